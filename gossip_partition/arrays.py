@@ -1,0 +1,43 @@
+"""Array types, and the numpy idioms that several modules need."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def ranges(starts: Array, lengths: Array) -> tuple[Array, Array]:
+    """Concatenate `arange(start, start + length)` for each pair.
+
+    Returns the values, and for each value the index of the range it came from.
+    """
+    origin = np.repeat(np.arange(len(lengths)), lengths)
+    offsets = starts - (np.cumsum(lengths) - lengths)
+    return np.arange(len(origin)) + offsets[origin], origin
+
+
+def sums_by(groups: Array, values: Array, count: int) -> Array:
+    """Sum `values`, shaped (n,) or (n, k), into `count` groups."""
+    if values.ndim == 1:
+        return np.bincount(groups, values, count).astype(float, copy=False)
+    return np.column_stack([sums_by(groups, column, count) for column in values.T])
+
+
+def squared_norm(vectors: Array) -> Array:
+    """Return the squared length of each vector along the last axis."""
+    return np.einsum("...k,...k->...", vectors, vectors)
+
+
+def least_by(groups: Array, values: Array) -> Array:
+    """Return the index of the least value in each group that occurs, in group order."""
+    order = np.lexsort((values, groups))
+    return order[run_starts(groups[order])]
+
+
+def run_starts(values: Array) -> Array:
+    """Return the indexes at which a run of equal values begins."""
+    return np.flatnonzero(np.r_[True, values[1:] != values[:-1]][: len(values)])

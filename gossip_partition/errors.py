@@ -1,0 +1,9 @@
+"""The ways in which a run ends early."""
+
+
+class InputError(ValueError):
+    """An input cannot be used. The message names the input, the cause and the remedy."""
+
+
+class Cancelled(Exception):
+    """The user stopped the run."""

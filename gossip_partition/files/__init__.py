@@ -1,0 +1,1 @@
+"""The ends that read and write files and data frames. Never imported inside QGIS."""

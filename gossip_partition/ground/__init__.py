@@ -1,0 +1,1 @@
+"""The territory, its metric projection and its demand."""

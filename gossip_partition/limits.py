@@ -1,0 +1,6 @@
+"""The largest inputs that the tools take. Past them a run is refused before the work starts."""
+
+MAX_REGIONS = 20_000
+MAX_CELLS = 20_000_000_000  # in the window of a demand raster around the territory
+MAX_VERTICES = 10_000_000  # in one input layer
+MAX_NODES = 20_000_000  # in a graph

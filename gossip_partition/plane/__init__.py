@@ -1,0 +1,1 @@
+"""Partitions of the plane: exchange, integrals, centres and balance."""

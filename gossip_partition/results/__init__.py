@@ -1,0 +1,1 @@
+"""Result tables, styles and the report."""

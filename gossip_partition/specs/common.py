@@ -1,0 +1,182 @@
+"""Options and outputs that several tools share, with one name and meaning in all of them."""
+
+from __future__ import annotations
+
+from ..limits import MAX_REGIONS
+from .model import Kind, Option, Sink
+
+BOUNDARY = Option(
+    "boundary",
+    Kind.LAYER,
+    "Boundary",
+    "Polygons. All features, or the selected ones, form one territory.",
+    required=True,
+    positional=True,
+    geometry=("polygon", "line"),
+)
+DENSITY = Option(
+    "density",
+    Kind.RASTER,
+    "Demand raster",
+    "People, customers or any other demand, in any CRS. With no demand given, demand is uniform:"
+    " one unit per km².",
+    alias="demand",
+    positional=True,
+)
+BAND = Option(
+    "band",
+    Kind.BAND,
+    "Band",
+    "The band of the demand raster to read. The first by default.",
+    advanced=True,
+    minimum=1,
+    parent="density",
+)
+UNITS = Option(
+    "units",
+    Kind.CHOICE,
+    "Raster values are",
+    "What a cell's value means: the demand in that cell, or a density per km².",
+    default="count",
+    choices=(("count", "Counts per cell"), ("per-km2", "Density per km²")),
+)
+DEMAND = Option(
+    "demand",
+    Kind.LAYER,
+    "Demand points or polygons",
+    "Customers, households or census areas, in place of a raster. Points are used where they are;"
+    " a polygon's demand is spread evenly over its area.",
+    advanced=True,
+    positional=True,
+    geometry=("point", "polygon", "table"),
+)
+WEIGHT = Option(
+    "weight",
+    Kind.FIELD,
+    "Demand field",
+    "The demand of each point or polygon. Without it, each counts as one.",
+    advanced=True,
+    parent="demand",
+    numeric=True,
+)
+NEARBY = Option(
+    "nearby",
+    Kind.NUMBER,
+    "Also count demand this far outside (m)",
+    "Demand within this many metres outside the boundary is counted with the nearest region."
+    " Use it where a rough coastline leaves people in the sea.",
+    default=0.0,
+    advanced=True,
+    minimum=0,
+)
+COUNT = Option(
+    "count",
+    Kind.INTEGER,
+    "Number of regions",
+    "How many regions to make, existing depots included. It may be left out when a largest demand"
+    " or existing depots set it.",
+    short="n",
+    minimum=1,
+    maximum=MAX_REGIONS,
+)
+OBJECTIVE = Option(
+    "objective",
+    Kind.CHOICE,
+    "Depots minimise",
+    "The mean squared distance (depots at centroids), the mean distance (at medians), or the"
+    " largest distance to ground that holds demand (at circumcentres).",
+    default="squared",
+    advanced=True,
+    choices=(
+        ("squared", "Mean squared distance"),
+        ("distance", "Mean distance"),
+        ("worst", "Largest distance"),
+    ),
+)
+BALANCE = Option(
+    "balance",
+    Kind.BOOLEAN,
+    "Equal demand in each region",
+    "Give every region the same demand. Without it regions are compact but unequal: a city's"
+    " region can hold ten times the people of a rural one.",
+    default=False,
+)
+MAX_DEMAND = Option(
+    "max_demand",
+    Kind.NUMBER,
+    "Largest demand in a region",
+    "No region holds more than this. With no number of regions, it sets that number.",
+    advanced=True,
+    positive=True,
+)
+CONNECTED = Option(
+    "connected",
+    Kind.BOOLEAN,
+    "Keep regions connected",
+    "Give each region at most one piece on each land mass, so that none jumps a bay. A small"
+    " island goes whole to one region.",
+    default=False,
+    advanced=True,
+)
+EXISTING = Option(
+    "existing",
+    Kind.LAYER,
+    "Existing depots",
+    "Depots that stay where they are and keep their attributes: points, or a table with longitude"
+    " and latitude columns. New depots are placed around them.",
+    advanced=True,
+    alias="depots",
+    geometry=("point", "table"),
+    attributes=True,
+)
+EFFORT = Option(
+    "effort",
+    Kind.CHOICE,
+    "Effort",
+    "How hard to search for a better local optimum. Quick is seeding and gossip alone.",
+    default="normal",
+    advanced=True,
+    choices=(("normal", "Normal"), ("quick", "Quick"), ("thorough", "Thorough")),
+)
+SEED = Option(
+    "seed",
+    Kind.INTEGER,
+    "Random seed",
+    "The same inputs and seed give the same output.",
+    default=0,
+    advanced=True,
+    minimum=0,
+)
+CRS = Option(
+    "crs",
+    Kind.CRS,
+    "Working CRS",
+    "The metric CRS to work in. By default, a projection centred on the territory. Results are in"
+    " the boundary's CRS either way.",
+    advanced=True,
+)
+WITHIN = Option(
+    "within",
+    Kind.NUMBER,
+    "Service distance (m)",
+    "Report the share of demand within this many metres of its depot.",
+    positive=True,
+)
+
+REGIONS = Sink("regions", "Regions", "One feature for each region, with its figures.", "polygon")
+DEPOTS = Sink("depots", "Depots", "One point for each region's depot.", "point")
+
+DISTANCE_NUMBERS = (
+    ("count", "Number of regions"),
+    ("demand", "Total demand"),
+    ("cost", "Cost"),
+    ("mean_m", "Mean distance to the depot (m)"),
+    ("rms_m", "Root mean square distance to the depot (m)"),
+    ("max_m", "Largest distance to a depot (m)"),
+    ("imbalance", "Largest departure from the mean demand, as a share of it"),
+)
+GOSSIP_NUMBERS = (
+    ("sweeps", "Sweeps"),
+    ("exchanges", "Exchanges"),
+    ("converged", "Converged (1 or 0)"),
+)

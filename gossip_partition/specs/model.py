@@ -1,0 +1,93 @@
+"""How a tool and its options are declared.
+
+The dialog, the flags, the Python keywords and the reference page are all built from these
+declarations. They import nothing outside the standard library, so the plugin loads without it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ..data import Geodesy, Outcome
+    from ..feedback import Feedback
+
+
+class Kind(Enum):
+    """The type of an option, with the value that a tool receives for it."""
+
+    LAYER = "layer"  # Layer
+    RASTER = "raster"  # Raster, already on the band that its BAND option names
+    BAND = "band"  # int, from 1; None if the user gave none
+    FIELD = "field"  # str, a column of the `parent` layer
+    INTEGER = "integer"
+    NUMBER = "number"
+    BOOLEAN = "boolean"
+    CHOICE = "choice"  # str, one of `choices`
+    TEXT = "text"
+    LIST = "list"  # list[str]; typed with commas between the items
+    CRS = "crs"  # Crs
+
+
+@dataclass(frozen=True)
+class Option:
+    """One input of a tool. Its Processing name is `name` in capitals."""
+
+    name: str
+    kind: Kind
+    title: str
+    help: str
+    default: Any = None
+    required: bool = False
+    advanced: bool = False
+    # The Python keyword and, with dashes, the flag, where that is not `name`. A raster and a layer
+    # with the same keyword are one argument there, and the file decides which of them it is.
+    alias: str | None = None
+    short: str | None = None  # a one-letter flag
+    positional: bool = False  # in Python and on the command line, in the order declared
+    choices: tuple[tuple[str, str], ...] = ()  # (value, title); grows only at the end
+    minimum: float | None = None
+    maximum: float | None = None
+    positive: bool = False  # must be above zero
+    geometry: tuple[str, ...] = ()  # of a LAYER: "polygon", "line", "point", "table"
+    parent: str | None = None  # the layer of a FIELD, the raster of a BAND
+    numeric: bool = False  # a FIELD that holds numbers
+    attributes: bool = False  # a LAYER whose every column is needed, not just the FIELDs named
+
+    @property
+    def keyword(self) -> str:
+        return self.alias or self.name
+
+
+@dataclass(frozen=True)
+class Sink:
+    """A result layer that the toolbox offers as an output of its own."""
+
+    layer: str  # the key in `Outcome.layers`, and the layer's name in the GeoPackage
+    title: str
+    help: str
+    geometry: str | None  # "polygon", "point", or None for a table
+    default: bool = True  # made unless the user skips it
+
+
+@dataclass(frozen=True)
+class Tool:
+    """One tool. Its work is done by `run(settings, geodesy, feedback)` in `tools/<name>.py`."""
+
+    name: str
+    title: str
+    summary: str  # one sentence
+    help: str  # plain text; a blank line parts paragraphs
+    options: tuple[Option, ...]
+    sinks: tuple[Sink, ...]
+    numbers: tuple[tuple[str, str], ...]  # (key in `Outcome.summary`, title)
+    grids: tuple[tuple[str, str], ...] = ()  # (key in `Outcome.grids`, title)
+
+    def run(self, values: Mapping[str, Any], geodesy: Geodesy, feedback: Feedback) -> Outcome:
+        """Check `values` (by option name; None or absent means the default) and run the tool."""
+        from ..tools.runner import run
+
+        return run(self, values, geodesy, feedback)

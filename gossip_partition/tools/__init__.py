@@ -1,0 +1,1 @@
+"""One module for each tool, used by the toolbox, the command line and Python alike."""

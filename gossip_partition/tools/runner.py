@@ -1,0 +1,96 @@
+"""What every run has in common: checked settings before, the `run` table after."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from importlib import import_module
+from numbers import Real
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ..data import Geodesy, Layer, Outcome
+from ..errors import InputError
+from ..feedback import Feedback
+from ..specs.model import Kind, Option, Tool
+from ..version import FORMAT, VERSION
+
+# A tool's checked values, as attributes named after its options.
+Settings = SimpleNamespace
+
+
+def run(tool: Tool, values: Mapping[str, Any], geodesy: Geodesy, feedback: Feedback) -> Outcome:
+    """Run `tool` and complete its outcome."""
+    settings = {option.name: checked(option, values.get(option.name)) for option in tool.options}
+    module = import_module(f".{tool.name}", __package__)
+    outcome: Outcome = module.run(Settings(**settings), geodesy, feedback)
+    if outcome.summary.get("converged") is False:
+        feedback.warn(f"The run stopped before converging: {outcome.summary['stopped']}.")
+    outcome.tool = tool.name
+    outcome.settings = {name: _recorded(value) for name, value in settings.items()}
+    outcome.warnings = list(feedback.warnings)
+    outcome.layers["run"] = _run_table(outcome)
+    feedback.progress(1)
+    return outcome
+
+
+def checked(option: Option, value: Any) -> Any:
+    """Return the value to use for `option`, or raise `InputError`."""
+    label = f"{option.title} ({option.keyword})"
+    if value is None:
+        if option.required:
+            raise InputError(f"{label} is missing: give one.")
+        return option.default
+    if option.kind in (Kind.INTEGER, Kind.BAND, Kind.NUMBER):
+        return _checked_number(option, label, value)
+    if option.kind is Kind.BOOLEAN:
+        if value not in (True, False):
+            raise InputError(f"{label} must be true or false, not {value!r}.")
+        return bool(value)
+    if option.kind is Kind.CHOICE and not (option.name == "objective" and callable(value)):
+        names = [name for name, _ in option.choices]
+        if value not in names:
+            raise InputError(f"{label} must be one of {', '.join(names)}, not {value!r}.")
+    return value
+
+
+def _checked_number(option: Option, label: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{label} must be a number, not {value!r}.")
+    number = float(value)
+    if option.kind is not Kind.NUMBER:
+        if not number.is_integer():
+            raise InputError(f"{label} must be a whole number, not {value}.")
+        number = math.floor(value)
+    if option.positive and number <= 0:
+        raise InputError(f"{label} must be above 0, not {value}.")
+    if option.minimum is not None and number < option.minimum:
+        raise InputError(f"{label} must be at least {option.minimum:,}, not {value}.")
+    if option.maximum is not None and number > option.maximum:
+        raise InputError(f"{label} must be at most {option.maximum:,}, not {value}.")
+    return number
+
+
+def _recorded(value: Any) -> Any:
+    if value is None or isinstance(value, (bool, int, float, str, list)):
+        return value
+    return str(getattr(value, "name", None) or getattr(value, "__name__", type(value).__name__))
+
+
+def _run_table(outcome: Outcome) -> Layer:
+    row = {
+        "format": FORMAT,
+        "version": VERSION,
+        "tool": outcome.tool,
+        "options": json.dumps(outcome.settings, ensure_ascii=False),
+        **{key: math.nan if value is None else value for key, value in outcome.summary.items()},
+        "warnings": "\n".join(outcome.warnings),
+    }
+    columns = {
+        key: np.array([value], object if isinstance(value, str) else None)
+        for key, value in row.items()
+    }
+    return Layer("run", columns)
