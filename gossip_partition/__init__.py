@@ -1,5 +1,20 @@
-"""Split a territory into service regions, each with a depot, by gossip coverage."""
+"""Split a territory into service regions, each with a depot, by gossip coverage.
 
+Importing the package needs the standard library alone, since QGIS imports it too.
+"""
+
+from typing import Any
+
+from .api import tool_function
 from .errors import InputError
+from .result import Result
+from .specs import TOOLS
+from .version import VERSION as __version__
 
-__all__ = ["InputError"]
+__all__ = ["InputError", "Result", "__version__", *TOOLS]
+
+
+def __getattr__(name: str) -> Any:
+    if name in TOOLS:
+        return tool_function(TOOLS[name])
+    raise AttributeError(name)

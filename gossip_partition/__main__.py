@@ -1,0 +1,8 @@
+"""`python -m gossip_partition` is the command `gossip-partition`."""
+
+import sys
+
+from .cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

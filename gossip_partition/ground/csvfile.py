@@ -1,0 +1,167 @@
+"""A CSV file as a table, however a spreadsheet or a person saved it."""
+
+from __future__ import annotations
+
+import csv
+import io
+import os
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array
+from ..data import Layer
+from ..errors import InputError
+from ..feedback import Feedback
+from .coordinates import WKT_NAMES, coordinate_columns
+from .encoding import guess_encoding
+from .numerals import COMMA, POINT, decimal_marks, parsed, plain_numbers, tidy
+
+DELIMITERS = ",;\t| "
+ROWS_TO_SEARCH = 50  # for the header
+ROWS_PER_STEP = 50_000
+LONGEST_CELL = 2**30  # a polygon as WKT is far longer than the csv module allows by default
+# Postcodes, telephone numbers and long ids, which a number would not keep as they are.
+_CODE = re.compile(r"^(?:0\d+|\+\d{7,}|\d{16,})$", re.MULTILINE)
+
+
+def read_csv(
+    path: str | os.PathLike[str], feedback: Feedback, encoding: str | None = None
+) -> Layer:
+    """Return the table, with a column of numbers wherever every cell is plainly one."""
+    name = Path(path).name
+    try:
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}): check the path.") from error
+    text = data.decode(guess_encoding(data, name, encoding, feedback), "replace")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file: save the table as CSV.")
+    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_CELL))
+    delimiter, start = _layout(text, name)
+    header, rows = _table(text, delimiter, start, name, feedback)
+    cells = {column: [row[index] for row in rows] for index, column in enumerate(header)}
+    cells = {
+        column: texts
+        for column, texts in cells.items()
+        if any(texts) or not column.startswith("\0")
+    }
+    cells = {column.lstrip("\0"): texts for column, texts in cells.items()}
+    mark = _decimal_mark(cells, name)
+    columns = {}
+    for column, texts in cells.items():
+        feedback.check()
+        columns[column] = _typed(texts, mark)
+    return Layer(name, columns)
+
+
+def _reader(text: str, delimiter: str, strict: bool = False) -> Iterator[list[str]]:
+    lines = io.StringIO(text, newline=None)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _layout(text: str, name: str) -> tuple[str, int]:
+    """Return the delimiter, and the index of the header among the rows."""
+    starts = {
+        delimiter: list(islice(_reader(text[:100_000], delimiter), ROWS_TO_SEARCH))
+        for delimiter in DELIMITERS
+    }
+    for delimiter, rows in starts.items():
+        for index, row in enumerate(rows):
+            names = [cell.strip() for cell in row]
+            has_place = coordinate_columns(names, name) or set(WKT_NAMES) & {*map(str.lower, names)}
+            if has_place and _heads(rows[index:], delimiter):
+                return delimiter, index
+    # Without coordinates the table is of no use, but the error should list its true columns.
+    widths = {
+        delimiter: Counter(map(len, rows)).most_common(1)[0][0]
+        for delimiter, rows in starts.items()
+        if any(rows) and delimiter != " "
+    }
+    if not text.strip():
+        raise InputError(f"{name} is empty: give a table with a header row.")
+    delimiter = max(widths, key=widths.__getitem__)
+    return delimiter, [len(row) for row in starts[delimiter]].index(widths[delimiter])
+
+
+def _heads(rows: list[list[str]], delimiter: str) -> bool:
+    """Tell whether the first row is a header, and not a title that speaks of coordinates."""
+    header, *below = (row for row in rows if any(row))
+    if not below or len(header) == 1:
+        return True
+    if delimiter == " " and len(below[0]) != len(header):
+        return False
+    return len(below[0]) > 1 and any(re.search(r"\d", cell) for cell in below[0])
+
+
+def _table(
+    text: str, delimiter: str, start: int, name: str, feedback: Feedback
+) -> tuple[list[str], list[list[str]]]:
+    """Return the column names, and the rows at that width."""
+    reader = _reader(text, delimiter)
+    first = next(islice(reader, start, None))
+    width, rows = len(first), []
+    if start:
+        feedback.info(
+            f"{name}: the header is on line {start + 1}; the lines above it were skipped."
+        )
+    for index, row in enumerate(reader):
+        if index % ROWS_PER_STEP == 0:
+            feedback.check()
+        if not "".join(row).strip() or row == first:
+            continue
+        if len(row) != width:
+            if "".join(row[width:]).strip():
+                raise InputError(
+                    f"{name}, row {len(rows) + 1}: there are {len(row)} values under {width}"
+                    f" column names. Put quotes around any value that holds {delimiter!r}."
+                )
+            row = (row + [""] * width)[:width]
+        rows.append(row)
+    return _names(first), rows
+
+
+def _names(header: Sequence[str]) -> list[str]:
+    names: list[str] = []
+    for index, cell in enumerate(header, 1):
+        name = unicodedata.normalize("NFC", " ".join(cell.split())) or f"\0field_{index}"
+        names.append(f"{name}_{index}" if name in names else name)
+    return names
+
+
+def _decimal_mark(cells: dict[str, list[str]], name: str) -> str | None:
+    """Return the file's decimal mark, as its coordinates show it: they never have thousands."""
+    shown = "".join("".join(cells[column]) for column in coordinate_columns(cells, name) or ())
+    marks = [mark for mark in (POINT, COMMA) if mark in shown]
+    return marks[0] if len(marks) == 1 else None
+
+
+def _typed(texts: list[str], mark: str | None) -> Array:
+    joined = "\n".join(texts)
+    values = None
+    if not _CODE.search(joined):
+        values = plain_numbers(texts) if mark != COMMA or POINT not in joined else None
+        values = _spelled_numbers(texts, mark) if values is None else values
+    if values is None or np.isinf(values).any() or np.isnan(values).all():
+        return np.array([text.strip() or None for text in texts], object)
+    missing = np.isnan(values)
+    whole = np.where(missing, 0, values)
+    if (mark or POINT) in joined or np.any(whole % 1) or np.abs(whole).max() >= 2**53:
+        return values
+    integers = whole.astype(np.int64)
+    return np.ma.array(integers, mask=missing) if missing.any() else integers
+
+
+def _spelled_numbers(texts: list[str], mark: str | None) -> Array | None:
+    marks = decimal_marks(map(tidy, texts))
+    if len(marks) == 2 and mark is None and COMMA in "".join(texts):
+        return None  # 1,234 with nothing to say which it is
+    if not marks:
+        return None
+    return parsed(map(tidy, texts), marks.pop() if len(marks) == 1 else mark or POINT)

@@ -1,0 +1,161 @@
+"""What a GeoPackage records about its layers and styles, through SQLite.
+
+A result's layer is marked by its description in `gpkg_contents`. The mark includes the layer's
+name, so a layer that the user has renamed or copied is the user's.
+"""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Collection
+from contextlib import closing
+from pathlib import Path
+
+from ..errors import InputError
+from ..version import FORMAT
+
+MARK = "Gossip Territories result: "
+STYLE_NAME = "Gossip Territories"
+LOCK_WAIT_S = 2.0
+
+# The tables in which the standard, GDAL and QGIS keep rows about a layer, referrers first.
+_FORGET_LAYER = {
+    "gpkg_metadata": "DELETE FROM gpkg_metadata WHERE id IN"
+    " (SELECT md_file_id FROM gpkg_metadata_reference WHERE table_name = :name) AND id NOT IN"
+    " (SELECT md_file_id FROM gpkg_metadata_reference WHERE table_name IS NOT :name)",
+    "gpkg_metadata_reference": "DELETE FROM gpkg_metadata_reference WHERE table_name = :name",
+    "gpkg_data_columns": "DELETE FROM gpkg_data_columns WHERE table_name = :name",
+    "gpkg_extensions": "DELETE FROM gpkg_extensions WHERE table_name = :name",
+    "gpkg_ogr_contents": "DELETE FROM gpkg_ogr_contents WHERE table_name = :name",
+    "gpkg_geometry_columns": "DELETE FROM gpkg_geometry_columns WHERE table_name = :name",
+    "gpkg_contents": "DELETE FROM gpkg_contents WHERE table_name = :name",
+    "layer_styles": "DELETE FROM layer_styles WHERE f_table_name = :name AND styleName = :style",
+}
+
+# The table in which QGIS looks for a layer's default style.
+_STYLE_TABLE = """
+CREATE TABLE IF NOT EXISTS layer_styles (
+    id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256),
+    f_table_schema TEXT(256), f_table_name TEXT(256), f_geometry_column TEXT(256),
+    styleName TEXT(30), styleQML TEXT, styleSLD TEXT, useAsDefault BOOLEAN, description TEXT,
+    owner TEXT(30), ui TEXT(30),
+    update_time DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ', 'now'))
+)"""
+
+
+def is_database(path: Path) -> bool:
+    """Tell whether `path` is an SQLite file."""
+    if not path.is_file():
+        return False
+    # Asked of SQLite, because opening and closing the file in any other way would release the
+    # locks that this process, which may be QGIS, holds on it.
+    try:
+        with closing(connect(path, wait_s=0)) as database:
+            return database.execute("PRAGMA page_count").fetchone()[0] > 0
+    except sqlite3.DatabaseError as error:
+        return "not a database" not in str(error)
+
+
+def connect(path: Path, wait_s: float = LOCK_WAIT_S) -> sqlite3.Connection:
+    return sqlite3.connect(path, timeout=wait_s)
+
+
+def result_layers(path: Path) -> list[str]:
+    """Return the layers that a tool wrote to `path`, which may be any file."""
+    query = "SELECT table_name FROM gpkg_contents WHERE description = ? || table_name"
+    return _names(path, query, MARK)
+
+
+def raster_tables(path: Path) -> list[str]:
+    """Return the rasters in a GeoPackage."""
+    query = "SELECT table_name FROM gpkg_contents WHERE data_type IN (?, ?)"
+    return _names(path, query, "tiles", "2d-gridded-coverage")
+
+
+def require_known_format(path: Path) -> None:
+    """Raise `InputError` if `path` is a result in a format later than this release knows."""
+    if "run" not in result_layers(path):
+        return
+    for found in _names(path, "SELECT format FROM run WHERE format > ?", FORMAT):
+        raise InputError(
+            f"{path.name} is a result of format {found}, and this release reads formats up to"
+            f" {FORMAT}: update Gossip Territories."
+        )
+
+
+def _names(path: Path, query: str, *parameters: object) -> list[str]:
+    """Query a file that is being read. Whatever is wrong with it, its reader will say."""
+    if path.suffix.lower() != ".gpkg" or not path.is_file():
+        return []
+    try:
+        with closing(connect(path)) as database:
+            return [name for (name,) in database.execute(query, parameters)]
+    except sqlite3.Error:
+        return []
+
+
+def in_the_way(path: Path, layers: Collection[str]) -> tuple[list[str], list[str]]:
+    """Return the layers of earlier results, and the user's tables that have a name in `layers`."""
+    with closing(connect(path)) as database:
+        tables = _tables(database)
+        if "gpkg_contents" not in tables:
+            raise InputError(f"{path} is a database but not a GeoPackage: write to another file.")
+        database.execute("BEGIN IMMEDIATE")  # fails if another program is writing
+        database.rollback()
+        earlier = result_layers(path)
+        taken = [name for name in tables if name.lower() in layers and name not in earlier]
+        # The toolbox's own outputs, such as Regions, are a result's layers without the mark.
+        earlier += [name for name in taken if _has_result_fields(database, name)]
+        return earlier, [name for name in taken if name not in earlier]
+
+
+def _has_result_fields(database: sqlite3.Connection, table: str) -> bool:
+    fields = {
+        name for (name,) in database.execute("SELECT name FROM pragma_table_info(?)", [table])
+    }
+    return {"region_id", "demand"} <= fields and bool({"area_km2", "moved_m"} & fields)
+
+
+def _tables(database: sqlite3.Connection) -> list[str]:
+    query = "SELECT name FROM sqlite_master WHERE type IN ('table', 'view')"
+    return [name for (name,) in database.execute(query)]
+
+
+def drop_layer(database: sqlite3.Connection, name: str) -> None:
+    """Remove a layer with its spatial index, its metadata and the style that came with it."""
+    tables = _tables(database)
+    doomed = [name]
+    if "gpkg_geometry_columns" in tables:
+        query = "SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?"
+        doomed += [f"rtree_{name}_{column}" for (column,) in database.execute(query, [name])]
+    for table in doomed:
+        # A table's name cannot be bound, so SQLite quotes it and writes the statement itself.
+        statement = database.execute("""SELECT printf('DROP TABLE IF EXISTS "%w"', ?)""", [table])
+        database.execute(statement.fetchall()[0][0])
+    for table, forget in _FORGET_LAYER.items():
+        if table in tables:
+            database.execute(forget, {"name": name, "style": STYLE_NAME})
+
+
+def mark_layer(database: sqlite3.Connection, name: str) -> None:
+    """Record that a tool wrote this layer."""
+    query = "UPDATE gpkg_contents SET description = ? || table_name WHERE table_name = ?"
+    if database.execute(query, [MARK, name]).rowcount != 1:
+        raise OSError(f"the layer {name} was not stored")
+
+
+def add_style(database: sqlite3.Connection, name: str, qml: str) -> None:
+    """Store a layer's style. It is the default unless the user has saved a default of their own."""
+    database.execute(_STYLE_TABLE)
+    database.execute(
+        "INSERT OR IGNORE INTO gpkg_contents (table_name, data_type, identifier, srs_id)"
+        " VALUES ('layer_styles', 'attributes', 'layer_styles', 0)"
+    )
+    database.execute(
+        "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name,"
+        " f_geometry_column, styleName, styleQML, styleSLD, useAsDefault, description, owner)"
+        " SELECT '', '', table_name, column_name, :style, :qml, '', NOT EXISTS"
+        " (SELECT 1 FROM layer_styles WHERE f_table_name = :name AND useAsDefault), :style, ''"
+        " FROM gpkg_geometry_columns WHERE table_name = :name",
+        {"name": name, "style": STYLE_NAME, "qml": qml},
+    )

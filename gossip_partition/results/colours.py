@@ -1,0 +1,86 @@
+"""Colours for regions, so that neighbours differ, on every map that the product draws."""
+
+from __future__ import annotations
+
+import heapq
+from colorsys import hls_to_rgb
+
+import numpy as np
+import shapely
+
+from ..arrays import Array
+
+PALETTE = (
+    "#8ec1da",
+    "#f4b183",
+    "#a8d5a2",
+    "#e9a3b4",
+    "#f3dd8c",
+    "#b9a7d9",
+    "#7fcdc0",
+    "#d2b48f",
+    "#c9dc7e",
+    "#a3aed0",
+    "#e58f84",
+    "#c7c7c0",
+)
+INK = "#1f2933"
+ACCENT = "#c8372d"
+
+# Regions this near, as a share of the smaller one's width, look like neighbours.
+NEAR = 0.02
+
+
+def region_colours(geometries: Array) -> list[str]:
+    """Return a colour for each region."""
+    return colours_for(len(geometries), neighbours(geometries))
+
+
+def neighbours(geometries: Array) -> Array:
+    """Return the (k, 2) pairs of regions that touch or nearly do, and some that merely are close.
+
+    Convex hulls of the parts stand in for the regions, so that a long coast costs little.
+    """
+    parts, owner = shapely.get_parts(geometries, return_index=True)
+    hulls = shapely.convex_hull(parts)
+    margin = NEAR * np.sqrt(shapely.area(hulls))
+    grown = shapely.buffer(shapely.simplify(hulls, margin / 4), margin, join_style="mitre")
+    pairs = owner[shapely.STRtree(grown).query(grown, predicate="intersects")].T
+    return np.unique(pairs[pairs[:, 0] < pairs[:, 1]], axis=0)
+
+
+def colours_for(count: int, pairs: Array) -> list[str]:
+    """Colour a graph, the most constrained node first, using the palette evenly."""
+    beside: list[set[int]] = [set() for _ in range(count)]
+    for one, other in pairs.tolist():
+        beside[one].add(other)
+        beside[other].add(one)
+    barred: list[set[int]] = [set() for _ in range(count)]
+    chosen: dict[int, int] = {}
+    uses = [0] * len(PALETTE)
+    queue = [(0, -len(beside[node]), node) for node in range(count)]
+    heapq.heapify(queue)
+    while queue:
+        node = heapq.heappop(queue)[2]
+        if node in chosen:
+            continue
+        free = [colour for colour in range(len(PALETTE)) if colour not in barred[node]]
+        if free:
+            colour = min(free, key=uses.__getitem__)
+            uses[colour] += 1
+        else:
+            colour = next(c for c in range(len(PALETTE), count + 1) if c not in barred[node])
+        chosen[node] = colour
+        for other in beside[node]:
+            if other not in chosen and colour not in barred[other]:
+                barred[other].add(colour)
+                heapq.heappush(queue, (-len(barred[other]), -len(beside[other]), other))
+    return [_colour(chosen[node]) for node in range(count)]
+
+
+def _colour(index: int) -> str:
+    if index < len(PALETTE):
+        return PALETTE[index]
+    # Past the palette, step round the colour wheel by the golden angle.
+    red, green, blue = hls_to_rgb(index * 0.381966 % 1, 0.62 + 0.06 * (index % 3), 0.45)
+    return f"#{round(255 * red):02x}{round(255 * green):02x}{round(255 * blue):02x}"

@@ -1,0 +1,188 @@
+"""QGIS styles (QML) for result layers, in the form that QGIS 3.22 to 4 all read."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from ..data import Layer, Outcome, python_values
+from .colours import ACCENT, INK, PALETTE, colours_for, neighbours, region_colours
+
+# Above this many regions a legend entry for each is of no use, and slows QGIS down.
+MOST_LEGEND_ENTRIES = 200
+# Snapshots compared when choosing colours that keep neighbours apart all through a simulation.
+STEPS_COMPARED = 12
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def style(outcome: Outcome, name: str) -> str | None:
+    """Return the QML for the layer `name` of an outcome, or None if it has no style."""
+    layer = outcome.layers.get(name)
+    if layer is None or layer.geometries is None:
+        return None
+    colours = _colours_by_id(outcome, layer) if name != "depots" else {}
+    if name == "depots":
+        parts = [_depots(layer)]
+    elif name == "changes":
+        parts = [_changes()]
+    elif not colours:
+        return None
+    elif name == "robots":
+        parts = [_by_region(colours, "marker", _marker("circle", INK, INK, 3.2))]
+    else:
+        width = 0.1 if name == "areas" else 0.35 if len(colours) <= MOST_LEGEND_ENTRIES else 0.15
+        parts = [_by_region(colours, "fill", _fill(width))]
+    labelled = name in ("depots", "robots") and "region_id" in layer.columns
+    if labelled:
+        parts.append(_labels("region_id"))
+    if {"start", "end"} <= layer.columns.keys() and name in ("snapshots", "robots"):
+        # Mode 2 takes a feature's time from a start field and an end field, the end excluded.
+        parts.append(_tag("temporal", enabled=1, mode=2, startField="start", endField="end"))
+    return "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n" + _tag(
+        "qgis",
+        *parts,
+        version="3.22.0",
+        styleCategories="Symbology|Labeling|Temporal",
+        labelsEnabled=int(labelled),
+    )
+
+
+def _colours_by_id(outcome: Outcome, layer: Layer) -> dict[Any, str]:
+    """Return each region's colour, which it has in every layer that shows it."""
+    snapshots = outcome.layers.get("snapshots")
+    if snapshots is not None and {"region_id", "start"} <= snapshots.columns.keys():
+        return _colours_through_time(snapshots)
+    regions = outcome.layers.get("regions", layer)
+    if regions.geometries is None or "region_id" not in layer.columns:
+        return {}
+    ids = python_values(regions.columns["region_id"])
+    return dict(zip(ids, region_colours(regions.geometries), strict=True))
+
+
+def _colours_through_time(snapshots: Layer) -> dict[Any, str]:
+    ids, region = np.unique(snapshots.columns["region_id"], return_inverse=True)
+    times = np.unique(snapshots.columns["start"])
+    pairs = [np.empty((0, 2), int)]
+    for step in np.unique(np.linspace(0, len(times) - 1, min(len(times), STEPS_COMPARED)).round()):
+        rows = np.flatnonzero(snapshots.columns["start"] == times[int(step)])
+        pairs.append(region[rows][neighbours(np.asarray(snapshots.geometries)[rows])])
+    return dict(zip(ids.tolist(), colours_for(len(ids), np.vstack(pairs)), strict=True))
+
+
+def _by_region(colours: Mapping[Any, str], kind: str, look: dict[str, Any]) -> str:
+    """Return a renderer that draws each region in its colour."""
+    alpha = 0.85 if kind == "fill" else 1
+    classes: list[tuple[str, list[Any], str]]
+    if len(colours) <= MOST_LEGEND_ENTRIES:
+        classes = [(f"Region {key}", [key], colour) for key, colour in colours.items()]
+    else:
+        members: dict[str, list[Any]] = {}
+        for key, colour in colours.items():
+            members.setdefault(colour, []).append(key)
+        classes = [(f"{len(keys):,} regions", keys, colour) for colour, keys in members.items()]
+    categories, symbols = [], []
+    for index, (label, keys, colour) in enumerate(classes):
+        several = [_tag("val", value=key) for key in keys] if len(keys) > 1 else []
+        one = {} if several else {"value": keys[0]}
+        categories.append(
+            _tag("category", *several, symbol=index, label=label, render="true", **one)
+        )
+        symbols.append(_symbol(index, kind, {**look, "color": _rgba(colour)}, alpha))
+    return _categorised("region_id", categories, symbols)
+
+
+def _depots(layer: Layer) -> str:
+    placed = _marker("circle", INK, "#ffffff", 2.6 if len(layer) <= MOST_LEGEND_ENTRIES else 1.4)
+    if not any(python_values(layer.columns.get("fixed", np.empty(0)))):
+        return _single(_symbol(0, "marker", placed))
+    categories = [
+        _tag("category", value=index, symbol=index, label=label, render="true")
+        for index, label in enumerate(("New depot", "Existing depot"))
+    ]
+    fixed = _marker("square", ACCENT, "#ffffff", 2.8)
+    symbols = [_symbol(0, "marker", placed), _symbol(1, "marker", fixed)]
+    return _categorised('if("fixed", 1, 0)', categories, symbols)
+
+
+def _changes() -> str:
+    hatched = {"style": "b_diagonal", "color": _rgba(ACCENT), "outline_color": _rgba(ACCENT)}
+    return _single(_symbol(0, "fill", {**_fill(0.25), **hatched}))
+
+
+def _fill(outline_mm: float) -> dict[str, Any]:
+    return {
+        "style": "solid",
+        "color": _rgba(PALETTE[0]),
+        "outline_style": "solid",
+        "outline_color": _rgba("#52606d"),
+        "outline_width": outline_mm,
+        "outline_width_unit": "MM",
+        "joinstyle": "round",
+    }
+
+
+def _marker(shape: str, colour: str, outline: str, size_mm: float) -> dict[str, Any]:
+    return {
+        "name": shape,
+        "color": _rgba(colour),
+        "outline_color": _rgba(outline),
+        "outline_width": round(size_mm / 8, 2),
+        "outline_width_unit": "MM",
+        "size": size_mm,
+        "size_unit": "MM",
+    }
+
+
+def _labels(field: str) -> str:
+    halo = _tag(
+        "text-buffer",
+        bufferDraw=1,
+        bufferSize=0.8,
+        bufferSizeUnits="MM",
+        bufferColor=_rgba("#ffffff"),
+        bufferOpacity=0.9,
+    )
+    text = _tag(
+        "text-style",
+        halo,
+        fieldName=field,
+        isExpression=0,
+        fontSize=9,
+        fontSizeUnit="Point",
+        textColor=_rgba(INK),
+        textOpacity=1,
+    )
+    # Placement 6 tries the positions around a point in cartographers' order of preference.
+    placement = _tag("placement", placement=6, offsetType=1, dist=0.3, distUnits="MM", priority=5)
+    settings = _tag("settings", text, placement, _tag("rendering", drawLabels=1))
+    return _tag("labeling", settings, type="simple")
+
+
+def _single(symbol: str) -> str:
+    return _tag("renderer-v2", _tag("symbols", symbol), type="singleSymbol")
+
+
+def _categorised(attribute: str, categories: Sequence[str], symbols: Sequence[str]) -> str:
+    children = _tag("categories", *categories), _tag("symbols", *symbols)
+    return _tag("renderer-v2", *children, type="categorizedSymbol", attr=attribute)
+
+
+def _symbol(index: int, kind: str, look: Mapping[str, Any], alpha: float = 1) -> str:
+    options = [_tag("Option", name=key, value=value, type="QString") for key, value in look.items()]
+    drawing = {"class": "SimpleFill" if kind == "fill" else "SimpleMarker", "enabled": 1}
+    layer = _tag("layer", _tag("Option", *options, type="Map"), **drawing)
+    return _tag("symbol", layer, name=index, type=kind, alpha=alpha, clip_to_extent=1)
+
+
+def _rgba(colour: str) -> str:
+    return ",".join(map(str, bytes.fromhex(colour[1:] + "ff")))
+
+
+def _tag(tag: str, /, *children: str, **attributes: Any) -> str:
+    texts = {key: escape(_NOT_IN_XML.sub("", str(value))) for key, value in attributes.items()}
+    pairs = "".join(f' {key}="{text}"' for key, text in texts.items())
+    return f"<{tag}{pairs}>{''.join(children)}</{tag}>\n"
