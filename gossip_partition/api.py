@@ -80,7 +80,7 @@ def _docstring(tool: Tool) -> str:
         [
             tool.summary,
             *(textwrap.fill(paragraph, 88) for paragraph in tool.help.split("\n\n")),
-            "Layers are paths, GeoDataFrames or DataFrames; rasters are paths or rasterio datasets.",
+            "Layers are paths or (Geo)DataFrames; rasters are paths or rasterio datasets.",
             "\n".join(["Parameters", "-" * 10, *entries, entry("progress", PROGRESS_HELP)]),
             "Returns\n-------\n" + entry("Result", f"With {layers} and `summary`."),
             "Raises\n------\n" + entry("InputError", "If an input cannot be used."),

@@ -25,6 +25,7 @@ PALETTE = (
     "#c7c7c0",
 )
 INK = "#1f2933"
+BORDER = "#52606d"
 ACCENT = "#c8372d"
 
 # Regions this near, as a share of the smaller one's width, look like neighbours.

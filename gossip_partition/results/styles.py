@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
-from html import escape
 from typing import Any
 
 import numpy as np
 
 from ..data import Layer, Outcome, python_values
-from .colours import ACCENT, INK, PALETTE, colours_for, neighbours, region_colours
+from .colours import ACCENT, BORDER, INK, PALETTE, colours_for, neighbours, region_colours
+from .markup import tag
 
 # Above this many regions a legend entry for each is of no use, and slows QGIS down.
 MOST_LEGEND_ENTRIES = 200
 # Snapshots compared when choosing colours that keep neighbours apart all through a simulation.
 STEPS_COMPARED = 12
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def style(outcome: Outcome, name: str) -> str | None:
@@ -41,8 +39,8 @@ def style(outcome: Outcome, name: str) -> str | None:
         parts.append(_labels("region_id"))
     if {"start", "end"} <= layer.columns.keys() and name in ("snapshots", "robots"):
         # Mode 2 takes a feature's time from a start field and an end field, the end excluded.
-        parts.append(_tag("temporal", enabled=1, mode=2, startField="start", endField="end"))
-    return "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n" + _tag(
+        parts.append(tag("temporal", enabled=1, mode=2, startField="start", endField="end"))
+    return "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n" + tag(
         "qgis",
         *parts,
         version="3.22.0",
@@ -86,10 +84,10 @@ def _by_region(colours: Mapping[Any, str], kind: str, look: dict[str, Any]) -> s
         classes = [(f"{len(keys):,} regions", keys, colour) for colour, keys in members.items()]
     categories, symbols = [], []
     for index, (label, keys, colour) in enumerate(classes):
-        several = [_tag("val", value=key) for key in keys] if len(keys) > 1 else []
+        several = [tag("val", value=key) for key in keys] if len(keys) > 1 else []
         one = {} if several else {"value": keys[0]}
         categories.append(
-            _tag("category", *several, symbol=index, label=label, render="true", **one)
+            tag("category", *several, symbol=index, label=label, render="true", **one)
         )
         symbols.append(_symbol(index, kind, {**look, "color": _rgba(colour)}, alpha))
     return _categorised("region_id", categories, symbols)
@@ -100,7 +98,7 @@ def _depots(layer: Layer) -> str:
     if not any(python_values(layer.columns.get("fixed", np.empty(0)))):
         return _single(_symbol(0, "marker", placed))
     categories = [
-        _tag("category", value=index, symbol=index, label=label, render="true")
+        tag("category", value=index, symbol=index, label=label, render="true")
         for index, label in enumerate(("New depot", "Existing depot"))
     ]
     fixed = _marker("square", ACCENT, "#ffffff", 2.8)
@@ -118,7 +116,7 @@ def _fill(outline_mm: float) -> dict[str, Any]:
         "style": "solid",
         "color": _rgba(PALETTE[0]),
         "outline_style": "solid",
-        "outline_color": _rgba("#52606d"),
+        "outline_color": _rgba(BORDER),
         "outline_width": outline_mm,
         "outline_width_unit": "MM",
         "joinstyle": "round",
@@ -138,7 +136,7 @@ def _marker(shape: str, colour: str, outline: str, size_mm: float) -> dict[str, 
 
 
 def _labels(field: str) -> str:
-    halo = _tag(
+    halo = tag(
         "text-buffer",
         bufferDraw=1,
         bufferSize=0.8,
@@ -146,7 +144,7 @@ def _labels(field: str) -> str:
         bufferColor=_rgba("#ffffff"),
         bufferOpacity=0.9,
     )
-    text = _tag(
+    text = tag(
         "text-style",
         halo,
         fieldName=field,
@@ -157,32 +155,26 @@ def _labels(field: str) -> str:
         textOpacity=1,
     )
     # Placement 6 tries the positions around a point in cartographers' order of preference.
-    placement = _tag("placement", placement=6, offsetType=1, dist=0.3, distUnits="MM", priority=5)
-    settings = _tag("settings", text, placement, _tag("rendering", drawLabels=1))
-    return _tag("labeling", settings, type="simple")
+    placement = tag("placement", placement=6, offsetType=1, dist=0.3, distUnits="MM", priority=5)
+    settings = tag("settings", text, placement, tag("rendering", drawLabels=1))
+    return tag("labeling", settings, type="simple")
 
 
 def _single(symbol: str) -> str:
-    return _tag("renderer-v2", _tag("symbols", symbol), type="singleSymbol")
+    return tag("renderer-v2", tag("symbols", symbol), type="singleSymbol")
 
 
 def _categorised(attribute: str, categories: Sequence[str], symbols: Sequence[str]) -> str:
-    children = _tag("categories", *categories), _tag("symbols", *symbols)
-    return _tag("renderer-v2", *children, type="categorizedSymbol", attr=attribute)
+    children = tag("categories", *categories), tag("symbols", *symbols)
+    return tag("renderer-v2", *children, type="categorizedSymbol", attr=attribute)
 
 
 def _symbol(index: int, kind: str, look: Mapping[str, Any], alpha: float = 1) -> str:
-    options = [_tag("Option", name=key, value=value, type="QString") for key, value in look.items()]
+    options = [tag("Option", name=key, value=value, type="QString") for key, value in look.items()]
     drawing = {"class": "SimpleFill" if kind == "fill" else "SimpleMarker", "enabled": 1}
-    layer = _tag("layer", _tag("Option", *options, type="Map"), **drawing)
-    return _tag("symbol", layer, name=index, type=kind, alpha=alpha, clip_to_extent=1)
+    layer = tag("layer", tag("Option", *options, type="Map"), **drawing)
+    return tag("symbol", layer, name=index, type=kind, alpha=alpha, clip_to_extent=1)
 
 
 def _rgba(colour: str) -> str:
     return ",".join(map(str, bytes.fromhex(colour[1:] + "ff")))
-
-
-def _tag(tag: str, /, *children: str, **attributes: Any) -> str:
-    texts = {key: escape(_NOT_IN_XML.sub("", str(value))) for key, value in attributes.items()}
-    pairs = "".join(f' {key}="{text}"' for key, text in texts.items())
-    return f"<{tag}{pairs}>{''.join(children)}</{tag}>\n"

@@ -8,6 +8,23 @@ from typing import Any
 
 from ..specs.model import Tool
 
+COLUMN_TITLES = {
+    "region_id": "Region",
+    "count": "Regions",
+    "demand": "Demand",
+    "share": "Share",
+    "area_km2": "Area (km²)",
+    "mean_m": "Mean distance",
+    "rms_m": "RMS distance",
+    "max_m": "Farthest point",
+    "mean_min": "Mean time",
+    "rms_min": "RMS time",
+    "max_min": "Longest time",
+    "parts": "Parts",
+    "cost": "Cost",
+    "covered": "Within reach",
+}
+
 
 def number(value: float, digits: int = 3) -> str:
     """Return a number with thousands separators and, below 100, `digits` significant figures."""
@@ -25,6 +42,10 @@ def length(metres: float) -> str:
     return f"{number(metres / 1000)} km" if metres >= 1000 else f"{number(metres)} m"
 
 
+def minutes(value: float) -> str:
+    return f"{number(value / 60)} h" if value >= 180 else f"{number(value)} min"
+
+
 def percent(share: float) -> str:
     return f"{number(round(100 * share, 2))}%"
 
@@ -38,6 +59,21 @@ def plain(value: Any) -> str:
     if isinstance(value, (int, float)):
         return number(value, 4)
     return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def column_title(name: str) -> str:
+    return COLUMN_TITLES.get(name, name)
+
+
+def cell(name: str, value: Any) -> str:
+    """Return a value of the column `name`. Ids and the user's own attributes are left as they are."""
+    if value is None:
+        return plain(value)
+    if name not in COLUMN_TITLES or name == "region_id" or not isinstance(value, (int, float)):
+        return f"{value:.10g}" if isinstance(value, float) else str(value)
+    if name in ("share", "covered"):
+        return f"{100 * value:.1f}%" if value >= 0.001 else percent(value)
+    return {"m": length, "min": minutes}.get(name.rpartition("_")[2], number)(value)
 
 
 def figures(tool: Tool, summary: Mapping[str, Any]) -> list[tuple[str, str]]:

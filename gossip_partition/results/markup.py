@@ -1,0 +1,31 @@
+"""Elements of HTML, SVG and QML, in which text can only ever be text."""
+
+from __future__ import annotations
+
+import re
+from html import escape
+from typing import Any
+
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+class Markup(str):
+    """Text that is already markup. Every other string is escaped where it is used."""
+
+
+def tag(name: str, /, *children: Any, **attributes: Any) -> Markup:
+    """Return an element. A child that is None is left out; `class_` is the attribute `class`."""
+    pairs = "".join(f' {key.rstrip("_")}="{_escaped(value)}"' for key, value in attributes.items())
+    return Markup(f"<{name}{pairs}>{joined(*children)}</{name}>")
+
+
+def joined(*children: Any) -> Markup:
+    kept = (child for child in children if child is not None)
+    return Markup(
+        "".join(child if isinstance(child, Markup) else _escaped(child) for child in kept)
+    )
+
+
+def _escaped(value: Any) -> str:
+    text = f"{value:.6g}" if isinstance(value, float) else str(value)
+    return escape(_NOT_IN_XML.sub("", text))
