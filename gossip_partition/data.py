@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .arrays import Array
+from .errors import InputError
 
 # Maps (n, 2) coordinates, always x or longitude first. A point that fails comes back not finite.
 Transform = Callable[[Array], Array]
@@ -57,6 +58,20 @@ class Layer:
         if self.geometries is not None:
             return len(self.geometries)
         return len(next(iter(self.columns.values()), ()))
+
+    @property
+    def shapes(self) -> Array:
+        """The geometries of a layer that must have them."""
+        if self.geometries is None:
+            raise InputError(f"The layer '{self.name}' has no geometry: give a map layer.")
+        return self.geometries
+
+    @property
+    def known_crs(self) -> Crs:
+        """The CRS of a layer that must have one."""
+        if self.crs is None:
+            raise InputError(f"The layer '{self.name}' has no CRS: assign the one it was drawn in.")
+        return self.crs
 
     def take(self, rows: Array) -> Layer:
         """Return the layer with only these rows (indexes or a mask)."""

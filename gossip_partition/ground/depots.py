@@ -1,0 +1,88 @@
+"""Depots that the user already has."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from ..arrays import Array
+from ..data import Layer
+from ..errors import InputError
+from ..feedback import Feedback
+from .coordinates import located
+from .polygons import crs_of
+from .projection import transform_between
+from .territory import Territory
+
+
+@dataclass(frozen=True)
+class Depots:
+    """Given depots, one to a row of `layer`."""
+
+    layer: Layer
+    points: Array  # (n, 2) in the boundary's CRS
+    xy: Array  # (n, 2) in the working plane
+
+    @classmethod
+    def read(cls, layer: Layer | None, territory: Territory, feedback: Feedback) -> Depots:
+        """Return a layer's depots, or none; refuse any that is not one place near the territory."""
+        if layer is None:
+            return cls(Layer("depots"), np.zeros((0, 2)), np.zeros((0, 2)))
+        projection = territory.projection
+        layer = located(layer, projection.geodesy)
+        if not len(layer):
+            raise InputError(
+                f"The depot layer '{layer.name}' has no features: check the selection."
+            )
+        wrong = shapely.get_num_coordinates(layer.shapes) != 1
+        if wrong.any():
+            raise InputError(
+                f"Of the depots in '{layer.name}', {_rows(wrong)} not a single point: give each"
+                " depot one place."
+            )
+        to_boundary = transform_between(projection.geodesy, crs_of(layer), territory.crs)
+        points = to_boundary(shapely.get_coordinates(layer.shapes))
+        xy = projection.forward(points)
+        outside = np.full(len(xy), np.inf)
+        known = np.isfinite(xy).all(axis=1)
+        outside[known] = territory.distances(xy[known])
+        if (outside > territory.size).any():
+            raise InputError(
+                f"Of the depots in '{layer.name}', {_rows(outside > territory.size)} far from"
+                f" '{territory.name}': check the CRS, and that longitude and latitude are not"
+                " swapped."
+            )
+        if (outside > 0).any():
+            feedback.info(
+                f"{np.count_nonzero(outside):,} of the depots in '{layer.name}' lie outside the"
+                f" territory, by up to {outside.max():,.0f} m. They stay where they are."
+            )
+        return cls(layer, points, xy)
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    def take(self, rows: Array) -> Depots:
+        return Depots(self.layer.take(rows), self.points[rows], self.xy[rows])
+
+    def require_distinct(self) -> None:
+        """Refuse depots that share a place, as no border can run between them."""
+        _, place, counts = np.unique(
+            self.xy.round(3), axis=0, return_inverse=True, return_counts=True
+        )
+        shared = counts[place.ravel()] > 1
+        if shared.any():
+            raise InputError(
+                f"Of the depots in '{self.layer.name}', {_rows(shared)} at the same place as"
+                " another: keep one depot at each place."
+            )
+
+
+def _rows(chosen: Array) -> str:
+    numbers = [str(row + 1) for row in np.flatnonzero(chosen)]
+    if len(numbers) == 1:
+        return f"number {numbers[0]} is"
+    more = f" and {len(numbers) - 6:,} more" if len(numbers) > 6 else ""
+    return f"numbers {', '.join(numbers[:6])}{more} are"

@@ -1,0 +1,48 @@
+"""What the planar solver is asked, and what it answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Array
+from ..gossip.settle import History
+from ..ground.cloud import Cloud
+from ..ground.demand import Demand
+from ..ground.territory import Territory
+from ..quota import Quota
+from .objectives import Objective, Squared
+
+
+@dataclass(frozen=True)
+class Problem:
+    territory: Territory
+    demand: Demand
+    count: int
+    objective: Objective = field(default_factory=Squared)
+    quota: Quota = Quota()
+    fixed: Array = field(default_factory=lambda: np.zeros((0, 2)))  # the first depots, in the plane
+    connected: bool = False
+    effort: str = "normal"
+
+    @property
+    def free(self) -> Array:
+        """Which depots may move."""
+        return np.arange(self.count) >= len(self.fixed)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Regions and depots, in the solver's order."""
+
+    polygons: Array  # (N,) in the boundary's CRS
+    sites: Array  # (N, 2) in the plane
+    moved: Array  # (N,) metres from each depot's ideal place, where that is not in the territory
+    members: Cloud  # the regions' true demand
+    history: History
+
+
+def points_each(count: int) -> int:
+    """Return how many points should stand for each of `count` regions' demand."""
+    return int(np.clip(1_500_000 / count, 200, max(700, 40_000 / count)))

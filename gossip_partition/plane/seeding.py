@@ -1,0 +1,137 @@
+"""Where the depots start: seeds, improved as far as the effort allows."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..feedback import Feedback
+from ..ground.cloud import Cloud
+from .diagram import spacing
+from .field import Field, grid_lines
+from .gauges import FieldGauge
+from .objectives import Objective, Power, Worst
+from .problem import Problem
+from .search import Search
+from .summary import Summariser
+from .weights import Balancer, Layout
+
+WORK = {"quick": 0, "normal": 1, "thorough": 5}  # multiples of the normal search
+
+
+def gauge_for(problem: Problem, cloud: Cloud, sites: Array, cells: float) -> FieldGauge:
+    """Return a gauge on a grid with `cells` cells between neighbouring sites."""
+    territory = problem.territory
+    lines = grid_lines(territory.frame, sites, spacing(sites, territory.size), cells)
+    return FieldGauge(Field.of(cloud, *lines), float(cloud.weight.sum()), len(sites))
+
+
+def plain_start(
+    problem: Problem, summarise: Summariser, rng: np.random.Generator, feedback: Feedback
+) -> Array:
+    """Return sites for regions of any size."""
+    count, work = problem.count, WORK[problem.effort]
+    if not problem.free.any():
+        return problem.fixed
+    summary = summarise(min(max(3000, 60 * count), 30_000 + 15 * count))
+    objective = problem.objective
+    if isinstance(objective, Worst):  # it has no slope to follow, but a high power of distance has
+        summary = Cloud.whole(summary.xy, np.ones(len(summary)))
+        objective = Power(problem.territory.size)
+
+    def search(cloud: Cloud, objective: Objective, feedback: Feedback) -> Search:
+        return Search(cloud, problem.fixed, objective, problem.territory.nearest, rng, feedback)
+
+    if not work:
+        return search(summary, objective, feedback).seed(count)
+    starts = work * (3 if count <= 40 else 1) if count <= 200 else 1
+    rounds = int(np.clip(2 * count, 4, 70) * (1 if count <= 200 else work * min(1, 700 / count)))
+    found = []
+    for start in range(starts):
+        searcher = search(summary, objective, feedback.part(start / starts, (start + 1) / starts))
+        found.append(searcher.improved(searcher.seed(count), rounds)[0])
+    if starts > 1:  # a finer summary tells near rivals apart
+        cloud = summarise(4 * len(summary))
+        if isinstance(problem.objective, Worst):
+            cloud = Cloud.whole(cloud.xy, np.ones(len(cloud)))
+        judge = search(cloud, objective, feedback.part(1, 1))
+        polished = [judge.polished(sites, 25) for sites in found]
+        return min(polished, key=lambda result: problem.objective.overall(result[1], 1))[0]
+    return found[0]
+
+
+def balanced_start(
+    problem: Problem,
+    summary: Cloud,
+    plain: Array | None,
+    rng: np.random.Generator,
+    feedback: Feedback,
+) -> Layout:
+    """Return the best of several layouts that meet the quota on a coarse grid.
+
+    One starts from the `plain` sites if given; the others from shares of equal demand.
+    """
+    count, work = problem.count, WORK[problem.effort]
+    starts = max(1, work * int(np.clip(400 / count, 1, 8))) if problem.free.any() else 1
+    seeds = [] if plain is None else [plain]
+    seeds += [_even_seeds(problem, summary, rng, feedback) for _ in range(starts - len(seeds))]
+    if plain is not None and len(seeds) == 1 and problem.free.any():
+        seeds.append(_even_seeds(problem, summary, rng, feedback))
+    found = []
+    for index, sites in enumerate(seeds):
+        gauge = gauge_for(problem, summary, sites, coarse_cells(len(summary), count))
+        part = feedback.part(index / len(seeds), (index + 1) / len(seeds))
+        balancer = Balancer(gauge, problem.quota, problem.territory.frame, part)
+        layout = balancer.solved(sites, np.zeros(count), 0.02)
+        found.append(balancer.relaxed(layout, problem.free, problem.territory.nearest, 40, 0.01))
+    # Each grid blurs the demand in its own way, so all are judged on one.
+    costs = [balancer.cost(balancer.solved(layout.sites, layout.weights, 0.01)) for layout in found]
+    return found[int(np.argmin(costs))]
+
+
+def coarse_cells(points: int, count: int) -> float:
+    """Return a number of cells between sites that blurs `points` points into an even field."""
+    return float(np.clip(0.4 * np.sqrt(points / count), 1.5, 30 / count**0.4))
+
+
+def _even_seeds(
+    problem: Problem, cloud: Cloud, rng: np.random.Generator, feedback: Feedback
+) -> Array:
+    """Return the centroids of shares of equal demand, cut by halving across the longer axis."""
+    xy, weight = cloud.xy, cloud.weight
+    seeds = []
+    shares = [(np.arange(len(cloud)), problem.count)]
+    while shares:
+        feedback.check()
+        rows, count = shares.pop()
+        centre = np.average(xy[rows], axis=0, weights=weight[rows])
+        if count == 1 or len(rows) == 1:
+            seeds += [centre] * count
+            continue
+        offset = xy[rows] - centre
+        (xx, xy_), (_, yy) = (offset.T * weight[rows]) @ offset
+        angle = np.arctan2(2 * xy_, xx - yy) / 2 + rng.normal(0, 0.25)
+        along = offset @ [np.cos(angle), np.sin(angle)]
+        order = np.argsort(along)
+        first, split = _cleanest_cut(along[order], weight[rows[order]], count, rng)
+        shares += [(rows[order[:split]], first), (rows[order[split:]], count - first)]
+    sites = np.array(seeds) + rng.normal(0, 1e-7 * problem.territory.size, (problem.count, 2))
+    for depot in problem.fixed:  # each fixed depot stands in for the seed nearest to it
+        sites = np.delete(sites, np.hypot(*(sites - depot).T).argmin(), axis=0)
+    return np.vstack([problem.fixed, sites])
+
+
+def _cleanest_cut(
+    along: Array, weight: Array, count: int, rng: np.random.Generator
+) -> tuple[int, int]:
+    """Return how many regions, and how many of the sorted points, go before a cut.
+
+    Cuts that leave the two sides far apart, as through thin demand, are favoured.
+    """
+    running, moment = np.cumsum(weight), np.cumsum(weight * along)
+    regions = np.arange(1, count)
+    splits = np.clip(running.searchsorted(running[-1] * regions / count), 0, len(along) - 2)
+    before = running[splits]
+    between = moment[splits] ** 2 / (before * (running[-1] - before) + 1e-300)
+    best = (between * rng.lognormal(0, 0.05, len(regions))).argmax()
+    return int(regions[best]), int(splits[best]) + 1
