@@ -11,10 +11,14 @@ from .result import Result
 from .specs import TOOLS
 from .version import VERSION as __version__
 
-__all__ = ["InputError", "Result", "__version__", *TOOLS]
+__all__ = ["InputError", "Result", "__version__", "partition_graph", *TOOLS]
 
 
 def __getattr__(name: str) -> Any:
     if name in TOOLS:
         return tool_function(TOOLS[name])
+    if name == "partition_graph":
+        from .graph.matrix import partition_graph
+
+        return partition_graph
     raise AttributeError(name)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import math
 import signal
@@ -29,6 +30,8 @@ INTERRUPTED = 130
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status. Without `argv`, the process is the command's."""
     try:
+        if argv is None and isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="replace")  # not every console has "²"
         args = parse(sys.argv[1:] if argv is None else argv)
         if argv is None:
             _prepare_process()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..errors import InputError
 from ..specs.model import Kind, Option, Tool
 
 FILE_KINDS = (Kind.LAYER, Kind.RASTER)
@@ -82,6 +83,14 @@ def layer_keyword(tool: Tool, option: Option) -> str:
     """Return the keyword that picks a layer from the file given for `option`."""
     first = next(each for each in tool.options if each.kind is Kind.LAYER)
     return "layer" if option is first else f"{option.keyword}_layer"
+
+
+def which_layer(path: str, layers: list[str], keyword: str) -> InputError:
+    """Return the error that asks which of a file's layers is meant."""
+    return InputError(
+        f"{path} holds several layers ({', '.join(map(repr, layers))}): say which is meant with"
+        f" {flag(keyword)}, or {keyword}= in Python."
+    )
 
 
 def _lower(sentence: str) -> str:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import zipfile
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import quote
 
 import pyogrio
 import pyogrio.raw
@@ -15,7 +17,7 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..output.geopackage import require_known_format, result_layers
 from ..specs.model import Option
-from .arguments import flag
+from .arguments import which_layer
 
 ONE_LAYER = (".shp", ".geojson", ".geojsonl", ".fgb", ".tab", ".mif")
 IN_ARCHIVES = (*ONE_LAYER, ".gpkg", ".json", ".kml", ".gml", ".gdb")
@@ -56,10 +58,7 @@ def choose(
         return Entry(entries[0].address, entries[0].layer)
     candidates = _candidates(entries, option.geometry) or entries
     if len(candidates) > 1:
-        raise InputError(
-            f"{name} holds several layers ({_listed(candidates)}): say which is meant with"
-            f" {flag(keyword)}, or {keyword}= in Python."
-        )
+        raise which_layer(name, [entry.label for entry in candidates], keyword)
     feedback.info(f"{option.title}: using the layer {candidates[0].label!r} of {name}.")
     return candidates[0]
 
@@ -71,12 +70,16 @@ def gdal_address(path: str) -> str:
     path = os.path.abspath(path)
     if path.lower().endswith((".zip", ".kmz")) and vsi_path(path) != path:
         return f"/vsizip/{{{path}}}"
-    return path if vsi_path(path) == path else f"/vsisubfile/0,{path}"
+    if vsi_path(path) == path:
+        return path
+    if path.lower().endswith(".kml"):  # whose driver does not open the form below
+        return f"/vsicached?file={quote(path)}"
+    return f"/vsisubfile/0_0,{path}"
 
 
 def _entries(path: str) -> list[Entry]:
     members = {"": gdal_address(path)}
-    if path.lower().endswith(".zip") and os.path.isfile(path):
+    if path.lower().endswith(".zip") and zipfile.is_zipfile(path):
         root = f"/vsizip/{{{os.path.abspath(path)}}}"
         inside = [member.rstrip("/") for member in pyogrio.vsi_listtree(root)]
         members = {

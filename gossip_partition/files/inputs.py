@@ -14,10 +14,10 @@ from ..data import Layer, Raster
 from ..errors import InputError
 from ..feedback import Feedback
 from ..output import Source
-from ..output.geopackage import raster_tables
+from ..output.geopackage import feature_tables, raster_tables
 from ..specs.model import Kind, Option, Tool
 from ..tools.runner import checked
-from .arguments import FILE_KINDS, Argument, arguments, layer_keyword
+from .arguments import FILE_KINDS, Argument, arguments, layer_keyword, which_layer
 from .geodesy import ProjGeodesy, crs_text
 
 TABLES = (".csv", ".tsv", ".txt")
@@ -69,6 +69,9 @@ class Inputs(ExitStack):
             return raster if source.lower().endswith(RASTERS) else layer
         if source.lower().endswith(".gpkg") and os.path.isfile(source):
             tables, wanted = raster_tables(Path(source)), self._wanted(layer)
+            every = tables + feature_tables(Path(source))
+            if tables and wanted is None and len(every) > 1:
+                raise which_layer(source, every, layer_keyword(self.tool, layer))
             return raster if tables and (wanted is None or wanted in tables) else layer
         from .raster import is_raster
 

@@ -24,10 +24,11 @@ from ..data import Layer
 from ..errors import InputError
 from ..feedback import Feedback
 from .catalogue import Entry
-from .codepage import decoded_attributes, lacks_code_page
 from .geodesy import ground_crs
+from .shapefile import decoded_attributes, lacks_code_page, require_whole
 
 EXACT_IN_FLOAT = 2**53
+GDAL_UTC = 100  # the only time zone that GeoPackage 1.2 allows
 
 
 @contextmanager
@@ -44,7 +45,7 @@ def reading(path: str, feedback: Feedback) -> Iterator[None]:
         raise InputError(
             f"{path} holds text that is not in the encoding it states: save it again as UTF-8."
         ) from error
-    except (DataSourceError, DataLayerError, shapely.errors.ShapelyError) as error:
+    except (OSError, DataSourceError, DataLayerError, shapely.errors.ShapelyError) as error:
         cause = str(error).split("; It might help")[0].rstrip(". ")
         raise InputError(
             f"{path} cannot be read as a vector layer ({cause}): give a whole GeoPackage,"
@@ -87,6 +88,8 @@ def read_layer(
     if lacks_code_page(entry.address):
         columns = decoded_attributes(columns, name, encoding, feedback)
     geometries = None if wkb is None else _geometries(wkb, name, feedback)
+    if geometries is not None and shapely.is_missing(geometries).any():
+        require_whole(entry.address)
     return Layer(name, columns, geometries, ground_crs(meta["crs"]) if meta["crs"] else None)
 
 
@@ -144,6 +147,7 @@ def write_layer(layer: Layer, path: Path, options: dict[str, str]) -> None:
 def _write(layer: Layer, path: Path, options: dict[str, str]) -> None:
     columns = [_writable(values) for values in layer.columns.values()]
     spatial = layer.geometries is not None
+    times = [name for name, values in layer.columns.items() if values.dtype.kind == "M"]
     try:
         pyogrio.raw.write(
             str(path),
@@ -158,6 +162,7 @@ def _write(layer: Layer, path: Path, options: dict[str, str]) -> None:
             crs=layer.crs.wkt if layer.crs else None,
             dataset_options={"VERSION": "1.2"},
             layer_options=options,
+            gdal_tz_offsets={name: np.full(len(layer), GDAL_UTC) for name in times},
         )
     except (DataSourceError, DataLayerError) as error:
         raise OSError(str(error)) from error

@@ -8,9 +8,10 @@ import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,10 @@ DELIMITERS = ",;\t| "
 ROWS_TO_SEARCH = 50  # for the header
 ROWS_PER_STEP = 50_000
 LONGEST_CELL = 2**30  # a polygon as WKT is far longer than the csv module allows by default
+_NUMERAL = re.compile(r"(?<![A-Za-z^])\d")  # but not the 2 of km2
+_TOTAL = re.compile(
+    r"(grand )?(totals?|totale|totaal|sum|summe|suma|somme|gesamt):?", re.IGNORECASE
+)
 # Postcodes, telephone numbers and long ids, which a number would not keep as they are.
 _CODE = re.compile(r"^(?:0\d+|\+\d{7,}|\d{16,})$", re.MULTILINE)
 
@@ -61,15 +66,18 @@ def read_csv(
     return Layer(name, columns)
 
 
-def _reader(text: str, delimiter: str, strict: bool = False) -> Iterator[list[str]]:
-    lines = io.StringIO(text, newline=None)
+def _lines(text: str) -> list[str]:
+    return io.StringIO(text, newline=None).readlines()
+
+
+def _reader(lines: list[str], delimiter: str, strict: bool = False) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
 def _layout(text: str, name: str) -> tuple[str, int]:
     """Return the delimiter, and the index of the header among the rows."""
     starts = {
-        delimiter: list(islice(_reader(text[:100_000], delimiter), ROWS_TO_SEARCH))
+        delimiter: list(islice(_reader(_lines(text[:100_000]), delimiter), ROWS_TO_SEARCH))
         for delimiter in DELIMITERS
     }
     for delimiter, rows in starts.items():
@@ -104,9 +112,11 @@ def _table(
     text: str, delimiter: str, start: int, name: str, feedback: Feedback
 ) -> tuple[list[str], list[list[str]]]:
     """Return the column names, and the rows at that width."""
-    reader = _reader(text, delimiter)
+    lines = _lines(text)
+    reader = _reader(lines, delimiter)
     first = next(islice(reader, start, None))
-    width, rows = len(first), []
+    width, line = len(first), reader.line_num
+    rows: list[list[str]] = []
     if start:
         feedback.info(
             f"{name}: the header is on line {start + 1}; the lines above it were skipped."
@@ -114,7 +124,13 @@ def _table(
     for index, row in enumerate(reader):
         if index % ROWS_PER_STEP == 0:
             feedback.check()
-        if not "".join(row).strip() or row == first:
+        content = "".join(row)
+        if "\n" in content and not _is_well_quoted(lines[line : reader.line_num], delimiter):
+            raise InputError(
+                f"{name}, row {len(rows) + 1}: a quote opens and is not closed. Close or remove it."
+            )
+        line = reader.line_num
+        if not content.strip("` \t\xa0") or row == first:
             continue
         if len(row) != width:
             if "".join(row[width:]).strip():
@@ -124,7 +140,39 @@ def _table(
                 )
             row = (row + [""] * width)[:width]
         rows.append(row)
-    return _names(first), rows
+    return _names(first), _records(rows, name, feedback)
+
+
+def _records(rows: list[list[str]], name: str, feedback: Feedback) -> list[list[str]]:
+    """Return the rows without a row of units above them or of totals below."""
+    if len(rows) > 1 and not any(_NUMERAL.search(cell) for cell in rows[0]):
+        units = ", ".join(filter(None, rows.pop(0)))
+        feedback.warn(
+            f"{name}: the row under the header ({units}) has no numbers, and was skipped."
+        )
+    if len(rows) > 1 and _is_total(rows):
+        rows.pop()
+        feedback.warn(f"{name}: the last row is a total, and was skipped.")
+    return rows
+
+
+def _is_total(rows: list[list[str]]) -> bool:
+    """Tell whether the last row is named a total, as a place may be, and sums a column."""
+    last = rows[-1]
+    if not any(_TOTAL.fullmatch(cell.strip()) for cell in last):
+        return False
+    for index, cell in enumerate(last):
+        column = _spelled_numbers([row[index] for row in rows], POINT)
+        if column is not None and cell and np.isclose(np.nansum(column[:-1]), column[-1], 1e-3):
+            return True
+    return False
+
+
+def _is_well_quoted(lines: list[str], delimiter: str) -> bool:
+    try:
+        return len(list(_reader(lines, delimiter, strict=True))) == 1
+    except csv.Error:
+        return False
 
 
 def _names(header: Sequence[str]) -> list[str]:

@@ -30,6 +30,13 @@ def guess_encoding(data: bytes, name: str, given: str | None, feedback: Feedback
         if not _decodes(data, given):
             raise InputError(f"{name} is not in the encoding {given}: name the one that it is in.")
         return given
+    lenient = data.decode("utf-8", "replace")
+    broken = lenient.count("\ufffd")
+    if len(lenient) - len(lenient.encode("ascii", "ignore")) >= 3 * broken:
+        feedback.warn(
+            f"{name} is UTF-8, but {broken:,} of its letters are damaged: check its names."
+        )
+        return "utf-8"
     feedback.warn(
         f"{name} is not UTF-8 and does not state its encoding, so it was read as Windows-1252. If"
         " names look wrong, set the encoding or save it as UTF-8."

@@ -56,8 +56,8 @@ def is_database(path: Path) -> bool:
         return "not a database" not in str(error)
 
 
-def connect(path: Path, wait_s: float = LOCK_WAIT_S) -> sqlite3.Connection:
-    return sqlite3.connect(path, timeout=wait_s)
+def connect(path: Path, wait_s: float | None = None) -> sqlite3.Connection:
+    return sqlite3.connect(path, timeout=LOCK_WAIT_S if wait_s is None else wait_s)
 
 
 def result_layers(path: Path) -> list[str]:
@@ -70,6 +70,17 @@ def raster_tables(path: Path) -> list[str]:
     """Return the rasters in a GeoPackage."""
     query = "SELECT table_name FROM gpkg_contents WHERE data_type IN (?, ?)"
     return _names(path, query, "tiles", "2d-gridded-coverage")
+
+
+def feature_tables(path: Path) -> list[str]:
+    """Return the layers with geometry in a GeoPackage."""
+    return _names(path, "SELECT table_name FROM gpkg_contents WHERE data_type = ?", "features")
+
+
+def all_tables(path: Path) -> set[str]:
+    """Return every table and view of a database."""
+    with closing(connect(path)) as database:
+        return set(_tables(database))
 
 
 def require_known_format(path: Path) -> None:

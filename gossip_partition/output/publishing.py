@@ -151,6 +151,7 @@ class _Update:
         self.path, self._draft, self._feedback = path, draft, feedback
         self._database = cleanup.enter_context(closing(geopackage.connect(path, wait_s=0.2)))
         self._version = self._data_version()
+        self._kept: set[str] = set()
 
     def copy_without_results(self, outcome: Outcome) -> None:
         with closing(geopackage.connect(self._draft)) as copy:
@@ -160,8 +161,12 @@ class _Update:
             with copy:
                 for name in earlier:
                     geopackage.drop_layer(copy, name)
+        self._kept = geopackage.all_tables(self._draft)
 
     def commit(self) -> None:
+        # A writer that fails to open the draft may start a new file in its place.
+        if not self._kept <= geopackage.all_tables(self._draft):
+            raise OSError("its other layers could not be kept")
         with closing(geopackage.connect(self._draft)) as copy:
             self._copy(copy, self._database)
 

@@ -97,12 +97,12 @@ def spread_chart(spread: Spread, within: float | None) -> Chart:
 
 def history_charts(history: Layer) -> list[Chart]:
     """The cost, and how far the depots still moved, after each sweep."""
-    rows = _thinned(len(history))
-    sweep, cost, shift = (floats(history, name)[rows] for name in ("sweep", "cost", "shift_m"))
+    sweep, cost, shift = _by_sweep(history)
+    rows = _thinned(len(sweep))
+    sweep, cost, shift = sweep[rows], cost[rows], shift[rows]
     charts = []
-    known = cost[np.isfinite(cost)]
-    if len(known) > 1 and known[0] > 0:
-        line = Line("Cost", sweep, 100 * cost / known[0], dots=len(rows) <= 30)
+    if np.isfinite(cost).sum() > 1:
+        line = Line("Cost", sweep, 100 * cost, dots=len(rows) <= 30)
         title = "Cost, as % of the first"
         charts.append(Chart("Sweep", title, [line], whole_x=True, from_zero=False))
     if np.isfinite(shift).sum() > 1:
@@ -110,6 +110,22 @@ def history_charts(history: Layer) -> list[Chart]:
         line = Line("Shift", sweep, shift / divisor, ORANGE, dots=len(rows) <= 30)
         charts.append(Chart("Sweep", f"Largest move of a depot ({unit})", [line], whole_x=True))
     return charts
+
+
+def _by_sweep(history: Layer) -> tuple[Array, Array, Array]:
+    """Return the sweeps, the cost as a share of the first, and the largest shift.
+
+    Districts are runs one after another: their costs are averaged, each holding its last value.
+    """
+    sweep, cost, shift = (floats(history, name) for name in ("sweep", "cost", "shift_m"))
+    sweeps, step = np.unique(sweep, return_inverse=True)
+    largest = np.full(len(sweeps), np.nan)
+    np.fmax.at(largest, step, shift)
+    runs = np.split(np.arange(len(sweep)), np.flatnonzero(np.diff(sweep) <= 0) + 1)
+    shares = [
+        np.interp(sweeps, sweep[run], cost[run] / cost[run[0]]) for run in runs if cost[run[0]] > 0
+    ]
+    return sweeps, np.mean(shares or [np.full(len(sweeps), np.nan)], axis=0), largest
 
 
 def sweep_charts(outcome: Outcome) -> list[Chart]:

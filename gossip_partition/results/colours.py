@@ -8,7 +8,7 @@ from colorsys import hls_to_rgb
 import numpy as np
 import shapely
 
-from ..arrays import Array
+from ..arrays import Array, least_by
 
 PALETTE = (
     "#8ec1da",
@@ -20,9 +20,7 @@ PALETTE = (
     "#7fcdc0",
     "#d2b48f",
     "#c9dc7e",
-    "#a3aed0",
     "#e58f84",
-    "#c7c7c0",
 )
 INK = "#1f2933"
 BORDER = "#52606d"
@@ -30,6 +28,7 @@ ACCENT = "#c8372d"
 
 # Regions this near, as a share of the smaller one's width, look like neighbours.
 NEAR = 0.02
+MOST_PARTS = 20_000  # beside the largest of each region; the rest are too small to see
 
 
 def region_colours(geometries: Array) -> list[str]:
@@ -43,6 +42,10 @@ def neighbours(geometries: Array) -> Array:
     Convex hulls of the parts stand in for the regions, so that a long coast costs little.
     """
     parts, owner = shapely.get_parts(geometries, return_index=True)
+    if len(parts) > MOST_PARTS + len(geometries):
+        area = shapely.area(parts)
+        shown = np.union1d(np.argsort(-area)[:MOST_PARTS], least_by(owner, -area))
+        parts, owner = parts[shown], owner[shown]
     hulls = shapely.convex_hull(parts)
     margin = NEAR * np.sqrt(shapely.area(hulls))
     grown = shapely.buffer(shapely.simplify(hulls, margin / 4), margin, join_style="mitre")

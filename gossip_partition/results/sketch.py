@@ -73,7 +73,7 @@ class Page:
         return offsets + np.array([self.width, self.height]) / 2
 
     def outlines(self, shapes: Array) -> list[list[Array]]:
-        """Return each shape's rings as (n, 2) whole page units, without what is too small to see."""
+        """Return each shape's rings as (n, 2) whole page units, less what is too small to see."""
         parts, owner = shapely.get_parts(self._bendable(shapes), return_index=True)
         rings, part = shapely.get_rings(parts, return_index=True)
         points, ring = shapely.get_coordinates(rings, return_index=True)

@@ -149,6 +149,8 @@ def _labels(field: str) -> str:
         halo,
         fieldName=field,
         isExpression=0,
+        fontWeight=75,
+        namedStyle="Bold",
         fontSize=9,
         fontSizeUnit="Point",
         textColor=_rgba(INK),

@@ -16,7 +16,7 @@ from .sketch import Page, Scene
 from .wording import length, number
 
 # Two page units to a pixel, so that whole units are fine enough.
-WIDTH, MOST_HEIGHT, MARGIN = 1840, 1400, 70
+WIDTH, MOST_HEIGHT, MARGIN = 1840, 1600, 70
 LABEL_HEIGHT, LETTER_WIDTH = 26, 15
 MOST_LABELS = 120
 MOST_TOOLTIPS = 1000

@@ -66,7 +66,7 @@ def column_title(name: str) -> str:
 
 
 def cell(name: str, value: Any) -> str:
-    """Return a value of the column `name`. Ids and the user's own attributes are left as they are."""
+    """Return a value of the column `name`. Ids and the user's own attributes stay as they are."""
     if value is None:
         return plain(value)
     if name not in COLUMN_TITLES or name == "region_id" or not isinstance(value, (int, float)):

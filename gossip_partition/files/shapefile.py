@@ -1,4 +1,4 @@
-"""The text of a shapefile that has no .cpg file to state its code page."""
+"""What GDAL lets pass in a shapefile: a code page that is not stated, and a missing end."""
 
 from __future__ import annotations
 
@@ -7,15 +7,25 @@ import os
 import pyogrio
 
 from ..arrays import Array
+from ..errors import InputError
 from ..feedback import Feedback
 from ..ground.encoding import guess_encoding
+
+
+def require_whole(path: str) -> None:
+    """Refuse a shapefile that is shorter than its header says. GDAL would give null geometries."""
+    if path.lower().endswith(".shp") and os.path.isfile(path):
+        with open(path, "rb") as file:
+            stated = 2 * int.from_bytes(file.read(28)[24:], "big")
+        if os.path.getsize(path) < stated:
+            raise InputError(f"{path} is cut short: fetch or export it again.")
 
 
 def lacks_code_page(address: str) -> bool:
     """Tell whether `address` is a shapefile without a .cpg file."""
     if not address.lower().endswith(".shp"):
         return False
-    stem = address.removeprefix("/vsisubfile/0,")[:-4]
+    stem = address.removeprefix("/vsisubfile/0_0,")[:-4]
     if stem.startswith("/vsizip/"):
         beside = pyogrio.vsi_listtree(stem.rpartition("/")[0])
         return f"{stem}.cpg".lower() not in map(str.lower, beside)
