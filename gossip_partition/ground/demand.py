@@ -46,18 +46,18 @@ class Combined:
     """The sum of several demands."""
 
     def __init__(self, parts: Sequence[Demand]) -> None:
-        self._parts = [part for part in parts if part.total > 0] or parts[:1]
-        self.total = sum(part.total for part in self._parts)
-        self.discrete = all(part.discrete for part in self._parts)
+        self.parts = [part for part in parts if part.total > 0] or parts[:1]
+        self.total = sum(part.total for part in self.parts)
+        self.discrete = all(part.discrete for part in self.parts)
 
     def sums(self, polygons: Array) -> Array:
-        return np.sum([part.sums(polygons) for part in self._parts], axis=0)
+        return np.sum([part.sums(polygons) for part in self.parts], axis=0)
 
     def sample(self, points: int, polygons: Array | None = None) -> Cloud:
-        return Cloud.joined([part.sample(points, polygons) for part in self._parts])
+        return Cloud.joined([part.sample(points, polygons) for part in self.parts])
 
     def support(self, points: int) -> Array:
-        return np.vstack([part.support(points) for part in self._parts])
+        return np.vstack([part.support(points) for part in self.parts])
 
 
 class DemandSource:

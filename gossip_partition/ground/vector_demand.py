@@ -44,15 +44,15 @@ class AreaDemand:
     def __init__(self, areas: Array, per_km2: Array, territory: Territory) -> None:
         self._areas, self._per_km2, self._territory = areas, per_km2, territory
         self._tree = shapely.STRtree(areas)
-        self._whole = self._pieces(np.array([territory.shape]))
-        self.total = float(self._whole[2].sum())
+        self.whole = self._pieces(np.array([territory.shape]))
+        self.total = float(self.whole[2].sum())
 
     def sums(self, polygons: Array) -> Array:
         _, owner, demand = self._pieces(polygons)
         return sums_by(owner, demand, len(polygons))
 
     def sample(self, points: int, polygons: Array | None = None) -> Cloud:
-        pieces, owner, demand = self._whole if polygons is None else self._pieces(polygons)
+        pieces, owner, demand = self.whole if polygons is None else self._pieces(polygons)
         totals = sums_by(owner, demand, 1 if polygons is None else len(polygons))
         flat = self._territory.flattened(pieces)
         # A large piece with little demand still needs enough points to keep its shape.
@@ -66,7 +66,7 @@ class AreaDemand:
         return Cloud(cloud.xy, cloud.weight, owner[cloud.owner])
 
     def support(self, points: int) -> Array:
-        flat = self._territory.flattened(self._whole[0])
+        flat = self._territory.flattened(self.whole[0])
         area = shapely.area(flat)
         inner = spread(flat, area, points * area / area.sum()).xy
         return np.vstack([inner, shapely.get_coordinates(flat)])

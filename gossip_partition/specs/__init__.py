@@ -1,5 +1,5 @@
 """The public interface of every tool, declared once."""
 
-from . import partition
+from . import group, partition, travel
 
-TOOLS = {module.TOOL.name: module.TOOL for module in (partition,)}
+TOOLS = {module.TOOL.name: module.TOOL for module in (partition, travel, group)}

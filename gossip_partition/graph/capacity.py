@@ -1,0 +1,65 @@
+"""Hold a partition under a cap on its loads, or refuse with the numbers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..feedback import Feedback
+from ..limits import MAX_REGIONS
+from ..quota import ROUNDING
+from .seeding import room
+from .solve import Problem, Solution, solve
+
+ATTEMPTS = 8  # at ever more regions, when a cap sets their number
+
+
+def solve_within_cap(problem: Problem, may_grow: bool, unit: str, feedback: Feedback) -> Solution:
+    """Solve `problem`, with no region over its cap. `unit` is what a node is called.
+
+    If `may_grow`, the cap sets the count, which rises until the cap is met.
+    """
+    cap = problem.quota.cap
+    if cap is None:
+        return solve(problem, feedback)
+    graph = problem.graph
+    if problem.quota.exceeded(graph.load):
+        raise InputError(
+            f"One {unit} alone holds {graph.load.max():,.10g}, over the largest demand in a region"
+            f" (max_demand) of {cap:,.10g}, and cannot be split: raise the largest demand."
+        )
+    most = min(int(room(graph, problem.fixed).sum()), MAX_REGIONS)
+    least = int(_needed(problem, cap).sum())
+    if least > (most if may_grow else problem.count):
+        raise InputError(
+            f"A demand of {graph.load.sum():,.10g} needs at least {least:,} connected regions of at"
+            f" most {cap:,.10g} (max_demand), not {problem.count:,}: raise one of the two."
+        )
+    count = max(problem.count, least)
+    for attempt in range(ATTEMPTS):
+        part = feedback.part(1 - 0.2**attempt, 1 - 0.2 ** (attempt + 1))
+        solution = solve(replace(problem, count=count), part)
+        if not problem.quota.exceeded(solution.loads):
+            return solution
+        if not may_grow or count == most or attempt == ATTEMPTS - 1:
+            break
+        feedback.info(f"{count:,} regions could not all be kept under the cap; trying more.")
+        more = max(np.maximum(solution.loads / cap - 1, 0).sum(), count * 0.01 * 2**attempt)
+        count = min(count + math.ceil(more), most)
+    raise InputError(
+        f"No way was found to keep {count:,} connected regions of whole {unit}s under the largest"
+        f" demand (max_demand) of {cap:,.10g}; the fullest held {solution.loads.max():,.10g}: ask for"
+        " more regions, or raise the largest demand."
+    )
+
+
+def _needed(problem: Problem, cap: float) -> Array:
+    """Return the least number of regions in each connected component."""
+    component = problem.graph.component
+    loads = np.bincount(component, problem.graph.load)
+    held = np.bincount(component[problem.fixed], minlength=len(loads))
+    return np.maximum(np.ceil(loads / cap * (1 - ROUNDING)), held)

@@ -1,0 +1,69 @@
+"""The declaration of `group`."""
+
+from dataclasses import replace
+
+from . import common
+from .model import Kind, Option, Sink, Tool
+
+AREAS = Option(
+    "areas",
+    Kind.LAYER,
+    "Areas",
+    "Postcodes, wards, parcels or any other polygons. Each goes whole to one region.",
+    required=True,
+    positional=True,
+    geometry=("polygon",),
+    attributes=True,
+)
+WEIGHT = replace(
+    common.WEIGHT,
+    help="The demand of each area. With neither this nor a raster, each area counts as one.",
+    advanced=False,
+    parent="areas",
+)
+DENSITY = replace(
+    common.DENSITY,
+    help="People, customers or any other demand, in any CRS, in place of a demand field.",
+)
+TOLERANCE = Option(
+    "tolerance",
+    Kind.NUMBER,
+    "Widest gap between neighbours (m)",
+    "Areas are neighbours across a gap of up to this many metres. By default, a hundredth of the"
+    " smaller area's width.",
+    advanced=True,
+    minimum=0,
+)
+
+TOOL = Tool(
+    name="group",
+    title="Group areas into regions",
+    summary="Group whole postcodes, wards or parcels into connected regions, each with a depot.",
+    help="Give polygons, a demand field or a population raster, and a number. Each region is"
+    " connected: its areas share sides, not just corners, and an island counts as the neighbour of"
+    " the area nearest to it.\n\n"
+    "Whole areas seldom add up to exactly equal demand. With equal demand asked for, the regions"
+    " come as near as they can, and the log says how near.",
+    options=(
+        AREAS,
+        WEIGHT,
+        DENSITY,
+        common.BAND,
+        common.UNITS,
+        common.COUNT,
+        common.OBJECTIVE,
+        common.BALANCE,
+        common.MAX_DEMAND,
+        common.EXISTING,
+        TOLERANCE,
+        common.EFFORT,
+        common.SEED,
+        common.CRS,
+    ),
+    sinks=(
+        common.REGIONS,
+        common.DEPOTS,
+        Sink("areas", "Labelled areas", "The input areas, each with its region_id.", "polygon"),
+    ),
+    numbers=common.DISTANCE_NUMBERS + common.GOSSIP_NUMBERS,
+)
