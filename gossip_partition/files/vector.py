@@ -32,13 +32,22 @@ GDAL_UTC = 100  # the only time zone that GeoPackage 1.2 allows
 
 
 @contextmanager
+def _gdal_option(name: str, value: str) -> Iterator[None]:
+    before = pyogrio.get_gdal_config_option(name)
+    pyogrio.set_gdal_config_options({name: value})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({name: before})
+
+
+@contextmanager
 def reading(path: str, feedback: Feedback) -> Iterator[None]:
     """Turn GDAL's failures into `InputError`, and its remarks into log lines."""
     # By default GDAL refuses a GeoJSON feature of about a million vertices.
-    before = pyogrio.get_gdal_config_option("OGR_GEOJSON_MAX_OBJ_SIZE")
-    pyogrio.set_gdal_config_options({"OGR_GEOJSON_MAX_OBJ_SIZE": "0"})
+    any_size = _gdal_option("OGR_GEOJSON_MAX_OBJ_SIZE", "0")
     try:
-        with warnings.catch_warnings(record=True) as remarks:
+        with any_size, warnings.catch_warnings(record=True) as remarks:
             warnings.simplefilter("always")
             yield
     except UnicodeError as error:
@@ -51,8 +60,6 @@ def reading(path: str, feedback: Feedback) -> Iterator[None]:
             f"{path} cannot be read as a vector layer ({cause}): give a whole GeoPackage,"
             " shapefile, GeoJSON, KML or FlatGeobuf file."
         ) from error
-    finally:
-        pyogrio.set_gdal_config_options({"OGR_GEOJSON_MAX_OBJ_SIZE": before})
     told = (each for each in remarks if issubclass(each.category, (RuntimeWarning, UserWarning)))
     for message in list(dict.fromkeys(str(remark.message) for remark in told))[:5]:
         feedback.info(f"{os.path.basename(path)}: {message}")
@@ -144,6 +151,7 @@ def write_layer(layer: Layer, path: Path, options: dict[str, str]) -> None:
         _write(layer, path, options)
 
 
+@_gdal_option("OGR_SQLITE_SYNCHRONOUS", "OFF")  # a draft is flushed once, when it is published
 def _write(layer: Layer, path: Path, options: dict[str, str]) -> None:
     columns = [_writable(values) for values in layer.columns.values()]
     spatial = layer.geometries is not None

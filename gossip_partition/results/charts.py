@@ -74,8 +74,11 @@ def demand_chart(regions: Layer, colours: Sequence[str], cap: float | None) -> C
 
 def reach_holding(spread: Spread, share: float) -> float | None:
     """Return the distance or time within which `share` of the demand lies, if any does."""
-    index = np.searchsorted(spread.share, share - 1e-12)
-    return float(spread.reach[index]) if index < len(spread.reach) else None
+    index = int(np.searchsorted(spread.share, share))
+    if index == len(spread.reach):
+        return None
+    around = slice(max(index - 1, 0), index + 1)
+    return float(np.interp(share, spread.share[around], spread.reach[around]))
 
 
 def spread_chart(spread: Spread, within: float | None) -> Chart:
@@ -101,7 +104,7 @@ def history_charts(history: Layer) -> list[Chart]:
     rows = _thinned(len(sweep))
     sweep, cost, shift = sweep[rows], cost[rows], shift[rows]
     charts = []
-    if np.isfinite(cost).sum() > 1:
+    if np.any(np.abs(cost - 1) > 1e-6):
         line = Line("Cost", sweep, 100 * cost, dots=len(rows) <= 30)
         title = "Cost, as % of the first"
         charts.append(Chart("Sweep", title, [line], whole_x=True, from_zero=False))

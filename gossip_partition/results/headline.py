@@ -31,14 +31,19 @@ def cards(outcome: Outcome) -> list[tuple[str, str]]:
     """Return the headline figures that the outcome has, as (value, caption)."""
     summary = outcome.summary
     within = summary.get("within_m") or outcome.settings.get("within")
+    times = [
+        ("mean_min", minutes, "mean time to a depot"),
+        ("max_min", minutes, "longest time to a depot"),
+    ]
+    distances = [
+        ("mean_m", length, "mean distance to a depot"),
+        ("max_m", length, "farthest from a depot"),
+    ]
     known = [
         ("best_count", number, "regions meet the target"),
         ("count", number, "regions"),
         ("demand", number, "total demand"),
-        ("mean_min", minutes, "mean time to a depot"),
-        ("max_min", minutes, "longest time to a depot"),
-        ("mean_m", length, "mean distance to a depot"),
-        ("max_m", length, "farthest from a depot"),
+        *(times if "mean_min" in summary else distances),
         ("covered", percent, f"of demand within {length(within or 0)}"),
     ]
     return [(show(summary[key]), text) for key, show, text in known if summary.get(key) is not None]

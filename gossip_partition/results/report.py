@@ -33,6 +33,7 @@ def report(outcome: Outcome) -> str:
     """Return the page. It has no scripts and loads nothing."""
     tool, scene = TOOLS[outcome.tool], scene_of(outcome)
     colours = region_colours(scene.regions.shapes) if scene else []
+    crs = outcome.summary.get("crs")
     body = tag(
         "main",
         _header(tool, outcome),
@@ -44,7 +45,7 @@ def report(outcome: Outcome) -> str:
         scene and _regions(scene.regions, colours),
         _convergence(outcome),
         _settings(tool, outcome),
-        tag("footer", f"Made by Gossip Territories {VERSION}."),
+        tag("footer", f"Made by Gossip Territories {VERSION}.", crs and f" Working CRS: {crs}"),
     )
     style = Markup(Path(__file__).with_name("report.css").read_text(encoding="utf-8"))
     title = tag("title", f"{tool.title}: {headline.title(outcome)}")
@@ -123,7 +124,8 @@ def _spread(outcome: Outcome) -> Markup | None:
 
 
 def _regions(regions: Layer, colours: Sequence[str]) -> Markup:
-    return _section("Regions", "", _table(regions, colours))
+    columns = {k: v for k, v in regions.columns.items() if k not in ("rms_m", "rms_min")}
+    return _section("Regions", "", _table(Layer(regions.name, columns), colours))
 
 
 def _convergence(outcome: Outcome) -> Markup | None:
@@ -171,8 +173,6 @@ def _settings(tool: Tool, outcome: Outcome) -> Markup:
         if outcome.settings.get(option.name) is not None
     ]
     found = figures(tool, outcome.summary)
-    if outcome.summary.get("crs") and not outcome.settings.get("crs"):
-        settings.append(("Working CRS", outcome.summary["crs"]))
 
     def facts(heading: str, pairs: Sequence[tuple[str, str]]) -> Markup:
         rows = [tag("tr", tag("th", name), tag("td", value)) for name, value in pairs]

@@ -20,6 +20,8 @@ COLUMN_TITLES = {
     "mean_min": "Mean time",
     "rms_min": "RMS time",
     "max_min": "Longest time",
+    "unreached": "Unreached",
+    "district": "District",
     "parts": "Parts",
     "cost": "Cost",
     "covered": "Within reach",
@@ -69,7 +71,11 @@ def cell(name: str, value: Any) -> str:
     """Return a value of the column `name`. Ids and the user's own attributes stay as they are."""
     if value is None:
         return plain(value)
-    if name not in COLUMN_TITLES or name == "region_id" or not isinstance(value, (int, float)):
+    if (
+        name not in COLUMN_TITLES
+        or name in ("region_id", "district")
+        or not isinstance(value, (int, float))
+    ):
         return f"{value:.10g}" if isinstance(value, float) else str(value)
     if name in ("share", "covered"):
         return f"{100 * value:.1f}%" if value >= 0.001 else percent(value)
