@@ -8,7 +8,6 @@ import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -32,7 +31,7 @@ _TOTAL = re.compile(
     r"(grand )?(totals?|totale|totaal|sum|summe|suma|somme|gesamt):?", re.IGNORECASE
 )
 # Postcodes, telephone numbers and long ids, which a number would not keep as they are.
-_CODE = re.compile(r"^(?:0\d+|\+\d{7,}|\d{16,})$", re.MULTILINE)
+_CODE = re.compile(r"\n(?:0\d+|\+\d{7,}|\d{16,})\n")
 
 
 def read_csv(
@@ -50,14 +49,8 @@ def read_csv(
         raise InputError(f"{name} is not a text file: save the table as CSV.")
     csv.field_size_limit(max(csv.field_size_limit(), LONGEST_CELL))
     delimiter, start = _layout(text, name)
-    header, rows = _table(text, delimiter, start, name, feedback)
-    cells = {column: [row[index] for row in rows] for index, column in enumerate(header)}
-    cells = {
-        column: texts
-        for column, texts in cells.items()
-        if any(texts) or not column.startswith("\0")
-    }
-    cells = {column.lstrip("\0"): texts for column, texts in cells.items()}
+    cells = _table(text, delimiter, start, name, feedback)
+    _drop_units_and_total(list(cells.values()), name, feedback)
     mark = _decimal_mark(cells, name)
     columns = {}
     for column, texts in cells.items():
@@ -110,62 +103,66 @@ def _heads(rows: list[list[str]], delimiter: str) -> bool:
 
 def _table(
     text: str, delimiter: str, start: int, name: str, feedback: Feedback
-) -> tuple[list[str], list[list[str]]]:
-    """Return the column names, and the rows at that width."""
+) -> dict[str, list[str]]:
+    """Return each column's cells by its name."""
     lines = _lines(text)
     reader = _reader(lines, delimiter)
-    first = next(islice(reader, start, None))
-    width, line = len(first), reader.line_num
-    rows: list[list[str]] = []
+    header = next(islice(reader, start, None))
+    width, line = len(header), reader.line_num
+    cells: list[str] = []  # row after row: a list for each would keep the garbage collector busy
     if start:
-        feedback.info(
-            f"{name}: the header is on line {start + 1}; the lines above it were skipped."
-        )
-    for index, row in enumerate(reader):
-        if index % ROWS_PER_STEP == 0:
+        feedback.info(f"{name}: the header is on line {line}; the lines above it were skipped.")
+
+    def fault(message: str) -> InputError:
+        return InputError(f"{name}, row {len(cells) // width + 1}: {message}")
+
+    for row in reader:
+        if line % ROWS_PER_STEP == 0:
             feedback.check()
         content = "".join(row)
         if "\n" in content and not _is_well_quoted(lines[line : reader.line_num], delimiter):
-            raise InputError(
-                f"{name}, row {len(rows) + 1}: a quote opens and is not closed. Close or remove it."
-            )
+            raise fault("a quote opens and is not closed. Close or remove it.")
         line = reader.line_num
-        if not content.strip("` \t\xa0") or row == first:
+        if not content.strip("` \t\xa0") or row == header:
             continue
         if len(row) != width:
             if "".join(row[width:]).strip():
-                raise InputError(
-                    f"{name}, row {len(rows) + 1}: there are {len(row)} values under {width}"
-                    f" column names. Put quotes around any value that holds {delimiter!r}."
+                raise fault(
+                    f"there are {len(row)} values under {width} column names. Put quotes around"
+                    f" any value that holds {delimiter!r}."
                 )
             row = (row + [""] * width)[:width]
-        rows.append(row)
-    return _names(first), _records(rows, name, feedback)
+        cells += row
+
+    columns: dict[str, list[str]] = {}
+    for index, title in enumerate(header):
+        title, texts = unicodedata.normalize("NFC", " ".join(title.split())), cells[index::width]
+        if title or any(texts):
+            is_new = title and title not in columns
+            columns[title if is_new else f"{title or 'field'}_{index + 1}"] = texts
+    return columns
 
 
-def _records(rows: list[list[str]], name: str, feedback: Feedback) -> list[list[str]]:
-    """Return the rows without a row of units above them or of totals below."""
-    if len(rows) > 1 and not any(_NUMERAL.search(cell) for cell in rows[0]):
-        units = ", ".join(filter(None, rows.pop(0)))
-        feedback.warn(
-            f"{name}: the row under the header ({units}) has no numbers, and was skipped."
-        )
-    if len(rows) > 1 and _is_total(rows):
-        rows.pop()
+def _drop_units_and_total(columns: list[list[str]], name: str, feedback: Feedback) -> None:
+    """Remove a row of units above the records, and a row of totals below them."""
+    if columns and len(columns[0]) > 1 and not any(_NUMERAL.search(texts[0]) for texts in columns):
+        units = ", ".join(filter(None, [texts.pop(0) for texts in columns]))
+        feedback.warn(f"{name}: the first row ({units}) has no numbers, and was skipped.")
+    if columns and len(columns[0]) > 1 and _ends_in_total(columns):
+        for texts in columns:
+            texts.pop()
         feedback.warn(f"{name}: the last row is a total, and was skipped.")
-    return rows
 
 
-def _is_total(rows: list[list[str]]) -> bool:
+def _ends_in_total(columns: list[list[str]]) -> bool:
     """Tell whether the last row is named a total, as a place may be, and sums a column."""
-    last = rows[-1]
-    if not any(_TOTAL.fullmatch(cell.strip()) for cell in last):
+    if not any(_TOTAL.fullmatch(texts[-1].strip()) for texts in columns):
         return False
-    for index, cell in enumerate(last):
-        column = _spelled_numbers([row[index] for row in rows], POINT)
-        if column is not None and cell and np.isclose(np.nansum(column[:-1]), column[-1], 1e-3):
-            return True
-    return False
+    numeric = (_spelled_numbers(texts, POINT) for texts in columns)
+    return any(
+        values is not None and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3)
+        for values in numeric
+    )
 
 
 def _is_well_quoted(lines: list[str], delimiter: str) -> bool:
@@ -173,14 +170,6 @@ def _is_well_quoted(lines: list[str], delimiter: str) -> bool:
         return len(list(_reader(lines, delimiter, strict=True))) == 1
     except csv.Error:
         return False
-
-
-def _names(header: Sequence[str]) -> list[str]:
-    names: list[str] = []
-    for index, cell in enumerate(header, 1):
-        name = unicodedata.normalize("NFC", " ".join(cell.split())) or f"\0field_{index}"
-        names.append(f"{name}_{index}" if name in names else name)
-    return names
 
 
 def _decimal_mark(cells: dict[str, list[str]], name: str) -> str | None:
@@ -191,10 +180,10 @@ def _decimal_mark(cells: dict[str, list[str]], name: str) -> str | None:
 
 
 def _typed(texts: list[str], mark: str | None) -> Array:
-    joined = "\n".join(texts)
+    joined = "\n".join(["", *texts, ""])
     values = None
     if not _CODE.search(joined):
-        values = plain_numbers(texts) if mark != COMMA or POINT not in joined else None
+        values = plain_numbers(texts, mark or POINT)
         values = _spelled_numbers(texts, mark) if values is None else values
     if values is None or np.isinf(values).any() or np.isnan(values).all():
         return np.array([text.strip() or None for text in texts], object)

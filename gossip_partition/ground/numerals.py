@@ -15,7 +15,6 @@ POINT, COMMA = ".", ","
 MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"))
 
 _DASHES = str.maketrans({"−": "-", "–": "-", "‐": "-", "‑": "-", "’": "'"})
-_NOT_PLAIN = re.compile(r"[^0-9eE+\-.\n]")
 
 
 def _grammar(decimal: str, group: str) -> re.Pattern[str]:
@@ -41,10 +40,12 @@ def tidy(text: str) -> str:
     return "" if text.lower() in MISSING else text
 
 
-def plain_numbers(texts: Sequence[str]) -> Array | None:
+def plain_numbers(texts: Sequence[str], mark: str = POINT) -> Array | None:
     """Return the numbers, quickly, if every text is empty or spelled as a program would."""
-    if _NOT_PLAIN.search("\n".join(texts)):
+    if "".join(texts).encode(errors="replace").translate(None, f"0123456789eE+-{mark}".encode()):
         return None
+    if mark != POINT:
+        texts = [text.replace(mark, POINT) for text in texts]
     try:
         return np.array([float(text) if text else math.nan for text in texts], float)
     except ValueError:
