@@ -1,0 +1,32 @@
+# Each target sets up what it needs. An existing .venv is used as it is, and only ever added to.
+PYTHON := .venv/bin/python
+
+.PHONY: help demo test lint zip bench
+.NOTPARALLEL:
+
+help:
+	@echo "make demo    partition the synthetic sample into demo/"
+	@echo "make test    run every test, in QGIS 3.22 and 3.40 too"
+	@echo "make lint    run ruff and mypy"
+	@echo "make zip     build the plugin in dist/, for QGIS's Install from ZIP"
+	@echo "make bench   run the benchmarks; ARGS=... is passed on"
+
+demo:
+	@scripts/venv.sh
+	$(PYTHON) -m gossip_partition demo
+
+test:
+	@scripts/test.sh
+
+lint:
+	@scripts/venv.sh test
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	scripts/mypy.sh
+
+zip:
+	python3 scripts/build_zip.py
+
+bench:
+	@scripts/venv.sh bench
+	$(PYTHON) -m benchmarks $(ARGS)

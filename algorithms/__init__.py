@@ -1,0 +1,1 @@
+"""The Processing provider, and the two ends of a run in QGIS: layers in, results out."""

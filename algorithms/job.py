@@ -1,0 +1,94 @@
+"""One run of a tool: read, solve, write, load."""
+
+from __future__ import annotations
+
+import math
+import os
+from functools import partial
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProject, QgsProviderRegistry
+from qgis.PyQt.QtCore import QThread
+
+from ..gossip_partition.data import Outcome
+from ..gossip_partition.feedback import Feedback
+from ..gossip_partition.results.styles import style
+from ..gossip_partition.specs.model import Tool
+from .destinations import Destination
+from .inputs import Inputs
+from .loading import Stack, apply_style
+from .looks import shade
+from .outputs import Outputs
+from .parameters import GEOPACKAGE, REPORT
+
+READ, SOLVED = 0.05, 0.92  # of the progress bar
+
+
+class Job:
+    """Made on the main thread, where it looks at the project's layers; run on any thread."""
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        tool: Tool,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: Feedback,
+    ) -> None:
+        self._tool, self._feedback = tool, feedback
+        self._inputs = Inputs(algorithm, tool, parameters, context, feedback)
+        self._outputs = Outputs(algorithm, tool, parameters, context)
+        self.written: set[str] = set()  # real paths
+
+    def run(self, context: QgsProcessingContext) -> dict[str, Any]:
+        """Return the algorithm's results."""
+        inputs, outputs, feedback = self._inputs, self._outputs, self._feedback
+        outputs.check(inputs)
+        values = inputs.read(feedback.part(0, READ))
+        outcome = self._tool.run(values, inputs.geodesy, feedback.part(READ, SOLVED))
+        addresses = outputs.deliver(outcome, inputs, context, feedback.part(SOLVED, 1))
+        self._load(outcome, addresses, context)
+        paths = [outputs.geopackage, *(destination.path for destination in addresses)]
+        self.written = {os.path.realpath(path) for path in paths if path}
+        files = {GEOPACKAGE: outputs.geopackage, REPORT: outputs.report}
+        return {
+            **{key.upper(): _number(outcome.summary.get(key)) for key, _ in self._tool.numbers},
+            **{destination.name: address for destination, address in addresses.items()},
+            **{name: str(path) for name, path in files.items() if path},
+        }
+
+    def _load(
+        self, outcome: Outcome, addresses: dict[Destination, str], context: QgsProcessingContext
+    ) -> None:
+        stack = Stack(context)
+        for index, (destination, address) in enumerate(addresses.items()):
+            if destination.project is None:
+                continue
+            named = (address, destination.project, destination.name, destination.map_name)
+            if destination in self._outputs.grids:
+                values = outcome.grids[destination.key].values
+                known = values[np.isfinite(values)]
+                highest = float(f"{np.percentile(known, 98):.2g}") if known.size else 0
+                stack.add(*named, 0, partial(shade, highest), raster=True)
+            else:
+                on_top = outcome.layers[destination.key].geometry_type == "Point"
+                dress = partial(apply_style, style(outcome, destination.key))
+                stack.add(*named, 1 + index + on_top * len(addresses), dress)
+
+
+def refresh(project: QgsProject | None, written: set[str]) -> None:
+    """Reload the project's layers whose files a run has changed."""
+    if project is None or project.thread() != QThread.currentThread():
+        return
+    for layer in project.mapLayers().values():
+        parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+        if parts.get("path") and os.path.realpath(parts["path"]) in written:
+            layer.reload()
+            layer.triggerRepaint()
+
+
+def _number(value: Any) -> float | None:
+    if isinstance(value, float) and math.isnan(value):
+        return None
+    return int(value) if isinstance(value, bool) else value

@@ -1,0 +1,208 @@
+"""Deliver an outcome to every destination of a run: to all of them, or to none."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsDataSourceUri, QgsProcessingAlgorithm, QgsProcessingContext
+
+from ..gossip_partition import output
+from ..gossip_partition.data import Layer, Outcome
+from ..gossip_partition.errors import InputError
+from ..gossip_partition.feedback import Feedback
+from ..gossip_partition.output.csvtable import write_csv
+from ..gossip_partition.output.fields import storable
+from ..gossip_partition.output.geopackage import is_database
+from ..gossip_partition.output.targets import writing
+from ..gossip_partition.specs.model import Tool
+from . import destinations, packages, writers
+from .destinations import Destination
+from .inputs import Inputs
+from .parameters import GEOPACKAGE, REPORT, output_name
+
+# Left by an earlier shapefile of the same name, these would be taken to index the new one.
+SHAPEFILE_INDEXES = (".qix", ".sbn", ".sbx")
+
+
+class Outputs:
+    """The destinations of one run."""
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        tool: Tool,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+    ) -> None:
+        def asked(key: str) -> tuple[Any, str, Any, QgsProcessingContext]:
+            name = output_name(tool, key)
+            return algorithm.parameterDefinition(name), key, parameters.get(name), context
+
+        def file(key: str, *suffixes: str) -> Destination:
+            return destinations.of_file(*asked(key), suffixes)
+
+        self._algorithm, self._tool = algorithm, tool
+        self.geopackage = file(GEOPACKAGE, ".gpkg").path
+        self.report = file(REPORT, ".html", ".htm").path
+        self.grids = [file(key, ".tif", ".tiff") for key, _ in tool.grids]
+        self.sinks = []
+        for key in (sink.layer for sink in tool.sinks):
+            sink = destinations.of_sink(*asked(key))
+            # A skipped sink's layer is in the GeoPackage all the same, for a model or a batch.
+            self.sinks.append(sink if sink.text else replace(sink, path=self.geopackage))
+        self._packages: dict[Path, list[Destination]] = {}
+        for sink in self.sinks:
+            if sink.path is not None and sink.in_geopackage:
+                self._packages.setdefault(sink.path.resolve(), []).append(sink)
+        shared = self._packages.pop(self.geopackage.resolve(), []) if self.geopackage else []
+        self._copies = [sink for sink in shared if sink.layer_name.lower() != sink.key]
+
+    def check(self, inputs: Inputs) -> None:
+        """Raise `InputError` unless every output can be written without harm to the user's data."""
+        files = [sink.path for sink in self.sinks if sink.path and not sink.in_geopackage]
+        for path in files:
+            if [other.resolve() for other in files].count(path.resolve()) > 1:
+                raise InputError(
+                    f"{path} is named for two outputs: give each a file of its own, or name one"
+                    " GeoPackage for both."
+                )
+        output.check(self._tool, self._targets(dict.fromkeys(files, _nothing)), inputs.sources)
+        for path, sinks in self._packages.items():
+            packages.check(path, sinks, inputs.sources)
+        if self.geopackage is not None:
+            packages.check(self.geopackage, self._copies, inputs.sources if self._copies else [])
+        for sink in self.sinks:
+            if sink.path is None and _table(sink.text.partition(":")[2]) in _tables(inputs):
+                raise InputError(f"{sink.title} names an input's table: write to another.")
+
+    def deliver(
+        self, outcome: Outcome, inputs: Inputs, context: QgsProcessingContext, feedback: Feedback
+    ) -> dict[Destination, str]:
+        """Write everything, and return the address of each layer and grid."""
+        write = partial(writers.write_layer, geodesy=inputs.geodesy, feedback=feedback)
+        made = [sink for sink in self.sinks if sink.key in outcome.layers]
+        for sink in self._copies:
+            if sink.layer_name.lower() in outcome.layers:
+                raise InputError(
+                    f"{sink.title}: the result has its own layer {sink.table!r}: give another name."
+                )
+
+        def write_with_copies(layer: Layer, draft: Path, options: dict[str, str]) -> None:
+            write(layer, draft, options)
+            packages.add(outcome, [s for s in self._copies if s.key == layer.name], draft, write)
+
+        addresses: dict[Destination, str] = {}
+        files: dict[Path, Callable[[Outcome, Path], object]] = {}
+        updates = []
+        with ExitStack() as cleanup:
+            for sink in made:
+                layer = outcome.layers[sink.key]
+                if sink.in_geopackage:
+                    addresses[sink] = f"{sink.path}|layername={self._stored_name(sink)}"
+                elif sink.path is not None:
+                    files |= _drafted(layer, sink.path, cleanup, write)
+                    addresses[sink] = str(sink.path)
+                elif sink.text:
+                    addresses[sink] = self._through_qgis(sink, layer, inputs, context, feedback)
+            for path, sinks in self._packages.items():
+                sinks = [sink for sink in sinks if sink in made]
+                if sinks and is_database(path):
+                    draft = _scratch(path, cleanup) / "draft.gpkg"
+                    updates.append(packages.Update(path, draft, cleanup))
+                    updates[-1].prepare(outcome, sinks, write, feedback)
+                elif sinks:
+                    files[path] = partial(_new_package, sinks, write)
+            targets = self._targets(files)
+            output.publish(
+                outcome, targets, inputs.sources, write_with_copies, writers.write_grid, feedback
+            )
+            for update in updates:
+                update.commit()
+        for path in files:
+            for ending in SHAPEFILE_INDEXES if path.suffix.lower() == ".shp" else ():
+                path.with_suffix(ending).unlink(missing_ok=True)
+        grids = [grid for grid in self.grids if grid.path and grid.key in outcome.grids]
+        return addresses | {grid: str(grid.path) for grid in grids}
+
+    def _stored_name(self, sink: Destination) -> str:
+        own_table = sink in self._copies or any(sink in each for each in self._packages.values())
+        return sink.layer_name if own_table else sink.key
+
+    def _targets(self, files: dict[Path, Any]) -> output.Targets:
+        grids = {grid.key: grid.path for grid in self.grids if grid.path}
+        return output.Targets(self.geopackage, self.report, grids=grids, others=files)
+
+    def _through_qgis(
+        self,
+        sink: Destination,
+        layer: Layer,
+        inputs: Inputs,
+        context: QgsProcessingContext,
+        feedback: Feedback,
+    ) -> str:
+        layer, _ = storable(layer)
+        system = inputs.geodesy.system(layer.crs)
+        opened, address = self._algorithm.parameterAsSink(
+            {sink.name: sink.definition}, sink.name, context, *writers.schema(layer), system
+        )
+        try:
+            writers.fill(opened, layer, feedback)
+        except OSError as error:
+            raise InputError(
+                f"{sink.title} cannot be written ({error}): send it elsewhere."
+            ) from error
+        return address
+
+
+def _drafted(
+    layer: Layer, path: Path, cleanup: ExitStack, write: output.LayerWriter
+) -> dict[Path, Callable[[Outcome, Path], object]]:
+    """Write a sink out of sight, and return how to publish each of the files that make it up."""
+    with writing(path):
+        draft = _scratch(path, cleanup) / path.name
+        layer, _ = storable(layer)
+        if path.suffix.lower() == ".csv":
+            write_csv(writers.with_coordinates(layer), draft)
+        else:
+            write(replace(layer, name=path.stem), draft, {})
+        parts = sorted(draft.parent.iterdir())
+        if not all(part.is_file() for part in parts):
+            raise InputError(f"{path} would be a folder: give a name that ends in .gpkg.")
+        return {path.with_name(part.name): partial(_moved, part) for part in parts}
+
+
+def _scratch(path: Path, cleanup: ExitStack) -> Path:
+    with writing(path):
+        folder = tempfile.mkdtemp(prefix=".gossip-", suffix=".tmp", dir=path.resolve().parent)
+    cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
+
+
+def _moved(part: Path, _: Outcome, draft: Path) -> None:
+    shutil.move(part, draft)
+
+
+def _new_package(
+    sinks: Sequence[Destination], write: output.LayerWriter, outcome: Outcome, draft: Path
+) -> None:
+    packages.add(outcome, sinks, draft, write)
+
+
+def _nothing(_: Outcome, __: Path) -> None:
+    """Stand for a writer while the targets are only being checked."""
+
+
+def _table(address: str) -> tuple[str, ...]:
+    parts = QgsDataSourceUri(address.removeprefix("//"))
+    return (parts.service(), parts.host(), parts.database(), parts.schema(), parts.table())
+
+
+def _tables(inputs: Inputs) -> set[tuple[str, ...]]:
+    return {table for table in map(_table, inputs.addresses) if table[-1]}

@@ -1,0 +1,156 @@
+"""A tool's declaration, as Processing parameters and outputs."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterator
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+
+from ..gossip_partition.specs.model import Kind, Option, Tool
+
+GEOPACKAGE = "GEOPACKAGE"
+REPORT = "REPORT"
+
+SOURCE_TYPES = {
+    "polygon": QgsProcessing.SourceType.TypeVectorPolygon,
+    "line": QgsProcessing.SourceType.TypeVectorLine,
+    "point": QgsProcessing.SourceType.TypeVectorPoint,
+    "table": QgsProcessing.SourceType.TypeVector,
+}
+
+
+def output_name(tool: Tool, key: str) -> str:
+    """Return the Processing name of a result layer or grid, which no input may share."""
+    taken = any(option.name == key for option in tool.options)
+    return f"OUTPUT_{key.upper()}" if taken else key.upper()
+
+
+def parameters(tool: Tool) -> Iterator[QgsProcessingParameterDefinition]:
+    """Yield the tool's inputs, then its destinations."""
+    for option in tool.options:
+        parameter = _input(option, tool)
+        if option.advanced:
+            parameter.setFlags(
+                parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced
+            )
+        yield _with_help(parameter, option.help)
+    for sink in tool.sinks:
+        parameter = QgsProcessingParameterFeatureSink(
+            output_name(tool, sink.layer),
+            sink.title,
+            SOURCE_TYPES[sink.geometry or "table"],
+            optional=True,
+            createByDefault=sink.default,
+        )
+        yield _with_help(parameter, sink.help)
+    for key, title in tool.grids:
+        parameter = QgsProcessingParameterRasterDestination(
+            output_name(tool, key), title, optional=True
+        )
+        yield _with_help(parameter, f"{title}, as a raster.")
+    parameter = QgsProcessingParameterFileDestination(
+        GEOPACKAGE,
+        "GeoPackage with every layer",
+        "GeoPackage (*.gpkg)",
+        optional=True,
+        createByDefault=False,
+    )
+    yield _with_help(
+        parameter,
+        "One file with every layer of the result, styled, and a record of the run."
+        " If the file exists, its other layers are kept.",
+    )
+    parameter = QgsProcessingParameterFileDestination(
+        REPORT, "Report", "HTML files (*.html)", optional=True
+    )
+    yield _with_help(
+        parameter,
+        "One page with the map, the figures, the warnings and the settings."
+        " It opens from the Results Viewer, and needs no network.",
+    )
+
+
+def help_page(tool: Tool) -> str:
+    """Return the side panel of the tool's dialog."""
+    paragraphs = [tool.summary, *tool.help.split("\n\n")]
+    page = "".join(f"<p>{_escaped(paragraph)}</p>" for paragraph in paragraphs)
+    for advanced, heading in ((False, "Parameters"), (True, "Advanced parameters")):
+        options = [option for option in tool.options if option.advanced == advanced]
+        page += f"<h3>{heading}</h3>" if options else ""
+        page += "".join(f"<p><b>{_escaped(o.title)}.</b> {_escaped(o.help)}</p>" for o in options)
+    return page
+
+
+def _input(option: Option, tool: Tool) -> QgsProcessingParameterDefinition:
+    named = (option.name.upper(), option.title)
+    optional = not option.required and option.default is None
+    parent = (option.parent or "").upper()
+    if option.kind is Kind.LAYER:
+        types = [SOURCE_TYPES[geometry] for geometry in option.geometry]
+        return QgsProcessingParameterFeatureSource(*named, types, optional=optional)
+    if option.kind is Kind.RASTER:
+        return QgsProcessingParameterRasterLayer(*named, optional=optional)
+    if option.kind is Kind.BAND:
+        return QgsProcessingParameterBand(*named, option.default, parent, optional)
+    if option.kind is Kind.FIELD:
+        # In a CSV file every column is text to QGIS, so there the choice cannot be narrowed.
+        layer = next(other for other in tool.options if other.name == option.parent)
+        kinds = QgsProcessingParameterField.DataType
+        kind = kinds.Numeric if option.numeric and "table" not in layer.geometry else kinds.Any
+        return QgsProcessingParameterField(*named, option.default, parent, kind, optional=optional)
+    if option.kind is Kind.BOOLEAN:
+        return QgsProcessingParameterBoolean(*named, bool(option.default))
+    if option.kind is Kind.CHOICE:
+        values, titles = zip(*option.choices, strict=True)
+        default = None if option.default is None else values.index(option.default)
+        return QgsProcessingParameterEnum(*named, list(titles), False, default, optional)
+    if option.kind is Kind.CRS:
+        return QgsProcessingParameterCrs(*named, option.default, optional)
+    if option.kind is Kind.LIST:
+        text = ", ".join(map(str, option.default or ())) or None
+        return QgsProcessingParameterString(*named, text, optional=not option.required)
+    if option.kind is Kind.TEXT:
+        return QgsProcessingParameterString(*named, option.default, optional=optional)
+    return _number(option, optional)
+
+
+def _number(option: Option, optional: bool) -> QgsProcessingParameterNumber:
+    types = QgsProcessingParameterNumber.Type
+    kind = types.Integer if option.kind is Kind.INTEGER else types.Double
+    parameter = QgsProcessingParameterNumber(
+        option.name.upper(), option.title, kind, option.default, optional
+    )
+    if option.minimum is not None or option.positive:
+        parameter.setMinimum(option.minimum or 0)
+    if option.maximum is not None:
+        parameter.setMaximum(option.maximum)
+    if option.kind is Kind.NUMBER:
+        parameter.setMetadata({"widget_wrapper": {"decimals": 3}})
+    return parameter
+
+
+def _with_help(
+    parameter: QgsProcessingParameterDefinition, text: str
+) -> QgsProcessingParameterDefinition:
+    parameter.setHelp(text)
+    return parameter
+
+
+def _escaped(text: str) -> str:
+    return html.escape(text, quote=False)

@@ -1,0 +1,41 @@
+"""The `gossip` provider: an algorithm for each tool, the sample, and the example model."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..gossip_partition.specs import TOOLS
+from ..gossip_partition.version import VERSION
+from . import resources
+from .algorithm import ToolAlgorithm
+from .sample import SampleAlgorithm
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "gossip"
+
+    def name(self) -> str:
+        return "Gossip Territories"
+
+    def versionInfo(self) -> str:
+        return VERSION
+
+    def icon(self) -> QIcon:
+        return resources.icon()
+
+    def svgIconPath(self) -> str:
+        return resources.ICON
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["tif", "tiff"]
+
+    def loadAlgorithms(self) -> None:
+        for tool in TOOLS.values():
+            self.addAlgorithm(ToolAlgorithm(tool))
+        self.addAlgorithm(SampleAlgorithm())
+        for path in sorted(resources.FOLDER.glob("*.model3")):
+            model = QgsProcessingModelAlgorithm()
+            if model.fromFile(str(path)):
+                self.addAlgorithm(model)

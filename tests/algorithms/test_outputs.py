@@ -1,0 +1,181 @@
+"""Every output is written whole, or nothing is, and nothing of the user's is lost."""
+
+import csv
+import sqlite3
+from contextlib import closing
+
+import pytest
+import shapely
+from gossip_territories.algorithms import writers
+from qgis.core import QgsProcessingException
+
+from tests.algorithms import kit
+from tests.algorithms.kit import layer_names, opened, saved, snapshot, values
+
+EVERY_LAYER = {"regions", "depots", "history", "run"}
+
+
+def run(count=4, log=None, **more):
+    given = {name: value if hasattr(value, "id") else str(value) for name, value in more.items()}
+    return kit.run(log=log, **{"BOUNDARY": kit.territory(), "COUNT": count, "EFFORT": 1} | given)
+
+
+def table(path, name):
+    return f"ogr:dbname='{path}' table=\"{name}\" (geom)"
+
+
+def everything(folder):
+    """Return one destination of each kind that is written in a way of its own."""
+    names = {"REGIONS": "r.shp", "DEPOTS": "d.gpkg", "GEOPACKAGE": "a.gpkg", "REPORT": "a.html"}
+    return {key: folder / name for key, name in names.items()}
+
+
+def test_the_geopackage_alone_has_every_layer_and_opens_styled(tmp_path):
+    path = tmp_path / "a.gpkg"
+    result = run(GEOPACKAGE=path)
+    assert [file.name for file in tmp_path.iterdir()] == ["a.gpkg"]
+    assert layer_names(path) == EVERY_LAYER
+    assert len(opened(result["REGIONS"]).renderer().categories()) == 4
+    assert opened(result["DEPOTS"]).labelsEnabled()
+    with closing(sqlite3.connect(path)) as database:
+        assert database.execute("PRAGMA user_version").fetchone() == (10200,)
+
+
+@pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".geojson", ".fgb", ".kml", ".tab"])
+def test_a_sink_in_any_format_is_replaced_by_the_next_run(tmp_path, suffix):
+    for count in (5, 3):
+        regions = opened(run(count, REGIONS=tmp_path / f"my régions{suffix}")["REGIONS"])
+        assert sorted(map(int, values(regions, "region_id"))) == list(range(1, count + 1))
+        assert sum(map(float, values(regions, "demand"))) == pytest.approx(32, rel=2e-3)
+        del regions
+
+
+def test_a_csv_sink_keeps_places_and_holds_no_formula(tmp_path):
+    existing = kit.memory("Point", [kit.BOX.centroid], label=("string", ["=1+1"]))
+    run(1, EXISTING=existing, DEPOTS=tmp_path / "d.csv")
+    (row,) = csv.DictReader((tmp_path / "d.csv").read_text().splitlines())
+    assert row["label"] == "'=1+1"
+    assert shapely.Point(float(row["x"]), float(row["y"])) == kit.BOX.centroid
+
+
+@pytest.mark.parametrize("also", [False, True], ids=["sinks", "sinks and GEOPACKAGE"])
+def test_both_layers_survive_in_one_geopackage(tmp_path, also):
+    path = tmp_path / "a.gpkg"
+    for count in (5, 3):
+        result = run(count, REGIONS=path, DEPOTS=path, GEOPACKAGE=path if also else "")
+        assert layer_names(path) == (EVERY_LAYER if also else {"regions", "depots"})
+        assert len(opened(result["REGIONS"]).renderer().categories()) == count
+        assert shapely.get_type_id(kit.shapes(opened(result["DEPOTS"]))).tolist() == [0] * count
+
+
+@pytest.mark.parametrize("also", [False, True], ids=["sinks", "sinks and GEOPACKAGE"])
+def test_named_tables_join_the_users_layers(tmp_path, also):
+    path = tmp_path / "a.gpkg"
+    boundary = saved(kit.territory(), path, "county") + "|layername=county"
+    for name, count in (("north", 2), ("south's", 3), ("north", 5)):
+        shared = path if also else ""
+        run(count, BOUNDARY=boundary, REGIONS=table(path, name), DEPOTS=path, GEOPACKAGE=shared)
+    assert layer_names(path) == {"county", "north", "south's"} | (
+        EVERY_LAYER if also else {"depots"}
+    )
+    assert [opened(path, name).featureCount() for name in ("county", "north", "south's")] == [
+        1,
+        5,
+        3,
+    ]
+    assert len(opened(path, "north").renderer().categories()) == 5
+
+
+def test_layers_on_the_map_follow_their_file(tmp_path, project):
+    path = tmp_path / "a.gpkg"
+    regions = project.addMapLayer(opened(run(5, GEOPACKAGE=path)["REGIONS"]))
+    assert len(values(regions, "region_id")) == 5
+    run(3, GEOPACKAGE=path)
+    assert values(regions, "region_id") == [1, 2, 3]
+    assert regions.featureCount() == 3
+
+
+def test_an_output_never_replaces_an_input(tmp_path):
+    shapefile = saved(kit.territory(), tmp_path / "a.shp")
+    package = saved(kit.territory(), tmp_path / "a.gpkg", "county")
+    earlier = run(GEOPACKAGE=tmp_path / "b.gpkg")
+    (tmp_path / "link.shp").symlink_to(shapefile)
+    before = snapshot(tmp_path)
+    for clash in (
+        {"BOUNDARY": shapefile, "REGIONS": shapefile},
+        {"BOUNDARY": shapefile, "DEPOTS": tmp_path / "link.shp"},
+        {"BOUNDARY": package, "REGIONS": table(package, "County")},
+        {"BOUNDARY": package, "REGIONS": table(package, "county"), "GEOPACKAGE": package},
+        {"BOUNDARY": earlier["REGIONS"], "GEOPACKAGE": earlier["GEOPACKAGE"]},
+        {"BOUNDARY": earlier["REGIONS"], "REGIONS": earlier["GEOPACKAGE"]},
+    ):
+        with pytest.raises(QgsProcessingException, match="is an input of this run"):
+            run(**clash)
+    assert snapshot(tmp_path) == before
+
+
+@pytest.mark.parametrize("output", ["REGIONS", "GEOPACKAGE"])
+def test_a_layer_of_the_users_is_not_replaced_unasked(tmp_path, output):
+    path = saved(kit.territory(), tmp_path / "a.gpkg", "regions")
+    with pytest.raises(QgsProcessingException, match="layer of your own named 'regions'"):
+        run(**{output: path})
+
+
+def test_two_outputs_cannot_share_a_layer(tmp_path):
+    for place in (tmp_path / "a.shp", table(tmp_path / "a.gpkg", "both")):
+        with pytest.raises(QgsProcessingException, match="(?i)two outputs"):
+            run(REGIONS=place, DEPOTS=place)
+    assert snapshot(tmp_path) == {}
+
+
+class Impatient(kit.Log):
+    """Cancels at the given look at the Cancel button, and counts those looks."""
+
+    def __init__(self, patience=None):
+        super().__init__()
+        self.patience, self.looks = patience, 0
+
+    def isCanceled(self):
+        self.looks += 1
+        return self.patience is not None and self.looks > self.patience
+
+
+@pytest.mark.parametrize("earlier", [False, True], ids=["no files", "earlier files"])
+def test_cancelling_at_any_moment_changes_nothing(tmp_path_factory, earlier):
+    trial, folder, log = tmp_path_factory.mktemp("a"), tmp_path_factory.mktemp("b"), Impatient()
+    if earlier:
+        run(3, **everything(trial))
+        run(3, **everything(folder))
+    run(2, log, **everything(trial))
+    before = snapshot(folder)
+    for patience in (0, log.looks // 2, *range(log.looks - 14, log.looks)):
+        with pytest.raises(QgsProcessingException, match="cancelled"):
+            run(2, Impatient(patience), **everything(folder))
+        assert snapshot(folder) == before, patience
+
+
+@pytest.mark.parametrize("failing", range(6))
+def test_a_full_disk_changes_nothing(tmp_path, monkeypatch, failing):
+    run(3, **everything(tmp_path))
+    before, fill, layers = snapshot(tmp_path), writers.fill, iter(range(9))
+
+    def until_full(*arguments):
+        if next(layers) == failing:
+            raise OSError("No space left on device")
+        fill(*arguments)
+
+    monkeypatch.setattr(writers, "fill", until_full)
+    with pytest.raises(QgsProcessingException, match="cannot be written .No space"):
+        run(2, **everything(tmp_path))
+    assert snapshot(tmp_path) == before
+
+
+@pytest.mark.parametrize("locked", ["DEPOTS", "GEOPACKAGE"])
+def test_a_locked_file_changes_nothing(tmp_path, locked):
+    run(3, **everything(tmp_path))
+    before = snapshot(tmp_path)
+    with closing(sqlite3.connect(everything(tmp_path)[locked])) as database:
+        database.execute("BEGIN IMMEDIATE")
+        with pytest.raises(QgsProcessingException, match="locked"):
+            run(2, **everything(tmp_path))
+    assert snapshot(tmp_path) == before

@@ -1,0 +1,48 @@
+"""The independent judge finds no fault in what QGIS writes for real territories."""
+
+import json
+
+import pytest
+
+from tests.algorithms import kit
+
+# The judge uses pyproj, so it runs in another process.
+JUDGE = """
+import json, runpy, sys
+judge = runpy.run_path(sys.argv[1])
+figures = judge["measure"](*sys.argv[2:5])
+print(json.dumps([figures["regions"], judge["faults"](figures, sys.argv[5])]))
+"""
+
+
+@pytest.mark.parametrize(
+    ("place", "count", "expect"),
+    [
+        ("sao_paulo", 12, "centroidal"),
+        ("sao_paulo", 12, "balanced"),
+        ("aruba", 6, "centroidal"),
+        ("italy", 20, "centroidal"),
+        ("italy", 100, "centroidal"),
+        ("japan", 47, "centroidal"),
+        ("madagascar", 30, "centroidal"),
+        ("las_palmas", 20, "centroidal"),
+    ],
+)
+def test_real_territories(data, tmp_path, place, count, expect):
+    boundary, density = data / place / "boundary.geojson", data / place / "population.tif"
+    files = {"GEOPACKAGE": tmp_path / "a.gpkg", "BOUNDARY": boundary, "DENSITY": density}
+    options = {"COUNT": count, "BALANCE": expect == "balanced"}
+    parameters, log = {name: str(path) for name, path in files.items()} | options, kit.Log()
+    assert kit.in_task("partition", parameters, kit.new_context(), log)[0], log.errors
+    verdict = kit.python("-c", JUDGE, data.parent / "check_partition.py", *files.values(), expect)
+    assert json.loads(verdict) == [count, []]
+
+
+def test_fiji_across_the_antimeridian(data):
+    world = data / "world"
+    inputs = {"BOUNDARY": str(world / "fiji.geojson"), "DENSITY": str(world / "density.tif")}
+    result = kit.run(**inputs, UNITS=1, COUNT=4, REGIONS="memory:")
+    assert result["DEMAND"] == pytest.approx(917_000, rel=0.01)
+    assert result["MEAN_M"] < 100_000
+    regions, islands = kit.shapes(result["REGIONS"]), kit.shapes(kit.opened(inputs["BOUNDARY"]))
+    assert sum(r.area for r in regions) == pytest.approx(sum(i.area for i in islands))
