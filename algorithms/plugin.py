@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from qgis.core import QgsApplication
 
+from . import geos
 from .provider import Provider
 
 
 class Plugin:
     def __init__(self) -> None:
+        geos.keep_apart()  # at once, before another plugin imports shapely
         self.provider: Provider | None = None
 
     def initProcessing(self) -> None:

@@ -7,6 +7,8 @@ import re
 import sys
 from importlib import import_module
 
+from . import geos
+
 PYTHON = (3, 10)
 PACKAGES = {"numpy": (1, 24), "scipy": (1, 10), "shapely": (2, 0)}
 
@@ -20,7 +22,7 @@ def problem() -> str:
         )
     faults = {name: fault for name in PACKAGES if (fault := _fault(name))}
     if not faults:
-        return ""
+        return geos.problem()
     needs = " and ".join(
         f"{name} {_dotted(PACKAGES[name])} or later ({fault})" for name, fault in faults.items()
     )

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 import shapely
-from qgis.core import QgsProcessingException
+from qgis.core import Qgis, QgsProcessingException
 
 from tests.algorithms import kit
 from tests.algorithms.kit import PEOPLE, raster
@@ -96,3 +96,24 @@ plugin.unload()
 def test_the_plugin_loads_without_any_package(plugin):
     reason = kit.python("-c", LOAD_WITHOUT_PACKAGES, PYTHONPATH=str(plugin.parent))
     assert all(f"python3-{name}" in reason for name in ("numpy", "scipy", "shapely"))
+
+
+SHAPELY_FIRST = """
+import ctypes, ctypes.util
+ctypes.CDLL(ctypes.util.find_library("geos_c"), ctypes.RTLD_GLOBAL)  # as in the QGIS program
+import shapely
+from gossip_territories.algorithms import geos, requirements
+geos.keep_apart()
+if requirements.problem():
+    print(requirements.problem())
+else:
+    square = shapely.box(0, 0, 2, 2)
+    shapely.prepare(square)
+    print(shapely.intersects_xy(square, [1, 3], [1, 1]).tolist())
+"""
+
+
+def test_a_shapely_that_would_crash_qgis_is_not_used(plugin):
+    found = kit.python("-c", SHAPELY_FIRST, PYTHONPATH=str(plugin.parent)).strip()
+    host = (Qgis.geosVersionMajor(), Qgis.geosVersionMinor())
+    assert ("clashes" if host < shapely.geos_version[:2] else "[True, False]") in found

@@ -10,6 +10,7 @@ from processing.core.ProcessingResults import resultsList
 from processing.gui.AlgorithmDialog import AlgorithmDialog
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from qgis.core import (
+    QgsApplication,
     QgsMapLayer,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
@@ -116,8 +117,10 @@ def test_a_batch_loads_each_rows_results_once(tool, tmp_path):
             cell = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column[name])
             cell.setValue(str(files.get(name, "")))
     dialog.runAlgorithm()
-    log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
-    assert log.count("correctly executed") == 2, log
+    log = dialog.findChild(QTextEdit, "txtLog")
+    while "Batch execution completed" not in log.toPlainText():  # later versions use workers
+        QgsApplication.processEvents(QEventLoop.WaitForMoreEvents)
+    assert log.toPlainText().count("correctly executed") == 2, log.toPlainText()
     for stem in ("first", "second"):
         layers = [layer for layer in results_on_map() if layer.name().endswith(f"({stem})")]
         assert len(layers) == len(sinks)
@@ -157,7 +160,10 @@ def test_the_answer_is_the_librarys(tool, tmp_path):
     )
     results = kit.run(tool, **inputs, GEOPACKAGE=str(ours))
     options = {option.name.upper(): option for option in TOOLS[tool].options}
-    keywords = {options[name].keyword: value for name, value in inputs.items()}
+    keywords = {
+        options[name].keyword: options[name].choices[value][0] if options[name].choices else value
+        for name, value in inputs.items()
+    }
     kit.python("-c", IN_THE_LIBRARY, tool, json.dumps(keywords), theirs)
     assert kit.layer_names(ours) == kit.layer_names(theirs)
     for name in kit.layer_names(ours):
