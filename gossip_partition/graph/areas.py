@@ -31,11 +31,12 @@ def neighbours(
     feedback.check()
     near = _across_gaps(flat, loose, territory.projection.forward, tolerance, feedback)
     exact = len(pairs)
-    pairs = distinct_pairs(*np.vstack([pairs, near]).T, len(shapes))
+    left, right = np.vstack([pairs, near]).T
+    pairs = distinct_pairs(left, right, len(shapes))
     if len(pairs) > exact:
         feedback.info(
-            f"'{territory.name}': {len(pairs) - exact:,} pairs of areas are neighbours although their sides"
-            " do not match exactly."
+            f"'{territory.name}': {len(pairs) - exact:,} pairs of areas are neighbours although"
+            " their sides do not match exactly."
         )
     links = _island_links(flat, pairs, feedback)
     if len(links):

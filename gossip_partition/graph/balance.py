@@ -51,10 +51,6 @@ class LimitedRegions(Regions):
 
     penalty: Penalty
 
-    @property
-    def loads(self) -> Array:
-        return sums_by(self.labels, self.graph.load, self.count)
-
     def exchange(self, pairs: Array) -> int:
         pairs = self.among(pairs, self.border)
         self.retrace(np.flatnonzero(self.recentre(pairs.ravel())))
@@ -132,7 +128,9 @@ class Balancing(LimitedRegions):
 
     growth = 1.0  # of the penalty's stiffness, in each sweep
     trading = False  # pairs also trade single nodes, which fits lumpy loads closer than a cut
-    hasty = False  # stop as soon as the loads are within bounds
+    hasty = False  # only regions that stray meet, and only until the loads are within bounds
+    idle = 0  # sweeps since the loads last came much nearer to their bounds
+    patience = 0  # the most such sweeps, when hasty
     best: tuple[tuple[float, float], Array, Array] | None = None  # score, labels, depots
 
     def exchange(self, pairs: Array) -> int:
@@ -152,13 +150,23 @@ class Balancing(LimitedRegions):
     def review(self) -> Review:
         review = super().review()
         self.penalty.update(self.loads, self.growth)
-        done = self.remember() and self.hasty
-        return Review(review.cost, review.shift, np.full(self.count, not done))
+        within_bounds = self.remember()
+        awake = np.ones(self.count, bool)
+        if self.hasty:
+            awake = self.strayed() & (not within_bounds and self.idle < self.patience)
+        return Review(review.cost, review.shift, awake)
+
+    def strayed(self) -> Array:
+        """Return the regions whose load is over halfway from its aim to its bounds."""
+        low, high = ((self.penalty.aim + self.penalty.bounds) / 2).T
+        loads = self.loads
+        return (loads < low) | (loads > high)
 
     def remember(self) -> bool:
         """Keep this partition if it is the best yet; return whether it is within bounds."""
         excess = self.penalty.excess(self.loads)
         score = (float(excess.max() + excess.mean()), self.cost)
+        self.idle = 0 if self.best is None or score[0] < 0.9 * self.best[0][0] else self.idle + 1
         if self.best is None or score < self.best[0]:
             self.best = (score, self.labels.copy(), self.depots.copy())
         return not excess.any()

@@ -12,8 +12,9 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..limits import MAX_REGIONS
 from ..quota import ROUNDING
+from .problem import Problem, Solution
 from .seeding import room
-from .solve import Problem, Solution, solve
+from .solve import solve
 
 ATTEMPTS = 8  # at ever more regions, when a cap sets their number
 
@@ -36,7 +37,7 @@ def solve_within_cap(problem: Problem, may_grow: bool, unit: str, feedback: Feed
     least = int(_needed(problem, cap).sum())
     if least > (most if may_grow else problem.count):
         raise InputError(
-            f"A demand of {graph.load.sum():,.10g} needs at least {least:,} connected regions of at"
+            f"A demand of {graph.load.sum():,.10g} needs at least {least:,} regions of at"
             f" most {cap:,.10g} (max_demand), not {problem.count:,}: raise one of the two."
         )
     count = max(problem.count, least)
@@ -51,9 +52,9 @@ def solve_within_cap(problem: Problem, may_grow: bool, unit: str, feedback: Feed
         more = max(np.maximum(solution.loads / cap - 1, 0).sum(), count * 0.01 * 2**attempt)
         count = min(count + math.ceil(more), most)
     raise InputError(
-        f"No way was found to keep {count:,} connected regions of whole {unit}s under the largest"
-        f" demand (max_demand) of {cap:,.10g}; the fullest held {solution.loads.max():,.10g}: ask for"
-        " more regions, or raise the largest demand."
+        f"No way was found to keep {count:,} regions of whole {unit}s under the largest"
+        f" demand (max_demand) of {cap:,.10g}; the fullest held {solution.loads.max():,.10g}:"
+        " ask for more regions, or raise the largest demand."
     )
 
 

@@ -33,8 +33,16 @@ def levels(
         steps = math.ceil(math.log(len(graph) / size, RATIO))
         for nodes in np.geomspace(len(graph), size, steps + 1)[1:]:
             feedback.check()
-            found.append(_coarser(found[-1], round(nodes), rng, feedback))
+            if len(found[-1].graph) > 1.25 * nodes:  # a sample can come out small
+                found.append(_coarser(found[-1], round(nodes), rng, feedback))
     return found
+
+
+def clustered(graph: Graph, apart: Array, size: int, rng: np.random.Generator) -> Array:
+    """Return each node's cluster, of about `size`. No two of the nodes `apart` share one."""
+    if len(graph) <= size:
+        return np.arange(len(graph))
+    return nearest(graph.lengths, np.union1d(apart, _sample(graph, size, rng))).owner
 
 
 def _coarser(level: Level, size: int, rng: np.random.Generator, feedback: Feedback) -> Level:
@@ -64,10 +72,14 @@ def _sample(graph: Graph, size: int, rng: np.random.Generator) -> Array:
     load = graph.load / graph.load.sum()
     chance = 1 / len(graph) + load + np.sqrt(load) / np.sqrt(load).sum()
     turn = rng.exponential(size=len(graph)) / chance  # the lowest are drawn first
-    # A site stands in for the demand around it, which may lie where no depot can.
-    sites = np.flatnonzero(graph.sites)
-    drawn = [np.argpartition(turn, size // 2)[: size // 2]]
-    turn[drawn[0]] = np.inf
+    first = np.argpartition(turn, size // 2)[: size // 2]
+    # A dead end would stand for itself alone, so the node that it hangs from is taken.
+    starts = graph.lengths.indptr
+    ends = starts[first + 1] - starts[first] == 1
+    first[ends] = graph.lengths.indices[starts[first[ends]]]
+    turn[first] = np.inf
+    drawn = [first]
+    sites = np.flatnonzero(graph.sites)  # half are sites, however few of the nodes those are
     drawn.append(sites[np.argsort(turn[sites])[: size // 2]])
     if component.any():
         drawn.append(least_by(component, np.where(graph.sites, -graph.load, 1.0)))

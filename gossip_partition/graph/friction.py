@@ -166,8 +166,8 @@ def _minutes_per_metre(values: Array, units: str, name: str, feedback: Feedback)
         feedback.info(f"The median speed in '{name}' is {speed:.3g} km/h.")
         if not 0.1 <= speed <= 200:
             feedback.warn(
-                f"Read as {'km/h' if units == 'kmh' else 'minutes per metre'}, '{name}' has a median"
-                f" speed of {speed:.3g} km/h: check the friction units."
+                f"Read as {'km/h' if units == 'kmh' else 'minutes per metre'}, '{name}' has a"
+                f" median speed of {speed:.3g} km/h: check the friction units."
             )
     return values
 

@@ -17,7 +17,7 @@ from ..tools.runner import checked
 from .capacity import solve_within_cap
 from .network import Edges, Graph, check_size, shortest_of, symmetric
 from .objective import objective_named
-from .solve import Problem
+from .problem import Problem
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ..arrays import Array
+from ..arrays import Array, sums_by
 from ..feedback import Feedback
 from ..gossip.schedule import distinct_pairs
-from ..gossip.settle import Review
+from ..gossip.settle import History, Review, settle
 from .centres import better_centre
 from .network import Edges, Forest, Graph, crossing, induced, nearest
 from .objective import Objective
@@ -68,6 +68,10 @@ class Regions:
     @property
     def cost(self) -> float:
         return self.objective.total(self.reach, self.graph.demand)
+
+    @property
+    def loads(self) -> Array:
+        return sums_by(self.labels, self.graph.load, self.count)
 
     def pairs(self) -> Array:
         return self._pairs_along(self.border)
@@ -173,3 +177,11 @@ class Regions:
 
     def _pairs_along(self, edges: Edges) -> Array:
         return distinct_pairs(self.labels[edges.tail], self.labels[edges.head], self.count)
+
+
+def settled(regions: Regions, rng: np.random.Generator, feedback: Feedback) -> History:
+    """Gossip until no pair of regions changes; return the history."""
+    history = History()
+    if not settle(regions, rng, history, feedback):
+        history.give_up(f"regions were still changing after {len(history.cost):,} sweeps")
+    return history

@@ -93,8 +93,8 @@ def road_surface(
     if not main.all():
         feedback.info(
             f"'{roads.layer.name}': {np.count_nonzero(~main):,} fragments, with"
-            f" {np.mean(~main[part]):.1%} of the roads' points, do not join the network. Demand near"
-            " them goes on to it off-road."
+            f" {np.mean(~main[part]):.1%} of the roads' points, do not join the network. Demand"
+            " near them goes on to it off-road."
         )
 
     entries = np.flatnonzero(main[part])

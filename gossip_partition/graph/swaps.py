@@ -69,11 +69,11 @@ class Choice:
         if rng.random() < 0.5:
             around = self.costs[rng.integers(len(self.costs))]
             depots = able[np.argsort(around[self.depots[able]])[:size]]
-            turn = np.argsort(np.argsort(around)) // (2 * size * len(around) // len(self.depots))
+            ring = np.argsort(np.argsort(around)) // (2 * size * len(around) // len(self.depots))
         else:
             depots = rng.permutation(able)[:size]
-            turn = np.zeros(self.costs.shape[1])
-        turn = turn + rng.random(len(turn))
+            ring = np.zeros(self.costs.shape[1], int)
+        turn = ring + rng.random(len(ring))  # the lowest are taken first
         turn[self.depots] = np.inf
         sites = self.depots[depots]
         for k, depot in enumerate(depots):

@@ -85,7 +85,7 @@ BARRIERS = Option(
     Kind.LAYER,
     "Barriers",
     "Lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A"
-    " road that crosses one is a bridge; on a friction raster, leave a gap a cell wide for a bridge.",
+    " road that crosses one is a bridge; on a friction raster, leave a cell's gap for one.",
     advanced=True,
     geometry=("line", "polygon"),
 )
@@ -111,7 +111,7 @@ OBJECTIVE = replace(
 TOOL = Tool(
     name="travel",
     title="Partition by travel time",
-    summary="Split a territory into service regions by travel time, over a friction raster or roads.",
+    summary="Split a territory into regions by travel time, over a friction raster or roads.",
     help="Give a boundary, a population raster, a number, and either a friction raster or roads."
     " Depots are placed for the least mean travel time, and each place belongs to the depot that"
     " it reaches soonest.\n\n"

@@ -16,8 +16,8 @@ from ..graph.capacity import solve_within_cap
 from ..graph.dissolve import area_regions
 from ..graph.network import Edges, Graph, symmetric
 from ..graph.objective import objective_named
+from ..graph.problem import Problem
 from ..graph.snapping import distinct_nearest
-from ..graph.solve import Problem
 from ..ground.cloud import Cloud, spread
 from ..ground.demand import Demand, DemandSource
 from ..ground.demand_layer import weights

@@ -15,8 +15,8 @@ from ..graph.capacity import solve_within_cap
 from ..graph.friction import friction_surface
 from ..graph.objective import objective_named
 from ..graph.outlines import cell_regions
+from ..graph.problem import Problem, Solution
 from ..graph.roads import Roads, road_surface
-from ..graph.solve import Problem, Solution
 from ..graph.surface import Surface, served_graph
 from ..ground.demand import Demand, DemandSource
 from ..ground.depots import Depots
@@ -53,7 +53,16 @@ def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
 
     surface = _surface(settings, territory, demand, existing, count, feedback.part(0.06, 0.2))
     graph, stand_in = served_graph(surface, count, quota.equal, feedback)
-    problem = Problem(graph, count, surface.fixed, objective, quota, settings.effort, settings.seed)
+    problem = Problem(
+        graph,
+        count,
+        surface.fixed,
+        objective,
+        quota,
+        settings.effort,
+        settings.seed,
+        connected=False,
+    )
     solution, polygons = _solved(problem, settings, surface, stand_in, demand, feedback)
 
     reached = (stand_in == surface.node) & (surface.grid.land > 0)
