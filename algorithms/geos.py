@@ -33,16 +33,17 @@ def keep_apart() -> None:
             sys.setdlopenflags(flags)
 
 
-def problem() -> str:
-    """Explain the clash if something else imported shapely first; otherwise return ""."""
+def problem(pip: str) -> str:
+    """Explain the clash if QGIS or a plugin imported shapely first; otherwise return ""."""
     shapely, host = sys.modules["shapely"], _host_version()
     if not host or hasattr(shapely, APART) or not _is_bundled() or host >= shapely.geos_version[:2]:
         return ""
+    # The wheels of shapely 2.0 have GEOS 3.11, every function of which a later GEOS has too.
+    wanted = '"shapely==2.0.*"' if host >= (3, 11) else "--no-binary shapely shapely"
     return (
-        "The shapely that is already loaded has a GEOS library that clashes with QGIS's, and a run"
-        " would crash QGIS. Build shapely for this system: install its GEOS headers (libgeos-dev),"
-        " run python3 -m pip install --user --break-system-packages --force-reinstall --no-deps"
-        " --no-binary shapely shapely, and restart QGIS."
+        "The installed shapely has a newer GEOS library than QGIS, and a run would crash QGIS."
+        f" Replace it with your system's own, or by: {pip} --force-reinstall --no-deps {wanted}."
+        " Then restart QGIS."
     )
 
 

@@ -22,7 +22,7 @@ def problem() -> str:
         )
     faults = {name: fault for name in PACKAGES if (fault := _fault(name))}
     if not faults:
-        return geos.problem()
+        return geos.problem(_pip())
     needs = " and ".join(
         f"{name} {_dotted(PACKAGES[name])} or later ({fault})" for name, fault in faults.items()
     )
@@ -46,15 +46,20 @@ def _remedy(names: list[str]) -> str:
         wanted += f' "numpy=={sys.modules["numpy"].__version__}"'
     packages = " ".join(f"python3-{name}" for name in names)
     if sys.platform == "win32":
-        return f"In the OSGeo4W Shell, run: python -m pip install {wanted}."
+        return f"In the OSGeo4W Shell, run: {_pip()} {wanted}."
     if sys.platform == "darwin":
         return "Install a current release of QGIS for macOS, which includes what is needed."
     if "FLATPAK_ID" in os.environ:
-        return f"Run: flatpak run --command=pip3 org.qgis.qgis install --user {wanted}."
-    return (
-        f"Install your system's {packages} or, if that is too old, run:"
-        f" python3 -m pip install --user --break-system-packages {wanted}."
-    )
+        return f"Run: {_pip()} {wanted}."
+    return f"Install your system's {packages} or, if that is too old, run: {_pip()} {wanted}."
+
+
+def _pip() -> str:
+    if sys.platform == "win32":
+        return "python -m pip install"
+    if "FLATPAK_ID" in os.environ:
+        return "flatpak run --command=pip3 org.qgis.qgis install --user"
+    return "PIP_BREAK_SYSTEM_PACKAGES=1 python3 -m pip install --user"
 
 
 def _dotted(version: tuple[int, ...]) -> str:

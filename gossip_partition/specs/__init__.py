@@ -1,5 +1,7 @@
 """The public interface of every tool, declared once."""
 
-from . import group, partition, travel
+from . import group, improve, partition, score, sweep, travel
 
-TOOLS = {module.TOOL.name: module.TOOL for module in (partition, travel, group)}
+TOOLS = {
+    module.TOOL.name: module.TOOL for module in (partition, improve, score, sweep, travel, group)
+}

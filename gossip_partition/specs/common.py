@@ -163,6 +163,20 @@ WITHIN = Option(
     positive=True,
 )
 
+INPUT = Option(
+    "input",
+    Kind.LAYER,
+    "Regions",
+    "Polygons, one feature for each region. They keep their attributes, and their region_id if they"
+    " have one; otherwise they are numbered in order from 1.",
+    required=True,
+    alias="regions",
+    positional=True,
+    geometry=("polygon",),
+    attributes=True,
+)
+DEMAND_OPTIONS = (DENSITY, BAND, UNITS, DEMAND, WEIGHT, NEARBY)
+
 REGIONS = Sink("regions", "Regions", "One feature for each region, with its figures.", "polygon")
 DEPOTS = Sink("depots", "Depots", "One point for each region's depot.", "point")
 

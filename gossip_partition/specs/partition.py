@@ -32,12 +32,7 @@ TOOL = Tool(
     " people of the smallest. Ask for equal demand, or set a largest demand, to even them out.",
     options=(
         common.BOUNDARY,
-        common.DENSITY,
-        common.BAND,
-        common.UNITS,
-        common.DEMAND,
-        common.WEIGHT,
-        common.NEARBY,
+        *common.DEMAND_OPTIONS,
         common.COUNT,
         common.OBJECTIVE,
         common.BALANCE,

@@ -116,4 +116,4 @@ else:
 def test_a_shapely_that_would_crash_qgis_is_not_used(plugin):
     found = kit.python("-c", SHAPELY_FIRST, PYTHONPATH=str(plugin.parent)).strip()
     host = (Qgis.geosVersionMajor(), Qgis.geosVersionMinor())
-    assert ("clashes" if host < shapely.geos_version[:2] else "[True, False]") in found
+    assert ("would crash" if host < shapely.geos_version[:2] else "[True, False]") in found

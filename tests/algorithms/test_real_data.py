@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from osgeo import gdal
 
 from tests.algorithms import kit
 
@@ -13,6 +14,13 @@ judge = runpy.run_path(sys.argv[1])
 figures = judge["measure"](*sys.argv[2:5])
 print(json.dumps([figures["regions"], judge["faults"](figures, sys.argv[5])]))
 """
+
+
+@pytest.fixture(autouse=True)
+def leave_no_statistics_beside_the_data():
+    gdal.SetConfigOption("GDAL_PAM_ENABLED", "NO")
+    yield
+    gdal.SetConfigOption("GDAL_PAM_ENABLED", None)
 
 
 @pytest.mark.parametrize(

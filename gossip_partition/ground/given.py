@@ -1,0 +1,145 @@
+"""Regions that the user already has: their ids, their depots, and their gaps and overlaps."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ..arrays import Array, least_by
+from ..data import Layer, python_values
+from ..errors import InputError
+from ..feedback import Feedback
+from ..limits import MAX_REGIONS
+from .depots import Depots
+from .mosaic import NOBODY, adopted, adopted_by_nearest, dissolved, faces_of
+from .polygons import polygon_layer
+from .territory import Territory
+
+SMALL_GAP = 0.01  # of the median region; a larger hole is a lake or an enclave
+THIN_GAP = 0.02  # a hole whose width is less than this share of a region's is a gap at any length
+
+
+def given_regions(layer: Layer, feedback: Feedback) -> tuple[Layer, Array]:
+    """Return the features that have area, and their ids.
+
+    The ids are the layer's `region_id` if that is a whole number unique to each, else the
+    features' numbers from 1.
+    """
+    layer = polygon_layer(layer, feedback)
+    kept = np.flatnonzero(~shapely.is_empty(layer.shapes))
+    if len(kept) > MAX_REGIONS:
+        raise InputError(
+            f"The layer '{layer.name}' has {len(kept):,} regions, over the limit of"
+            f" {MAX_REGIONS:,}: select fewer."
+        )
+    layer = layer.take(kept)
+    ids = region_ids(layer)
+    if ids is None:
+        return layer, kept.astype(np.int64) + 1
+    columns = {
+        name: values for name, values in layer.columns.items() if name.lower() != "region_id"
+    }
+    return replace(layer, columns=columns), ids
+
+
+def region_ids(layer: Layer) -> Array | None:
+    """Return a layer's `region_id`, if it is a whole number unique to each feature."""
+    for name, column in layer.columns.items():
+        if name.lower() == "region_id":
+            values = python_values(column)
+            if all(
+                isinstance(v, (int, float)) and v % 1 == 0 or str(v).isdecimal() for v in values
+            ):
+                ids = np.array([int(value) for value in values], np.int64)
+                return ids if len(np.unique(ids)) == len(ids) else None
+    return None
+
+
+def depot_rows(depots: Depots, polygons: Array, ids: Array, feedback: Feedback) -> Array:
+    """Return the row of each region's depot, or -1.
+
+    Depots pair with regions by `region_id` if they have it. Otherwise each belongs to the region
+    that it is in, or nearest to if that has none inside.
+    """
+    rows = np.full(len(polygons), -1)
+    own = region_ids(depots.layer)
+    if own is not None and np.isin(own, ids).any():
+        _, region, depot = np.intersect1d(ids, own, return_indices=True)
+        rows[region] = depot
+    elif len(depots):
+        tree, points = shapely.STRtree(polygons), shapely.points(depots.points)
+        (depot, region), away = tree.query_nearest(points, return_distance=True, all_matches=False)
+        crowded = np.bincount(region[away == 0], minlength=len(ids)) > 1
+        if crowded.any():
+            raise InputError(
+                f"{crowded.sum():,} regions, such as number {ids[crowded][0]}, hold more than one of"
+                f" the depots in '{depots.layer.name}': select one for each region, or pair them by"
+                " a region_id field in both layers."
+            )
+        best = least_by(region, away)
+        rows[region[best]] = depot[best]
+    spare = len(depots) - np.count_nonzero(rows >= 0)
+    if spare:
+        feedback.warn(
+            f"{spare:,} depots of '{depots.layer.name}' belong to no region, and are left out."
+        )
+    if len(depots) and (rows < 0).any():
+        feedback.info(
+            f"{np.count_nonzero(rows < 0):,} regions have no depot, and get one at their centre."
+        )
+    return rows
+
+
+def tidied(polygons: Array, boundary: Territory | None, feedback: Feedback) -> Array:
+    """Return the regions with no overlap and no small gap, sharing their vertices.
+
+    With a `boundary` they are trimmed and extended to fill it exactly. Disputed ground goes to the
+    region that has the most border with it.
+    """
+    shapes = polygons if boundary is None else np.append(polygons, boundary.shape)
+    faces, spots = faces_of(shapely.boundary(shapes))
+    feedback.check()
+    region, face = shapely.STRtree(shapely.points(spots)).query(polygons, predicate="intersects")
+    claims = np.bincount(face, minlength=len(faces))
+    area = shapely.area(faces)
+    if boundary is None:
+        typical = np.median(shapely.area(polygons))
+        thin = 2 * area / shapely.length(faces) < THIN_GAP * np.sqrt(typical) / 2
+        keep = (claims > 0) | (
+            _between_regions(faces, claims == 0, polygons) & (thin | (area < SMALL_GAP * typical))
+        )
+    else:
+        keep = shapely.intersects_xy(boundary.shape, *spots.T)
+    owner = np.full(len(faces), NOBODY)
+    owner[face[claims[face] == 1]] = region[claims[face] == 1]
+    for lost in np.setdiff1d(region[keep[face]], owner[keep]):  # it lies wholly within others
+        free = face[(region == lost) & keep[face] & (owner[face] == NOBODY)]
+        owner[free] = lost
+    total = area[keep].sum()
+    for what, chosen in (
+        ("lay in two or more regions, and went to one", keep & (claims > 1)),
+        ("lay in no region, and went to a neighbour", keep & (claims == 0)),
+        ("lay outside the boundary, and was cut off", ~keep & (claims > 0)),
+    ):
+        if chosen.any():
+            share = area[chosen].sum() / total
+            (feedback.warn if share > 0.01 else feedback.info)(
+                f"Ground equal to {100 * share:.3g}% of the territory {what}."
+            )
+    if not (owner[keep] != NOBODY).any():
+        raise InputError(
+            "The regions do not overlap the boundary: check both layers and their CRSs."
+        )
+    index = np.cumsum(keep) - 1
+    owner = adopted(faces[keep], owner[keep], (index[face[keep[face]]], region[keep[face]]))
+    return dissolved(faces[keep], adopted_by_nearest(faces[keep], owner), len(polygons))
+
+
+def _between_regions(faces: Array, holes: Array, polygons: Array) -> Array:
+    """Tell which of the `holes` touch two regions or more. One region's own hole is meant."""
+    hole, _ = shapely.STRtree(polygons).query(faces[holes], predicate="intersects")
+    between = np.zeros(len(faces), bool)
+    between[np.flatnonzero(holes)] = np.bincount(hole, minlength=holes.sum()) > 1
+    return between

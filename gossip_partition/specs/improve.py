@@ -1,0 +1,98 @@
+"""The declaration of `improve`."""
+
+from dataclasses import replace
+
+from ..limits import MAX_REGIONS
+from . import common
+from .model import Kind, Option, Sink, Tool
+
+MAX_MOVED = Option(
+    "max_moved",
+    Kind.NUMBER,
+    "Share of demand that may change region (0 to 1)",
+    "Move no more than this share of the demand, starting where the gain is greatest. 0.1 is a"
+    " tenth. With no limit, regions are redrawn until they are settled.",
+    positive=True,
+    maximum=1,
+)
+ADD = Option(
+    "add",
+    Kind.INTEGER,
+    "Regions to add",
+    "New regions go where they help most, and take the next free ids.",
+    default=0,
+    minimum=0,
+    maximum=MAX_REGIONS,
+)
+DROP = Option(
+    "drop",
+    Kind.LIST,
+    "Regions to drop",
+    "Ids or names, with commas between. Their ground goes to the other regions.",
+    advanced=True,
+)
+LOCK = Option(
+    "lock",
+    Kind.LIST,
+    "Regions to lock",
+    "Ids or names, with commas between. They keep their ground.",
+    advanced=True,
+)
+NAME_FIELD = Option(
+    "name_field",
+    Kind.FIELD,
+    "Field that names the regions",
+    "The field whose values are given to drop or lock regions. By default they are region ids.",
+    advanced=True,
+    parent="input",
+)
+
+TOOL = Tool(
+    name="improve",
+    title="Improve existing regions",
+    summary="Redraw your own regions so that demand is nearer to its depot.",
+    help="Regions keep their ids and attributes. Overlaps and small gaps are repaired first. You can"
+    " add regions, drop some and lock others.\n\n"
+    "Limit the share of demand that may move to take most of the gain for little upheaval. The"
+    " changes layer shows the ground that changed hands.",
+    options=(
+        common.INPUT,
+        *common.DEMAND_OPTIONS,
+        MAX_MOVED,
+        ADD,
+        DROP,
+        LOCK,
+        NAME_FIELD,
+        replace(
+            common.BOUNDARY,
+            help="The ground to fill: regions are trimmed and extended to it. By default, the"
+            " ground that they cover now.",
+            required=False,
+            positional=False,
+            advanced=True,
+        ),
+        common.OBJECTIVE,
+        replace(common.BALANCE, advanced=True),
+        replace(common.MAX_DEMAND, help="No region that is not locked holds more than this."),
+        common.CONNECTED,
+        replace(
+            common.EXISTING,
+            help="Depots that stay where they are and keep their attributes. Each belongs to the"
+            " region with its region_id, or else to the region that it is in.",
+        ),
+        common.SEED,
+        common.CRS,
+    ),
+    sinks=(
+        common.REGIONS,
+        common.DEPOTS,
+        Sink("changes", "Changes", "The ground that changed hands, with its demand.", "polygon"),
+    ),
+    numbers=(
+        *common.DISTANCE_NUMBERS,
+        ("old_cost", "Cost before"),
+        ("old_mean_m", "Mean distance to the depot before (m)"),
+        ("moved", "Share of demand that changed region"),
+        *common.GOSSIP_NUMBERS,
+    ),
+)

@@ -1,0 +1,74 @@
+"""The declaration of `sweep`."""
+
+from dataclasses import replace
+
+from ..limits import MAX_REGIONS
+from . import common
+from .model import Kind, Option, Sink, Tool
+
+MIN_COUNT = Option(
+    "min_count",
+    Kind.INTEGER,
+    "Fewest regions",
+    "The first number of regions to try. By default one, or the number of existing depots.",
+    minimum=1,
+    maximum=MAX_REGIONS,
+)
+MAX_COUNT = Option(
+    "max_count",
+    Kind.INTEGER,
+    "Most regions",
+    "The last number of regions to try.",
+    default=20,
+    minimum=1,
+    maximum=MAX_REGIONS,
+)
+STEP = Option(
+    "step",
+    Kind.INTEGER,
+    "Step",
+    "Try every so many numbers. By default, at most 20 are spread over the range. More are tried"
+    " around the target.",
+    advanced=True,
+    minimum=1,
+)
+TARGET = Option(
+    "target",
+    Kind.NUMBER,
+    "Target share of demand (0 to 1)",
+    "Find the fewest regions that put this share of the demand within the service distance of its"
+    " depot. 0.9 is 90%.",
+    positive=True,
+    maximum=1,
+)
+
+TOOL = Tool(
+    name="sweep",
+    title="Choose number of regions",
+    summary="Compare distance and coverage for different numbers of regions.",
+    help="The territory is partitioned for each number in a range. The table, and the chart in the"
+    " report, show what each further region buys.\n\n"
+    "Give a service distance and a target, such as 5000 m and 0.9, to get the fewest regions that"
+    " meet it. Partition territory then gives those very regions, with the same options.",
+    options=(
+        common.BOUNDARY,
+        *common.DEMAND_OPTIONS,
+        MIN_COUNT,
+        MAX_COUNT,
+        STEP,
+        common.WITHIN,
+        TARGET,
+        common.OBJECTIVE,
+        replace(common.BALANCE, advanced=True),
+        common.CONNECTED,
+        common.EXISTING,
+        common.EFFORT,
+        common.SEED,
+        common.CRS,
+    ),
+    sinks=(Sink("sweep", "Sweep", "One row for each number of regions tried.", None),),
+    numbers=(
+        ("best_count", "Fewest regions that meet the target"),
+        ("demand", "Total demand"),
+    ),
+)

@@ -1,0 +1,95 @@
+"""`sweep`: distance and coverage against the number of regions."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..data import Geodesy, Layer, Outcome
+from ..errors import InputError
+from ..feedback import Feedback
+from ..ground.demand import DemandSource
+from ..ground.depots import Depots
+from ..ground.territory import Territory
+from ..plane.objectives import objective_of
+from ..results.regions import Figures
+from .planar import cost_of, planned
+from .runner import Settings
+
+DEFAULT_ROWS = 20
+FIELDS = ("count", "mean_m", "rms_m", "max_m", "cost", "covered", "imbalance")
+
+
+def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
+    within, target = settings.within, settings.target
+    if target is not None and within is None:
+        raise InputError(f"The target of {target:.0%} needs a service distance (within): give one.")
+    territory = Territory.read(settings.boundary, geodesy, settings.crs, feedback)
+    objective = objective_of(settings.objective, territory.size)
+    depots = Depots.read(settings.existing, territory, feedback)
+    depots.require_distinct()
+    counts = _counts(settings, len(depots))
+    demand = DemandSource(settings, territory, feedback.part(0, 0.05)).whole
+    rows: dict[int, dict[str, Any]] = {}
+
+    def measure(count: int, part: Feedback) -> None:
+        plan = planned(
+            settings, objective, territory, demand, depots, count, part.about(f"{count:,} regions")
+        )
+        if not plan.history.converged:
+            feedback.warn(
+                f"{count:,} regions: stopped before converging, as {plan.history.stopped}."
+            )
+        figures = Figures.of(territory, plan.polygons, plan.sites, plan.members)
+        covered = np.nan if within is None else figures.covered(within).sum() / figures.demand.sum()
+        rows[count] = {**figures.summary(cost_of(objective, figures, [plan])), "covered": covered}
+        feedback.info(f"{count:,} regions: the mean distance is {rows[count]['mean_m']:,.0f} m.")
+
+    def enough() -> list[int]:
+        return sorted(
+            count for count, row in rows.items() if target and row["covered"] >= target - 1e-12
+        )
+
+    progress = np.linspace(0.05, 0.9, len(counts) + 1)
+    for index, count in enumerate(reversed(counts)):  # the largest is the likeliest to be refused
+        measure(count, feedback.part(progress[index], progress[index + 1]))
+    while (met := enough()) and met[0] > counts[0] and met[0] - 1 not in rows:
+        measure(
+            (met[0] + max(count for count in rows if count < met[0])) // 2, feedback.part(0.9, 0.9)
+        )
+
+    best = min(enough(), default=None)
+    if best is not None:
+        feedback.info(
+            f"{best:,} regions put {rows[best]['covered']:.1%} of the demand within {within:,.10g} m."
+        )
+    elif target is not None:
+        feedback.warn(
+            f"Even {counts[-1]:,} regions put only {rows[counts[-1]]['covered']:.1%} of the demand"
+            f" within {within:,.10g} m, short of {target:.1%}: try more."
+        )
+    columns = {name: np.array([rows[count][name] for count in sorted(rows)]) for name in FIELDS}
+    summary = {
+        "best_count": best,
+        "target": target,
+        "within_m": within,
+        "demand": demand.total,
+        "crs": territory.projection.crs.name,
+    }
+    return Outcome({"sweep": Layer("sweep", columns)}, summary)
+
+
+def _counts(settings: Settings, existing: int) -> list[int]:
+    """Return the numbers of regions to try, ascending, with both ends of the range."""
+    first, last = settings.min_count or max(existing, 1), settings.max_count
+    if not existing <= first <= last:
+        cause = f", which include {existing:,} existing depots" if existing else ""
+        raise InputError(
+            f"There is no range from {first:,} to {last:,} regions{cause}: raise the most regions"
+            " (max_count), or mend the fewest (min_count)."
+        )
+    if settings.step:
+        return [*range(first, last, settings.step), last]
+    spread = np.linspace(first, last, min(DEFAULT_ROWS, last - first + 1))
+    return np.unique(spread.round().astype(int)).tolist()
