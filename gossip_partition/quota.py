@@ -58,6 +58,10 @@ class Quota:
     def exceeded(self, demand: Array) -> bool:
         return self.cap is not None and bool(demand.max() > self.cap * (1 + ROUNDING))
 
+    def miss(self, demand: Array) -> tuple[bool, float]:
+        """Return how badly regions miss the quota, as something to compare: less is better."""
+        return self.exceeded(demand), max(imbalance(demand), BALANCE_TOLERANCE) * self.equal
+
     def met(self, demand: Array) -> bool:
         return not self.exceeded(demand) and not (
             self.equal and imbalance(demand) > BALANCE_TOLERANCE

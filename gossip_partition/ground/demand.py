@@ -105,6 +105,10 @@ class DemandSource:
             )
         feedback.info(f"Demand in the territory: {self.whole.total:,.10g}.")
 
+    def within(self, part: Territory) -> Demand:
+        """Return the demand of a part of the territory."""
+        return next(self.split([part]))
+
     def split(self, districts: Sequence[Territory]) -> Iterator[Demand]:
         """Yield the demand of each district. A point on a border counts for one of them."""
         point, owner = locate(self._points, np.array([district.shape for district in districts]))

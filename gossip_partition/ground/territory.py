@@ -24,7 +24,7 @@ class Territory:
         self.shape, self.name, self.projection = shape, name, projection
         self.crs = projection.source
         # An edge is straight in the boundary's CRS alone. Cut to this length, it is so in any.
-        self._step = max(math.sqrt(shape.area) / 500, shape.length / 50_000)
+        self.step = max(math.sqrt(shape.area) / 500, shape.length / 50_000)
         shapely.prepare(shape)
 
     @classmethod
@@ -82,7 +82,7 @@ class Territory:
 
     def densified(self, geometries: Array) -> Array:
         """Return geometries of the boundary's CRS with edges short enough to be projected."""
-        return shapely.segmentize(geometries, self._step)
+        return shapely.segmentize(geometries, self.step)
 
     def outlines(self, polygons: Array, transform: Transform) -> Outlines:
         """Return the edges of polygons of the boundary's CRS, transformed."""
@@ -93,6 +93,10 @@ class Territory:
         """Return the ground area of polygons of the boundary's CRS."""
         outlines = self.outlines(polygons, self.projection.source_to_lonlat)
         return ground_areas(outlines, len(polygons)) / 1e6
+
+    def is_solid(self, polygons: Array) -> Array:
+        """Tell which polygons of the boundary's CRS are more than a hairline left by rounding."""
+        return shapely.area(polygons) > shapely.length(polygons) * self.step * 1e-5
 
     def nearest(self, xy: Array) -> Array:
         """Return the nearest point of the territory to each point of the plane."""
@@ -115,7 +119,7 @@ class Territory:
         points = nearest_points(self.shape, self.unprojected(xy))
         angles = np.arange(16) * np.pi / 8 + 0.1
         around = np.column_stack([np.cos(angles), np.sin(angles)])
-        for reach in self._step * np.array([1e-6, 1e-5, 1e-4]):
+        for reach in self.step * np.array([1e-6, 1e-5, 1e-4]):
             astray = np.flatnonzero(~shapely.contains_xy(self.shape, *points.T))
             tries = points[astray, None] + reach * around
             inside = shapely.contains_xy(self.shape, tries[..., 0], tries[..., 1])

@@ -7,10 +7,10 @@ from collections.abc import Callable
 import numpy as np
 import shapely
 
-from ..arrays import Array, squared_norm
+from ..arrays import Array, least_by, squared_norm
 from ..feedback import Feedback
 from ..ground.globe import wrapped
-from ..ground.polygons import collected, union
+from ..ground.mosaic import NOBODY, adopted, adopted_by_nearest, dissolved, faces_of
 from ..ground.territory import Territory
 
 # How far a border may stray from straight on the ground, as a share of:
@@ -32,49 +32,32 @@ def cut(
     `borders` are the starts and ends of edges in the plane, and `region_at` names the region at
     points of the plane. A piece smaller than its region's `crumb_m2` joins a neighbour.
     """
-    lines = shapely.linestrings(_segments(territory, *borders))
     rings = shapely.get_parts(territory.shape.boundary)
-    noded = shapely.union_all(np.concatenate([rings, lines]))
+    faces, spots = faces_of(np.concatenate([rings, border_lines(territory, *borders)]))
     feedback.check()
-    faces = shapely.get_parts(shapely.polygonize([noded]))
-    feedback.check()
-    spots = shapely.get_coordinates(shapely.point_on_surface(faces))
     on_land = shapely.intersects_xy(territory.shape, *spots.T)
-    faces, spots = faces[on_land], spots[on_land]
-    owner = region_at(territory.projection.forward(spots))
+    faces = faces[on_land]
+    owner = region_at(territory.projection.forward(spots[on_land]))
     if crumb_m2 is not None:
         area_m2 = shapely.area(faces) * (territory.flat.area / territory.shape.area)
-        owner = _without_crumbs(faces, owner, area_m2 < crumb_m2[owner])
-    return dissolved(faces, owner, count)
+        crumbs = area_m2 < crumb_m2[owner]
+        crumbs[least_by(owner, -area_m2)] = False
+        owner = _without_crumbs(faces, owner, np.flatnonzero(crumbs))
+    return dissolved(faces, adopted_by_nearest(faces, owner), count)
 
 
-def dissolved(faces: Array, owner: Array, count: int) -> Array:
-    """Return the MultiPolygon of each owner's faces, which come from one noding."""
-    regions = collected(faces, owner, count)
-    several = np.flatnonzero(np.bincount(owner, minlength=count) > 1)
-    for region in several[~shapely.is_valid(regions[several])]:  # faces that share an edge
-        regions[region] = union(faces[owner == region])
-    return regions
-
-
-def _without_crumbs(faces: Array, owner: Array, small: Array) -> Array:
-    """Give each small face, unless it is its region's largest, to its longest neighbour."""
-    owner = owner.copy()
-    largest = np.zeros(owner.max() + 1)
-    np.maximum.at(largest, owner, shapely.area(faces))
-    crumbs = np.flatnonzero(small & (shapely.area(faces) < largest[owner]))
+def _without_crumbs(faces: Array, owner: Array, crumbs: Array) -> Array:
+    """Give each of these faces to the neighbour with the most border, if it has a neighbour."""
     crumb, face = shapely.STRtree(faces).query(faces[crumbs], predicate="intersects")
-    keep = ~np.isin(face, crumbs)
-    crumb, face = crumbs[crumb[keep]], face[keep]
-    shared = shapely.length(shapely.intersection(faces[crumb], faces[face]))
-    for index in np.argsort(shared):
-        if shared[index] > 0:
-            owner[crumb[index]] = owner[face[index]]
+    near = np.unique(face[np.isin(crumb, crumb[face != crumbs[crumb]])])
+    taken = adopted(faces[near], np.where(np.isin(near, crumbs), NOBODY, owner[near]))
+    owner = owner.copy()
+    owner[near[taken != NOBODY]] = taken[taken != NOBODY]
     return owner
 
 
-def _segments(territory: Territory, start: Array, end: Array) -> Array:
-    """Return edges of the plane as (n, 2, 2) segments of the boundary's CRS.
+def border_lines(territory: Territory, start: Array, end: Array) -> Array:
+    """Return edges of the plane as lines of the boundary's CRS.
 
     An edge is halved until its pieces are straight enough in both.
     """
@@ -101,7 +84,7 @@ def _segments(territory: Territory, start: Array, end: Array) -> Array:
         tolerance = np.tile(tolerance[~straight], 2)
     segments = np.concatenate(done)
     segments = segments[np.isfinite(segments).all(axis=(1, 2))]
-    return _across_seam(segments, turn) if turn else segments
+    return shapely.linestrings(_across_seam(segments, turn) if turn else segments)
 
 
 def _halved(segments: Array, middle: Array) -> Array:

@@ -75,7 +75,8 @@ class Field:
         demand = density * np.hypot(steps.x1 - steps.x0, steps.rise)
         terms = np.array([np.ones(len(demand)), steps.x0 + steps.x1, steps.y0 + steps.y1]) * demand
         sums = sums_by(steps.edge, terms.T, len(start))
-        return sums[:, 0], self.origin + sums[:, 1:] / np.maximum(2 * sums[:, :1], 1e-300)
+        middle = self.origin + sums[:, 1:] / np.maximum(2 * sums[:, :1], 1e-300)
+        return sums[:, 0], np.where(sums[:, :1] > 0, middle, (start + end) / 2)
 
     def moments_of(self, cloud: Cloud, count: int) -> Array:
         """Return the moments of each owner's points, (count, 4)."""
@@ -93,14 +94,17 @@ class Field:
         return moments[:, 3] - 2 * cross + moments[:, 0] * squared_norm(sites)
 
 
-def grid_lines(frame: Array, sites: Array, spacing: Array, cells: float) -> tuple[Array, Array]:
+def grid_lines(
+    frame: Array, sites: Array, spacing: Array, cells: float, dense: Cloud | None = None
+) -> tuple[Array, Array]:
     """Return grid lines across `frame` that put `cells` cells in the `spacing` around each site.
 
     Lines crowd where regions are small and thin out over the sea, so the grid follows the
-    regions, not the extent.
+    regions, not the extent. With `dense`, as many again follow that demand.
     """
     lines = []
-    for low, high, centre in zip(frame[:2], frame[2:], sites.T, strict=True):
+    for axis, (low, high) in enumerate(frame.reshape(2, 2).T):
+        centre = sites[:, axis]
         ends = np.clip([centre - 1.5 * spacing, centre + 1.5 * spacing], low, high)
         breaks = np.unique(np.r_[low, high, ends.ravel()])
         scale = np.full(len(breaks) - 1, min(spacing.max(), (high - low) / 2))
@@ -108,6 +112,13 @@ def grid_lines(frame: Array, sites: Array, spacing: Array, cells: float) -> tupl
         for site in np.argsort(-spacing):
             scale[first[site] : last[site]] = min(spacing[site], (high - low) / 2)
         ahead = np.r_[0, np.cumsum(np.diff(breaks) / scale)]
+        if dense is not None:
+            order = np.argsort(dense.xy[:, axis])
+            place, running = dense.xy[order, axis], np.cumsum(dense.weight[order])
+            marks = place[running.searchsorted(np.linspace(0, 0.999, 100) * running[-1])]
+            finer = np.unique(np.r_[breaks, marks])
+            behind = np.interp(finer, marks, np.linspace(0, ahead[-1], 100))
+            breaks, ahead = finer, np.interp(finer, breaks, ahead) + behind
         number = int(np.clip(ahead[-1] * cells, 3, MAX_LINES))
         lines.append(np.unique(np.interp(np.linspace(0, ahead[-1], number), ahead, breaks)))
     return lines[0], lines[1]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,11 +12,11 @@ from ..gossip.settle import MAX_SWEEPS, History, Review, settle
 from ..ground.cloud import Cloud
 from .diagram import diagram, nearest_sites
 from .gauges import Gauge
+from .keeper import Keeper
 from .partition import PlanePartition
 from .problem import Problem
+from .table import Lines
 
-# Given sites and the weights so far, returns the weights that meet a quota.
-Reweigh = Callable[[Array, Array], Array]
 MAX_REDRAWS = 30
 
 
@@ -32,9 +31,9 @@ class FramedPartition(PlanePartition):
         sites: Array,
         weights: Array,
         tolerance: float,
-        reweigh: Reweigh | None = None,
+        keeper: Keeper | None = None,
     ) -> None:
-        self._frame, self._summary, self._reweigh = problem.territory.frame, summary, reweigh
+        self._frame, self._summary, self.keeper = problem.frame, summary, keeper
         table, constrain = diagram(sites, weights, self._frame), problem.territory.nearest
         super().__init__(table, gauge, sites, weights, problem.free, constrain, tolerance)
         self.sites[self.free] = constrain(self.sites[self.free])
@@ -52,15 +51,20 @@ class FramedPartition(PlanePartition):
         awake = self.redraw() | (len(history.cost) == 0)
         for _ in range(MAX_REDRAWS):
             settled = settle(self, rng, history, feedback, last - len(history.cost), awake)
-            if self._reweigh:  # each review has redrawn the borders
+            if self.keeper:  # each review has redrawn the borders
                 return settled
             awake = self.redraw()
             if not settled or not awake.any():
                 return settled
         return False
 
+    def lines(self, pairs: Array) -> Lines:
+        if self.keeper:
+            return self.keeper.lines(self.table, pairs, self.sites, self.weights)
+        return super().lines(pairs)
+
     def review(self) -> Review:
-        if not self._reweigh:
+        if not self.keeper:
             self.table = self.table.with_frame_merged()
             return super().review()
         awake = self.redraw()
@@ -73,8 +77,8 @@ class FramedPartition(PlanePartition):
         partition that it would reach with the depots held still.
         """
         for _ in range(5):
-            if self._reweigh:
-                self.weights = self._reweigh(self.sites, self.weights)
+            if self.keeper:
+                self.weights = self.keeper.weights(self.sites)
             self.depots = self.sites.copy()
             self.table = diagram(self.sites, self.weights, self._frame)
             self.gauge.redrawn(self.sites, self.weights)
@@ -94,6 +98,5 @@ class FramedPartition(PlanePartition):
             if squared[worst] == 0:
                 return False
             self.sites[region] = self.constrain(xy[[worst]])[0]
-            self.weights[region] = self.weights[owner[worst]]
             squared = np.minimum(squared, squared_norm(xy - xy[worst]))
         return True

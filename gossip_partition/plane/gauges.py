@@ -55,6 +55,11 @@ class FieldGauge:
         true_moments = self.field.moments_of(truth, table.count)
         self.correction = true_moments - table.region_moments(self.field)
 
+    def credit(self, demand: Array, sites: Array) -> None:
+        """Count this much more demand, which may be negative, at each region's site."""
+        at_sites = Cloud(sites, demand, np.arange(len(sites)))
+        self.correction = self.correction + self.field.moments_of(at_sites, len(sites))
+
     def redrawn(self, sites: Array, weights: Array) -> None:
         pass
 

@@ -48,8 +48,12 @@ class PlanePartition:
     def exchange(self, pairs: Array) -> int:
         pairs = self.apart(pairs[self.table.adjacent(pairs)])
         if len(pairs):
-            self.split(pairs, Lines.bisectors(pairs, self.sites, self.weights))
+            self.split(pairs, self.lines(pairs))
         return len(pairs)
+
+    def lines(self, pairs: Array) -> Lines:
+        """Return the line along which each pair splits its union."""
+        return Lines.bisectors(pairs, self.sites, self.weights)
 
     def apart(self, pairs: Array) -> Array:
         """Return the pairs that have a bisector. The paper leaves the others as they are."""

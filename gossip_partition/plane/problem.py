@@ -25,11 +25,24 @@ class Problem:
     fixed: Array = field(default_factory=lambda: np.zeros((0, 2)))  # the first depots, in the plane
     connected: bool = False
     effort: str = "normal"
+    start: Array | None = None  # every depot's first place, instead of a search for one
 
     @property
     def free(self) -> Array:
         """Which depots may move."""
         return np.arange(self.count) >= len(self.fixed)
+
+    @property
+    def frame(self) -> Array:
+        """A box around the territory and its depots: west, south, east, north."""
+        corners = np.vstack([self.territory.frame.reshape(2, 2), self.fixed - 1, self.fixed + 1])
+        return np.r_[corners.min(axis=0), corners.max(axis=0)]
+
+    def centres(self, members: Cloud, sites: Array, steps: int = 3) -> tuple[Array, Array]:
+        """Return the free depots moved to their members' centres, and how far from ideal that is."""
+        ideal = np.where(self.free[:, None], self.objective.centres(members, sites, steps), sites)
+        sites = np.where(self.free[:, None], self.territory.nearest(ideal), sites)
+        return sites, np.hypot(*(sites - ideal).T)
 
 
 @dataclass(frozen=True)

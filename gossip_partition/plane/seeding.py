@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Array
@@ -22,7 +24,9 @@ WORK = {"quick": 0, "normal": 1, "thorough": 5}  # multiples of the normal searc
 def gauge_for(problem: Problem, cloud: Cloud, sites: Array, cells: float) -> FieldGauge:
     """Return a gauge on a grid with `cells` cells between neighbouring sites."""
     territory = problem.territory
-    lines = grid_lines(territory.frame, sites, spacing(sites, territory.size), cells)
+    # Under a quota, borders run through cities rather than between them.
+    dense = cloud if problem.quota and not problem.demand.discrete else None
+    lines = grid_lines(territory.frame, sites, spacing(sites, territory.size), cells, dense)
     return FieldGauge(Field.of(cloud, *lines), float(cloud.weight.sum()), len(sites))
 
 
@@ -31,8 +35,8 @@ def plain_start(
 ) -> Array:
     """Return sites for regions of any size."""
     count, work = problem.count, WORK[problem.effort]
-    if not problem.free.any():
-        return problem.fixed
+    if problem.start is not None or not problem.free.any():
+        return problem.fixed if problem.start is None else problem.start
     summary = summarise(min(max(3000, 60 * count), 30_000 + 15 * count))
     objective = problem.objective
     if isinstance(objective, Worst):  # it has no slope to follow, but a high power of distance has
@@ -60,6 +64,17 @@ def plain_start(
     return found[0]
 
 
+def added_sites(
+    problem: Problem, cloud: Cloud, sites: Array, rng: np.random.Generator, feedback: Feedback
+) -> Array:
+    """Return the best places for the problem's other sites, while these stay where they are."""
+    if len(sites) == problem.count:
+        return np.zeros((0, 2))
+    return plain_start(replace(problem, fixed=sites), Summariser(cloud), rng, feedback)[
+        len(sites) :
+    ]
+
+
 def balanced_start(
     problem: Problem,
     summary: Cloud,
@@ -72,20 +87,19 @@ def balanced_start(
     One starts from the `plain` sites if given; the others from shares of equal demand.
     """
     count, work = problem.count, WORK[problem.effort]
-    starts = max(1, work * int(np.clip(400 / count, 1, 8))) if problem.free.any() else 1
     seeds = [] if plain is None else [plain]
-    seeds += [_even_seeds(problem, summary, rng, feedback) for _ in range(starts - len(seeds))]
-    if plain is not None and len(seeds) == 1 and problem.free.any():
-        seeds.append(_even_seeds(problem, summary, rng, feedback))
+    if problem.start is None and problem.free.any():
+        starts = max(1, work * int(np.clip(400 / count, 1, 8)) - len(seeds))
+        seeds += [_even_seeds(problem, summary, rng, feedback) for _ in range(starts)]
     found = []
     for index, sites in enumerate(seeds):
         gauge = gauge_for(problem, summary, sites, coarse_cells(len(summary), count))
         part = feedback.part(index / len(seeds), (index + 1) / len(seeds))
-        balancer = Balancer(gauge, problem.quota, problem.territory.frame, part)
+        balancer = Balancer(gauge, problem.quota, problem.frame, part)
         layout = balancer.solved(sites, np.zeros(count), 0.02)
         found.append(balancer.relaxed(layout, problem.free, problem.territory.nearest, 40, 0.01))
     # Each grid blurs the demand in its own way, so all are judged on one.
-    costs = [balancer.cost(balancer.solved(layout.sites, layout.weights, 0.01)) for layout in found]
+    costs = [balancer.solved(layout.sites, layout.weights, 0.01).dual for layout in found]
     return found[int(np.argmin(costs))]
 
 

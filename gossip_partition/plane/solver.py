@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from functools import partial
 
 import numpy as np
@@ -9,16 +10,16 @@ import numpy as np
 from ..arrays import Array, squared_norm, sums_by
 from ..errors import InputError
 from ..feedback import Feedback
-from ..gossip.settle import History
+from ..gossip.settle import MAX_SWEEPS, History
 from ..ground.cloud import Cloud
-from ..quota import BALANCE_TOLERANCE
+from .connected import ConnectedPartition
 from .cut import cut
 from .diagram import nearest_sites
-from .framed import FramedPartition, Reweigh
+from .framed import FramedPartition
 from .gauges import CloudGauge, FieldGauge, Gauge
+from .keeper import Keeper
 from .objectives import Squared, Worst
-from .partition import TOLERANCE
-from .prices import priced
+from .partition import TOLERANCE, PlanePartition
 from .problem import Plan, Problem, points_each
 from .seeding import balanced_start, coarse_cells, gauge_for, plain_start
 from .summary import Summariser
@@ -27,7 +28,8 @@ from .weights import Balancer
 FINE_CELLS = 14  # of the fine grid, between neighbouring depots
 MANY_POINTS = 1000  # in each region: demand at this many points is smooth enough for a grid
 OFF_CENTRE = 0.01  # of a region's radius: how far its depot may be from the true centroid
-MAX_CORRECTIONS = 12
+MAX_CORRECTIONS = 6
+MAX_TRIMS = 12
 BALANCED_SWEEPS = 60
 CRUMB = 0.01  # of a region's radius: a piece with a shorter side joins a neighbour
 
@@ -48,20 +50,26 @@ class Solver:
         self._summarise = Summariser(self._served)
         self._summary = self._summarise(max(1000, 8 * count))
         self._sparse = demand.discrete and len(self.cloud) < max(MANY_POINTS * count, 50_000)
-        self._balancer: Balancer | None = None
         _refuse_impossible(problem, self.cloud, len(self._summary))
 
     def solve(self) -> Plan:
         problem, feedback = self.problem, self.feedback
+        if problem.connected:
+            feedback = feedback.part(0, 0.4)
         sites, weights = self._start(feedback.part(0.05, 0.55))
         self.partition = self._settled(sites, weights, feedback.part(0.55, 0.8))
+        polygons = self._cut()
+        if problem.connected and problem.count > 1:
+            return self._connected(polygons, self.feedback.part(0.4, 1))
         for correction in range(MAX_CORRECTIONS + 1):
-            polygons = self._cut()
             members = problem.demand.sample(points_each(problem.count), polygons)
             feedback.progress(0.9 + 0.1 * correction / MAX_CORRECTIONS)
-            if not self._correct(members, correction):
+            corrected = self._corrected(members) if correction < MAX_CORRECTIONS else None
+            if corrected is None:
                 break
-        return Plan(polygons, self.partition.depots, self._moved(), members, self.history)
+            polygons = corrected
+        depots = self.partition.depots
+        return Plan(polygons, depots, self._moved(self.partition, depots), members, self.history)
 
     def _start(self, feedback: Feedback) -> tuple[Array, Array]:
         """Return the first sites and weights."""
@@ -69,7 +77,7 @@ class Solver:
         if problem.count == 1 or not problem.quota:
             return plain_start(problem, self._summarise, self.rng, feedback), zeros
         plain = None
-        if not problem.quota.equal:
+        if not problem.quota.equal or problem.start is not None or not problem.free.any():
             plain = plain_start(problem, self._summarise, self.rng, feedback.part(0, 0.4))
         summarise = self._summarise if self._served is self.cloud else Summariser(self.cloud)
         summary = summarise(min(max(20_000, 300 * problem.count), 500_000))
@@ -78,25 +86,24 @@ class Solver:
 
     def _settled(self, sites: Array, weights: Array, feedback: Feedback) -> FramedPartition:
         """Return the partition that gossip settles on, from these sites."""
-        problem, count = self.problem, self.problem.count
+        problem, count, summary = self.problem, self.problem.count, self._summary
         on_grid = isinstance(problem.objective, Squared) and not self._sparse
         cells = max(FINE_CELLS, 120 / count**0.5)
         gauge: Gauge
-        reweigh: Reweigh | None = None
+        keeper = None
         if problem.quota and count > 1:
             cells = coarse_cells(len(self.cloud), count) if self._sparse else cells
             gauge = gauge_for(problem, self.cloud, sites, cells)
-            self._balancer = Balancer(gauge, problem.quota, problem.territory.frame, feedback)
-            layout = self._balancer.solved(sites, weights, 0.01)
-            layout = self._balancer.relaxed(
-                layout, problem.free, problem.territory.nearest, 300, TOLERANCE / 2
+            balancer = Balancer(gauge, problem.quota, problem.frame, feedback.part(0, 0.4))
+            layout = balancer.solved(sites, weights, 0.01)
+            layout = balancer.relaxed(
+                layout, problem.free, problem.territory.nearest, 200, TOLERANCE
             )
-            sites, weights, reweigh = layout.sites, layout.weights, self._reweighed
+            keeper = Keeper(balancer, layout, self.cloud if self._sparse else None)
+            sites, weights = layout.sites, layout.weights
         elif on_grid:
             coarse = gauge_for(problem, self.cloud, sites, cells / 3)
-            partition = FramedPartition(
-                problem, coarse, self._summary, sites, weights, 6 * TOLERANCE
-            )
+            partition = FramedPartition(problem, coarse, summary, sites, weights, 6 * TOLERANCE)
             partition.settle(self.rng, self.history, feedback.part(0, 0.4))
             sites = partition.sites
             gauge = gauge_for(problem, self.cloud, sites, cells)
@@ -104,29 +111,17 @@ class Solver:
             exact = self._sparse or self._served is not self.cloud
             points = self._served if exact else self._summarise(max(20_000, 300 * count))
             gauge = CloudGauge(points, problem.objective)
-        partition = FramedPartition(
-            problem, gauge, self._summary, sites, weights, TOLERANCE, reweigh
-        )
+        partition = FramedPartition(problem, gauge, summary, sites, weights, TOLERANCE, keeper)
         self._gossip(partition, feedback.part(0.4, 1))
         return partition
 
     def _gossip(self, partition: FramedPartition, feedback: Feedback) -> None:
-        limit = {"sweeps": BALANCED_SWEEPS} if self._balancer else {}
         self.history.converged, self.history.stopped = True, History.stopped
-        if not partition.settle(self.rng, self.history, feedback, **limit):
+        sweeps = BALANCED_SWEEPS if partition.keeper else MAX_SWEEPS
+        if not partition.settle(self.rng, self.history, feedback, sweeps):
             self.history.give_up(
                 f"depots were still moving after {len(self.history.cost):,} sweeps"
             )
-
-    def _reweighed(self, sites: Array, weights: Array) -> Array:
-        quota = self.problem.quota
-        if self._sparse or self._balancer is None:
-            return priced(self.cloud, sites, weights, quota, self.feedback)
-        mean = self.problem.demand.total / len(sites)
-        room = BALANCE_TOLERANCE if quota.cap is None else 1 - quota.aim(mean) / quota.cap
-        return self._balancer.solved(
-            sites, weights, np.clip(room / 4, 1e-10, BALANCE_TOLERANCE / 4)
-        ).weights
 
     def _cut(self) -> Array:
         partition, inner = self.partition, self.partition.table.inner
@@ -139,36 +134,82 @@ class Solver:
             self.problem.territory, borders, region_at, partition.count, self.feedback, crumb_m2
         )
 
-    def _correct(self, members: Cloud, attempt: int) -> bool:
-        """Where the grid has misled the partition, tell it the truth and gossip on.
-
-        Returns whether the partition has changed.
-        """
-        problem, partition = self.problem, self.partition
+    def _corrected(self, members: Cloud) -> Array | None:
+        """Where the grid has misled the partition, tell it the truth and return the new regions."""
+        problem, partition, keeper = self.problem, self.partition, self.partition.keeper
         demand = sums_by(members.owner, members.weight, problem.count)
-        gauge = self._balancer.gauge if self._balancer else partition.gauge
-        if self._sparse or not isinstance(gauge, FieldGauge) or attempt == MAX_CORRECTIONS:
-            return False
+        gauge = keeper.balancer.gauge if keeper else partition.gauge
+        if self._sparse or not isinstance(gauge, FieldGauge):
+            return None
         gauge.calibrate(partition.table, members)
-        astray = np.zeros(1, bool)
-        if gauge is partition.gauge:
+        met = keeper is None or problem.quota.met(demand)
+        if met or problem.demand.discrete:
             partition.recentre()
-            radius = partition.read().radius
-            astray = squared_norm(partition.sites - partition.depots) > (OFF_CENTRE * radius) ** 2
-        if astray.any() or (problem.free & (demand == 0)).any():
-            self._gossip(partition, self.feedback.part(0.9, 0.9))
-            return True
-        partition.sites = partition.depots.copy()
-        if self._balancer is None or problem.quota.met(demand):
-            return False
-        self._sparse = problem.demand.discrete  # the grid can get no nearer: bid for whole points
-        partition.redraw()
-        return True
+            allowed = OFF_CENTRE * partition.read().radius
+            astray = squared_norm(partition.sites - partition.depots) > allowed**2
+            astray &= gauge is partition.gauge
+            if astray.any() or (problem.free & (demand == 0)).any():
+                self._gossip(partition, self.feedback.part(0.9, 0.9))
+            elif met:
+                return None
+        return self._cut() if keeper is None else self._trimmed(keeper)
 
-    def _moved(self) -> Array:
-        partition, free = self.partition, np.flatnonzero(self.problem.free)
-        ideal = partition.gauge.centres(partition.table, partition.depots, free, 10)
-        moved = np.zeros(partition.count)
+    def _connected(self, polygons: Array, feedback: Feedback) -> Plan:
+        """Gossip on from these regions with the coast in the table, keeping them connected."""
+        problem, framed, count = self.problem, self.partition, self.problem.count
+        grid = framed.keeper.balancer.gauge if framed.keeper else framed.gauge
+        if not isinstance(grid, FieldGauge):
+            grid = gauge_for(problem, self.cloud, framed.depots, FINE_CELLS)
+        partition = ConnectedPartition(
+            problem, polygons, framed.depots, grid, framed.gauge, feedback
+        )
+        history, plans = History(), []
+        for attempt in range(MAX_CORRECTIONS + 1):
+            polygons = partition.polygons()
+            members = problem.demand.sample(points_each(count), polygons)
+            demand = sums_by(members.owner, members.weight, count)
+            partition.calibrate(members)
+            sites = partition.sites.copy()
+            if attempt:
+                plan = Plan(
+                    polygons, sites, self._moved(partition, sites), members, deepcopy(history)
+                )
+                plans.append((problem.quota.miss(demand), -attempt, plan))
+            if attempt == MAX_CORRECTIONS or (attempt > 1 and problem.quota.met(demand)):
+                break
+            history.converged, history.stopped = True, History.stopped
+            if not partition.settle(
+                self.rng, history, feedback.part(attempt / 3, (attempt + 1) / 3)
+            ):
+                history.give_up(f"depots were still moving after {len(history.cost):,} sweeps")
+        return min(plans)[2]
+
+    def _trimmed(self, keeper: Keeper) -> Array:
+        """Hold the depots still, adjust the weights to the true demand, and return the regions.
+
+        Each step credits the regions with what the grid missed. Where the grid blurs a city on a
+        border, plain steps overshoot or creep, so they are mixed by Anderson's method.
+        """
+        problem, partition, gauge = self.problem, self.partition, keeper.balancer.gauge
+        if problem.demand.discrete:  # no grid gets nearer than a few points: bid for whole ones
+            self._sparse, keeper.points = True, self.cloud
+        credits, misses = [], []
+        for _ in range(MAX_TRIMS):
+            partition.sites = partition.depots.copy()
+            partition.redraw()
+            polygons = self._cut()
+            if self._sparse or problem.quota.met(demand := problem.demand.sums(polygons)):
+                break
+            credits.append(gauge.correction[:, 0])
+            misses.append(demand - gauge.moments(partition.table)[:, 0])
+            credit_steps, miss_steps = (np.diff(past[-6:], axis=0).T for past in (credits, misses))
+            mix = np.linalg.lstsq(miss_steps, misses[-1], rcond=1e-3)[0]
+            gauge.credit(misses[-1] - (credit_steps + miss_steps) @ mix, partition.depots)
+        return polygons
+
+    def _moved(self, partition: PlanePartition, depots: Array) -> Array:
+        free, moved = np.flatnonzero(self.problem.free), np.zeros(len(depots))
+        ideal = partition.gauge.centres(partition.table, depots, free, 10)
         moved[free] = self.problem.territory.distances(ideal)
         return moved
 

@@ -11,14 +11,15 @@ from scipy.sparse.linalg import spsolve
 
 from ..arrays import Array, squared_norm, sums_by
 from ..feedback import Feedback
+from ..ground.mosaic import clusters
 from ..quota import Quota
-from .diagram import diagram, spacing
+from .diagram import diagram
 from .field import Field
 from .gauges import FieldGauge
 from .table import EdgeTable
 
-MAX_NEWTON_STEPS = 150
-DENSE_REGIONS = 150  # up to here, a dense solve is quicker than a sparse one
+MAX_NEWTON_STEPS = 200
+DENSE_REGIONS = 120  # up to here, a dense solve is quicker than a sparse one
 OVERSHOOT = 1.7
 
 
@@ -27,39 +28,61 @@ class Flows:
     """How demand crosses each inner edge as the weights change: the Hessian of the transport."""
 
     sides: Array  # (e, 2)
-    rate: (
-        Array  # (e,) demand gained on the left for each m² by which its weight outgrows the right's
-    )
+    rate: Array  # (e,) demand that the left gains for each m² of weight that it gains
     middle: Array  # (e, 2) where that demand lies
+    even_rate: Array  # (e,) the rate if a region's demand lay evenly between the two sites
 
     @classmethod
-    def of(cls, table: EdgeTable, field: Field, sites: Array) -> Flows:
+    def of(cls, table: EdgeTable, field: Field, sites: Array, quota: float) -> Flows:
         inner = table.inner
         demand, middle = field.along(inner.start, inner.end)
-        apart = np.sqrt(squared_norm(np.subtract(*sites[inner.sides.T])))
-        return cls(inner.sides, demand / np.maximum(2 * apart, 1e-300), middle)
+        apart = np.sqrt(squared_norm(np.subtract(*sites[inner.sides.T]))) + 1e-9
+        length = np.minimum(np.sqrt(squared_norm(inner.end - inner.start)), apart)
+        return cls(inner.sides, demand / (2 * apart), middle, quota * length / (2 * apart**3))
 
-    def step(self, wanted: Array, active: Array, damping: Array) -> Array:
-        """Return the change of the `active` weights that brings each region `wanted` demand."""
+    def step(self, wanted: Array, active: Array, damping: Array, shift: Array | float = 0) -> Array:
+        """Return the change of the `active` weights that brings each region `wanted` demand.
+
+        `damping` (N,) imagines that much even demand along a region's borders, so that those in
+        empty ground do not leap. `shift` (e,) is the weight that the left has already gained.
+        """
         count = len(wanted)
         left, right = self.sides.T
-        diagonal = sums_by(left, self.rate, count) + sums_by(right, self.rate, count) + damping
-        link = -self.rate * (active[left] & active[right])
+        rate = self.damped(damping)
+        wanted = wanted - self.net(rate * shift, count)
+        diagonal = (sums_by(left, rate, count) + sums_by(right, rate, count)) * (1 + 1e-11)
+        active = active & (diagonal > 0)
+        wanted, diagonal = wanted * active, np.where(active, diagonal, 1.0)
+        link = -rate * (active[left] & active[right])
         rows, columns = np.r_[left, right, :count], np.r_[right, left, :count]
-        values, wanted = np.r_[link, link, diagonal], wanted * active
+        values = np.r_[link, link, diagonal]
         if count <= DENSE_REGIONS:
             matrix = np.bincount(rows * count + columns, values, count * count)
             return np.linalg.solve(matrix.reshape(count, count), wanted)
         return spsolve(sparse.csc_matrix((values, (rows, columns)), (count, count)), wanted)
 
-    def gains(self, sites: Array, moved: Array) -> Array:
-        """Return the demand that each region would gain if the sites moved and no weight changed."""
+    def damped(self, damping: Array) -> Array:
+        return self.rate + self.even_rate * damping[self.sides].max(axis=1, initial=0)
+
+    def reachable(self, wanted: Array, active: Array) -> Array:
+        """Return `wanted`, less what a group of active regions lacks that borders on no other."""
+        group = clusters(self.sides[:, 0], self.sides[:, 1], len(wanted))
+        closed = sums_by(group, ~active, len(wanted))[group] == 0
+        return (
+            wanted - closed * sums_by(group, wanted, len(wanted))[group] / np.bincount(group)[group]
+        )
+
+    def net(self, leftward: Array, count: int) -> Array:
+        """Return what each region gains from flows across the edges."""
+        return np.subtract(*(sums_by(side, leftward, count) for side in self.sides.T))
+
+    def shift(self, sites: Array, moved: Array) -> Array:
+        """Return the gain in the left's weight that would move each edge as the sites' move does."""
         left, right = (
             squared_norm(self.middle - sites[side]) - squared_norm(self.middle - moved[side])
             for side in self.sides.T
         )
-        flow = self.rate * (left - right)
-        return np.subtract(*(sums_by(side, flow, len(sites)) for side in self.sides.T))
+        return left - right
 
 
 @dataclass(frozen=True)
@@ -69,7 +92,7 @@ class Layout:
     sites: Array
     weights: Array
     table: EdgeTable
-    moments: Array
+    demand: Array
     dual: float  # concave in the weights, and largest where the quota is met
     wanted: Array  # demand that each region lacks
     active: Array  # which regions the quota binds
@@ -78,38 +101,32 @@ class Layout:
     def error(self) -> float:
         return float(np.abs(self.wanted[self.active]).max(initial=0))
 
+    @property
+    def present(self) -> Array:
+        """Which sites have a part of the frame."""
+        return np.bincount(self.table.sides.ravel() + 1, minlength=len(self.sites) + 1)[1:] > 0
+
 
 class Balancer:
     """Finds weights by damped Newton steps. Under a cap, only full regions weigh less than zero."""
 
     def __init__(self, gauge: FieldGauge, quota: Quota, frame: Array, feedback: Feedback) -> None:
         self.gauge, self.quota, self.frame, self.feedback = gauge, quota, frame, feedback
-        self._size = float(np.ptp(frame.reshape(2, 2), axis=0).max())
-        self._aim = quota.aim(gauge.total / len(gauge.correction))
+        self.aim = quota.aim(gauge.total / len(gauge.correction))
 
     def solved(self, sites: Array, weights: Array, tolerance: float) -> Layout:
         """Return the layout in which no region misses its quota by over `tolerance` of it."""
-        layout, flows = self._layout(sites, weights), None
-        scale = self._rate_scale(sites)
-        damping = min(1.0, 0.1 * layout.error / self._aim) + 1e-4
-        for _ in range(MAX_NEWTON_STEPS):
-            if layout.error <= tolerance * self._aim or damping > 1e6:
-                break
-            self.feedback.check()
-            flows = flows or Flows.of(layout.table, self.gauge.field, sites)
-            step = flows.step(layout.wanted, layout.active, damping * scale)
-            trial = self._layout(sites, self._stepped(layout.weights, step))
-            promised = layout.wanted @ step / 2
-            tiny = promised < 1e-12 * abs(layout.dual)  # lost in the dual's rounding
-            gain = (
-                (trial.error < layout.error) - 0.5
-                if tiny
-                else (trial.dual - layout.dual) / promised
-            )
-            if gain > 0:
-                layout, flows = trial, None
-            damping = max(damping * (6 if gain < 0.1 else 1 if gain < 0.4 else 0.25), 1e-9)
-        return layout
+        layout = self._layout(sites, weights)
+        if np.isfinite(tolerance) and not layout.present.all():  # no slope leads back from there
+            layout = self._layout(sites, np.zeros(len(sites)))
+        return self._solved(layout, tolerance)
+
+    def moved(self, layout: Layout, sites: Array, tolerance: float) -> Layout:
+        """Return the solved layout for sites near those of a solved one."""
+        flows = self._flows(layout)
+        damping = np.full(len(sites), 0.01)
+        step = flows.step(layout.wanted, layout.active, damping, flows.shift(layout.sites, sites))
+        return self.solved(sites, self._stepped(layout.weights, step), tolerance)
 
     def relaxed(
         self,
@@ -119,35 +136,48 @@ class Balancer:
         steps: int,
         tolerance: float,
     ) -> Layout:
-        """Take Lloyd steps, meeting the quota anew after each, until no site moves by `tolerance`."""
+        """Take Lloyd steps, meeting the quota after each, until no site moves by `tolerance`."""
+        regions = np.flatnonzero(free)
         for step in range(steps):
-            sites, regions = layout.sites, np.flatnonzero(free)
-            centres = sites.copy()
+            sites, centres = layout.sites, layout.sites.copy()
             centres[regions] = constrain(self.gauge.centres(layout.table, sites, regions, 1))
-            radius = np.maximum(self.gauge.read(layout.table, sites).radius, 1e-9 * self._size)
+            radius = self.gauge.read(layout.table, sites).radius + 1e-9
             shift = (np.sqrt(squared_norm(centres - sites)) / radius).max()
             if shift < tolerance:
                 break
             self.feedback.progress(step / steps)
             if 2 < step < steps - 3 and shift > 2 * tolerance and step % 8:
                 centres[regions] = constrain((sites + OVERSHOOT * (centres - sites))[regions])
-            layout = self.moved(layout, centres, min(0.02, shift / 10))
+            layout = self.moved(layout, centres, min(0.05, shift / 4))
         return layout
 
-    def moved(self, layout: Layout, sites: Array, tolerance: float) -> Layout:
-        """Return the solved layout for sites near those of a solved one."""
-        flows = Flows.of(layout.table, self.gauge.field, layout.sites)
-        wanted = layout.wanted - flows.gains(layout.sites, sites)
-        step = flows.step(wanted, layout.active, 1e-3 * self._rate_scale(layout.sites))
-        return self.solved(sites, self._stepped(layout.weights, step), tolerance)
+    def _solved(self, layout: Layout, tolerance: float) -> Layout:
+        count, flows = len(layout.sites), None
+        damping = np.full(count, min(1.0, layout.error / self.aim) + 1e-4)
+        for _ in range(MAX_NEWTON_STEPS):
+            if layout.error <= tolerance * self.aim or damping.min() > 1e6:
+                break
+            self.feedback.check()
+            flows = flows or self._flows(layout)
+            step = flows.step(layout.wanted, layout.active, damping)
+            trial = self._layout(layout.sites, self._stepped(layout.weights, step))
+            # Each region's damping grows if its demand changed more than the rates foretold.
+            step = trial.weights - layout.weights
+            foretold = flows.net(flows.rate * np.subtract(*step[flows.sides.T]), count)
+            surprise = np.abs(trial.demand - layout.demand - foretold) / layout.error
+            lost = layout.present & ~trial.present
+            blurred = abs(trial.dual - layout.dual) < 1e-11 * abs(layout.dual)
+            better = trial.error < layout.error if blurred else trial.dual > layout.dual
+            if better and not lost.any():
+                layout, flows = trial, None
+                damping *= np.where(surprise > 0.5, 2, np.where(surprise > 0.2, 1, 0.3))
+            else:
+                damping *= np.where(lost | (surprise > 0.3 * surprise.max()), 8, 1.5)
+            damping = np.clip(damping, 1e-8, 1e7)
+        return layout
 
-    def cost(self, layout: Layout) -> float:
-        """Return the cost, allowing at the weights' prices for what the quota still misses."""
-        return layout.dual / self.gauge.total
-
-    def _rate_scale(self, sites: Array) -> Array:
-        """Return the rate that each region's borders would have if demand were even around it."""
-        return self._aim / np.maximum(spacing(sites, self._size), 1e-6 * self._size) ** 2
+    def _flows(self, layout: Layout) -> Flows:
+        return Flows.of(layout.table, self.gauge.field, layout.sites, self.aim)
 
     def _stepped(self, weights: Array, step: Array) -> Array:
         weights = weights + step
@@ -157,9 +187,9 @@ class Balancer:
     def _layout(self, sites: Array, weights: Array) -> Layout:
         table = diagram(sites, weights, self.frame)
         moments = self.gauge.moments(table)
-        wanted = self._aim - moments[:, 0]
+        wanted = self.aim - moments[:, 0]
         active = (weights < 0) | (wanted < 0) | self.quota.equal
         if active.all() and not self.quota.equal:
             active[weights.argmax()] = False  # some region must take up the slack
         dual = self.gauge.field.costs(moments, sites).sum() + weights @ wanted
-        return Layout(sites, weights, table, moments, float(dual), wanted, active)
+        return Layout(sites, weights, table, moments[:, 0], float(dual), wanted, active)

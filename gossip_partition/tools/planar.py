@@ -50,7 +50,14 @@ def planned(
             f"{problem.count:,} regions could not be kept under the cap; trying {more:,}."
         )
         problem = replace(problem, count=more)
-    review_quota(quota, held, feedback)
+    review(problem, plan, feedback)
+    return plan
+
+
+def review(problem: Problem, plan: Plan, feedback: Feedback) -> None:
+    """Refuse a plan that breaks a promise, and warn of what is odd in one that does not."""
+    held = sums_by(plan.members.owner, plan.members.weight, problem.count)
+    review_quota(problem.quota, held, feedback)
     if (problem.free & (held == 0)).any():
         raise InputError(
             f"The demand lies in too few places for {problem.count:,} regions to each hold some:"
@@ -61,7 +68,6 @@ def planned(
             f"{np.count_nonzero(held == 0):,} existing depots are nearest to no demand. They are"
             " kept, and those that are nearest to no ground have an empty region."
         )
-    return plan
 
 
 def review_quota(quota: Quota, held: Array, feedback: Feedback) -> None:
