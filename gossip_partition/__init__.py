@@ -3,7 +3,7 @@
 Importing the package needs the standard library alone, since QGIS imports it too.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .api import tool_function
 from .errors import InputError
@@ -11,14 +11,22 @@ from .result import Result
 from .specs import TOOLS
 from .version import VERSION as __version__
 
+if TYPE_CHECKING:
+    from .graph.matrix import partition_graph
+
 __all__ = ["InputError", "Result", "__version__", "partition_graph", *TOOLS]
+
+partition = tool_function(TOOLS["partition"])
+improve = tool_function(TOOLS["improve"])
+score = tool_function(TOOLS["score"])
+sweep = tool_function(TOOLS["sweep"])
+travel = tool_function(TOOLS["travel"])
+group = tool_function(TOOLS["group"])
 
 
 def __getattr__(name: str) -> Any:
-    if name in TOOLS:
-        return tool_function(TOOLS[name])
-    if name == "partition_graph":
+    if name == "partition_graph":  # imported on first use, as it needs SciPy
         from .graph.matrix import partition_graph
 
         return partition_graph
-    raise AttributeError(name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,11 +1,13 @@
 """The command: what it prints, what it leaves on disk, and how it ends."""
 
+import csv
 import json
 import os
 import re
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -135,3 +137,34 @@ def test_a_terminal_shows_a_bar_and_an_interruption_leaves_nothing(stop):
     assert process.returncode == 130
     assert b"Traceback" not in shown
     assert os.listdir() == []
+
+
+@pytest.mark.parametrize("tool", ["score", "improve"])
+def test_a_result_supplies_its_regions_and_depots_unless_it_is_newer(capsys, tool):
+    assert main(["partition", *ISLAND, "-n", "3", "-o", "a.gpkg", "-q"]) == 0
+    saved("a.gpkg", "notes")
+    command = [tool, "a.gpkg", ISLAND[1], "--depots", "a.gpkg", "-o", "b.gpkg", "--json"]
+    assert main([*command, "--report", "b.html"]) == 0
+    assert json.loads(capsys.readouterr().out)["count"] == 3
+    assert query("b.gpkg", "SELECT sum(fixed) FROM depots") == [(3,)]
+    query("a.gpkg", "UPDATE run SET format = format + 1")
+    assert main([*command, "--overwrite"]) == 2
+    assert "update Gossip Territories" in capsys.readouterr().err
+
+
+def test_a_sweep_goes_to_csv_and_its_chart_to_the_report():
+    outputs = ["-o", "a.csv", "--report", "a.html"]
+    assert main(["sweep", *ISLAND, "--max-count", "3", "--effort", "quick", *outputs]) == 0
+    with open("a.csv", newline="") as file:
+        rows = [(row["count"], row["covered"]) for row in csv.DictReader(file)]
+    assert rows == [("1", ""), ("2", ""), ("3", "")]
+    assert "Number of regions</text></svg>" in Path("a.html").read_text(encoding="utf-8")
+
+
+def test_a_travel_time_raster_is_guarded_like_any_output(capsys):
+    raster("a_travel_time.tif", [[0.01] * 20] * 10)
+    command = ["travel", saved("a.geojson"), "--friction", "a_travel_time.tif", "-n", "2"]
+    assert main([*command, "-o", "a.gpkg", "--overwrite"]) == 2
+    assert "a_travel_time.tif is an input" in capsys.readouterr().err
+    assert main([*command, "-o", "a.gpkg", "--travel-time", "minutes.tif"]) == 0
+    assert {"a.gpkg", "minutes.tif"} <= set(os.listdir())

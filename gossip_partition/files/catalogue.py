@@ -15,12 +15,13 @@ from pyogrio.util import vsi_path
 
 from ..errors import InputError
 from ..feedback import Feedback
-from ..output.geopackage import require_known_format, result_layers
+from ..output.geopackage import require_known_format, result_format
 from ..specs.model import Option
 from .arguments import which_layer
 
 ONE_LAYER = (".shp", ".geojson", ".geojsonl", ".fgb", ".tab", ".mif")
 IN_ARCHIVES = (*ONE_LAYER, ".gpkg", ".json", ".kml", ".gml", ".gdb")
+RESULT_INPUTS = ("regions", "depots", "areas")  # which a result supplies from its layer so named
 KINDS = ("point", "line", "polygon")  # by dimension
 FEATURES_TO_PEEK_AT = 200
 
@@ -42,10 +43,11 @@ def choose(
     name = os.path.basename(path)
     if wanted is None and path.lower().endswith(ONE_LAYER):
         return Entry(gdal_address(path))
-    if option.keyword in result_layers(Path(path)):
-        require_known_format(Path(path))
-        wanted = wanted or option.keyword
     entries = _entries(path)
+    if option.keyword in RESULT_INPUTS and result_format(Path(path)):
+        require_known_format(Path(path))
+        if wanted is None and any(entry.label == option.keyword for entry in entries):
+            wanted = option.keyword
     if not entries:
         raise InputError(f"{name} holds no vector layer: give a file that does.")
     if wanted is not None:

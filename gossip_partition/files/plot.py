@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import shapely
 from matplotlib.collections import PathCollection
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, PercentFormatter
@@ -17,7 +19,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from ..arrays import Array
 from ..data import Outcome, python_values
 from ..results.charts import Chart, sweep_charts
-from ..results.colours import ACCENT, BORDER, INK, region_colours
+from ..results.colours import ACCENT, BORDER, HATCHED, INK, region_colours
 from ..results.headline import title
 from ..results.sketch import Scene, scene_of
 
@@ -53,12 +55,20 @@ def _draw_map(scene: Scene, ax: Any) -> None:
     outlines = _outlines(scene.regions.shapes, wrap)
     fills, width = region_colours(scene.regions.shapes), 0.6 if len(outlines) <= 300 else 0.2
     ax.add_collection(PathCollection(outlines, fc=fills, ec=BORDER, lw=width, joinstyle="round"))
-    if scene.changes is not None:
-        moved = _outlines(scene.changes.shapes, wrap)
-        ax.add_collection(PathCollection(moved, fc="none", ec=ACCENT, lw=0.3, hatch="////"))
+    keys: list[Any] = []
+    for name, layer in scene.hatched.items():
+        colour, caption = HATCHED[name]
+        look: dict[str, Any] = {"fc": "none", "ec": (*to_rgb(colour), 0.55), "hatch": "////"}
+        ax.add_collection(PathCollection(_outlines(layer.shapes, wrap), lw=0.4, **look))
+        keys.append(Patch(label=caption, **look))
     if scene.depots is not None:
         points = _wrapped(shapely.get_coordinates(scene.depots.shapes), wrap)
-        _draw_depots(points, scene.fixed(), python_values(scene.depots.columns["region_id"]), ax)
+        keys += _draw_depots(
+            points, scene.fixed(), python_values(scene.depots.columns["region_id"]), ax
+        )
+    if keys:
+        under = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 2}
+        ax.legend(handles=keys, frameon=False, fontsize=9, **under)
     ax.margins(0.02)
     ax.autoscale_view()
     latitude = 2 * math.pi * np.mean(ax.get_ylim()) / turn if turn else 0
@@ -66,20 +76,22 @@ def _draw_map(scene: Scene, ax: Any) -> None:
     ax.set_axis_off()
 
 
-def _draw_depots(points: Array, fixed: Array, ids: list[Any], ax: Any) -> None:
+def _draw_depots(points: Array, fixed: Array, ids: list[Any], ax: Any) -> list[Any]:
+    """Draw the depots, and return the marks that need a place in the legend."""
     size = float(np.clip(900 / max(len(points), 1), 1.5, 30))
     look = {"s": size, "edgecolors": "white", "linewidths": size / 40, "zorder": 3}
-    if not fixed.all():
-        ax.scatter(*points[~fixed].T, c=INK, label="New depot", **look)
-    if fixed.any():
-        ax.scatter(*points[fixed].T, c=ACCENT, marker="s", label="Existing depot", **look)
-    if fixed.any() and not fixed.all():
-        ax.legend(frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(0, 0), ncols=2)
+    kinds = ((~fixed, INK, "o", "New depot"), (fixed, ACCENT, "s", "Existing depot"))
+    marks = [
+        ax.scatter(*points[chosen].T, c=colour, marker=marker, label=label, **look)
+        for chosen, colour, marker, label in kinds
+        if chosen.any()
+    ]
     if len(points) <= MOST_LABELS:
         halo = [withStroke(linewidth=2, foreground="white")]
         text = {"fontsize": 8, "color": INK, "path_effects": halo, "parse_math": False}
         for key, point in zip(ids, points, strict=True):
             ax.annotate(str(key), point, (3, 3), textcoords="offset points", **text)
+    return marks if fixed.any() else []
 
 
 def _crosses_antimeridian(shapes: Array, turn: float) -> bool:

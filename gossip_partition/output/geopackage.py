@@ -83,11 +83,16 @@ def all_tables(path: Path) -> set[str]:
         return set(_tables(database))
 
 
+def result_format(path: Path) -> int | None:
+    """Return the format of the result in `path`, or None if it holds none."""
+    query = "SELECT CAST(format AS INTEGER) FROM run WHERE version NOT NULL AND tool NOT NULL"
+    return max(map(int, filter(None, _names(path, query))), default=None)
+
+
 def require_known_format(path: Path) -> None:
     """Raise `InputError` if `path` is a result in a format later than this release knows."""
-    if "run" not in result_layers(path):
-        return
-    for found in _names(path, "SELECT format FROM run WHERE format > ?", FORMAT):
+    found = result_format(path)
+    if found is not None and found > FORMAT:
         raise InputError(
             f"{path.name} is a result of format {found}, and this release reads formats up to"
             f" {FORMAT}: update Gossip Territories."

@@ -46,7 +46,8 @@ class Targets:
 
 def check(tool: Tool, targets: Targets, sources: Sequence[Source]) -> None:
     """Raise `InputError` unless every target can be written without harm to the user's data."""
-    check_layers([*(sink.layer for sink in tool.sinks), "run"], targets, sources)
+    tables = ["run", "history"] if "converged" in dict(tool.numbers) else ["run"]
+    check_layers([*(sink.layer for sink in tool.sinks), *tables], targets, sources)
 
 
 def check_layers(layers: Collection[str], targets: Targets, sources: Sequence[Source]) -> None:

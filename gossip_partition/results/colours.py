@@ -26,6 +26,13 @@ INK = "#1f2933"
 BORDER = "#52606d"
 ACCENT = "#c8372d"
 
+# The layers that are drawn hatched over the regions: (colour, caption).
+HATCHED = {
+    "changes": (ACCENT, "Ground that changed region"),
+    "overlaps": (ACCENT, "In two regions"),
+    "gaps": (INK, "In no region"),
+}
+
 # Regions this near, as a share of the smaller one's width, look like neighbours.
 NEAR = 0.02
 MOST_PARTS = 20_000  # beside the largest of each region; the rest are too small to see

@@ -29,8 +29,12 @@ def lead(outcome: Outcome) -> str:
 
 def cards(outcome: Outcome) -> list[tuple[str, str]]:
     """Return the headline figures that the outcome has, as (value, caption)."""
-    summary = outcome.summary
-    within = summary.get("within_m") or outcome.settings.get("within")
+    summary = dict(outcome.summary)
+    if "sweep" in outcome.layers:
+        table = outcome.layers["sweep"]
+        for row in np.flatnonzero(floats(table, "count") == summary.get("best_count")):
+            summary |= {name: floats(table, name)[row] for name in ("mean_m", "covered")}
+    within = summary.get("within_m")
     times = [
         ("mean_min", minutes, "mean time to a depot"),
         ("max_min", minutes, "longest time to a depot"),
@@ -44,6 +48,7 @@ def cards(outcome: Outcome) -> list[tuple[str, str]]:
         ("count", number, "regions"),
         ("demand", number, "total demand"),
         *(times if "mean_min" in summary else distances),
+        ("moved", percent, "of demand changed region"),
         ("covered", percent, f"of demand within {length(within or 0)}"),
     ]
     return [(show(summary[key]), text) for key, show, text in known if summary.get(key) is not None]
@@ -88,7 +93,13 @@ def sweep_sentence(outcome: Outcome) -> str:
 
 
 def _change_sentence(outcome: Outcome) -> str:
-    return ""
+    summary = outcome.summary
+    if summary.get("old_mean_m") is None or summary.get("moved") is None:
+        return ""
+    return (
+        f"With {percent(summary['moved'])} of the demand changing region, the mean distance to a"
+        f" depot goes from {length(summary['old_mean_m'])} to {length(summary['mean_m'])}."
+    )
 
 
 def _reach(spread: Spread, share: float) -> str | None:

@@ -10,7 +10,7 @@ from ..specs import TOOLS
 from ..specs.model import Kind, Option, Tool
 from ..version import VERSION
 from . import charts, headline
-from .colours import region_colours
+from .colours import ACCENT, HATCHED, INK, region_colours
 from .markup import Markup, joined, tag
 from .sketch import Scene, scene_of
 from .svgchart import svg_chart
@@ -97,12 +97,14 @@ def _sweep(outcome: Outcome) -> Markup | None:
 def _map(scene: Scene, colours: Sequence[str]) -> Markup:
     fixed = scene.fixed()
     keys = [
-        (not fixed.all(), "●", "ink", "New depot" if fixed.any() else "Depot"),
-        (fixed.any(), "■", "accent", "Existing depot"),
-        (scene.changes is not None, "▨", "accent", "Ground that changed region"),
+        (not fixed.all(), "●", INK, "New depot" if fixed.any() else "Depot"),
+        (fixed.any(), "■", ACCENT, "Existing depot"),
+        *((True, "▨", *HATCHED[name]) for name in scene.hatched),
     ]
     key = [
-        tag("span", tag("i", sign, class_=look), " ", text) for on, sign, look, text in keys if on
+        tag("span", tag("i", sign, style=f"color:{colour}"), " ", text)
+        for on, sign, colour, text in keys
+        if on
     ]
     note = tag("span", "Colours only tell neighbours apart.")
     return _section("Map", "", svg_map(scene, colours), tag("p", *key, note, class_="key"))

@@ -9,7 +9,8 @@ import numpy as np
 import shapely
 
 from ..arrays import Array
-from ..data import Crs, Layer, Outcome, python_values
+from ..data import Layer, Outcome, python_values
+from .colours import HATCHED
 
 EARTH_RADIUS_M = 6_371_008.8
 MOST_VERTICES = 30_000  # in a layer, beside a few for each feature
@@ -22,7 +23,7 @@ class Scene:
 
     regions: Layer
     depots: Layer | None
-    changes: Layer | None
+    hatched: dict[str, Layer]
 
     def fixed(self) -> Array:
         """Return which depots were given, not placed."""
@@ -33,15 +34,15 @@ class Scene:
 
 def scene_of(outcome: Outcome) -> Scene | None:
     """Return what there is to draw, or None if the outcome has no regions."""
-    regions, depots, changes = (
-        layer if layer is not None and len(layer) and layer.geometries is not None else None
-        for layer in map(outcome.layers.get, ("regions", "depots", "changes"))
-    )
-    if regions is None:
+    drawn = {
+        name: layer.take(shapely.get_num_coordinates(layer.geometries) > 0)
+        for name, layer in outcome.layers.items()
+        if name in ("depots", *HATCHED)
+    }
+    drawn = {name: layer for name, layer in drawn.items() if len(layer)}
+    if not len(outcome.layers.get("regions", ())):
         return None
-    if depots is not None:
-        depots = depots.take(shapely.get_num_coordinates(depots.geometries) > 0)
-    return Scene(regions, depots, changes)
+    return Scene(outcome.layers["regions"], drawn.pop("depots", None), drawn)
 
 
 class Page:
@@ -51,14 +52,16 @@ class Page:
     sides of the antimeridian. Projected coordinates are drawn as they are.
     """
 
-    def __init__(self, regions: Layer, width: float, most_height: float, margin: float) -> None:
-        crs: Crs | None = regions.crs
-        self._turn = crs.turn if crs else None
-        shapes = regions.shapes
+    def __init__(self, scene: Scene, width: float, most_height: float, margin: float) -> None:
+        regions = scene.regions
+        self._turn = regions.crs.turn if regions.crs else None
+        shapes = np.concatenate([layer.shapes for layer in (regions, *scene.hatched.values())])
         if self._turn:
             centres = shapely.get_coordinates(shapely.centroid(shapely.get_parts(shapes)))
             self._axes = _axes_at(_on_sphere(centres, self._turn).mean(axis=0))
         points = self._flat(shapely.get_coordinates(self._bendable(shapes)))
+        if scene.depots is not None:
+            points = np.vstack([points, self._flat(shapely.get_coordinates(scene.depots.shapes))])
         low, high = points.min(axis=0), points.max(axis=0)
         room = np.array([width, most_height]) - 2 * margin
         self._scale = 1 / max(((high - low) / room).max(), 1e-300)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..data import Layer, Outcome, python_values
-from .colours import ACCENT, BORDER, INK, PALETTE, colours_for, neighbours, region_colours
+from .colours import ACCENT, BORDER, HATCHED, INK, PALETTE, colours_for, neighbours, region_colours
 from .markup import tag
 
 # Above this many regions a legend entry for each is of no use, and slows QGIS down.
@@ -22,12 +22,11 @@ def style(outcome: Outcome, name: str) -> str | None:
     layer = outcome.layers.get(name)
     if layer is None or layer.geometries is None:
         return None
-    colours = _colours_by_id(outcome, layer) if name != "depots" else {}
     if name == "depots":
         parts = [_depots(layer)]
-    elif name == "changes":
-        parts = [_changes()]
-    elif not colours:
+    elif name in HATCHED:
+        parts = [_hatched(HATCHED[name][0])]
+    elif not (colours := _colours_by_id(outcome, layer)):
         return None
     elif name == "robots":
         parts = [_by_region(colours, "marker", _marker("circle", INK, INK, 3.2))]
@@ -106,8 +105,8 @@ def _depots(layer: Layer) -> str:
     return _categorised('if("fixed", 1, 0)', categories, symbols)
 
 
-def _changes() -> str:
-    hatched = {"style": "b_diagonal", "color": _rgba(ACCENT), "outline_color": _rgba(ACCENT)}
+def _hatched(colour: str) -> str:
+    hatched = {"style": "b_diagonal", "color": _rgba(colour), "outline_color": _rgba(colour)}
     return _single(_symbol(0, "fill", {**_fill(0.25), **hatched}))
 
 

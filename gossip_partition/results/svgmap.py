@@ -10,7 +10,7 @@ import shapely
 
 from ..arrays import Array
 from ..data import python_values
-from .colours import ACCENT, INK
+from .colours import ACCENT, HATCHED, INK
 from .markup import Markup, joined, tag
 from .sketch import Page, Scene
 from .wording import length, number
@@ -23,8 +23,8 @@ MOST_TOOLTIPS = 1000
 
 
 def svg_map(scene: Scene, colours: Sequence[str]) -> Markup:
-    """Return the regions in their colours, with depots, the ground that moved and a scale bar."""
-    page = Page(scene.regions, WIDTH, MOST_HEIGHT, MARGIN)
+    """Return the regions in their colours, with depots, hatched ground and a scale bar."""
+    page = Page(scene, WIDTH, MOST_HEIGHT, MARGIN)
     count = len(scene.regions)
     tips = _tooltips(scene) if count <= MOST_TOOLTIPS else [None] * count
     regions = [
@@ -37,7 +37,7 @@ def svg_map(scene: Scene, colours: Sequence[str]) -> Markup:
     return tag(
         "svg",
         tag("g", *regions, class_="regions" if count <= 300 else "regions many"),
-        _changes(scene, page),
+        *(_hatched(name, layer.shapes, page) for name, layer in scene.hatched.items()),
         _depots(scene, page),
         _scale_bar(page),
         viewBox=f"0 0 {WIDTH} {page.height:.0f}",
@@ -65,14 +65,14 @@ def _tooltips(scene: Scene) -> list[Markup | None]:
     ]
 
 
-def _changes(scene: Scene, page: Page) -> Markup | None:
-    if scene.changes is None:
-        return None
-    rings = [ring for shape in page.outlines(scene.changes.shapes) for ring in shape]
-    stripe = tag("rect", width=2, height=10, fill=ACCENT, opacity=0.55)
+def _hatched(name: str, shapes: Array, page: Page) -> Markup:
+    colour, _ = HATCHED[name]
+    rings = [ring for shape in page.outlines(shapes) for ring in shape]
+    stripe = tag("rect", width=2, height=10, fill=colour, opacity=0.5)
     tile = {"width": 10, "height": 10, "patternUnits": "userSpaceOnUse"}
-    hatch = tag("pattern", stripe, id="moved", patternTransform="rotate(45)", **tile)
-    return joined(hatch, tag("path", d=_path(rings), fill="url(#moved)", class_="moved"))
+    hatch = tag("pattern", stripe, id=name, patternTransform="rotate(45)", **tile)
+    look = {"fill": f"url(#{name})", "stroke": colour, "class_": "hatched"}
+    return joined(hatch, tag("path", d=_path(rings), **look))
 
 
 def _depots(scene: Scene, page: Page) -> Markup | None:

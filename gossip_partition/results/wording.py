@@ -22,6 +22,9 @@ COLUMN_TITLES = {
     "max_min": "Longest time",
     "unreached": "Unreached",
     "district": "District",
+    "compact": "Compactness",
+    "over_km2": "Overlap (km²)",
+    "imbalance": "Imbalance",
     "parts": "Parts",
     "cost": "Cost",
     "covered": "Within reach",
@@ -77,7 +80,7 @@ def cell(name: str, value: Any) -> str:
         or not isinstance(value, (int, float))
     ):
         return f"{value:.10g}" if isinstance(value, float) else str(value)
-    if name in ("share", "covered"):
+    if name in ("share", "covered", "imbalance"):
         return f"{100 * value:.1f}%" if value >= 0.001 else percent(value)
     return {"m": length, "min": minutes}.get(name.rpartition("_")[2], number)(value)
 

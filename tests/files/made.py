@@ -51,6 +51,10 @@ def read(boundary=None, feedback=None, **keywords):
     return values
 
 
+def text(*values):
+    return np.array(values, object)
+
+
 def outcome(count=6, **extra_layers):
     """Return the outcome of a partition: the Voronoi cells of seeded points in `SQUARE`."""
     crs = GEODESY.crs("EPSG:4326")
@@ -64,7 +68,9 @@ def outcome(count=6, **extra_layers):
     depots = Layer("depots", {**columns, "fixed": ids == 1}, shapely.centroid(cells), crs, "Point")
     steps = np.arange(1, 6)
     history = Layer("history", {"sweep": steps, "cost": 9 + 1 / steps, "shift_m": 500 / steps})
-    run = Layer("run", {"format": np.array([1])})
+    run = Layer(
+        "run", {"format": np.array([1]), "version": text("0.1.0"), "tool": text("partition")}
+    )
     return Outcome(
         {"regions": regions, "depots": depots, "history": history, "run": run, **extra_layers},
         {"count": count, "demand": float(demand.sum()), "mean_m": 1234.5, "converged": True},

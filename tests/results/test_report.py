@@ -10,7 +10,7 @@ import shapely
 from gossip_partition.data import Layer, Outcome
 from gossip_partition.results import charts, wording
 from gossip_partition.results.report import report
-from gossip_partition.results.sketch import Page
+from gossip_partition.results.sketch import Page, Scene
 from tests.files.made import GEODESY, outcome, swept
 
 HOSTILE = "<script>alert('x')</script> & \"so\" </style>"
@@ -56,6 +56,17 @@ def test_the_sections_and_their_figures():
     assert "Demand per region runs from 100 to 600." in page.texts
 
 
+def test_ground_that_moved_is_hatched_and_summed_up():
+    made = outcome(6)
+    made.layers["changes"] = made.layers["regions"].take([0])
+    made.layers["gaps"] = made.layers["regions"].take([])
+    made.summary |= {"old_mean_m": 2000, "moved": 0.1}
+    page = report(made)
+    assert "With 10% of the demand changing region" in page
+    assert "goes from 2 km to 1.23 km" in page
+    assert re.findall(r"url\(#(\w+)\)", page) == ["changes"]
+
+
 def test_sections_without_data_are_left_out():
     made = Outcome({"regions": regions_of(shapely.box(0, 0, 1, 1))}, {}, tool="partition")
     assert Parsed(report(made)).headings == ["Map", "Regions", "Settings", "Figures"]
@@ -89,7 +100,7 @@ def test_thousands_of_regions_are_all_drawn_on_a_small_page():
 
 def test_the_antimeridian_is_drawn_joined_and_to_scale():
     halves = regions_of(shapely.box(179, -1, 180, 1), shapely.box(-180, -1, -179, 1))
-    page = Page(halves, 1000, 1000, 0)
+    page = Page(Scene(halves, None, {}), 1000, 1000, 0)
     (west,), (east,) = page.outlines(halves.geometries)
     assert (west[:, 0].min(), west[:, 0].max()) == (0, 500)
     assert (east[:, 0].min(), east[:, 0].max()) == (500, 1000)
@@ -98,7 +109,7 @@ def test_the_antimeridian_is_drawn_joined_and_to_scale():
 
 def test_a_polar_cap_is_drawn_round():
     cap = regions_of(shapely.box(-180, 80, 180, 90))
-    ((ring,),) = Page(cap, 1000, 1000, 0).outlines(cap.geometries)
+    ((ring,),) = Page(Scene(cap, None, {}), 1000, 1000, 0).outlines(cap.geometries)
     assert shapely.Polygon(ring).area == pytest.approx(np.pi * 500**2, rel=0.01)
 
 
