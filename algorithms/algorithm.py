@@ -33,7 +33,7 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
     def __init__(self, tool: Tool) -> None:
         super().__init__()
         self._tool = tool
-        self._job: Job | InputError | None = None
+        self._job: Job | str | None = None
         self._written: set[str] = set()
 
     def createInstance(self) -> ToolAlgorithm:
@@ -75,7 +75,7 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
     ) -> tuple[bool, str]:
         """Name the cause and the remedy, where QGIS would only say "Incorrect parameter value"."""
         job = self._job_for(parameters, context, QgsProcessingFeedback())
-        return (False, str(job)) if isinstance(job, InputError) else (True, "")
+        return (False, job) if isinstance(job, str) else (True, "")
 
     def prepareAlgorithm(
         self,
@@ -93,20 +93,10 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
-        job, self._job = self._job or self._job_for(parameters, context, feedback), None
-        if isinstance(job, InputError):
-            raise QgsProcessingException(str(job))
-        try:
-            results = job.run(context)
-        except InputError as error:
-            raise QgsProcessingException(str(error)) from None
-        except Cancelled:
-            raise QgsProcessingException("The run was cancelled. Nothing was written.") from None
-        except MemoryError:
-            raise QgsProcessingException(
-                "Memory ran out: use a smaller input or fewer regions."
-            ) from None
-        self._written = job.written
+        # QGIS never frees an exception, so the one raised here must not lead to the run's arrays.
+        results = self._attempt(self._job or self._job_for(parameters, context, feedback), context)
+        if isinstance(results, str):
+            raise QgsProcessingException(results)
         return results
 
     def postProcessAlgorithm(
@@ -118,18 +108,35 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
             refresh(context.project(), self._written)
         return {}
 
+    def _attempt(self, job: Job | str, context: QgsProcessingContext) -> dict[str, Any] | str:
+        """Return the results, or why there are none."""
+        self._job = None
+        if isinstance(job, str):
+            return job
+        try:
+            results = job.run(context)
+        except InputError as error:
+            return str(error)
+        except Cancelled:
+            return "The run was cancelled. Nothing was written."
+        except MemoryError:
+            return "Memory ran out: use a smaller input or fewer regions."
+        self._written = job.written
+        return results
+
     def _job_for(
         self,
         parameters: dict[str, Any],
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback | None,
-    ) -> Job | InputError:
+    ) -> Job | str:
+        """Return the job, or why there can be none."""
         if problem := requirements.problem():  # `run` does not ask `canExecute`
-            return InputError(problem)
+            return problem
         from .job import Job
 
         try:
             host = feedback or QgsProcessingFeedback()
             return Job(self, self._tool, parameters, context, adapted(host))
         except InputError as error:
-            return InputError(str(error))  # without the traceback, which holds the open inputs
+            return str(error)

@@ -14,9 +14,16 @@ def parameters(tool, folder):
     strips = shapely.box(edges[:-1], kit.BOTTOM, edges[1:], kit.TOP)
     wards = kit.memory("Polygon", strips, ward=("string", list("abcdef")))
     wards = kit.saved(wards, folder / "wards.gpkg")
+    edges = kit.LEFT + np.array([[0, 1.9], [2, 3.1], [3, 8]]) * 1000  # a gap and an overlap
+    rough = kit.memory("Polygon", shapely.box(edges[:, 0], kit.BOTTOM, edges[:, 1], kit.TOP))
+    regions = {"INPUT": kit.saved(rough, folder / "rough.gpkg"), "BOUNDARY": boundary}
+    ground = {"BOUNDARY": boundary, "DENSITY": density, "EFFORT": 1}
     friction = kit.raster(folder / "friction.tif", kit.PEOPLE / 1000)
     return {
-        "partition": {"BOUNDARY": boundary, "DENSITY": density, "COUNT": 4},
-        "travel": {"BOUNDARY": boundary, "DENSITY": density, "COUNT": 3, "FRICTION": friction},
+        "partition": ground | {"COUNT": 4},
+        "improve": regions | {"DENSITY": density, "ADD": 1},
+        "score": regions | {"DENSITY": density, "WITHIN": 1500},
+        "sweep": ground | {"MAX_COUNT": 4, "WITHIN": 2000, "TARGET": 0.7},
+        "travel": ground | {"COUNT": 3, "FRICTION": friction},
         "group": {"AREAS": wards, "DENSITY": density, "COUNT": 2},
     }[tool]

@@ -203,3 +203,42 @@ def test_running_again_into_a_loaded_file_restyles_it_in_place(tmp_path, project
     depots, regions = results_on_map()
     assert len(kit.values(depots, "region_id")) == len(kit.values(regions, "region_id")) == 5
     assert len(regions.renderer().categories()) == 5
+
+
+def test_the_sample_and_the_example_model_give_a_first_result(project):
+    in_dialog(kit.algorithm("sample"), {})
+    island, population = results_on_map()
+    assert (island.name(), population.name()) == ("Sample island", "Sample population")
+    model = kit.algorithm("Example model (regions for a target)")
+    inputs = {"BOUNDARY": island, "DENSITY": population, "WITHIN": 9000, "MAX_COUNT": 6}
+    in_dialog(model, inputs | temporary(model))
+    made = {layer.name(): layer for layer in results_on_map() if layer not in (island, population)}
+    assert len(results_on_map()) == 5
+    assert_styled_and_stacked(made.values())
+    tried = zip(*(kit.values(made["Sweep"], key) for key in ("count", "covered")), strict=True)
+    assert made["Regions"].featureCount() == min(n for n, covered in tried if covered >= 0.8)
+
+
+def test_a_result_is_scored_from_its_geopackage(tmp_path):
+    inputs, path = cases.parameters("partition", tmp_path), str(tmp_path / "result.gpkg")
+    made = kit.run(**inputs, GEOPACKAGE=path)
+    scored = kit.run("score", INPUT=path, EXISTING=path, DENSITY=inputs["DENSITY"])
+    assert (scored["COUNT"], scored["COST"]) == (4, pytest.approx(made["COST"], rel=1e-4))
+
+
+@every_tool
+def test_every_parameter_has_help_and_a_name_of_its_own(tool):
+    algorithm, declared = kit.algorithm(tool), TOOLS[tool]
+    parameters = algorithm.parameterDefinitions()
+    layers = len(declared.sinks) + len(declared.grids)
+    assert len(parameters) == len(declared.options) + layers + 2
+    assert len(algorithm.outputDefinitions()) == len(declared.numbers) + layers + 2
+    assert all(parameter.help() in parameter.toolTip() for parameter in parameters)
+    assert all(parameter.help().endswith(".") for parameter in parameters)
+    assert not algorithm.icon().pixmap(16).isNull()
+    for option, parameter in zip(declared.options, parameters, strict=False):
+        assert parameter.name() == option.name.upper()
+        assert bool(parameter.flags() & parameter.FlagAdvanced) == option.advanced
+        if option.choices:
+            assert parameter.options() == [title for _, title in option.choices]
+            assert option.choices[parameter.defaultValue()][0] == option.default
