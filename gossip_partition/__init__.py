@@ -22,6 +22,7 @@ score = tool_function(TOOLS["score"])
 sweep = tool_function(TOOLS["sweep"])
 travel = tool_function(TOOLS["travel"])
 group = tool_function(TOOLS["group"])
+simulate = tool_function(TOOLS["simulate"])
 
 
 def __getattr__(name: str) -> Any:

@@ -75,7 +75,7 @@ class Result:
         return None
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the map, or for `sweep` the chart, on matplotlib axes, and return the axes."""
+        """Draw the map, `sweep`'s chart or `simulate`'s snapshots, and return the axes."""
         from .files.plot import plot
 
         return plot(self._outcome, ax)

@@ -17,9 +17,10 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..arrays import Array
-from ..data import Outcome, python_values
+from ..data import Layer, Outcome, python_values
 from ..results.charts import Chart, sweep_charts
 from ..results.colours import ACCENT, BORDER, HATCHED, INK, region_colours
+from ..results.film import colours_through_time, frames
 from ..results.headline import title
 from ..results.sketch import Scene, scene_of
 
@@ -30,14 +31,18 @@ def plot(outcome: Outcome, ax: Any = None) -> Any:
     """Draw on `ax`, or on a new figure, and return the axes."""
     scene = scene_of(outcome)
     is_chart = "sweep" in outcome.layers or scene is None
+    snapshots = outcome.layers.get("snapshots")
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.figure(figsize=(8, 4.8 if is_chart else 7), layout="constrained").add_subplot()
+        size = (10, 5.4) if snapshots else (8, 4.8 if is_chart else 7)
+        ax = pyplot.figure(figsize=size, layout="constrained").add_subplot()
     if scene is None or is_chart:
         _draw_sweep(outcome, ax)
+    elif snapshots:
+        _draw_film(snapshots, ax)
     else:
-        _draw_map(scene, ax)
+        _draw_map(scene, region_colours(scene.regions.shapes), ax)
     ax.set_title(title(outcome), loc="left", color=INK, parse_math=False)
     return ax
 
@@ -49,11 +54,24 @@ def write_picture(outcome: Outcome, path: Path) -> None:
     figure.savefig(path, dpi=150, bbox_inches="tight", pad_inches=0.2)
 
 
-def _draw_map(scene: Scene, ax: Any) -> None:
+def _draw_film(snapshots: Layer, ax: Any) -> None:
+    """Draw the snapshots side by side, each on inset axes."""
+    shown, fills = frames(snapshots), list(colours_through_time(snapshots).values())
+    columns = 2 if len(shown) == 4 else min(len(shown), 3)
+    rows = math.ceil(len(shown) / columns)
+    for index, (caption, scene) in enumerate(shown):
+        row, column = divmod(index, columns)
+        panel = ax.inset_axes([column / columns, 1 - (row + 1) / rows, 0.98 / columns, 0.86 / rows])
+        _draw_map(scene, fills, panel)
+        panel.set_title(caption, fontsize=10, color=INK, pad=2)
+    ax.set_axis_off()
+
+
+def _draw_map(scene: Scene, fills: list[str], ax: Any) -> None:
     turn = scene.regions.crs.turn if scene.regions.crs else None
     wrap = turn if turn and _crosses_antimeridian(scene.regions.shapes, turn) else 0
     outlines = _outlines(scene.regions.shapes, wrap)
-    fills, width = region_colours(scene.regions.shapes), 0.6 if len(outlines) <= 300 else 0.2
+    width = 0.6 if len(outlines) <= 300 else 0.2
     ax.add_collection(PathCollection(outlines, fc=fills, ec=BORDER, lw=width, joinstyle="round"))
     keys: list[Any] = []
     for name, layer in scene.hatched.items():

@@ -11,6 +11,7 @@ from ..specs.model import Kind, Option, Tool
 from ..version import VERSION
 from . import charts, headline
 from .colours import ACCENT, HATCHED, INK, region_colours
+from .film import colours_through_time, frames
 from .markup import Markup, joined, tag
 from .sketch import Scene, scene_of
 from .svgchart import svg_chart
@@ -33,12 +34,15 @@ def report(outcome: Outcome) -> str:
     """Return the page. It has no scripts and loads nothing."""
     tool, scene = TOOLS[outcome.tool], scene_of(outcome)
     colours = region_colours(scene.regions.shapes) if scene else []
+    if snapshots := outcome.layers.get("snapshots"):
+        colours = list(colours_through_time(snapshots).values())
     crs = outcome.summary.get("crs")
     body = tag(
         "main",
         _header(tool, outcome),
         _warnings(outcome.warnings),
         _sweep(outcome),
+        _film(snapshots, colours) if snapshots else None,
         scene and _map(scene, colours),
         scene and _demand(outcome, scene.regions, colours),
         _spread(outcome),
@@ -55,6 +59,7 @@ def report(outcome: Outcome) -> str:
 
 def _header(tool: Tool, outcome: Outcome) -> Markup:
     inputs = [outcome.settings.get(option.name) for option in tool.options if option.positional]
+    named = " and ".join(str(name) for name in inputs if name)
     cards = [
         tag("div", tag("b", value), text, class_="card") for value, text in headline.cards(outcome)
     ]
@@ -63,7 +68,7 @@ def _header(tool: Tool, outcome: Outcome) -> Markup:
         tag("p", tool.title, class_="kicker"),
         tag("h1", headline.title(outcome)),
         tag("p", headline.lead(outcome), class_="lead"),
-        tag("p", "From ", " and ".join(str(name) for name in inputs if name), class_="from"),
+        tag("p", "From ", named, class_="from") if named else None,
         tag("div", *cards, class_="cards"),
     )
 
@@ -92,6 +97,12 @@ def _sweep(outcome: Outcome) -> Markup | None:
     text = "Where a curve flattens, one more region gains little."
     drawn = _charts(charts.sweep_charts(outcome))
     return _section("What more regions gain", text, drawn, _table(outcome.layers["sweep"], ()))
+
+
+def _film(snapshots: Layer, colours: Sequence[str]) -> Markup:
+    maps = [tag("div", tag("p", text), svg_map(each, colours)) for text, each in frames(snapshots)]
+    text = "Dots are the regions' centroids. The cost is a share of that at the start."
+    return _section("Snapshots", text, tag("div", *maps, class_="pair film"))
 
 
 def _map(scene: Scene, colours: Sequence[str]) -> Markup:

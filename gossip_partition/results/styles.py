@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..data import Layer, Outcome, python_values
-from .colours import ACCENT, BORDER, HATCHED, INK, PALETTE, colours_for, neighbours, region_colours
+from .colours import ACCENT, BORDER, HATCHED, INK, PALETTE, region_colours
+from .film import colours_through_time
 from .markup import tag
 
 # Above this many regions a legend entry for each is of no use, and slows QGIS down.
 MOST_LEGEND_ENTRIES = 200
-# Snapshots compared when choosing colours that keep neighbours apart all through a simulation.
-STEPS_COMPARED = 12
 
 
 def style(outcome: Outcome, name: str) -> str | None:
@@ -52,22 +51,12 @@ def _colours_by_id(outcome: Outcome, layer: Layer) -> dict[Any, str]:
     """Return each region's colour, which it has in every layer that shows it."""
     snapshots = outcome.layers.get("snapshots")
     if snapshots is not None and {"region_id", "start"} <= snapshots.columns.keys():
-        return _colours_through_time(snapshots)
+        return colours_through_time(snapshots)
     regions = outcome.layers.get("regions", layer)
     if regions.geometries is None or "region_id" not in layer.columns:
         return {}
     ids = python_values(regions.columns["region_id"])
     return dict(zip(ids, region_colours(regions.geometries), strict=True))
-
-
-def _colours_through_time(snapshots: Layer) -> dict[Any, str]:
-    ids, region = np.unique(snapshots.columns["region_id"], return_inverse=True)
-    times = np.unique(snapshots.columns["start"])
-    pairs = [np.empty((0, 2), int)]
-    for step in np.unique(np.linspace(0, len(times) - 1, min(len(times), STEPS_COMPARED)).round()):
-        rows = np.flatnonzero(snapshots.columns["start"] == times[int(step)])
-        pairs.append(region[rows][neighbours(np.asarray(snapshots.geometries)[rows])])
-    return dict(zip(ids.tolist(), colours_for(len(ids), np.vstack(pairs)), strict=True))
 
 
 def _by_region(colours: Mapping[Any, str], kind: str, look: dict[str, Any]) -> str:

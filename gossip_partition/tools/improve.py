@@ -13,11 +13,10 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..ground.cloud import Cloud
 from ..ground.demand import Demand, DemandSource
-from ..ground.demand_layer import polygons_on
 from ..ground.depots import Depots
-from ..ground.given import depot_rows, given_regions, tidied
+from ..ground.given import depot_rows, given_regions
 from ..ground.mosaic import matched
-from ..ground.polygons import EMPTY, areas_only, polygon_layer, union
+from ..ground.polygons import EMPTY, areas_only, union
 from ..ground.territory import Territory
 from ..limits import MAX_REGIONS
 from ..plane.objectives import Objective, objective_of
@@ -28,7 +27,7 @@ from ..plane.upheaval import Upheaval
 from ..quota import Quota
 from ..results import tables
 from ..results.regions import Figures
-from .measured import centres_of, depots_layer, pieces_layer, with_users_fields
+from .measured import centres_of, depots_layer, pieces_layer, repaired_regions, with_users_fields
 from .planar import cost_of, review
 from .runner import Settings
 
@@ -48,7 +47,7 @@ class Before:
 def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     given, ids = given_regions(settings.input, feedback)
     dropped, locked = _chosen(settings, given, ids)
-    territory, polygons = _repaired(settings, given, geodesy, feedback)
+    territory, polygons = repaired_regions(settings, given, geodesy, feedback)
     objective = objective_of(settings.objective, territory.size)
     depots = Depots.read(settings.existing, territory, feedback)
     rows = depot_rows(depots, given.shapes, ids, feedback)
@@ -145,24 +144,6 @@ def _chosen(settings: Settings, given: Layer, ids: Array) -> tuple[Array, Array]
 
 def _name(value: object) -> str:
     return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
-
-
-def _repaired(
-    settings: Settings, given: Layer, geodesy: Geodesy, feedback: Feedback
-) -> tuple[Territory, Array]:
-    """Return the territory, and the regions as an exact partition of it."""
-    outline = replace(given, geometries=np.array([union(given.shapes)]))
-    territory = Territory.of(outline, geodesy, settings.crs, Feedback())
-    boundary = None
-    if settings.boundary is not None:
-        layer = polygon_layer(settings.boundary, feedback)
-        layer = replace(
-            outline, name=layer.name, geometries=polygons_on(territory, layer, layer.shapes)
-        )
-        boundary = territory = Territory.of(layer, geodesy, settings.crs, feedback)
-    territory.projection.report(feedback)
-    polygons = tidied(given.shapes, boundary, feedback)
-    return territory.part(union(polygons)), polygons
 
 
 def _redrawn(

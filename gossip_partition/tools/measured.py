@@ -1,4 +1,4 @@
-"""Steps that `score` and `improve` share: the user's regions with depots at their centres."""
+"""Steps that tools share: the user's regions with depots at their centres."""
 
 from __future__ import annotations
 
@@ -8,13 +8,18 @@ import numpy as np
 import shapely
 
 from ..arrays import Array
-from ..data import Layer
+from ..data import Geodesy, Layer
+from ..feedback import Feedback
 from ..ground.cloud import Cloud
 from ..ground.demand import Demand
+from ..ground.demand_layer import polygons_on
 from ..ground.depots import Depots
+from ..ground.given import tidied
+from ..ground.polygons import polygon_layer, union
 from ..ground.territory import Territory
 from ..plane.objectives import Objective, Squared
 from ..results import tables
+from .runner import Settings
 
 # What an earlier run measured. Carried over, these would only contradict the new figures.
 OWN_FIELDS = {
@@ -22,6 +27,24 @@ OWN_FIELDS = {
     "depots": ("region_id", "demand", "fixed", "moved_m"),
 }
 SCORE_FIELDS = ("compact", "over_km2", "covered")
+
+
+def repaired_regions(
+    settings: Settings, given: Layer, geodesy: Geodesy, feedback: Feedback
+) -> tuple[Territory, Array]:
+    """Return the territory, and the regions as an exact partition of it."""
+    outline = replace(given, geometries=np.array([union(given.shapes)]))
+    territory = Territory.of(outline, geodesy, settings.crs, Feedback())
+    boundary = None
+    if settings.boundary is not None:
+        layer = polygon_layer(settings.boundary, feedback)
+        layer = replace(
+            outline, name=layer.name, geometries=polygons_on(territory, layer, layer.shapes)
+        )
+        boundary = territory = Territory.of(layer, geodesy, settings.crs, feedback)
+    territory.projection.report(feedback)
+    polygons = tidied(given.shapes, boundary, feedback)
+    return territory.part(union(polygons)), polygons
 
 
 def centres_of(
