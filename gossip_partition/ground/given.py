@@ -14,11 +14,11 @@ from ..feedback import Feedback
 from ..limits import MAX_REGIONS
 from .depots import Depots
 from .mosaic import NOBODY, adopted, adopted_by_nearest, dissolved, faces_of
-from .polygons import polygon_layer
+from .polygons import polygon_layer, simple_parts, union
 from .territory import Territory
 
 SMALL_GAP = 0.01  # of the median region; a larger hole is a lake or an enclave
-THIN_GAP = 0.02  # a hole whose width is less than this share of a region's is a gap at any length
+THIN_GAP = 0.01  # of the median region's width; anything thinner is a gap at any length
 
 
 def given_regions(layer: Layer, feedback: Feedback) -> tuple[Layer, Array]:
@@ -98,20 +98,14 @@ def tidied(polygons: Array, boundary: Territory | None, feedback: Feedback) -> A
     With a `boundary` they are trimmed and extended to fill it exactly. Disputed ground goes to the
     region that has the most border with it.
     """
-    shapes = polygons if boundary is None else np.append(polygons, boundary.shape)
-    faces, spots = faces_of(shapely.boundary(shapes))
+    ground = _gaps(polygons) if boundary is None else np.array([boundary.shape])
+    faces, spots = faces_of(shapely.boundary(np.concatenate([polygons, ground])))
     feedback.check()
-    region, face = shapely.STRtree(shapely.points(spots)).query(polygons, predicate="intersects")
-    claims = np.bincount(face, minlength=len(faces))
-    area = shapely.area(faces)
-    if boundary is None:
-        typical = np.median(shapely.area(polygons))
-        thin = 2 * area / shapely.length(faces) < THIN_GAP * np.sqrt(typical) / 2
-        keep = (claims > 0) | (
-            _between_regions(faces, claims == 0, polygons) & (thin | (area < SMALL_GAP * typical))
-        )
-    else:
-        keep = shapely.intersects_xy(boundary.shape, *spots.T)
+    tree = shapely.STRtree(shapely.points(spots))
+    region, face = tree.query(polygons, predicate="intersects")
+    claims, area = np.bincount(face, minlength=len(faces)), shapely.area(faces)
+    keep = (claims > 0) & (boundary is None)
+    keep[tree.query(ground, predicate="intersects")[1]] = True
     owner = np.full(len(faces), NOBODY)
     owner[face[claims[face] == 1]] = region[claims[face] == 1]
     for lost in np.setdiff1d(region[keep[face]], owner[keep]):  # it lies wholly within others
@@ -137,9 +131,23 @@ def tidied(polygons: Array, boundary: Territory | None, feedback: Feedback) -> A
     return dissolved(faces[keep], adopted_by_nearest(faces[keep], owner), len(polygons))
 
 
-def _between_regions(faces: Array, holes: Array, polygons: Array) -> Array:
-    """Tell which of the `holes` touch two regions or more. One region's own hole is meant."""
-    hole, _ = shapely.STRtree(polygons).query(faces[holes], predicate="intersects")
-    between = np.zeros(len(faces), bool)
-    between[np.flatnonzero(holes)] = np.bincount(hole, minlength=holes.sum()) > 1
-    return between
+def _gaps(polygons: Array) -> Array:
+    """Return the small holes between regions, and the thin cracks, even those open to the coast.
+
+    A hole in one region alone is meant, unless it is as thin as a crack.
+    """
+    typical = np.median(shapely.area(polygons))
+    width = THIN_GAP * np.sqrt(typical)
+    covered = union(polygons)
+    rings, part = shapely.get_rings(shapely.get_parts(covered), return_index=True)
+    holes = shapely.polygons(rings[np.diff(part, prepend=-1) == 0])
+    closed = covered.buffer(width / 2, join_style="mitre").buffer(-width / 2, join_style="mitre")
+    cracks = simple_parts(np.array([closed - covered]))[0]
+    cracks = cracks[shapely.area(cracks) > 1e-6 * width * shapely.length(cracks)]
+    # Grown a little, a crack's outline crosses its banks instead of running along them.
+    gaps = np.concatenate([holes, shapely.buffer(cracks, width / 100, join_style="mitre")])
+    gap, _ = shapely.STRtree(polygons).query(gaps, predicate="intersects")
+    between = np.bincount(gap, minlength=len(gaps)) > 1
+    area, is_hole = shapely.area(gaps), np.arange(len(gaps)) < len(holes)
+    thin = 2 * area / shapely.length(gaps) < width
+    return gaps[np.where(is_hole, thin | (between & (area < SMALL_GAP * typical)), between)]

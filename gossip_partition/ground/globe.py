@@ -53,8 +53,8 @@ def wrapped(longitude: Array, west: float, turn: float) -> Array:
 def closed_at_seam(outlines: Outlines, west: float, turn: float) -> Outlines:
     """Wrap outlines into the turn that starts at `west`, and close them along both its sides.
 
-    An edge that crosses the seam detours by way of the far pole, which also closes an outline
-    that circles the near one.
+    An edge that crosses the seam detours by way of the nearer pole, which also closes an outline
+    that circles it.
     """
     start, end = outlines.start.copy(), outlines.end.copy()
     for points in (start, end):
@@ -65,7 +65,7 @@ def closed_at_seam(outlines: Outlines, west: float, turn: float) -> Outlines:
     leave, enter = west + turn * eastward, west + turn * ~eastward
     before, after = np.abs(leave - a[:, 0]), np.abs(b[:, 0] - enter)
     latitude = a[:, 1] + (b[:, 1] - a[:, 1]) * before / np.maximum(before + after, 1e-300)
-    pole = np.full(len(a), -turn / 4 if start[:, 1].sum() > 0 else turn / 4)
+    pole = np.full(len(a), turn / 4 if start[:, 1].sum() > 0 else -turn / 4)
     corners = [(leave, latitude), (leave, pole), (enter, pole), (enter, latitude)]
     out, down, across, back = (np.column_stack(corner) for corner in corners)
     return Outlines(

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from ..arrays import Array, least_by, squared_norm, sums_by
 from .cover import Outlines
 from .polygons import collected, union
+from .territory import Territory
 
 NOBODY = -1
 
@@ -29,10 +30,10 @@ def dissolved(faces: Array, owner: Array, count: int) -> Array:
     return regions
 
 
-def matched(polygons: Array, tolerance: float) -> Array:
+def matched(polygons: Array, territory: Territory) -> Array:
     """Return polygons that fit together, each given the vertices that others have on its edges."""
-    first, second = shapely.STRtree(polygons).query(polygons, predicate="intersects")
-    result = polygons.copy()
+    first, second = shapely.STRtree(polygons).query(polygons)
+    result, tolerance = polygons.copy(), territory.step * 1e-7
     for region in np.unique(first):
         others = shapely.get_coordinates(polygons[second[(first == region) & (second != region)]])
         own = shapely.get_coordinates(polygons[region])
@@ -41,7 +42,8 @@ def matched(polygons: Array, tolerance: float) -> Array:
         shapely.prepare(outline)
         missing = others[shapely.dwithin(outline, others, tolerance)]
         if len(missing):
-            result[region] = shapely.snap(polygons[region], shapely.multipoints(missing), tolerance)
+            snapped = shapely.snap(polygons[region], shapely.multipoints(missing), tolerance)
+            result[region] = snapped if snapped.is_valid else polygons[region]
     return result
 
 

@@ -37,8 +37,8 @@ def review_raster(demand: RasterDemand, nearby_demand: float, feedback: Feedback
             " cell. If its values are per km², set the units to per-km2."
         )
     uncovered = 1 - demand.cells / demand.cells_needed
-    if uncovered > 1e-5:
-        feedback.warn(
+    if uncovered > 1e-6:
+        (feedback.warn if uncovered > 1e-3 else feedback.info)(
             f"The raster '{raster.name}' does not cover {_percent(uncovered)} of the territory,"
             " which counts as having no demand."
         )

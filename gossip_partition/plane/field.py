@@ -9,6 +9,7 @@ from ..ground.cloud import Cloud
 from ..ground.walk import walk
 
 MAX_LINES = 1600  # along each axis
+GROWTH = 0.2  # of the scale that the grid resolves, for each metre from a site
 
 
 class Field:
@@ -104,14 +105,9 @@ def grid_lines(
     """
     lines = []
     for axis, (low, high) in enumerate(frame.reshape(2, 2).T):
-        centre = sites[:, axis]
-        ends = np.clip([centre - 1.5 * spacing, centre + 1.5 * spacing], low, high)
-        breaks = np.unique(np.r_[low, high, ends.ravel()])
-        scale = np.full(len(breaks) - 1, min(spacing.max(), (high - low) / 2))
-        first, last = breaks.searchsorted(ends)
-        for site in np.argsort(-spacing):
-            scale[first[site] : last[site]] = min(spacing[site], (high - low) / 2)
-        ahead = np.r_[0, np.cumsum(np.diff(breaks) / scale)]
+        centres = np.clip(sites[:, axis], low, high)
+        breaks, scale = _graded(centres, np.minimum(spacing, (high - low) / 2), low, high)
+        ahead = np.r_[0, np.cumsum(np.diff(breaks) * 2 / (scale[1:] + scale[:-1]))]
         if dense is not None:
             order = np.argsort(dense.xy[:, axis])
             place, running = dense.xy[order, axis], np.cumsum(dense.weight[order])
@@ -122,6 +118,18 @@ def grid_lines(
         number = int(np.clip(ahead[-1] * cells, 3, MAX_LINES))
         lines.append(np.unique(np.interp(np.linspace(0, ahead[-1], number), ahead, breaks)))
     return lines[0], lines[1]
+
+
+def _graded(centres: Array, spacing: Array, low: float, high: float) -> tuple[Array, Array]:
+    """Return places on an axis, and at each the least spacing once grown by its distance away."""
+    away = spacing[:, None] * 2.0 ** np.arange(-1, np.log2((high - low) / spacing.min()) + 1)
+    places = np.r_[centres, low, high, (centres[:, None] + np.c_[away, -away]).ravel()]
+    breaks, index = np.unique(np.clip(places, low, high), return_inverse=True)
+    scale = np.full(len(breaks), np.inf)
+    np.minimum.at(scale, index[: len(centres)], spacing)
+    growth = GROWTH * breaks
+    scale = np.minimum.accumulate(scale - growth) + growth
+    return breaks, np.minimum.accumulate((scale + growth)[::-1])[::-1] - growth
 
 
 def _between_centres(values: Array, lines: Array) -> tuple[Array, Array]:

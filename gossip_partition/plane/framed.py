@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, squared_norm
 from ..feedback import Feedback
-from ..gossip.settle import MAX_SWEEPS, History, Review, settle
+from ..gossip.settle import History, Review, settle
 from ..ground.cloud import Cloud
 from .diagram import diagram, nearest_sites
 from .gauges import Gauge
@@ -44,7 +44,7 @@ class FramedPartition(PlanePartition):
         rng: np.random.Generator,
         history: History,
         feedback: Feedback,
-        sweeps: int = MAX_SWEEPS,
+        sweeps: int,
     ) -> bool:
         """Gossip until the depots' diagram is settled too; return False if `sweeps` run out."""
         last = len(history.cost) + sweeps

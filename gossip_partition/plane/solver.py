@@ -29,6 +29,7 @@ FINE_CELLS = 14  # of the fine grid, between neighbouring depots
 MANY_POINTS = 1000  # in each region: demand at this many points is smooth enough for a grid
 OFF_CENTRE = 0.01  # of a region's radius: how far its depot may be from the true centroid
 MAX_CORRECTIONS = 6
+CORRECTION_SWEEPS = 200
 MAX_TRIMS = 12
 BALANCED_SWEEPS = 60
 CRUMB = 0.01  # of a region's radius: a piece with a shorter side joins a neighbour
@@ -104,7 +105,7 @@ class Solver:
         elif on_grid:
             coarse = gauge_for(problem, self.cloud, sites, cells / 3)
             partition = FramedPartition(problem, coarse, summary, sites, weights, 6 * TOLERANCE)
-            partition.settle(self.rng, self.history, feedback.part(0, 0.4))
+            partition.settle(self.rng, self.history, feedback.part(0, 0.4), MAX_SWEEPS)
             sites = partition.sites
             gauge = gauge_for(problem, self.cloud, sites, cells)
         if not on_grid:
@@ -112,12 +113,12 @@ class Solver:
             points = self._served if exact else self._summarise(max(20_000, 300 * count))
             gauge = CloudGauge(points, problem.objective)
         partition = FramedPartition(problem, gauge, summary, sites, weights, TOLERANCE, keeper)
-        self._gossip(partition, feedback.part(0.4, 1))
+        self._gossip(partition, feedback.part(0.4, 1), MAX_SWEEPS)
         return partition
 
-    def _gossip(self, partition: FramedPartition, feedback: Feedback) -> None:
+    def _gossip(self, partition: FramedPartition, feedback: Feedback, sweeps: int) -> None:
         self.history.converged, self.history.stopped = True, History.stopped
-        sweeps = BALANCED_SWEEPS if partition.keeper else MAX_SWEEPS
+        sweeps = BALANCED_SWEEPS if partition.keeper else sweeps
         if not partition.settle(self.rng, self.history, feedback, sweeps):
             self.history.give_up(
                 f"depots were still moving after {len(self.history.cost):,} sweeps"
@@ -149,7 +150,7 @@ class Solver:
             astray = squared_norm(partition.sites - partition.depots) > allowed**2
             astray &= gauge is partition.gauge
             if astray.any() or (problem.free & (demand == 0)).any():
-                self._gossip(partition, self.feedback.part(0.9, 0.9))
+                self._gossip(partition, self.feedback.part(0.9, 0.9), CORRECTION_SWEEPS)
             elif met:
                 return None
         return self._cut() if keeper is None else self._trimmed(keeper)

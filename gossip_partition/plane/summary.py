@@ -19,7 +19,7 @@ class Summariser:
         # Boxes are turned against the axes, lest they line up with the rows of a raster.
         turned = np.array([0.8 * xy[:, 0] + 0.6 * xy[:, 1], 0.8 * xy[:, 1] - 0.6 * xy[:, 0]])
         turned -= turned.min(axis=1, keepdims=True)
-        x, y = (turned * ((2**BITS - 1) / max(turned.max(), 1e-300))).astype(np.int64)
+        x, y = (turned / (turned.max() or 1) * (2**BITS - 1)).astype(np.int64)
         codes = _interleaved(x) << 1 | _interleaved(y)  # along this curve, each box is a slice
         order = np.argsort(codes)
         self._codes, xy = codes[order], xy[order]

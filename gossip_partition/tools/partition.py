@@ -15,6 +15,7 @@ from ..gossip.settle import History
 from ..ground.cloud import Cloud
 from ..ground.demand import DemandSource
 from ..ground.depots import Depots
+from ..ground.mosaic import matched
 from ..ground.polygons import polygon_layer
 from ..ground.territory import Territory
 from ..ground.vector_demand import AreaDemand
@@ -52,6 +53,8 @@ def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
 
     outcome = _described(objective, territory, districts, plans, depots)
     if settings.split_by is not None:
+        regions = outcome.layers["regions"]
+        regions.geometries = matched(regions.shapes, territory)
         names = boundary.columns[settings.split_by][[district.row for district in districts]]
         outcome.layers["regions"].columns["district"] = names.repeat([len(p.sites) for p in plans])
         outcome.layers["depots"].columns["district"] = outcome.layers["regions"].columns["district"]

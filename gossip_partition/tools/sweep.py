@@ -35,16 +35,14 @@ def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
 
     def measure(count: int, part: Feedback) -> None:
         plan = planned(
-            settings, objective, territory, demand, depots, count, part.about(f"{count:,} regions")
+            settings, objective, territory, demand, depots, count, part.about(f"N = {count:,}")
         )
         if not plan.history.converged:
-            feedback.warn(
-                f"{count:,} regions: stopped before converging, as {plan.history.stopped}."
-            )
+            feedback.warn(f"N = {count:,}: stopped before converging, as {plan.history.stopped}.")
         figures = Figures.of(territory, plan.polygons, plan.sites, plan.members)
         covered = np.nan if within is None else figures.covered(within).sum() / figures.demand.sum()
         rows[count] = {**figures.summary(cost_of(objective, figures, [plan])), "covered": covered}
-        feedback.info(f"{count:,} regions: the mean distance is {rows[count]['mean_m']:,.0f} m.")
+        feedback.info(f"With N = {count:,}, the mean distance is {rows[count]['mean_m']:,.0f} m.")
 
     def enough() -> list[int]:
         return sorted(

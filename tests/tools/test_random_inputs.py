@@ -1,0 +1,126 @@
+"""Seeded random boundaries, demand and options: each gives valid regions or a clear refusal.
+
+GOSSIP_PARTITION_CASES=0:10000 runs that range of seeds in place of the first few.
+"""
+
+import os
+
+import numpy as np
+import pytest
+import shapely
+from rasterio import Affine
+
+from gossip_partition import InputError
+from tests.tools import kit
+
+SEEDS = range(*map(int, os.environ.get("GOSSIP_PARTITION_CASES", "0:60").split(":")))
+# The refusals that valid input may meet, by the kind of demand.
+WHOLE_POINTS = ("different points", "cannot be shared", "No way was found", "too few places")
+
+
+def random_shape(rng):
+    """Return ground in the unit square: boxes and stars, some cut out of the others."""
+
+    def piece():
+        x, y, radius = rng.uniform((0.2, 0.2, 0.05), (0.8, 0.8, 0.3))
+        if rng.random() < 0.3:  # round numbers make ties and shared edges
+            x, y, radius = np.round([x, y, radius + 0.05], 1)
+            return shapely.box(x - radius, y - radius, x + radius, y + radius)
+        corners = rng.integers(4, 30)
+        angle = (np.arange(corners) + rng.uniform(0, 0.9, corners)) * 2 * np.pi / corners
+        reach = radius * rng.uniform(0.3, 1, corners)
+        return shapely.Polygon(
+            np.column_stack([x + reach * np.cos(angle), y + reach * np.sin(angle)])
+        )
+
+    shape = shapely.union_all([piece() for _ in range(rng.integers(1, 5))])
+    cut = shape - piece()
+    shape = cut if rng.random() < 0.4 and cut.area > 0.2 * shape.area else shape
+    return shapely.set_precision(shape, 1e-6)
+
+
+def random_place(rng):
+    """Return a CRS, and the map from the unit square into it."""
+    metres = 10 ** rng.uniform(0.5, 6.3)
+    if rng.random() < 0.5:
+        degrees = metres / 111_000
+        return 4326, Affine(degrees, 0, rng.uniform(-150, 140), 0, degrees, rng.uniform(-70, 50))
+    crs, x, y = [(32633, 4e5, 4e6), (3857, -8e6, 2e6), (kit.LOCAL, 0, 0)][rng.integers(3)]
+    return crs, Affine(metres, 0, x, 0, metres, y)
+
+
+def random_case(rng, folder):
+    """Return the territory, the arguments of `partition`, and the demand if it is known."""
+    crs, place = random_place(rng)
+
+    def placed(shapes):
+        return shapely.transform(shapes, lambda xy: xy * place.a + (place.c, place.f))
+
+    unit = random_shape(rng)
+    territory = shapely.make_valid(placed(unit))
+    boundary = kit.layer(territory, crs=crs)
+    options = {"boundary": boundary, "count": int(rng.choice([1, 2, 3, 4, 5, 7, 12, 25]))}
+    kind, total = (
+        rng.choice(["raster", "uniform", "points", "areas"], p=[0.55, 0.1, 0.25, 0.1]),
+        None,
+    )
+    if kind == "raster":
+        size = int(rng.choice([1, 2, 5, 20, 80]))
+        values = rng.lognormal(0, rng.choice([0, 1, 3]), (size, size))
+        values[rng.random((size, size)) < rng.choice([0, 0.5, 0.95])] = rng.choice([0, -200])
+        grid = place * Affine(1.2 / size, 0, rng.uniform(-0.2, 0.1), 0, -1.2 / size, 1.1)
+        options["demand"] = kit.raster(
+            folder / "d.tif", values, crs=crs, transform=grid, nodata=-200
+        )
+        total = kit.zonal_sums(boundary, options["demand"])[0]
+    elif kind == "points":
+        xy = rng.random((rng.choice([5, 40, 400, 3000]), 2))
+        spots = placed(
+            shapely.points(np.round(xy * 20) / 20 + 0.0123 if rng.random() < 0.3 else xy)
+        )
+        weight = rng.lognormal(0, rng.choice([0, 1]), len(xy))
+        options |= {"demand": kit.layer(*spots, crs=crs, w=weight), "weight": "w"}
+        total = weight[shapely.intersects(territory, spots)].sum()
+    elif kind == "areas":
+        areas = [shapely.make_valid(placed(random_shape(rng))) for _ in range(3)]
+        options |= {"demand": kit.layer(*areas, crs=crs, w=rng.uniform(1, 9, 3)), "weight": "w"}
+
+    options["objective"] = rng.choice(["squared", "distance", "worst"], p=[0.8, 0.14, 0.06])
+    options["effort"] = "normal" if rng.random() < 0.05 else "quick"
+    options["balance"], options["connected"] = rng.random(2) < 0.15
+    if total and rng.random() < 0.12:
+        options["max_demand"] = total / options["count"] * rng.uniform(1.02, 2)
+    if rng.random() < 0.2:
+        xy = rng.uniform(unit.bounds[:2], unit.bounds[2:], (min(options["count"], 3), 2))
+        options["depots"] = kit.layer(*placed(shapely.points(xy)), crs=crs)
+    return territory, options, total, kind
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_random_input_gives_valid_regions_or_a_clear_refusal(seed, tmp_path):
+    territory, options, total, kind = random_case(np.random.default_rng(seed), tmp_path)
+    try:
+        result = kit.run("partition", seed=seed, **options)
+    except InputError as error:
+        allowed = WHOLE_POINTS if kind == "points" else ()
+        if not total:
+            allowed += ("no demand inside", "does not overlap")
+        if options["connected"] and "max_demand" in options:
+            allowed += ("No way was found",)
+        assert any(cause in str(error) for cause in allowed), error
+        return
+
+    kit.assert_partition(result, territory, options["count"])
+    demand = result.regions.demand.to_numpy()
+    assert (demand[~result.depots.fixed] > 0).all()
+    assert demand.max() <= options.get("max_demand", np.inf) * (1 + 1e-9)
+    if total:
+        assert demand.sum() == pytest.approx(total, rel=1e-5)
+    if kind == "raster":
+        present = ~result.regions.is_empty
+        expected = kit.zonal_sums(result.regions[present], options["demand"])
+        assert demand[present] == pytest.approx(expected, rel=1e-4, abs=1e-6 * total)
+    if options["connected"]:
+        assert kit.detached_pieces(result.regions) == 0
+    elif options["balance"] and kind != "points":
+        assert result.summary["imbalance"] < 2e-3
