@@ -71,10 +71,12 @@ class Job:
                 known = values[np.isfinite(values)]
                 highest = float(f"{np.percentile(known, 98):.2g}") if known.size else 0
                 stack.add(*named, 0, partial(shade, highest), raster=True)
-            else:
-                on_top = outcome.layers[destination.key].geometry_type == "Point"
+            elif len(layer := outcome.layers[destination.key]) or destination.path:
+                height = 1 + index + len(addresses) * (layer.geometry_type == "Point")
                 dress = partial(apply_style, style(outcome, destination.key))
-                stack.add(*named, 1 + index + on_top * len(addresses), dress)
+                stack.add(*named, -1 if layer.geometries is None else height, dress)
+            else:
+                self._feedback.info(f"{destination.title}: there are none to add to the map.")
 
 
 def refresh(project: QgsProject | None, written: set[str]) -> None:

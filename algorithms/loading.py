@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from qgis.core import (
     QgsLayerTreeLayer,
@@ -67,6 +67,7 @@ class _Finisher(QgsProcessingLayerPostProcessorInterface):
         layer.triggerRepaint()
         self._heights[layer.id()] = self._height
         _restack(self._project, self._heights)
+        _uncover_animation(self._project, self._heights)
 
 
 def apply_style(qml: str | None, layer: QgsMapLayer) -> None:
@@ -77,9 +78,21 @@ def apply_style(qml: str | None, layer: QgsMapLayer) -> None:
         layer.emitStyleChanged()
 
 
+def _nodes(project: QgsProject, ids: Iterable[str]) -> list[QgsLayerTreeLayer]:
+    return [node for key in ids if (node := project.layerTreeRoot().findLayer(key))]
+
+
+def _uncover_animation(project: QgsProject, ids: Iterable[str]) -> None:
+    """If some of a run's layers play through time, hide those that only show how it ends."""
+    nodes = _nodes(project, ids)
+    still = [node for node in nodes if not node.layer().temporalProperties().isActive()]
+    for node in still if len(still) < len(nodes) else ():
+        node.setItemVisibilityChecked(False)
+
+
 def _restack(project: QgsProject, heights: dict[str, int]) -> None:
     """Sort a run's layers among the places that they hold in the layer tree."""
-    nodes = [node for key in heights if (node := project.layerTreeRoot().findLayer(key))]
+    nodes = _nodes(project, heights)
     if not nodes:
         return
     group = nodes[-1].parent()

@@ -107,7 +107,7 @@ class Outputs:
                 if sink.in_geopackage:
                     addresses[sink] = f"{sink.path}|layername={self._stored_name(sink)}"
                 elif sink.path is not None:
-                    files |= _drafted(layer, sink.path, cleanup, write)
+                    files |= _plain_files(layer, sink.path, inputs, feedback)
                     addresses[sink] = str(sink.path)
                 elif sink.text:
                     addresses[sink] = self._through_qgis(sink, layer, inputs, context, feedback)
@@ -161,21 +161,16 @@ class Outputs:
         return address
 
 
-def _drafted(
-    layer: Layer, path: Path, cleanup: ExitStack, write: output.LayerWriter
+def _plain_files(
+    layer: Layer, path: Path, inputs: Inputs, feedback: Feedback
 ) -> dict[Path, Callable[[Outcome, Path], object]]:
-    """Write a sink out of sight, and return how to publish each of the files that make it up."""
+    """Return how to write each of the files that make up a sink."""
+    layer, _ = storable(layer)
+    if path.suffix.lower() == ".csv":
+        return {path: lambda _, draft: write_csv(writers.with_coordinates(layer), draft)}
     with writing(path):
-        draft = _scratch(path, cleanup) / path.name
-        layer, _ = storable(layer)
-        if path.suffix.lower() == ".csv":
-            write_csv(writers.with_coordinates(layer), draft)
-        else:
-            write(replace(layer, name=path.stem), draft, {})
-        parts = sorted(draft.parent.iterdir())
-        if not all(part.is_file() for part in parts):
-            raise InputError(f"{path} would be a folder: give a name that ends in .gpkg.")
-        return {path.with_name(part.name): partial(_moved, part) for part in parts}
+        contents = writers.file_contents(layer, path, inputs.geodesy, feedback)
+    return {part: partial(_write_bytes, data) for part, data in contents.items()}
 
 
 def _scratch(path: Path, cleanup: ExitStack) -> Path:
@@ -185,8 +180,8 @@ def _scratch(path: Path, cleanup: ExitStack) -> Path:
     return Path(folder)
 
 
-def _moved(part: Path, _: Outcome, draft: Path) -> None:
-    shutil.move(part, draft)
+def _write_bytes(data: bytes, _: Outcome, draft: Path) -> None:
+    draft.write_bytes(data)
 
 
 def _new_package(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 from collections.abc import Iterator
 
 from qgis.core import (
@@ -141,7 +142,9 @@ def _number(option: Option, optional: bool) -> QgsProcessingParameterNumber:
     if option.maximum is not None:
         parameter.setMaximum(option.maximum)
     if option.kind is Kind.NUMBER:
-        parameter.setMetadata({"widget_wrapper": {"decimals": 3}})
+        finest = min(abs(value) for value in (option.minimum, option.default, 0.001) if value)
+        decimals = -math.floor(math.log10(finest))  # the dialog would round anything finer to 0
+        parameter.setMetadata({"widget_wrapper": {"decimals": decimals}})
     return parameter
 
 

@@ -25,5 +25,6 @@ def parameters(tool, folder):
         "score": regions | {"DENSITY": density, "WITHIN": 1500},
         "sweep": ground | {"MAX_COUNT": 4, "WITHIN": 2000, "TARGET": 0.7},
         "travel": ground | {"COUNT": 3, "FRICTION": friction},
+        "simulate": {"COUNT": 3, "SCHEDULE": 3, "SNAPSHOT_AT": "0, 2,5", "MAX_STEPS": 20},
         "group": {"AREAS": wards, "DENSITY": density, "COUNT": 2},
     }[tool]

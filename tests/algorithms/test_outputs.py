@@ -1,6 +1,7 @@
 """Every output is written whole, or nothing is, and nothing of the user's is lost."""
 
 import csv
+import resource
 import sqlite3
 from contextlib import closing
 
@@ -13,6 +14,17 @@ from tests.algorithms import kit
 from tests.algorithms.kit import layer_names, opened, saved, snapshot, values
 
 EVERY_LAYER = {"regions", "depots", "history", "run"}
+WITHOUT_THE_PLUGIN = """
+import sys
+from qgis.core import QgsApplication, QgsVectorLayer
+application = QgsApplication([], False)
+application.initQgis()
+regions, depots = map(QgsVectorLayer, sys.argv[1:])
+categories = regions.renderer().categories()
+print(len({category.symbol().color().name() for category in categories}), depots.labelsEnabled())
+del regions, depots, categories
+application.exitQgis()
+"""
 
 
 def run(count=4, log=None, **more):
@@ -35,13 +47,17 @@ def test_the_geopackage_alone_has_every_layer_and_opens_styled(tmp_path):
     result = run(GEOPACKAGE=path)
     assert [file.name for file in tmp_path.iterdir()] == ["a.gpkg"]
     assert layer_names(path) == EVERY_LAYER
-    assert len(opened(result["REGIONS"]).renderer().categories()) == 4
-    assert opened(result["DEPOTS"]).labelsEnabled()
+    colours, labelled = kit.python(
+        "-c", WITHOUT_THE_PLUGIN, result["REGIONS"], result["DEPOTS"]
+    ).split()
+    assert (colours, labelled) == ("4", "True")
     with closing(sqlite3.connect(path)) as database:
         assert database.execute("PRAGMA user_version").fetchone() == (10200,)
 
 
-@pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".geojson", ".fgb", ".kml", ".tab"])
+@pytest.mark.parametrize(
+    "suffix", [".gpkg", ".shp", ".geojson", ".fgb", ".kml", ".tab", ".gml", ".xlsx"]
+)
 def test_a_sink_in_any_format_is_replaced_by_the_next_run(tmp_path, suffix):
     for count in (5, 3):
         regions = opened(run(count, REGIONS=tmp_path / f"my régions{suffix}")["REGIONS"])
@@ -178,4 +194,18 @@ def test_a_locked_file_changes_nothing(tmp_path, locked):
         database.execute("BEGIN IMMEDIATE")
         with pytest.raises(QgsProcessingException, match="locked"):
             run(2, **everything(tmp_path))
+    assert snapshot(tmp_path) == before
+
+
+@pytest.mark.parametrize("suffix", [".geojson", ".kml", ".shp", ".gpkg"])
+def test_a_file_that_the_system_cuts_short_is_not_published(tmp_path, suffix):
+    path, limits = tmp_path / f"r{suffix}", resource.getrlimit(resource.RLIMIT_FSIZE)
+    run(3, REGIONS=path)
+    before, boundary = snapshot(tmp_path), kit.memory("Polygon", [kit.BOX.segmentize(2)])
+    resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, limits[1]))
+    try:
+        with pytest.raises(QgsProcessingException, match="cannot be written"):
+            run(2, BOUNDARY=boundary, REGIONS=path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert snapshot(tmp_path) == before

@@ -11,6 +11,7 @@ from processing.gui.AlgorithmDialog import AlgorithmDialog
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from qgis.core import (
     QgsApplication,
+    QgsInterval,
     QgsMapLayer,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
@@ -18,6 +19,10 @@ from qgis.core import (
     QgsProcessingModelOutput,
     QgsProcessingOutputLayerDefinition,
     QgsProject,
+    QgsTemporalNavigationObject,
+    QgsTemporalUtils,
+    QgsUnitTypes,
+    QgsVectorLayerTemporalContext,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QEventLoop
@@ -242,3 +247,33 @@ def test_every_parameter_has_help_and_a_name_of_its_own(tool):
         if option.choices:
             assert parameter.options() == [title for _, title in option.choices]
             assert option.choices[parameter.defaultValue()][0] == option.default
+
+
+def test_snapshots_play_through_time_with_nothing_over_them(project):
+    simulate = kit.algorithm("simulate")
+    in_dialog(simulate, {"COUNT": 3, "SNAPSHOT_AT": "2, 5", "MAX_STEPS": 8} | temporary(simulate))
+    assert [layer.name() for layer in results_on_map()] == [
+        "Depots",
+        "Snapshots",
+        "Regions",
+        "Steps",
+    ]
+    (snapshots,) = project.layerTreeRoot().checkedLayers()
+    times, clock = snapshots.temporalProperties(), QgsTemporalNavigationObject()
+    clock.setTemporalExtents(QgsTemporalUtils.calculateTemporalRangeForProject(project))
+    clock.setFrameDuration(QgsInterval(1, QgsUnitTypes.TemporalSeconds))
+    context = QgsVectorLayerTemporalContext()
+    context.setLayer(snapshots)
+    for frame, step in enumerate([0, 0, 2, 2, 2, 5]):
+        shown = times.createFilterString(context, clock.dateTimeRangeForFrameNumber(frame))
+        assert [feature["step"] for feature in snapshots.getFeatures(shown)] == [step] * 3
+
+
+@every_tool
+def test_an_untouched_dialog_gives_the_declared_defaults(tool, tmp_path):
+    inputs, dialog = cases.parameters(tool, tmp_path), AlgorithmDialog(kit.algorithm(tool))
+    dialog.setParameters(inputs)
+    typed = dialog.createProcessingParameters() | {"GEOPACKAGE": str(tmp_path / "a.gpkg")}
+    results = kit.run(tool, **typed), kit.run(tool, **inputs, GEOPACKAGE=str(tmp_path / "b.gpkg"))
+    options = [kit.values(kit.opened(r["GEOPACKAGE"], "run"), "options")[0] for r in results]
+    assert json.loads(options[0]) == json.loads(options[1])
