@@ -66,6 +66,9 @@ def border_lines(territory: Territory, start: Array, end: Array) -> Array:
     source = territory.unprojected(flat.reshape(-1, 2)).reshape(flat.shape)
     tolerance = np.sqrt(squared_norm(end - start)) * STRAY_OF_LENGTH
     tolerance = np.clip(tolerance, 1e-3, max(territory.size * STRAY_OF_TERRITORY, 1e-3))
+    # Some CRSs miss by over a millimetre on the way there and back, which no halving mends.
+    miss = np.sqrt(squared_norm(territory.projection.forward(source[:, 0]) - start))
+    tolerance = np.maximum(tolerance, 3 * np.where(miss < 1, miss, 0))
     done = []
     for halving in range(MAX_HALVINGS + 1):
         middle = flat.mean(axis=1)
