@@ -36,6 +36,7 @@ from .layers import Features
 from .rasters import open_band
 
 TABLES = (".csv", ".tsv", ".txt")
+BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 ARCHIVE = re.compile(r"/vsi(?:zip|gzip|tar)/")
 
 
@@ -103,13 +104,13 @@ class Inputs:
 
     def _simple(self, option: Option) -> Any:
         value = self._given(option)
-        asked = (self._parameters, option.name.upper(), self._context)
         if option.kind in (Kind.INTEGER, Kind.NUMBER, Kind.BAND):
             return number(option, value)
         if value is None:
             return None
         if option.kind is Kind.BOOLEAN:
-            return self._algorithm.parameterAsBoolean(*asked)
+            # QGIS would take any other word, such as "no", for true.
+            return checked(option, BOOLEANS.get(str(value).lower(), value))
         if option.kind is Kind.CHOICE:
             choices = {str(index): name for index, (name, _) in enumerate(option.choices)}
             if str(value) not in choices:
@@ -117,6 +118,7 @@ class Inputs:
                 raise InputError(f"{option.title} must be one of {listed}, not {value!r}.")
             return choices[str(value)]
         if option.kind is Kind.CRS:
+            asked = (self._parameters, option.name.upper(), self._context)
             crs = self.geodesy.describe(self._algorithm.parameterAsCrs(*asked))
             return crs or (self.geodesy.crs(value) if isinstance(value, str) else None)
         if option.kind is Kind.LIST:

@@ -27,8 +27,8 @@ from .destinations import Destination
 from .inputs import Inputs
 from .parameters import GEOPACKAGE, REPORT, output_name
 
-# Left by an earlier shapefile of the same name, these would be taken to index the new one.
-SHAPEFILE_INDEXES = (".qix", ".sbn", ".sbx")
+# Left by an earlier shapefile of the same name, these would be taken to describe the new one.
+SHAPEFILE_SIDECARS = (".qpj", ".qix", ".sbn", ".sbx")
 
 
 class Outputs:
@@ -126,7 +126,7 @@ class Outputs:
             for update in updates:
                 update.commit()
         for path in files:
-            for ending in SHAPEFILE_INDEXES if path.suffix.lower() == ".shp" else ():
+            for ending in SHAPEFILE_SIDECARS if path.suffix.lower() == ".shp" else ():
                 path.with_suffix(ending).unlink(missing_ok=True)
         grids = [grid for grid in self.grids if grid.path and grid.key in outcome.grids]
         return addresses | {grid: str(grid.path) for grid in grids}

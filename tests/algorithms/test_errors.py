@@ -37,6 +37,7 @@ CASES = {
     "half a region": (lambda _: {"COUNT": "2.5"}, "whole number"),
     "count in words": (lambda _: {"COUNT": "six"}, "must be a number, not 'six'"),
     "unknown choice": (lambda _: {"UNITS": "per-km2"}, r"one of 0 \(count\), 1 \(per-km2\)"),
+    "neither true nor false": (lambda _: {"BALANCE": "no"}, "true or false, not 'no'"),
     "unknown CRS": (lambda _: {"CRS": "EPSG:0"}, "not a CRS"),
     "no such folder": (lambda f: {"GEOPACKAGE": str(f / "no" / "a.gpkg")}, "folder does not exist"),
     "sink in no folder": (lambda f: {"DEPOTS": str(f / "no" / "a.shp")}, "folder does not exist"),

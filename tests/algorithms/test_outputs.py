@@ -8,7 +8,13 @@ from contextlib import closing
 import pytest
 import shapely
 from gossip_territories.algorithms import writers
-from qgis.core import QgsProcessingException
+from qgis.core import (
+    QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
+    QgsProperty,
+    QgsRemappingSinkDefinition,
+    QgsVectorLayer,
+)
 
 from tests.algorithms import kit
 from tests.algorithms.kit import layer_names, opened, saved, snapshot, values
@@ -209,3 +215,29 @@ def test_a_file_that_the_system_cuts_short_is_not_published(tmp_path, suffix):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert snapshot(tmp_path) == before
+
+
+def test_depots_can_be_appended_to_a_layer(tmp_path):
+    path = saved(kit.memory("Point", [kit.BOX.centroid], n=("long", [0])), tmp_path / "a.gpkg")
+    target, remapping = opened(path), QgsRemappingSinkDefinition()
+    remapping.setDestinationFields(target.fields())
+    remapping.setDestinationCrs(target.crs())
+    remapping.setDestinationWkbType(target.wkbType())
+    remapping.addMappedField("n", QgsProperty.fromField("region_id"))
+    appended = QgsProcessingOutputLayerDefinition(path)
+    appended.setRemappingDefinition(remapping)
+    kit.run(BOUNDARY=kit.territory(), COUNT=2, DEPOTS=appended)
+    assert values(opened(path), "n") == [0, 1, 2]
+
+
+def test_a_delimited_text_layer_is_read_and_its_file_is_safe(tmp_path):
+    path = tmp_path / "my clinics.csv"
+    path.write_text("e,n\n501000,5001000\n507000,5003000\n")
+    address = f"{path.as_uri()}?type=csv&xField=e&yField=n&crs={kit.UTM}"
+    clinics = QgsVectorLayer(address, "clinics", "delimitedtext")
+    assert sorted(values(run(2, EXISTING=clinics, DEPOTS="memory:")["DEPOTS"], "e")) == [
+        501000,
+        507000,
+    ]
+    with pytest.raises(QgsProcessingException, match="is an input of this run"):
+        run(2, EXISTING=clinics, DEPOTS=path)
