@@ -64,18 +64,12 @@ def evolve(
     sweeps = _Sweeps(state, dynamics, run.history)
     unsettled = _unsettled(state, dynamics, 0)
     run.settled_at = 0 if unsettled is None else None
-    reason = f"it reached the limit of {dynamics.max_steps:,} steps"
     for number in range(1, dynamics.max_steps + 1):
         if unsettled is None and number > dynamics.min_steps:
             break
         feedback.progress(max(number / dynamics.max_steps, number / (number + 100 * state.count)))
         step = _step(state, dynamics, number, rng, feedback)
         if step is None:
-            reason = (
-                "two centroids coincide, where Lloyd's map is not defined"
-                if dynamics.meetings is None
-                else f"the robots had roamed for {MAX_DAYS} days"
-            )
             break
         run.steps.append(step)
         sweeps.add(step)
@@ -87,9 +81,13 @@ def evolve(
         elif run.settled_at is None:
             run.settled_at = number
     sweeps.close()
-    if unsettled is not None or (dynamics.meetings is None and state.coincident()):
+    if dynamics.meetings is None and state.coincident():
         run.settled_at = None
-        run.history.give_up(reason)
+        run.history.give_up("two centroids coincide, where Lloyd's map is not defined")
+    elif unsettled is not None and len(run.steps) == dynamics.max_steps:
+        run.history.give_up(f"it reached the limit of {dynamics.max_steps:,} steps")
+    elif unsettled is not None:
+        run.history.give_up(f"the robots had roamed for {MAX_DAYS} days")
     else:
         pairs = "regions" if dynamics.distant else "adjacent regions"
         mixed = ", though some have the same centroid" if state.coincident() else ""

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from ..arrays import Array, squared_norm, sums_by
-from ..ground.mosaic import clusters, vertex_ids
+from ..arrays import Array, squared_norm
+from ..ground.mosaic import vertex_ids
 from ..plane.table import EdgeTable, Lines
 
 
@@ -67,27 +67,15 @@ def gap(table: EdgeTable, first: int, second: int, limit: float) -> float:
     return float(distances.min(initial=limit))
 
 
-def census(table: EdgeTable, regions: Array, speck: float) -> tuple[Array, Array]:
-    """Return the vertices and the pieces of each of these regions.
-
-    Pieces that touch at a point are one, and a piece of less area than `speck` is none.
-    """
-    table = table.take(bordering(table, regions))
-    position = np.full(table.count + 1, -1)
-    position[regions] = np.arange(len(regions))
-    edge, side = np.nonzero(position[table.sides] >= 0)
-    region = position[table.sides[edge, side]]
-    ends = vertex_ids(table.start, table.end)[:, edge] * len(regions) + region
-    first, last = np.unique(ends.ravel(), return_inverse=True)[1].reshape(2, -1)
-    ring = clusters(first, last, len(edge) * 2)[first]
-    _, sample, ring = np.unique(ring, return_index=True, return_inverse=True)
-    origin = table.start[edge[sample]][ring]
-    start, end = table.start[edge] - origin, table.end[edge] - origin
-    area = sums_by(ring, (0.5 - side) * ((start * end[:, ::-1]) @ [1, -1]), len(sample))
-    return (
-        np.bincount(region, minlength=len(regions)),
-        np.bincount(region[sample[area > speck]], minlength=len(regions)),
-    )
+def pieces_of(table: EdgeTable, region: int, speck: float) -> int:
+    """Return how many pieces with more area than `speck` a region has: its anticlockwise rings."""
+    start, end = outline(table, region)
+    following, ring = np.empty(len(start), int), np.arange(len(start))
+    following[np.lexsort(end.T)] = np.lexsort(start.T)
+    for _ in range(len(start).bit_length()):  # each edge learns of its ring's first, by doubling
+        ring, following = np.minimum(ring, ring[following]), following[following]
+    areas = ((start - start[ring]) * (end - start[ring])[:, ::-1]) @ [0.5, -0.5]
+    return int(np.count_nonzero(np.bincount(ring, areas) > speck))
 
 
 def tidy(table: EdgeTable, regions: Array, tolerance: float) -> EdgeTable:

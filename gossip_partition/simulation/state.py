@@ -10,9 +10,10 @@ from ..ground.cloud import Cloud
 from ..plane.coast import regions_at
 from ..plane.field import Field
 from ..plane.table import OUTSIDE, EdgeTable, Lines
-from .outlines import census, outline, tidy, without_specks
+from .outlines import outline, pieces_of, tidy, without_specks
 
 NOISE = 1e-10  # of the territory's size: a shorter distance is rounding error
+SAME_PLACE = 1e-6  # of that size: closer centroids coincide, but for the projection
 
 
 class State:
@@ -31,7 +32,7 @@ class State:
         self.count = table.count
         self.members = None if demand is None else _owned(demand, table)
         self.centroids = np.zeros((self.count, 2))
-        self.vertices, self.pieces = np.zeros((2, self.count), np.int64)
+        self.pieces = np.zeros(self.count, np.int64)
         self._held = np.zeros((self.count, 4))  # the moments of each region's demand
         self.redraw(table, np.arange(self.count))
         self.width = float(np.sqrt(self.areas.mean()))  # of an average region
@@ -50,7 +51,7 @@ class State:
         moments = np.where(self._held[:, :1] > 0, self._held, ground)
         solid = regions[self.areas[regions] > self.noise * self.size]
         self.centroids[solid] = self._ground.centroids(moments[solid])
-        self.vertices[regions], self.pieces[regions] = census(self.table, regions, self.noise**2)
+        self.pieces[regions] = [pieces_of(self.table, each, self.noise**2) for each in regions]
 
     def rows_of(self, regions: Array) -> Array:
         """Return the rows of the points of demand that these regions hold."""
@@ -59,6 +60,11 @@ class State:
         chosen = np.zeros(self.count, bool)
         chosen[regions] = True
         return np.flatnonzero(chosen[self.members.owner])
+
+    @property
+    def vertices(self) -> Array:
+        """The number of each region's vertices, with those where two neighbours meet it."""
+        return np.bincount(self.table.sides.ravel() + 1, minlength=self.count + 1)[1:]
 
     @property
     def shares(self) -> Array:
@@ -74,11 +80,11 @@ class State:
     def separation(self, first: int, second: int) -> float:
         """Return the distance between two centroids: exactly zero if they coincide."""
         distance = float(np.hypot(*(self.centroids[second] - self.centroids[first])))
-        return distance if distance > 10 * self.noise else 0.0
+        return distance if distance > SAME_PLACE * self.size else 0.0
 
     def coincident(self) -> bool:
         """Tell whether any two centroids coincide."""
-        return bool(cKDTree(self.centroids).query_pairs(10 * self.noise))
+        return bool(cKDTree(self.centroids).query_pairs(SAME_PLACE * self.size))
 
     def bisector(self, first: int, second: int, shift: float = 0.0) -> Lines:
         """Return the bisector of two distinct centroids, moved `shift` towards the second."""
@@ -92,7 +98,7 @@ class State:
         corners = outline(table or self.table, region)[0] - own
         offsets = self.centroids - own
         distance = np.sqrt(squared_norm(offsets))
-        distinct = distance > 10 * self.noise
+        distinct = distance > SAME_PLACE * self.size
         reach = (corners @ offsets.T).max(axis=0, initial=0) / np.where(distinct, distance, 1)
         return np.where(distinct, reach - distance / 2, 0)
 
