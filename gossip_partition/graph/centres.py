@@ -62,5 +62,5 @@ def _costs(apart: Array, gate: Array, beyond: Array, demand: Array, objective: O
         return np.where(mass > 0, apart + farthest, 0.0).max(axis=1)
     first = sums_by(gate, demand * beyond, gates)
     if objective.power == 1:
-        return apart @ mass + first.sum()
-    return apart**2 @ mass + 2 * apart @ first + (demand * beyond**2).sum()
+        return (apart * mass).sum(axis=1) + first.sum()
+    return (apart * (apart * mass + 2 * first)).sum(axis=1) + (demand * beyond**2).sum()

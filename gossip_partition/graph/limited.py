@@ -61,7 +61,7 @@ def _balanced(
     depots = seeded(graph, stack[-1].fixed, problem.count, objective.power, rng, feedback)
     aim, bounds = _limits(problem, graph, depots)
     if effort.work and problem.count > fixed:
-        search = Search(fixed, objective, effort.work, rng, aim)
+        search = Search(fixed, objective, effort, rng, aim)
         depots = searched(graph, depots, search, feedback.part(0, 0.1))
 
     regions = Balancing(graph, depots, fixed, objective, feedback)

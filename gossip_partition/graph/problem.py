@@ -13,11 +13,16 @@ from .objective import Objective
 
 
 class Effort(NamedTuple):
+    nodes: int  # in the coarsest graph, unless there are many regions
     work: float  # of the relocation search, in table entries
     balancing: int  # sweeps on the coarsest graph
 
 
-EFFORTS = {"quick": Effort(0, 20), "normal": Effort(4e8, 40), "thorough": Effort(3e9, 150)}
+EFFORTS = {
+    "quick": Effort(2000, 0, 20),
+    "normal": Effort(2000, 4e8, 40),
+    "thorough": Effort(4000, 4e9, 150),
+}
 
 
 @dataclass(frozen=True)

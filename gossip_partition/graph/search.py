@@ -11,10 +11,10 @@ from ..arrays import Array, sums_by
 from ..feedback import Feedback
 from .network import Graph, nearest
 from .objective import Objective
+from .problem import Effort
 from .swaps import relocated
 
-TABLE_NODES = 2600  # a larger graph is searched one window of neighbouring regions at a time
-WINDOW_NODES = 1200
+WINDOW_NODES = 1200  # a large graph is searched one window of neighbouring regions at a time
 WORST_POWERS = (4, 12, 30)  # sums of ever higher powers lead towards the least largest distance
 REWEIGHTINGS = 8
 
@@ -25,7 +25,7 @@ class Search:
 
     fixed: int  # the first so many depots stay
     objective: Objective
-    work: float  # table entries to read after the first local optimum
+    effort: Effort
     rng: np.random.Generator
     # Each region's least and greatest load, (N, 2), if depots are to go where those call for.
     bounds: Array | None = None
@@ -34,11 +34,11 @@ class Search:
 def searched(graph: Graph, depots: Array, search: Search, feedback: Feedback) -> Array:
     """Return better depots."""
     everyone = np.arange(len(depots))
-    if len(graph) <= TABLE_NODES:
-        return _on_table(graph, depots, everyone, search, search.work, feedback)
+    if len(graph) <= 1.3 * search.effort.nodes:
+        return _on_table(graph, depots, everyone, search, search.effort.work, feedback)
     depots = depots.copy()
     labels = nearest(graph.lengths, depots).owner
-    work = search.work * WINDOW_NODES / len(graph) / 3
+    work = search.effort.work * WINDOW_NODES / len(graph) / 3
     waiting = np.ones(len(depots), bool)
     for region in search.rng.permutation(len(depots)):
         if not waiting[region]:
@@ -46,7 +46,8 @@ def searched(graph: Graph, depots: Array, search: Search, feedback: Feedback) ->
         feedback.progress(1 - waiting.mean())
         order = np.argsort(dijkstra(graph.lengths, indices=depots[region])[depots])
         window = order[np.cumsum(np.bincount(labels)[order]) <= WINDOW_NODES]
-        waiting[window[: len(window) // 2]] = waiting[region] = False
+        # Its outer regions wait for a window of their own, so that windows overlap.
+        waiting[window[: len(window) * 5 // 6]] = waiting[region] = False
         if len(window) > 1:
             nodes = np.flatnonzero(np.isin(labels, window))
             part, local = graph.take(nodes), np.searchsorted(nodes, depots[window])

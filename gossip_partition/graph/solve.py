@@ -15,8 +15,7 @@ from .regions import Regions, settled
 from .search import Search, searched
 from .seeding import room, seeded
 
-COARSE_NODES = 2000  # in the coarsest graph, or
-NODES_PER_REGION = 16  # where that is more
+NODES_PER_REGION = 16  # at least, in the coarsest graph
 
 
 def solve(problem: Problem, feedback: Feedback) -> Solution:
@@ -27,7 +26,7 @@ def solve(problem: Problem, feedback: Feedback) -> Solution:
     problem = replace(problem, graph=graph, fixed=np.searchsorted(nodes, problem.fixed))
 
     rng = np.random.default_rng(problem.seed)
-    size = max(COARSE_NODES, NODES_PER_REGION * problem.count)
+    size = max(EFFORTS[problem.effort].nodes, NODES_PER_REGION * problem.count)
     stack = levels(graph, problem.fixed, size, rng, feedback)
     feedback.progress(0.1)
     if quota.equal:
@@ -60,10 +59,11 @@ def _unlimited(
 ) -> Solution:
     """Search on the coarsest graph, then settle each level from the depots of the last."""
     graph, fixed = stack[-1].graph, len(problem.fixed)
-    objective, work = problem.objective, EFFORTS[problem.effort].work
+    objective, effort = problem.objective, EFFORTS[problem.effort]
     depots = seeded(graph, stack[-1].fixed, problem.count, objective.power, rng, feedback)
-    if work and problem.count > fixed:
-        depots = searched(graph, depots, Search(fixed, objective, work, rng), feedback.part(0, 0.3))
+    if effort.work and problem.count > fixed:
+        search = Search(fixed, objective, effort, rng)
+        depots = searched(graph, depots, search, feedback.part(0, 0.3))
     for level in stack[:0:-1]:
         regions = Regions(level.graph, depots, fixed, objective, feedback)
         settled(regions, rng, feedback.part(0.3, 0.3))

@@ -123,14 +123,17 @@ def _solved(
     quota = problem.quota
     for attempt in range(CAP_TRIES):
         solving = feedback.part(0.9 if attempt else 0.2, 0.9)
-        solution = solve_within_cap(problem, settings.count is None, "cell", solving)
+        try:
+            solution = solve_within_cap(problem, settings.count is None, "cell", solving)
+        except InputError:
+            if not attempt:
+                raise
+            break  # the last partition is then refused by the user's own cap, not the lower one
         labels, count = solution.labels[stand_in], len(solution.depots)
         polygons = cell_regions(surface.grid, labels, count, feedback)
         if quota.cap is None or not quota.exceeded(held := demand.sums(polygons)):
             break
         lower = (problem.quota.cap or quota.cap) - 2 * (held.max() - quota.cap)
-        if settings.count and lower * count < demand.total:
-            break
         problem = replace(problem, count=count, quota=Quota(quota.equal, lower))
     if not solution.loads[len(problem.fixed) :].all():
         raise InputError(
