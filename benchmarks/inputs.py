@@ -52,7 +52,8 @@ def wiggled(boundary: Path, vertices: int) -> Path:
         shape, rng = frame.union_all(), np.random.default_rng(0)
         step = shape.length / vertices
         shape = shapely.segmentize(shape, step)
-        shape = shapely.transform(shape, lambda xy: xy + rng.uniform(-0.1, 0.1, xy.shape) * step)
+        waves = rng.uniform(1, 2, (2, 2)) / step  # a function of place keeps the rings closed
+        shape = shapely.transform(shape, lambda xy: xy + 0.1 * step * np.sin(xy @ waves))
         gpd.GeoSeries([shapely.make_valid(shape)], crs=frame.crs).to_file(path)
     return path
 

@@ -24,12 +24,18 @@ def sums_by(groups: Array, values: Array, count: int) -> Array:
     """Sum `values`, shaped (n,) or (n, k), into `count` groups."""
     if values.ndim == 1:
         return np.bincount(groups, values, count).astype(float, copy=False)
-    return np.column_stack([sums_by(groups, column, count) for column in values.T])
+    sums = np.empty((count, values.shape[1]))
+    for index, column in enumerate(values.T):
+        sums[:, index] = np.bincount(groups, column, count)
+    return sums
 
 
 def squared_norm(vectors: Array) -> Array:
     """Return the squared length of each vector along the last axis."""
-    return np.einsum("...k,...k->...", vectors, vectors)
+    squares = vectors * vectors
+    if vectors.shape[-1] == 2:  # many times quicker than a sum along so short an axis
+        return squares[..., 0] + squares[..., 1]
+    return np.einsum("...k->...", squares)
 
 
 def least_by(groups: Array, values: Array) -> Array:

@@ -23,6 +23,7 @@ CACHE_BYTES = 640 * 2**20  # of cells kept, so that a second pass seldom reads a
 # Values that mean "no data" in rasters that do not say so.
 UNTAGGED_NODATA = (-99999.0, -9999.0)
 HUGE = 1e30
+EXACT_CELLS = 4_000_000
 
 
 class Placement:
@@ -70,7 +71,8 @@ class Placement:
             return np.subtract(*(earth_centred(end) for end in ends)) / step
 
         with np.errstate(invalid="ignore"):
-            area = np.sqrt(squared_norm(np.cross(*(side(o) for o in np.eye(2) * step / 2))))
+            across, down = (side(offset) for offset in np.eye(2) * step / 2)
+            area = np.sqrt(squared_norm(np.cross(across, down)))
         return area.reshape(len(rows), len(columns)) / 1e6
 
     def _coordinates(self, cells: Array) -> Array:
@@ -119,8 +121,8 @@ class Overlap:
             # `reduceat` cannot stop at the very end, so each run's last cell is added apart.
             last = self.run_stop - 1
             bounds = np.column_stack([self.run_start, last]).ravel()
-            heads = np.add.reduceat(cells, bounds, dtype=float)[::2] * (last > self.run_start)
-            total += sums_by(self.run_owner, heads + cells[last], count)
+            heads = np.add.reduceat(cells, bounds)[::2] * (last > self.run_start)
+            total += sums_by(self.run_owner, heads.astype(float) + cells[last], count)
         return total
 
     def inside(self) -> Array:
@@ -140,13 +142,14 @@ class Band:
         self._cached_bytes = 0
 
     def tiles(self, cover: Cover) -> Array:
-        """Return the rows and columns, (n, 2) in reading order, of the tiles that `cover` touches."""
+        """Return the row and column, (n, 2) in reading order, of each tile under `cover`."""
         runs, fringe = cover.runs, cover.fringe
         first = runs.column // TILE
         column, run = ranges(first, (runs.stop - 1) // TILE - first + 1)
         across = cover.shape[1] // TILE + 1
         rows = np.concatenate([runs.row[run], fringe.row]) // TILE
-        keys = np.unique(rows * across + np.concatenate([column, fringe.column // TILE]))
+        keys = rows * across + np.concatenate([column, fringe.column // TILE])
+        keys = np.flatnonzero(np.bincount(keys))
         return np.column_stack(np.divmod(keys, across))
 
     def sums(self, cover: Cover, count: int, feedback: Feedback) -> Array:
@@ -156,7 +159,7 @@ class Band:
     def overlaps(self, cover: Cover, feedback: Feedback) -> Iterator[Overlap]:
         """Yield each strip that `cover` touches, reading the next one meanwhile."""
         runs, fringe = cover.runs, cover.fringe
-        run_order = np.argsort(runs.row, kind="stable")
+        run_order = np.argsort(runs.row * cover.shape[1] + runs.column)
         fringe_order = np.argsort(fringe.row, kind="stable")
         run_rows, fringe_rows = runs.row[run_order], fringe.row[fringe_order]
         for strip in self._read_ahead(self._windows(cover)):
@@ -216,7 +219,9 @@ class Band:
         return self.raster.read(top, left, min(TILE, rows - top), min(stop * TILE, columns) - left)
 
     def _as_demand(self, row: int, column: int, values: Array) -> Strip:
-        values = np.ascontiguousarray(values)
+        # Single precision sums a run to 1 part in 10⁷, and is kept only where speed needs it.
+        small = self.raster.shape[0] * self.raster.shape[1] <= EXACT_CELLS
+        values = np.ascontiguousarray(values, float if small else None)
         cells = values.ravel()
         negative = np.zeros(0, int)
         if np.fmin.reduce(cells) < 0 or np.fmax.reduce(cells) > HUGE:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -36,8 +37,18 @@ class Cloud:
     def __len__(self) -> int:
         return len(self.weight)
 
+    @cached_property
+    def terms(self) -> Array:
+        """Each point's weight times 1, x and y, (n, 3), with each column contiguous."""
+        return np.array([self.weight, self.weight * self.xy[:, 0], self.weight * self.xy[:, 1]]).T
+
+    def offsets(self, sites: Array) -> Array:
+        """Return where each point lies from its owner's site, (n, 2)."""
+        return self.xy - sites.take(self.owner, 0)
+
     def take(self, chosen: Array) -> Cloud:
-        return Cloud(self.xy[chosen], self.weight[chosen], self.owner[chosen])
+        rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        return Cloud(self.xy.take(rows, 0), self.weight[rows], self.owner[rows])
 
     def scaled_to(self, totals: Array) -> Cloud:
         """Return the cloud with each polygon's weights summing to its entry in `totals`."""

@@ -48,7 +48,8 @@ class Cells:
     centre: Array  # (n, 2) of the covered part, from 0 to 1 across the cell
 
     def take(self, chosen: Array) -> Cells:
-        return Cells(*(values[chosen] for values in vars(self).values()))
+        rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        return Cells(*(values.take(rows, 0) for values in vars(self).values()))
 
     @property
     def position(self) -> Array:

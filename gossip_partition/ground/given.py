@@ -74,9 +74,9 @@ def depot_rows(depots: Depots, polygons: Array, ids: Array, feedback: Feedback) 
         crowded = np.bincount(region[away == 0], minlength=len(ids)) > 1
         if crowded.any():
             raise InputError(
-                f"{crowded.sum():,} regions, such as number {ids[crowded][0]}, hold more than one of"
-                f" the depots in '{depots.layer.name}': select one for each region, or pair them by"
-                " a region_id field in both layers."
+                f"{crowded.sum():,} regions, such as number {ids[crowded][0]}, hold more than"
+                f" one of the depots in '{depots.layer.name}': select one for each region, or"
+                " pair them by a region_id field in both layers."
             )
         best = least_by(region, away)
         rows[region[best]] = depot[best]

@@ -42,7 +42,7 @@ def crs_of(layer: Layer) -> Crs:
 
 
 def polygon_layer(layer: Layer, feedback: Feedback) -> Layer:
-    """Return `layer` with a valid, flat MultiPolygon in every row; empty where a row has no area."""
+    """Return `layer` with a valid, flat MultiPolygon in each row; empty where it has no area."""
     crs = crs_of(layer)
 
     def log(rows: Array, what: str) -> None:

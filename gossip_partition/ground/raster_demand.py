@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..arrays import Array, ranges
+from ..arrays import Array, ranges, squared_norm
 from ..feedback import Feedback
 from .band import Band
 from .cloud import Cloud, spread
@@ -75,7 +75,7 @@ class RasterDemand:
     def _sample(
         self, polygons: Array, covers: dict[int, Cover], totals: Array, points: int
     ) -> Cloud:
-        """Descend the pyramid wherever a block holds over a point's worth of its polygon's demand."""
+        """Descend the pyramid where a block holds over a point's worth of its polygon's demand."""
         grain = np.where(totals > 0, totals / points, np.inf)
         clouds = []
         cells = covers[self.pyramid.sides[0]].cells()
@@ -115,7 +115,7 @@ class RasterDemand:
         across = across[cell]
         offset = (np.column_stack(np.divmod(index, across)) + 0.5) / across[:, None] - 0.5
         extent = 1 - np.abs(2 * cells.centre - 1)
-        position = (cells.position[cell] + offset * extent[cell]) * side
+        position = (cells.position.take(cell, 0) + offset * extent.take(cell, 0)) * side
         return [*clouds, self._cloud(position, demand[cell] / across**2, cells.owner[cell])]
 
     def _clipped(self, polygons: Array, cells: Cells, side: int) -> Array:
@@ -131,7 +131,7 @@ class RasterDemand:
     def _cloud(self, position: Array, demand: Array, owner: Array) -> Cloud:
         self._feedback.check()
         cloud = Cloud(self.band.placement.in_plane(position), demand, owner)
-        placed = np.isfinite(cloud.xy.sum(axis=1))
+        placed = np.isfinite(squared_norm(cloud.xy))
         return cloud if placed.all() else cloud.take(placed)
 
 

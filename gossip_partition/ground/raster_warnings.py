@@ -52,7 +52,7 @@ def review_raster(demand: RasterDemand, nearby_demand: float, feedback: Feedback
 
 
 def _review_shore(demand: RasterDemand, feedback: Feedback) -> None:
-    """Warn of demand in a belt outside the boundary with little beyond: a coast, not a neighbour."""
+    """Warn of demand just outside the boundary with little beyond: a coast, not a neighbour."""
     territory = demand.territory
     width = math.sqrt(territory.flat.area)
     reach = min(SHORE_CELLS * width / math.sqrt(demand.cells_needed), width / 8)

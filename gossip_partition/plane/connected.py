@@ -176,7 +176,7 @@ class ConnectedPartition(PlanePartition):
                 ] = region
 
     def _joined_up(self, polygons: Array, sites: Array) -> Array:
-        """Return the regions with small islands whole, and each stray piece given to a neighbour."""
+        """Return the regions with small islands whole, and stray pieces given to neighbours."""
         problem, count = self._problem, len(polygons)
         pieces, owner = shapely.get_parts(polygons, return_index=True)
         spots = shapely.point_on_surface(pieces)

@@ -8,7 +8,7 @@ from ..arrays import Array, squared_norm, sums_by
 from ..ground.cloud import Cloud
 from ..ground.walk import walk
 
-MAX_LINES = 1600  # along each axis
+MAX_LINES = 3000  # along each axis
 GROWTH = 0.2  # of the scale that the grid resolves, for each metre from a site
 
 

@@ -11,13 +11,14 @@ from ..feedback import Feedback
 from ..gossip.settle import History, Review, settle
 from ..ground.cloud import Cloud
 from .diagram import diagram, nearest_sites
-from .gauges import Gauge
+from .gauges import FieldGauge, Gauge
 from .keeper import Keeper
 from .partition import PlanePartition
 from .problem import Problem
 from .table import Lines
 
-MAX_REDRAWS = 30
+MAX_REDRAWS = 100
+SWEEPS_WITH_QUOTA = 100
 
 
 class FramedPartition(PlanePartition):
@@ -33,11 +34,18 @@ class FramedPartition(PlanePartition):
         tolerance: float,
         keeper: Keeper | None = None,
     ) -> None:
-        self._frame, self._summary, self.keeper = problem.frame, summary, keeper
+        self.problem, self.keeper = problem, keeper
+        self._frame, self._summary = problem.frame, summary
         table, constrain = diagram(sites, weights, self._frame), problem.territory.nearest
         super().__init__(table, gauge, sites, weights, problem.free, constrain, tolerance)
         self.sites[self.free] = constrain(self.sites[self.free])
         self.depots = self.sites.copy()  # those for which the borders were last drawn
+
+    @property
+    def grid(self) -> FieldGauge | None:
+        """The gauge that weighs the regions on a grid, if any does."""
+        gauge = self.keeper.balancer.gauge if self.keeper else self.gauge
+        return gauge if isinstance(gauge, FieldGauge) else None
 
     def settle(
         self,
@@ -47,7 +55,7 @@ class FramedPartition(PlanePartition):
         sweeps: int,
     ) -> bool:
         """Gossip until the depots' diagram is settled too; return False if `sweeps` run out."""
-        last = len(history.cost) + sweeps
+        last = len(history.cost) + (min(sweeps, SWEEPS_WITH_QUOTA) if self.keeper else sweeps)
         awake = self.redraw() | (len(history.cost) == 0)
         for _ in range(MAX_REDRAWS):
             settled = settle(self, rng, history, feedback, last - len(history.cost), awake)

@@ -103,13 +103,13 @@ class CloudGauge:
     def centres(self, table: EdgeTable, sites: Array, regions: Array, steps: int) -> Array:
         chosen = np.zeros(len(sites), bool)
         chosen[regions] = True
-        members = self.members.take(np.flatnonzero(chosen[self.members.owner]))
+        members = self.members.take(chosen[self.members.owner])
         return self.objective.centres(members, sites, steps)[regions]
 
     def read(self, table: EdgeTable, sites: Array) -> Reading:
         owner, weight = self.members.owner, self.members.weight
         demand = sums_by(owner, weight, len(sites))
-        squared = squared_norm(self.members.xy - sites.take(owner, 0))
+        squared = squared_norm(self.members.offsets(sites))
         radius = np.sqrt(sums_by(owner, weight * squared, len(sites)) / np.maximum(demand, 1e-300))
         cost = self.objective.overall(self.objective.costs(self.members, sites), demand.sum())
         return Reading(demand, radius, cost)

@@ -21,7 +21,7 @@ class Keeper:
     """
 
     def __init__(self, balancer: Balancer, layout: Layout, points: Cloud | None) -> None:
-        self.balancer, self._layout, self.points = balancer, layout, points
+        self.balancer, self.layout, self.points = balancer, layout, points
 
     def lines(self, table: EdgeTable, pairs: Array, sites: Array, weights: Array) -> Lines:
         """Return the lines along which these adjacent pairs split.
@@ -40,7 +40,7 @@ class Keeper:
         )
         pivots = sums_by(left[shared], middle * say[:, None], len(pairs))
         pivots /= sums_by(left[shared], say, len(pairs))[:, None]
-        bound = self._layout.active[pairs].any(axis=1)
+        bound = self.layout.active[pairs].any(axis=1)
         return replace(lines, through=np.where(bound[:, None], pivots, lines.through))
 
     def weights(self, sites: Array) -> Array:
@@ -49,10 +49,10 @@ class Keeper:
         if self.points is None:
             room = 1 if quota.cap is None else 1 - balancer.aim / quota.cap
             tolerance = np.clip(room, 1e-10, BALANCE_TOLERANCE) / 4
-            self._layout = balancer.moved(self._layout, sites, tolerance)
+            self.layout = balancer.moved(self.layout, sites, tolerance)
         else:
-            held = replace(self._layout, wanted=np.zeros(len(sites)))
+            held = replace(self.layout, wanted=np.zeros(len(sites)))
             weights = balancer.moved(held, sites, np.inf).weights
             weights = priced(self.points, sites, weights, quota, balancer.feedback)
-            self._layout = balancer.solved(sites, weights - weights.max(), np.inf)
-        return self._layout.weights
+            self.layout = balancer.solved(sites, weights - weights.max(), np.inf)
+        return self.layout.weights

@@ -20,7 +20,7 @@ class Objective:
 
     def costs(self, members: Cloud, sites: Array) -> Array:
         """Return the cost of each region, whose points have it as their owner."""
-        distance = np.sqrt(squared_norm(members.xy - sites[members.owner]))
+        distance = np.sqrt(squared_norm(members.offsets(sites)))
         return sums_by(members.owner, members.weight * self.f(distance), len(sites))
 
     def overall(self, costs: Array, total: float) -> float:
@@ -50,7 +50,7 @@ class Objective:
     def _descent(self, members: Cloud, sites: Array) -> Array:
         """Return the gradient step scaled by the curvature: for f(d) = d, Weiszfeld's step."""
         owner, count = members.owner, len(sites)
-        offset = members.xy - sites[owner]
+        offset = members.offsets(sites)
         distance = np.sqrt(squared_norm(offset))
         typical = sums_by(owner, distance, count) / np.maximum(
             np.bincount(owner, minlength=count), 1
@@ -70,9 +70,8 @@ class Squared(Objective):
         super().__init__(np.square)
 
     def centres(self, members: Cloud, sites: Array, steps: int = 1) -> Array:
-        demand = sums_by(members.owner, members.weight, len(sites))[:, None]
-        moment = sums_by(members.owner, (members.xy.T * members.weight).T, len(sites))
-        return np.divide(moment, demand, out=sites.copy(), where=demand > 0)
+        sums = sums_by(members.owner, members.terms, len(sites))
+        return np.divide(sums[:, 1:], sums[:, :1], out=sites.copy(), where=sums[:, :1] > 0)
 
 
 class Distance(Objective):
@@ -114,7 +113,7 @@ class Worst(Objective):
         super().__init__(np.positive)
 
     def costs(self, members: Cloud, sites: Array) -> Array:
-        squared = squared_norm(members.xy - sites[members.owner])
+        squared = squared_norm(members.offsets(sites))
         largest = np.zeros(len(sites))
         np.maximum.at(largest, members.owner, squared)
         return np.sqrt(largest)

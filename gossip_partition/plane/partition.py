@@ -12,7 +12,7 @@ from .gauges import Gauge, Reading
 from .table import EdgeTable, Lines
 
 # A region is settled once its depot stays within this share of its radius.
-TOLERANCE = 0.003
+TOLERANCE = 0.005
 
 
 class PlanePartition:

@@ -39,7 +39,7 @@ class Problem:
         return np.r_[corners.min(axis=0), corners.max(axis=0)]
 
     def centres(self, members: Cloud, sites: Array, steps: int = 3) -> tuple[Array, Array]:
-        """Return the free depots moved to their members' centres, and how far from ideal that is."""
+        """Return the depots with the free ones at their centres, and how far from ideal each is."""
         ideal = np.where(self.free[:, None], self.objective.centres(members, sites, steps), sites)
         sites = np.where(self.free[:, None], self.territory.nearest(ideal), sites)
         return sites, np.hypot(*(sites - ideal).T)

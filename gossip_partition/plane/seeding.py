@@ -12,12 +12,14 @@ from ..ground.cloud import Cloud
 from .diagram import spacing
 from .field import Field, grid_lines
 from .gauges import FieldGauge
-from .objectives import Objective, Power, Worst
+from .objectives import Power, Worst
 from .problem import Problem
 from .search import Search
 from .summary import Summariser
 from .weights import Balancer, Layout
 
+SUMMARY_POINTS = 50  # for each region, in the search
+ROUNDS = 60  # of the search, from each start
 WORK = {"quick": 0, "normal": 1, "thorough": 5}  # multiples of the normal search
 
 
@@ -37,31 +39,29 @@ def plain_start(
     count, work = problem.count, WORK[problem.effort]
     if problem.start is not None or not problem.free.any():
         return problem.fixed if problem.start is None else problem.start
-    summary = summarise(min(max(3000, 60 * count), 30_000 + 15 * count))
-    objective = problem.objective
-    if isinstance(objective, Worst):  # it has no slope to follow, but a high power of distance has
-        summary = Cloud.whole(summary.xy, np.ones(len(summary)))
-        objective = Power(problem.territory.size)
+    worst = isinstance(problem.objective, Worst)
+    # The largest distance has no slope to follow, but a high power of distance has.
+    objective = Power(problem.territory.size) if worst else problem.objective
 
-    def search(cloud: Cloud, objective: Objective, feedback: Feedback) -> Search:
+    def search(points: int, feedback: Feedback) -> Search:
+        cloud = summarise(points)
+        cloud = Cloud.whole(cloud.xy, np.ones(len(cloud))) if worst else cloud
         return Search(cloud, problem.fixed, objective, problem.territory.nearest, rng, feedback)
 
+    points = min(max(SUMMARY_POINTS * count, 200 * count**0.7), 30_000 + 15 * count)
+    rough = search(int(points), feedback)
     if not work:
-        return search(summary, objective, feedback).seed(count)
-    starts = work * (3 if count <= 40 else 1) if count <= 200 else 1
-    rounds = int(np.clip(2 * count, 4, 70) * (1 if count <= 200 else work * min(1, 700 / count)))
+        return rough.seed(count)
+    starts = work * int(np.clip(min(count / 2, 100 / count), 1, 6)) if count <= 200 else 1
+    rounds = int(min(1.5 * count, ROUNDS) * (1 if count <= 200 else work * min(1, 700 / count)))
     found = []
     for start in range(starts):
-        searcher = search(summary, objective, feedback.part(start / starts, (start + 1) / starts))
-        found.append(searcher.improved(searcher.seed(count), rounds)[0])
-    if starts > 1:  # a finer summary tells near rivals apart
-        cloud = summarise(4 * len(summary))
-        if isinstance(problem.objective, Worst):
-            cloud = Cloud.whole(cloud.xy, np.ones(len(cloud)))
-        judge = search(cloud, objective, feedback.part(1, 1))
-        polished = [judge.polished(sites, 25) for sites in found]
-        return min(polished, key=lambda result: problem.objective.overall(result[1], 1))[0]
-    return found[0]
+        rough.feedback = feedback.part(start / starts, (start + 1) / starts)
+        found.append(rough.improved(rough.seed(count), rounds))
+    # A finer summary tells near rivals apart, and leaves less for gossip to do.
+    fine = search(int(max(3 * points, 6000)), feedback.part(1, 1))
+    polished = [fine.polished(sites, 30) for sites in found]
+    return min(polished, key=lambda result: problem.objective.overall(result[1], 1))[0]
 
 
 def added_sites(
@@ -89,7 +89,7 @@ def balanced_start(
     count, work = problem.count, WORK[problem.effort]
     seeds = [] if plain is None else [plain]
     if problem.start is None and problem.free.any():
-        starts = max(1, work * int(np.clip(400 / count, 1, 8)) - len(seeds))
+        starts = max(1, work * int(np.clip(min(count / 2, 400 / count), 1, 8)) - len(seeds))
         seeds += [_even_seeds(problem, summary, rng, feedback) for _ in range(starts)]
     found = []
     for index, sites in enumerate(seeds):

@@ -33,7 +33,7 @@ class Lines:
 
     def height(self, line: Array, points: Array) -> Array:
         """Return how far each point is beyond its line, times the length of the normal."""
-        product = (points - self.through[line]) * self.normal[line]
+        product = (points - self.through.take(line, 0)) * self.normal.take(line, 0)
         return product[:, 0] + product[:, 1]
 
     def along(self, line: Array, points: Array) -> Array:
@@ -58,8 +58,9 @@ class EdgeTable:
         return cls(start, end, sides, np.full((len(start), 4), np.nan), count)
 
     def take(self, rows: Array) -> EdgeTable:
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         columns = (self.start, self.end, self.sides, self.moments)
-        start, end, sides, moments = (column[rows] for column in columns)
+        start, end, sides, moments = (column.take(rows, 0) for column in columns)
         return EdgeTable(start, end, sides, moments, self.count)
 
     def joined(self, *others: EdgeTable) -> EdgeTable:
@@ -92,7 +93,8 @@ class EdgeTable:
     def region_moments(self, field: Field) -> Array:
         """Return each region's moments, (N, 4), integrating the edges that are new."""
         new = np.flatnonzero(np.isnan(self.moments[:, 0]))
-        self.moments[new] = field.integrate(self.start[new], self.end[new])
+        if len(new):
+            self.moments[new] = field.integrate(self.start[new], self.end[new])
         left, right = (sums_by(side + 1, self.moments, self.count + 1) for side in self.sides.T)
         return (left - right)[1:]
 
@@ -105,7 +107,7 @@ class EdgeTable:
         """
         index = self.pair_index(pairs)
         left, right = index[self.sides].T
-        outline = self.take(np.flatnonzero(left != right))
+        outline = self.take(left != right)
         crossings = []
         for side in (0, 1):
             line = index[outline.sides[:, side]]
@@ -115,7 +117,7 @@ class EdgeTable:
             crossings.append(replace(crossing, leaves=crossing.leaves ^ bool(side)))
         start, end, line = Crossings.joined(crossings).chords(lines)
         changed = outline.joined(EdgeTable.of(start, end, pairs[line], self.count)).without_points()
-        return self.take(np.flatnonzero((left < 0) & (right < 0))).joined(changed)
+        return self.take((left < 0) & (right < 0)).joined(changed)
 
     def cut(self, line: Array, lines: Lines) -> tuple[EdgeTable, Array, Array, Crossings]:
         """Cut each edge where it crosses its `line` (-1 for none).

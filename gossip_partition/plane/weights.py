@@ -77,7 +77,7 @@ class Flows:
         return np.subtract(*(sums_by(side, leftward, count) for side in self.sides.T))
 
     def shift(self, sites: Array, moved: Array) -> Array:
-        """Return the gain in the left's weight that would move each edge as the sites' move does."""
+        """Return the gain in the left's weight that moves each edge as the sites' move does."""
         left, right = (
             squared_norm(self.middle - sites[side]) - squared_norm(self.middle - moved[side])
             for side in self.sides.T

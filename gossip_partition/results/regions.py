@@ -34,7 +34,7 @@ class Figures:
         """Measure polygons of the boundary's CRS against their depots in the plane."""
         count, projection = len(polygons), territory.projection
         depots = projection.earth(sites)
-        distance = ground_distance(projection.earth(members.xy), depots[members.owner])
+        distance = ground_distance(projection.earth(members.xy), depots.take(members.owner, 0))
         terms = np.array([np.ones(len(distance)), distance, distance**2]) * members.weight
         demand, first, second = sums_by(members.owner, terms.T, count).T
         known = np.where(demand > 0, demand, np.nan)

@@ -51,8 +51,8 @@ TOOL = Tool(
     name="improve",
     title="Improve existing regions",
     summary="Redraw your own regions so that demand is nearer to its depot.",
-    help="Regions keep their ids and attributes. Overlaps and small gaps are repaired first. You can"
-    " add regions, drop some and lock others.\n\n"
+    help="Regions keep their ids and attributes. Overlaps and small gaps are repaired first. You"
+    " can add regions, drop some and lock others.\n\n"
     "Limit the share of demand that may move to take most of the gain for little upheaval. The"
     " changes layer shows the ground that changed hands.",
     options=(

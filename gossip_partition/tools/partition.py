@@ -140,7 +140,7 @@ def _without_demand(
 
 
 def _depot_rows(district: District, plan: Plan) -> Array:
-    """Return the row of each of a plan's depots among the existing ones, or -1, ordered by place."""
+    """Return each depot's row among the existing ones, or -1, with depots ordered by place."""
     rows = np.r_[district.depots, np.full(len(plan.sites) - len(district.depots), -1)]
     return rows[tables.reading_order(plan.sites)]
 

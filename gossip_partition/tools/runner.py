@@ -58,7 +58,8 @@ def checked(option: Option, value: Any) -> Any:
 
 
 def _checked_number(option: Option, label: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not is_number or not math.isfinite(value):
         raise InputError(f"{label} must be a number, not {value!r}.")
     number = float(value)
     if option.kind is not Kind.NUMBER:

@@ -156,7 +156,6 @@ def test_a_polygons_demand_is_spread_over_its_area():
 
 def test_a_run_that_stops_early_says_so(monkeypatch):
     monkeypatch.setattr(solver, "MAX_SWEEPS", 1)
-    monkeypatch.setattr(solver, "CORRECTION_SWEEPS", 1)
     result = run("partition", layer(SQUARE), count=20, effort="quick")
     assert not result.run.converged[0]
     assert "still moving" in result.run.stopped[0]
