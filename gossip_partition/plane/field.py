@@ -24,6 +24,7 @@ class Field:
     def __init__(self, xs: Array, ys: Array, demand: Array) -> None:
         """`demand` is (rows, columns), between the ascending grid lines `ys` and `xs`."""
         self.origin = np.array([xs[len(xs) // 2], ys[len(ys) // 2]])
+        self.lines = xs, ys
         self._xs, self._ys = xs - self.origin[0], ys - self.origin[1]
         left, right = self._xs[:-1], self._xs[1:]
         per_height = demand / np.diff(ys)[:, None]

@@ -55,6 +55,8 @@ def framed_plan(
             if astray.any():
                 history.give_up(f"{astray.sum():,} depots are over {OFF_CENTRE:.1%} off centre")
             break
+        if correction == 0:
+            grid.regrid(partition.table, members)
         if astray.any() and (met or problem.demand.discrete):
             step = 1 if correction < 2 else 0.5  # whole steps can swing to and fro for ever
             grid.correction = former + step * (grid.correction - former)

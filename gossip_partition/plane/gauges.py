@@ -55,6 +55,12 @@ class FieldGauge:
         true_moments = self.field.moments_of(truth, table.count)
         self.correction = true_moments - table.region_moments(self.field)
 
+    def regrid(self, table: EdgeTable, truth: Cloud) -> None:
+        """Refill the grid from points that resolve each region, however little demand it has."""
+        self.field = Field.of(truth, *self.field.lines)
+        table.moments[:] = np.nan
+        self.calibrate(table, truth)
+
     def credit(self, demand: Array, sites: Array) -> None:
         """Count this much more demand, which may be negative, at each region's site."""
         at_sites = Cloud(sites, demand, np.arange(len(sites)))

@@ -59,9 +59,8 @@ def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
 
     best = min(enough(), default=None)
     if best is not None:
-        feedback.info(
-            f"{best:,} regions put {rows[best]['covered']:.1%} of the demand within {within:,.10g} m."
-        )
+        covered = rows[best]["covered"]
+        feedback.info(f"With N = {best:,}, {covered:.1%} of demand is within {within:,.10g} m.")
     elif target is not None:
         feedback.warn(
             f"Even {counts[-1]:,} regions put only {rows[counts[-1]]['covered']:.1%} of the demand"

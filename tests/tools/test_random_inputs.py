@@ -124,3 +124,39 @@ def test_random_input_gives_valid_regions_or_a_clear_refusal(seed, tmp_path):
         assert kit.detached_pieces(result.regions) == 0
     elif options["balance"] and kind != "points":
         assert result.summary["imbalance"] < 2e-3
+    if seed % 6 == 0 and not result.regions.is_empty.any():
+        check_later_steps(result, territory, options, np.random.default_rng(seed))
+
+
+def check_later_steps(first, territory, options, rng):
+    """Score, improve or split a result again: the ground and its demand stay whole."""
+    demand = {name: options[name] for name in ("demand", "weight") if name in options}
+    count, step = len(first.regions), rng.choice(["score", "improve", "limit", "split"])
+    if step == "score":
+        result = kit.run("score", first.regions, depots=first.depots, **demand)
+        assert result.summary["over_km2"] == 0
+    elif step == "split":
+        districts = first.regions.assign(side=first.regions.region_id % 2)
+        count = 2 * min(count, 2)
+        try:
+            result = kit.run(
+                "partition", districts, count=2, split_by="side", effort="quick", **demand
+            )
+        except InputError as error:
+            assert "different points" in str(error)
+            return
+        count -= sum("it has no demand" in warning for warning in result.warnings)
+    else:
+        changes = {"drop": [1], "lock": [2]} if count > 3 and rng.random() < 0.5 else {}
+        limit = rng.uniform(0.05, 0.3) + first.regions.share[0] * bool(changes)
+        changes |= {"max_moved": min(limit, 1)} if step == "limit" else {}
+        result = kit.run(
+            "improve", first.regions, boundary=options["boundary"], **changes, **demand
+        )
+        assert result.summary["moved"] <= changes.get("max_moved", 1) + 1e-9
+        assert (
+            "drop" in changes or result.summary["cost"] <= 1.01 * result.summary["old_cost"] + 1e-9
+        )
+        count -= "drop" in changes
+    kit.assert_partition(result, territory, count)
+    assert result.summary["demand"] == pytest.approx(first.summary["demand"], rel=1e-5)

@@ -1,0 +1,113 @@
+"""Draw the pictures of the README and of docs/planning.md from the real data.
+
+GOSSIP_PARTITION_DATA=... python -m scripts.make_pictures [NAME ...]
+"""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import geopandas as gpd
+from matplotlib.figure import Figure
+from PIL import Image
+
+import gossip_partition as gossip
+from benchmarks.measure import data_folder
+
+IMAGES = Path("docs/images")
+DATA = data_folder()
+WORLDPOP = "Population: WorldPop, CC BY 4.0."
+COUNTRY = f"{WORLDPOP} Outline: Natural Earth."
+LAS_PALMAS = f"{WORLDPOP} Boundary: Instituto Geográfico Nacional, CC BY 4.0."
+OSM = "Facilities: © OpenStreetMap contributors, ODbL."
+SCHOOLS = f"{WORLDPOP} Catchments: Gobierno de Canarias, CC BY 4.0."
+MADAGASCAR = f"{WORLDPOP} Areas: BNGRC and OCHA, CC BY-IGO."
+CATCHMENTS = DATA / "las_palmas" / "school_catchments.geojson"
+
+Panels = tuple[dict[str, gossip.Result], str]  # results by their captions, and the credit
+
+
+def files(place: str) -> tuple[Path, Path]:
+    return DATA / place / "boundary.geojson", DATA / place / "population.tif"
+
+
+def balance() -> Panels:
+    return {
+        "20 compact regions": gossip.partition(*files("italy"), 20),
+        "20 regions of equal population": gossip.partition(*files("italy"), 20, balance=True),
+    }, COUNTRY
+
+
+def depots() -> Panels:
+    facilities = gpd.read_file(DATA / "las_palmas" / "facilities.gpkg")
+    hospitals = facilities[facilities.amenity == "hospital"]
+    inputs = files("las_palmas")
+    return {
+        "Today's hospitals": gossip.partition(*inputs, depots=hospitals),
+        "With five new sites": gossip.partition(*inputs, len(hospitals) + 5, depots=hospitals),
+    }, f"{LAS_PALMAS}\n{OSM}"
+
+
+def vectors() -> Panels:
+    facilities = gpd.read_file(DATA / "las_palmas" / "facilities.gpkg")
+    pharmacies = facilities[facilities.amenity == "pharmacy"]
+    communes = DATA / "madagascar" / "communes.shp"
+    return {
+        "Equal numbers of pharmacies": gossip.partition(
+            files("las_palmas")[0], pharmacies, 6, balance=True
+        ),
+        "People counted by commune": gossip.partition(communes, communes, 12, weight="pop"),
+    }, f"Boundary: Instituto Geográfico Nacional, CC BY 4.0. {OSM}\n{MADAGASCAR}"
+
+
+def districts() -> Panels:
+    inputs = DATA / "madagascar" / "districts.shp", files("madagascar")[1]
+    result = gossip.partition(*inputs, split_by="district", max_demand=50_000)
+    return {"At most 50,000 people each": result}, MADAGASCAR.replace(". A", ".\nA")
+
+
+def connected() -> Panels:
+    inputs = files("las_palmas")
+    return {
+        "Nearest depot": gossip.partition(*inputs, 20),
+        "Connected": gossip.partition(*inputs, 20, connected=True),
+    }, LAS_PALMAS
+
+
+def improve() -> Panels:
+    people = files("las_palmas")[1]
+    return {
+        "Scored as they are": gossip.score(CATCHMENTS, people, within=1000),
+        "Improved, moving a tenth": gossip.improve(CATCHMENTS, people, max_moved=0.1),
+    }, SCHOOLS
+
+
+def sweep() -> Panels:
+    return {"": gossip.sweep(*files("las_palmas"), within=1500, target=0.9)}, LAS_PALMAS
+
+
+def draw(picture: Callable[[], Panels]) -> None:
+    panels, credit = picture()
+    size = (7.5, 4.4) if picture is sweep else (4.5 * len(panels), 5.8)
+    figure = Figure(figsize=size, layout="constrained")
+    for index, (caption, result) in enumerate(panels.items()):
+        print(picture.__name__, caption, result.summary, result.warnings)
+        axes = result.plot(figure.add_subplot(1, len(panels), index + 1))
+        if caption:
+            axes.set_title(caption, loc="left")
+    figure.supxlabel(credit, fontsize=7, color="0.4")
+    path = IMAGES / f"planning-{picture.__name__}.png"
+    figure.savefig(path, dpi=110)
+    Image.open(path).convert("RGB").quantize(192, dither=Image.Dither.NONE).save(
+        path, optimize=True
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)
+    for each in (balance, depots, vectors, connected, improve, sweep, districts):
+        if each.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            draw(each)
