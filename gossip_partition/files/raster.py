@@ -19,11 +19,11 @@ from ..arrays import Array
 from ..data import Grid
 from ..errors import InputError
 from ..feedback import Feedback
+from ..ground.nodata import is_nodata
 from .geodesy import crs_text, ground_crs
 
 # Cells are read once, so GDAL's cache need only hold the row of tiles that two windows share.
 CACHE_BYTES = 128 * 2**20
-NEAR_FLOAT32_LIMIT = 3.4e38
 
 
 class RasterBand:
@@ -59,21 +59,13 @@ class RasterBand:
         precision = np.float64 if scaled else np.result_type(stored.dtype, np.float32)
         values = stored.astype(precision, copy=False)
         if self._nodata is not None and not np.isnan(self._nodata):
-            np.putmask(values, _is_nodata(stored, self._nodata), np.nan)
+            np.putmask(values, is_nodata(stored, self._nodata, stored.dtype.kind == "f"), np.nan)
         if mask is not None:
             np.putmask(values, mask == 0, np.nan)
         if scaled:
             values *= self._scale
             values += self._offset
         return values
-
-
-def _is_nodata(stored: Array, nodata: float) -> Array:
-    if stored.dtype != np.float32:
-        return stored == nodata
-    if abs(nodata) > NEAR_FLOAT32_LIMIT:  # programs round the largest float32 in several ways
-        return stored < -NEAR_FLOAT32_LIMIT if nodata < 0 else stored > NEAR_FLOAT32_LIMIT
-    return stored == np.float32(nodata)
 
 
 @contextmanager

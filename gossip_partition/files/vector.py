@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import shutil
 import tempfile
 import warnings
@@ -28,6 +29,7 @@ from .geodesy import ground_crs
 from .shapefile import decoded_attributes, lacks_code_page, require_whole
 
 EXACT_IN_FLOAT = 2**53
+ZONED = re.compile(r"(.+T[\d:.]+)([+-])(\d\d):?(\d\d)?")
 GDAL_UTC = 100  # the only time zone that GeoPackage 1.2 allows
 
 
@@ -70,7 +72,7 @@ def read_layer(
 ) -> Layer:
     """Read a layer with at least `fields`, where it has them. None means every field."""
     meta, fids, wkb, data = pyogrio.raw.read(
-        entry.address, columns=fields, return_fids=True, layer=entry.layer
+        entry.address, columns=fields, return_fids=True, layer=entry.layer, datetime_as_string=True
     )
     if fields is not None and (wkb is None or set(fields) - set(meta["fields"])):
         return read_layer(entry, name, None, encoding, feedback)
@@ -81,7 +83,9 @@ def read_layer(
         if key and key != "fid":  # a primary key that the user named is an attribute too
             columns[key] = fids
     for field, dtype, values in zip(meta["fields"], meta["dtypes"], data, strict=True):
-        if values.dtype.kind == "f" and not str(dtype).startswith("float"):
+        if str(dtype).startswith("datetime64") and values.dtype.kind == "O":
+            values = np.array([_instant(text) for text in values], dtype)
+        elif values.dtype.kind == "f" and not str(dtype).startswith("float"):
             # pyogrio gives whole numbers and booleans as floats where one is NULL.
             present = ~np.isnan(values)
             known = values[present]
@@ -100,12 +104,23 @@ def read_layer(
     return Layer(name, columns, geometries, ground_crs(meta["crs"]) if meta["crs"] else None)
 
 
+def _instant(text: str | None) -> np.datetime64:
+    """Return a time in UTC if it names its offset, which pyogrio would drop."""
+    zoned = ZONED.fullmatch(text or "")
+    if not zoned:
+        return np.datetime64((text or "NaT").removesuffix("Z"))
+    time, sign, hours, minutes = zoned.groups()
+    return np.datetime64(time) - np.timedelta64(
+        int(f"{sign}1") * (60 * int(hours) + int(minutes or 0)), "m"
+    )
+
+
 def _geometries(wkb: Array, name: str, feedback: Feedback) -> Array:
     try:
         return shapely.from_wkb(wkb)
     except shapely.errors.GEOSException:
-        if shapely.__version__.startswith("2.0."):  # which cannot close a ring
-            raise
+        if shapely.__version__.startswith("2.0.") or shapely.geos_version < (3, 11):
+            raise  # these cannot close a ring
     geometries = shapely.from_wkb(wkb, on_invalid="fix")
     lost = np.flatnonzero(shapely.is_missing(geometries) & wkb.astype(bool))
     if len(lost):
@@ -146,7 +161,7 @@ def write_layer(layer: Layer, path: Path, options: dict[str, str]) -> None:
             if path.exists():
                 shutil.move(path, plain)
             _write(layer, plain, options)
-            shutil.move(plain, path)
+            shutil.copyfile(plain, path)  # a move would bring the temporary folder's rights
     else:
         _write(layer, path, options)
 

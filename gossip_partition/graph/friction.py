@@ -11,9 +11,11 @@ from ..arrays import Array
 from ..data import Crs, Layer, Raster
 from ..errors import InputError
 from ..feedback import Feedback
-from ..ground.band import HUGE, TILE, UNTAGGED_NODATA, Placement
+from ..ground.band import TILE
 from ..ground.demand import Demand
 from ..ground.depots import Depots
+from ..ground.nodata import is_untagged_nodata
+from ..ground.placement import Placement
 from ..ground.projection import transform_between
 from ..ground.territory import Territory
 from ..limits import MAX_NODES
@@ -146,7 +148,7 @@ def _read(
 
 def _minutes_per_metre(values: Array, units: str, name: str, feedback: Feedback) -> Array:
     """Return each cell's pace; NaN where it is impassable."""
-    values[np.isin(values, UNTAGGED_NODATA) | (np.abs(values) > HUGE)] = np.nan
+    values[is_untagged_nodata(values)] = np.nan
     negative = np.count_nonzero(values < 0)
     if negative:
         raise InputError(

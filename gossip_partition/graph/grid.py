@@ -12,9 +12,9 @@ import shapely
 from ..arrays import Array, squared_norm
 from ..data import Affine, Crs, Raster, Transform
 from ..feedback import Feedback
-from ..ground.band import Placement
 from ..ground.cover import Cells, Cover
 from ..ground.globe import earth_centred, wrapped
+from ..ground.placement import Placement
 from ..ground.projection import transform_between
 from ..ground.territory import Territory
 from .network import Edges, joined

@@ -1,90 +1,27 @@
-"""A demand raster on its own grid: where polygons fall on it, and what its cells hold."""
+"""A demand raster on its own grid, read strip by strip and summed under polygons."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
+from itertools import chain, islice
 
 import numpy as np
 
-from ..arrays import Array, ranges, squared_norm, sums_by
+from ..arrays import Array, ranges, sums_by
 from ..data import Raster
-from ..errors import InputError
 from ..feedback import Feedback
-from .cover import Cover, Outlines
-from .globe import closed_at_seam, earth_centred
-from .projection import transform_between
+from .cover import Cells, Cover, Runs
+from .nodata import HUGE, is_untagged_nodata
+from .placement import Placement
 from .territory import Territory
 
 TILE = 512  # cells along the side of the squares in which a raster is read
 STRIP_TILES = 16  # the most tiles read at once
 CACHE_BYTES = 640 * 2**20  # of cells kept, so that a second pass seldom reads again
-# Values that mean "no data" in rasters that do not say so.
-UNTAGGED_NODATA = (-99999.0, -9999.0)
-HUGE = 1e30
 EXACT_CELLS = 4_000_000
-
-
-class Placement:
-    """Where a raster's grid lies on the ground of a territory."""
-
-    def __init__(self, raster: Raster, territory: Territory) -> None:
-        if raster.crs is None:
-            raise InputError(f"The raster '{raster.name}' has no CRS: assign the one it is in.")
-        self.name, self.shape, self.crs = raster.name, raster.shape, raster.crs
-        a, b, c, d, e, f = raster.affine
-        self._axes, self._origin = np.array([[a, d], [b, e]]), np.array([c, f])
-        projection = territory.projection
-        self._from_boundary = transform_between(projection.geodesy, territory.crs, self.crs)
-        self._to_plane = transform_between(projection.geodesy, self.crs, projection.crs)
-        self._to_lonlat = transform_between(projection.geodesy, self.crs, projection.wgs84)
-
-    def outlines(self, territory: Territory, polygons: Array) -> Outlines:
-        """Return the edges of polygons of the boundary's CRS, in columns and rows."""
-        edges = territory.outlines(polygons, self._from_boundary)
-        rows, columns = self.shape
-        corners = self._coordinates(np.array([[0, 0], [columns, 0], [0, rows], [columns, rows]]))
-        if self.crs.turn and np.isfinite(edges.start).all():
-            middle = corners[:, 0].mean()
-            edges = closed_at_seam(edges, middle - self.crs.turn / 2, self.crs.turn)
-        elif not np.isfinite(edges.start).all() or self._torn(edges):
-            raise InputError(
-                f"The territory '{territory.name}' lies outside, or across the edge of, the CRS of"
-                f" the raster '{self.name}' ({self.crs.name}): check both CRSs."
-            )
-        inverse = np.linalg.inv(self._axes)
-        start, end = ((points - self._origin) @ inverse for points in (edges.start, edges.end))
-        return Outlines(start, end, edges.owner)
-
-    def in_plane(self, cells: Array) -> Array:
-        """Return (n, 2) columns and rows as points of the working plane."""
-        return self._to_plane(self._coordinates(cells))
-
-    def areas_km2(self, rows: Array, columns: Array) -> Array:
-        """Return the ground area of the cells at all these rows and columns; NaN off the Earth."""
-        centres = np.stack(np.meshgrid(columns + 0.5, rows + 0.5), axis=-1).reshape(-1, 2)
-        step = 0.1  # of a cell: short enough for a chord to be as long as its arc
-
-        def side(offset: Array) -> Array:
-            ends = (self._to_lonlat(self._coordinates(centres + s * offset)) for s in (1, -1))
-            return np.subtract(*(earth_centred(end) for end in ends)) / step
-
-        with np.errstate(invalid="ignore"):
-            across, down = (side(offset) for offset in np.eye(2) * step / 2)
-            area = np.sqrt(squared_norm(np.cross(across, down)))
-        return area.reshape(len(rows), len(columns)) / 1e6
-
-    def _coordinates(self, cells: Array) -> Array:
-        return cells @ self._axes + self._origin
-
-    @staticmethod
-    def _torn(edges: Outlines) -> bool:
-        """Tell whether short edges have come out long, by crossing the projection's own seam."""
-        if not len(edges.owner):
-            return False
-        longest = np.abs(edges.end - edges.start).max()
-        return bool(longest > 1e6 and longest > 0.5 * np.ptp(edges.start, axis=0).max())
 
 
 @dataclass
@@ -112,6 +49,23 @@ class Overlap:
     fringe_owner: Array
     fringe_cell: Array
     fringe_share: Array
+
+    @classmethod
+    def of(cls, strip: Strip, runs: Runs, fringe: Cells) -> Overlap:
+        """Return the part of these runs and cells, both sorted by row, that falls on `strip`."""
+        height, width = strip.values.shape
+        span = [strip.row, strip.row + height]
+        run = np.arange(*runs.row.searchsorted(span))
+        start = np.maximum(runs.column[run] - strip.column, 0)
+        stop = np.minimum(runs.stop[run] - strip.column, width)
+        run, start, stop = (values[stop > start] for values in (run, start, stop))
+        offset = (runs.row[run] - strip.row) * width
+        cell = np.arange(*fringe.row.searchsorted(span))
+        column = fringe.column[cell] - strip.column
+        cell, column = (values[(column >= 0) & (column < width)] for values in (cell, column))
+        flat = (fringe.row[cell] - strip.row) * width + column
+        on_fringe = fringe.owner[cell], flat, fringe.share[cell]
+        return cls(strip, runs.owner[run], offset + start, offset + stop, *on_fringe)
 
     def sums(self, count: int) -> Array:
         """Return the demand of each of `count` polygons on this strip."""
@@ -154,32 +108,24 @@ class Band:
 
     def sums(self, cover: Cover, count: int, feedback: Feedback) -> Array:
         """Return the demand of each polygon, with edge cells weighted by the share covered."""
-        return sum((part.sums(count) for part in self.overlaps(cover, feedback)), np.zeros(count))
+        with closing(self.overlaps(cover, feedback)) as parts:
+            return sum((part.sums(count) for part in parts), np.zeros(count))
 
-    def overlaps(self, cover: Cover, feedback: Feedback) -> Iterator[Overlap]:
-        """Yield each strip that `cover` touches, reading the next one meanwhile."""
-        runs, fringe = cover.runs, cover.fringe
-        run_order = np.argsort(runs.row * cover.shape[1] + runs.column)
-        fringe_order = np.argsort(fringe.row, kind="stable")
-        run_rows, fringe_rows = runs.row[run_order], fringe.row[fringe_order]
-        for strip in self._read_ahead(self._windows(cover)):
-            feedback.check()
-            height, width = strip.values.shape
-            span = [strip.row, strip.row + height]
-            run = run_order[slice(*run_rows.searchsorted(span))]
-            start = np.maximum(runs.column[run] - strip.column, 0)
-            stop = np.minimum(runs.stop[run] - strip.column, width)
-            run, start, stop = run[stop > start], start[stop > start], stop[stop > start]
-            offset = (runs.row[run] - strip.row) * width
-            cell = fringe_order[slice(*fringe_rows.searchsorted(span))]
-            column = fringe.column[cell] - strip.column
-            cell, column = (values[(column >= 0) & (column < width)] for values in (cell, column))
-            flat = (fringe.row[cell] - strip.row) * width + column
-            yield Overlap(
-                strip,
-                *(runs.owner[run], offset + start, offset + stop),
-                *(fringe.owner[cell], flat, fringe.share[cell]),
-            )
+    def overlaps(self, cover: Cover, feedback: Feedback) -> Generator[Overlap, None, None]:
+        """Yield each strip that `cover` touches, reading the next one meanwhile.
+
+        Close the generator, lest that read outlive the raster.
+        """
+        run_order = np.argsort(cover.runs.row * cover.shape[1] + cover.runs.column)
+        runs = Runs(*(values[run_order] for values in vars(cover.runs).values()))
+        fringe = cover.fringe.take(np.argsort(cover.fringe.row, kind="stable"))
+        windows = self._windows(cover)
+        kept = [window for window in windows if isinstance(window, Strip)]
+        wanted = [window for window in windows if isinstance(window, list)]
+        with ThreadPoolExecutor(1) as reader:
+            for strip in chain(kept, self._read_ahead(wanted, reader)):
+                feedback.check()
+                yield Overlap.of(strip, runs, fringe)
 
     def _windows(self, cover: Cover) -> list[Strip | list[int]]:
         """Return the strips at hand, and for the rest [tile row, first tile, last tile + 1]."""
@@ -196,22 +142,16 @@ class Band:
                 wanted.append([row, column, column + 1])
         return [*kept.values(), *wanted]
 
-    def _read_ahead(self, windows: list[Strip | list[int]]) -> Iterator[Strip]:
-        yield from (window for window in windows if isinstance(window, Strip))
-        wanted = [window for window in windows if isinstance(window, list)]
-        if not wanted:
-            return
-        with ThreadPoolExecutor(1) as reader:
-            pending = reader.submit(self._read, *wanted[0])
-            for index, (row, first, stop) in enumerate(wanted):
-                values = pending.result()
-                if index + 1 < len(wanted):
-                    pending = reader.submit(self._read, *wanted[index + 1])
-                strip = self._as_demand(row * TILE, first * TILE, values)
-                if self._cached_bytes + strip.values.nbytes <= CACHE_BYTES:
-                    self._cached_bytes += strip.values.nbytes
-                    self._strips.update({(row, column): strip for column in range(first, stop)})
-                yield strip
+    def _read_ahead(self, wanted: list[list[int]], reader: ThreadPoolExecutor) -> Iterator[Strip]:
+        reads = (reader.submit(self._read, *window) for window in wanted)
+        ahead = list(islice(reads, 1))
+        for row, first, stop in wanted:
+            read, *ahead = *ahead, *islice(reads, 1)
+            strip = self._as_demand(row * TILE, first * TILE, read.result())
+            if self._cached_bytes + strip.values.nbytes <= CACHE_BYTES:
+                self._cached_bytes += strip.values.nbytes
+                self._strips.update({(row, column): strip for column in range(first, stop)})
+            yield strip
 
     def _read(self, row: int, first: int, stop: int) -> Array:
         rows, columns = self.raster.shape
@@ -225,7 +165,7 @@ class Band:
         cells = values.ravel()
         negative = np.zeros(0, int)
         if np.fmin.reduce(cells) < 0 or np.fmax.reduce(cells) > HUGE:
-            cells[np.isin(cells, UNTAGGED_NODATA) | (np.abs(cells) > HUGE)] = np.nan
+            cells[is_untagged_nodata(cells)] = np.nan
             negative = np.flatnonzero(cells < 0)
         missing = np.packbits(np.isnan(cells))
         np.fmax(cells, 0, out=cells)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from ..arrays import Array, ranges, run_starts
+from ..arrays import Array, ranges, run_starts, sums_by
 from .walk import walk
 
 NOISE = 1e-13  # a smaller share of a cell is rounding error
@@ -29,9 +29,13 @@ class Outlines:
         is_shell = np.diff(ring_part, prepend=-1) != 0
         points, ring = shapely.get_coordinates(rings, return_index=True)
         first = np.flatnonzero(ring[1:] == ring[:-1])
-        backward = (shapely.is_ccw(rings) != is_shell)[ring[first]]
+        # The signed area tells a ring's direction even where a spike misleads `shapely.is_ccw`.
+        offset = points - points.take(ring.searchsorted(np.arange(len(rings)))[ring], 0)
+        (x, y), (next_x, next_y) = offset.take(first, 0).T, offset.take(first + 1, 0).T
+        anticlockwise = sums_by(ring[first], x * next_y - y * next_x, len(rings)) > 0
+        backward = (anticlockwise != is_shell)[ring[first]]
         owner = part_owner[ring_part[ring[first]]]
-        return cls(points[first + backward], points[first + ~backward], owner)
+        return cls(points.take(first + backward, 0), points.take(first + ~backward, 0), owner)
 
     def scaled(self, factor: float | Array) -> Outlines:
         return replace(self, start=self.start * factor, end=self.end * factor)

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..limits import MAX_REGIONS
 from .depots import Depots
-from .mosaic import NOBODY, adopted, adopted_by_nearest, dissolved, faces_of
+from .mosaic import NOBODY, adopted, adopted_by_nearest, dissolved, faces_of, matched
 from .polygons import polygon_layer, simple_parts, union
 from .territory import Territory
 
@@ -99,7 +99,9 @@ def tidied(polygons: Array, boundary: Territory | None, feedback: Feedback) -> A
     region that has the most border with it.
     """
     ground = _gaps(polygons) if boundary is None else np.array([boundary.shape])
-    faces, spots = faces_of(shapely.boundary(np.concatenate([polygons, ground])))
+    shapes = matched(np.concatenate([polygons, ground]))
+    polygons, ground = shapes[: len(polygons)], shapes[len(polygons) :]
+    faces, spots = faces_of(shapely.boundary(shapes))
     feedback.check()
     tree = shapely.STRtree(shapely.points(spots))
     region, face = tree.query(polygons, predicate="intersects")

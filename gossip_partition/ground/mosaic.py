@@ -9,8 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Array, least_by, squared_norm, sums_by
 from .cover import Outlines
-from .polygons import collected, union
-from .territory import Territory
+from .polygons import collected, repaired, union
 
 NOBODY = -1
 
@@ -30,20 +29,29 @@ def dissolved(faces: Array, owner: Array, count: int) -> Array:
     return regions
 
 
-def matched(polygons: Array, territory: Territory) -> Array:
-    """Return polygons that fit together, each given the vertices that others have on its edges."""
+def matched(polygons: Array) -> Array:
+    """Return polygons that fit together, each given the vertices that others have on its edges.
+
+    Without them, edges that coincide but for rounding would leave slivers between.
+    """
     first, second = shapely.STRtree(polygons).query(polygons)
-    result, tolerance = polygons.copy(), territory.step * 1e-7
+    result, tolerance = (
+        polygons.copy(),
+        4 * np.spacing(np.abs(shapely.total_bounds(polygons)).max()),
+    )
     for region in np.unique(first):
-        others = shapely.get_coordinates(polygons[second[(first == region) & (second != region)]])
-        own = shapely.get_coordinates(polygons[region])
-        others = shapely.points(others[~np.isin(others @ [1, 1j], own @ [1, 1j])])
-        outline = polygons[region].boundary
+        others = shapely.get_coordinates(result[second[(first == region) & (second != region)]])
+        bounds = shapely.bounds(polygons[region]).reshape(2, 2)
+        near = ((others >= bounds[0] - tolerance) & (others <= bounds[1] + tolerance)).all(axis=1)
+        others = np.setdiff1d(
+            others[near] @ [1, 1j], shapely.get_coordinates(result[region]) @ [1, 1j]
+        )
+        others, outline = shapely.points(others.real, others.imag), result[region].boundary
         shapely.prepare(outline)
         missing = others[shapely.dwithin(outline, others, tolerance)]
         if len(missing):
-            snapped = shapely.snap(polygons[region], shapely.multipoints(missing), tolerance)
-            result[region] = snapped if snapped.is_valid else polygons[region]
+            snapped = shapely.snap(result[region], shapely.multipoints(missing), tolerance)
+            result[region] = snapped if snapped.is_valid else repaired(snapped)
     return result
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import closing
+
 import numpy as np
 
 from ..arrays import Array
@@ -40,9 +42,10 @@ class Pyramid:
         self.missing = 0.0  # nodata cells in the territory
         self.negative = 0  # cells in the territory with a negative value
         done = 0
-        for part in band.overlaps(cover, feedback):
-            done += self._add(part, side, presence)
-            feedback.progress(done / len(tiles))
+        with closing(band.overlaps(cover, feedback)) as parts:
+            for part in parts:
+                done += self._add(part, side, presence)
+                feedback.progress(done / len(tiles))
         area = cover.area
         while side < TILE and area / side**2 > TOP_BLOCKS:
             self._levels[2 * side] = _halved(self._levels[side])

@@ -10,7 +10,6 @@ from __future__ import annotations
 import os
 import shutil
 import sqlite3
-import tempfile
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
@@ -23,7 +22,7 @@ from ..errors import InputError
 from ..feedback import Feedback
 from . import geopackage
 from .fields import storable
-from .targets import Source, Targets, check_layers, writing
+from .targets import Source, Targets, check_layers, draft_folder, writing
 
 if TYPE_CHECKING:
     from ..data import Grid, Layer, Outcome
@@ -105,9 +104,7 @@ def _write_report(outcome: Outcome, path: Path) -> None:
 
 
 def _draft(path: Path, cleanup: ExitStack) -> Path:
-    folder = tempfile.mkdtemp(prefix=".gossip-", suffix=".tmp", dir=path.resolve().parent)
-    cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder, f"draft{path.suffix.lower()}")
+    return draft_folder(path, cleanup) / f"draft{path.suffix.lower()}"
 
 
 def _add_layers(outcome: Outcome, draft: Path, write: LayerWriter, feedback: Feedback) -> None:

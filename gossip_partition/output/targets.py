@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
+import shutil
 import sqlite3
-import tempfile
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,6 +18,7 @@ from . import geopackage
 if TYPE_CHECKING:
     from ..data import Outcome
 
+OPEN_ON_WINDOWS = (5, 32, 33)  # the errors for replacing a file that another program has open
 SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 
 
@@ -76,7 +77,7 @@ def writing(path: Path) -> Iterator[None]:
         cause = (getattr(error, "strerror", None) or str(error)).rstrip(". ")
         remedy = (
             "finish editing it, or close it, in the program that has it open"
-            if "locked" in cause
+            if "locked" in cause or getattr(error, "winerror", None) in OPEN_ON_WINDOWS
             else "check the free space and permissions, or write to another place"
         )
         raise InputError(f"{path} cannot be written ({cause}): {remedy}.") from error
@@ -90,10 +91,20 @@ def _check_writable(path: Path) -> None:
         raise InputError(f"{path} is not an ordinary file: give a file's name.")
     if path.exists() and not os.access(path, os.W_OK):
         raise InputError(f"{path} is read-only: allow writing to it, or name another file.")
-    # Not `tempfile`, which on Windows tries a forbidden folder again and again.
-    probe = folder / f".{tempfile.gettempprefix()}{os.urandom(8).hex()}"
-    probe.touch(exist_ok=False)
-    probe.unlink()
+    with ExitStack() as cleanup:
+        draft_folder(path, cleanup)
+
+
+def draft_folder(path: Path, cleanup: ExitStack) -> Path:
+    """Make a hidden folder beside `path`, which `cleanup` removes.
+
+    On Windows, `tempfile` would try a forbidden folder for ever, and would leave the finished file
+    readable by its author alone.
+    """
+    folder = path.resolve().parent / f".gossip-{os.urandom(8).hex()}.tmp"
+    folder.mkdir()
+    cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+    return folder
 
 
 def _check_geopackage(path: Path, layers: Collection[str], read: Sequence[Source]) -> None:

@@ -77,7 +77,7 @@ def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     polygons[before.dropped] = EMPTY
     polygons[open_rows], sites[open_rows], moved[open_rows] = plan.polygons, plan.sites, plan.moved
     kept = np.flatnonzero(~before.dropped)
-    polygons = matched(polygons[kept], territory) if locked.any() else polygons[kept]
+    polygons = matched(polygons[kept]) if locked.any() else polygons[kept]
     ids, sites, moved = before.ids[kept], sites[kept], moved[kept]
     members = source.whole.sample(points_each(len(ids)), polygons)
     figures = Figures.of(territory, polygons, sites, members)

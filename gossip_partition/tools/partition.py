@@ -54,7 +54,7 @@ def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     outcome = _described(objective, territory, districts, plans, depots)
     if settings.split_by is not None:
         regions = outcome.layers["regions"]
-        regions.geometries = matched(regions.shapes, territory)
+        regions.geometries = matched(regions.shapes)
         names = boundary.columns[settings.split_by][[district.row for district in districts]]
         outcome.layers["regions"].columns["district"] = names.repeat([len(p.sites) for p in plans])
         outcome.layers["depots"].columns["district"] = outcome.layers["regions"].columns["district"]

@@ -112,3 +112,12 @@ def test_a_raster_cut_short_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:500_000])
     with pytest.raises(InputError, match="a.tif.*damaged"):
         read(demand=path)
+
+
+@pytest.mark.parametrize(
+    ("cells", "tag"),
+    [(np.float32([[9999.9, 2]]).astype(float), 9999.9), (np.float32([[1000, 2]]), 999.9999)],
+)
+def test_nodata_is_matched_as_gdal_matches_it(tmp_path, cells, tag):
+    path = raster(tmp_path / "a.tif", cells, nodata=tag)
+    assert np.isnan(read(demand=path)["cells"]).tolist() == [[True, False]]

@@ -199,3 +199,13 @@ def test_a_shapefile_cut_short_is_refused(tmp_path):
 def test_other_objects_are_refused(value):
     with pytest.raises(InputError, match="demand"):
         read(demand=value)
+
+
+def test_a_time_with_an_offset_keeps_its_instant(tmp_path):
+    times = ["2020-06-01T12:00:00+02:00", "2020-06-01T12:00:00-03:30", "2020-06-01T12:00:00Z", None]
+    path = tmp_path / "depots.geojson"
+    point = {"type": "Point", "coordinates": [10.1, 45.05]}
+    features = [{"type": "Feature", "geometry": point, "properties": {"at": at}} for at in times]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    found = read(depots=path)["existing"].columns["at"].astype("datetime64[m]").astype(str)
+    assert list(found) == ["2020-06-01T10:00", "2020-06-01T15:30", "2020-06-01T12:00", "NaT"]

@@ -31,6 +31,15 @@ def test_cover_is_the_area_and_centroid_of_each_cell_in_the_polygon(seed, on_lin
     assert cells.position == pytest.approx(shapely.get_coordinates(centroids), abs=1e-7)
 
 
+def test_a_ring_with_a_spike_at_its_top_keeps_its_direction():
+    for tip in (2 - 1e-15, 2 + 1e-15):
+        spiked = shapely.Polygon([(0, 0), (4, 0), (4, 3), (2, 3), (1, 5), (tip, 3), (0, 3)])
+        edges = Outlines.of(np.array([spiked]))
+        assert ((edges.start + edges.end)[:, 0] / 2) @ (edges.end - edges.start)[
+            :, 1
+        ] == pytest.approx(12)
+
+
 def test_spread_keeps_each_polygons_demand_and_centroid():
     shapes = np.array([shapely.Polygon([(0, 0), (900, 1), (0, 2)]), shapely.Point(5, 5).buffer(1)])
     cloud = spread(shapes, np.array([7.0, 2.0]), np.array([300, 1]))
