@@ -7,9 +7,12 @@ problem from small clusters of nodes to the depots, which stay where they are.
 
 from __future__ import annotations
 
+import warnings
+from typing import Any
+
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
+from scipy.optimize import OptimizeResult, OptimizeWarning, linprog
 from scipy.sparse.csgraph import dijkstra
 
 from ..arrays import Array, sums_by
@@ -17,6 +20,7 @@ from ..feedback import Feedback
 from .coarsen import clustered
 from .network import Graph
 
+SOLVER_FAULT = 4  # the status of `linprog` that is neither a solution nor a proof of none
 CLUSTERS = 3000  # or
 CLUSTERS_PER_REGION = 10  # where that is more
 MOST_REGIONS = 500  # the table of costs has a column for each
@@ -79,7 +83,7 @@ def _shares(costs: Array, load: Array, room: Array, feedback: Feedback) -> Array
     while True:
         cluster, depot = np.nonzero((rank < choices) & np.isfinite(costs))
         route, size = np.arange(len(depot)), load[cluster] / unit
-        result = linprog(
+        result = _on_one_thread(
             costs[cluster, depot] * (size * clusters / count + 1e-3),
             A_ub=sparse.csr_matrix((size, (depot, route)), (count, len(route))),
             b_ub=room / unit * (1 + 1e-9),
@@ -95,6 +99,15 @@ def _shares(costs: Array, load: Array, room: Array, feedback: Feedback) -> Array
         if choices >= count:
             return None
         choices *= 3
+
+
+def _on_one_thread(costs: Array, **problem: Any) -> OptimizeResult:
+    """Call `linprog`. On Windows, the thread pool of older HiGHS can hang QGIS's worker at exit."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", OptimizeWarning)  # SciPy passes the option on unchecked
+        result = linprog(costs, **problem, options={"threads": 1})
+    # HiGHS refuses the option on a thread for which it already has a pool.
+    return linprog(costs, **problem) if result.status == SOLVER_FAULT else result
 
 
 def _dealt(load: Array, cluster: Array, shares: Array) -> Array:

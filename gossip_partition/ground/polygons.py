@@ -15,6 +15,7 @@ from ..feedback import Feedback
 from ..limits import MAX_VERTICES
 
 EMPTY = shapely.MultiPolygon()
+UNION_BATCH = 2000  # polygons: a union cannot be interrupted, and this many take a moment
 SLIVER = 1e-6  # a hole thinner than this share of the territory's width is a digitising gap
 
 
@@ -107,8 +108,15 @@ def areas_only(geometries: Array) -> Array:
     return collected(parts[solid], row[solid], len(geometries))
 
 
-def union(polygons: Array) -> shapely.MultiPolygon:
-    """Return the ground that valid polygons cover together."""
+def union(polygons: Array, feedback: Feedback | None = None) -> shapely.MultiPolygon:
+    """Return the ground that valid polygons cover together, heeding `feedback` meanwhile."""
+    if feedback and len(polygons) > UNION_BATCH:
+        feedback.check()
+        corners = np.nan_to_num(shapely.bounds(polygons)[:, :2])
+        order = np.argsort(corners[:, np.ptp(corners, axis=0).argmax()])
+        halves = np.array_split(polygons[order], 2)
+        polygons = np.array([union(half, feedback) for half in halves])
+        feedback.check()
     merged = polygons[0] if len(polygons) == 1 else shapely.union_all(polygons)
     return areas_only(np.array([merged], object))[0]
 

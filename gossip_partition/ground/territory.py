@@ -42,7 +42,7 @@ class Territory:
     ) -> Territory:
         """Return the territory of a layer that `polygon_layer` has cleaned."""
         shapes = polygons.shapes
-        shape, slivers = without_slivers(union(shapes))
+        shape, slivers = without_slivers(union(shapes, feedback))
         if slivers:
             feedback.info(f"'{polygons.name}': {slivers:,} hairline gaps or slivers were removed.")
         if shapely.area(shapes).sum() > shape.area * (1 + 1e-6):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, sums_by
 from ..gossip.settle import History
 from ..ground.cloud import Cloud
 from ..ground.demand import Demand
@@ -54,6 +54,10 @@ class Plan:
     moved: Array  # (N,) metres from each depot's ideal place, where that is not in the territory
     members: Cloud  # the regions' true demand
     history: History
+
+    @property
+    def demand(self) -> Array:
+        return sums_by(self.members.owner, self.members.weight, len(self.sites))
 
 
 def points_each(count: int) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -13,6 +13,15 @@ from ..data import Crs, Layer
 from ..gossip.settle import History
 
 
+class Sites(NamedTuple):
+    """Each region's depot."""
+
+    points: Array  # in the boundary's CRS
+    moved_m: Array
+    existing: Layer
+    rows: Array  # in `existing`, or -1 for a new depot
+
+
 def reading_order(xy: Array) -> Array:
     """Return the order of points as a page is read: in rows from the north, each from the west."""
     width, height = np.ptp(xy, axis=0) + 1e-9
@@ -20,6 +29,26 @@ def reading_order(xy: Array) -> Array:
     row = np.empty(len(xy), int)
     row[np.argsort(-xy[:, 1], kind="stable")] = np.arange(len(xy)) * rows // len(xy)
     return np.lexsort((xy[:, 0], row))
+
+
+def ids_by_place(xy: Array) -> Array:
+    """Return the number, from 1, of each region whose depot is at these points of the plane."""
+    return np.argsort(reading_order(xy)).astype(np.int64) + 1
+
+
+def new_layers(
+    ids: Array, polygons: Array, crs: Crs, columns: dict[str, Array], depots: Sites, history: Layer
+) -> dict[str, Layer]:
+    """Return `regions`, `depots` and `history` for regions that a tool has made, in id order."""
+    order, fixed = np.argsort(ids), depots.rows >= 0
+    points = depot_layer(ids, depots.points, crs, columns["demand"], fixed, depots.moved_m)
+    if "district" in columns:
+        points.columns["district"] = columns["district"]
+    return {
+        "regions": region_layer(ids, polygons, crs, columns).take(order),
+        "depots": with_attributes(points, depots.existing, depots.rows).take(order),
+        "history": history,
+    }
 
 
 def region_layer(ids: Array, polygons: Array, crs: Crs, columns: dict[str, Array]) -> Layer:
@@ -33,12 +62,12 @@ def depot_layer(
     return Layer("depots", columns, shapely.points(points), crs, "Point")
 
 
-def history_layer(histories: Sequence[History]) -> Layer:
+def history_layer(histories: Sequence[History], shift: str = "shift_m") -> Layer:
     """Return one row for each sweep of each run."""
     columns = {
         "sweep": np.concatenate([np.arange(1, len(run.cost) + 1) for run in histories]),
         "cost": np.concatenate([run.cost for run in histories]),
-        "shift_m": np.concatenate([run.shift for run in histories]),
+        shift: np.concatenate([run.shift for run in histories]),
         "exchanges": np.concatenate([run.exchanges for run in histories]).astype(np.int64),
     }
     return Layer("history", columns)

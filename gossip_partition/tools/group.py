@@ -25,11 +25,11 @@ from ..ground.depots import Depots
 from ..ground.polygons import polygon_layer
 from ..ground.territory import Territory
 from ..plane.objectives import Objective, objective_of
-from ..quota import Quota
+from ..plane.problem import points_each
 from ..results import tables
 from ..results.regions import Figures
-from .graphs import points_per_region, region_ids, result_layers
-from .planar import cost_of, log_summary, review_quota
+from .planar import cost_of, log_summary
+from .quotas import quota_of, review_quota
 from .runner import Settings
 
 CENTRE_STEPS = 40  # towards the median of a region's demand
@@ -48,9 +48,7 @@ class Areas(NamedTuple):
 def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     _check_choices(settings)
     objective = objective_named(settings.objective)
-    quota = Quota(settings.balance, settings.max_demand)
-    if settings.existing is None:
-        quota.count(settings.count, 0.0)
+    quota = quota_of(settings)
     layer = polygon_layer(settings.areas, feedback)
     first, node = _distinct(layer, feedback)
     territory = Territory.of(layer.take(first), geodesy, settings.crs, feedback)
@@ -81,10 +79,9 @@ def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     start = areas.centres[solution.depots]
     sites, points, moved = _depots(straight, members, start, polygons, existing, territory)
     figures = Figures.of(territory, polygons, sites, members)
-    ids = region_ids(sites)
-    layers = result_layers(
-        territory, ids, polygons, figures.columns(), points, moved, existing, solution.history
-    )
+    ids, history = tables.ids_by_place(sites), tables.history_layer([solution.history])
+    depots = tables.Sites(points, moved, existing.layer, existing.first_rows(count))
+    layers = tables.new_layers(ids, polygons, territory.crs, figures.columns(), depots, history)
     layers["areas"] = _labelled(layer, tables.picked(ids[labels], node))
     summary = {
         **figures.summary(cost_of(straight, figures)),
@@ -178,7 +175,7 @@ def _homes(existing: Depots, areas: Areas, feedback: Feedback) -> Array:
 
 def _members(areas: Areas, labels: Array, polygons: Array) -> Cloud:
     """Return points that stand for each region's demand."""
-    count, points = len(polygons), points_per_region(len(polygons))
+    count, points = len(polygons), points_each(len(polygons))
     if areas.raster is not None:
         return areas.raster.sample(points, polygons)
     totals = sums_by(labels, areas.demand, count)[labels]

@@ -28,7 +28,8 @@ from ..quota import Quota
 from ..results import tables
 from ..results.regions import Figures
 from .measured import centres_of, depots_layer, pieces_layer, repaired_regions, with_users_fields
-from .planar import cost_of, review
+from .planar import cost_of
+from .quotas import review
 from .runner import Settings
 
 
@@ -195,7 +196,7 @@ def _redrawn(
                 "Too little demand may move to fill the added regions: raise that limit."
             )
         return rows, plan
-    review(problem, plan, feedback)
+    review(quota, plan.demand, problem.free, feedback)
     return rows, plan
 
 

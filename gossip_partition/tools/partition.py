@@ -27,6 +27,7 @@ from ..results import tables
 from ..results.regions import Figures
 from .districts import District, districts_of
 from .planar import cost_of, depot_points, log_summary, planned
+from .quotas import quota_of
 from .runner import Settings
 
 
@@ -40,7 +41,7 @@ def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     depots.require_distinct()
     source = DemandSource(settings, territory, feedback.part(0.02, 0.2))
 
-    solving = feedback.part(0.2, 0.95)
+    solving, names = feedback.part(0.2, 0.95), None
     if settings.split_by is None:
         districts = [District("", 0, territory, settings.count, np.arange(len(depots)))]
         plans = [
@@ -49,22 +50,10 @@ def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     else:
         fields = settings.split_by, settings.count, settings.count_field
         districts = districts_of(boundary, *fields, territory, depots, feedback)
+        names = boundary.columns[settings.split_by][[district.row for district in districts]]
         plans = list(_district_plans(settings, objective, districts, source, depots, solving))
 
-    outcome = _described(objective, territory, districts, plans, depots)
-    if settings.split_by is not None:
-        regions = outcome.layers["regions"]
-        regions.geometries = matched(regions.shapes)
-        names = boundary.columns[settings.split_by][[district.row for district in districts]]
-        outcome.layers["regions"].columns["district"] = names.repeat([len(p.sites) for p in plans])
-        outcome.layers["depots"].columns["district"] = outcome.layers["regions"].columns["district"]
-        outcome.layers["history"].columns["district"] = names.repeat(
-            [len(p.history.cost) for p in plans]
-        )
-    rows = [_depot_rows(district, plan) for district, plan in zip(districts, plans, strict=True)]
-    outcome.layers["depots"] = tables.with_attributes(
-        outcome.layers["depots"], depots.layer, np.concatenate(rows)
-    )
+    outcome = _described(objective, territory, districts, plans, depots, names)
     log_summary(outcome.summary, feedback)
     return outcome
 
@@ -80,8 +69,8 @@ def _check_counts(settings: Settings) -> None:
             f"The number of regions is given twice, as {settings.count:,} and as the field"
             f" '{settings.count_field}': give one of them."
         )
-    if settings.count_field is None and settings.existing is None:
-        Quota(cap=settings.max_demand).count(settings.count, 0.0)
+    if settings.count_field is None:
+        quota_of(settings)
 
 
 def _district_plans(
@@ -139,41 +128,34 @@ def _without_demand(
     return Plan(plan.polygons, plan.sites, plan.moved, nobody, History())
 
 
-def _depot_rows(district: District, plan: Plan) -> Array:
-    """Return each depot's row among the existing ones, or -1, with depots ordered by place."""
-    rows = np.r_[district.depots, np.full(len(plan.sites) - len(district.depots), -1)]
-    return rows[tables.reading_order(plan.sites)]
-
-
 def _described(
     objective: Objective,
     territory: Territory,
     districts: list[District],
     plans: list[Plan],
     depots: Depots,
+    names: Array | None,
 ) -> Outcome:
-    """Return the plans as one set of layers, each district's regions ordered by place."""
-    measured, points, fixed, order = [], [], [], np.zeros(0, int)
+    """Return the plans as one set of layers, with each district's entry in `names` if given."""
+    measured, points, rows, ids = [], [], [], np.zeros(0, np.int64)
     for district, plan in zip(districts, plans, strict=True):
         measured.append(Figures.of(district.territory, plan.polygons, plan.sites, plan.members))
         points.append(depot_points(district.territory, plan.sites, depots.points[district.depots]))
-        fixed.append(np.arange(len(plan.sites)) < len(district.depots))
-        order = np.r_[order, len(order) + tables.reading_order(plan.sites)]
-    figures, crs = Figures.joined(measured), territory.crs
-    ids = np.argsort(order).astype(np.int64) + 1
+        rows.append(depots.first_rows(len(plan.sites), district.depots))
+        ids = np.r_[ids, len(ids) + tables.ids_by_place(plan.sites)]
+    figures, histories = Figures.joined(measured), [plan.history for plan in plans]
+    columns, history = figures.columns(), tables.history_layer(histories)
     polygons = np.concatenate([plan.polygons for plan in plans])
+    if names is not None:
+        polygons = matched(polygons)
+        columns["district"] = names.repeat([len(plan.sites) for plan in plans])
+        history.columns["district"] = names.repeat([len(run.cost) for run in histories])
     moved = np.concatenate([plan.moved for plan in plans])
-    histories = [plan.history for plan in plans]
-    layers = (
-        tables.region_layer(ids, polygons, crs, figures.columns()).take(order),
-        tables.depot_layer(
-            ids, np.vstack(points), crs, figures.demand, np.concatenate(fixed), moved
-        ).take(order),
-        tables.history_layer(histories),
-    )
+    sites = tables.Sites(np.vstack(points), moved, depots.layer, np.concatenate(rows))
     summary = {
         **figures.summary(cost_of(objective, figures, plans)),
         **tables.gossip_summary(histories),
         "crs": territory.projection.crs.name,
     }
-    return Outcome({layer.name: layer for layer in layers}, summary, spread=figures.spread())
+    layers = tables.new_layers(ids, polygons, territory.crs, columns, sites, history)
+    return Outcome(layers, summary, spread=figures.spread())

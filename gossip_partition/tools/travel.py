@@ -21,11 +21,12 @@ from ..graph.surface import Surface, served_graph
 from ..ground.demand import Demand, DemandSource
 from ..ground.depots import Depots
 from ..ground.territory import Territory
+from ..plane.problem import points_each
 from ..quota import Quota
 from ..results import tables
 from ..results.regions import Figures, spread_of
-from .graphs import points_per_region, region_ids, result_layers
-from .planar import depot_points, review_quota
+from .planar import depot_points
+from .quotas import quota_of, review
 from .runner import Settings
 
 CAP_TRIES = 4  # each under a lower cap, if cells and polygons disagree on a region's demand
@@ -42,9 +43,7 @@ class Cells(NamedTuple):
 def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     _check_choices(settings)
     objective = objective_named(settings.objective)
-    quota = Quota(settings.balance, settings.max_demand)
-    if settings.existing is None:
-        quota.count(settings.count, 0.0)
+    quota = quota_of(settings)
     territory = Territory.read(settings.boundary, geodesy, settings.crs, feedback)
     existing = Depots.read(settings.existing, territory, feedback)
     existing.require_distinct()
@@ -135,11 +134,6 @@ def _solved(
             break
         lower = (problem.quota.cap or quota.cap) - 2 * (held.max() - quota.cap)
         problem = replace(problem, count=count, quota=Quota(quota.equal, lower))
-    if not solution.loads[len(problem.fixed) :].all():
-        raise InputError(
-            f"The demand lies in too few places for {count:,} regions to each hold some: ask for"
-            " fewer."
-        )
     return solution, polygons
 
 
@@ -154,20 +148,17 @@ def _described(
     grid, count = surface.grid, len(polygons)
     territory = grid.territory
     sites = np.vstack([existing.xy, surface.place(solution.depots[len(existing) :])])
-    members = demand.sample(points_per_region(count), polygons)
+    members = demand.sample(points_each(count), polygons)
     figures = Figures.of(territory, polygons, sites, members)
-    layers = result_layers(
-        territory,
-        region_ids(sites),
+    points = depot_points(territory, sites, existing.points)
+    layers = tables.new_layers(
+        tables.ids_by_place(sites),
         polygons,
+        territory.crs,
         figures.columns() | _times(cells, cells.region, count),
-        depot_points(territory, sites, existing.points),
-        np.zeros(count),
-        existing,
-        solution.history,
+        tables.Sites(points, np.zeros(count), existing.layer, existing.first_rows(count)),
+        tables.history_layer([solution.history], "shift_min"),
     )
-    history = layers["history"]
-    history.columns = {name.replace("_m", "_min"): v for name, v in history.columns.items()}
     overall = _times(cells, np.zeros_like(cells.region), 1)
     summary: dict[str, Any] = {
         **figures.summary(solution.cost),
@@ -201,12 +192,7 @@ def _times(cells: Cells, group: Array, count: int) -> dict[str, Array]:
 
 def _review(outcome: Outcome, quota: Quota, feedback: Feedback) -> None:
     summary, held = outcome.summary, outcome.layers["regions"].columns["demand"]
-    review_quota(quota, held, feedback)
-    if not held.all():
-        feedback.warn(
-            f"{np.count_nonzero(held == 0):,} depots are nearest to no demand. They are kept, and"
-            " those that are nearest to no ground have an empty region."
-        )
+    review(quota, held, ~outcome.layers["depots"].columns["fixed"], feedback)
     if summary["unreached"]:
         feedback.warn(
             f"A demand of {summary['unreached']:,.6g} ({summary['unreached'] / held.sum():.2%}) can"
