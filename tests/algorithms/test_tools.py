@@ -277,3 +277,19 @@ def test_an_untouched_dialog_gives_the_declared_defaults(tool, tmp_path):
     results = kit.run(tool, **typed), kit.run(tool, **inputs, GEOPACKAGE=str(tmp_path / "b.gpkg"))
     options = [kit.values(kit.opened(r["GEOPACKAGE"], "run"), "options")[0] for r in results]
     assert json.loads(options[0]) == json.loads(options[1])
+
+
+def test_the_released_ids_and_destinations_keep_their_names():
+    released = {
+        "partition": "REGIONS DEPOTS",
+        "improve": "REGIONS DEPOTS CHANGES",
+        "score": "REGIONS DEPOTS GAPS OVERLAPS",
+        "sweep": "SWEEP",
+        "travel": "REGIONS DEPOTS TRAVEL_TIME",
+        "group": "REGIONS DEPOTS OUTPUT_AREAS",
+        "simulate": "REGIONS DEPOTS SNAPSHOTS ROBOTS STEPS",
+    }
+    for tool, names in released.items():
+        algorithm = kit.algorithm(tool)
+        found = {out.name() for out in algorithm.destinationParameterDefinitions()}
+        assert found >= {*names.split(), "GEOPACKAGE", "REPORT"}
