@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -60,8 +61,15 @@ def attributes(values: Array) -> list[Any]:
     if values.dtype == "datetime64[D]":
         return [day and QDate(day) for day in python_values(values)]
     if values.dtype.kind == "M":
-        return [time and QDateTime(time) for time in python_values(values.astype("datetime64[ms]"))]
+        return [time and _in_utc(time) for time in python_values(values.astype("datetime64[ms]"))]
     return [QByteArray(v) if isinstance(v, bytes) else v for v in python_values(values)]
+
+
+def _in_utc(time: datetime) -> QDateTime:
+    """Return a column's time, which is in UTC, as the same instant wherever QGIS runs."""
+    return QDateTime.fromString(
+        f"{time.isoformat('T', 'milliseconds')}Z", Qt.DateFormat.ISODateWithMs
+    )
 
 
 def _moment(value: QDateTime | None) -> Any:

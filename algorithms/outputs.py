@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
-import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -20,12 +18,13 @@ from ..gossip_partition.feedback import Feedback
 from ..gossip_partition.output.csvtable import write_csv
 from ..gossip_partition.output.fields import storable
 from ..gossip_partition.output.geopackage import is_database
-from ..gossip_partition.output.targets import writing
+from ..gossip_partition.output.targets import draft_folder, writing
+from ..gossip_partition.output.update import Update
 from ..gossip_partition.specs.model import Tool
 from . import destinations, packages, writers
 from .destinations import Destination
 from .inputs import Inputs
-from .parameters import GEOPACKAGE, REPORT, output_name
+from .parameters import GEOPACKAGE, REPORT
 
 # Left by an earlier shapefile of the same name, these would be taken to describe the new one.
 SHAPEFILE_SIDECARS = (".qpj", ".qix", ".sbn", ".sbx")
@@ -42,7 +41,7 @@ class Outputs:
         context: QgsProcessingContext,
     ) -> None:
         def asked(key: str) -> tuple[Any, str, Any, QgsProcessingContext]:
-            name = output_name(tool, key)
+            name = tool.output_name(key)
             return algorithm.parameterDefinition(name), key, parameters.get(name), context
 
         def file(key: str, *suffixes: str) -> Destination:
@@ -114,9 +113,11 @@ class Outputs:
             for path, sinks in self._packages.items():
                 sinks = [sink for sink in sinks if sink in made]
                 if sinks and is_database(path):
-                    draft = _scratch(path, cleanup) / "draft.gpkg"
-                    updates.append(packages.Update(path, draft, cleanup))
-                    updates[-1].prepare(outcome, sinks, write, feedback)
+                    with writing(path):
+                        draft = draft_folder(path, cleanup) / "draft.gpkg"
+                        updates.append(Update(path, draft, cleanup, feedback))
+                        packages.add(outcome, sinks, draft, write)
+                        updates[-1].lock()
                 elif sinks:
                     files[path] = partial(_new_package, sinks, write)
             targets = self._targets(files)
@@ -124,10 +125,12 @@ class Outputs:
                 outcome, targets, inputs.sources, write_with_copies, writers.write_grid, feedback
             )
             for update in updates:
-                update.commit()
+                with writing(update.path):
+                    update.commit(Feedback())  # the rest is written, so it is too late to cancel
         for path in files:
             for ending in SHAPEFILE_SIDECARS if path.suffix.lower() == ".shp" else ():
-                path.with_suffix(ending).unlink(missing_ok=True)
+                with writing(path):
+                    path.with_suffix(ending).unlink(missing_ok=True)
         grids = [grid for grid in self.grids if grid.path and grid.key in outcome.grids]
         return addresses | {grid: str(grid.path) for grid in grids}
 
@@ -171,13 +174,6 @@ def _plain_files(
     with writing(path):
         contents = writers.file_contents(layer, path, inputs.geodesy, feedback)
     return {part: partial(_write_bytes, data) for part, data in contents.items()}
-
-
-def _scratch(path: Path, cleanup: ExitStack) -> Path:
-    with writing(path):
-        folder = tempfile.mkdtemp(prefix=".gossip-", suffix=".tmp", dir=path.resolve().parent)
-    cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)
 
 
 def _write_bytes(data: bytes, _: Outcome, draft: Path) -> None:

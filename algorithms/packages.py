@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-import sqlite3
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
 from ..gossip_partition.data import Outcome
 from ..gossip_partition.errors import InputError
-from ..gossip_partition.feedback import Feedback
 from ..gossip_partition.output import LayerWriter, Source, Targets, geopackage
 from ..gossip_partition.output.fields import storable
-from ..gossip_partition.output.targets import check_layers, writing
+from ..gossip_partition.output.targets import check_layers
 from ..gossip_partition.results.styles import style
 from .destinations import Destination
-
-PAGES_PER_STEP = 4096
-BUSY = (5, 6)  # SQLite's codes for a lock held by another connection
 
 
 def check(path: Path, sinks: Sequence[Destination], sources: Sequence[Source]) -> None:
@@ -55,51 +50,3 @@ def add(outcome: Outcome, sinks: Sequence[Destination], draft: Path, write: Laye
                     geopackage.mark_layer(database, name)
                 if qml := style(outcome, sink.key):
                     geopackage.add_style(database, name, qml)
-
-
-class Update:
-    """A GeoPackage that exists: copied to a draft, changed there, and copied back on `commit`."""
-
-    def __init__(self, path: Path, draft: Path, cleanup: ExitStack) -> None:
-        self._path, self._draft = path, draft
-        self._database = cleanup.enter_context(closing(geopackage.connect(path)))
-
-    def prepare(
-        self, outcome: Outcome, sinks: Sequence[Destination], write: LayerWriter, feedback: Feedback
-    ) -> None:
-        """Make the draft, then lock the file, so that no other program can make `commit` fail."""
-        with writing(self._path):
-            version = self._data_version()
-            with closing(geopackage.connect(self._draft)) as copy:
-                _copy(self._database, copy, feedback)
-            kept = _tables(self._draft)
-            add(outcome, sinks, self._draft, write)
-            # A writer that fails to open the draft may start a new file in its place.
-            if not kept <= _tables(self._draft):
-                raise OSError("its other layers could not be kept")
-            self._database.execute("BEGIN EXCLUSIVE")
-            if self._data_version() != version:
-                raise InputError(f"{self._path} was changed by another program: run again.")
-
-    def commit(self) -> None:
-        """Replace the file's content in one transaction, which is safe while QGIS has it open."""
-        with writing(self._path), closing(geopackage.connect(self._draft)) as copy:
-            self._database.rollback()
-            _copy(copy, self._database, Feedback())
-
-    def _data_version(self) -> int:
-        return self._database.execute("PRAGMA data_version").fetchall()[0][0]
-
-
-def _tables(path: Path) -> set[str]:
-    names = geopackage.all_tables(path)
-    return {name.lower() for name in names if not name.startswith("rtree_")}
-
-
-def _copy(source: sqlite3.Connection, target: sqlite3.Connection, feedback: Feedback) -> None:
-    def step(status: int, *_: int) -> None:
-        if status in BUSY:
-            raise sqlite3.OperationalError("database is locked")
-        feedback.check()
-
-    source.backup(target, pages=PAGES_PER_STEP, progress=step)

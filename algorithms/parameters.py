@@ -36,12 +36,6 @@ SOURCE_TYPES = {
 }
 
 
-def output_name(tool: Tool, key: str) -> str:
-    """Return the Processing name of a result layer or grid, which no input may share."""
-    taken = any(option.name == key for option in tool.options)
-    return f"OUTPUT_{key.upper()}" if taken else key.upper()
-
-
 def parameters(tool: Tool) -> Iterator[QgsProcessingParameterDefinition]:
     """Yield the tool's inputs, then its destinations."""
     for option in tool.options:
@@ -53,7 +47,7 @@ def parameters(tool: Tool) -> Iterator[QgsProcessingParameterDefinition]:
         yield _with_help(parameter, option.help)
     for sink in tool.sinks:
         parameter = QgsProcessingParameterFeatureSink(
-            output_name(tool, sink.layer),
+            tool.output_name(sink.layer),
             sink.title,
             SOURCE_TYPES[sink.geometry or "table"],
             optional=True,
@@ -62,7 +56,7 @@ def parameters(tool: Tool) -> Iterator[QgsProcessingParameterDefinition]:
         yield _with_help(parameter, sink.help)
     for key, title in tool.grids:
         parameter = QgsProcessingParameterRasterDestination(
-            output_name(tool, key), title, optional=True
+            tool.output_name(key), title, optional=True
         )
         yield _with_help(parameter, f"{title}, as a raster.")
     parameter = QgsProcessingParameterFileDestination(

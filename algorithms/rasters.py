@@ -6,8 +6,6 @@ GDAL can open is read through GDAL, with the layer's CRS and nodata settings app
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 from osgeo import gdal
 from qgis.core import (
@@ -22,6 +20,7 @@ from qgis.core import (
 from ..gossip_partition.arrays import Array
 from ..gossip_partition.data import Affine, Crs
 from ..gossip_partition.errors import InputError
+from ..gossip_partition.ground.nodata import is_nodata
 from .gdal_errors import gdal_errors, succeeded
 
 CACHED_CELLS = 32_000_000  # left alone, GDAL would fill 5% of the machine's memory with old blocks
@@ -99,8 +98,11 @@ class GdalBand(LayerBand):
             return values
         with gdal_errors(self._unreadable, DAMAGED):
             _fill(values, band, row, column)
+            if band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE":
+                values[values > 127] -= 256  # before 3.7, GDAL has no type for these
             if self._nodata is not None:
-                values[self._is_nodata(values, self._nodata)] = np.nan
+                floating = band.DataType in (gdal.GDT_Float32, gdal.GDT_Float64)
+                values[is_nodata(values, self._nodata, floating)] = np.nan
             if band.GetMaskFlags() not in (gdal.GMF_ALL_VALID, gdal.GMF_NODATA):
                 valid = np.empty(values.shape, np.uint8)
                 _fill(valid, band.GetMaskBand(), row, column)
@@ -115,14 +117,6 @@ class GdalBand(LayerBand):
         for span in self._user_nodata:
             values[_in_span(values, span)] = np.nan
         return values
-
-    def _is_nodata(self, values: Array, nodata: float) -> Array:
-        """Match as GDAL does: a tag for floats is often written with too few digits."""
-        floating = self._band.DataType in (gdal.GDT_Float32, gdal.GDT_Float64)
-        slack = 4 * 2.0**-23 * abs(nodata) if floating and math.isfinite(nodata) else 0
-        with np.errstate(over="ignore"):
-            low, high = np.array([nodata - slack, nodata + slack]).astype(values.dtype)
-        return values == low if low == high else (values >= low) & (values <= high)
 
 
 class ProviderBand(LayerBand):

@@ -10,7 +10,7 @@ from importlib import import_module
 from . import geos
 
 PYTHON = (3, 10)
-PACKAGES = {"numpy": (1, 24), "scipy": (1, 10), "shapely": (2, 0)}
+PACKAGES = {"numpy": (1, 24), "scipy": (1, 10, 1), "shapely": (2, 0)}
 
 
 def problem() -> str:
@@ -36,7 +36,7 @@ def _fault(name: str) -> str:
         return "it is not installed"
     except Exception as error:  # a package built for another numpy can raise nearly anything
         return f"it fails to load: {error}"
-    found = tuple(int(number) for number in re.findall(r"\d+", version)[:2])
+    found = tuple(int(number) for number in re.findall(r"\d+", version)[:3])
     return f"this QGIS has {version}" if found < PACKAGES[name] else ""
 
 

@@ -91,7 +91,11 @@ def reference() -> str:
 def section(tool: Tool, shared: dict[str, Option]) -> str:
     own = [option for option in tool.options if shared.get(option.name) != option]
     others = ", ".join(f"`{flag(option.keyword)}`" for option in tool.options if option not in own)
-    outputs = [(f"`{sink.layer}`", sink.help) for sink in tool.sinks]
+
+    def named(key: str) -> str:
+        return f"`{key}` (`{tool.output_name(key)}` in QGIS)"
+
+    outputs = [(named(sink.layer), sink.help) for sink in tool.sinks]
     outputs += [(f"`{name}`", f"{title}: a GeoTIFF, `{flag(name)}`.") for name, title in tool.grids]
     numbers = ", ".join(f"`{key}`" for key, _ in tool.numbers)
     csv = table_sink(tool)

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 import shapely
+from scipy.spatial import cKDTree
 
 from ..arrays import Array, sums_by
 from ..data import Layer
@@ -157,9 +158,10 @@ class DemandSource:
         outside = self._spread_in(territory.part(belt), self._feedback)[0]
         if outside.total > 0:
             cloud = outside.sample(NEARBY_POINTS)
-            shore, place = np.unique(territory.nearest(cloud.xy), axis=0, return_inverse=True)
-            self._points = territory.placed(shore)
-            self._weight = sums_by(place.ravel(), cloud.weight, len(shore))
+            shore = shapely.get_coordinates(territory.flat)  # no edge is long, so vertices will do
+            used, place = np.unique(cKDTree(shore).query(cloud.xy)[1], return_inverse=True)
+            self._points = territory.placed(shore[used])
+            self._weight = sums_by(place, cloud.weight, len(used))
 
 
 def _check_choice(settings: Any) -> None:

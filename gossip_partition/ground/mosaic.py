@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
 
 from ..arrays import Array, least_by, squared_norm, sums_by
 from .cover import Outlines
@@ -43,10 +44,11 @@ def matched(polygons: Array) -> Array:
         others = shapely.get_coordinates(result[second[(first == region) & (second != region)]])
         bounds = shapely.bounds(polygons[region]).reshape(2, 2)
         near = ((others >= bounds[0] - tolerance) & (others <= bounds[1] + tolerance)).all(axis=1)
-        others = np.setdiff1d(
-            others[near] @ [1, 1j], shapely.get_coordinates(result[region]) @ [1, 1j]
-        )
-        others, outline = shapely.points(others.real, others.imag), result[region].boundary
+        others, own = np.unique(others[near], axis=0), shapely.get_coordinates(result[region])
+        shared = np.isin(others @ [1, 1j], own @ [1, 1j])
+        # A vertex a hair from one that both already have ends a tiny edge of the other's own.
+        others = others[cKDTree(others[shared]).query(others)[0] > 2 * tolerance]
+        others, outline = shapely.points(others), result[region].boundary
         shapely.prepare(outline)
         missing = others[shapely.dwithin(outline, others, tolerance)]
         if len(missing):

@@ -26,11 +26,7 @@ class Pyramid:
 
     def __init__(self, band: Band, cover: Cover, feedback: Feedback, presence: bool) -> None:
         tiles = band.tiles(cover)
-        if len(tiles) * TILE**2 > MAX_CELLS:
-            raise InputError(
-                f"The territory spans {len(tiles) * TILE**2:,} cells of the raster"
-                f" '{band.raster.name}', over the limit of {MAX_CELLS:,}: sum it into larger cells."
-            )
+        require_few_cells(len(tiles) * TILE**2, band.raster.name)
         side = 1
         while len(tiles) * (TILE // side) ** 2 > MAX_BLOCKS:
             side *= 2
@@ -85,6 +81,14 @@ class Pyramid:
             if slot:
                 self._levels[side][slot] = tile
         return len(tiles)
+
+
+def require_few_cells(cells: float, name: str) -> None:
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"The territory spans {cells:,.0f} cells of the raster '{name}', over the limit of"
+            f" {MAX_CELLS:,}: sum it into larger cells."
+        )
 
 
 def _halved(blocks: Array) -> Array:

@@ -11,7 +11,7 @@ from .band import Band
 from .cloud import Cloud, spread
 from .cover import Cells, Cover, Outlines
 from .polygons import areas_only
-from .pyramid import Pyramid
+from .pyramid import Pyramid, require_few_cells
 from .territory import Territory, valid
 
 # A cut cell with more than this many points' worth of demand is clipped to its true shape.
@@ -29,6 +29,9 @@ class RasterDemand:
         self.band, self.territory, self._feedback = band, territory, feedback
         self._whole = np.array([territory.shape])
         self._outlines = band.placement.outlines(territory, self._whole)
+        # Even tracing the outline on too fine a grid would take long, so estimate the size first.
+        on_grid = np.clip(self._outlines.start, 0, band.raster.shape[::-1])
+        require_few_cells(min(self.cells_needed, np.ptp(on_grid, axis=0).prod()), band.raster.name)
         self._covers: dict[int, Cover] = {}
         self.pyramid = Pyramid(band, self._own_cover(1), feedback, presence)
         self.total = self.pyramid.total

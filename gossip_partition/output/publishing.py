@@ -9,8 +9,6 @@ from __future__ import annotations
 
 import os
 import shutil
-import sqlite3
-import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -18,11 +16,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..errors import InputError
 from ..feedback import Feedback
 from . import geopackage
 from .fields import storable
 from .targets import Source, Targets, check_layers, draft_folder, writing
+from .update import Update
 
 if TYPE_CHECKING:
     from ..data import Grid, Layer, Outcome
@@ -34,8 +32,6 @@ LayerWriter = Callable[["Layer", Path, dict[str, str]], object]
 # Writes a GeoTIFF, or raises OSError.
 GridWriter = Callable[["Grid", Path], object]
 
-PAGES_PER_STEP = 4096
-SQLITE_BUSY = (5, 6)
 # Left by an earlier file of the same name, these would be taken to describe the new one.
 SIDECARS = ("-wal", "-shm", "-journal", ".aux.xml", ".ovr")
 
@@ -64,11 +60,13 @@ def publish(
             with writing(path):
                 draft = _draft(path, cleanup)
                 if geopackage.is_database(path):
-                    update = _Update(path, draft, cleanup, feedback)
-                    update.copy_without_results(outcome)
+                    update = Update(path, draft, cleanup, feedback)
+                    update.drop(geopackage.in_the_way(draft, outcome.layers)[0])
                 else:
                     drafts[path] = draft
                 _add_layers(outcome, draft, write_layer, feedback)
+                if update is not None:
+                    update.lock()
 
         feedback.check()
         with ExitStack() as undo:
@@ -77,7 +75,7 @@ def publish(
                     _put_in_place(draft, path.resolve(), undo)
             if update is not None:  # last, as it alone cannot be undone
                 with writing(update.path):
-                    update.commit()
+                    update.commit(feedback)
             undo.pop_all()
 
 
@@ -139,50 +137,3 @@ def _put_in_place(draft: Path, path: Path, undo: ExitStack) -> None:
             undo.callback(os.replace, aside, sidecar)
     os.replace(draft, path)
     undo.callback(partial(os.replace, previous, path) if previous.exists() else path.unlink)
-
-
-class _Update:
-    """A GeoPackage that exists: copied to a draft, changed there, and copied back."""
-
-    def __init__(self, path: Path, draft: Path, cleanup: ExitStack, feedback: Feedback) -> None:
-        self.path, self._draft, self._feedback = path, draft, feedback
-        self._database = cleanup.enter_context(closing(geopackage.connect(path, wait_s=0.2)))
-        self._version = self._data_version()
-        self._kept: set[str] = set()
-
-    def copy_without_results(self, outcome: Outcome) -> None:
-        with closing(geopackage.connect(self._draft)) as copy:
-            self._copy(self._database, copy)
-            copy.execute("PRAGMA journal_mode = DELETE")
-            earlier, _ = geopackage.in_the_way(self._draft, outcome.layers)
-            with copy:
-                for name in earlier:
-                    geopackage.drop_layer(copy, name)
-        self._kept = geopackage.all_tables(self._draft)
-
-    def commit(self) -> None:
-        # A writer that fails to open the draft may start a new file in its place.
-        if not self._kept <= geopackage.all_tables(self._draft):
-            raise OSError("its other layers could not be kept")
-        with closing(geopackage.connect(self._draft)) as copy:
-            self._copy(copy, self._database)
-
-    def _copy(self, source: sqlite3.Connection, target: sqlite3.Connection) -> None:
-        deadline = time.monotonic() + geopackage.LOCK_WAIT_S
-
-        def step(status: int, remaining: int, _: int) -> None:
-            busy = status in SQLITE_BUSY
-            if busy and time.monotonic() > deadline:
-                raise sqlite3.OperationalError("database is locked")
-            if busy or remaining:  # once nothing remains, the copy is committed
-                self._feedback.check()
-
-        if self._data_version() != self._version:
-            raise InputError(
-                f"{self.path} was changed by another program while the result was being written:"
-                " run again."
-            )
-        source.backup(target, pages=PAGES_PER_STEP, progress=step, sleep=0.05)
-
-    def _data_version(self) -> int:
-        return self._database.execute("PRAGMA data_version").fetchall()[0][0]

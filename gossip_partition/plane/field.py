@@ -35,7 +35,7 @@ class Field:
         means = (1, (left + right) / 2, (left * left + left * right + right * right) / 3)
         for running, mean in zip(cells[1:], means, strict=True):
             np.cumsum(per_height * mean, axis=1, out=running[:, 2:])
-        self._cells = np.ascontiguousarray(cells.reshape(4, -1).T)
+        self._cells = cells.reshape(4, -1)
         self._left = np.r_[0.0, left, 0.0]
 
     @classmethod
@@ -46,17 +46,16 @@ class Field:
             _between_centres(cloud.xy[:, 1], ys),
         )
         rows, columns = len(ys) - 1, len(xs) - 1
-        cell, demand = row * columns + column, np.zeros(rows * columns)
-        for up, band in ((0, cloud.weight * (1 - north)), (columns, cloud.weight * north)):
-            demand += np.bincount(cell + up, band * (1 - east), len(demand))
-            demand += np.bincount(cell + up + 1, band * east, len(demand))
+        corners = row * columns + column + np.array([[0], [1], [columns], [columns + 1]])
+        shares = (np.array([1 - north, north]) * cloud.weight)[:, None] * [1 - east, east]
+        demand = np.bincount(corners.ravel(), shares.ravel(), rows * columns)
         return cls(xs, ys, demand.reshape(rows, columns))
 
     def integrate(self, start: Array, end: Array) -> Array:
         """Return what each edge adds to the moments of the area on its left, (m, 4)."""
         steps = walk(start - self.origin, end - self.origin, self._xs, self._ys)
         column = steps.column + 1
-        density, mass, first, second = self._cells.take(steps.row * len(self._left) + column, 0).T
+        density, mass, first, second = self._cells.take(steps.row * len(self._left) + column, 1)
         left = self._left[column]
         run, climb = steps.x1 - steps.x0, steps.y1 - steps.y0
         means = np.zeros((4, len(run)))
@@ -73,7 +72,7 @@ class Field:
     def along(self, start: Array, end: Array) -> tuple[Array, Array]:
         """Return the integral of the density along each edge, and the point where it balances."""
         steps = walk(start - self.origin, end - self.origin, self._xs, self._ys)
-        density = self._cells[steps.row * len(self._left) + steps.column + 1, 0]
+        density = self._cells[0, steps.row * len(self._left) + steps.column + 1]
         demand = density * np.hypot(steps.x1 - steps.x0, steps.rise)
         terms = np.array([np.ones(len(demand)), steps.x0 + steps.x1, steps.y0 + steps.y1]) * demand
         sums = sums_by(steps.edge, terms.T, len(start))

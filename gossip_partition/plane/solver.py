@@ -76,7 +76,8 @@ class Solver:
         gauge: Gauge
         keeper = None
         if problem.quota and count > 1:
-            cells = coarse_cells(len(self.cloud), count) if self._sparse else cells
+            # This grid also gains lines where demand is dense, and must stay smooth for Newton.
+            cells = coarse_cells(len(self.cloud), count) if self._sparse else cells / 2
             gauge = gauge_for(problem, self.cloud, sites, cells)
             keeper = self._keeper(gauge, sites, weights, feedback.part(0, 0.4))
             sites, weights = keeper.layout.sites, keeper.layout.weights

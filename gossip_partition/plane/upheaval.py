@@ -87,7 +87,10 @@ class Upheaval:
             self.feedback.check()
             margin = 1e-4 * territory.size
             frame = np.array(flat[region].bounds) + margin * np.array([-1, -1.1, 1.2, 1.3])
-            inner = diagram(sites, threshold * (np.arange(count) == region), frame).inner
+            middle, diagonal = (frame[:2] + frame[2:]) / 2, np.hypot(*(frame[2:] - frame[:2]))
+            away = np.sqrt(squared_norm(sites - middle))
+            rivals = np.flatnonzero((away <= away.min() + diagonal) | (np.arange(count) == region))
+            inner = diagram(sites[rivals], threshold * (rivals == region), frame).inner
             near = shapely.intersects(
                 flat[region], shapely.linestrings(np.stack([inner.start, inner.end], axis=1))
             )

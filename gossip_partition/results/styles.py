@@ -37,7 +37,9 @@ def style(outcome: Outcome, name: str) -> str | None:
         parts.append(_labels("region_id"))
     if {"start", "end"} <= layer.columns.keys() and name in ("snapshots", "robots"):
         # Mode 2 takes a feature's time from a start field and an end field, the end excluded.
-        parts.append(tag("temporal", enabled=1, mode=2, startField="start", endField="end"))
+        # Bare fields would be compared as text in a GeoPackage, and spans that meet would overlap.
+        span = {f"{name}Expression": f'to_datetime("{name}")' for name in ("start", "end")}
+        parts.append(tag("temporal", enabled=1, mode=4, **span))
     return "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n" + tag(
         "qgis",
         *parts,

@@ -86,6 +86,11 @@ class Tool:
     numbers: tuple[tuple[str, str], ...]  # (key in `Outcome.summary`, title)
     grids: tuple[tuple[str, str], ...] = ()  # (key in `Outcome.grids`, title)
 
+    def output_name(self, key: str) -> str:
+        """Return the Processing name of a result layer or grid, which no input may share."""
+        taken = any(option.name == key for option in self.options)
+        return f"OUTPUT_{key.upper()}" if taken else key.upper()
+
     def run(self, values: Mapping[str, Any], geodesy: Geodesy, feedback: Feedback) -> Outcome:
         """Check `values` (by option name; None or absent means the default) and run the tool."""
         from ..tools.runner import run

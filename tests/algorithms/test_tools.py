@@ -259,6 +259,18 @@ def test_snapshots_play_through_time_with_nothing_over_them(project):
         "Steps",
     ]
     (snapshots,) = project.layerTreeRoot().checkedLayers()
+    assert_plays_one_snapshot_at_a_time(snapshots, project)
+
+
+def test_stored_snapshots_play_through_time(project, tmp_path):
+    path = str(tmp_path / "run.gpkg")
+    kit.run("simulate", COUNT=3, SNAPSHOT_AT="2, 5", MAX_STEPS=8, GEOPACKAGE=path)
+    snapshots = project.addMapLayer(kit.opened(path, "snapshots"))
+    snapshots.loadDefaultStyle()  # QGIS 3.22 resets the temporal settings of a new layer
+    assert_plays_one_snapshot_at_a_time(snapshots, project)
+
+
+def assert_plays_one_snapshot_at_a_time(snapshots, project):
     times, clock = snapshots.temporalProperties(), QgsTemporalNavigationObject()
     clock.setTemporalExtents(QgsTemporalUtils.calculateTemporalRangeForProject(project))
     clock.setFrameDuration(QgsInterval(1, QgsUnitTypes.TemporalSeconds))

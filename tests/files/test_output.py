@@ -18,7 +18,7 @@ from gossip_partition.data import Grid, Layer
 from gossip_partition.errors import Cancelled
 from gossip_partition.feedback import Feedback
 from gossip_partition.files.outputs import write
-from gossip_partition.output import Source, Targets, check, geopackage, publishing
+from gossip_partition.output import Source, Targets, check, geopackage, update
 from gossip_partition.specs.model import Sink
 from tests.files.made import (
     GEODESY,
@@ -138,7 +138,7 @@ def test_an_edit_made_meanwhile_is_not_lost(earlier):
 
 
 def test_cancelling_at_any_moment_changes_nothing(earlier, monkeypatch):
-    monkeypatch.setattr(publishing, "PAGES_PER_STEP", 16)
+    monkeypatch.setattr(update, "PAGES_PER_STEP", 16)
     before = snapshot(earlier.parent)
     for moment in range(100):
         answers = iter([False] * moment + [True])
@@ -161,7 +161,7 @@ def in_child(work):
 
 @pytest.mark.skipif(os.name != "posix", reason="forks")
 def test_a_process_killed_in_the_transaction_leaves_the_earlier_result(earlier, monkeypatch):
-    monkeypatch.setattr(publishing, "PAGES_PER_STEP", 1)
+    monkeypatch.setattr(update, "PAGES_PER_STEP", 1)
 
     def die_once_writing():
         if earlier.with_name("work.gpkg-journal").exists():

@@ -1,0 +1,82 @@
+"""Change a GeoPackage that exists: copy it to a draft, change that, and copy it back.
+
+The copy back is one SQLite transaction, which is safe while QGIS has the file open.
+"""
+
+from __future__ import annotations
+
+import sqlite3
+import time
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from ..errors import InputError
+from ..feedback import Feedback
+from . import geopackage
+
+PAGES_PER_STEP = 4096
+BUSY = (5, 6)  # SQLite's codes for a lock held by another connection
+
+
+class Update:
+    """Make it, `drop` and add layers in `draft`, `lock`, and then `commit`."""
+
+    def __init__(self, path: Path, draft: Path, cleanup: ExitStack, feedback: Feedback) -> None:
+        self.path, self.draft, self._feedback = path, draft, feedback
+        self._database = cleanup.enter_context(closing(geopackage.connect(path, wait_s=0.2)))
+        self._version = self._data_version()
+        with closing(geopackage.connect(draft)) as copy:
+            _copy(self._database, copy, feedback)
+            copy.execute("PRAGMA journal_mode = DELETE")
+        self._kept = self._tables()
+
+    def drop(self, layers: Iterable[str]) -> None:
+        with closing(geopackage.connect(self.draft)) as copy, copy:
+            for name in layers:
+                geopackage.drop_layer(copy, name)
+        self._kept = self._tables()
+
+    def lock(self) -> None:
+        """Check the draft and hold the file, so that no other program can make `commit` fail."""
+        # A writer that fails to open the draft may start a new file in its place.
+        if not self._kept <= self._tables():
+            raise OSError("its other layers could not be kept")
+        deadline = time.monotonic() + geopackage.LOCK_WAIT_S
+        while not self._database.in_transaction:
+            self._feedback.check()
+            try:
+                self._database.execute("BEGIN EXCLUSIVE")
+            except sqlite3.OperationalError as error:
+                if "locked" not in str(error) or time.monotonic() > deadline:
+                    raise
+        if self._data_version() != self._version:
+            raise InputError(
+                f"{self.path} was changed by another program while the result was being written:"
+                " run again."
+            )
+
+    def commit(self, feedback: Feedback) -> None:
+        """Replace the file's content; if `feedback` cancels meanwhile, it stays as it was."""
+        self._database.rollback()
+        with closing(geopackage.connect(self.draft)) as copy:
+            _copy(copy, self._database, feedback)
+
+    def _tables(self) -> set[str]:
+        names = geopackage.all_tables(self.draft)
+        return {name.lower() for name in names if not name.startswith("rtree_")}
+
+    def _data_version(self) -> int:
+        return self._database.execute("PRAGMA data_version").fetchall()[0][0]
+
+
+def _copy(source: sqlite3.Connection, target: sqlite3.Connection, feedback: Feedback) -> None:
+    deadline = time.monotonic() + geopackage.LOCK_WAIT_S
+
+    def step(status: int, remaining: int, _: int) -> None:
+        if status in BUSY and time.monotonic() > deadline:
+            raise sqlite3.OperationalError("database is locked")
+        if status in BUSY or remaining:  # once nothing remains, the copy is committed
+            feedback.check()
+
+    source.backup(target, pages=PAGES_PER_STEP, progress=step, sleep=0.05)

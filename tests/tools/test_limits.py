@@ -1,0 +1,46 @@
+"""Inputs past the stated limits are refused before they can use much memory."""
+
+import subprocess
+import sys
+
+import pytest
+import shapely
+
+from gossip_partition import InputError
+from gossip_partition.ground import polygons
+from tests.tools.kit import LOCAL, SQUARE, layer, run
+
+CAPPED = """
+import resource, sys
+resource.setrlimit(resource.RLIMIT_DATA, (1500 * 2**20,) * 2)
+from gossip_partition.cli import main
+sys.exit(main(sys.argv[1:]))
+"""
+HUGE_RASTER = f"""<VRTDataset rasterXSize="100000000" rasterYSize="100000000">
+<SRS>{LOCAL}</SRS><GeoTransform>0, 0.0001, 0, 10000, 0, -0.0001</GeoTransform>
+<VRTRasterBand dataType="Float32" band="1"/></VRTDataset>"""
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("partition square.gpkg huge.vrt -n 4", "cells of the raster 'huge.vrt', over the limit"),
+        ("partition square.gpkg -n 1000000000", "at most 20,000"),
+        ("partition square.gpkg --max-demand 0.000001", "over the limit of 20,000"),
+        ("travel square.gpkg --friction huge.vrt -n 4", "over the limit"),
+    ],
+)
+def test_too_large_a_run_is_refused_under_a_memory_cap(words, message, tmp_path):
+    layer(SQUARE).to_file(tmp_path / "square.gpkg")
+    (tmp_path / "huge.vrt").write_text(HUGE_RASTER)
+    command = [sys.executable, "-c", CAPPED, *words.split(), "-o", "regions.gpkg"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert message in done.stderr
+    assert not (tmp_path / "regions.gpkg").exists()
+
+
+def test_too_many_vertices_are_refused_with_their_number(monkeypatch):
+    monkeypatch.setattr(polygons, "MAX_VERTICES", 400)
+    with pytest.raises(InputError, match="has 401 vertices, over the limit of 400"):
+        run("partition", layer(shapely.segmentize(SQUARE, 100)), count=2)
