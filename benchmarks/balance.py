@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+
 import geopandas as gpd
 import numpy as np
 import ot
@@ -36,29 +38,33 @@ def lloyd_with_transport(xy: np.ndarray, count: int) -> float:
     return now
 
 
+def timed_row(place: str, count: int) -> tuple[dict[str, object], float, gpd.GeoSeries]:
+    """Return the start of a row, with the balanced result's cost and depots."""
+    boundary, raster = files(place)
+    plain = product(OURS, boundary, raster, "-n", count)
+    balanced = product(OURS, boundary, raster, "-n", count, "--balance")
+    row = {
+        "Case": f"{place.replace('_', ' ').title()}, N = {count}",
+        "Time": f"{balanced.seconds:.1f} s, {balanced.seconds / plain.seconds:.1f}× plain",
+        "Imbalance": f"{balanced.summary['imbalance']:.3%}",
+        "Checker": faults(OURS, boundary, raster, "balanced"),
+    }
+    return row, cost(OURS, raster), gpd.read_file(OURS, layer="depots").geometry
+
+
 def main() -> None:
-    rows = []
-    for place, count in CASES:
-        boundary, raster = files(place)
-        plain = product(OURS, boundary, raster, "-n", count)
-        balanced = product(OURS, boundary, raster, "-n", count, "--balance")
-        territory, xy, demand = weighted_cells(str(boundary), str(raster))
+    results = [timed_row(*case) for case in CASES]
+    print("Timed; the transport that follows is not.", file=sys.stderr, flush=True)
+    for (place, count), (row, ours, depots) in zip(CASES, results, strict=True):
+        territory, xy, demand = weighted_cells(*map(str, files(place)))
         # Points at even steps of the running demand: a random draw's own cost is off by percents.
         steps = (np.arange(SAMPLE) + 0.5) / SAMPLE * demand.sum()
         sample = xy[np.cumsum(demand).searchsorted(steps)]
         theirs = lloyd_with_transport(sample, count)
-        depots = gpd.read_file(OURS, layer="depots").to_crs(territory.crs).geometry
-        on_sample = transported(sample, shapely.get_coordinates(depots))[1]
-        rows.append(
-            {
-                "Case": f"{place.replace('_', ' ').title()}, N = {count}",
-                "Cost ratio": f"{cost(OURS, raster) / theirs:.3f}",
-                "On the peer's sample": f"{on_sample / theirs:.3f}",
-                "Time": f"{balanced.seconds:.1f} s, {balanced.seconds / plain.seconds:.1f}× plain",
-                "Imbalance": f"{balanced.summary['imbalance']:.3%}",
-                "Checker": faults(OURS, boundary, raster, "balanced"),
-            }
-        )
+        on_sample = transported(sample, shapely.get_coordinates(depots.to_crs(territory.crs)))[1]
+        row["Cost ratio"] = f"{ours / theirs:.3f}"
+        row["On the peer's sample"] = f"{on_sample / theirs:.3f}"
+    rows = [row for row, _, _ in results]
     print_table("Balanced, against Lloyd steps with exact transport", rows)
 
 

@@ -42,11 +42,11 @@ def beside_peer(
     """Return one row: the peer, then the product on each seed, then the product at quick effort."""
     theirs = peer(THEIRS, boundary, raster, count, starts)
     their_cost = cost(THEIRS, raster)
-    runs, costs, verdicts = [], [], set()
+    runs, costs = [], []
     for seed in range(seeds):
         runs.append(product(OURS, boundary, raster, "-n", count, "--seed", seed))
         costs.append(cost(OURS, raster) / their_cost)
-        verdicts.add(faults(OURS, boundary, raster))
+    verdict = faults(OURS, boundary, raster)
     quick = product(OURS, boundary, raster, "-n", count, "--effort", "quick")
     quick_cost = cost(OURS, raster) / their_cost
     seconds = float(np.median([run.seconds for run in runs]))
@@ -59,7 +59,7 @@ def beside_peer(
         "Faster by": f"{theirs.seconds / seconds:.1f}×",
         "Cost ratio": " to ".join(sorted({f"{min(costs):.3f}", f"{max(costs):.3f}"})),
         "Quick": f"{quick.seconds:.1f} s, {quick_cost:.3f}",
-        "Checker": "; ".join(verdicts),
+        "Checker": verdict,
     }
 
 

@@ -47,3 +47,12 @@ def least_by(groups: Array, values: Array) -> Array:
 def run_starts(values: Array) -> Array:
     """Return the indexes at which a run of equal values begins."""
     return np.flatnonzero(np.r_[True, values[1:] != values[:-1]][: len(values)])
+
+
+def reading_order(xy: Array) -> Array:
+    """Return the order of points as a page is read: in rows from the north, each from the west."""
+    width, height = np.ptp(xy, axis=0) + 1e-9
+    rows = int(np.clip(round((len(xy) * height / width) ** 0.5), 1, len(xy)))
+    row = np.empty(len(xy), int)
+    row[np.argsort(-xy[:, 1], kind="stable")] = np.arange(len(xy)) * rows // len(xy)
+    return np.lexsort((xy[:, 0], row))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from ..arrays import Array, ranges, run_starts, sums_by
+from ..arrays import Array, ranges, sums_by
 from .walk import walk
 
 NOISE = 1e-13  # a smaller share of a cell is rounding error
@@ -50,6 +50,7 @@ class Cells:
     column: Array
     share: Array  # of the cell's area
     centre: Array  # (n, 2) of the covered part, from 0 to 1 across the cell
+    extent: Array  # (n, 2) the sides of a box that is as spread out as the covered part
 
     def take(self, chosen: Array) -> Cells:
         rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
@@ -83,30 +84,38 @@ class Cover:
         steps = walk(outlines.start, outlines.end, np.arange(columns + 1.0), np.arange(rows + 1.0))
         s0, s1 = (np.clip(x - steps.column, 0, 1) for x in (steps.x0, steps.x1))
         t0, t1 = steps.y0 - steps.row, steps.y1 - steps.row
-        s, t = (s0 + s1) / 2, (t0 + t1) / 2
-        means = [1, t, s, s * s / 2 + (s1 - s0) ** 2 / 24, s * t + (s1 - s0) * (t1 - t0) / 12]
+        s, t, ds, dt = (s0 + s1) / 2, (t0 + t1) / 2, s1 - s0, t1 - t0
+        ss, st, tt = s * s + ds * ds / 12, s * t + ds * dt / 12, t * t + dt * dt / 12
 
         keys = self._keys(outlines.owner[steps.edge], steps.row, steps.column)
-        order = np.argsort(keys, kind="stable")
-        starts = run_starts(keys[order])
-        self._sorted = keys[order[starts]]
-        rise, rise_t, area, area_s, area_t = (
-            np.add.reduceat((mean * steps.rise)[order], starts) if len(starts) else np.zeros(0)
-            for mean in means
-        )
+        self._sorted, cell = np.unique(keys, return_inverse=True)
+
+        def within(mean: Array | float) -> Array:  # the integral over each cell's own steps
+            return sums_by(cell, mean * steps.rise, len(self._sorted))
+
         # The rises along a row sum to zero, so those to the right cancel those so far.
-        beyond = -np.cumsum(rise)
-        area = area + beyond
-        moments = np.column_stack([area_s + beyond / 2, area_t - np.cumsum(rise_t)])
+        beyond, beyond_t, beyond_tt = (-np.cumsum(within(mean)) for mean in (1.0, t, tt))
+        area = within(s) + beyond
+        first = [within(ss / 2) + beyond / 2, within(st) + beyond_t]
+        second = [
+            within(s * (s * s + ds * ds / 4) / 3) + beyond / 3,
+            within(s * tt + t * ds * dt / 6) + beyond_tt,
+        ]
         solid = np.abs(area) > NOISE
+        centre, square = (
+            np.array(sums).T / np.where(solid, area, 1)[:, None] for sums in (first, second)
+        )
         self._share = np.where(solid, np.minimum(np.abs(area), 1.0), 0.0)
-        self._centre = np.clip(moments / np.where(solid, area, 1.0)[:, None], 0, 1)
+        self._centre = np.clip(centre, 0, 1)
+        # The bound matters only to a part so small that its variance is rounding error.
+        widest = 4 * np.minimum(self._centre, 1 - self._centre)
+        self._extent = np.minimum(np.sqrt(12 * np.maximum(square - centre**2, 0)), widest)
         self._filled = np.abs(beyond) > 0.5  # the cells up to the next fringe cell are inside
 
         line, column = np.divmod(self._sorted, columns + 2)
         owner, row = np.divmod(line, rows)
         column -= 1
-        fringe = Cells(owner, row, column, self._share, self._centre)
+        fringe = Cells(owner, row, column, self._share, self._centre, self._extent)
         self.fringe = fringe.take(solid & (column >= 0) & (column < columns))
         self.crossed = row, np.clip(column, 0, columns - 1)  # every cell that an outline touches
         gap = np.flatnonzero(self._filled[:-1] & (np.diff(column) > 1) & (np.diff(line) == 0))
@@ -127,6 +136,7 @@ class Cover:
             np.concatenate([column, fringe.column]),
             np.concatenate([np.ones(len(run)), fringe.share]),
             np.concatenate([np.full((len(run), 2), 0.5), fringe.centre]),
+            np.concatenate([np.ones((len(run), 2)), fringe.extent]),
         )
 
     def at(self, owner: Array, row: Array, column: Array) -> Cells:
@@ -137,7 +147,9 @@ class Cover:
         share, centre = self._filled[before].astype(float), np.full((len(keys), 2), 0.5)
         share[on_fringe] = self._share[before[on_fringe]]
         centre[on_fringe] = self._centre[before[on_fringe]]
-        return Cells(owner, row, column, share, centre)
+        extent = np.ones((len(keys), 2))
+        extent[on_fringe] = self._extent[before[on_fringe]]
+        return Cells(owner, row, column, share, centre, extent)
 
     def _keys(self, owner: Array, row: Array, column: Array) -> Array:
         rows, columns = self.shape

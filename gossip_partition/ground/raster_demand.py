@@ -117,8 +117,7 @@ class RasterDemand:
         index, cell = ranges(np.zeros_like(across), across**2)
         across = across[cell]
         offset = (np.column_stack(np.divmod(index, across)) + 0.5) / across[:, None] - 0.5
-        extent = 1 - np.abs(2 * cells.centre - 1)
-        position = (cells.position.take(cell, 0) + offset * extent.take(cell, 0)) * side
+        position = (cells.position.take(cell, 0) + offset * cells.extent.take(cell, 0)) * side
         return [*clouds, self._cloud(position, demand[cell] / across**2, cells.owner[cell])]
 
     def _clipped(self, polygons: Array, cells: Cells, side: int) -> Array:

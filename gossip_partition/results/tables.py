@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from ..arrays import Array
+from ..arrays import Array, reading_order
 from ..data import Crs, Layer
 from ..gossip.settle import History
 
@@ -20,15 +20,6 @@ class Sites(NamedTuple):
     moved_m: Array
     existing: Layer
     rows: Array  # in `existing`, or -1 for a new depot
-
-
-def reading_order(xy: Array) -> Array:
-    """Return the order of points as a page is read: in rows from the north, each from the west."""
-    width, height = np.ptp(xy, axis=0) + 1e-9
-    rows = int(np.clip(round((len(xy) * height / width) ** 0.5), 1, len(xy)))
-    row = np.empty(len(xy), int)
-    row[np.argsort(-xy[:, 1], kind="stable")] = np.arange(len(xy)) * rows // len(xy)
-    return np.lexsort((xy[:, 0], row))
 
 
 def ids_by_place(xy: Array) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..arrays import Array
+from ..arrays import Array, reading_order
 from ..data import Crs, Geodesy
 from ..feedback import Feedback
 from ..ground.cloud import spread
@@ -13,7 +13,6 @@ from ..ground.projection import Projection
 from ..ground.territory import Territory
 from ..plane.cut import cut
 from ..plane.diagram import diagram, nearest_sites
-from ..results.tables import reading_order
 from .outlines import relabelled
 
 RECTANGLE_M = (1600, 1000)

@@ -31,6 +31,15 @@ def test_cover_is_the_area_and_centroid_of_each_cell_in_the_polygon(seed, on_lin
     assert cells.position == pytest.approx(shapely.get_coordinates(centroids), abs=1e-7)
 
 
+def test_a_cut_cell_is_as_spread_out_as_its_covered_part():
+    # A right triangle with legs a and b has variances a²/18 and b²/18.
+    triangle = shapely.Polygon([(2.1, 1.2), (3, 1.2), (2.1, 1.8)]) | shapely.box(4, 0.5, 5, 3)
+    cells = Cover(Outlines.of(np.array([triangle])), (4, 6)).at(*np.array([[0, 0], [1, 0], [2, 4]]))
+    assert cells.extent == pytest.approx(
+        np.array([[0.9 * (2 / 3) ** 0.5, 0.6 * (2 / 3) ** 0.5], [1, 0.5]])
+    )
+
+
 def test_a_ring_with_a_spike_at_its_top_keeps_its_direction():
     for tip in (2 - 1e-15, 2 + 1e-15):
         spiked = shapely.Polygon([(0, 0), (4, 0), (4, 3), (2, 3), (1, 5), (tip, 3), (0, 3)])

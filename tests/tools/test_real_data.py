@@ -57,6 +57,10 @@ def test_regions_are_centroidal(judged, place, count, total):
     assert regions.demand.sum() == pytest.approx(total, rel=1e-5)
 
 
+def test_regions_smaller_than_a_cell_are_measured_rightly(judged):
+    judged("las_palmas", 150, "centroidal")
+
+
 @pytest.mark.parametrize(
     ("place", "count"),
     [("sao_paulo", 12), ("sao_paulo", 50), ("italy", 20), ("italy", 100), ("japan", 47)],
