@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -76,6 +77,7 @@ class Inputs:
         self._algorithm, self._tool, self._feedback = algorithm, tool, feedback
         self._parameters, self._context = dict(parameters), context
         self._values: dict[str, Any] = {}
+        self._implied: set[Option] = set()
         self._readers: dict[Option, Callable[[Feedback], Layer]] = {}
         for option in tool.options:
             if option.kind not in (Kind.LAYER, Kind.RASTER):
@@ -84,17 +86,28 @@ class Inputs:
             if option.kind is Kind.RASTER and self._given(option) is not None:
                 self._values[option.name] = self._raster(option)
             elif option.kind is Kind.LAYER and self._given(option) is not None:
+                first = len(self.sources)
                 self._readers[option] = self._reader(option)
+                self._offer_own_depots(option, self.sources[first:])
 
     def read(self, feedback: Feedback) -> dict[str, Any]:
         """Return the values by option name."""
         values, share = dict(self._values), 1 / max(len(self._readers), 1)
         for index, (option, read) in enumerate(self._readers.items()):
             layer = values[option.name] = read(feedback.part(index * share, (index + 1) * share))
+            layer.implied = option in self._implied
             for field in self._children(option, Kind.FIELD):
                 if values[field.name] is not None:
                     values[field.name] = _spelt(values[field.name], list(layer.columns), field)
         return values
+
+    def _offer_own_depots(self, regions: Option, sources: list[Source]) -> None:
+        """Fill in a later input that was left empty and is stored with these regions."""
+        for option, source in product(self._tool.options, sources):
+            empty = option.stored_with == regions.name and self._given(option) is None
+            if empty and source.has_own_depots:
+                self._parameters[option.name.upper()] = f"{source.path}|layername=depots"
+                self._implied.add(option)
 
     def _given(self, option: Option) -> Any:
         return evaluated(self._parameters.get(option.name.upper()), self._context)

@@ -93,7 +93,7 @@ class GdalBand(LayerBand):
     def read(self, row: int, column: int, rows: int, columns: int) -> Array:
         band = self._band
         narrow = band.DataType in FITS_FLOAT32
-        values = np.empty((rows, columns), np.float32 if narrow else np.float64)
+        values: Array = np.empty((rows, columns), np.float32 if narrow else np.float64)
         if values.size == 0:
             return values
         with gdal_errors(self._unreadable, DAMAGED):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -53,6 +53,7 @@ class Layer:
     geometries: Array | None = None
     crs: Crs | None = None
     geometry_type: str | None = None  # results only: "MultiPolygon", "Point", ...
+    implied: bool = False  # not named by the user, but found stored with another input
 
     def __len__(self) -> int:
         if self.geometries is not None:
@@ -77,7 +78,7 @@ class Layer:
         """Return the layer with only these rows (indexes or a mask)."""
         columns = {name: values[rows] for name, values in self.columns.items()}
         geometries = None if self.geometries is None else self.geometries[rows]
-        return Layer(self.name, columns, geometries, self.crs, self.geometry_type)
+        return replace(self, columns=columns, geometries=geometries)
 
 
 class Raster(Protocol):

@@ -8,6 +8,11 @@ from dataclasses import dataclass, field, replace
 from .errors import Cancelled
 
 
+def amount(value: float | None) -> str:
+    """Return a demand for a message: whole above 10,000, and to six figures below."""
+    return f"{value:,.0f}" if abs(value or 0) >= 10_000 else f"{value:,.6g}"
+
+
 def _ignore(_: object) -> None:
     return None
 

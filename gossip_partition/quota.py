@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from .arrays import Array
 from .errors import InputError
+from .feedback import amount
 from .limits import MAX_REGIONS
 
 BALANCE_TOLERANCE = 3e-4  # of the mean: regions this near to it are equal
@@ -38,14 +39,14 @@ class Quota:
             )
         if asked is not None and asked < needed:
             raise InputError(
-                f"{asked:,} regions of at most {self.cap:,.10g} cannot hold a demand of"
-                f" {total:,.10g}: ask for at least {needed:,} regions, or raise the largest demand"
-                f" to {total / asked:,.10g}."
+                f"{asked:,} regions of at most {amount(self.cap)} cannot hold a demand of"
+                f" {amount(total)}: ask for at least {needed:,} regions, or raise the largest"
+                f" demand to {amount(_rounded_up(total / asked))}."
             )
         if needed > MAX_REGIONS:
             raise InputError(
-                f"A demand of {total:,.10g} needs {needed:,} regions of at most {self.cap:,.10g},"
-                f" over the limit of {MAX_REGIONS:,}: raise the largest demand."
+                f"A demand of {amount(total)} needs {needed:,} regions of at most"
+                f" {amount(self.cap)}, over the limit of {MAX_REGIONS:,}: raise the largest demand."
             )
         return asked or max(needed, existing)
 
@@ -66,6 +67,12 @@ class Quota:
         return not self.exceeded(demand) and not (
             self.equal and imbalance(demand) > BALANCE_TOLERANCE
         )
+
+
+def _rounded_up(value: float) -> float:
+    """Round up to the figures that `amount` shows, so that the value can be typed back."""
+    unit = 1.0 if value >= 10_000 else 10.0 ** (math.floor(math.log10(value)) - 5)
+    return math.ceil(value / unit * (1 - ROUNDING)) * unit
 
 
 def imbalance(demand: Array) -> float:

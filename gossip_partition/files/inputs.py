@@ -42,6 +42,7 @@ class Inputs(ExitStack):
             for option in self.tool.options
             if option.kind not in FILE_KINDS
         }
+        stored: dict[str | None, str] = {}  # result GeoPackages, by the option that named them
         for argument in arguments(self.tool):
             source = self.keywords.get(argument.keyword)
             if argument.option.kind not in FILE_KINDS or source is None:
@@ -55,7 +56,14 @@ class Inputs(ExitStack):
                 )
             option = self._option_for(argument, source)
             read = self._raster if option.kind is Kind.RASTER else self._layer
+            first = len(self.sources)
             values[option.name] = read(option, source, values)
+            if any(each.has_own_depots for each in self.sources[first:]):
+                stored[option.name] = source
+        for option in self.tool.options:
+            if option.stored_with in stored and option.name not in values:
+                values[option.name] = self._layer(option, stored[option.stored_with], values)
+                values[option.name].implied = True
         return values
 
     def _option_for(self, argument: Argument, source: Any) -> Option:
@@ -115,6 +123,11 @@ class Inputs(ExitStack):
             self.sources.append(Source(Path(path).resolve()))
             return read_csv(path, self.feedback, encoding)
 
+        if path.lower().endswith(RASTERS):
+            raise InputError(
+                f"{os.path.basename(path)} is a raster, but {option.keyword} must be a vector"
+                " layer: check the order of the inputs."
+            )
         from .catalogue import choose
         from .vector import read_layer, reading
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..feedback import Feedback
+from ..feedback import Feedback, amount
 from ..limits import MAX_REGIONS
 from ..quota import ROUNDING
 from .problem import Problem, Solution
@@ -30,15 +30,15 @@ def solve_within_cap(problem: Problem, may_grow: bool, unit: str, feedback: Feed
     graph = problem.graph
     if problem.quota.exceeded(graph.load):
         raise InputError(
-            f"One {unit} alone holds {graph.load.max():,.10g}, over the largest demand in a region"
-            f" (max_demand) of {cap:,.10g}, and cannot be split: raise the largest demand."
+            f"One {unit} alone holds {amount(graph.load.max())}, over the largest demand in a"
+            f" region (max_demand) of {amount(cap)}, and cannot be split: raise the largest demand."
         )
     most = min(int(room(graph, problem.fixed).sum()), MAX_REGIONS)
     least = int(_needed(problem, cap).sum())
     if least > (most if may_grow else problem.count):
         raise InputError(
-            f"A demand of {graph.load.sum():,.10g} needs at least {least:,} regions of at"
-            f" most {cap:,.10g} (max_demand), not {problem.count:,}: raise one of the two."
+            f"A demand of {amount(graph.load.sum())} needs at least {least:,} regions of at"
+            f" most {amount(cap)} (max_demand), not {problem.count:,}: raise one of the two."
         )
     count = max(problem.count, least)
     for attempt in range(ATTEMPTS):
@@ -53,7 +53,7 @@ def solve_within_cap(problem: Problem, may_grow: bool, unit: str, feedback: Feed
         count = min(count + math.ceil(more), most)
     raise InputError(
         f"No way was found to keep {count:,} regions of whole {unit}s under the largest"
-        f" demand (max_demand) of {cap:,.10g}; the fullest held {solution.loads.max():,.10g}:"
+        f" demand (max_demand) of {amount(cap)}; the fullest held {amount(solution.loads.max())}:"
         " ask for more regions, or raise the largest demand."
     )
 

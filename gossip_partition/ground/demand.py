@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array, sums_by
 from ..data import Layer
 from ..errors import InputError
-from ..feedback import Feedback
+from ..feedback import Feedback, amount
 from .band import Band
 from .cloud import Cloud
 from .demand_layer import read_demand_layer
@@ -84,7 +84,10 @@ class DemandSource:
             listed = self._read_layer(settings.demand, settings.weight, nearby, feedback)
         else:
             self.name = "uniform demand"
-            feedback.info("No demand was given, so it is uniform: one unit per km².")
+            capped = getattr(settings, "max_demand", None) is not None
+            (feedback.warn if capped else feedback.info)(
+                "No demand was given, so it is uniform: one unit per km²."
+            )
 
         spread = self._spread_in(territory, feedback)
         if nearby and (self._band or self._areas):
@@ -95,7 +98,7 @@ class DemandSource:
         elif listed > self.whole.total * (1 + 1e-4) > 0:
             outside = listed - self.whole.total
             feedback.warn(
-                f"{outside:,.6g} of the demand in '{self.name}' ({outside / listed:.1%}) lies"
+                f"{amount(outside)} of the demand in '{self.name}' ({outside / listed:.1%}) lies"
                 " outside the boundary and is not counted. To count what lies just outside with"
                 " the nearest region, give a distance as 'nearby'."
             )
@@ -104,7 +107,7 @@ class DemandSource:
                 f"'{self.name}' has no demand inside '{territory.name}': check that they overlap,"
                 " and that the values there are above zero."
             )
-        feedback.info(f"Demand in the territory: {self.whole.total:,.10g}.")
+        feedback.info(f"Demand in the territory: {amount(self.whole.total)}.")
 
     def within(self, part: Territory) -> Demand:
         """Return the demand of a part of the territory."""
@@ -173,7 +176,7 @@ def _check_choice(settings: Any) -> None:
     if settings.weight is not None and settings.demand is None:
         raise InputError(
             f"The demand field '{settings.weight}' needs a layer of demand points or polygons:"
-            " give one, or leave the field out."
+            " give one, even if it is the boundary again, or leave the field out."
         )
     if settings.units == "per-km2" and settings.density is None:
         raise InputError(

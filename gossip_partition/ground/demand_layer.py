@@ -8,7 +8,7 @@ import shapely
 from ..arrays import Array
 from ..data import Layer
 from ..errors import InputError
-from ..feedback import Feedback
+from ..feedback import Feedback, amount
 from .coordinates import located, numbers
 from .polygons import crs_of, polygon_layer, simple_parts
 from .projection import transform_between
@@ -85,5 +85,5 @@ def _warn_of_loss(layer: Layer, weight: Array, lost: Array, why: str, feedback: 
     if weight[lost].sum() > 0:
         feedback.warn(
             f"{lost.sum():,} features of '{layer.name}' {why}, so their demand of"
-            f" {weight[lost].sum():,.6g} is not counted."
+            f" {amount(weight[lost].sum())} is not counted."
         )

@@ -8,13 +8,15 @@ import numpy as np
 import shapely
 
 from ..arrays import Array
-from ..data import Layer
+from ..data import Layer, python_values
 from ..errors import InputError
 from ..feedback import Feedback
 from .coordinates import located
 from .polygons import crs_of
 from .projection import transform_between
 from .territory import Territory
+
+WELL_OUTSIDE = 0.03  # of the territory's size: a depot further out may be mistyped
 
 
 @dataclass(frozen=True)
@@ -33,14 +35,12 @@ class Depots:
         projection = territory.projection
         layer = located(layer, projection.geodesy)
         if not len(layer):
-            raise InputError(
-                f"The depot layer '{layer.name}' has no features: check the selection."
-            )
+            raise InputError(f"The depot layer '{layer.name}' has no rows: give at least one.")
         wrong = shapely.get_num_coordinates(layer.shapes) != 1
         if wrong.any():
             raise InputError(
-                f"Of the depots in '{layer.name}', {_rows(wrong)} not a single point: give each"
-                " depot one place."
+                f"Of the depots in '{layer.name}', {_rows(wrong)} without coordinates, or not a"
+                " single point: give each depot one place."
             )
         to_boundary = transform_between(projection.geodesy, crs_of(layer), territory.crs)
         points = to_boundary(shapely.get_coordinates(layer.shapes))
@@ -55,11 +55,20 @@ class Depots:
                 " swapped."
             )
         if (outside > 0).any():
-            feedback.info(
-                f"{np.count_nonzero(outside):,} of the depots in '{layer.name}' lie outside the"
-                f" territory, by up to {outside.max():,.0f} m. They stay where they are."
+            (feedback.warn if outside.max() > WELL_OUTSIDE * territory.size else feedback.info)(
+                f"Of the depots in '{layer.name}', {_rows(outside > 0)} outside the territory, by"
+                f" up to {outside.max():,.0f} m. No depot is moved."
             )
         return cls(layer, points, xy)
+
+    def stay(self, rows: Array) -> Array:
+        """Tell which `rows`, -1 being none, must not move.
+
+        Of depots that only came along with a result's regions, those are the ones it had fixed.
+        """
+        fixed = self.layer.columns.get("fixed") if self.layer.implied else None
+        stays = [True] * len(self) if fixed is None else map(bool, python_values(fixed))
+        return np.array([*stays, False])[rows]
 
     def __len__(self) -> int:
         return len(self.xy)

@@ -57,17 +57,23 @@ def region_ids(layer: Layer) -> Array | None:
     return None
 
 
-def depot_rows(depots: Depots, polygons: Array, ids: Array, feedback: Feedback) -> Array:
-    """Return the row of each region's depot, or -1.
+def given_depots(
+    layer: Layer | None, territory: Territory, polygons: Array, ids: Array, feedback: Feedback
+) -> tuple[Depots, Array]:
+    """Return the depots, and the row of each region's own, or -1.
 
     Depots pair with regions by `region_id` if they have it. Otherwise each belongs to the region
     that it is in, or nearest to if that has none inside.
     """
     rows = np.full(len(polygons), -1)
-    own = region_ids(depots.layer)
-    if own is not None and np.isin(own, ids).any():
-        _, region, depot = np.intersect1d(ids, own, return_indices=True)
-        rows[region] = depot
+    own = None if layer is None else region_ids(layer)
+    _, region, depot = np.intersect1d(ids, [] if own is None else own, return_indices=True)
+    if layer is not None and len(region):
+        feedback.info(f"{len(region):,} depots of '{layer.name}' pair with regions by region_id.")
+        layer = layer.take(depot)
+    depots = Depots.read(layer, territory, feedback)
+    if len(region):
+        rows[region] = np.arange(len(region))
     elif len(depots):
         tree, points = shapely.STRtree(polygons), shapely.points(depots.points)
         (depot, region), away = tree.query_nearest(points, return_distance=True, all_matches=False)
@@ -85,11 +91,11 @@ def depot_rows(depots: Depots, polygons: Array, ids: Array, feedback: Feedback) 
         feedback.warn(
             f"{spare:,} depots of '{depots.layer.name}' belong to no region, and are left out."
         )
-    if len(depots) and (rows < 0).any():
+    if (rows < 0).any():
         feedback.info(
-            f"{np.count_nonzero(rows < 0):,} regions have no depot, and get one at their centre."
+            f"{np.count_nonzero(rows < 0):,} regions have no depot, and are measured from centres."
         )
-    return rows
+    return depots, rows
 
 
 def tidied(polygons: Array, boundary: Territory | None, feedback: Feedback) -> Array:

@@ -29,6 +29,13 @@ class Source:
     path: Path
     layer: str | None = None
 
+    @property
+    def has_own_depots(self) -> bool:
+        """Whether this is the regions of a result GeoPackage that still has their depots."""
+        if (self.layer or "").lower() != "regions" or not geopackage.result_format(self.path):
+            return False
+        return "depots" in geopackage.feature_tables(self.path)
+
 
 @dataclass(frozen=True)
 class Targets:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..feedback import Feedback
+from ..feedback import Feedback, amount
 from ..gossip.settle import MAX_SWEEPS, History
 from ..ground.cloud import Cloud
 from .finish import connected_plan, framed_plan
@@ -121,6 +121,6 @@ def _refuse_impossible(problem: Problem, cloud: Cloud, places: int) -> None:
         place = np.unique(cloud.xy @ [1, 1j], return_inverse=True)[1]
         if (heaviest := np.bincount(place, cloud.weight).max()) > cap:
             raise InputError(
-                f"One demand point holds {heaviest:,.10g}, over the largest demand of {cap:,.10g},"
-                " and a point cannot be shared: raise the largest demand."
+                f"One demand point holds {amount(heaviest)}, over the largest demand of"
+                f" {amount(cap)}, and a point cannot be shared: raise the largest demand."
             )

@@ -12,7 +12,7 @@ import shapely
 
 from ..arrays import Array, squared_norm
 from ..errors import InputError
-from ..feedback import Feedback
+from ..feedback import Feedback, amount
 from ..gossip.settle import History, Review
 from ..ground.cloud import Cloud
 from ..ground.mosaic import NOBODY, adopted_by_nearest, dissolved, faces_of, strays
@@ -44,8 +44,8 @@ class Upheaval:
                 return Plan(polygons, sites, away, members, history)
             allowed -= (moved - budget + 1e-3 * budget) * 2**drawing
         raise InputError(
-            f"No way was found to move a demand of at most {budget:,.7g}: raise the share that may"
-            " move."
+            f"No way was found to move a demand of at most {amount(budget)}: raise the share that"
+            " may move."
         )
 
     def _settled(self, sites: Array, budget: float, history: History) -> Array:

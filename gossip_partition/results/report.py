@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -28,6 +29,7 @@ HEAD = Markup(
     '<meta http-equiv="Content-Security-Policy"'
     " content=\"default-src 'none'; style-src 'unsafe-inline'\">"
 )
+NAME_WORDS = re.compile("name|nom|label", re.IGNORECASE)
 
 
 def report(outcome: Outcome) -> str:
@@ -46,7 +48,7 @@ def report(outcome: Outcome) -> str:
         scene and _map(scene, colours),
         scene and _demand(outcome, scene.regions, colours),
         _spread(outcome),
-        scene and _regions(scene.regions, colours),
+        scene and _regions(scene.regions, scene.depots, colours),
         _convergence(outcome),
         _settings(tool, outcome),
         tag("footer", f"Made by Gossip Territories {VERSION}.", crs and f" Working CRS: {crs}"),
@@ -136,8 +138,13 @@ def _spread(outcome: Outcome) -> Markup | None:
     return _section(heading, headline.spread_sentence(outcome), _charts([chart]))
 
 
-def _regions(regions: Layer, colours: Sequence[str]) -> Markup:
+def _regions(regions: Layer, depots: Layer | None, colours: Sequence[str]) -> Markup:
     columns = {k: v for k, v in regions.columns.items() if k not in ("rms_m", "rms_min")}
+    own = {} if depots is None or len(depots) != len(regions) else depots.columns
+    texts = [name for name, values in own.items() if values.dtype == object and name != "district"]
+    if texts:  # an existing depot's name, or failing that its first text
+        name = min(texts, key=lambda name: not NAME_WORDS.search(name))
+        columns = {"region_id": columns["region_id"], "Depot": own[name], **columns}
     return _section("Regions", "", _table(Layer(regions.name, columns), colours))
 
 

@@ -78,7 +78,9 @@ TOOL = Tool(
         replace(
             common.EXISTING,
             help="Depots that stay where they are and keep their attributes. Each belongs to the"
-            " region with its region_id, or else to the region that it is in.",
+            " region with its region_id, or else to the region that it is in. By default, those"
+            " marked as fixed in the same result GeoPackage.",
+            stored_with="input",
         ),
         common.SEED,
         common.CRS,

@@ -54,6 +54,8 @@ class Option:
     positive: bool = False  # must be above zero
     geometry: tuple[str, ...] = ()  # of a LAYER: "polygon", "line", "point", "table"
     parent: str | None = None  # the layer of a FIELD, the raster of a BAND
+    # The LAYER option whose file, if it is a result of ours, also supplies this one by default.
+    stored_with: str | None = None
     numeric: bool = False  # a FIELD that holds numbers
     attributes: bool = False  # a LAYER whose every column is needed, not just the FIELDs named
 

@@ -19,7 +19,8 @@ TOOL = Tool(
             common.EXISTING,
             title="Depots",
             help="The regions' depots. Each belongs to the region with its region_id, or else to"
-            " the region that it is in.",
+            " the region that it is in. By default, those in the same result GeoPackage.",
+            stored_with="input",
             advanced=False,
         ),
         common.WITHIN,

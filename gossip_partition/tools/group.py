@@ -10,7 +10,7 @@ import shapely
 from ..arrays import Array, squared_norm, sums_by
 from ..data import Geodesy, Layer, Outcome
 from ..errors import InputError
-from ..feedback import Feedback
+from ..feedback import Feedback, amount
 from ..graph.areas import neighbours
 from ..graph.capacity import solve_within_cap
 from ..graph.dissolve import area_regions
@@ -148,7 +148,7 @@ def _areas(
     if weight[node < 0].any():
         feedback.warn(
             f"The features of '{layer.name}' that have no area get no region, so their demand of"
-            f" {weight[node < 0].sum():,.6g} is not counted."
+            f" {amount(weight[node < 0].sum())} is not counted."
         )
     demand = sums_by(node[node >= 0], weight[node >= 0], len(shapes))
     if not demand.any():

@@ -10,11 +10,10 @@ import shapely
 from ..arrays import Array, sums_by
 from ..data import Geodesy, Layer, Outcome, python_values
 from ..errors import InputError
-from ..feedback import Feedback
+from ..feedback import Feedback, amount
 from ..ground.cloud import Cloud
 from ..ground.demand import Demand, DemandSource
-from ..ground.depots import Depots
-from ..ground.given import depot_rows, given_regions
+from ..ground.given import given_depots, given_regions
 from ..ground.mosaic import matched
 from ..ground.polygons import EMPTY, areas_only, union
 from ..ground.territory import Territory
@@ -50,9 +49,14 @@ def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     dropped, locked = _chosen(settings, given, ids)
     territory, polygons = repaired_regions(settings, given, geodesy, feedback)
     objective = objective_of(settings.objective, territory.size)
-    depots = Depots.read(settings.existing, territory, feedback)
-    rows = depot_rows(depots, given.shapes, ids, feedback)
-    depots.take(rows[(rows >= 0) & ~dropped]).require_distinct()
+    depots, rows = given_depots(settings.existing, territory, given.shapes, ids, feedback)
+    depots.take(rows[depots.stay(rows) & ~dropped]).require_distinct()
+    districts = python_values(given.columns.get("district", np.zeros(1)))
+    if 1 < len(set(districts)) < len(districts):
+        feedback.warn(
+            "Regions are redrawn across districts, and keep their old value of 'district'. To stay"
+            " within a district, select its regions alone."
+        )
     source = DemandSource(settings, territory, feedback.part(0.05, 0.2))
     members = source.whole.sample(points_each(len(ids)), polygons)
     sites, moved = centres_of(territory, polygons, members, objective, depots, rows)
@@ -67,7 +71,7 @@ def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         np.r_[ids, ids.max() + 1 + np.arange(settings.add)],
         padded(polygons, EMPTY),
         padded(sites, np.nan),
-        padded(rows, -1),
+        padded(np.where(depots.stay(rows), rows, -1), -1),
         padded(dropped, False),
         padded(locked, False),
     )
@@ -93,9 +97,9 @@ def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         "crs": territory.projection.crs.name,
     }
     feedback.info(
-        "The cost went from {old_cost:,.6g} to {cost:,.6g}, and the mean distance from"
-        " {old_mean_m:,.0f} m to {mean_m:,.0f} m; {moved:.1%} of the demand changed"
-        " region.".format(**summary)
+        f"The cost went from {amount(summary['old_cost'])} to {amount(summary['cost'])}, and the"
+        f" mean distance from {summary['old_mean_m']:,.0f} m to {summary['mean_m']:,.0f} m;"
+        f" {summary['moved']:.1%} of the demand changed region."
     )
     regions = tables.region_layer(ids, polygons, territory.crs, figures.columns())
     layers = (

@@ -89,10 +89,9 @@ def depots_layer(
     rows: Array,
 ) -> Layer:
     """Return the depots, with the given ones exactly where they were and with their attributes."""
-    fixed = rows >= 0
-    points = np.empty_like(sites)
-    points[fixed], points[~fixed] = depots.points[rows[fixed]], territory.placed(sites[~fixed])
-    layer = tables.depot_layer(ids, points, territory.crs, demand, fixed, moved)
+    given, points = rows >= 0, np.empty_like(sites)
+    points[given], points[~given] = depots.points[rows[given]], territory.placed(sites[~given])
+    layer = tables.depot_layer(ids, points, territory.crs, demand, depots.stay(rows), moved)
     return with_users_fields(layer, depots.layer, rows)
 
 

@@ -66,7 +66,13 @@ def depot_points(territory: Territory, sites: Array, fixed: Array) -> Array:
     return np.vstack([fixed, territory.placed(sites[len(fixed) :])])
 
 
+def review_within(within_m: float | None, covered: float | None, feedback: Feedback) -> None:
+    """Warn of a service distance that looks like kilometres."""
+    if within_m is not None and covered is not None and within_m < 100 and covered < 1e-3:
+        feedback.warn(f"Next to nobody is within {within_m:g} m: that distance is in metres.")
+
+
 def log_summary(summary: dict[str, Any], feedback: Feedback) -> None:
     feedback.info(
-        f"{summary['count']:,} regions; the mean distance to a depot is {summary['mean_m']:,.0f} m."
+        f"N = {summary['count']:,}; the mean distance to a depot is {summary['mean_m']:,.0f} m."
     )

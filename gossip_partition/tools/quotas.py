@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..feedback import Feedback
+from ..feedback import Feedback, amount
 from ..quota import Quota, imbalance
 from .runner import Settings
 
@@ -38,12 +38,13 @@ def review_quota(quota: Quota, held: Array, feedback: Feedback) -> None:
     """Refuse regions that break a cap, and say how near to equal they are."""
     if quota.exceeded(held):
         raise InputError(
-            f"No way was found to keep {len(held):,} regions at or under {quota.cap:,.10g}; the"
-            f" fullest holds {held.max():,.10g}. Ask for more regions, or raise the largest demand."
+            f"No way was found to keep {len(held):,} regions at or under {amount(quota.cap)}; the"
+            f" fullest holds {amount(held.max())}. Ask for more regions, or raise the largest"
+            " demand."
         )
     if quota.equal:
         say = feedback.info if imbalance(held) < 0.002 else feedback.warn
         say(
-            f"Regions hold from {held.min():,.7g} to {held.max():,.7g}: an imbalance of"
+            f"Regions hold from {amount(held.min())} to {amount(held.max())}: an imbalance of"
             f" {imbalance(held):.3%} remains."
         )

@@ -10,11 +10,10 @@ import shapely
 from ..arrays import Array, sums_by
 from ..data import Geodesy, Layer, Outcome
 from ..errors import InputError
-from ..feedback import Feedback
+from ..feedback import Feedback, amount
 from ..ground.demand import Demand, DemandSource
 from ..ground.demand_layer import polygons_on
-from ..ground.depots import Depots
-from ..ground.given import depot_rows, given_regions
+from ..ground.given import given_depots, given_regions
 from ..ground.globe import earth_centred, ground_distance
 from ..ground.polygons import areas_only, polygon_layer, union
 from ..ground.territory import Territory
@@ -23,7 +22,7 @@ from ..plane.problem import points_each
 from ..results import tables
 from ..results.regions import Figures
 from .measured import centres_of, depots_layer, pieces_layer, with_users_fields
-from .planar import cost_of, log_summary
+from .planar import cost_of, log_summary, review_within
 from .runner import Settings
 
 
@@ -51,8 +50,7 @@ def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
             f"The regions of '{given.name}' hold no demand: check that they overlap it."
         )
     objective = objective_of(settings.objective, territory.size)
-    depots = Depots.read(settings.existing, whole, feedback)
-    rows = depot_rows(depots, polygons, ids, feedback)
+    depots, rows = given_depots(settings.existing, whole, polygons, ids, feedback)
     sites, moved = centres_of(territory, polygons, members, objective, depots, rows)
     figures = Figures.of(territory, polygons, sites, members)
     feedback.progress(0.8)
@@ -85,13 +83,14 @@ def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     if len(overlaps):
         feedback.warn(
             f"{len(overlaps):,} pairs of regions overlap, by {summary['over_km2']:,.4g} km² in all."
-            f" A demand of {overlaps.columns['demand'].sum():,.6g} there counts for both."
+            f" A demand of {amount(overlaps.columns['demand'].sum())} there counts for both."
         )
     if len(gap_layer):
         feedback.warn(
             f"{len(gap_layer):,} gaps, of {summary['gap_km2']:,.4g} km² and a demand of"
-            f" {summary['gap_demand']:,.6g} in all, are in no region."
+            f" {amount(summary['gap_demand'])} in all, are in no region."
         )
+    review_within(settings.within, summary["covered"], feedback)
     log_summary(summary, feedback)
     layers = (
         with_users_fields(regions, given, np.arange(len(ids))),

@@ -14,7 +14,7 @@ from ..ground.depots import Depots
 from ..ground.territory import Territory
 from ..plane.objectives import objective_of
 from ..results.regions import Figures
-from .planar import cost_of, planned
+from .planar import cost_of, planned, review_within
 from .runner import Settings
 
 DEFAULT_ROWS = 20
@@ -57,6 +57,7 @@ def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
             (met[0] + max(count for count in rows if count < met[0])) // 2, feedback.part(0.9, 0.9)
         )
 
+    review_within(within, rows[counts[-1]]["covered"], feedback)
     best = min(enough(), default=None)
     if best is not None:
         covered = rows[best]["covered"]

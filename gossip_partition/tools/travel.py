@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array, sums_by
 from ..data import Geodesy, Grid, Outcome
 from ..errors import InputError
-from ..feedback import Feedback
+from ..feedback import Feedback, amount
 from ..graph.capacity import solve_within_cap
 from ..graph.friction import friction_surface
 from ..graph.objective import objective_named
@@ -195,10 +195,10 @@ def _review(outcome: Outcome, quota: Quota, feedback: Feedback) -> None:
     review(quota, held, ~outcome.layers["depots"].columns["fixed"], feedback)
     if summary["unreached"]:
         feedback.warn(
-            f"A demand of {summary['unreached']:,.6g} ({summary['unreached'] / held.sum():.2%}) can"
-            " reach no depot. It is counted with the nearest region, shown as 'unreached', and left"
-            " out of the times."
+            f"A demand of {amount(summary['unreached'])} ({summary['unreached'] / held.sum():.2%})"
+            " can reach no depot. It is counted with the nearest region, shown as 'unreached', and"
+            " left out of the times."
         )
     feedback.info(
-        f"{len(held):,} regions; the mean travel time to a depot is {summary['mean_min']:,.1f} min."
+        f"N = {len(held):,}; the mean travel time to a depot is {summary['mean_min']:,.1f} min."
     )

@@ -305,3 +305,12 @@ def test_the_released_ids_and_destinations_keep_their_names():
         algorithm = kit.algorithm(tool)
         found = {out.name() for out in algorithm.destinationParameterDefinitions()}
         assert found >= {*names.split(), "GEOPACKAGE", "REPORT"}
+
+
+def test_a_results_regions_bring_their_depots_into_score(tmp_path):
+    path = str(tmp_path / "plan.gpkg")
+    corner = kit.memory("Point", [shapely.Point(kit.LEFT + 10, kit.BOTTOM + 10)])
+    made = kit.run(BOUNDARY=kit.territory(), EXISTING=corner, COUNT=2, GEOPACKAGE=path)
+    for regions in (path, kit.opened(path, "regions")):
+        scored = kit.run("score", INPUT=regions, REGIONS="memory:")
+        assert scored["MEAN_M"] == pytest.approx(made["MEAN_M"], rel=1e-4)

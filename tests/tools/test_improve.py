@@ -99,3 +99,7 @@ def test_an_earlier_result_is_measured_anew_not_carried_over():
 def test_choices_that_conflict_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         run("improve", REGIONS, **options)
+
+
+def test_redrawing_across_districts_is_warned_of():
+    assert kit.warned(run("improve", REGIONS.assign(district=[1, 1, 2, 2])), "across districts")

@@ -52,3 +52,7 @@ def test_depots_without_ids_pair_with_the_region_that_they_are_in():
     assert result.depots.kind[1] == "school"
     with pytest.raises(InputError, match="more than one of the depots"):
         run("score", UNTIDY, depots=points([[1, 1], [2, 2]]))
+
+
+def test_a_distance_that_looks_like_kilometres_is_warned_of():
+    assert kit.warned(run("score", layer(SQUARE), within=5), "that distance is in metres")
