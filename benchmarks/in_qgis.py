@@ -1,6 +1,6 @@
 """A run inside QGIS beside the same run on the command line.
 
-    python -m benchmarks.in_qgis BOUNDARY DEMAND [--count N] [--repeats R]
+    python -m benchmarks.in_qgis [BOUNDARY DEMAND] [--count N] [--repeats R]
 
 The command is timed as a whole process. QGIS is already open, as it is for a user: the run is timed
 from the start of its task, with the plugin's first imports, to the written GeoPackage and loaded
@@ -68,7 +68,7 @@ def run_task(parameters: dict[str, Any], cancel_after: float | None = None) -> d
 
 
 def inside_qgis(request: dict[str, Any]) -> None:
-    """Print the figures of one QGIS session."""
+    """Print the figures of one QGIS process."""
     from qgis.core import QgsApplication
 
     application = QgsApplication([], False, request["folder"])
@@ -87,14 +87,20 @@ def inside_qgis(request: dict[str, Any]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("boundary", type=Path)
-    parser.add_argument("demand", type=Path, help="a GeoTIFF, or a layer of points or polygons")
+    parser.add_argument("boundary", type=Path, nargs="?", help="Italy by default")
+    parser.add_argument(
+        "demand", type=Path, nargs="?", help="a GeoTIFF, or a layer of points or polygons"
+    )
     parser.add_argument("--count", type=int, default=100)
     parser.add_argument("--repeats", type=int, default=3)
     args = parser.parse_args()
+    if args.demand is None:
+        from .plane import files  # not at the top: it imports what must stay out of QGIS
+
+        args.boundary, args.demand = files("italy")
     boundary, demand = str(args.boundary.resolve()), str(args.demand.resolve())
     quietly: dict[str, Any] = {"cwd": CHECKOUT, "check": True, "stdout": subprocess.PIPE}
-    command_line, sessions = [], []
+    command_line, in_qgis = [], []
     for repeat in range(args.repeats):
         with tempfile.TemporaryDirectory() as folder:
             with zipfile.ZipFile(build(Path(folder))) as archive:
@@ -113,17 +119,17 @@ def main() -> None:
                 "GEOPACKAGE": f"{folder}/b.gpkg",
             }
             request = {"folder": folder, "parameters": parameters, "cancel": repeat == 0}
-            session = [sys.executable, "-m", "benchmarks.in_qgis", "--inside", json.dumps(request)]
+            command = [sys.executable, "-m", "benchmarks.in_qgis", "--inside", json.dumps(request)]
             offscreen = {"QT_QPA_PLATFORM": "offscreen", "XDG_RUNTIME_DIR": folder}
             offscreen["GDAL_PAM_ENABLED"] = "NO"  # or QGIS leaves statistics beside the raster
-            done = subprocess.run(session, env=os.environ | offscreen, **quietly)
-            sessions.append(json.loads(done.stdout))
+            done = subprocess.run(command, env=os.environ | offscreen, **quietly)
+            in_qgis.append(json.loads(done.stdout))
     outside = statistics.median(command_line)
-    inside = statistics.median(session["run"] for session in sessions)
+    inside = statistics.median(run["run"] for run in in_qgis)
     print(f"Command line {outside:.2f} s, QGIS {inside:.2f} s, ratio {inside / outside:.2f}")
-    print(f"Peak memory of QGIS {max(s['peak'] for s in sessions):,.0f} MB")
-    print(f"Longest stall of the main thread {max(s['stall'] for s in sessions):.2f} s")
-    print(f"Longest wait after Cancel {sessions[0]['cancel']:.2f} s")
+    print(f"Peak memory of QGIS {max(s['peak'] for s in in_qgis):,.0f} MB")
+    print(f"Longest stall of the main thread {max(s['stall'] for s in in_qgis):.2f} s")
+    print(f"Longest wait after Cancel {in_qgis[0]['cancel']:.2f} s")
 
 
 if __name__ == "__main__":

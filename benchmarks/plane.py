@@ -104,6 +104,7 @@ def scale(_: list[Point]) -> None:
     plain = product(OURS, boundary, raster, "-n", 100).seconds
     for count in (1000, 5000):
         add(f"N = {count:,}", "N = 100", plain, boundary, raster, "-n", count)
+    rows[-1]["Converged"] = f"{rows[-1]['Converged']}; {faults(OURS, boundary, raster)}"
     rough = product(OURS, inputs.wiggled(boundary, 100_000), raster, "-n", 100).seconds
     coast = inputs.wiggled(boundary, 1_000_000)
     add("A million vertices", "100,000 vertices", rough, coast, raster, "-n", 100)

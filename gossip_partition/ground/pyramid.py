@@ -13,7 +13,7 @@ from ..limits import MAX_CELLS
 from .band import TILE, Band, Overlap
 from .cover import Cover
 
-MAX_BLOCKS = 48_000_000  # at the finest level that is kept
+MAX_BLOCKS = 32_000_000  # at the finest level that is kept
 TOP_BLOCKS = 20_000  # the coarsest level covers the territory with no more than this
 
 

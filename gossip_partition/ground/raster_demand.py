@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..arrays import Array, ranges, squared_norm
+from ..arrays import Array, ranges, squared_norm, sums_by
 from ..feedback import Feedback
 from .band import Band
 from .cloud import Cloud, spread
@@ -16,6 +16,7 @@ from .territory import Territory, valid
 
 # A cut cell with more than this many points' worth of demand is clipped to its true shape.
 CLIPPED_POINTS = 100
+BLOCKS_BY_AREA = 0.4  # of the points asked for: a polygon's area holds at least so many blocks
 
 
 class RasterDemand:
@@ -82,6 +83,9 @@ class RasterDemand:
         grain = np.where(totals > 0, totals / points, np.inf)
         clouds = []
         cells = covers[self.pyramid.sides[0]].cells()
+        # Thin demand far out weighs much in a mean square, so large blocks are split as well.
+        largest = sums_by(cells.owner, cells.share, len(totals)) * self.pyramid.sides[0] ** 2
+        largest /= points * BLOCKS_BY_AREA
         for side in self.pyramid.sides:
             block = self.pyramid.at(side, cells.row, cells.column)
             present = (block > 0) & (cells.share > 0)
@@ -94,7 +98,7 @@ class RasterDemand:
                     polygons, cells, side, demand, demand / grain[cells.owner]
                 )
                 break
-            heavy = block > grain[cells.owner]
+            heavy = (block > grain[cells.owner]) | (side**2 > largest[cells.owner])
             light = cells.take(~heavy)
             clouds.append(self._cloud(light.position * side, demand[~heavy], light.owner))
             cells = _children(cells.take(heavy), covers[side // 2])

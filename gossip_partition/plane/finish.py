@@ -39,7 +39,7 @@ def framed_plan(
 ) -> Plan:
     """Return the depots' own diagram, corrected until it is centred and meets its quota."""
     problem, grid, keeper = partition.problem, partition.grid, partition.keeper
-    polygons = _cut(partition, feedback)
+    polygons, pull = _cut(partition, feedback), np.zeros((problem.count, 2))
     for correction in range(MAX_CORRECTIONS + 1):
         members, demand = _measured(problem, polygons)
         feedback.progress(1 - 0.5 ** (correction + 1))
@@ -58,7 +58,9 @@ def framed_plan(
         if correction == 0:
             grid.regrid(partition.table, members)
         if astray.any() and (met or problem.demand.discrete):
-            step = 1 if correction < 2 else 0.5  # whole steps can swing to and fro for ever
+            earlier, pull = pull, partition.sites - partition.depots
+            swinging = astray & ((pull * earlier).sum(axis=1) < 0)
+            step = 0.5 if swinging.any() else 1  # whole steps can swing to and fro for ever
             grid.correction = former + step * (grid.correction - former)
             partition.tolerance = 0.65 * step * OFF_CENTRE  # so that only the astray wake others
             partition.sites = partition.depots.copy()

@@ -20,8 +20,8 @@ from .seeding import balanced_start, coarse_cells, gauge_for, plain_start
 from .summary import Summariser
 from .weights import Balancer
 
-FINE_CELLS = 20  # of the fine grid, between neighbouring depots
-COARSER = 4  # the coarse grid's cells and tolerance, as multiples of the fine one's
+FINE_CELLS = 32  # of the fine grid, between neighbouring depots
+COARSER = 5  # the coarse grid's cells and tolerance, as multiples of the fine one's
 MANY_POINTS = 1000  # in each region: demand at this many points is smooth enough for a grid
 
 
@@ -72,12 +72,12 @@ class Solver:
         """Return the partition that gossip settles on, from these sites."""
         problem, count, summary = self.problem, self.problem.count, self._summary
         on_grid = isinstance(problem.objective, Squared) and not self._sparse
-        cells = max(FINE_CELLS, 120 / count**0.5)
+        cells = max(FINE_CELLS, 190 / count**0.5)
         gauge: Gauge
         keeper = None
         if problem.quota and count > 1:
             # This grid also gains lines where demand is dense, and must stay smooth for Newton.
-            cells = coarse_cells(len(self.cloud), count) if self._sparse else cells / 2
+            cells = coarse_cells(len(self.cloud), count) if self._sparse else cells / 3.2
             gauge = gauge_for(problem, self.cloud, sites, cells)
             keeper = self._keeper(gauge, sites, weights, feedback.part(0, 0.4))
             sites, weights = keeper.layout.sites, keeper.layout.weights
