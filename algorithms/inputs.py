@@ -31,7 +31,7 @@ from ..gossip_partition.output import Source
 from ..gossip_partition.output.geopackage import require_known_format
 from ..gossip_partition.specs.model import Kind, Option, Tool
 from ..gossip_partition.tools.runner import checked
-from . import sublayers
+from . import bulk, sublayers
 from .geodesy import QgisGeodesy
 from .layers import Features
 from .rasters import open_band
@@ -197,7 +197,12 @@ class Inputs:
         fields = self._fields(option, layer, tabular)
         rereadable = suffix in (".shp", ".zip") and layer.storageType() == "ESRI Shapefile"
         shapefile = layer.source() if rereadable else None
-        return Features(source, layer.name(), crs, fields, selected, shapefile).read
+        features = Features(source, layer.name(), crs, fields, selected, shapefile)
+        as_stored = suffix == ".gpkg" and definition is None and not layer.subsetString()
+        table = self.sources[-1].layer if as_stored else None
+        if path and table and source.featureCount() >= bulk.MANY_POINTS:
+            return partial(bulk.read_points, features, path, table)
+        return features.read
 
     def _in_file(self, path: str, option: Option) -> str:
         """Return the source or the id of the layer that a file's path stands for."""
