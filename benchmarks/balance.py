@@ -43,13 +43,16 @@ def timed_row(place: str, count: int) -> tuple[dict[str, object], float, gpd.Geo
     boundary, raster = files(place)
     plain = product(OURS, boundary, raster, "-n", count)
     balanced = product(OURS, boundary, raster, "-n", count, "--balance")
+    depots, ours = gpd.read_file(OURS, layer="depots"), cost(OURS, raster)
+    ashore = np.average(depots.moved_m**2, weights=depots.demand)
     row = {
         "Case": f"{place.replace('_', ' ').title()}, N = {count}",
         "Time": f"{balanced.seconds:.1f} s, {balanced.seconds / plain.seconds:.1f}× plain",
         "Imbalance": f"{balanced.summary['imbalance']:.3%}",
         "Checker": faults(OURS, boundary, raster, "balanced"),
+        "Cost of moving depots ashore": f"{ashore / ours:.1%}",
     }
-    return row, cost(OURS, raster), gpd.read_file(OURS, layer="depots").geometry
+    return row, ours, depots.geometry
 
 
 def main() -> None:

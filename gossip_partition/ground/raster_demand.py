@@ -84,8 +84,8 @@ class RasterDemand:
         clouds = []
         cells = covers[self.pyramid.sides[0]].cells()
         # Thin demand far out weighs much in a mean square, so large blocks are split as well.
-        largest = sums_by(cells.owner, cells.share, len(totals)) * self.pyramid.sides[0] ** 2
-        largest /= points * BLOCKS_BY_AREA
+        area = sums_by(cells.owner, cells.share, len(totals)) * self.pyramid.sides[0] ** 2
+        largest = area / (points * BLOCKS_BY_AREA)
         for side in self.pyramid.sides:
             block = self.pyramid.at(side, cells.row, cells.column)
             present = (block > 0) & (cells.share > 0)

@@ -76,7 +76,9 @@ class FramedPartition(PlanePartition):
             self.table = self.table.with_frame_merged()
             return super().review()
         awake = self.redraw()
-        return replace(super().review(), awake=awake | awake.any())
+        return replace(
+            super().review(), awake=np.full(self.count, awake.any() and not self.keeper.stuck)
+        )
 
     def redraw(self) -> Array:
         """Put every border on its bisector at once; return which depots that unsettles.

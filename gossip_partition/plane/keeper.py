@@ -13,6 +13,8 @@ from .prices import priced
 from .table import EdgeTable, Lines
 from .weights import Balancer, Layout
 
+MAX_FAILURES = 4
+
 
 class Keeper:
     """Turns borders without moving demand, and solves for the weights after each sweep.
@@ -22,6 +24,12 @@ class Keeper:
 
     def __init__(self, balancer: Balancer, layout: Layout, points: Cloud | None) -> None:
         self.balancer, self.layout, self.points = balancer, layout, points
+        self._failures = 0
+
+    @property
+    def stuck(self) -> bool:
+        """Whether whole points have broken the cap so often in a row that gossip should stop."""
+        return self._failures >= MAX_FAILURES
 
     def lines(self, table: EdgeTable, pairs: Array, sites: Array, weights: Array) -> Lines:
         """Return the lines along which these adjacent pairs split.
@@ -53,6 +61,7 @@ class Keeper:
         else:
             held = replace(self.layout, wanted=np.zeros(len(sites)))
             weights = balancer.moved(held, sites, np.inf).weights
-            weights = priced(self.points, sites, weights, quota, balancer.feedback)
+            weights, capped = priced(self.points, sites, weights, quota, balancer.feedback)
+            self._failures = 0 if capped else self._failures + 1
             self.layout = balancer.solved(sites, weights - weights.max(), np.inf)
         return self.layout.weights

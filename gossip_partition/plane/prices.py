@@ -15,10 +15,10 @@ CONTESTED_POINTS = 20_000  # nearest to a border; the others stay where they are
 BIDS = 400
 
 
-def priced(cloud: Cloud, sites: Array, weights: Array, quota: Quota, feedback: Feedback) -> Array:
-    """Return `weights` adjusted until the quota is met or no auction gets nearer to it."""
-    if len(sites) == 1:
-        return weights
+def priced(
+    cloud: Cloud, sites: Array, weights: Array, quota: Quota, feedback: Feedback
+) -> tuple[Array, bool]:
+    """Return weights as near to the quota as auctions get, and whether they keep any cap."""
     mean = cloud.weight.sum() / len(sites)
     cap = np.inf if quota.cap is None else quota.cap * (1 + ROUNDING)
     auction = Auction(cloud, sites, weights, feedback)
@@ -35,7 +35,7 @@ def priced(cloud: Cloud, sites: Array, weights: Array, quota: Quota, feedback: F
         if not won:
             break
         weights = trial
-    return weights
+    return weights, bool(auction.demand(weights).max() <= cap)
 
 
 class Auction:

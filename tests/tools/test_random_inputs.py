@@ -14,6 +14,7 @@ from gossip_partition import InputError
 from tests.tools import kit
 
 SEEDS = range(*map(int, os.environ.get("GOSSIP_PARTITION_CASES", "0:60").split(":")))
+ONCE_FAILED = (372, 396, 540, 690, 720, 1494, 2404, 5015, 5850, 6054)
 # The refusals that valid input may meet, by the kind of demand.
 WHOLE_POINTS = ("different points", "cannot be shared", "No way was found", "too few places")
 
@@ -96,7 +97,7 @@ def random_case(rng, folder):
     return territory, options, total, kind
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sorted({*SEEDS, *ONCE_FAILED}))
 def test_random_input_gives_valid_regions_or_a_clear_refusal(seed, tmp_path):
     territory, options, total, kind = random_case(np.random.default_rng(seed), tmp_path)
     try:
