@@ -88,7 +88,13 @@ def test_the_cost_never_rises_and_the_seed_fixes_the_result(tmp_path):
     assert cost[-1] < 0.99 * cost[0]
     assert first.regions.equals(again.regions)
     assert not first.regions.equals(other.regions)
-    assert run("partition", layer(SQUARE), path, 12).summary["cost"] < first.summary["cost"]
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_search_finds_a_better_optimum_than_gossip_alone(tmp_path, seed):
+    inputs = layer(SQUARE), kit.raster(tmp_path / "p.tif", kit.towns()), 60
+    searched, quick = (run("partition", *inputs, effort=e, seed=seed) for e in ("normal", "quick"))
+    assert searched.summary["cost"] < 0.995 * quick.summary["cost"]
 
 
 def test_the_outer_edge_keeps_the_users_vertices():

@@ -57,6 +57,11 @@ def test_regions_are_centroidal(judged, place, count, total):
     assert regions.demand.sum() == pytest.approx(total, rel=1e-5)
 
 
+def test_italy_costs_less_than_ten_starts_of_weighted_k_means(judged):
+    _, figures = judged("italy", 100, "centroidal", "--seed", 3)
+    assert figures["mean_square_m2"] < 0.99 * 3.258e8  # by benchmarks/kmeans.py
+
+
 def test_regions_smaller_than_a_cell_are_measured_rightly(judged):
     judged("las_palmas", 150, "centroidal")
 
