@@ -90,13 +90,6 @@ def test_the_cost_never_rises_and_the_seed_fixes_the_result(tmp_path):
     assert not first.regions.equals(other.regions)
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_the_search_finds_a_better_optimum_than_gossip_alone(tmp_path, seed):
-    inputs = layer(SQUARE), kit.raster(tmp_path / "p.tif", kit.towns()), 60
-    searched, quick = (run("partition", *inputs, effort=e, seed=seed) for e in ("normal", "quick"))
-    assert searched.summary["cost"] < 0.995 * quick.summary["cost"]
-
-
 def test_the_outer_edge_keeps_the_users_vertices():
     shape = shapely.Polygon([(10, 45), (10.31, 45.02), (10.27, 45.33), (10.1, 45.17), (9.9, 45.3)])
     result = run("partition", layer(shape, crs=4326), count=5)

@@ -57,9 +57,11 @@ def test_regions_are_centroidal(judged, place, count, total):
     assert regions.demand.sum() == pytest.approx(total, rel=1e-5)
 
 
-def test_italy_costs_less_than_ten_starts_of_weighted_k_means(judged):
+def test_the_search_beats_gossip_alone_and_ten_starts_of_k_means(judged):
     _, figures = judged("italy", 100, "centroidal", "--seed", 3)
     assert figures["mean_square_m2"] < 0.99 * 3.258e8  # by benchmarks/kmeans.py
+    _, quick = judged("italy", 100, "centroidal", "--seed", 3, "--effort", "quick")
+    assert figures["mean_square_m2"] < 0.99 * quick["mean_square_m2"]
 
 
 def test_regions_smaller_than_a_cell_are_measured_rightly(judged):
