@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array, least_by, squared_norm, sums_by
 from .cover import Outlines
 from .polygons import collected, repaired, union
+from .territory import valid
 
 NOBODY = -1
 
@@ -36,18 +37,14 @@ def matched(polygons: Array) -> Array:
     Without them, edges that coincide but for rounding would leave slivers between.
     """
     first, second = shapely.STRtree(polygons).query(polygons)
-    result, tolerance = (
-        polygons.copy(),
-        4 * np.spacing(np.abs(shapely.total_bounds(polygons)).max()),
-    )
+    tolerance = 4 * np.spacing(np.abs(shapely.total_bounds(polygons)).max())
+    result = _welded(polygons, 2 * tolerance)
     for region in np.unique(first):
         others = shapely.get_coordinates(result[second[(first == region) & (second != region)]])
         bounds = shapely.bounds(polygons[region]).reshape(2, 2)
         near = ((others >= bounds[0] - tolerance) & (others <= bounds[1] + tolerance)).all(axis=1)
         others, own = np.unique(others[near], axis=0), shapely.get_coordinates(result[region])
-        shared = np.isin(others @ [1, 1j], own @ [1, 1j])
-        # A vertex a hair from one that both already have ends a tiny edge of the other's own.
-        others = others[cKDTree(others[shared]).query(others)[0] > 2 * tolerance]
+        others = others[~np.isin(others @ [1, 1j], own @ [1, 1j])]
         others, outline = shapely.points(others), result[region].boundary
         shapely.prepare(outline)
         missing = others[shapely.dwithin(outline, others, tolerance)]
@@ -55,6 +52,18 @@ def matched(polygons: Array) -> Array:
             snapped = shapely.snap(result[region], shapely.multipoints(missing), tolerance)
             result[region] = snapped if snapped.is_valid else repaired(snapped)
     return result
+
+
+def _welded(polygons: Array, tolerance: float) -> Array:
+    """Return the polygons with vertices that are within `tolerance` of each other made one."""
+    points, index = np.unique(shapely.get_coordinates(polygons) @ [1, 1j], return_inverse=True)
+    points = np.column_stack([points.real, points.imag])
+    first, second = cKDTree(points).query_pairs(tolerance, output_type="ndarray").T
+    if not len(first):
+        return polygons.copy()
+    group = clusters(first, second, len(points))
+    welded = points[np.unique(group, return_index=True)[1]][group[index]]
+    return valid(shapely.set_coordinates(polygons.copy(), welded))
 
 
 def borders(polygons: Array) -> tuple[Array, Array, Array]:

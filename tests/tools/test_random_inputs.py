@@ -14,7 +14,7 @@ from gossip_partition import InputError
 from tests.tools import kit
 
 SEEDS = range(*map(int, os.environ.get("GOSSIP_PARTITION_CASES", "0:60").split(":")))
-ONCE_FAILED = (372, 396, 540, 690, 720, 1494, 2404, 5015, 5850, 6054)
+ONCE_FAILED = (372, 396, 540, 690, 720, 1494, 2404, 4176, 5015, 5850, 6054, 9666)
 # The refusals that valid input may meet, by the kind of demand.
 WHOLE_POINTS = ("different points", "cannot be shared", "No way was found", "too few places")
 
@@ -104,7 +104,7 @@ def test_random_input_gives_valid_regions_or_a_clear_refusal(seed, tmp_path):
         result = kit.run("partition", seed=seed, **options)
     except InputError as error:
         allowed = WHOLE_POINTS if kind == "points" else ()
-        if not total:
+        if not total or total < 1e-12:  # which is exactextract's rounding
             allowed += ("no demand inside", "does not overlap")
         if options["connected"] and "max_demand" in options:
             allowed += ("No way was found",)
