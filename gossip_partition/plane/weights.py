@@ -19,6 +19,7 @@ from .gauges import FieldGauge
 from .table import EdgeTable
 
 MAX_NEWTON_STEPS = 200
+MAX_FAILED_SOLVES = 3
 DENSE_REGIONS = 120  # up to here, a dense solve is quicker than a sparse one
 OVERSHOOT = 1.7
 
@@ -137,7 +138,7 @@ class Balancer:
         tolerance: float,
     ) -> Layout:
         """Take Lloyd steps, meeting the quota after each, until no site moves by `tolerance`."""
-        regions = np.flatnonzero(free)
+        regions, failures = np.flatnonzero(free), 0
         for step in range(steps):
             sites, centres = layout.sites, layout.sites.copy()
             centres[regions] = constrain(self.gauge.centres(layout.table, sites, regions, 1))
@@ -148,7 +149,11 @@ class Balancer:
             self.feedback.progress(step / steps)
             if 2 < step < steps - 3 and shift > 2 * tolerance and step % 8:
                 centres[regions] = constrain((sites + OVERSHOOT * (centres - sites))[regions])
-            layout = self.moved(layout, centres, min(0.05, shift / 4))
+            allowed = min(0.05, shift / 4)
+            layout = self.moved(layout, centres, allowed)
+            failures += layout.error > allowed * self.aim
+            if failures == MAX_FAILED_SOLVES:  # each has used up all its Newton steps
+                break
         return layout
 
     def _solved(self, layout: Layout, tolerance: float) -> Layout:

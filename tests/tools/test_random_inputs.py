@@ -14,7 +14,7 @@ from gossip_partition import InputError
 from tests.tools import kit
 
 SEEDS = range(*map(int, os.environ.get("GOSSIP_PARTITION_CASES", "0:60").split(":")))
-ONCE_FAILED = (372, 396, 540, 690, 720, 1494, 2404, 4176, 5015, 5850, 6054, 9666)
+ONCE_FAILED = (372, 396, 540, 690, 720, 1494, 2404, 4176, 4367, 5015, 5850, 6054, 9666)
 # The refusals that valid input may meet, by the kind of demand.
 WHOLE_POINTS = ("different points", "cannot be shared", "No way was found", "too few places")
 
