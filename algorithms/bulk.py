@@ -35,7 +35,8 @@ def _batches(features: Features, source: ogr.Layer, feedback: Feedback) -> Layer
     )
     if not plain or not hasattr(source, "GetArrowStreamAsNumPy"):
         return None
-    source.SetIgnoredFields([name for name in fields if name not in features.fields])
+    if features.fields:  # with every field ignored, GDAL 3.6 gives empty geometries
+        source.SetIgnoredFields([name for name in fields if name not in features.fields])
     total, shapes = features.source.featureCount(), []
     parts: dict[str, list[np.ma.MaskedArray]] = {name: [] for name in features.fields}
     for batch in source.GetArrowStreamAsNumPy(["INCLUDE_FID=NO"]):

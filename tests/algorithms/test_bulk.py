@@ -27,6 +27,7 @@ def test_points_read_in_batches_give_the_same_regions(kind, step, tmp_path, monk
     log = kit.Log()
     assert kit.run(log=log, DEMAND=path, **inputs)["COST"] == expected["COST"]
     assert "is empty in 70 features" in log.warnings[0]
+    assert kit.run(DEMAND=path, **inputs | {"WEIGHT": None})["DEMAND"] == len(xy)
 
 
 def _only_for_polygons(name):
