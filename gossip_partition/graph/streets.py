@@ -12,7 +12,7 @@ from ..arrays import Array, ranges
 from ..data import Layer
 from ..errors import InputError
 from ..feedback import Feedback
-from ..ground.coordinates import numbers
+from ..ground.coordinates import quantities
 from ..ground.globe import ground_distance
 from ..ground.polygons import crs_of, simple_parts
 from ..ground.projection import transform_between
@@ -35,13 +35,7 @@ def road_speeds(layer: Layer, field: str | None, default: float, feedback: Feedb
     if field is None:
         feedback.info(f"No speed field was given, so every road is taken at {default:g} km/h.")
         return np.full(len(layer), default)
-    speed = numbers(layer, field)
-    wrong = (speed < 0) | np.isinf(speed)
-    if wrong.any():
-        raise InputError(
-            f"The field '{field}' of '{layer.name}' is negative or infinite in {wrong.sum():,}"
-            f" features, such as {speed[wrong][0]:g}: give speeds in km/h."
-        )
+    speed = quantities(layer, field, "give speeds in km/h")
     unknown = ~(speed > 0)
     if unknown.any():
         feedback.warn(

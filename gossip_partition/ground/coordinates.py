@@ -189,3 +189,15 @@ def _from_wkt(layer: Layer, in_degrees: bool) -> Array:
         points, rows = shapely.get_coordinates(geometries, return_index=True)
         _require_degrees(layer.name, points[:, 0], points[:, 1], rows)
     return geometries
+
+
+def quantities(layer: Layer, field: str, remedy: str) -> Array:
+    """Return `numbers`, refusing with `remedy` any that is negative or infinite."""
+    values = numbers(layer, field)
+    wrong = (values < 0) | np.isinf(values)
+    if wrong.any():
+        raise InputError(
+            f"The field '{field}' of '{layer.name}' is negative or infinite in {wrong.sum():,}"
+            f" features, such as {values[wrong][0]:g}: {remedy}."
+        )
+    return values

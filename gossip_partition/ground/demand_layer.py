@@ -9,7 +9,7 @@ from ..arrays import Array
 from ..data import Layer
 from ..errors import InputError
 from ..feedback import Feedback, amount
-from .coordinates import located, numbers
+from .coordinates import located, quantities
 from .polygons import crs_of, polygon_layer, simple_parts
 from .projection import transform_between
 from .territory import Territory, valid
@@ -51,13 +51,7 @@ def weights(layer: Layer, field: str | None, feedback: Feedback) -> Array:
     """Return each feature's demand: the value of `field`, or one."""
     if field is None:
         return np.ones(len(layer))
-    weight = numbers(layer, field)
-    wrong = (weight < 0) | np.isinf(weight)
-    if wrong.any():
-        raise InputError(
-            f"The field '{field}' of '{layer.name}' is negative or infinite in {wrong.sum():,}"
-            f" features, such as {weight[wrong][0]:g}: mend or remove them."
-        )
+    weight = quantities(layer, field, "mend or remove them")
     if np.isnan(weight).any():
         feedback.warn(
             f"The field '{field}' of '{layer.name}' is empty in {np.isnan(weight).sum():,}"

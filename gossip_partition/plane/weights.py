@@ -16,12 +16,12 @@ from ..quota import Quota
 from .diagram import diagram
 from .field import Field
 from .gauges import FieldGauge
+from .search import OVERSHOOT
 from .table import EdgeTable
 
 MAX_NEWTON_STEPS = 200
 MAX_FAILED_SOLVES = 3
 DENSE_REGIONS = 120  # up to here, a dense solve is quicker than a sparse one
-OVERSHOOT = 1.7
 
 
 @dataclass(frozen=True)
