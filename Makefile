@@ -7,7 +7,7 @@ PYTHON := .venv/bin/python
 help:
 	@echo "make demo    partition the synthetic sample into demo/"
 	@echo "make test    run every test, in QGIS 3.22 and 3.40 too"
-	@echo "make lint    run ruff and mypy"
+	@echo "make lint    run ruff and mypy, and check the layers of imports"
 	@echo "make zip     build the plugin in dist/, for QGIS's Install from ZIP"
 	@echo "make bench   run the benchmarks; ARGS=... is passed on"
 
@@ -23,6 +23,7 @@ lint:
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	scripts/mypy.sh
+	.venv/bin/lint-imports --no-cache --no-logo
 
 zip:
 	python3 scripts/build_zip.py

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from osgeo import gdal, ogr
 
-from ..gossip_partition.data import Layer
 from ..gossip_partition.feedback import Feedback
+from ..gossip_partition.model.data import Layer
 from .gdal_errors import gdal_errors
 from .layers import Features
 

@@ -11,7 +11,7 @@ from qgis.core import Qgis, QgsField
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QMetaType, Qt, QTime, QVariant
 
 from ..gossip_partition.arrays import Array
-from ..gossip_partition.data import python_values
+from ..gossip_partition.model.data import python_values
 
 if Qgis.QGIS_VERSION_INT >= 33800:
     _NAMES = ("Bool", "LongLong", "Double", "QString", "QDate", "QDateTime", "QByteArray")

@@ -17,8 +17,8 @@ from qgis.core import (
 )
 
 from ..gossip_partition.arrays import Array
-from ..gossip_partition.data import Crs, Transform
 from ..gossip_partition.errors import InputError
+from ..gossip_partition.model.data import Crs, Transform
 from .gdal_errors import gdal_errors
 
 LINE_HEADER = struct.Struct("<BII")  # WKB: little-endian, LineString, number of points

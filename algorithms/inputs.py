@@ -23,13 +23,13 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
-from ..gossip_partition.data import Crs, Layer, Raster
 from ..gossip_partition.errors import InputError
 from ..gossip_partition.feedback import Feedback
-from ..gossip_partition.ground.csvfile import read_csv
-from ..gossip_partition.output import Source
-from ..gossip_partition.output.geopackage import require_known_format
+from ..gossip_partition.inputs.csvfile import read_csv
+from ..gossip_partition.model.data import Crs, Layer, Raster
 from ..gossip_partition.specs.model import Kind, Option, Tool
+from ..gossip_partition.storage import Source
+from ..gossip_partition.storage.geopackage import require_known_format
 from ..gossip_partition.tools.runner import checked
 from . import bulk, sublayers
 from .geodesy import QgisGeodesy

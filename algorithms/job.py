@@ -11,10 +11,11 @@ import numpy as np
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProject, QgsProviderRegistry
 from qgis.PyQt.QtCore import QThread
 
-from ..gossip_partition.data import Outcome
 from ..gossip_partition.feedback import Feedback
-from ..gossip_partition.results.styles import style
+from ..gossip_partition.model.data import Outcome
+from ..gossip_partition.report.styles import style
 from ..gossip_partition.specs.model import Tool
+from ..gossip_partition.tools.runner import run
 from .destinations import Destination
 from .inputs import Inputs
 from .loading import Stack, apply_style
@@ -46,7 +47,7 @@ class Job:
         inputs, outputs, feedback = self._inputs, self._outputs, self._feedback
         outputs.check(inputs)
         values = inputs.read(feedback.part(0, READ))
-        outcome = self._tool.run(values, inputs.geodesy, feedback.part(READ, SOLVED))
+        outcome = run(self._tool, values, inputs.geodesy, feedback.part(READ, SOLVED))
         addresses = outputs.deliver(outcome, inputs, context, feedback.part(SOLVED, 1))
         self._load(outcome, addresses, context)
         paths = [outputs.geopackage, *(destination.path for destination in addresses)]

@@ -17,10 +17,10 @@ from qgis.core import (
 )
 
 from ..gossip_partition.arrays import Array
-from ..gossip_partition.data import Crs, Layer
 from ..gossip_partition.errors import InputError
 from ..gossip_partition.feedback import Feedback
-from ..gossip_partition.ground.encoding import guess_encoding
+from ..gossip_partition.inputs.encoding import guess_encoding
+from ..gossip_partition.model.data import Crs, Layer
 from .fields import column
 
 STEP = 5_000  # features between two looks at the Cancel button

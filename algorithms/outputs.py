@@ -11,16 +11,16 @@ from typing import Any
 
 from qgis.core import QgsDataSourceUri, QgsProcessingAlgorithm, QgsProcessingContext
 
-from ..gossip_partition import output
-from ..gossip_partition.data import Layer, Outcome
+from ..gossip_partition import storage
 from ..gossip_partition.errors import InputError
 from ..gossip_partition.feedback import Feedback
-from ..gossip_partition.output.csvtable import write_csv
-from ..gossip_partition.output.fields import storable
-from ..gossip_partition.output.geopackage import is_database
-from ..gossip_partition.output.targets import draft_folder, writing
-from ..gossip_partition.output.update import Update
+from ..gossip_partition.model.data import Layer, Outcome
 from ..gossip_partition.specs.model import Tool
+from ..gossip_partition.storage.csvtable import write_csv
+from ..gossip_partition.storage.fields import storable
+from ..gossip_partition.storage.geopackage import is_database
+from ..gossip_partition.storage.targets import draft_folder, writing
+from ..gossip_partition.storage.update import Update
 from . import destinations, packages, writers
 from .destinations import Destination
 from .inputs import Inputs
@@ -72,7 +72,7 @@ class Outputs:
                     f"{path} is named for two outputs: give each a file of its own, or name one"
                     " GeoPackage for both."
                 )
-        output.check(self._tool, self._targets(dict.fromkeys(files, _nothing)), inputs.sources)
+        storage.check(self._tool, self._targets(dict.fromkeys(files, _nothing)), inputs.sources)
         for path, sinks in self._packages.items():
             packages.check(path, sinks, inputs.sources)
         if self.geopackage is not None:
@@ -121,7 +121,7 @@ class Outputs:
                 elif sinks:
                     files[path] = partial(_new_package, sinks, write)
             targets = self._targets(files)
-            output.publish(
+            storage.publish(
                 outcome, targets, inputs.sources, write_with_copies, writers.write_grid, feedback
             )
             for update in updates:
@@ -138,9 +138,9 @@ class Outputs:
         own_table = sink in self._copies or any(sink in each for each in self._packages.values())
         return sink.layer_name if own_table else sink.key
 
-    def _targets(self, files: dict[Path, Any]) -> output.Targets:
+    def _targets(self, files: dict[Path, Any]) -> storage.Targets:
         grids = {grid.key: grid.path for grid in self.grids if grid.path}
-        return output.Targets(self.geopackage, self.report, grids=grids, others=files)
+        return storage.Targets(self.geopackage, self.report, grids=grids, others=files)
 
     def _through_qgis(
         self,
@@ -181,7 +181,7 @@ def _write_bytes(data: bytes, _: Outcome, draft: Path) -> None:
 
 
 def _new_package(
-    sinks: Sequence[Destination], write: output.LayerWriter, outcome: Outcome, draft: Path
+    sinks: Sequence[Destination], write: storage.LayerWriter, outcome: Outcome, draft: Path
 ) -> None:
     packages.add(outcome, sinks, draft, write)
 

@@ -7,12 +7,12 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from ..gossip_partition.data import Outcome
 from ..gossip_partition.errors import InputError
-from ..gossip_partition.output import LayerWriter, Source, Targets, geopackage
-from ..gossip_partition.output.fields import storable
-from ..gossip_partition.output.targets import check_layers
-from ..gossip_partition.results.styles import style
+from ..gossip_partition.model.data import Outcome
+from ..gossip_partition.report.styles import style
+from ..gossip_partition.storage import LayerWriter, Source, Targets, geopackage
+from ..gossip_partition.storage.fields import storable
+from ..gossip_partition.storage.targets import check_layers
 from .destinations import Destination
 
 

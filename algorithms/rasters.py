@@ -18,9 +18,9 @@ from qgis.core import (
 )
 
 from ..gossip_partition.arrays import Array
-from ..gossip_partition.data import Affine, Crs
+from ..gossip_partition.demand.nodata import is_nodata
 from ..gossip_partition.errors import InputError
-from ..gossip_partition.ground.nodata import is_nodata
+from ..gossip_partition.model.data import Affine, Crs
 from .gdal_errors import gdal_errors, succeeded
 
 CACHED_CELLS = 32_000_000  # left alone, GDAL would fill 5% of the machine's memory with old blocks

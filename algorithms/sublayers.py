@@ -8,8 +8,8 @@ from qgis.core import Qgis, QgsProviderRegistry, QgsProviderSublayerDetails, Qgs
 
 from ..gossip_partition.errors import InputError
 from ..gossip_partition.feedback import Feedback
-from ..gossip_partition.output.geopackage import result_layers
 from ..gossip_partition.specs.model import Option
+from ..gossip_partition.storage.geopackage import result_layers
 
 ONE_LAYER = (".shp", ".geojson", ".geojsonl", ".fgb", ".tab", ".mif", ".csv", ".tsv", ".txt")
 KINDS = {

@@ -22,9 +22,9 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
-from ..gossip_partition.data import Grid, Layer
 from ..gossip_partition.errors import InputError
 from ..gossip_partition.feedback import Feedback
+from ..gossip_partition.model.data import Grid, Layer
 from . import fields
 from .gdal_errors import gdal_errors, succeeded
 from .geodesy import QgisGeodesy

@@ -25,8 +25,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import Delaunay
 
+from gossip_partition.api.graph import partition_graph
 from gossip_partition.arrays import Array
-from gossip_partition.graph.matrix import partition_graph
 
 MEAN_GAP, WORST_GAP = 0.003, 0.015
 SIZES = {100: (5, 10, 20, 33), 200: (5, 10, 20, 40, 67), 300: (10, 30, 60, 100), 400: (5, 40, 100)}

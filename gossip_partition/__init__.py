@@ -5,14 +5,14 @@ Importing the package needs the standard library alone, since QGIS imports it to
 
 from typing import TYPE_CHECKING, Any
 
-from .api import tool_function
+from .api.functions import tool_function
+from .api.result import Result
 from .errors import InputError
-from .result import Result
 from .specs import TOOLS
 from .version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from .graph.matrix import partition_graph
+    from .api.graph import partition_graph
 
 __all__ = ["InputError", "Result", "__version__", "partition_graph", *TOOLS]
 
@@ -27,7 +27,7 @@ simulate = tool_function(TOOLS["simulate"])
 
 def __getattr__(name: str) -> Any:
     if name == "partition_graph":  # imported on first use, as it needs SciPy
-        from .graph.matrix import partition_graph
+        from .api.graph import partition_graph
 
         return partition_graph
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

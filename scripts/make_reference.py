@@ -9,9 +9,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from gossip_partition.api import signature_of
-from gossip_partition.files.arguments import ENCODING, flag
-from gossip_partition.files.outputs import table_sink
+from gossip_partition.api.functions import signature_of
+from gossip_partition.io.arguments import ENCODING, flag
+from gossip_partition.io.writing import table_sink
 from gossip_partition.specs import TOOLS
 from gossip_partition.specs.model import Kind, Option, Tool
 

@@ -27,7 +27,7 @@ fi
 
 if [[ $EUID -eq 0 ]] && grep -qsx ID=debian /etc/os-release && unshare --mount true; then
     pytest=(scripts/debian13.sh python3 -m pytest -q -p no:cacheprovider)
-    stage "The engine on Debian 13" "${pytest[@]}" tests/{gossip,plane,ground,graph}
+    stage "The engine on Debian 13" "${pytest[@]}" tests/{gossip,geometry}
     stage "The plugin in QGIS 3.40 on Debian 13" "${pytest[@]}" tests/algorithms
 else
     skipped+=("QGIS 3.40 on Debian 13: it needs root on a Debian machine, with the right to mount.")

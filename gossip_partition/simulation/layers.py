@@ -10,11 +10,10 @@ import numpy as np
 import shapely
 
 from ..arrays import Array
-from ..data import Layer
 from ..feedback import Feedback
-from ..ground.territory import Territory
-from ..plane.coast import polygons_of
-from ..results.tables import picked
+from ..geometry.territory import Territory
+from ..gossip.plane.coast import polygons_of
+from ..model.data import Layer, picked
 from .evolution import Step
 from .robots import Robots
 from .state import State

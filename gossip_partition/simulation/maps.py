@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import squared_norm
 from ..feedback import Feedback
-from ..plane.diagram import nearest_sites
-from ..plane.table import OUTSIDE, EdgeTable, Lines
+from ..gossip.plane.edge_table import OUTSIDE, EdgeTable, Lines
+from ..gossip.plane.power_diagram import nearest_sites
 from .outlines import beyond, bordering, gap, handed, relabelled, without_specks
 from .state import State
 

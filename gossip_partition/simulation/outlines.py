@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from ..arrays import Array, squared_norm
-from ..ground.mosaic import vertex_ids
-from ..plane.table import EdgeTable, Lines
+from ..geometry.mosaic import vertex_ids
+from ..gossip.plane.edge_table import EdgeTable, Lines
 
 
 def bordering(table: EdgeTable, regions: Array | list[int]) -> Array:

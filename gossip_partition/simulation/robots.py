@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, squared_norm
 from ..feedback import Feedback
-from ..plane.table import OUTSIDE
+from ..gossip.plane.edge_table import OUTSIDE
 from .outlines import bordering
 from .schedules import Meeting
 from .state import State

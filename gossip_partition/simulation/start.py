@@ -6,13 +6,13 @@ import numpy as np
 import shapely
 
 from ..arrays import Array, reading_order
-from ..data import Crs, Geodesy
+from ..demand.spreading import spread
 from ..feedback import Feedback
-from ..ground.cloud import spread
-from ..ground.projection import Projection
-from ..ground.territory import Territory
-from ..plane.cut import cut
-from ..plane.diagram import diagram, nearest_sites
+from ..geometry.cut import cut
+from ..geometry.projection import Projection
+from ..geometry.territory import Territory
+from ..gossip.plane.power_diagram import diagram, nearest_sites
+from ..model.data import Crs, Geodesy
 from .outlines import relabelled
 
 RECTANGLE_M = (1600, 1000)

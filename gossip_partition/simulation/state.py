@@ -6,10 +6,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, squared_norm
-from ..ground.cloud import Cloud
-from ..plane.coast import regions_at
-from ..plane.field import Field
-from ..plane.table import OUTSIDE, EdgeTable, Lines
+from ..gossip.plane.coast import regions_at
+from ..gossip.plane.edge_table import OUTSIDE, EdgeTable, Lines
+from ..gossip.plane.field import Field
+from ..model.cloud import Cloud
 from .outlines import outline, pieces_of, tidy, without_specks
 
 NOISE = 1e-10  # of the territory's size: a shorter distance is rounding error

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..limits import MAX_REGIONS
+from ..model.sizes import MAX_REGIONS
 from .model import Kind, Option, Sink
 
 BOUNDARY = Option(

@@ -6,14 +6,9 @@ declarations. They import nothing outside the standard library, so the plugin lo
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from ..data import Geodesy, Outcome
-    from ..feedback import Feedback
+from typing import Any
 
 
 class Kind(Enum):
@@ -92,9 +87,3 @@ class Tool:
         """Return the Processing name of a result layer or grid, which no input may share."""
         taken = any(option.name == key for option in self.options)
         return f"OUTPUT_{key.upper()}" if taken else key.upper()
-
-    def run(self, values: Mapping[str, Any], geodesy: Geodesy, feedback: Feedback) -> Outcome:
-        """Check `values` (by option name; None or absent means the default) and run the tool."""
-        from ..tools.runner import run
-
-        return run(self, values, geodesy, feedback)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..limits import MAX_REGIONS
+from ..model.sizes import MAX_REGIONS
 from . import common
 from .model import Kind, Option, Sink, Tool
 

@@ -8,26 +8,28 @@ import numpy as np
 import shapely
 
 from ..arrays import Array, squared_norm, sums_by
-from ..data import Geodesy, Layer, Outcome
+from ..demand.base import Demand
+from ..demand.spreading import spread
 from ..errors import InputError
 from ..feedback import Feedback, amount
-from ..graph.areas import neighbours
-from ..graph.capacity import solve_within_cap
-from ..graph.dissolve import area_regions
-from ..graph.network import Edges, Graph, symmetric
-from ..graph.objective import objective_named
-from ..graph.problem import Problem
-from ..graph.snapping import distinct_nearest
-from ..ground.cloud import Cloud, spread
-from ..ground.demand import Demand, DemandSource
-from ..ground.demand_layer import weights
-from ..ground.depots import Depots
-from ..ground.polygons import polygon_layer
-from ..ground.territory import Territory
-from ..plane.objectives import Objective, objective_of
-from ..plane.problem import points_each
-from ..results import tables
-from ..results.regions import Figures
+from ..geometry.polygons import polygon_layer
+from ..geometry.territory import Territory
+from ..gossip.graph.capacity import solve_within_cap
+from ..gossip.graph.objective import objective_named
+from ..gossip.graph.problem import Problem
+from ..gossip.plane.objectives import Objective, objective_of
+from ..gossip.plane.problem import points_each
+from ..inputs.demand import DemandSource
+from ..inputs.demand_layer import weights
+from ..inputs.depots import Depots
+from ..model.cloud import Cloud
+from ..model.data import Geodesy, Layer, Outcome, picked
+from ..model.network import Edges, Graph, symmetric
+from ..planning import tables
+from ..spaces.areas.dissolve import area_regions
+from ..spaces.areas.neighbours import neighbours
+from ..spaces.figures import Figures
+from ..spaces.snapping import distinct_nearest
 from .planar import cost_of, log_summary
 from .quotas import quota_of, review_quota
 from .runner import Settings
@@ -82,7 +84,7 @@ def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     ids, history = tables.ids_by_place(sites), tables.history_layer([solution.history])
     depots = tables.Sites(points, moved, existing.layer, existing.first_rows(count))
     layers = tables.new_layers(ids, polygons, territory.crs, figures.columns(), depots, history)
-    layers["areas"] = _labelled(layer, tables.picked(ids[labels], node))
+    layers["areas"] = _labelled(layer, picked(ids[labels], node))
     summary = {
         **figures.summary(cost_of(straight, figures)),
         **tables.gossip_summary([solution.history]),

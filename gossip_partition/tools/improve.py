@@ -8,24 +8,25 @@ import numpy as np
 import shapely
 
 from ..arrays import Array, sums_by
-from ..data import Geodesy, Layer, Outcome, python_values
+from ..demand.base import Demand
 from ..errors import InputError
 from ..feedback import Feedback, amount
-from ..ground.cloud import Cloud
-from ..ground.demand import Demand, DemandSource
-from ..ground.given import given_depots, given_regions
-from ..ground.mosaic import matched
-from ..ground.polygons import EMPTY, areas_only, union
-from ..ground.territory import Territory
-from ..limits import MAX_REGIONS
-from ..plane.objectives import Objective, objective_of
-from ..plane.problem import Plan, Problem, points_each
-from ..plane.seeding import added_sites
-from ..plane.solver import Solver
-from ..plane.upheaval import Upheaval
-from ..quota import Quota
-from ..results import tables
-from ..results.regions import Figures
+from ..geometry.mosaic import matched
+from ..geometry.polygons import EMPTY, areas_only, union
+from ..geometry.territory import Territory
+from ..gossip.plane.objectives import Objective, objective_of
+from ..gossip.plane.problem import Plan, Problem, points_each
+from ..gossip.plane.seeding import added_sites
+from ..gossip.plane.solver import Solver
+from ..gossip.plane.upheaval import Upheaval
+from ..inputs.demand import DemandSource
+from ..inputs.regions import given_depots, given_regions
+from ..model.cloud import Cloud
+from ..model.data import Geodesy, Layer, Outcome, python_values
+from ..model.limits import Quota
+from ..model.sizes import MAX_REGIONS
+from ..planning import tables
+from ..spaces.figures import Figures
 from .measured import centres_of, depots_layer, pieces_layer, repaired_regions, with_users_fields
 from .planar import cost_of
 from .quotas import review

@@ -8,17 +8,17 @@ import numpy as np
 import shapely
 
 from ..arrays import Array
-from ..data import Geodesy, Layer
+from ..demand.base import Demand
 from ..feedback import Feedback
-from ..ground.cloud import Cloud
-from ..ground.demand import Demand
-from ..ground.demand_layer import polygons_on
-from ..ground.depots import Depots
-from ..ground.given import tidied
-from ..ground.polygons import polygon_layer, union
-from ..ground.territory import Territory
-from ..plane.objectives import Objective, Squared
-from ..results import tables
+from ..geometry.polygons import polygon_layer, union
+from ..geometry.territory import Territory
+from ..gossip.plane.objectives import Objective, Squared
+from ..inputs.demand_layer import polygons_on
+from ..inputs.depots import Depots
+from ..inputs.regions import tidied
+from ..model.cloud import Cloud
+from ..model.data import Geodesy, Layer
+from ..planning import tables
 from .runner import Settings
 
 # What an earlier run measured. Carried over, these would only contradict the new figures.

@@ -8,24 +8,24 @@ from contextlib import contextmanager
 import numpy as np
 
 from ..arrays import Array
-from ..data import Geodesy, Outcome
+from ..demand.vector import AreaDemand
 from ..errors import InputError
 from ..feedback import Feedback
+from ..geometry.mosaic import matched
+from ..geometry.polygons import polygon_layer
+from ..geometry.territory import Territory
+from ..gossip.plane.objectives import Objective, objective_of
+from ..gossip.plane.problem import Plan
 from ..gossip.settle import History
-from ..ground.cloud import Cloud
-from ..ground.demand import DemandSource
-from ..ground.depots import Depots
-from ..ground.mosaic import matched
-from ..ground.polygons import polygon_layer
-from ..ground.territory import Territory
-from ..ground.vector_demand import AreaDemand
-from ..limits import MAX_REGIONS
-from ..plane.objectives import Objective, objective_of
-from ..plane.problem import Plan
-from ..quota import Quota
-from ..results import tables
-from ..results.regions import Figures
-from .districts import District, districts_of
+from ..inputs.demand import DemandSource
+from ..inputs.depots import Depots
+from ..model.cloud import Cloud
+from ..model.data import Geodesy, Outcome
+from ..model.limits import Quota
+from ..model.sizes import MAX_REGIONS
+from ..planning import tables
+from ..planning.districts import District, districts_of
+from ..spaces.figures import Figures
 from .planar import cost_of, depot_points, log_summary, planned
 from .quotas import quota_of
 from .runner import Settings

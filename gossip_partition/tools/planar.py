@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..demand.base import Demand
 from ..feedback import Feedback
-from ..ground.demand import Demand
-from ..ground.depots import Depots
-from ..ground.territory import Territory
-from ..limits import MAX_REGIONS
-from ..plane.objectives import Objective, Worst
-from ..plane.problem import Plan, Problem
-from ..plane.solver import Solver
-from ..quota import Quota
-from ..results.regions import Figures
+from ..geometry.territory import Territory
+from ..gossip.plane.objectives import Objective, Worst
+from ..gossip.plane.problem import Plan, Problem
+from ..gossip.plane.solver import Solver
+from ..inputs.depots import Depots
+from ..model.limits import Quota
+from ..model.sizes import MAX_REGIONS
+from ..spaces.figures import Figures
 from .quotas import review
 from .runner import Settings
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..feedback import Feedback, amount
-from ..quota import Quota, imbalance
+from ..model.limits import Quota, imbalance
 from .runner import Settings
 
 

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from ..data import Geodesy, Layer, Outcome
 from ..errors import InputError
 from ..feedback import Feedback
+from ..model.data import Geodesy, Layer, Outcome
 from ..specs.model import Kind, Option, Tool
 from ..version import FORMAT, VERSION
 
@@ -23,7 +23,7 @@ Settings = SimpleNamespace
 
 
 def run(tool: Tool, values: Mapping[str, Any], geodesy: Geodesy, feedback: Feedback) -> Outcome:
-    """Run `tool` and complete its outcome."""
+    """Check `values` (by option name; None or absent means the default) and run `tool`."""
     settings = {option.name: checked(option, values.get(option.name)) for option in tool.options}
     module = import_module(f".{tool.name}", __package__)
     outcome: Outcome = module.run(Settings(**settings), geodesy, feedback)

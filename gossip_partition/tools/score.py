@@ -8,19 +8,20 @@ import numpy as np
 import shapely
 
 from ..arrays import Array, sums_by
-from ..data import Geodesy, Layer, Outcome
+from ..demand.base import Demand
 from ..errors import InputError
 from ..feedback import Feedback, amount
-from ..ground.demand import Demand, DemandSource
-from ..ground.demand_layer import polygons_on
-from ..ground.given import given_depots, given_regions
-from ..ground.globe import earth_centred, ground_distance
-from ..ground.polygons import areas_only, polygon_layer, union
-from ..ground.territory import Territory
-from ..plane.objectives import objective_of
-from ..plane.problem import points_each
-from ..results import tables
-from ..results.regions import Figures
+from ..geometry.globe import earth_centred, ground_distance
+from ..geometry.polygons import areas_only, polygon_layer, union
+from ..geometry.territory import Territory
+from ..gossip.plane.objectives import objective_of
+from ..gossip.plane.problem import points_each
+from ..inputs.demand import DemandSource
+from ..inputs.demand_layer import polygons_on
+from ..inputs.regions import given_depots, given_regions
+from ..model.data import Geodesy, Layer, Outcome
+from ..planning import tables
+from ..spaces.figures import Figures
 from .measured import centres_of, depots_layer, pieces_layer, with_users_fields
 from .planar import cost_of, log_summary, review_within
 from .runner import Settings

@@ -6,18 +6,17 @@ import numpy as np
 import shapely
 
 from ..arrays import Array
-from ..data import Geodesy, Layer, Outcome
 from ..errors import InputError
 from ..feedback import Feedback
-from ..ground.demand import DemandSource
-from ..ground.depots import Depots
-from ..ground.given import given_regions
-from ..ground.territory import Territory
-from ..plane.coast import table_of
-from ..plane.objectives import Squared
-from ..plane.problem import points_each
-from ..results import tables
-from ..results.regions import Figures
+from ..geometry.territory import Territory
+from ..gossip.plane.coast import table_of
+from ..gossip.plane.objectives import Squared
+from ..gossip.plane.problem import points_each
+from ..inputs.demand import DemandSource
+from ..inputs.depots import Depots
+from ..inputs.regions import given_regions
+from ..model.data import Geodesy, Layer, Outcome
+from ..planning import tables
 from ..simulation.evolution import Dynamics, evolve
 from ..simulation.layers import Snapshot, robots_layer, snapshots_layer, steps_layer
 from ..simulation.outlines import tidy
@@ -25,6 +24,7 @@ from ..simulation.robots import MARGIN, Robots
 from ..simulation.schedules import SCHEDULES
 from ..simulation.start import random_regions, rectangle
 from ..simulation.state import State
+from ..spaces.figures import Figures
 from ..specs.simulate import MAX_COUNT, MAX_SNAPSHOTS
 from .measured import centres_of, depots_layer, repaired_regions, with_users_fields
 from .runner import Settings

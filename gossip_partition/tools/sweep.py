@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..data import Geodesy, Layer, Outcome
 from ..errors import InputError
 from ..feedback import Feedback
-from ..ground.demand import DemandSource
-from ..ground.depots import Depots
-from ..ground.territory import Territory
-from ..plane.objectives import objective_of
-from ..results.regions import Figures
+from ..geometry.territory import Territory
+from ..gossip.plane.objectives import objective_of
+from ..inputs.demand import DemandSource
+from ..inputs.depots import Depots
+from ..model.data import Geodesy, Layer, Outcome
+from ..spaces.figures import Figures
 from .planar import cost_of, planned, review_within
 from .runner import Settings
 

@@ -8,23 +8,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, sums_by
-from ..data import Geodesy, Grid, Outcome
+from ..demand.base import Demand
 from ..errors import InputError
 from ..feedback import Feedback, amount
-from ..graph.capacity import solve_within_cap
-from ..graph.friction import friction_surface
-from ..graph.objective import objective_named
-from ..graph.outlines import cell_regions
-from ..graph.problem import Problem, Solution
-from ..graph.roads import Roads, road_surface
-from ..graph.surface import Surface, served_graph
-from ..ground.demand import Demand, DemandSource
-from ..ground.depots import Depots
-from ..ground.territory import Territory
-from ..plane.problem import points_each
-from ..quota import Quota
-from ..results import tables
-from ..results.regions import Figures, spread_of
+from ..geometry.territory import Territory
+from ..gossip.graph.capacity import solve_within_cap
+from ..gossip.graph.objective import objective_named
+from ..gossip.graph.problem import Problem, Solution
+from ..gossip.plane.problem import points_each
+from ..inputs.demand import DemandSource
+from ..inputs.depots import Depots
+from ..model.data import Geodesy, Grid, Outcome
+from ..model.limits import Quota
+from ..planning import tables
+from ..spaces.figures import Figures, spread_of
+from ..spaces.travel.friction import friction_surface
+from ..spaces.travel.outlines import cell_regions
+from ..spaces.travel.roads import Roads, road_surface
+from ..spaces.travel.surface import Surface, served_graph
 from .planar import depot_points
 from .quotas import quota_of, review
 from .runner import Settings

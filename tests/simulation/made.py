@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
-from gossip_partition.ground.mosaic import borders, dissolved, faces_of
-from gossip_partition.plane.coast import regions_at
-from gossip_partition.plane.table import EdgeTable
+from gossip_partition.geometry.mosaic import borders, dissolved, faces_of
+from gossip_partition.gossip.plane.coast import regions_at
+from gossip_partition.gossip.plane.edge_table import EdgeTable
 from gossip_partition.simulation.state import State
 
 

@@ -8,8 +8,8 @@ import shapely
 from shapely import box
 
 from gossip_partition.feedback import Feedback
-from gossip_partition.ground.cloud import Cloud
-from gossip_partition.plane.coast import regions_at
+from gossip_partition.gossip.plane.coast import regions_at
+from gossip_partition.model.cloud import Cloud
 from gossip_partition.simulation.maps import beta_of, exchange, lloyd
 from tests.simulation.made import (
     assert_same,

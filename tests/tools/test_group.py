@@ -8,7 +8,7 @@ from scipy import sparse
 from shapely import Point, box
 
 from gossip_partition import InputError, group
-from tests.graph.made import assert_covers, layer, local, pieces, raster
+from tests.gossip.graph.made import assert_covers, layer, local, pieces, raster
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from gossip_partition import InputError
-from gossip_partition.ground import polygons
+from gossip_partition.geometry import polygons
 from tests.tools.kit import LOCAL, SQUARE, layer, run
 
 CAPPED = """

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from gossip_partition import InputError
-from gossip_partition.plane import solver
+from gossip_partition.gossip.plane import solver
 from tests.tools import kit
 from tests.tools.kit import SQUARE, layer, points, run
 

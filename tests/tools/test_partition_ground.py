@@ -8,7 +8,7 @@ from rasterio import Affine
 from shapely import LineString, Polygon, box
 
 from gossip_partition import InputError
-from gossip_partition.ground import band, pyramid
+from gossip_partition.demand import band, pyramid
 from tests.tools import kit
 from tests.tools.kit import SQUARE, layer, run
 

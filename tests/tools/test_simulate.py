@@ -13,8 +13,9 @@ from gossip_partition import InputError, sample, simulate
 from gossip_partition.cli import main
 from gossip_partition.errors import Cancelled
 from gossip_partition.feedback import Feedback
-from gossip_partition.files.geodesy import ProjGeodesy
+from gossip_partition.io.geodesy import ProjGeodesy
 from gossip_partition.specs import TOOLS
+from gossip_partition.tools.runner import run as run_tool
 
 METRES = "+proj=tmerc +lat_0=45 +lon_0=10 +datum=WGS84 +units=m"
 
@@ -193,7 +194,7 @@ def test_a_long_run_can_be_cancelled(options):
     shown = []
     feedback = Feedback(on_progress=shown.append, is_cancelled=lambda: len(shown) >= 20)
     with pytest.raises(Cancelled):
-        TOOLS["simulate"].run({"snapshot_at": ["10000"], **options}, ProjGeodesy(), feedback)
+        run_tool(TOOLS["simulate"], {"snapshot_at": ["10000"], **options}, ProjGeodesy(), feedback)
     assert len(shown) == 20
 
 

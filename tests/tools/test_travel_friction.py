@@ -9,7 +9,7 @@ from pyproj import Geod
 
 from benchmarks.graphs_travel import Reference, mean_minutes, people
 from gossip_partition import InputError, partition, travel
-from tests.graph.made import SCALE, assert_covers, layer, local, raster, time_raster
+from tests.gossip.graph.made import SCALE, assert_covers, layer, local, raster, time_raster
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -7,7 +7,7 @@ import shapely
 from shapely import LineString, Point
 
 from gossip_partition import InputError, travel
-from tests.graph.made import assert_covers, layer, local, time_raster
+from tests.gossip.graph.made import assert_covers, layer, local, time_raster
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -1,0 +1,89 @@
+"""The tools as Python functions, with signatures and help built from their declarations."""
+
+from __future__ import annotations
+
+import textwrap
+import warnings
+from collections.abc import Callable
+from contextlib import nullcontext
+from inspect import Parameter, Signature
+from typing import Any
+
+from ..feedback import Feedback
+from ..io.arguments import arguments
+from ..specs.model import Tool
+from .result import Result
+
+PROGRESS_HELP = "Show a progress bar and the log on standard error."
+
+
+def tool_function(tool: Tool) -> Callable[..., Result]:
+    """Return the public function that runs `tool`."""
+    signature = signature_of(tool)
+
+    def function(*inputs: Any, **options: Any) -> Result:
+        try:
+            keywords = dict(signature.bind(*inputs, **options).arguments)
+        except TypeError as error:
+            raise TypeError(f"{tool.name}() {error}") from None
+        result = _run(tool, keywords)
+        if not keywords.get("progress"):
+            for message in result.warnings:
+                warnings.warn(message, stacklevel=2)
+        return result
+
+    function.__name__ = function.__qualname__ = tool.name
+    function.__module__ = (__package__ or __name__).rpartition(".")[0]
+    function.__doc__ = _docstring(tool)
+    vars(function)["__signature__"] = signature
+    return function
+
+
+def signature_of(tool: Tool) -> Signature:
+    """Return the signature: the positional inputs, then `count`, then the rest by keyword."""
+    inputs, counts, named = [], [], []
+    for argument in arguments(tool):
+        keyword, default = argument.keyword, argument.option.default
+        if argument.positional:
+            default = Parameter.empty if argument.required else default
+            inputs.append(Parameter(keyword, Parameter.POSITIONAL_OR_KEYWORD, default=default))
+        elif keyword == "count":
+            counts.append(Parameter(keyword, Parameter.POSITIONAL_OR_KEYWORD, default=default))
+        else:
+            named.append(Parameter(keyword, Parameter.KEYWORD_ONLY, default=default))
+    named.append(Parameter("progress", Parameter.KEYWORD_ONLY, default=False))
+    return Signature(inputs + counts + named, return_annotation=Result)
+
+
+def _run(tool: Tool, keywords: dict[str, Any]) -> Result:
+    from ..io.console import console
+    from ..io.geodesy import ProjGeodesy
+    from ..io.reading import Inputs
+    from ..tools.runner import run
+
+    talk = console(bar=True) if keywords.get("progress") else nullcontext(Feedback())
+    with talk as feedback, Inputs(tool, keywords, feedback) as inputs:
+        outcome = run(tool, inputs.read(), ProjGeodesy(), feedback)
+    return Result(tool, outcome, inputs.sources)
+
+
+def _docstring(tool: Tool) -> str:
+    def entry(name: str, text: str) -> str:
+        return f"{name}\n{textwrap.indent(textwrap.fill(text, 84), '    ')}"
+
+    entries = []
+    for argument in arguments(tool):
+        choices = ", ".join(repr(name) for name, _ in argument.option.choices)
+        name = f"{argument.keyword} : {{{choices}}}" if choices else argument.keyword
+        entries.append(entry(name, argument.help))
+    layers = ", ".join(f"`{sink.layer}`" for sink in tool.sinks)
+    return "\n\n".join(
+        [
+            tool.summary,
+            *(textwrap.fill(paragraph, 88) for paragraph in tool.help.split("\n\n")),
+            "Layers are paths or (Geo)DataFrames; rasters are paths or rasterio datasets.",
+            "\n".join(["Parameters", "-" * 10, *entries, entry("progress", PROGRESS_HELP)]),
+            "Returns\n-------\n" + entry("Result", f"With {layers} and `summary`."),
+            "Raises\n------\n" + entry("InputError", "If an input cannot be used."),
+        ]
+    )

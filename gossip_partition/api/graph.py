@@ -1,0 +1,179 @@
+"""`partition_graph`: the graph core for a matrix of edge lengths."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Array
+from ..errors import InputError
+from ..feedback import Feedback
+from ..gossip.graph.capacity import solve_within_cap
+from ..gossip.graph.objective import objective_named
+from ..gossip.graph.problem import Problem
+from ..model.limits import Quota, imbalance
+from ..model.network import Edges, Graph, check_size, shortest_of, symmetric
+from ..specs import common
+from ..tools.runner import checked
+
+
+@dataclass(frozen=True)
+class GraphResult:
+    """A partition of a graph's nodes into connected regions, numbered from 0."""
+
+    labels: Array  # each node's region; -1 in a connected component with no demand and no depot
+    depots: Array  # each region's depot, as a node index; existing depots come first
+    cost: float  # the demand-weighted mean distance or squared distance, or the largest distance
+    distances: Array  # each node's shortest distance to its depot; infinite where the label is -1
+    demand: Array  # of each region
+    imbalance: float  # the largest departure of a region's demand from the mean, as a share of it
+    history: Array  # the cost after each sweep
+    converged: bool
+
+
+def partition_graph(
+    lengths: Any,
+    count: int | None = None,
+    demand: Any = None,
+    *,
+    objective: str = "distance",
+    balance: bool = False,
+    max_demand: float | None = None,
+    depots: Any = None,
+    effort: str = "normal",
+    seed: int = 0,
+) -> GraphResult:
+    """Split a graph's nodes into `count` connected regions, each with a depot on one of its nodes.
+
+    Args:
+        lengths: A square SciPy sparse matrix. Each stored entry, zero included, is the length of
+            an edge that runs both ways; where both directions are stored, the shorter counts. In
+            a dense array, zero and infinity mean that there is no edge.
+        count: The number of regions, existing depots included. `max_demand` or `depots` may set it.
+        demand: Each node's demand. One each by default.
+        objective: What depots minimise: the mean "distance" (the p-median problem), the mean
+            "squared" distance, or the "worst" distance to a node with demand.
+        balance: Make the regions' demand as equal as whole nodes allow.
+        max_demand: No region holds more than this.
+        depots: The indexes of nodes with existing depots, which stay.
+        effort: "quick" (seeding and gossip alone), "normal" or "thorough".
+        seed: The same inputs and seed give the same result.
+
+    Raises:
+        InputError: An input cannot be used, the cap cannot be met, or more connected components
+            hold demand than there are depots.
+
+    Example:
+        >>> path = sparse.diags([[1.0, 1.0, 9.0, 1.0, 1.0]], [1], shape=(6, 6))
+        >>> result = partition_graph(path, 2)
+        >>> sorted(result.depots.tolist()), round(result.cost, 3)
+        ([1, 4], 0.667)
+    """
+    matrix = _checked_lengths(lengths)
+    size = matrix.shape[0]
+    weight = _checked_demand(demand, size)
+    graph = Graph(matrix, weight, weight, np.ones(size, bool))
+    fixed = _checked_depots(depots, size)
+    quota = Quota(checked(common.BALANCE, balance), checked(common.MAX_DEMAND, max_demand))
+    count = checked(common.COUNT, count)
+    problem = Problem(
+        graph,
+        _checked_count(graph, fixed, count, quota),
+        fixed,
+        objective_named(checked(common.OBJECTIVE, objective or "distance")),
+        quota,
+        checked(common.EFFORT, effort),
+        checked(common.SEED, seed),
+    )
+    solution = solve_within_cap(problem, count is None, "node", Feedback())
+    history = solution.history
+    return GraphResult(
+        solution.labels,
+        solution.depots,
+        solution.cost,
+        solution.reach,
+        solution.loads,
+        imbalance(solution.loads),
+        np.array(history.cost),
+        history.converged,
+    )
+
+
+def _checked_lengths(lengths: Any) -> sparse.csr_matrix:
+    matrix = (
+        lengths if sparse.issparse(lengths) else _numbers(lengths, "The edge lengths (lengths)")
+    )
+    shape = matrix.shape
+    if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
+        raise InputError(
+            f"The edge lengths (lengths) have the shape {shape}: give a square matrix with a row"
+            " for each node."
+        )
+    check_size(shape[0], "The edge lengths (lengths)", "merge nodes")
+    entries = sparse.coo_matrix(matrix)
+    edges = Edges(entries.row, entries.col, _numbers(entries.data, "The edge lengths (lengths)"))
+    wrong = np.count_nonzero(~(edges.length >= 0))
+    if wrong:
+        raise InputError(
+            f"{wrong:,} of the edge lengths (lengths) are negative or not a number: give lengths"
+            " of zero or more."
+        )
+    return symmetric(shortest_of(edges.take(np.isfinite(edges.length)), shape[0]), shape[0])
+
+
+def _checked_demand(demand: Any, size: int) -> Array:
+    if demand is None:
+        return np.ones(size)
+    values = _numbers(demand, "The demand (demand)")
+    if values.shape != (size,):
+        raise InputError(
+            f"The demand (demand) has the shape {values.shape}: give one number for each of the"
+            f" {size:,} nodes."
+        )
+    wrong = np.count_nonzero(~np.isfinite(values) | (values < 0))
+    if wrong:
+        raise InputError(
+            f"The demand (demand) is negative or not finite at {wrong:,} nodes: give zero or more."
+        )
+    if not values.any():
+        raise InputError("The demand (demand) is zero at every node: give some, or leave it out.")
+    return values
+
+
+def _checked_depots(depots: Any, size: int) -> Array:
+    label = "The existing depots (depots)"
+    nodes = np.atleast_1d(_numbers([] if depots is None else depots, label))
+    is_mask = np.asarray(depots).dtype == bool
+    if nodes.ndim > 1 or is_mask or not np.isin(nodes, np.arange(size)).all():
+        raise InputError(f"{label} are not all nodes: give a list of indexes from 0 to {size - 1}.")
+    if len(np.unique(nodes)) < len(nodes):
+        raise InputError(f"{label} name a node twice: give each once.")
+    return nodes.astype(int)
+
+
+def _checked_count(graph: Graph, fixed: Array, asked: int | None, quota: Quota) -> int:
+    count = quota.count(asked, float(graph.load.sum()), len(fixed))
+    bare = np.setdiff1d(graph.component[graph.demand > 0], graph.component[fixed])
+    least = len(fixed) + len(bare)
+    if asked is None and quota.cap:
+        return min(max(count, least), len(graph))
+    label = f"The number of regions (count) is {count:,}"
+    if count > len(graph):
+        raise InputError(f"{label}, but there are only {len(graph):,} nodes: ask for fewer.")
+    if count < least:
+        raise InputError(
+            f"{label}, but the graph is not connected, and {len(bare):,} of its components hold"
+            f" demand and no existing depot: ask for at least {least:,}, join them, or set their"
+            " demand to zero."
+        )
+    return count
+
+
+def _numbers(values: Any, label: str) -> Array:
+    try:
+        return np.asarray(values).astype(float, casting="same_kind")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{label} must be an array of real numbers.") from error

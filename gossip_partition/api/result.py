@@ -1,0 +1,81 @@
+"""What a tool returns in Python."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ..feedback import Feedback
+
+if TYPE_CHECKING:
+    from ..model.data import Outcome
+    from ..specs.model import Tool
+    from ..storage import Source
+
+
+class Result:
+    """The layers and figures of one run.
+
+    Each layer is an attribute under its name in the GeoPackage: `regions` and `depots` are
+    GeoDataFrames, `history` and `run` are DataFrames. They are copies, so changing one does not
+    change what `to_file` writes.
+
+    Attributes
+    ----------
+    summary : dict
+        The run's figures, as `--json` prints them.
+    warnings : list of str
+    """
+
+    def __init__(self, tool: Tool, outcome: Outcome, sources: Sequence[Source] = ()) -> None:
+        self._tool, self._outcome, self._sources = tool, outcome, sources
+        self.summary: dict[str, Any] = dict(outcome.summary)
+        self.warnings: list[str] = list(outcome.warnings)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in self._outcome.layers:
+            layers = ", ".join(self._outcome.layers)
+            raise AttributeError(f"This result has no {name!r}. Its layers are {layers}.")
+        from ..io.frames import to_frame
+
+        frame = vars(self)[name] = to_frame(self._outcome.layers[name])
+        return frame
+
+    def __dir__(self) -> Iterable[str]:
+        return sorted({*super().__dir__(), *self._outcome.layers})
+
+    def __repr__(self) -> str:
+        layers = ", ".join(f"{name} ({len(rows):,})" for name, rows in self._outcome.layers.items())
+        return f"<Result of {self._tool.name}: {layers}>"
+
+    def to_file(self, path: str | os.PathLike[str], **rasters: str | os.PathLike[str]) -> None:
+        """Write every layer, styled, to a GeoPackage; or the tool's table to a CSV file.
+
+        An existing GeoPackage loses the layers of an earlier result and keeps all others.
+        A result raster goes beside it as a GeoTIFF, or to the path given under its name.
+        """
+        from ..io.writing import targets_for, write
+
+        for name in rasters.keys() - dict(self._tool.grids).keys():
+            raise TypeError(f"to_file() got an unexpected keyword argument {name!r}")
+        targets = targets_for(self._tool, path, None, rasters)
+        write(self._outcome, targets, self._sources, Feedback())
+
+    def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:
+        """Write the report, one self-contained page, to `path`; with no path, return its text."""
+        from ..io.writing import targets_for, write
+        from ..report.page import report
+
+        if path is None:
+            return report(self._outcome)
+        write(self._outcome, targets_for(self._tool, None, path, {}), self._sources, Feedback())
+        return None
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the map, `sweep`'s chart or `simulate`'s snapshots, and return the axes."""
+        from ..report.plot import plot
+
+        return plot(self._outcome, ax)

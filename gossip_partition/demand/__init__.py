@@ -1,0 +1,1 @@
+"""Demand from rasters, points and polygons, summed exactly under any polygon."""

@@ -1,0 +1,1 @@
+"""Gossip on the nodes of a graph. `solve` leads through the steps."""

@@ -1,0 +1,66 @@
+"""A better centre for one region, without all pairs of distances in it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from ...arrays import Array, sums_by
+from ...model.network import Graph, induced
+from .objective import Objective
+
+CORE_NODES = 100  # a region of at most this many nodes gets its exact centre
+LEAST_GAIN = 1e-4  # of a larger region's cost; its depot does not move for less
+
+
+def better_centre(
+    graph: Graph, nodes: Array, depot: int, reach: Array, parent: Array, objective: Objective
+) -> tuple[int, float]:
+    """Return the best site near `depot` for the region of `nodes` (ascending), and how far it is.
+
+    The candidates are the core: the nodes nearest to the depot. Every other node is taken to
+    enter the core by the gate that its present path uses. That overstates the cost of every site
+    but the present one, so a site that looks better is better.
+    """
+    home = int(np.searchsorted(nodes, depot))
+    reach, demand = reach[nodes], graph.demand[nodes]
+    size = max(CORE_NODES, int(1.5 * math.sqrt(len(nodes))))
+    core = np.arange(len(nodes))
+    if len(nodes) > size:
+        core = np.union1d(np.argpartition(reach, size)[:size], [home])
+    gate = _gates(np.searchsorted(nodes, parent[nodes]), core)  # positions in the core
+    beyond = reach - reach[core][gate]
+
+    sites = np.flatnonzero(graph.sites[nodes[core]] | (core == home))
+    apart = dijkstra(induced(graph.lengths, nodes[core]), indices=sites)  # (sites, core)
+    if not np.isfinite(apart).all():  # edges of no length can leave a gap in the core
+        return depot, 0.0
+    costs = _costs(apart, gate, beyond, demand, objective)
+    best, present = costs.argmin(), np.searchsorted(core[sites], home)
+    least_gain = LEAST_GAIN if len(nodes) > size else 1e-12
+    if costs[best] >= costs[present] * (1 - least_gain):
+        return depot, 0.0
+    return int(nodes[core[sites[best]]]), float(apart[present, sites[best]])
+
+
+def _gates(parent: Array, core: Array) -> Array:
+    """Return the first node of the core on each node's path, by jumping ever farther along it."""
+    parent[core] = core
+    while not np.array_equal(farther := parent[parent], parent):
+        parent = farther
+    return np.searchsorted(core, parent)
+
+
+def _costs(apart: Array, gate: Array, beyond: Array, demand: Array, objective: Objective) -> Array:
+    """Return each site's cost, when each node lies `beyond` its gate."""
+    gates = apart.shape[1]
+    mass = sums_by(gate, demand, gates)
+    if objective.largest:
+        farthest = objective.by_group(gate, beyond, demand, gates)
+        return np.where(mass > 0, apart + farthest, 0.0).max(axis=1)
+    first = sums_by(gate, demand * beyond, gates)
+    if objective.power == 1:
+        return (apart * mass).sum(axis=1) + first.sum()
+    return (apart * (apart * mass + 2 * first)).sum(axis=1) + (demand * beyond**2).sum()

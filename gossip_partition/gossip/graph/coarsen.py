@@ -1,0 +1,86 @@
+"""Smaller graphs that stand for a large one."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array, least_by, sums_by
+from ...feedback import Feedback
+from ...model.network import Edges, Graph, crossing, nearest, shortest_of, symmetric
+
+RATIO = 20  # at most this many nodes become one, on average, from a level to the next
+
+
+class Level(NamedTuple):
+    """A graph, and how it stands for the next finer one."""
+
+    graph: Graph
+    fixed: Array  # the nodes of the depots that stay
+    kept: Array  # each node's number in the finer graph
+    cluster: Array  # for each node of the finer graph, the node here that stands for it
+
+
+def levels(
+    graph: Graph, fixed: Array, size: int, rng: np.random.Generator, feedback: Feedback
+) -> list[Level]:
+    """Return `graph` and ever coarser ones, down to about `size` nodes."""
+    same = np.arange(len(graph))
+    found = [Level(graph, fixed, same, same)]
+    if len(graph) > 1.25 * size:
+        steps = math.ceil(math.log(len(graph) / size, RATIO))
+        for nodes in np.geomspace(len(graph), size, steps + 1)[1:]:
+            feedback.check()
+            if len(found[-1].graph) > 1.25 * nodes:  # a sample can come out small
+                found.append(_coarser(found[-1], round(nodes), rng, feedback))
+    return found
+
+
+def clustered(graph: Graph, apart: Array, size: int, rng: np.random.Generator) -> Array:
+    """Return each node's cluster, of about `size`. No two of the nodes `apart` share one."""
+    if len(graph) <= size:
+        return np.arange(len(graph))
+    return nearest(graph.lengths, np.union1d(apart, _sample(graph, size, rng))).owner
+
+
+def _coarser(level: Level, size: int, rng: np.random.Generator, feedback: Feedback) -> Level:
+    """Keep a sample of the nodes, and merge each other node into the nearest of them.
+
+    Clusters are connected, so a connected region here is one in the finer graph too.
+    """
+    graph = level.graph
+    kept = np.union1d(level.fixed, _sample(graph, size, rng))
+    reach, _, cluster = nearest(graph.lengths, kept)
+    feedback.check()
+    border = crossing(graph.lengths, cluster)
+    tail, head, length = border.take(border.tail < border.head)
+    between = Edges(cluster[tail], cluster[head], reach[tail] + length + reach[head])
+    coarse = Graph(
+        symmetric(shortest_of(between, len(kept)), len(kept)),
+        sums_by(cluster, graph.demand, len(kept)),
+        sums_by(cluster, graph.load, len(kept)),
+        graph.sites[kept],
+    )
+    return Level(coarse, np.searchsorted(kept, level.fixed), kept, cluster)
+
+
+def _sample(graph: Graph, size: int, rng: np.random.Generator) -> Array:
+    """Draw about `size` nodes: more where demand is, and enough sites in every component."""
+    component = graph.component
+    load = graph.load / graph.load.sum()
+    chance = 1 / len(graph) + load + np.sqrt(load) / np.sqrt(load).sum()
+    turn = rng.exponential(size=len(graph)) / chance  # the lowest are drawn first
+    first = np.argpartition(turn, size // 2)[: size // 2]
+    # A dead end would stand for itself alone, so the node that it hangs from is taken.
+    starts = graph.lengths.indptr
+    ends = starts[first + 1] - starts[first] == 1
+    first[ends] = graph.lengths.indices[starts[first[ends]]]
+    turn[first] = np.inf
+    drawn = [first]
+    sites = np.flatnonzero(graph.sites)  # half are sites, however few of the nodes those are
+    drawn.append(sites[np.argsort(turn[sites])[: size // 2]])
+    if component.any():
+        drawn.append(least_by(component, np.where(graph.sites, -graph.load, 1.0)))
+    return np.concatenate(drawn)

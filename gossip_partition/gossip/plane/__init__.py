@@ -1,0 +1,1 @@
+"""Gossip in the plane. `solve` leads through the steps."""

@@ -1,0 +1,199 @@
+"""Gossip on the real coast, where no region may have two pieces on one land mass."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ...arrays import Array, least_by, squared_norm, sums_by
+from ...feedback import Feedback
+from ...geometry.mosaic import NOBODY, adopted, dissolved
+from ...model.cloud import Cloud
+from ...model.limits import BALANCE_TOLERANCE
+from ..schedule import distinct_pairs
+from ..settle import History, Review, settle
+from .coast import polygons_of, regions_at, table_of, winding
+from .edge_table import EdgeTable, Lines
+from .gauges import CloudGauge, FieldGauge, Gauge
+from .partition import PlanePartition
+from .power_diagram import diagram
+from .prices import Flows
+from .problem import Problem
+from .trade import Lands, traded
+
+SMALL_ISLAND = 0.2  # of a mean region's demand: a land mass with less goes whole to one region
+TOLERANCE = 0.01
+SWEEPS = 200
+SWEEPS_WITH_QUOTA = 25
+
+
+class ConnectedPartition(PlanePartition):
+    """A partition of the territory itself. `grid` weighs pieces; `gauge` finds the centres."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        polygons: Array,
+        sites: Array,
+        grid: FieldGauge,
+        gauge: Gauge,
+        feedback: Feedback,
+    ) -> None:
+        self._problem, self.grid, self._feedback = problem, grid, feedback
+        territory = problem.territory
+        self._masses = shapely.get_parts(territory.shape)
+        tree = shapely.STRtree(territory.flattened(self._masses))
+        mean = problem.demand.total / problem.count
+        lands = Lands(tree, problem.demand.sums(self._masses) < SMALL_ISLAND * mean)
+        self._lands = replace(
+            lands,
+            whole=lands.whole & (np.bincount(lands.at(sites), minlength=len(self._masses)) < 2),
+        )
+        table = table_of(territory, self._joined_up(polygons, sites))
+        super().__init__(
+            table, gauge, sites, np.zeros(len(sites)), problem.free, territory.nearest, TOLERANCE
+        )
+        if isinstance(gauge, CloudGauge):
+            owner = regions_at(table, gauge.members.xy)
+            gauge.members.owner[owner >= 0] = owner[owner >= 0]
+        self._aim = problem.quota.aim(mean)
+
+    def calibrate(self, truth: Cloud) -> None:
+        """Learn the regions' true demand, which the grid blurs across borders and out to sea."""
+        self.grid.calibrate(self.table, truth)
+        self.recentre(steps=10)
+
+    def settle(self, rng: np.random.Generator, history: History, feedback: Feedback) -> bool:
+        if self._problem.quota:
+            self._plan_flows()
+        return settle(
+            self, rng, history, feedback, SWEEPS_WITH_QUOTA if self._problem.quota else SWEEPS
+        )
+
+    def polygons(self) -> Array:
+        """Return the regions in the boundary's CRS."""
+        return self._joined_up(
+            polygons_of(self._problem.territory, self.table, self._feedback), self.sites
+        )
+
+    def pairs(self) -> Array:
+        """Return the regions that share a border or, with no quota, face each other over water."""
+        sides = self.table.sides
+        if not self._problem.quota:
+            sides = np.vstack([sides, diagram(self.sites, self.weights, self._problem.frame).sides])
+        return distinct_pairs(sides[:, 0], sides[:, 1], self.count)
+
+    def exchange(self, pairs: Array) -> int:
+        pairs = self.apart(pairs[self.table.adjacent(pairs)] if self._problem.quota else pairs)
+        self.grid.moments(self.table)
+        for pair in pairs:
+            self._feedback.check()
+            own = np.isin(self.table.sides, pair).any(axis=1)
+            edges = self.table.take(own)
+            line = Lines.bisectors(pair[None], self.sites, self.weights)
+            after = (
+                self._metered(edges, pair, line)
+                if self._problem.quota
+                else self._traded(edges, pair, line)
+            )
+            if after is not None:
+                self.table = self.table.take(~own).joined(after)
+                self._relabel(after, pair)
+        self.recentre(pairs.ravel())
+        return len(pairs)
+
+    def review(self) -> Review:
+        review = super().review()
+        if not self._problem.quota:
+            return review
+        before = self._miss
+        self._plan_flows()
+        if BALANCE_TOLERANCE / 2 < self._miss < 0.9 * before:  # still closing in on the quota
+            return replace(review, awake=np.ones(self.count, bool))
+        return review
+
+    def _traded(self, edges: EdgeTable, pair: Array, line: Lines) -> EdgeTable | None:
+        return traded(edges, pair, line, self.grid.field, self._lands) if len(edges.start) else None
+
+    def _plan_flows(self) -> None:
+        """Work out how much demand each border should pass on to meet the quota."""
+        wanted = self._aim - self.grid.moments(self.table)[:, 0]
+        equal = self._problem.quota.equal
+        self._bound = (wanted < 2 * BALANCE_TOLERANCE * self._aim) | equal
+        self._miss = float((np.abs(wanted) if equal else -wanted).max() / self._aim)
+        flows = Flows.of(self.table, self.grid.field, self.sites, self._aim)
+        damping = np.full(self.count, 0.05)
+        # Regions that no border links to the rest can only even out among themselves.
+        level = flows.step(flows.reachable(wanted, self._bound), self._bound, damping)
+        flow = flows.damped(damping) * np.subtract(*level[flows.sides.T])
+        self._flows: dict[tuple[int, int], float] = {}
+        for (left, right), amount in zip(flows.sides.tolist(), flow.tolist(), strict=True):
+            key = min(left, right), max(left, right)
+            self._flows[key] = self._flows.get(key, 0.0) + (amount if left < right else -amount)
+
+    def _metered(self, edges: EdgeTable, pair: Array, line: Lines) -> EdgeTable | None:
+        """Trade across the line, slid until the first region gains what is planned for it."""
+        field = self.grid.field
+        held = edges.region_moments(field)[pair, 0]
+        planned = self._flows.pop((int(pair[0]), int(pair[1])), 0.0)
+        if not self._bound[pair].any() and (after := self._traded(edges, pair, line)) is not None:
+            demand = after.region_moments(field)[pair, 0] + self.grid.correction[pair, 0]
+            if demand.max() <= self._aim:
+                return after
+        shared = edges.take(np.isin(edges.sides, pair).all(axis=1))
+        density, middle = field.along(shared.start, shared.end)
+        apart = float(np.sqrt(squared_norm(line.normal[0])))
+        rate = max(density.sum(), 0.02 * self._aim / apart)  # demand for each metre slid
+        pivot = np.average(middle, axis=0, weights=density + 1e-12 * rate)
+        good = BALANCE_TOLERANCE * self._aim / 10
+        best, least = None, max(abs(planned), good)
+        slid, low, high = planned / rate, -np.inf, np.inf
+        for _ in range(5):
+            slid = float(np.clip(slid, -apart, apart))
+            after = self._traded(
+                edges, pair, replace(line, through=pivot + line.normal * slid / apart)
+            )
+            gained = 0.0 if after is None else after.region_moments(field)[pair[0], 0] - held[0]
+            if abs(gained - planned) < least:
+                best, least = after, abs(gained - planned)
+            if abs(gained - planned) < max(good, 0.05 * abs(planned)):
+                break
+            low, high = (slid, high) if gained < planned else (low, slid)
+            slid += (planned - gained) / rate
+            slid = slid if low < slid < high else (low + high) / 2
+        return best
+
+    def _relabel(self, edges: EdgeTable, pair: Array) -> None:
+        if isinstance(self.gauge, CloudGauge):
+            members = self.gauge.members
+            rows = np.flatnonzero(np.isin(members.owner, pair))
+            for region in pair:
+                turn = (edges.sides == region) @ [1, -1]
+                members.owner[
+                    rows[winding(edges.start, edges.end, turn, members.xy[rows]) != 0]
+                ] = region
+
+    def _joined_up(self, polygons: Array, sites: Array) -> Array:
+        """Return the regions with small islands whole, and stray pieces given to neighbours."""
+        problem, count = self._problem, len(polygons)
+        pieces, owner = shapely.get_parts(polygons, return_index=True)
+        spots = shapely.point_on_surface(pieces)
+        land = shapely.STRtree(self._masses).query_nearest(spots, all_matches=False)[1]
+        whole = self._lands.whole
+        keys = np.where(whole[land], land * count, land * count + owner)
+        if len(np.unique(keys)) == len(keys):
+            return polygons
+        area, demand = shapely.area(pieces), problem.demand.sums(pieces)
+        size = demand / problem.demand.total + 1e-9 * area / area.sum()
+        depots = shapely.points(problem.territory.unprojected(sites))
+        size += ~problem.free[owner] & shapely.intersects(pieces, depots[owner])
+        size[least_by(owner, -size)] += 2  # each region keeps its main piece
+        shared = sums_by(land, size >= 2, len(whole)) > 1
+        self._lands = replace(self._lands, whole=whole & ~shared)
+        kept = least_by(np.where(shared[land], land * count + owner, keys), -size)
+        strays = np.setdiff1d(np.arange(len(pieces)), kept)
+        former, owner[strays] = owner.copy(), NOBODY
+        owner = adopted(pieces, owner)
+        return dissolved(pieces, np.where(owner == NOBODY, former, owner), count)

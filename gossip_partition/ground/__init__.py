@@ -1,1 +1,0 @@
-"""The territory, its metric projection and its demand."""

@@ -1,0 +1,147 @@
+"""Demand, whatever it came from, and the warnings about what it may be missing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.spatial import cKDTree
+
+from ..arrays import Array, sums_by
+from ..demand.band import Band
+from ..demand.base import Combined, Demand
+from ..demand.raster import RasterDemand
+from ..demand.vector import AreaDemand, PointDemand, locate
+from ..errors import InputError
+from ..feedback import Feedback, amount
+from ..geometry.territory import Territory
+from ..model.data import Layer
+from .demand_layer import read_demand_layer
+from .raster_warnings import review_raster
+
+NEARBY_POINTS = 100_000  # that stand for the demand outside the boundary
+
+
+class DemandSource:
+    """A tool's demand inputs, read once. `whole` is the demand of the whole territory.
+
+    `settings` has the options density, units, demand, weight and, optionally, nearby.
+    """
+
+    def __init__(self, settings: Any, territory: Territory, feedback: Feedback) -> None:
+        self._territory, self._feedback = territory, feedback.part(1, 1)
+        self._band: Band | None = None
+        self._areas: tuple[Array, Array] | None = None  # polygons, and their demand per km²
+        self._points, self._weight = np.zeros((0, 2)), np.zeros(0)
+        _check_choice(settings)
+        nearby = getattr(settings, "nearby", 0.0)
+        self._uniform = settings.density is None and settings.demand is None
+        listed = 0.0
+        if settings.density is not None:
+            self.name = settings.density.name
+            self._band = Band(settings.density, territory, settings.units == "per-km2")
+        elif settings.demand is not None:
+            self.name = settings.demand.name
+            listed = self._read_layer(settings.demand, settings.weight, nearby, feedback)
+        else:
+            self.name = "uniform demand"
+            capped = getattr(settings, "max_demand", None) is not None
+            (feedback.warn if capped else feedback.info)(
+                "No demand was given, so it is uniform: one unit per km²."
+            )
+
+        spread = self._spread_in(territory, feedback)
+        if nearby and (self._band or self._areas):
+            self._add_nearby(nearby)
+        self.whole: Demand = Combined([*spread, PointDemand(self._points, self._weight, territory)])
+        if spread and isinstance(spread[0], RasterDemand):
+            review_raster(spread[0], self.whole.total - spread[0].total, feedback)
+        elif listed > self.whole.total * (1 + 1e-4) > 0:
+            outside = listed - self.whole.total
+            feedback.warn(
+                f"{amount(outside)} of the demand in '{self.name}' ({outside / listed:.1%}) lies"
+                " outside the boundary and is not counted. To count what lies just outside with"
+                " the nearest region, give a distance as 'nearby'."
+            )
+        if not self.whole.total > 0:
+            raise InputError(
+                f"'{self.name}' has no demand inside '{territory.name}': check that they overlap,"
+                " and that the values there are above zero."
+            )
+        feedback.info(f"Demand in the territory: {amount(self.whole.total)}.")
+
+    def within(self, part: Territory) -> Demand:
+        """Return the demand of a part of the territory."""
+        return next(self.split([part]))
+
+    def split(self, districts: Sequence[Territory]) -> Iterator[Demand]:
+        """Yield the demand of each district. A point on a border counts for one of them."""
+        point, owner = locate(self._points, np.array([district.shape for district in districts]))
+        for index, district in enumerate(districts):
+            own = point[owner == index]
+            points = PointDemand(self._points[own], self._weight[own], district)
+            yield Combined([*self._spread_in(district, self._feedback), points])
+
+    def _spread_in(self, territory: Territory, feedback: Feedback) -> list[Demand]:
+        """Return the demand that is not at points."""
+        if self._band:
+            return [RasterDemand(self._band, territory, feedback)]
+        if self._areas:
+            return [AreaDemand(*self._areas, territory)]
+        if self._uniform:
+            return [AreaDemand(np.array([territory.shape]), np.ones(1), territory)]
+        return []
+
+    def _read_layer(
+        self, layer: Layer, field: str | None, nearby: float, feedback: Feedback
+    ) -> float:
+        """Keep a layer's polygons, or its points in or near the territory; return its total."""
+        territory = self._territory
+        places, weight = read_demand_layer(layer, field, territory, feedback)
+        if places.dtype == object:
+            self._areas = places, weight / territory.areas_km2(places)
+            return float(weight.sum())
+        counted = np.zeros(len(places), bool)
+        counted[locate(places, np.array([territory.shape]))[0]] = True
+        if nearby:
+            xy = territory.projection.forward(places[~counted])
+            close = np.isfinite(xy).all(axis=1)
+            close[close] = territory.distances(xy[close]) <= nearby
+            moved = np.flatnonzero(~counted)[close]
+            places[moved] = territory.placed(territory.nearest(xy[close]))
+            counted[moved] = True
+        self._points, self._weight = places[counted], weight[counted]
+        return float(weight.sum())
+
+    def _add_nearby(self, distance: float) -> None:
+        """Move the spread demand within `distance` outside onto the nearest shore, as points."""
+        territory = self._territory
+        belt = territory.belt(distance)
+        if shapely.is_empty(belt):
+            return
+        outside = self._spread_in(territory.part(belt), self._feedback)[0]
+        if outside.total > 0:
+            cloud = outside.sample(NEARBY_POINTS)
+            shore = shapely.get_coordinates(territory.flat)  # no edge is long, so vertices will do
+            used, place = np.unique(cKDTree(shore).query(cloud.xy)[1], return_inverse=True)
+            self._points = territory.placed(shore[used])
+            self._weight = sums_by(place, cloud.weight, len(used))
+
+
+def _check_choice(settings: Any) -> None:
+    if settings.density is not None and settings.demand is not None:
+        raise InputError(
+            f"Demand is given twice, as the raster '{settings.density.name}' and as the layer"
+            f" '{settings.demand.name}': give one of them."
+        )
+    if settings.weight is not None and settings.demand is None:
+        raise InputError(
+            f"The demand field '{settings.weight}' needs a layer of demand points or polygons:"
+            " give one, even if it is the boundary again, or leave the field out."
+        )
+    if settings.units == "per-km2" and settings.density is None:
+        raise InputError(
+            "Units of density per km² apply to a demand raster: give one, or use counts."
+        )

@@ -1,0 +1,1 @@
+"""Choices on a table of costs, clients by candidates."""

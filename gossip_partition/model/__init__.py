@@ -1,0 +1,1 @@
+"""The types that every layer shares: data in and out, the problem, its limits and its solution."""

@@ -1,0 +1,55 @@
+"""Demand as weighted points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, sums_by
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """Points that stand for the demand in some polygons."""
+
+    xy: Array  # (n, 2) in the working plane
+    weight: Array  # (n,) above zero
+    owner: Array  # (n,) the index of the polygon that holds the point
+
+    @classmethod
+    def joined(cls, clouds: Sequence[Cloud]) -> Cloud:
+        return cls(
+            np.concatenate([cloud.xy for cloud in clouds]),
+            np.concatenate([cloud.weight for cloud in clouds]),
+            np.concatenate([cloud.owner for cloud in clouds]),
+        )
+
+    @classmethod
+    def whole(cls, xy: Array, weight: Array) -> Cloud:
+        """Return points that all belong to one polygon."""
+        return cls(xy, weight, np.zeros(len(xy), int))
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    @cached_property
+    def terms(self) -> Array:
+        """Each point's weight times 1, x and y, (n, 3), with each column contiguous."""
+        return np.array([self.weight, self.weight * self.xy[:, 0], self.weight * self.xy[:, 1]]).T
+
+    def offsets(self, sites: Array) -> Array:
+        """Return where each point lies from its owner's site, (n, 2)."""
+        return self.xy - sites.take(self.owner, 0)
+
+    def take(self, chosen: Array) -> Cloud:
+        rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        return Cloud(self.xy.take(rows, 0), self.weight[rows], self.owner[rows])
+
+    def scaled_to(self, totals: Array) -> Cloud:
+        """Return the cloud with each polygon's weights summing to its entry in `totals`."""
+        present = sums_by(self.owner, self.weight, len(totals))
+        weight = self.weight * totals[self.owner] / present[self.owner]
+        return Cloud(self.xy, weight, self.owner).take(weight > 0)

@@ -1,0 +1,141 @@
+"""What the two ends (QGIS, files) hand to the tools, and what they get back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+
+# Maps (n, 2) coordinates, always x or longitude first. A point that fails comes back not finite.
+Transform = Callable[[Array], Array]
+
+# (a, b, c, d, e, f): x = a·column + b·row + c and y = d·column + e·row + f, at cell corners.
+Affine = tuple[float, float, float, float, float, float]
+
+
+@dataclass(frozen=True)
+class Crs:
+    """A coordinate reference system, as far as the tools need to know it."""
+
+    wkt: str
+    name: str  # for people: "EPSG:4326", or the PROJ string where there is no code
+    proj: str  # the PROJ string, which tells the kind of projection
+    turn: float | None  # units in a full circle of longitude (360 for degrees); None if projected
+    in_metres: bool
+
+
+class Geodesy(Protocol):
+    """The host's coordinate machinery."""
+
+    def crs(self, text: str) -> Crs:
+        """Parse an authority code, WKT or PROJ string; raise `InputError` if it is none."""
+
+    def transform(self, source: Crs, target: Crs) -> Transform:
+        """Return the transform between two systems; raise `InputError` if there is none."""
+
+
+@dataclass
+class Layer:
+    """A table with or without geometry: an input as it was read, or a result.
+
+    Columns are int64, float64, bool, datetime64 or object (str or bytes) arrays. NULL is a masked
+    entry, NaN, NaT or None. Input geometries are linear, but may be None, empty, invalid, mixed
+    or three-dimensional.
+    """
+
+    name: str
+    columns: dict[str, Array] = field(default_factory=dict)
+    geometries: Array | None = None
+    crs: Crs | None = None
+    geometry_type: str | None = None  # results only: "MultiPolygon", "Point", ...
+    implied: bool = False  # not named by the user, but found stored with another input
+
+    def __len__(self) -> int:
+        if self.geometries is not None:
+            return len(self.geometries)
+        return len(next(iter(self.columns.values()), ()))
+
+    @property
+    def shapes(self) -> Array:
+        """The geometries of a layer that must have them."""
+        if self.geometries is None:
+            raise InputError(f"The layer '{self.name}' has no geometry: give a map layer.")
+        return self.geometries
+
+    @property
+    def known_crs(self) -> Crs:
+        """The CRS of a layer that must have one."""
+        if self.crs is None:
+            raise InputError(f"The layer '{self.name}' has no CRS: assign the one it was drawn in.")
+        return self.crs
+
+    def take(self, rows: Array) -> Layer:
+        """Return the layer with only these rows (indexes or a mask)."""
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        geometries = None if self.geometries is None else self.geometries[rows]
+        return replace(self, columns=columns, geometries=geometries)
+
+
+class Raster(Protocol):
+    """One band of an input raster, on its own grid."""
+
+    name: str
+    crs: Crs | None
+    affine: Affine
+    shape: tuple[int, int]  # rows, columns
+    description: str  # the band's description, unit and metadata, as one text
+
+    def read(self, row: int, column: int, rows: int, columns: int) -> Array:
+        """Return a window that lies within `shape`, as a new float32 or float64 array.
+
+        Scale and offset are applied. Cells that are tagged nodata or masked are NaN.
+        """
+
+
+@dataclass
+class Grid:
+    """A result raster. NaN is nodata."""
+
+    values: Array
+    affine: Affine
+    crs: Crs
+
+
+@dataclass
+class Spread:
+    """How demand is spread over distance or time to the depot."""
+
+    reach: Array  # ascending, in `unit`
+    share: Array  # of all demand, within each reach
+    unit: str = "m"  # "m" or "min"
+
+
+@dataclass
+class Outcome:
+    """All that a tool found. The ends turn it into files, sinks and data frames."""
+
+    layers: dict[str, Layer]
+    summary: dict[str, Any]  # plain int, float, bool, str or None; keys fit a shapefile
+    grids: dict[str, Grid] = field(default_factory=dict)
+    spread: Spread | None = None
+    # Filled in by `Tool.run`:
+    tool: str = ""
+    settings: dict[str, Any] = field(default_factory=dict)  # JSON values; inputs by their names
+    warnings: list[str] = field(default_factory=list)
+
+
+def python_values(column: Array) -> list[Any]:
+    """Return a column as plain Python values, with None for every kind of NULL."""
+    return [None if value != value else value for value in np.ma.asarray(column).tolist()]
+
+
+def picked(values: Array, rows: Array) -> Array:
+    """Return these rows of a column, with NULL where a row is -1."""
+    if not len(values):
+        return np.ma.masked_all(len(rows), values.dtype)
+    return values[rows] if (rows >= 0).all() else np.ma.masked_where(rows < 0, values[rows])

@@ -1,1 +1,0 @@
-"""Partitions of the plane: exchange, integrals, centres and balance."""

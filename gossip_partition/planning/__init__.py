@@ -1,0 +1,1 @@
+"""The driver above every space: counts, limits, districts and the result layers."""

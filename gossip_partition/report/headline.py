@@ -1,0 +1,107 @@
+"""What a result comes to, in a title, a few sentences and a few figures."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..model.data import Outcome, Spread
+from .charts import floats, reach_holding
+from .wording import length, minutes, number, percent
+
+
+def title(outcome: Outcome) -> str:
+    if "sweep" in outcome.layers:
+        return "How many regions?"
+    count = len(outcome.layers.get("regions", ()))
+    regions = "1 region" if count == 1 else f"{count:,} regions"
+    if outcome.settings.get("balance") and count > 1:
+        return f"{regions}, balanced by demand"
+    return regions
+
+
+def lead(outcome: Outcome) -> str:
+    """Return the sentences that a reader in a hurry needs."""
+    if "sweep" in outcome.layers:
+        return sweep_sentence(outcome)
+    sentences = [_change_sentence(outcome), spread_sentence(outcome), demand_sentence(outcome)]
+    return " ".join(filter(None, sentences))
+
+
+def cards(outcome: Outcome) -> list[tuple[str, str]]:
+    """Return the headline figures that the outcome has, as (value, caption)."""
+    summary = dict(outcome.summary)
+    if "sweep" in outcome.layers:
+        table = outcome.layers["sweep"]
+        for row in np.flatnonzero(floats(table, "count") == summary.get("best_count")):
+            summary |= {name: floats(table, name)[row] for name in ("mean_m", "covered")}
+    within = summary.get("within_m")
+    times = [
+        ("mean_min", minutes, "mean time to a depot"),
+        ("max_min", minutes, "longest time to a depot"),
+    ]
+    distances = [
+        ("mean_m", length, "mean distance to a depot"),
+        ("max_m", length, "farthest from a depot"),
+    ]
+    known = [
+        ("best_count", number, "regions meet the target"),
+        ("count", number, "regions"),
+        ("demand", number, "total demand"),
+        *(times if "mean_min" in summary else distances),
+        ("moved", percent, "of demand changed region"),
+        ("covered", percent, f"of demand within {length(within or 0)}"),
+    ]
+    return [(show(summary[key]), text) for key, show, text in known if summary.get(key) is not None]
+
+
+def spread_sentence(outcome: Outcome) -> str:
+    if outcome.spread is None or not len(outcome.spread.reach):
+        return ""
+    half, most = (_reach(outcome.spread, share) for share in (0.5, 0.9))
+    if half is None:
+        return ""
+    rest = f", and 90% within {most}" if most else ""
+    return f"Half of the demand is within {half} of its depot{rest}."
+
+
+def demand_sentence(outcome: Outcome) -> str:
+    regions = outcome.layers.get("regions")
+    demand = np.empty(0) if regions is None else floats(regions, "demand")
+    demand = demand[np.isfinite(demand)]
+    if len(demand) < 2 or not demand.any():
+        return ""
+    mean = demand.mean()
+    departure = np.abs(demand / mean - 1).max()
+    if departure < 0.05:
+        margin = percent(max(departure, 1e-4))
+        return f"Each region holds a demand of {number(mean)}, to within {margin}."
+    return f"Demand per region runs from {number(demand.min())} to {number(demand.max())}."
+
+
+def sweep_sentence(outcome: Outcome) -> str:
+    table, summary = outcome.layers["sweep"], outcome.summary
+    count, mean = floats(table, "count"), floats(table, "mean_m")
+    few, many = count.argmin(), count.argmax()
+    trend = f"With {number(count[few])}, the mean distance to a depot is {length(mean[few])}"
+    trend += f"; with {number(count[many])} it is {length(mean[many])}." if many != few else "."
+    if summary.get("target") is None or summary.get("within_m") is None:
+        return trend
+    goal = f"{percent(summary['target'])} of the demand within {length(summary['within_m'])}"
+    if summary.get("best_count") is None:
+        return f"None of the numbers tried brings {goal} of a depot. {trend}"
+    return f"The fewest regions that bring {goal} of a depot: {summary['best_count']:,}. {trend}"
+
+
+def _change_sentence(outcome: Outcome) -> str:
+    summary = outcome.summary
+    if summary.get("old_mean_m") is None or summary.get("moved") is None:
+        return ""
+    return (
+        f"With {percent(summary['moved'])} of the demand changing region, the mean distance to a"
+        f" depot goes from {length(summary['old_mean_m'])} to {length(summary['mean_m'])}."
+    )
+
+
+def _reach(spread: Spread, share: float) -> str | None:
+    reach = reach_holding(spread, share)
+    return None if reach is None else (length if spread.unit == "m" else minutes)(reach)

@@ -1,0 +1,209 @@
+"""The report: one offline HTML page, with the sections that an outcome has."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..model.data import Layer, Outcome, python_values
+from ..specs import TOOLS
+from ..specs.model import Kind, Option, Tool
+from ..version import VERSION
+from . import charts, headline
+from .colours import ACCENT, HATCHED, INK, region_colours
+from .markup import Markup, joined, tag
+from .scene import Scene, scene_of
+from .snapshots import colours_through_time, frames
+from .svgchart import svg_chart
+from .svgmap import svg_map
+from .wording import cell, column_title, figures, plain
+
+PAGE_WIDTH = 920
+ROWS_SHOWN_OPEN = 25
+MOST_ROWS = 500
+MOST_COLUMNS = 14
+MOST_WARNINGS_OPEN = 6
+HEAD = Markup(
+    '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+    '<meta http-equiv="Content-Security-Policy"'
+    " content=\"default-src 'none'; style-src 'unsafe-inline'\">"
+)
+NAME_WORDS = re.compile("name|nom|label", re.IGNORECASE)
+
+
+def report(outcome: Outcome) -> str:
+    """Return the page. It has no scripts and loads nothing."""
+    tool, scene = TOOLS[outcome.tool], scene_of(outcome)
+    colours = region_colours(scene.regions.shapes) if scene else []
+    if snapshots := outcome.layers.get("snapshots"):
+        colours = list(colours_through_time(snapshots).values())
+    crs = outcome.summary.get("crs")
+    body = tag(
+        "main",
+        _header(tool, outcome),
+        _warnings(outcome.warnings),
+        _sweep(outcome),
+        _film(snapshots, colours) if snapshots else None,
+        scene and _map(scene, colours),
+        scene and _demand(outcome, scene.regions, colours),
+        _spread(outcome),
+        scene and _regions(scene.regions, scene.depots, colours),
+        _convergence(outcome),
+        _settings(tool, outcome),
+        tag("footer", f"Made by Gossip Territories {VERSION}.", crs and f" Working CRS: {crs}"),
+    )
+    style = Markup(Path(__file__).with_name("report.css").read_text(encoding="utf-8"))
+    title = tag("title", f"{tool.title}: {headline.title(outcome)}")
+    page = tag("html", tag("head", HEAD, title, tag("style", style)), tag("body", body), lang="en")
+    return f"<!DOCTYPE html>\n{page}\n"
+
+
+def _header(tool: Tool, outcome: Outcome) -> Markup:
+    inputs = [outcome.settings.get(option.name) for option in tool.options if option.positional]
+    named = " and ".join(str(name) for name in inputs if name)
+    cards = [
+        tag("div", tag("b", value), text, class_="card") for value, text in headline.cards(outcome)
+    ]
+    return tag(
+        "header",
+        tag("p", tool.title, class_="kicker"),
+        tag("h1", headline.title(outcome)),
+        tag("p", headline.lead(outcome), class_="lead"),
+        tag("p", "From ", named, class_="from") if named else None,
+        tag("div", *cards, class_="cards"),
+    )
+
+
+def _section(heading: str, text: str, *content: Markup | None) -> Markup:
+    return tag("section", tag("h2", heading), tag("p", text) if text else None, *content)
+
+
+def _warnings(warnings: Sequence[str]) -> Markup | None:
+    if not warnings:
+        return None
+    items = [tag("li", warning) for warning in warnings]
+    first, rest = items[:MOST_WARNINGS_OPEN], items[MOST_WARNINGS_OPEN:]
+    more = tag("details", tag("summary", f"{len(rest):,} more"), tag("ul", *rest)) if rest else None
+    return tag("section", tag("h2", "Warnings"), tag("ul", *first), more, class_="warnings")
+
+
+def _charts(shown: Sequence[charts.Chart]) -> Markup:
+    width = PAGE_WIDTH if len(shown) == 1 else (PAGE_WIDTH - 16) // 2
+    return tag("div", *(tag("div", svg_chart(chart, width)) for chart in shown), class_="pair")
+
+
+def _sweep(outcome: Outcome) -> Markup | None:
+    if "sweep" not in outcome.layers:
+        return None
+    text = "Where a curve flattens, one more region gains little."
+    drawn = _charts(charts.sweep_charts(outcome))
+    return _section("What more regions gain", text, drawn, _table(outcome.layers["sweep"], ()))
+
+
+def _film(snapshots: Layer, colours: Sequence[str]) -> Markup:
+    maps = [tag("div", tag("p", text), svg_map(each, colours)) for text, each in frames(snapshots)]
+    text = "Dots are the regions' centroids. The cost is a share of that at the start."
+    return _section("Snapshots", text, tag("div", *maps, class_="pair film"))
+
+
+def _map(scene: Scene, colours: Sequence[str]) -> Markup:
+    fixed = scene.fixed()
+    keys = [
+        (not fixed.all(), "●", INK, "New depot" if fixed.any() else "Depot"),
+        (fixed.any(), "■", ACCENT, "Existing depot"),
+        *((True, "▨", *HATCHED[name]) for name in scene.hatched),
+    ]
+    key = [
+        tag("span", tag("i", sign, style=f"color:{colour}"), " ", text)
+        for on, sign, colour, text in keys
+        if on
+    ]
+    note = tag("span", "Colours only tell neighbours apart.")
+    return _section("Map", "", svg_map(scene, colours), tag("p", *key, note, class_="key"))
+
+
+def _demand(outcome: Outcome, regions: Layer, colours: Sequence[str]) -> Markup | None:
+    if "demand" not in regions.columns or len(regions) < 2:
+        return None
+    chart = charts.demand_chart(regions, colours, outcome.settings.get("max_demand"))
+    return _section("Demand per region", headline.demand_sentence(outcome), _charts([chart]))
+
+
+def _spread(outcome: Outcome) -> Markup | None:
+    if outcome.spread is None or not len(outcome.spread.reach):
+        return None
+    chart = charts.spread_chart(outcome.spread, outcome.settings.get("within"))
+    heading = "Distance to the depot" if outcome.spread.unit == "m" else "Time to the depot"
+    return _section(heading, headline.spread_sentence(outcome), _charts([chart]))
+
+
+def _regions(regions: Layer, depots: Layer | None, colours: Sequence[str]) -> Markup:
+    columns = {k: v for k, v in regions.columns.items() if k not in ("rms_m", "rms_min")}
+    own = {} if depots is None or len(depots) != len(regions) else depots.columns
+    texts = [name for name, values in own.items() if values.dtype == object and name != "district"]
+    if texts:  # an existing depot's name, or failing that its first text
+        name = min(texts, key=lambda name: not NAME_WORDS.search(name))
+        columns = {"region_id": columns["region_id"], "Depot": own[name], **columns}
+    return _section("Regions", "", _table(Layer(regions.name, columns), colours))
+
+
+def _convergence(outcome: Outcome) -> Markup | None:
+    history = outcome.layers.get("history")
+    shown = charts.history_charts(history) if history is not None and len(history) > 1 else []
+    stopped = outcome.summary.get("stopped")
+    if not shown and not stopped:
+        return None
+    text = "In each sweep, neighbouring regions trade ground to lower the cost." if shown else ""
+    if stopped:
+        early = " before converging" if outcome.summary.get("converged") is False else ""
+        text += f" The run stopped{early}: {stopped}."
+    return _section("Convergence", text.strip(), _charts(shown) if shown else None)
+
+
+def _table(layer: Layer, colours: Sequence[str]) -> Markup:
+    """Return a layer's first rows and columns, folded away if there are many."""
+    columns = {name: python_values(values[:MOST_ROWS]) for name, values in layer.columns.items()}
+    columns = {name: cells for name, cells in columns.items() if set(cells) != {None}}
+    names = list(columns)[:MOST_COLUMNS]
+    looks = [{"class_": "text"} if layer.columns[name].dtype == object else {} for name in names]
+    looks[0] = {"class_": "text"}
+    rows = []
+    for row in range(min(len(layer), MOST_ROWS)):
+        texts: list[str] = [cell(name, columns[name][row]) for name in names]
+        if colours:
+            swatch = tag("span", class_="swatch", style=f"background:{colours[row]}")
+            texts[0] = joined(swatch, texts[0])
+        rows.append(
+            tag("tr", *(tag("td", t, **look) for t, look in zip(texts, looks, strict=True)))
+        )
+    head = [tag("th", column_title(n), **look) for n, look in zip(names, looks, strict=True)]
+    table = tag("table", tag("thead", tag("tr", *head)), tag("tbody", *rows))
+    table = tag("div", table, class_="scroll")
+    if len(layer) <= ROWS_SHOWN_OPEN:
+        return table
+    extent = "all" if len(layer) <= MOST_ROWS else f"the first {MOST_ROWS} of"
+    return tag("details", tag("summary", f"Show {extent} {len(layer):,} rows"), table)
+
+
+def _settings(tool: Tool, outcome: Outcome) -> Markup:
+    settings = [
+        (option.title, _setting(option, outcome.settings[option.name]))
+        for option in tool.options
+        if outcome.settings.get(option.name) is not None
+    ]
+    found = figures(tool, outcome.summary)
+
+    def facts(heading: str, pairs: Sequence[tuple[str, str]]) -> Markup:
+        rows = [tag("tr", tag("th", name), tag("td", value)) for name, value in pairs]
+        return tag("div", tag("h2", heading), tag("table", *rows, class_="facts"))
+
+    return tag("section", facts("Settings", settings), facts("Figures", found), class_="pair")
+
+
+def _setting(option: Option, value: object) -> str:
+    if option.kind is Kind.CHOICE:
+        return dict(option.choices).get(str(value), str(value))
+    if option.kind is Kind.NUMBER and isinstance(value, float):
+        return f"{value:,.12g}"
+    return plain(value)

@@ -1,0 +1,172 @@
+"""QGIS styles (QML) for result layers, in the form that QGIS 3.22 to 4 all read."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..model.data import Layer, Outcome, python_values
+from .colours import ACCENT, BORDER, HATCHED, INK, PALETTE, region_colours
+from .markup import tag
+from .snapshots import colours_through_time
+
+# Above this many regions a legend entry for each is of no use, and slows QGIS down.
+MOST_LEGEND_ENTRIES = 200
+
+
+def style(outcome: Outcome, name: str) -> str | None:
+    """Return the QML for the layer `name` of an outcome, or None if it has no style."""
+    layer = outcome.layers.get(name)
+    if layer is None or layer.geometries is None:
+        return None
+    if name == "depots":
+        parts = [_depots(layer)]
+    elif name in HATCHED:
+        parts = [_hatched(HATCHED[name][0])]
+    elif not (colours := _colours_by_id(outcome, layer)):
+        return None
+    elif name == "robots":
+        parts = [_by_region(colours, "marker", _marker("circle", INK, INK, 3.2))]
+    else:
+        width = 0.1 if name == "areas" else 0.35 if len(colours) <= MOST_LEGEND_ENTRIES else 0.15
+        parts = [_by_region(colours, "fill", _fill(width))]
+    labelled = name in ("depots", "robots") and "region_id" in layer.columns
+    if labelled:
+        parts.append(_labels("region_id"))
+    if {"start", "end"} <= layer.columns.keys() and name in ("snapshots", "robots"):
+        # Mode 2 takes a feature's time from a start field and an end field, the end excluded.
+        # Bare fields would be compared as text in a GeoPackage, and spans that meet would overlap.
+        span = {f"{name}Expression": f'to_datetime("{name}")' for name in ("start", "end")}
+        parts.append(tag("temporal", enabled=1, mode=4, **span))
+    return "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n" + tag(
+        "qgis",
+        *parts,
+        version="3.22.0",
+        styleCategories="Symbology|Labeling|Temporal",
+        labelsEnabled=int(labelled),
+    )
+
+
+def _colours_by_id(outcome: Outcome, layer: Layer) -> dict[Any, str]:
+    """Return each region's colour, which it has in every layer that shows it."""
+    snapshots = outcome.layers.get("snapshots")
+    if snapshots is not None and {"region_id", "start"} <= snapshots.columns.keys():
+        return colours_through_time(snapshots)
+    regions = outcome.layers.get("regions", layer)
+    if regions.geometries is None or "region_id" not in layer.columns:
+        return {}
+    ids = python_values(regions.columns["region_id"])
+    return dict(zip(ids, region_colours(regions.geometries), strict=True))
+
+
+def _by_region(colours: Mapping[Any, str], kind: str, look: dict[str, Any]) -> str:
+    """Return a renderer that draws each region in its colour."""
+    alpha = 0.85 if kind == "fill" else 1
+    classes: list[tuple[str, list[Any], str]]
+    if len(colours) <= MOST_LEGEND_ENTRIES:
+        classes = [(f"Region {key}", [key], colour) for key, colour in colours.items()]
+    else:
+        members: dict[str, list[Any]] = {}
+        for key, colour in colours.items():
+            members.setdefault(colour, []).append(key)
+        classes = [(f"{len(keys):,} regions", keys, colour) for colour, keys in members.items()]
+    categories, symbols = [], []
+    for index, (label, keys, colour) in enumerate(classes):
+        several = [tag("val", value=key) for key in keys] if len(keys) > 1 else []
+        one = {} if several else {"value": keys[0]}
+        categories.append(
+            tag("category", *several, symbol=index, label=label, render="true", **one)
+        )
+        symbols.append(_symbol(index, kind, {**look, "color": _rgba(colour)}, alpha))
+    return _categorised("region_id", categories, symbols)
+
+
+def _depots(layer: Layer) -> str:
+    placed = _marker("circle", INK, "#ffffff", 2.6 if len(layer) <= MOST_LEGEND_ENTRIES else 1.4)
+    if not any(python_values(layer.columns.get("fixed", np.empty(0)))):
+        return _single(_symbol(0, "marker", placed))
+    categories = [
+        tag("category", value=index, symbol=index, label=label, render="true")
+        for index, label in enumerate(("New depot", "Existing depot"))
+    ]
+    fixed = _marker("square", ACCENT, "#ffffff", 2.8)
+    symbols = [_symbol(0, "marker", placed), _symbol(1, "marker", fixed)]
+    return _categorised('if("fixed", 1, 0)', categories, symbols)
+
+
+def _hatched(colour: str) -> str:
+    hatched = {"style": "b_diagonal", "color": _rgba(colour), "outline_color": _rgba(colour)}
+    return _single(_symbol(0, "fill", {**_fill(0.25), **hatched}))
+
+
+def _fill(outline_mm: float) -> dict[str, Any]:
+    return {
+        "style": "solid",
+        "color": _rgba(PALETTE[0]),
+        "outline_style": "solid",
+        "outline_color": _rgba(BORDER),
+        "outline_width": outline_mm,
+        "outline_width_unit": "MM",
+        "joinstyle": "round",
+    }
+
+
+def _marker(shape: str, colour: str, outline: str, size_mm: float) -> dict[str, Any]:
+    return {
+        "name": shape,
+        "color": _rgba(colour),
+        "outline_color": _rgba(outline),
+        "outline_width": round(size_mm / 8, 2),
+        "outline_width_unit": "MM",
+        "size": size_mm,
+        "size_unit": "MM",
+    }
+
+
+def _labels(field: str) -> str:
+    halo = tag(
+        "text-buffer",
+        bufferDraw=1,
+        bufferSize=0.8,
+        bufferSizeUnits="MM",
+        bufferColor=_rgba("#ffffff"),
+        bufferOpacity=0.9,
+    )
+    text = tag(
+        "text-style",
+        halo,
+        fieldName=field,
+        isExpression=0,
+        fontWeight=75,
+        namedStyle="Bold",
+        fontSize=9,
+        fontSizeUnit="Point",
+        textColor=_rgba(INK),
+        textOpacity=1,
+    )
+    # Placement 6 tries the positions around a point in cartographers' order of preference.
+    placement = tag("placement", placement=6, offsetType=1, dist=0.3, distUnits="MM", priority=5)
+    settings = tag("settings", text, placement, tag("rendering", drawLabels=1))
+    return tag("labeling", settings, type="simple")
+
+
+def _single(symbol: str) -> str:
+    return tag("renderer-v2", tag("symbols", symbol), type="singleSymbol")
+
+
+def _categorised(attribute: str, categories: Sequence[str], symbols: Sequence[str]) -> str:
+    children = tag("categories", *categories), tag("symbols", *symbols)
+    return tag("renderer-v2", *children, type="categorizedSymbol", attr=attribute)
+
+
+def _symbol(index: int, kind: str, look: Mapping[str, Any], alpha: float = 1) -> str:
+    options = [tag("Option", name=key, value=value, type="QString") for key, value in look.items()]
+    drawing = {"class": "SimpleFill" if kind == "fill" else "SimpleMarker", "enabled": 1}
+    layer = tag("layer", tag("Option", *options, type="Map"), **drawing)
+    return tag("symbol", layer, name=index, type=kind, alpha=alpha, clip_to_extent=1)
+
+
+def _rgba(colour: str) -> str:
+    return ",".join(map(str, bytes.fromhex(colour[1:] + "ff")))

@@ -1,0 +1,1 @@
+"""Whole areas as the nodes of a graph."""

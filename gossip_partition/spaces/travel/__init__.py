@@ -1,0 +1,1 @@
+"""Travel time, over a friction raster or roads."""

@@ -1,0 +1,75 @@
+"""Move demand of any kind onto the cells of a grid, conserving it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...arrays import Array, sums_by
+from ...demand.base import Combined, Demand
+from ...demand.raster import RasterDemand
+from ...demand.vector import AreaDemand
+from ...feedback import Feedback
+from ...geometry.cover import Cells, Cover
+from .grid import CHUNK, CellGrid, coordinates
+
+POINTS = 3_000_000  # about so many carry a raster's demand, with 1 to 16 for each cell of the grid
+
+
+def cell_demand(demand: Demand, grid: CellGrid, feedback: Feedback) -> Array:
+    """Return the demand in each cell, flat."""
+    if isinstance(demand, Combined):
+        return np.sum([cell_demand(part, grid, feedback) for part in demand.parts], axis=0)
+    if isinstance(demand, RasterDemand):
+        return _from_raster(demand, grid, feedback)
+    if isinstance(demand, AreaDemand):
+        return _from_areas(demand, grid)
+    cloud = demand.sample(POINTS)
+    return sums_by(grid.cell_at(grid.from_plane(cloud.xy)), cloud.weight, len(grid.land))
+
+
+def _from_areas(demand: AreaDemand, grid: CellGrid) -> Array:
+    """Share each polygon's demand among its cells, by the ground that it covers in each."""
+    polygons, _, totals = demand.whole
+    cells = grid.covered(polygons)
+    rows, columns = grid.shape
+    ground = grid.placement.areas_km2(np.arange(rows), np.array([columns // 2]))[:, 0]
+    weight = cells.share * np.where(ground > 0, ground, np.nanmean(ground))[cells.row]
+    weight *= totals[cells.owner] / sums_by(cells.owner, weight, len(totals))[cells.owner]
+    return sums_by(cells.row * columns + cells.column, weight, rows * columns)
+
+
+def _from_raster(demand: RasterDemand, grid: CellGrid, feedback: Feedback) -> Array:
+    """Carry each block of the raster on a lattice of points, finer than the grid."""
+    land = float(grid.land.sum())
+    per_side = np.clip(math.sqrt(POINTS / land), 1, 4)
+    spacing = math.sqrt(demand.cells_needed / land) / per_side  # in the raster's cells
+    sides = demand.pyramid.sides
+    side = next((side for side in sides if side <= spacing), sides[-1])
+    across = max(round(side / spacing), 1)
+    lattice = (np.indices((across, across)).reshape(2, -1).T + 0.5) / across - 0.5
+
+    blocks = _blocks(demand, side)
+    values = demand.pyramid.at(side, blocks.row, blocks.column)
+    blocks, values = blocks.take(values > 0), values[values > 0]
+    affine, locate = demand.band.raster.affine, grid.locator(demand.band.placement.crs)
+    result = np.zeros(len(grid.land))
+    for chunk in np.array_split(np.arange(len(values)), len(values) * across**2 // CHUNK + 1):
+        feedback.check()
+        part = blocks.take(chunk)
+        spots = (np.column_stack([part.column, part.row]) + 0.5)[:, None] + lattice
+        # The centre of the block's land takes the demand if no point of the lattice is on land.
+        spots = np.concatenate([spots, part.position[:, None]], axis=1) * side
+        cells = grid.cell_at(locate(coordinates(affine, spots.reshape(-1, 2))))
+        weight = grid.land[cells].reshape(spots.shape[:2]).astype(float)
+        weight[:, -1] = ~weight[:, :-1].any(axis=1)
+        weight *= (values[chunk] / weight.sum(axis=1))[:, None]
+        result += sums_by(cells, weight.ravel(), len(result))
+    return result * (demand.total / result.sum())
+
+
+def _blocks(demand: RasterDemand, side: int) -> Cells:
+    territory, (rows, columns) = demand.territory, demand.band.raster.shape
+    outlines = demand.band.placement.outlines(territory, np.array([territory.shape]))
+    return Cover(outlines.scaled(1 / side), (-(-rows // side), -(-columns // side))).cells()

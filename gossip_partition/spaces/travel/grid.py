@@ -1,0 +1,120 @@
+"""A grid of cells over a territory, on which travel times are found."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from types import SimpleNamespace
+from typing import cast
+
+import numpy as np
+import shapely
+
+from ...arrays import Array, squared_norm
+from ...feedback import Feedback
+from ...geometry.cover import Cells, Cover
+from ...geometry.globe import earth_centred, wrapped
+from ...geometry.placement import Placement
+from ...geometry.projection import transform_between
+from ...geometry.territory import Territory
+from ...model.data import Affine, Crs, Raster, Transform
+from ...model.network import Edges, joined
+
+CHUNK = 500_000  # points transformed between checks for cancelling
+STEPS = ((0, 1), (1, 0), (1, 1), (1, -1))  # rows and columns to half of a cell's eight neighbours
+
+
+class CellGrid:
+    """Cells in any CRS. Positions on the grid are (n, 2) columns and rows, whole at corners."""
+
+    def __init__(
+        self, name: str, crs: Crs, affine: Affine, shape: tuple[int, int], territory: Territory
+    ) -> None:
+        self.crs, self.affine, self.shape, self.territory = crs, affine, shape, territory
+        header = SimpleNamespace(name=name, crs=crs, affine=affine, shape=shape)
+        self.placement = Placement(cast(Raster, header), territory)
+        self._middle = coordinates(affine, np.array([shape[::-1]]) / 2)[0]
+
+    def locator(self, crs: Crs) -> Transform:
+        """Return the transform from points in `crs` to positions on the grid."""
+        transform = transform_between(self.territory.projection.geodesy, crs, self.crs)
+        return lambda points: positions(self.affine, transform(points), self.crs, self._middle[0])
+
+    @cached_property
+    def from_plane(self) -> Transform:
+        return self.locator(self.territory.projection.crs)
+
+    def cell_at(self, position: Array) -> Array:
+        """Return the flat index of the cell at each position, or of the nearest if it is off."""
+        rows, columns = self.shape
+        column, row = np.clip(np.nan_to_num(position), 0, [columns - 1, rows - 1]).astype(int).T
+        return row * columns + column
+
+    def centres(self, cells: Array) -> Array:
+        """Return the position of the centres of cells, given by flat index."""
+        row, column = np.divmod(cells, self.shape[1])
+        return np.column_stack([column, row]) + 0.5
+
+    def earth(self, position: Array, feedback: Feedback) -> Array:
+        """Return Earth-centred metres, (n, 3), for positions."""
+        projection = self.territory.projection
+        to_lonlat = transform_between(projection.geodesy, self.crs, projection.wgs84)
+        result = np.empty((len(position), 3))
+        for start in range(0, len(position), CHUNK):
+            feedback.check()
+            lonlat = to_lonlat(coordinates(self.affine, position[start : start + CHUNK]))
+            with np.errstate(invalid="ignore"):
+                result[start : start + CHUNK] = earth_centred(lonlat)
+        return result
+
+    @cached_property
+    def cell_m(self) -> Array:
+        """The width and height on the ground of a cell in the territory."""
+        spot = self.from_plane(shapely.get_coordinates(self.territory.flat.point_on_surface()))
+        corner, *ends = self.earth(spot + np.array([[0, 0], [0.01, 0], [0, 0.01]]), Feedback())
+        return 100 * np.sqrt(squared_norm(np.array(ends) - corner))
+
+    def covered(self, polygons: Array) -> Cells:
+        """Return the cells that polygons of the boundary's CRS cover, wholly or in part."""
+        return Cover(self.placement.outlines(self.territory, polygons), self.shape).cells()
+
+    @cached_property
+    def land(self) -> Array:
+        """The share of each cell that lies in the territory, flat."""
+        cells = self.covered(np.array([self.territory.shape]))
+        share = np.zeros(self.shape, np.float32)
+        share[cells.row, cells.column] = np.where(cells.share > 1e-6, cells.share, 0)
+        return share.ravel()
+
+    def steps(self, cells: Array, feedback: Feedback) -> Edges:
+        """Join each of `cells` to its eight neighbours among them, by their ground metres apart.
+
+        The edges' ends are positions in `cells`, which are flat indexes.
+        """
+        earth = self.earth(self.centres(cells), feedback)
+        row, column = np.divmod(cells, self.shape[1])
+        number = np.full((self.shape[0] + 1, self.shape[1] + 1), -1, np.int32)  # with an empty rim
+        number[row, column] = np.arange(len(cells))
+        parts = []
+        for down, across in STEPS:
+            feedback.check()
+            head = number[row + down, column + across]
+            tail = np.flatnonzero(head >= 0).astype(np.int32)
+            metres = np.sqrt(squared_norm(earth[tail] - earth[head[tail]]))
+            parts.append(Edges(tail, head[tail], metres).take(np.isfinite(metres)))
+        return joined(*parts)
+
+
+def coordinates(affine: Affine, position: Array) -> Array:
+    """Return the points of a grid's CRS at (n, 2) columns and rows."""
+    a, b, c, d, e, f = affine
+    return position @ np.array([[a, d], [b, e]]) + (c, f)
+
+
+def positions(affine: Affine, points: Array, crs: Crs, middle: float) -> Array:
+    """Return the columns and rows of points, with longitudes taken as near to `middle`."""
+    a, b, c, d, e, f = affine
+    with np.errstate(invalid="ignore"):
+        if crs.turn:
+            longitude = wrapped(points[:, 0], middle - crs.turn / 2, crs.turn)
+            points = np.column_stack([longitude, points[:, 1]])
+        return (points - (c, f)) @ np.linalg.inv([[a, d], [b, e]])

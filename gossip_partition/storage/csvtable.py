@@ -1,0 +1,26 @@
+"""A table as a CSV file that a spreadsheet opens safely."""
+
+from __future__ import annotations
+
+import csv
+from pathlib import Path
+from typing import Any
+
+from ..model.data import Layer, python_values
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_csv(layer: Layer, path: Path) -> None:
+    """Write the layer's columns, with NULL as an empty cell."""
+    rows = [list(layer.columns), *zip(*map(python_values, layer.columns.values()), strict=True)]
+    cells = [[inert(value) for value in row] for row in rows]
+    # Excel needs the byte-order mark to read UTF-8; other readers are spared it where they can be.
+    plain = all(cell.isascii() for row in cells for cell in row if isinstance(cell, str))
+    with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
+        csv.writer(file).writerows(cells)
+
+
+def inert(value: Any) -> Any:
+    """Put an apostrophe before a text that a spreadsheet would run as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value

@@ -1,0 +1,143 @@
+"""The files that a run will write, and whether it may."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import sqlite3
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+from ..specs.model import Tool
+from . import geopackage
+
+if TYPE_CHECKING:
+    from ..model.data import Outcome
+
+OPEN_ON_WINDOWS = (5, 32, 33)  # the errors for replacing a file that another program has open
+SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
+
+
+@dataclass(frozen=True)
+class Source:
+    """An input's file and, if it is known, its layer there."""
+
+    path: Path
+    layer: str | None = None
+
+    @property
+    def has_own_depots(self) -> bool:
+        """Whether this is the regions of a result GeoPackage that still has their depots."""
+        if (self.layer or "").lower() != "regions" or not geopackage.result_format(self.path):
+            return False
+        return "depots" in geopackage.feature_tables(self.path)
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Where the parts of an outcome go."""
+
+    geopackage: Path | None = None  # every layer, styled
+    report: Path | None = None
+    tables: Mapping[str, Path] = field(default_factory=dict)  # CSV, by layer name
+    grids: Mapping[str, Path] = field(default_factory=dict)  # GeoTIFF, by grid name
+    others: Mapping[Path, Callable[[Outcome, Path], object]] = field(default_factory=dict)
+
+    def paths(self) -> list[Path]:
+        every = [self.geopackage, *self.tables.values(), *self.grids.values(), self.report]
+        return [path for path in (*every, *self.others) if path is not None]
+
+
+def check(tool: Tool, targets: Targets, sources: Sequence[Source]) -> None:
+    """Raise `InputError` unless every target can be written without harm to the user's data."""
+    tables = ["run", "history"] if "converged" in dict(tool.numbers) else ["run"]
+    check_layers([*(sink.layer for sink in tool.sinks), *tables], targets, sources)
+
+
+def check_layers(layers: Collection[str], targets: Targets, sources: Sequence[Source]) -> None:
+    """As `check`, for a result with these layers."""
+    paths = targets.paths()
+    for index, path in enumerate(paths):
+        with writing(path):
+            if any(_same_file(path, other) for other in paths[:index]):
+                raise InputError(f"{path} is named for two outputs: give each a file of its own.")
+            _check_writable(path)
+            read = [source for source in sources if _is_part_of(path, source)]
+            if path == targets.geopackage and geopackage.is_database(path):
+                _check_geopackage(path, layers, read)
+            elif read:
+                raise InputError(f"{path} is an input of this run: write to another file.")
+            elif geopackage.is_database(path):
+                raise InputError(f"{path} is a database, which would be lost: name another file.")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failure of the disk or the database into an `InputError` that names `path`."""
+    try:
+        yield
+    except (OSError, sqlite3.Error) as error:
+        cause = (getattr(error, "strerror", None) or str(error)).rstrip(". ")
+        remedy = (
+            "finish editing it, or close it, in the program that has it open"
+            if "locked" in cause or getattr(error, "winerror", None) in OPEN_ON_WINDOWS
+            else "check the free space and permissions, or write to another place"
+        )
+        raise InputError(f"{path} cannot be written ({cause}): {remedy}.") from error
+
+
+def _check_writable(path: Path) -> None:
+    folder = path.resolve().parent
+    if not folder.is_dir():
+        raise InputError(f"{path} cannot be written, as its folder does not exist: make it first.")
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not an ordinary file: give a file's name.")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise InputError(f"{path} is read-only: allow writing to it, or name another file.")
+    with ExitStack() as cleanup:
+        draft_folder(path, cleanup)
+
+
+def draft_folder(path: Path, cleanup: ExitStack) -> Path:
+    """Make a hidden folder beside `path`, which `cleanup` removes.
+
+    On Windows, `tempfile` would try a forbidden folder for ever, and would leave the finished file
+    readable by its author alone.
+    """
+    folder = path.resolve().parent / f".gossip-{os.urandom(8).hex()}.tmp"
+    folder.mkdir()
+    cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def _check_geopackage(path: Path, layers: Collection[str], read: Sequence[Source]) -> None:
+    earlier, foreign = geopackage.in_the_way(path, layers)
+    lost = {name.lower() for name in (*earlier, *foreign)}
+    for source in read:
+        if source.layer.lower() in lost if source.layer else earlier:
+            what = f"The layer {source.layer!r}" if source.layer else "A layer"
+            raise InputError(
+                f"{what} of {path} is an input of this run, and the result would replace it: write"
+                " to another file."
+            )
+    if foreign:
+        raise InputError(
+            f"{path} has a layer of your own named {foreign[0]!r}, which the result would replace:"
+            " rename that layer, or write to another file."
+        )
+
+
+def _is_part_of(path: Path, source: Source) -> bool:
+    parts = SHAPEFILE_PARTS if source.path.suffix.lower() == ".shp" else ()
+    files = [source.path, *(source.path.with_suffix(part) for part in parts)]
+    return any(_same_file(path, file) for file in files)
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    if os.path.exists(one) and os.path.exists(other):
+        return one.samefile(other)
+    return os.path.normcase(os.path.abspath(one)) == os.path.normcase(os.path.abspath(other))

@@ -1,0 +1,104 @@
+"""The exchange between two regions, and the parts that it rests on."""
+
+import numpy as np
+import pytest
+from scipy.sparse.csgraph import dijkstra
+
+from gossip_partition.errors import Cancelled
+from gossip_partition.feedback import Feedback
+from gossip_partition.gossip.graph.centres import better_centre
+from gossip_partition.gossip.graph.objective import OBJECTIVES
+from gossip_partition.gossip.graph.problem import Problem
+from gossip_partition.gossip.graph.regions import Regions
+from gossip_partition.gossip.graph.solve import solve
+from gossip_partition.location.swaps import Choice
+from gossip_partition.model.limits import Quota
+from gossip_partition.model.network import Graph, nearest
+from tests.gossip.graph.made import lattice, pieces
+
+
+def graph_of(rows, columns, rng):
+    lengths, demand = lattice(rows, columns, rng), rng.random(rows * columns)
+    return Graph((lengths + lengths.T).tocsr(), demand, demand, np.ones(len(demand), bool))
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES.values())
+def test_an_exchange_splits_the_pool_by_shortest_path_and_touches_nothing_else(objective):
+    rng = np.random.default_rng(0)
+    graph = graph_of(20, 20, rng)
+    regions = Regions(graph, np.arange(6), 0, objective, Feedback())
+    start = regions.cost
+    for _ in range(40):
+        pair = rng.choice(regions.pairs())
+        labels, cost = regions.labels.copy(), regions.cost
+        assert regions.exchange(pair[None]) == 1
+        pool = np.flatnonzero(np.isin(labels, pair))
+        apart = dijkstra(
+            graph.lengths[pool][:, pool], indices=pool.searchsorted(regions.depots[pair])
+        )
+        labels[pool] = pair[apart.argmin(axis=0)]
+        assert regions.labels.tolist() == labels.tolist()
+        assert pieces(graph.lengths, labels) == 6
+        assert regions.review().cost <= cost + 1e-9
+    assert regions.cost < 0.6 * start
+
+
+def test_regions_that_are_not_adjacent_do_not_exchange():
+    graph = graph_of(1, 30, np.random.default_rng(0))
+    regions = Regions(graph, np.array([0, 15, 29]), 0, OBJECTIVES["distance"], Feedback())
+    assert regions.pairs().tolist() == [[0, 1], [1, 2]]
+    assert regions.exchange(np.array([[0, 2]])) == 0
+    assert regions.depots.tolist() == [0, 15, 29]
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES.values())
+def test_each_step_towards_a_large_regions_centre_lowers_its_true_cost(objective):
+    graph = graph_of(40, 40, np.random.default_rng(1))
+    nodes, depot, costs, step = np.arange(len(graph)), 0, [], 1.0
+    while step:
+        reach, parent, _ = nearest(graph.lengths, np.array([depot]))
+        costs.append(objective.total(reach, graph.demand))
+        depot, step = better_centre(graph, nodes, depot, reach, parent, objective)
+    best = min(objective.total(reach, graph.demand) for reach in dijkstra(graph.lengths))
+    assert (np.diff(costs) < 0).all()
+    assert costs[-1] <= 1.05 * best
+
+
+def test_the_table_of_swaps_stays_true_as_depots_move():
+    rng = np.random.default_rng(2)
+    costs = rng.random((30, 20))
+    choice = Choice(costs, np.arange(4), np.ones((4, 20), bool))
+    for _ in range(5):
+        choice.kick(2, rng)
+    change = choice.loss - choice.saving.sum(axis=0)
+    for depot in range(4):
+        for site in np.setdiff1d(np.arange(20), choice.depots):
+            swapped = np.r_[np.delete(choice.depots, depot), site]
+            assert choice.cost + change[depot, site] == pytest.approx(
+                costs[:, swapped].min(1).sum()
+            )
+
+
+def test_depots_stand_only_on_sites():
+    graph = graph_of(60, 60, np.random.default_rng(3))
+    graph.sites[60:] = False
+    problem = Problem(graph, 5, np.zeros(0, int), OBJECTIVES["distance"], Quota(), "quick", 0)
+    assert solve(problem, Feedback()).depots.max() < 60
+
+
+@pytest.mark.parametrize("connected", [True, False])
+def test_a_depot_behind_another_is_balanced_only_if_regions_may_come_apart(connected):
+    graph = graph_of(1, 200, np.random.default_rng(4))
+    objective, feedback = OBJECTIVES["distance"], Feedback()
+    problem = Problem(graph, 2, np.array([0, 3]), objective, Quota(True), "quick", 0, connected)
+    solution = solve(problem, feedback)
+    assert (np.ptp(solution.loads) < 1) == bool(feedback.warnings) == (not connected)
+    apart = dijkstra(graph.lengths, indices=[0, 3])
+    np.testing.assert_allclose(solution.reach, apart[solution.labels, np.arange(200)])
+
+
+def test_a_run_can_be_cancelled_midway():
+    graph, answers = graph_of(20, 20, np.random.default_rng(5)), iter([False] * 50 + [True])
+    problem = Problem(graph, 5, np.zeros(0, int), OBJECTIVES["distance"], Quota(), "normal", 0)
+    with pytest.raises(Cancelled):
+        solve(problem, Feedback(is_cancelled=answers.__next__))

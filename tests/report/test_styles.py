@@ -1,0 +1,115 @@
+"""Styles tell neighbours apart, and QGIS draws them from the GeoPackage alone."""
+
+import json
+import os
+from dataclasses import replace
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import shapely
+
+from gossip_partition import Result
+from gossip_partition.model.data import Layer
+from gossip_partition.report.colours import ACCENT, INK, PALETTE, region_colours
+from gossip_partition.report.styles import style
+from tests.io.made import PARTITION, outcome, system_python
+
+WHITE = "#ffffff"
+NAMES = np.array(["<b>\"A\" & 'B'</b>", "=1+1", "São\x07"], object)
+
+
+@pytest.mark.parametrize("count", [1, 2, 40, 5000])
+def test_neighbours_differ(count):
+    shapes = outcome(count).layers["regions"].geometries
+    colours = np.array(region_colours(shapes))
+    one, other = shapely.STRtree(shapes).query(shapes, predicate="intersects")
+    assert np.all((colours[one] != colours[other]) | (one == other))
+    assert set(colours) <= set(PALETTE)
+
+
+def test_more_mutual_neighbours_than_the_palette_has_colours():
+    overlapping = shapely.buffer(shapely.points(np.arange(30), 0), 100)
+    assert len(set(region_colours(np.r_[overlapping, [None, shapely.Polygon()]])[:30])) == 30
+
+
+def test_tables_have_no_style_and_ids_stay_text():
+    made = outcome(3)
+    assert style(made, "history") is None
+    made.layers["regions"].columns["region_id"] = NAMES
+    categories = ElementTree.fromstring(style(made, "regions")).iter("category")
+    assert [category.get("value") for category in categories] == [*NAMES[:2], "São"]
+
+
+def inside(layer):
+    return shapely.get_coordinates(shapely.centroid(layer.geometries)).tolist()
+
+
+def with_every_layer():
+    made = outcome(6)
+    regions, depots = made.layers["regions"], made.layers["depots"]
+    start = np.datetime64("2000-01-01") + np.repeat([0, 10], 3) * np.timedelta64(24, "h")
+    timed = {"region_id": regions.columns["region_id"], "start": start}
+    timed["end"] = start + np.timedelta64(240, "h")
+    made.layers["areas"] = regions
+    made.layers["changes"] = Layer("changes", {}, regions.geometries, regions.crs, "MultiPolygon")
+    made.layers["snapshots"] = replace(regions, columns=timed)
+    made.layers["robots"] = replace(depots, columns=timed)
+    return made
+
+
+@pytest.fixture(scope="module")
+def drawn(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("styles")
+    outcomes = {
+        "every": with_every_layer(),
+        "few": outcome(9),
+        "many": outcome(300),
+        "named": outcome(3),
+    }
+    outcomes["named"].layers["regions"].columns["region_id"] = np.array([*NAMES[:2], "é"], object)
+    for name, made in outcomes.items():
+        Result(PARTITION, made).to_file(folder / f"{name}.gpkg")
+
+    def request(name, layer, hours=None):
+        return [str(folder / f"{name}.gpkg"), layer, inside(outcomes[name].layers[layer]), hours]
+
+    requests = {name: request("every", name) for name in ("regions", "depots", "areas")}
+    requests |= {name: request(name, "regions") for name in ("few", "many", "named")}
+    for layer in ("snapshots", "robots"):
+        requests |= {f"{layer} {hours}": request("every", layer, hours) for hours in (100, 300)}
+    across = [[10.05 + step / 8000, 45.05] for step in range(40)]
+    requests["changes"] = [str(folder / "every.gpkg"), "changes", across, None]
+    home = {"QGIS_CUSTOM_CONFIG_PATH": str(folder), "XDG_RUNTIME_DIR": str(folder)}
+    environment = {**os.environ, **home, "QT_QPA_PLATFORM": "offscreen"}
+    script = Path(__file__).with_name("render_styles.py")
+    found = system_python("qgis.core", script, input=json.dumps(requests), env=environment)
+    return outcomes, json.loads(found)
+
+
+def channels(colours):
+    return np.array([list(bytes.fromhex(colour[1:])) for colour in colours])
+
+
+@pytest.mark.parametrize("name", ["few", "many", "named"])
+def test_qgis_fills_each_region_with_its_colour(drawn, name):
+    outcomes, found = drawn
+    expected = channels(region_colours(outcomes[name].layers["regions"].geometries))
+    assert channels(found[name]["colours"]) == pytest.approx(0.85 * expected + 0.15 * 255, abs=2)
+
+
+def test_qgis_labels_depots_and_marks_the_fixed_ones(drawn):
+    assert drawn[1]["depots"] == {"colours": [ACCENT] + [INK] * 5, "labels": list("123456")}
+
+
+def test_qgis_draws_areas_as_their_regions_and_hatches_changes(drawn):
+    found = drawn[1]
+    assert found["areas"]["colours"] == found["regions"]["colours"]
+    assert {WHITE} < set(found["changes"]["colours"])
+
+
+@pytest.mark.parametrize("layer", ["snapshots", "robots"])
+def test_qgis_plays_a_simulation(drawn, layer):
+    early, late = ([c != WHITE for c in drawn[1][f"{layer} {h}"]["colours"]] for h in (100, 300))
+    assert early == late[::-1] == [True] * 3 + [False] * 3
