@@ -56,3 +56,9 @@ def reading_order(xy: Array) -> Array:
     row = np.empty(len(xy), int)
     row[np.argsort(-xy[:, 1], kind="stable")] = np.arange(len(xy)) * rows // len(xy)
     return np.lexsort((xy[:, 0], row))
+
+
+def running_sums(values: Array, groups: Array) -> Array:
+    """Return cumulative sums that begin anew with each of the ascending `groups`."""
+    sums = np.cumsum(values)
+    return sums - (sums - values)[groups.searchsorted(groups)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
@@ -11,11 +11,13 @@ from scipy import sparse
 from ..arrays import Array
 from ..errors import InputError
 from ..feedback import Feedback
-from ..gossip.graph.capacity import solve_within_cap
-from ..gossip.graph.objective import objective_named
-from ..gossip.graph.problem import Problem
-from ..model.limits import Quota, imbalance
+from ..model.history import Stage
+from ..model.limits import Limits, imbalance
 from ..model.network import Edges, Graph, check_size, shortest_of, symmetric
+from ..model.objective import objective_of
+from ..model.problem import Problem
+from ..planning.driver import region_count, solved
+from ..spaces.nodes import Nodes
 from ..specs import common
 from ..tools.runner import checked
 
@@ -30,7 +32,7 @@ class GraphResult:
     distances: Array  # each node's shortest distance to its depot; infinite where the label is -1
     demand: Array  # of each region
     imbalance: float  # the largest departure of a region's demand from the mean, as a share of it
-    history: Array  # the cost after each sweep
+    history: Array  # the cost after each step: from the seeds, or from when the limits were met
     converged: bool
 
 
@@ -39,11 +41,11 @@ def partition_graph(
     count: int | None = None,
     demand: Any = None,
     *,
-    objective: str = "distance",
+    objective: Literal["distance", "squared", "worst"] = "distance",
     balance: bool = False,
     max_demand: float | None = None,
     depots: Any = None,
-    effort: str = "normal",
+    effort: Literal["normal", "quick", "thorough"] = "normal",
     seed: int = 0,
 ) -> GraphResult:
     """Split a graph's nodes into `count` connected regions, each with a depot on one of its nodes.
@@ -77,28 +79,33 @@ def partition_graph(
     weight = _checked_demand(demand, size)
     graph = Graph(matrix, weight, weight, np.ones(size, bool))
     fixed = _checked_depots(depots, size)
-    quota = Quota(checked(common.BALANCE, balance), checked(common.MAX_DEMAND, max_demand))
-    count = checked(common.COUNT, count)
-    problem = Problem(
-        graph,
-        _checked_count(graph, fixed, count, quota),
-        fixed,
-        objective_named(checked(common.OBJECTIVE, objective or "distance")),
-        quota,
-        checked(common.EFFORT, effort),
-        checked(common.SEED, seed),
+    limits = Limits(checked(common.BALANCE, balance), checked(common.MAX_DEMAND, max_demand))
+    count, goal = (
+        checked(common.COUNT, count),
+        objective_of(checked(common.OBJECTIVE, objective or "distance")),
     )
-    solution = solve_within_cap(problem, count is None, "node", Feedback())
-    history = solution.history
+    problem = Problem(
+        _checked_count(graph, fixed, count, limits),
+        goal,
+        limits,
+        fixed,
+        connected=True,
+        effort=checked(common.EFFORT, effort),
+        seed=checked(common.SEED, seed),
+        may_grow=count is None,
+    )
+    solution = solved(Nodes(graph, "node"), problem, Feedback())
+    steps = solution.history.steps
+    last_priced = max((k for k, step in enumerate(steps) if step.stage is Stage.PRICED), default=-1)
     return GraphResult(
         solution.labels,
         solution.depots,
-        solution.cost,
+        goal.total(solution.reach, weight),
         solution.reach,
         solution.loads,
         imbalance(solution.loads),
-        np.array(history.cost),
-        history.converged,
+        np.array([step.cost for step in steps[last_priced + 1 :]]),
+        solution.history.converged,
     )
 
 
@@ -154,11 +161,11 @@ def _checked_depots(depots: Any, size: int) -> Array:
     return nodes.astype(int)
 
 
-def _checked_count(graph: Graph, fixed: Array, asked: int | None, quota: Quota) -> int:
-    count = quota.count(asked, float(graph.load.sum()), len(fixed))
+def _checked_count(graph: Graph, fixed: Array, asked: int | None, limits: Limits) -> int:
+    count = region_count(asked, limits, float(graph.load.sum()), len(fixed))
     bare = np.setdiff1d(graph.component[graph.demand > 0], graph.component[fixed])
     least = len(fixed) + len(bare)
-    if asked is None and quota.cap:
+    if asked is None and limits.cap:
         return min(max(count, least), len(graph))
     label = f"The number of regions (count) is {count:,}"
     if count > len(graph):

@@ -26,8 +26,8 @@ class Demand(Protocol):
         A polygon's points sum to its exact demand.
         """
 
-    def support(self, points: int) -> Array:
-        """Return about `points` points of the plane, spread over all ground that holds demand."""
+    def support(self, points: int, polygons: Array | None = None) -> Cloud:
+        """As `sample`, with the points spread over all ground that holds any demand."""
 
 
 class Combined:
@@ -44,5 +44,15 @@ class Combined:
     def sample(self, points: int, polygons: Array | None = None) -> Cloud:
         return Cloud.joined([part.sample(points, polygons) for part in self.parts])
 
-    def support(self, points: int) -> Array:
-        return np.vstack([part.support(points) for part in self.parts])
+    def support(self, points: int, polygons: Array | None = None) -> Cloud:
+        return Cloud.joined([part.support(points, polygons) for part in self.parts])
+
+
+def points_each(count: int) -> int:
+    """Return how many points should stand for each of `count` regions' demand."""
+    return int(np.clip(1_500_000 / count, 200, max(700, 40_000 / count)))
+
+
+def support_each(count: int) -> int:
+    """Return how many points should stand for the ground that holds each region's demand."""
+    return max(60_000 // count, 300)

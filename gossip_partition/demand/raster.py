@@ -63,9 +63,9 @@ class RasterDemand:
         totals = self.band.sums(covers[1], len(polygons), self._feedback)
         return self._sample(polygons, covers, totals, points)
 
-    def support(self, points: int) -> Array:
+    def support(self, points: int, polygons: Array | None = None) -> Cloud:
         present = RasterDemand(self.band, self.territory, self._feedback.part(1, 1), presence=True)
-        return present.sample(points).xy
+        return present.sample(points, polygons)
 
     def _own_cover(self, side: int) -> Cover:
         if side not in self._covers:

@@ -33,8 +33,7 @@ class PointDemand:
         point, owner = locate(self._points, polygons)
         return Cloud(self._xy[point], self._weight[point], owner)
 
-    def support(self, points: int) -> Array:
-        return self._xy
+    support = sample
 
 
 class AreaDemand:
@@ -66,11 +65,14 @@ class AreaDemand:
             cloud = Cloud(cloud.xy, weight, cloud.owner).scaled_to(demand)
         return Cloud(cloud.xy, cloud.weight, owner[cloud.owner])
 
-    def support(self, points: int) -> Array:
-        flat = self._territory.flattened(self.whole[0])
+    def support(self, points: int, polygons: Array | None = None) -> Cloud:
+        pieces, owner, _ = self.whole if polygons is None else self._pieces(polygons)
+        flat = self._territory.flattened(pieces)
         area = shapely.area(flat)
-        inner = spread(flat, area, points * area / area.sum()).xy
-        return np.vstack([inner, shapely.get_coordinates(flat)])
+        inner = spread(flat, area, points * area / np.bincount(owner, area)[owner])
+        corners, piece = shapely.get_coordinates(flat, return_index=True)
+        xy, piece = np.vstack([inner.xy, corners]), np.r_[inner.owner, piece]
+        return Cloud(xy, np.ones(len(xy)), owner[piece])
 
     def _pieces(self, polygons: Array) -> tuple[Array, Array, Array]:
         """Return the parts of the areas in each polygon, with that polygon's index and demand."""

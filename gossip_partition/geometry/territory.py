@@ -102,6 +102,13 @@ class Territory:
         """Return the nearest point of the territory to each point of the plane."""
         return nearest_points(self.flat, xy)
 
+    def on_shore(self, xy: Array) -> Array:
+        """Tell which points of the plane are on the territory's edge, or beyond it."""
+        margin = 1e-7 * self.size
+        return ~shapely.contains_properly(
+            self.flat, shapely.box(*(xy - margin).T, *(xy + margin).T)
+        )
+
     def unprojected(self, xy: Array) -> Array:
         """Return points of the plane in the boundary's CRS."""
         return self.on_own_turn(self.projection.inverse(xy))

@@ -35,3 +35,13 @@ def matchings(pairs: Array, count: int, rng: np.random.Generator) -> list[Array]
         rounds.append(free.bit_length() - 1)
     numbers = np.array(rounds)
     return [pairs[numbers == k] for k in range(numbers.max() + 1)]
+
+
+def joined(pairs: Array, sides: Array, count: int) -> Array:
+    """Return those of the disjoint `pairs` that share an edge. Edges have these (2, e) `sides`."""
+    row = np.full(count + 1, -1)  # the last entry serves the outside
+    row[pairs] = np.arange(len(pairs))[:, None]
+    first, second = row.take(sides)
+    met = np.zeros(len(pairs) + 1, bool)
+    met[first[(first == second) & (sides[0] != sides[1])]] = True
+    return pairs[met[:-1]]

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from ..arrays import Array
 from ..feedback import Feedback
+from ..model.history import History, Stage
 from .schedule import matchings
 
 MAX_SWEEPS = 2000
@@ -26,6 +27,8 @@ class Review:
 class Partition(Protocol):
     """What gossip needs of a partition, planar or on a graph."""
 
+    stage: Stage  # what the history calls its sweeps
+
     @property
     def count(self) -> int: ...
 
@@ -39,25 +42,6 @@ class Partition(Protocol):
         """Close a sweep."""
 
 
-@dataclass
-class History:
-    """One entry for each sweep of a run, and how the last stage ended."""
-
-    cost: list[float] = field(default_factory=list)
-    shift: list[float] = field(default_factory=list)
-    exchanges: list[int] = field(default_factory=list)
-    converged: bool = True
-    stopped: str = "every pair of adjacent regions is settled"
-
-    def record(self, review: Review, exchanges: int) -> None:
-        self.cost.append(float(review.cost))
-        self.shift.append(float(review.shift))
-        self.exchanges.append(exchanges)
-
-    def give_up(self, reason: str) -> None:
-        self.converged, self.stopped = False, reason
-
-
 def settle(
     partition: Partition,
     rng: np.random.Generator,
@@ -65,24 +49,26 @@ def settle(
     feedback: Feedback,
     max_sweeps: int = MAX_SWEEPS,
     awake: Array | None = None,
-) -> bool:
-    """Gossip until no region is awake; return False if `max_sweeps` ran out first.
+    rounds: int | None = None,
+) -> Array:
+    """Gossip until no region is awake, or `max_sweeps` run out; return which are still awake.
 
-    In a sweep, each adjacent pair with an awake member exchanges once, in random order. All
-    regions start awake unless `awake` says otherwise.
+    In a sweep, each adjacent pair with an awake member exchanges once, in random order; with
+    `rounds`, only the pairs of so many rounds do. All regions start awake unless `awake` says
+    otherwise.
     """
     if awake is None:
         awake = np.ones(partition.count, bool)
     for sweep in range(max_sweeps):
         pairs = partition.pairs()
-        exchanges = 0
-        for matching in matchings(pairs[awake[pairs].any(axis=1)], partition.count, rng):
+        pairs, exchanges = pairs[awake[pairs[:, 0]] | awake[pairs[:, 1]]], 0
+        for matching in matchings(pairs, partition.count, rng)[:rounds]:
             feedback.check()
             exchanges += partition.exchange(matching)
         review = partition.review()
-        history.record(review, exchanges)
+        history.record(partition.stage, review.cost, review.shift, exchanges)
         feedback.progress(sweep / (sweep + 20))
         awake = review.awake
         if not awake.any():
-            return True
-    return False
+            break
+    return awake

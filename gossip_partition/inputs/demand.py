@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -17,40 +17,63 @@ from ..demand.vector import AreaDemand, PointDemand, locate
 from ..errors import InputError
 from ..feedback import Feedback, amount
 from ..geometry.territory import Territory
-from ..model.data import Layer
+from ..model.data import Layer, Raster
 from .demand_layer import read_demand_layer
 from .raster_warnings import review_raster
 
 NEARBY_POINTS = 100_000  # that stand for the demand outside the boundary
 
 
+@dataclass(frozen=True, kw_only=True)
+class DemandOptions:
+    """Where a tool's demand comes from. With neither a raster nor a layer, it is uniform."""
+
+    density: Raster | None = None
+    units: str = "count"
+    demand: Layer | None = None
+    weight: str | None = None  # a field of `demand`
+    nearby: float = 0.0
+
+    @property
+    def is_uniform(self) -> bool:
+        return self.density is None and self.demand is None
+
+    def check(self) -> None:
+        """Refuse choices that conflict."""
+        if self.density is not None and self.demand is not None:
+            raise InputError(
+                f"Demand is given twice, as the raster '{self.density.name}' and as the layer"
+                f" '{self.demand.name}': give one of them."
+            )
+        if self.weight is not None and self.demand is None:
+            raise InputError(
+                f"The demand field '{self.weight}' needs a layer of demand points or polygons:"
+                " give one, even if it is the boundary again, or leave the field out."
+            )
+        if self.units == "per-km2" and self.density is None:
+            raise InputError(
+                "Units of density per km² apply to a demand raster: give one, or use counts."
+            )
+
+
 class DemandSource:
-    """A tool's demand inputs, read once. `whole` is the demand of the whole territory.
+    """A tool's demand inputs, read once. `whole` is the demand of the whole territory."""
 
-    `settings` has the options density, units, demand, weight and, optionally, nearby.
-    """
-
-    def __init__(self, settings: Any, territory: Territory, feedback: Feedback) -> None:
+    def __init__(self, options: DemandOptions, territory: Territory, feedback: Feedback) -> None:
         self._territory, self._feedback = territory, feedback.part(1, 1)
         self._band: Band | None = None
         self._areas: tuple[Array, Array] | None = None  # polygons, and their demand per km²
         self._points, self._weight = np.zeros((0, 2)), np.zeros(0)
-        _check_choice(settings)
-        nearby = getattr(settings, "nearby", 0.0)
-        self._uniform = settings.density is None and settings.demand is None
-        listed = 0.0
-        if settings.density is not None:
-            self.name = settings.density.name
-            self._band = Band(settings.density, territory, settings.units == "per-km2")
-        elif settings.demand is not None:
-            self.name = settings.demand.name
-            listed = self._read_layer(settings.demand, settings.weight, nearby, feedback)
+        options.check()
+        self._uniform, nearby, listed = options.is_uniform, options.nearby, 0.0
+        if options.density is not None:
+            self.name = options.density.name
+            self._band = Band(options.density, territory, options.units == "per-km2")
+        elif options.demand is not None:
+            self.name = options.demand.name
+            listed = self._read_layer(options.demand, options.weight, nearby, feedback)
         else:
             self.name = "uniform demand"
-            capped = getattr(settings, "max_demand", None) is not None
-            (feedback.warn if capped else feedback.info)(
-                "No demand was given, so it is uniform: one unit per km²."
-            )
 
         spread = self._spread_in(territory, feedback)
         if nearby and (self._band or self._areas):
@@ -128,20 +151,3 @@ class DemandSource:
             used, place = np.unique(cKDTree(shore).query(cloud.xy)[1], return_inverse=True)
             self._points = territory.placed(shore[used])
             self._weight = sums_by(place, cloud.weight, len(used))
-
-
-def _check_choice(settings: Any) -> None:
-    if settings.density is not None and settings.demand is not None:
-        raise InputError(
-            f"Demand is given twice, as the raster '{settings.density.name}' and as the layer"
-            f" '{settings.demand.name}': give one of them."
-        )
-    if settings.weight is not None and settings.demand is None:
-        raise InputError(
-            f"The demand field '{settings.weight}' needs a layer of demand points or polygons:"
-            " give one, even if it is the boundary again, or leave the field out."
-        )
-    if settings.units == "per-km2" and settings.density is None:
-        raise InputError(
-            "Units of density per km² apply to a demand raster: give one, or use counts."
-        )

@@ -76,11 +76,6 @@ class Depots:
     def take(self, rows: Array) -> Depots:
         return Depots(self.layer.take(rows), self.points[rows], self.xy[rows])
 
-    def first_rows(self, count: int, rows: Array | None = None) -> Array:
-        """Return each of `count` regions' row, or -1, when these depots or `rows` come first."""
-        rows = np.arange(len(self)) if rows is None else rows
-        return np.r_[rows, np.full(count - len(rows), -1)]
-
     def require_distinct(self) -> None:
         """Refuse depots that share a place, as no border can run between them."""
         _, place, counts = np.unique(

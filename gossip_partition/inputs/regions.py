@@ -13,8 +13,9 @@ from ..feedback import Feedback
 from ..geometry.mosaic import NOBODY, adopted, adopted_by_nearest, dissolved, faces_of, matched
 from ..geometry.polygons import polygon_layer, simple_parts, union
 from ..geometry.territory import Territory
-from ..model.data import Layer, python_values
+from ..model.data import Crs, Geodesy, Layer, python_values
 from ..model.sizes import MAX_REGIONS
+from .demand_layer import polygons_on
 from .depots import Depots
 
 SMALL_GAP = 0.01  # of the median region; a larger hole is a lake or an enclave
@@ -98,7 +99,25 @@ def given_depots(
     return depots, rows
 
 
-def tidied(polygons: Array, boundary: Territory | None, feedback: Feedback) -> Array:
+def repaired_regions(
+    given: Layer, limit: Layer | None, geodesy: Geodesy, crs: Crs | None, feedback: Feedback
+) -> tuple[Territory, Array]:
+    """Return the territory, and the regions as an exact partition of it, or of a `limit`."""
+    outline = replace(given, geometries=np.array([union(given.shapes)]))
+    territory = Territory.of(outline, geodesy, crs, Feedback())
+    boundary = None
+    if limit is not None:
+        layer = polygon_layer(limit, feedback)
+        layer = replace(
+            outline, name=layer.name, geometries=polygons_on(territory, layer, layer.shapes)
+        )
+        boundary = territory = Territory.of(layer, geodesy, crs, feedback)
+    territory.projection.report(feedback)
+    polygons = _tidied(given.shapes, boundary, feedback)
+    return territory.part(union(polygons)), polygons
+
+
+def _tidied(polygons: Array, boundary: Territory | None, feedback: Feedback) -> Array:
     """Return the regions with no overlap and no small gap, sharing their vertices.
 
     With a `boundary` they are trimmed and extended to fill it exactly. Disputed ground goes to the

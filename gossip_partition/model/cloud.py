@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, sums_by
+from ..arrays import Array, squared_norm, sums_by
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,10 @@ class Cloud:
         """Return points that all belong to one polygon."""
         return cls(xy, weight, np.zeros(len(xy), int))
 
+    @classmethod
+    def empty(cls) -> Cloud:
+        return cls.whole(np.zeros((0, 2)), np.zeros(0))
+
     def __len__(self) -> int:
         return len(self.weight)
 
@@ -43,6 +47,10 @@ class Cloud:
     def offsets(self, sites: Array) -> Array:
         """Return where each point lies from its owner's site, (n, 2)."""
         return self.xy - sites.take(self.owner, 0)
+
+    def trips(self, sites: Array) -> Array:
+        """Return how far each point is from its owner's site."""
+        return np.sqrt(squared_norm(self.offsets(sites)))
 
     def take(self, chosen: Array) -> Cloud:
         rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import squared_norm
 from ..feedback import Feedback
-from ..gossip.settle import History, Review
+from ..model.history import History, Stage
 from .maps import beta_of, exchange, lloyd
 from .outlines import bordering
 from .robots import MAX_DAYS
@@ -147,6 +147,6 @@ class _Sweeps:
     def close(self) -> None:
         if self._steps:
             shifts = np.sqrt(squared_norm(self._state.centroids - self._centroids))
-            review = Review(self._state.cost, shifts.max(), shifts > 0)
-            self._history.record(review, self._exchanges)
+            stage = Stage.LLOYD if self._at_once else Stage.GOSSIP
+            self._history.record(stage, self._state.cost, shifts.max(), self._exchanges)
             self._open()

@@ -10,6 +10,7 @@ import shapely
 from ..arrays import Array, squared_norm
 from ..geometry.mosaic import vertex_ids
 from ..gossip.plane.edge_table import EdgeTable, Lines
+from ..gossip.schedule import joined
 
 
 def bordering(table: EdgeTable, regions: Array | list[int]) -> Array:
@@ -56,7 +57,7 @@ def relabelled(table: EdgeTable, owner: Array, count: int) -> EdgeTable:
 
 def gap(table: EdgeTable, first: int, second: int, limit: float) -> float:
     """Return the paper's pseudodistance between two regions, or `limit` if that is less."""
-    if table.adjacent(np.array([[first, second]]))[0]:
+    if len(joined(np.array([[first, second]]), table.sides.T, table.count)):
         return 0.0
     one, other = (
         shapely.linestrings(np.stack(outline(table, region), axis=1)) for region in (first, second)

@@ -2,108 +2,148 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from ..arrays import Array, sums_by
-from ..geometry.globe import earth_centred, ground_distance
+from ..geometry.globe import earth_centred, ground_areas, ground_distance
 from ..geometry.territory import Territory
 from ..model.cloud import Cloud
 from ..model.data import Spread
 from ..model.limits import imbalance
+from ..model.objective import Objective
+from ..model.problem import Solution
+
+
+class Trips(NamedTuple):
+    """Each client's trip to its depot, in metres or minutes. Arrays have a row for each client."""
+
+    region: Array
+    demand: Array
+    length: Array  # NaN where no depot can be reached
+
+    @classmethod
+    def straight(cls, territory: Territory, members: Cloud, sites: Array) -> Trips:
+        """Return the ground metres from points of the plane to their owners' sites."""
+        earth = territory.projection.earth
+        metres = ground_distance(earth(members.xy), earth(sites).take(members.owner, 0))
+        return cls(members.owner, members.weight, metres)
+
+    def pooled(self) -> Trips:
+        """Return the trips as those of one region."""
+        return self._replace(region=np.zeros_like(self.region))
+
+    def made(self) -> Trips:
+        """Return the trips that reach a depot."""
+        reached = np.isfinite(self.length)
+        return self if reached.all() else Trips(*(values[reached] for values in self))
+
+    def means(self, unit: str, count: int) -> dict[str, Array]:
+        """Return each region's mean and root mean square trip, as fields."""
+        region, demand, length = self.made()
+        terms = np.array([demand, demand * length, demand * length**2])
+        reached, first, second = sums_by(region, terms.T, count).T
+        reached[reached == 0] = np.nan
+        return {f"mean_{unit}": first / reached, f"rms_{unit}": np.sqrt(second / reached)}
+
+    def time_fields(self, count: int) -> dict[str, Array]:
+        longest = np.full(count, np.nan)
+        np.fmax.at(longest, self.region, self.length)
+        unreached = sums_by(self.region, self.demand * np.isnan(self.length), count)
+        return {**self.means("min", count), "max_min": longest, "unreached": unreached}
+
+    def within(self, reach: float, count: int) -> Array:
+        """Return the demand of each region that is within a reach of its depot."""
+        return sums_by(self.region, self.demand * (self.length <= reach), count)
+
+    def spread(self, unit: str) -> Spread:
+        """Return the share of all demand within each of 200 or so steps of reach."""
+        _, demand, length = self.made()
+        demand, length = demand[demand > 0], length[demand > 0]
+        # Steps grow with the reach, so that a few remote people do not flatten the rest.
+        largest = max(float(length.max()), 1e-9)
+        step = np.ceil(200 * np.sqrt(length / largest)).astype(int)
+        share = np.bincount(step, demand, 201).cumsum() / self.demand.sum()
+        return Spread(largest * np.linspace(0, 1, 201) ** 2, share, unit)
 
 
 @dataclass(frozen=True)
 class Figures:
-    """What is known of N regions. A distance that does not exist is NaN."""
+    """What is known of N regions. A figure that does not exist is NaN."""
 
     demand: Array
     area_km2: Array
-    mean_m: Array
-    rms_m: Array
     max_m: Array
     parts: Array
-    members: Cloud  # the points that stand for the demand
-    distance: Array  # of each of those to its depot, in ground metres
+    cost: float
+    metres: Trips
+    minutes: Trips | None = None
 
     @classmethod
-    def of(cls, territory: Territory, polygons: Array, sites: Array, members: Cloud) -> Figures:
-        """Measure polygons of the boundary's CRS against their depots in the plane."""
-        count, projection = len(polygons), territory.projection
-        depots = projection.earth(sites)
-        distance = ground_distance(projection.earth(members.xy), depots.take(members.owner, 0))
-        terms = np.array([np.ones(len(distance)), distance, distance**2]) * members.weight
-        demand, first, second = sums_by(members.owner, terms.T, count).T
-        known = np.where(demand > 0, demand, np.nan)
+    def of(
+        cls,
+        territory: Territory,
+        solution: Solution,
+        objective: Objective,
+        served: Cloud | None = None,
+    ) -> Figures:
+        """Measure drawn regions. The cost is that of the `served` points, or of the members."""
+        polygons, sites, count = solution.polygons, solution.sites, len(solution.polygons)
+        metres = Trips.straight(territory, solution.members, sites)
+        costed = metres if served is None else Trips.straight(territory, served, sites)
+        cost = objective.total(costed.length, costed.demand) if len(costed.length) else 0.0
 
-        vertices, region = shapely.get_coordinates(territory.densified(polygons), return_index=True)
-        reach = ground_distance(
-            earth_centred(projection.source_to_lonlat(vertices)), depots[region]
-        )
-        farthest = np.full(count, np.nan)
-        np.fmax.at(farthest, region, reach)
-        area, parts = territory.areas_km2(polygons), shapely.get_num_geometries(polygons)
-        return cls(
-            demand, area, first / known, np.sqrt(second / known), farthest, parts, members, distance
-        )
+        outlines = territory.outlines(polygons, territory.projection.source_to_lonlat)
+        depots, farthest = territory.projection.earth(sites)[outlines.owner], np.full(count, np.nan)
+        np.fmax.at(farthest, outlines.owner, ground_distance(earth_centred(outlines.start), depots))
+        area, parts = ground_areas(outlines, count) / 1e6, shapely.get_num_geometries(polygons)
+        return cls(solution.demand, area, farthest, parts.astype(np.int64), cost, metres)
 
     @classmethod
-    def joined(cls, all_figures: list[Figures]) -> Figures:
+    def joined(cls, sets: Sequence[Figures], objective: Objective) -> Figures:
         """Return the figures of several sets of regions, one after another."""
-        firsts = np.cumsum([0] + [len(figures.demand) for figures in all_figures])
-        clouds = [
-            Cloud(figures.members.xy, figures.members.weight, figures.members.owner + first)
-            for figures, first in zip(all_figures, firsts, strict=False)
-        ]
-        columns = {
-            name: np.concatenate([getattr(figures, name) for figures in all_figures])
-            for name in cls.__annotations__
-            if name != "members"
-        }
-        return cls(members=Cloud.joined(clouds), **columns)
+        firsts = np.cumsum([0] + [len(figures.demand) for figures in sets])
+
+        def trips(name: str) -> Trips:
+            each = [getattr(figures, name) for figures in sets]
+            each = [t._replace(region=t.region + k) for t, k in zip(each, firsts, strict=False)]
+            return Trips(*map(np.concatenate, zip(*each, strict=True)))
+
+        costs, totals = np.array([(each.cost, each.demand.sum()) for each in sets]).T
+        cost = float(costs.max() if objective.largest else np.average(costs, weights=totals))
+        names = "demand", "area_km2", "max_m", "parts"
+        columns = {name: np.concatenate([getattr(each, name) for each in sets]) for name in names}
+        minutes = None if sets[0].minutes is None else trips("minutes")
+        return cls(**columns, cost=cost, metres=trips("metres"), minutes=minutes)
 
     def columns(self) -> dict[str, Array]:
         """Return the fields that every `regions` layer has, after `region_id`."""
+        count = len(self.demand)
         return {
             "demand": self.demand,
             "share": self.demand / self.demand.sum(),
             "area_km2": self.area_km2,
-            "mean_m": self.mean_m,
-            "rms_m": self.rms_m,
+            **self.metres.means("m", count),
             "max_m": self.max_m,
-            "parts": self.parts.astype(np.int64),
+            "parts": self.parts,
+            **({} if self.minutes is None else self.minutes.time_fields(count)),
         }
 
-    def mean_of(self, values: Array) -> float:
-        """Return the demand-weighted mean of one value for each member."""
-        return float(np.average(values, weights=self.members.weight))
-
-    def covered(self, within_m: float) -> Array:
-        """Return the demand of each region that is within a distance of its depot."""
-        near = self.members.weight * (self.distance <= within_m)
-        return sums_by(self.members.owner, near, len(self.demand))
-
-    def summary(self, cost: float) -> dict[str, Any]:
+    def summary(self) -> dict[str, Any]:
+        times = {} if self.minutes is None else self.minutes.pooled().time_fields(1)
         return {
             "count": len(self.demand),
             "demand": float(self.demand.sum()),
-            "cost": cost,
-            "mean_m": self.mean_of(self.distance),
-            "rms_m": self.mean_of(self.distance**2) ** 0.5,
+            "cost": self.cost,
+            **{name: float(mean[0]) for name, mean in self.metres.pooled().means("m", 1).items()},
             "max_m": float(np.nanmax(self.max_m)),
             "imbalance": imbalance(self.demand),
+            **{name: float(values[0]) for name, values in times.items()},
         }
 
     def spread(self) -> Spread:
-        return spread_of(self.distance, self.members.weight, "m")
-
-
-def spread_of(reach: Array, demand: Array, unit: str) -> Spread:
-    """Return the share of `demand` within each of 200 or so steps of `reach`."""
-    # Steps grow with the reach, so that a few remote people do not flatten the rest.
-    largest = max(float(reach.max()), 1e-9)
-    within = np.bincount(np.ceil(200 * np.sqrt(reach / largest)).astype(int), demand, 201).cumsum()
-    return Spread(largest * np.linspace(0, 1, 201) ** 2, within / within[-1], unit)
+        return self.metres.spread("m") if self.minutes is None else self.minutes.spread("min")

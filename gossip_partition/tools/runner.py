@@ -7,7 +7,6 @@ import math
 from collections.abc import Mapping
 from importlib import import_module
 from numbers import Real
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -18,15 +17,14 @@ from ..model.data import Geodesy, Layer, Outcome
 from ..specs.model import Kind, Option, Tool
 from ..version import FORMAT, VERSION
 
-# A tool's checked values, as attributes named after its options.
-Settings = SimpleNamespace
-
 
 def run(tool: Tool, values: Mapping[str, Any], geodesy: Geodesy, feedback: Feedback) -> Outcome:
     """Check `values` (by option name; None or absent means the default) and run `tool`."""
     settings = {option.name: checked(option, values.get(option.name)) for option in tool.options}
     module = import_module(f".{tool.name}", __package__)
-    outcome: Outcome = module.run(Settings(**settings), geodesy, feedback)
+    bands = {option.name for option in tool.options if option.kind is Kind.BAND}  # already applied
+    options = module.Options(**{name: settings[name] for name in settings.keys() - bands})
+    outcome: Outcome = module.run(options, geodesy, feedback)
     if outcome.summary.get("converged") is False:
         feedback.warn(f"The run stopped before converging: {outcome.summary['stopped']}.")
     outcome.tool = tool.name

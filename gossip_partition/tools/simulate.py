@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 import shapely
 
@@ -10,13 +12,12 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..geometry.territory import Territory
 from ..gossip.plane.coast import table_of
-from ..gossip.plane.objectives import Squared
-from ..gossip.plane.problem import points_each
-from ..inputs.demand import DemandSource
-from ..inputs.depots import Depots
-from ..inputs.regions import given_regions
+from ..inputs.regions import given_regions, repaired_regions
 from ..model.data import Geodesy, Layer, Outcome
-from ..planning import tables
+from ..model.objective import SQUARED
+from ..planning.given import as_given, given_outcome
+from ..planning.outcome import Plan
+from ..planning.request import Request
 from ..simulation.evolution import Dynamics, evolve
 from ..simulation.layers import Snapshot, robots_layer, snapshots_layer, steps_layer
 from ..simulation.outlines import tidy
@@ -24,10 +25,8 @@ from ..simulation.robots import MARGIN, Robots
 from ..simulation.schedules import SCHEDULES
 from ..simulation.start import random_regions, rectangle
 from ..simulation.state import State
-from ..spaces.figures import Figures
+from ..spaces.plane import Plane
 from ..specs.simulate import MAX_COUNT, MAX_SNAPSHOTS
-from .measured import centres_of, depots_layer, repaired_regions, with_users_fields
-from .runner import Settings
 
 COUNT = 6
 GOSSIP_SNAPSHOTS = (0, 20, 50, 100, 300)
@@ -38,22 +37,37 @@ DEMAND_POINTS = 100_000  # at least, to stand for a raster or for polygons
 STRAIGHT = 3e-7  # of the territory's size: a vertex this near to the line through its neighbours
 
 
-def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
-    _refuse_conflicts(settings)
-    asked, kept = _snapshot_steps(settings)
+@dataclass(frozen=True, kw_only=True)
+class Options(Request):
+    boundary: Layer | None
+    input: Layer | None
+    rule: str
+    schedule: str
+    loss: float
+    snapshot_at: list[str] | None
+    snapshot_every: int | None
+    max_steps: int
+    tolerance: float
+    delta: float | None
+    radio_range: float | None
+    contact_rate: float | None
+
+
+def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
+    _refuse_conflicts(options)
+    asked, kept = _snapshot_steps(options)
     # Streams of their own, so that one seed gives every rule and schedule the same start.
     start_rng, pair_rng, loss_rng = map(
-        np.random.default_rng, np.random.SeedSequence(settings.seed).spawn(3)
+        np.random.default_rng, np.random.SeedSequence(options.seed).spawn(3)
     )
-    territory, polygons, ids, given = _start(settings, geodesy, start_rng, feedback)
+    territory, polygons, ids, given = _start(options, geodesy, start_rng, feedback)
     _refuse_bulk(len(kept), polygons)
-    demand = DemandSource(settings, territory, feedback.part(0.02, 0.1)).whole
-    uniform = settings.density is None and settings.demand is None
+    demand = options.demand_source(territory, feedback.part(0.02, 0.1)).whole
     state = State(
         tidy(table_of(territory, polygons), np.arange(len(ids)), STRAIGHT * territory.size),
-        None if uniform else demand.sample(max(DEMAND_POINTS, 700 * len(ids))),
+        None if options.is_uniform else demand.sample(max(DEMAND_POINTS, 700 * len(ids))),
     )
-    dynamics, robots = _dynamics(settings, state, max(asked), pair_rng, feedback)
+    dynamics, robots = _dynamics(options, state, max(asked), pair_rng, feedback)
     snapshots = [Snapshot.of(0, 0, state, territory, feedback)]
 
     def watch(step: int, seconds: float) -> None:
@@ -66,59 +80,51 @@ def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         seconds = evolution.steps[-1].seconds
         snapshots.append(Snapshot.of(last, seconds, state, territory, feedback))
 
-    polygons, free = snapshots[-1].polygons, np.full(len(ids), -1)
-    members = demand.sample(points_each(len(ids)), polygons)
-    depots = Depots.read(None, territory, feedback)
-    sites, moved = centres_of(territory, polygons, members, Squared(), depots, free)
-    figures = Figures.of(territory, polygons, sites, members)
-    summary = {
-        **figures.summary(state.cost),
-        "old_cost": snapshots[0].cost,
+    space, depots, free = (
+        Plane(territory, demand),
+        options.depots(territory, feedback),
+        np.full(len(ids), -1),
+    )
+    end = as_given(space, snapshots[-1].polygons, SQUARED, depots, free)
+    plan = replace(Plan.of(space, end, SQUARED, depots, free, ids), histories=[evolution.history])
+    outcome = given_outcome(plan, depots, given or Layer("regions"), np.arange(len(ids)), feedback)
+    first, settled = snapshots[0].cost, evolution.settled_at
+    outcome.summary |= {
+        "cost": state.cost,
+        "old_cost": first,
         "last_step": last,
-        "settled_at": evolution.settled_at,
-        **tables.gossip_summary([evolution.history]),
-        "crs": territory.projection.crs.name,
+        "settled_at": settled,
     }
-    feedback.info(
-        "In {last_step:,} steps the cost went from {old_cost:,.6g} to {cost:,.6g}.".format(
-            **summary
-        )
-    )
-    regions = tables.region_layer(ids, polygons, territory.crs, figures.columns())
-    layers = (
-        regions if given is None else with_users_fields(regions, given, np.arange(len(ids))),
-        depots_layer(territory, ids, sites, figures.demand, moved, depots, free),
-        snapshots_layer(snapshots, ids, territory),
-        robots_layer(robots, snapshots[-1].seconds, ids, territory),
-        steps_layer(evolution.steps, ids),
-        tables.history_layer([evolution.history]),
-    )
-    return Outcome({layer.name: layer for layer in layers}, summary, spread=figures.spread())
+    feedback.info(f"In {last:,} steps the cost went from {first:,.6g} to {state.cost:,.6g}.")
+    outcome.layers |= {
+        "snapshots": snapshots_layer(snapshots, ids, territory),
+        "robots": robots_layer(robots, snapshots[-1].seconds, ids, territory),
+        "steps": steps_layer(evolution.steps, ids),
+    }
+    return outcome
 
 
-def _refuse_conflicts(settings: Settings) -> None:
-    lloyd, robots = settings.rule == "lloyd", settings.schedule == "robots"
-    has_demand = settings.density is not None or settings.demand is not None
+def _refuse_conflicts(options: Options) -> None:
+    lloyd, robots = options.rule == "lloyd", options.schedule == "robots"
     conflicts = {
         "The starting regions already set the number of regions (count): leave one of them out.": (
-            settings.input is not None and settings.count is not None
+            options.input is not None and options.count is not None
         ),
         "Demand is given with no territory for it: give a boundary or starting regions too.": (
-            has_demand and settings.boundary is None and settings.input is None
+            not options.is_uniform and options.boundary is None and options.input is None
         ),
-        f"Lloyd's rule redraws all regions at once, so the schedule '{settings.schedule}' has no"
-        " meaning: leave it out, or choose another rule.": lloyd
-        and settings.schedule != "adjacent",
+        f"Lloyd's rule redraws all regions at once, so the schedule '{options.schedule}' has no"
+        " meaning: leave it out, or choose another rule.": lloyd and options.schedule != "adjacent",
         "Lloyd's rule needs every message to arrive: leave out the loss, or choose another rule.": (
-            lloyd and settings.loss > 0
+            lloyd and options.loss > 0
         ),
-        "With a loss of 1 no message arrives: give a probability below 1.": settings.loss == 1,
+        "With a loss of 1 no message arrives: give a probability below 1.": options.loss == 1,
         "Only the modified rule has a delta: choose that rule, or leave delta out.": (
-            settings.delta is not None and settings.rule != "modified"
+            options.delta is not None and options.rule != "modified"
         ),
         "Only robots have a range (radio_range) and a rate of contact (contact_rate): choose the"
         " schedule 'robots', or leave them out.": (
-            not robots and (settings.radio_range, settings.contact_rate) != (None, None)
+            not robots and (options.radio_range, options.contact_rate) != (None, None)
         ),
     }
     for message, found in conflicts.items():
@@ -126,10 +132,10 @@ def _refuse_conflicts(settings: Settings) -> None:
             raise InputError(message)
 
 
-def _snapshot_steps(settings: Settings) -> tuple[set[int], set[int]]:
+def _snapshot_steps(options: Options) -> tuple[set[int], set[int]]:
     """Return the steps that the run must reach, and all those at which it keeps a snapshot."""
-    asked, limit = {0}, settings.max_steps
-    for item in settings.snapshot_at or ():
+    asked, limit = {0}, options.max_steps
+    for item in options.snapshot_at or ():
         text = str(item).strip().removesuffix(".0")
         if not text.isdecimal() or len(text) > 20:
             raise InputError(
@@ -142,10 +148,10 @@ def _snapshot_steps(settings: Settings) -> tuple[set[int], set[int]]:
                 " steps: leave it out, or raise that limit (max_steps)."
             )
         asked.add(int(text))
-    if not settings.snapshot_at and settings.snapshot_every is None:
-        usual = LLOYD_SNAPSHOTS if settings.rule == "lloyd" else GOSSIP_SNAPSHOTS
+    if not options.snapshot_at and options.snapshot_every is None:
+        usual = LLOYD_SNAPSHOTS if options.rule == "lloyd" else GOSSIP_SNAPSHOTS
         asked = {step for step in usual if step <= limit}
-    kept = asked.union(range(0, limit + 1, settings.snapshot_every or limit + 1))
+    kept = asked.union(range(0, limit + 1, options.snapshot_every or limit + 1))
     if len(kept) - 1 > MAX_SNAPSHOTS:
         raise InputError(
             f"Up to {len(kept) - 1:,} snapshots in {limit:,} steps are over the limit of"
@@ -166,24 +172,24 @@ def _refuse_bulk(snapshots: int, polygons: Array) -> None:
 
 
 def _start(
-    settings: Settings, geodesy: Geodesy, rng: np.random.Generator, feedback: Feedback
+    options: Options, geodesy: Geodesy, rng: np.random.Generator, feedback: Feedback
 ) -> tuple[Territory, Array, Array, Layer | None]:
     """Return the territory, the first regions, their ids, and the user's layer of them if any."""
-    if settings.input is None:
-        if settings.boundary is None:
-            territory = rectangle(geodesy, settings.crs)
+    if options.input is None:
+        if options.boundary is None:
+            territory = rectangle(geodesy, options.crs)
         else:
-            territory = Territory.read(settings.boundary, geodesy, settings.crs, feedback)
-        count = settings.count or COUNT
+            territory = Territory.read(options.boundary, geodesy, options.crs, feedback)
+        count = options.count or COUNT
         ids = np.arange(1, count + 1, dtype=np.int64)
         return territory, random_regions(territory, count, rng, feedback), ids, None
-    given, ids = given_regions(settings.input, feedback)
+    given, ids = given_regions(options.input, feedback)
     if not 2 <= len(ids) <= MAX_COUNT:
         raise InputError(
             f"A simulation takes 2 to {MAX_COUNT} regions, and the layer '{given.name}' has"
             f" {len(ids):,}: select that many, or give it as the boundary for a random start."
         )
-    territory, polygons = repaired_regions(settings, given, geodesy, feedback)
+    territory, polygons = repaired_regions(given, options.boundary, geodesy, options.crs, feedback)
     if (empty := shapely.is_empty(polygons)).any():
         raise InputError(
             f"Region {ids[empty][0]} of '{given.name}' has no ground of its own in the territory:"
@@ -193,15 +199,15 @@ def _start(
 
 
 def _dynamics(
-    settings: Settings, state: State, min_steps: int, rng: np.random.Generator, feedback: Feedback
+    options: Options, state: State, min_steps: int, rng: np.random.Generator, feedback: Feedback
 ) -> tuple[Dynamics, Robots | None]:
-    radio_range = settings.radio_range or state.width / 2
-    delta = (settings.delta or MARGIN * radio_range) if settings.rule == "modified" else None
+    radio_range = options.radio_range or state.width / 2
+    delta = (options.delta or MARGIN * radio_range) if options.rule == "modified" else None
     if delta is not None:
         feedback.info(f"Delta: {delta:,.6g} m.")
     robots = meetings = None
-    if settings.schedule == "robots":
-        robots = Robots(state, radio_range, settings.contact_rate or CONTACTS_PER_MINUTE)
+    if options.schedule == "robots":
+        robots = Robots(state, radio_range, options.contact_rate or CONTACTS_PER_MINUTE)
         meetings = robots.meetings(rng, feedback)
         feedback.info(f"Communication range: {radio_range:,.6g} m.")
         if delta is None:
@@ -211,9 +217,9 @@ def _dynamics(
                 f"The paper proves that robots converge only if delta ({delta:,.6g} m) is under a"
                 f" quarter of their range ({radio_range:,.6g} m)."
             )
-    elif settings.rule != "lloyd":
-        meetings = SCHEDULES[settings.schedule](state, rng)
-    any_pair = settings.schedule in ("round-robin", "all-pairs")
+    elif options.rule != "lloyd":
+        meetings = SCHEDULES[options.schedule](state, rng)
+    any_pair = options.schedule in ("round-robin", "all-pairs")
     distant = meetings is None or (any_pair and delta is None)
-    stopping = settings.tolerance, settings.max_steps, min_steps
-    return Dynamics(meetings, distant, *stopping, delta=delta, loss=settings.loss), robots
+    stopping = options.tolerance, options.max_steps, min_steps
+    return Dynamics(meetings, distant, *stopping, delta=delta, loss=options.loss), robots

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,39 +10,47 @@ import numpy as np
 from ..errors import InputError
 from ..feedback import Feedback
 from ..geometry.territory import Territory
-from ..gossip.plane.objectives import objective_of
-from ..inputs.demand import DemandSource
-from ..inputs.depots import Depots
 from ..model.data import Geodesy, Layer, Outcome
-from ..spaces.figures import Figures
-from .planar import cost_of, planned, review_within
-from .runner import Settings
+from ..model.objective import objective_of
+from ..planning.driver import planned
+from ..planning.outcome import review_within
+from ..planning.request import Request
+from ..spaces.plane import Plane
 
 DEFAULT_ROWS = 20
 FIELDS = ("count", "mean_m", "rms_m", "max_m", "cost", "covered", "imbalance")
 
 
-def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
-    within, target = settings.within, settings.target
+@dataclass(frozen=True, kw_only=True)
+class Options(Request):
+    boundary: Layer
+    min_count: int | None
+    max_count: int
+    step: int | None
+    within: float | None
+    target: float | None
+
+
+def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
+    within, target = options.within, options.target
     if target is not None and within is None:
         raise InputError(f"The target of {target:.0%} needs a service distance (within): give one.")
-    territory = Territory.read(settings.boundary, geodesy, settings.crs, feedback)
-    objective = objective_of(settings.objective, territory.size)
-    depots = Depots.read(settings.existing, territory, feedback)
-    depots.require_distinct()
-    counts = _counts(settings, len(depots))
-    demand = DemandSource(settings, territory, feedback.part(0, 0.05)).whole
+    territory = Territory.read(options.boundary, geodesy, options.crs, feedback)
+    objective = objective_of(options.objective, territory.size)
+    depots = options.depots(territory, feedback)
+    counts = _counts(options, len(depots))
+    demand = options.demand_source(territory, feedback.part(0, 0.05)).whole
+    space = Plane(territory, demand)
     rows: dict[int, dict[str, Any]] = {}
 
     def measure(count: int, part: Feedback) -> None:
-        plan = planned(
-            settings, objective, territory, demand, depots, count, part.about(f"N = {count:,}")
-        )
-        if not plan.history.converged:
-            feedback.warn(f"N = {count:,}: stopped before converging, as {plan.history.stopped}.")
-        figures = Figures.of(territory, plan.polygons, plan.sites, plan.members)
-        covered = np.nan if within is None else figures.covered(within).sum() / figures.demand.sum()
-        rows[count] = {**figures.summary(cost_of(objective, figures, [plan])), "covered": covered}
+        problem = replace(options, count=count).problem(objective, demand.total, depots.xy)
+        solution = planned(space, problem, part.about(f"N = {count:,}"))
+        if not (history := solution.history).converged:
+            feedback.warn(f"N = {count:,}: stopped before converging, as {history.stopped}.")
+        figures = space.measure(solution, objective)
+        near = np.nan if within is None else figures.metres.within(within, count).sum()
+        rows[count] = {**figures.summary(), "covered": near / figures.demand.sum()}
         feedback.info(f"With N = {count:,}, the mean distance is {rows[count]['mean_m']:,.0f} m.")
 
     def enough() -> list[int]:
@@ -78,16 +87,16 @@ def run(settings: Settings, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     return Outcome({"sweep": Layer("sweep", columns)}, summary)
 
 
-def _counts(settings: Settings, existing: int) -> list[int]:
+def _counts(options: Options, existing: int) -> list[int]:
     """Return the numbers of regions to try, ascending, with both ends of the range."""
-    first, last = settings.min_count or max(existing, 1), settings.max_count
+    first, last = options.min_count or max(existing, 1), options.max_count
     if not existing <= first <= last:
         cause = f", which include {existing:,} existing depots" if existing else ""
         raise InputError(
             f"There is no range from {first:,} to {last:,} regions{cause}: raise the most regions"
             " (max_count), or mend the fewest (min_count)."
         )
-    if settings.step:
-        return [*range(first, last, settings.step), last]
+    if options.step:
+        return [*range(first, last, options.step), last]
     spread = np.linspace(first, last, min(DEFAULT_ROWS, last - first + 1))
     return np.unique(spread.round().astype(int)).tolist()

@@ -4,13 +4,14 @@ import pytest
 from gossip_partition.errors import Cancelled
 from gossip_partition.feedback import Feedback
 from gossip_partition.gossip.schedule import distinct_pairs, matchings
-from gossip_partition.gossip.settle import History, Review, settle
+from gossip_partition.gossip.settle import Review, settle
+from gossip_partition.model.history import History, Stage
 
 
 class Chain:
     """Five regions in a row, whose wakefulness after each sweep is scripted."""
 
-    count = 5
+    count, stage = 5, Stage.GOSSIP
 
     def __init__(self, *awake):
         self.script, self.met = list(awake), [[]]
@@ -42,13 +43,13 @@ def test_every_pair_meets_once_and_no_region_twice_in_a_round():
 
 def test_settled_pairs_are_skipped_and_gossip_stops_when_none_is_awake():
     chain, history = Chain([4], []), History()
-    assert settle(chain, np.random.default_rng(0), history, Feedback())
-    assert history.exchanges == [4, 1]
+    assert not settle(chain, np.random.default_rng(0), history, Feedback()).any()
+    assert [step.exchanges for step in history.steps] == [4, 1]
     assert chain.met[1] == [(3, 4)]
 
 
 def test_running_out_of_sweeps_is_told():
-    assert not settle(Chain([0], [0]), np.random.default_rng(0), History(), Feedback(), 2)
+    assert settle(Chain([0], [0]), np.random.default_rng(0), History(), Feedback(), 2)[0]
 
 
 def test_cancelling_stops_before_the_next_exchange():

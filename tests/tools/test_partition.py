@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from gossip_partition import InputError
-from gossip_partition.gossip.plane import solver
+from gossip_partition.gossip.plane import solve
 from tests.tools import kit
 from tests.tools.kit import SQUARE, layer, points, run
 
@@ -154,7 +154,7 @@ def test_a_polygons_demand_is_spread_over_its_area():
 
 
 def test_a_run_that_stops_early_says_so(monkeypatch):
-    monkeypatch.setattr(solver, "MAX_SWEEPS", 1)
+    monkeypatch.setattr(solve, "MAX_SWEEPS", 1)
     result = run("partition", layer(SQUARE), count=20, effort="quick")
     assert not result.run.converged[0]
     assert "still moving" in result.run.stopped[0]

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array, least_by, sums_by
+from ...arrays import Array, least_by, running_sums, sums_by
+from ...model.history import Stage
 from ...model.network import Forest, crossing, nearest, within
 from ..settle import Review
 from .regions import Pools, Regions
@@ -92,12 +93,11 @@ class LimitedRegions(Regions):
         order = np.lexsort((rank, pool))
 
         pool = pool[order]
-        starts = np.searchsorted(pool, np.arange(len(first)))
         demand, load = self.graph.demand[pools.nodes[order]], self.graph.load[pools.nodes[order]]
         demand = demand + 1e-9 * demand.mean()  # empty ground goes to the nearer depot
-        taken = _running_sums(load, starts, pool)
+        taken = running_sums(load, pool)
         left = sums_by(pool, load, len(first))[pool] - taken
-        cost = _running_sums(demand * extra[order], starts, pool)
+        cost = running_sums(demand * extra[order], pool)
         cost += self.penalty.of(pools.regions[pool, 0], taken)
         cost += self.penalty.of(pools.regions[pool, 1], left)
         cost[np.isposinf(rank[order])] = np.inf  # the second keeps its depot
@@ -126,11 +126,12 @@ class LimitedRegions(Regions):
 class Balancing(LimitedRegions):
     """The stage that brings loads within their bounds. It remembers the nearest that it came."""
 
+    stage = Stage.PRICED
     growth = 1.0  # of the penalty's stiffness, in each sweep
     trading = False  # pairs also trade single nodes, which fits lumpy loads closer than a cut
-    hasty = False  # only regions that stray meet, and only until the loads are within bounds
     idle = 0  # sweeps since the loads last came much nearer to their bounds
-    patience = 0  # the most such sweeps, when hasty
+    # If set, only regions that stray meet: until loads are in bounds, or so many such sweeps.
+    patience: int | None = None
     best: tuple[tuple[float, float], Array, Array] | None = None  # score, labels, depots
 
     def exchange(self, pairs: Array) -> int:
@@ -152,7 +153,7 @@ class Balancing(LimitedRegions):
         self.penalty.update(self.loads, self.growth)
         within_bounds = self.remember()
         awake = np.ones(self.count, bool)
-        if self.hasty:
+        if self.patience is not None:
             awake = self.strayed() & (not within_bounds and self.idle < self.patience)
         return Review(review.cost, review.shift, awake)
 
@@ -184,9 +185,3 @@ class Holding(LimitedRegions):
 
     def awake(self) -> Array:
         return self.changed.copy()
-
-
-def _running_sums(values: Array, starts: Array, group: Array) -> Array:
-    """Return cumulative sums that begin anew at each group's start."""
-    sums = np.cumsum(values)
-    return sums - (sums - values)[starts][group]

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from ...arrays import Array, sums_by
 from ...model.network import Graph, induced
-from .objective import Objective
+from ...model.objective import Objective
 
 CORE_NODES = 100  # a region of at most this many nodes gets its exact centre
 LEAST_GAIN = 1e-4  # of a larger region's cost; its depot does not move for less

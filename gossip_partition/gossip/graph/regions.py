@@ -14,11 +14,12 @@ from scipy.sparse import csr_matrix
 
 from ...arrays import Array, sums_by
 from ...feedback import Feedback
+from ...model.history import History, Stage
 from ...model.network import Edges, Forest, Graph, crossing, induced, nearest
-from ..schedule import distinct_pairs
-from ..settle import History, Review, settle
+from ...model.objective import Objective
+from ..schedule import distinct_pairs, joined
+from ..settle import Review, settle
 from .centres import better_centre
-from .objective import Objective
 
 BATCH_NODES = 150_000  # pools are taken together up to this size, between checks for cancelling
 
@@ -38,6 +39,8 @@ class Regions:
 
     The first `fixed` depots never move. Without `labels`, nodes start with their nearest depot.
     """
+
+    stage = Stage.GOSSIP
 
     def __init__(
         self,
@@ -72,6 +75,10 @@ class Regions:
     @property
     def loads(self) -> Array:
         return sums_by(self.labels, self.graph.load, self.count)
+
+    def settle(self, rng: np.random.Generator, history: History, feedback: Feedback) -> bool:
+        """Gossip until no pair of regions changes; return False if the sweeps run out first."""
+        return not settle(self, rng, history, feedback).any()
 
     def pairs(self) -> Array:
         return self._pairs_along(self.border)
@@ -163,12 +170,7 @@ class Regions:
 
     def among(self, pairs: Array, edges: Edges) -> Array:
         """Return those of the disjoint `pairs` that one of `edges` now joins."""
-        partner = np.full(self.count, -1)
-        partner[pairs[:, 0]] = pairs[:, 1]
-        first = self.labels[edges.tail]
-        second = self.labels[edges.head]
-        met = np.r_[first[partner[first] == second], second[partner[second] == first]]
-        return pairs[np.isin(pairs[:, 0], met)]
+        return joined(pairs, self.labels[np.array([edges.tail, edges.head])], self.count)
 
     def _shortcuts(self) -> Edges:
         """Return the border's edges by which the tail would be nearer to the head's depot."""
@@ -177,11 +179,3 @@ class Regions:
 
     def _pairs_along(self, edges: Edges) -> Array:
         return distinct_pairs(self.labels[edges.tail], self.labels[edges.head], self.count)
-
-
-def settled(regions: Regions, rng: np.random.Generator, feedback: Feedback) -> History:
-    """Gossip until no pair of regions changes; return the history."""
-    history = History()
-    if not settle(regions, rng, history, feedback):
-        history.give_up(f"regions were still changing after {len(history.cost):,} sweeps")
-    return history

@@ -2,45 +2,80 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from ...arrays import Array, sums_by
 from ...feedback import Feedback
 from ...location.swaps import relocated
+from ...model.history import History, Stage
+from ...model.limits import Bounds
 from ...model.network import Graph, nearest
-from .objective import Objective
-from .problem import Effort
+from ...model.problem import Problem
+from .coarsen import Level
+from .effort import EFFORTS
+from .seeding import even_loads, seeded
 
 WINDOW_NODES = 1200  # a large graph is searched one window of neighbouring regions at a time
 WORST_POWERS = (4, 12, 30)  # sums of ever higher powers lead towards the least largest distance
-REWEIGHTINGS = 8
+REWEIGHTINGS = 8  # of the clients of overloaded regions, each followed by swaps
 
 
-@dataclass(frozen=True)
-class Search:
-    """What the search looks for, and how hard."""
+def first_depots(
+    problem: Problem,
+    level: Level,
+    rng: np.random.Generator,
+    history: History,
+    feedback: Feedback,
+    bounded: bool = False,
+) -> Array:
+    """Return seeds, swapped for better sites. If `bounded`, better is nearer to the limits."""
+    graph, objective = level.graph, problem.objective
+    depots = seeded(graph, level.fixed, problem.count, objective.power, rng, feedback)
+    history.record(Stage.SEED, objective.total(nearest(graph.lengths, depots).reach, graph.demand))
+    if EFFORTS[problem.effort].work and problem.free.any():
+        bounds = problem.limits.bounds(even_loads(graph, depots)) if bounded else None
+        depots = _searched(problem, graph, depots, bounds, rng, feedback)
+        history.record(
+            Stage.SWAP, objective.total(nearest(graph.lengths, depots).reach, graph.demand)
+        )
+    return depots
 
-    fixed: int  # the first so many depots stay
-    objective: Objective
-    effort: Effort
-    rng: np.random.Generator
-    # Each region's least and greatest load, (N, 2), if depots are to go where those call for.
-    bounds: Array | None = None
 
+def _searched(
+    problem: Problem,
+    graph: Graph,
+    depots: Array,
+    bounds: Bounds | None,
+    rng: np.random.Generator,
+    feedback: Feedback,
+) -> Array:
+    effort = EFFORTS[problem.effort]
 
-def searched(graph: Graph, depots: Array, search: Search, feedback: Feedback) -> Array:
-    """Return better depots."""
-    everyone = np.arange(len(depots))
-    if len(graph) <= 1.3 * search.effort.nodes:
-        return _on_table(graph, depots, everyone, search, search.effort.work, feedback)
+    def swapped(graph: Graph, depots: Array, regions: Array, work: float) -> Array:
+        """Search among all sites of `graph` for the depots of these `regions`."""
+        sites = np.union1d(np.flatnonzero(graph.sites), depots)
+        clients = np.flatnonzero(graph.demand > 0)
+        if not len(clients):
+            return depots
+        apart, chosen = _distances(graph, clients, sites, feedback), np.searchsorted(sites, depots)
+        movable = problem.free[regions, None] & graph.sites[sites]
+        if problem.objective.largest and bounds is None:
+            return sites[_least_radius(apart, chosen, movable, work, rng, feedback)]
+        costs = graph.demand[clients, None] * problem.objective.f(apart)
+        if bounds is None:
+            return sites[relocated(costs, chosen, movable, work, rng, feedback)]
+        movable &= graph.component[depots, None] == graph.component[sites]
+        aims = bounds.lower[regions], bounds.target[regions]
+        return sites[_evened(costs, graph.load[clients], aims, chosen, movable, rng, feedback)]
+
+    if len(graph) <= 1.3 * effort.nodes:
+        return swapped(graph, depots, np.arange(len(depots)), effort.work)
     depots = depots.copy()
     labels = nearest(graph.lengths, depots).owner
-    work = search.effort.work * WINDOW_NODES / len(graph) / 3
+    work = effort.work * WINDOW_NODES / len(graph) / 3
     waiting = np.ones(len(depots), bool)
-    for region in search.rng.permutation(len(depots)):
+    for region in rng.permutation(len(depots)):
         if not waiting[region]:
             continue
         feedback.progress(1 - waiting.mean())
@@ -51,52 +86,44 @@ def searched(graph: Graph, depots: Array, search: Search, feedback: Feedback) ->
         if len(window) > 1:
             nodes = np.flatnonzero(np.isin(labels, window))
             part, local = graph.take(nodes), np.searchsorted(nodes, depots[window])
-            local = _on_table(part, local, window, search, work, feedback)
+            local = swapped(part, local, window, work)
             paths = nearest(part.lengths, local)
             if np.isfinite(paths.reach).all():
                 depots[window], labels[nodes] = nodes[local], window[paths.owner]
     return depots
 
 
-def _on_table(
-    graph: Graph, depots: Array, regions: Array, search: Search, work: float, feedback: Feedback
-) -> Array:
-    """Search among all sites of `graph` for the depots of these `regions`."""
-    sites = np.union1d(np.flatnonzero(graph.sites), depots)
-    clients = np.flatnonzero(graph.demand > 0)
-    if not len(clients):
-        return depots
+def _distances(graph: Graph, clients: Array, sites: Array, feedback: Feedback) -> Array:
     apart = np.empty((len(clients), len(sites)))
     for start in range(0, len(clients), 256):
         feedback.check()
         rows = slice(start, start + 256)
         apart[rows] = dijkstra(graph.lengths, indices=clients[rows])[:, sites]
+    return apart
 
-    chosen = np.searchsorted(sites, depots)
-    movable = (regions >= search.fixed)[:, None] & graph.sites[sites]
-    demand = graph.demand[clients, None]
-    if search.bounds is not None:
-        movable &= graph.component[depots, None] == graph.component[sites]
-        costs = demand * apart**search.objective.power
-        load, bounds = graph.load[clients], search.bounds[regions]
-        return sites[_evened(costs, load, bounds, chosen, movable, search.rng, feedback)]
-    if not search.objective.largest:
-        costs = demand * apart**search.objective.power
-        return sites[relocated(costs, chosen, movable, work, search.rng, feedback)]
+
+def _least_radius(
+    apart: Array,
+    chosen: Array,
+    movable: Array,
+    work: float,
+    rng: np.random.Generator,
+    feedback: Feedback,
+) -> Array:
     for power in WORST_POWERS:
         radius = apart[:, chosen].min(axis=1).max()
         if radius > 0:
             costs = np.minimum(apart / radius, 100) ** power
-            trial = relocated(costs, chosen, movable, work / 3, search.rng, feedback)
+            trial = relocated(costs, chosen, movable, work / 3, rng, feedback)
             if apart[:, trial].min(axis=1).max() <= radius:
                 chosen = trial
-    return sites[chosen]
+    return chosen
 
 
 def _evened(
     costs: Array,
     load: Array,
-    bounds: Array,
+    aims: tuple[Array, Array],
     chosen: Array,
     movable: Array,
     rng: np.random.Generator,
@@ -112,7 +139,7 @@ def _evened(
         chosen = relocated(costs * boost[:, None], chosen, movable, 0, rng, feedback)
         owner = costs[:, chosen].argmin(axis=1)
         loads = sums_by(owner, load, len(chosen))
-        allowed = np.clip(loads, *bounds.T)
+        allowed = np.clip(loads, *aims)
         excess = ((loads - allowed) ** 2).sum()
         if excess < least:
             best, least = chosen, excess

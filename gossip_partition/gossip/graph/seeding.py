@@ -18,6 +18,12 @@ def room(graph: Graph, fixed: Array) -> Array:
     return np.bincount(graph.component, usable).astype(int)
 
 
+def even_loads(graph: Graph, depots: Array) -> Array:
+    """Return each region's load if those of each connected component shared it evenly."""
+    part = graph.component[depots]
+    return np.bincount(graph.component, graph.load)[part] / np.bincount(part)[part]
+
+
 def apportion(graph: Graph, fixed: Array, count: int) -> Array:
     """Return each component's number of depots: one at least, then the most loaded first."""
     component = graph.component

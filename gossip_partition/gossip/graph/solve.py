@@ -1,4 +1,4 @@
-"""The graph core from end to end: coarsen, seed, search, then gossip from coarse to fine."""
+"""The graph engine from end to end: coarsen, seed, search, then gossip from coarse to fine."""
 
 from __future__ import annotations
 
@@ -8,32 +8,39 @@ import numpy as np
 
 from ...arrays import Array
 from ...feedback import Feedback
+from ...model.history import History
+from ...model.network import Graph
+from ...model.problem import Problem, Solution
 from .coarsen import Level, levels
+from .effort import EFFORTS
 from .limited import limited
-from .problem import EFFORTS, Problem, Solution
-from .regions import Regions, settled
-from .search import Search, searched
-from .seeding import room, seeded
+from .regions import Regions
+from .search import first_depots
+from .seeding import room
 
 NODES_PER_REGION = 16  # at least, in the coarsest graph
 
 
-def solve(problem: Problem, feedback: Feedback) -> Solution:
-    """Partition the graph. Loads come as near to their limits as gossip can bring them."""
-    whole, quota = problem.graph, problem.quota
-    nodes = np.flatnonzero(_served(problem)[whole.component])
+def solve(whole: Graph, problem: Problem, feedback: Feedback) -> Solution:
+    """Partition a graph. Loads come as near to their limits as gossip can bring them.
+
+    The graph has enough sites, and no more components with demand and no fixed depot than there
+    are new depots. Each such component has a site. Regions may come apart only where nothing else
+    meets the limits, and the problem is not `connected`.
+    """
+    nodes, limits = np.flatnonzero(_served(whole, problem)[whole.component]), problem.limits
     graph = whole if len(nodes) == len(whole) else whole.take(nodes)
-    problem = replace(problem, graph=graph, fixed=np.searchsorted(nodes, problem.fixed))
+    problem = replace(problem, fixed=np.searchsorted(nodes, problem.fixed))
 
     rng = np.random.default_rng(problem.seed)
     size = max(EFFORTS[problem.effort].nodes, NODES_PER_REGION * problem.count)
     stack = levels(graph, problem.fixed, size, rng, feedback)
     feedback.progress(0.1)
-    if quota.equal:
+    if limits.balance:
         found = limited(problem, stack, rng, feedback.part(0.1, 1))
     else:
-        found = _unlimited(problem, stack, rng, feedback.part(0.1, 0.3 if quota else 1))
-        if quota.exceeded(found.loads):
+        found = _unlimited(problem, stack, rng, feedback.part(0.1, 0.3 if limits.cap else 1))
+        if limits.exceeded(found.loads):
             found = limited(problem, stack, rng, feedback.part(0.3, 1))
 
     labels, reach = np.full(len(whole), -1), np.full(len(whole), np.inf)
@@ -41,11 +48,10 @@ def solve(problem: Problem, feedback: Feedback) -> Solution:
     return replace(found, labels=labels, depots=nodes[found.depots], reach=reach)
 
 
-def _served(problem: Problem) -> Array:
+def _served(graph: Graph, problem: Problem) -> Array:
     """Return which components get a depot: those that need one, and more if sites run short."""
-    graph, component = problem.graph, problem.graph.component
-    served = np.bincount(component, graph.demand) > 0
-    served[component[problem.fixed]] = True
+    served = np.bincount(graph.component, graph.demand) > 0
+    served[graph.component[problem.fixed]] = True
     most = room(graph, problem.fixed)
     spare = np.flatnonzero(~served)
     spare = spare[np.argsort(-most[spare], kind="stable")]
@@ -58,18 +64,13 @@ def _unlimited(
     problem: Problem, stack: list[Level], rng: np.random.Generator, feedback: Feedback
 ) -> Solution:
     """Search on the coarsest graph, then settle each level from the depots of the last."""
-    graph, fixed = stack[-1].graph, len(problem.fixed)
-    objective, effort = problem.objective, EFFORTS[problem.effort]
-    depots = seeded(graph, stack[-1].fixed, problem.count, objective.power, rng, feedback)
-    if effort.work and problem.count > fixed:
-        search = Search(fixed, objective, effort, rng)
-        depots = searched(graph, depots, search, feedback.part(0, 0.3))
-    for level in stack[:0:-1]:
-        regions = Regions(level.graph, depots, fixed, objective, feedback)
-        settled(regions, rng, feedback.part(0.3, 0.3))
+    history = History()
+    depots = first_depots(problem, stack[-1], rng, history, feedback.part(0, 0.3))
+    for level in reversed(stack):
+        regions = Regions(level.graph, depots, len(problem.fixed), problem.objective, feedback)
+        history.remeasure(regions.cost)
+        settled = regions.settle(rng, history, feedback.part(0.3, 1 if level is stack[0] else 0.3))
         depots = level.kept[regions.depots]
-    regions = Regions(problem.graph, depots, fixed, objective, feedback)
-    history = settled(regions, rng, feedback.part(0.4, 1))
-    return Solution(
-        regions.labels, regions.depots, regions.reach, regions.loads, regions.cost, history
-    )
+    if not settled:
+        history.give_up_moving()
+    return Solution(depots, regions.loads, history, regions.labels, regions.reach)

@@ -7,24 +7,18 @@ problem from small clusters of nodes to the depots, which stay where they are.
 
 from __future__ import annotations
 
-import warnings
-from typing import Any
-
 import numpy as np
-from scipy import sparse
-from scipy.optimize import OptimizeResult, OptimizeWarning, linprog
 from scipy.sparse.csgraph import dijkstra
 
 from ...arrays import Array, sums_by
 from ...feedback import Feedback
+from ...location.transport import transport
 from ...model.network import Graph
 from .coarsen import clustered
 
-SOLVER_FAULT = 4  # the status of `linprog` that is neither a solution nor a proof of none
 CLUSTERS = 3000  # or
 CLUSTERS_PER_REGION = 10  # where that is more
 MOST_REGIONS = 500  # the table of costs has a column for each
-CHOICES = 12  # a cluster is offered so many nearest depots, and more if that is not enough
 TRIES = 4  # each with the last one's rounding errors taken off the greatest loads
 
 
@@ -47,7 +41,7 @@ def transported(
     best, least, room = None, np.inf, most
     for _ in range(TRIES):
         feedback.check()
-        shares = _shares(costs, load, room, feedback)
+        shares = transport(costs, load, room, feedback)
         if shares is None:
             break
         labels = _dealt(graph.load, cluster, shares)
@@ -73,41 +67,6 @@ def _unit_costs(
     costs /= costs[np.isfinite(costs)].mean() or 1.0
     # All that lies behind one junction ties; a slightly higher power parts it by distance.
     return costs ** (power + 0.05)
-
-
-def _shares(costs: Array, load: Array, room: Array, feedback: Feedback) -> Array | None:
-    """Return the share of each cluster that goes to each depot, if there is room for all."""
-    clusters, count = costs.shape
-    rank = np.argsort(np.argsort(costs, axis=1), axis=1)
-    unit, choices = room.mean(), CHOICES
-    while True:
-        cluster, depot = np.nonzero((rank < choices) & np.isfinite(costs))
-        route, size = np.arange(len(depot)), load[cluster] / unit
-        result = _on_one_thread(
-            costs[cluster, depot] * (size * clusters / count + 1e-3),
-            A_ub=sparse.csr_matrix((size, (depot, route)), (count, len(route))),
-            b_ub=room / unit * (1 + 1e-9),
-            A_eq=sparse.csr_matrix((np.ones(len(route)), (cluster, route))),
-            b_eq=np.ones(clusters),
-            method="highs-ipm",
-        )
-        feedback.check()
-        if result.success:
-            shares = np.zeros(costs.shape)
-            shares[cluster, depot] = np.maximum(result.x, 0)
-            return shares
-        if choices >= count:
-            return None
-        choices *= 3
-
-
-def _on_one_thread(costs: Array, **problem: Any) -> OptimizeResult:
-    """Call `linprog`. On Windows, the thread pool of older HiGHS can hang QGIS's worker at exit."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", OptimizeWarning)  # SciPy passes the option on unchecked
-        result = linprog(costs, **problem, options={"threads": 1})
-    # HiGHS refuses the option on a thread for which it already has a pool.
-    return linprog(costs, **problem) if result.status == SOLVER_FAULT else result
 
 
 def _dealt(load: Array, cluster: Array, shares: Array) -> Array:

@@ -11,93 +11,83 @@ from ...arrays import Array, least_by, squared_norm, sums_by
 from ...feedback import Feedback
 from ...geometry.mosaic import NOBODY, adopted, dissolved
 from ...model.cloud import Cloud
+from ...model.history import Stage
 from ...model.limits import BALANCE_TOLERANCE
-from ..schedule import distinct_pairs
-from ..settle import History, Review, settle
+from ..schedule import distinct_pairs, joined
+from ..settle import Review
 from .coast import polygons_of, regions_at, table_of, winding
+from .edge_partition import EdgePartition
 from .edge_table import EdgeTable, Lines
-from .gauges import CloudGauge, FieldGauge, Gauge
-from .partition import PlanePartition
+from .ground import Ground
 from .power_diagram import diagram
 from .prices import Flows
-from .problem import Problem
 from .trade import Lands, traded
+from .views import GridView, PointView, View
 
 SMALL_ISLAND = 0.2  # of a mean region's demand: a land mass with less goes whole to one region
-TOLERANCE = 0.01
-SWEEPS = 200
-SWEEPS_WITH_QUOTA = 25
+TOLERANCE = 0.01  # of a region's radius: looser than in the frame, as pieces change hands whole
+CLOSING_IN = 0.9  # gossip goes on while each sweep leaves at most this share of a limit's miss
+FLOW_DAMPING = 0.05  # of the flows that are planned across borders with little demand on them
+SLIDES = 5  # tries of a border's place, to pass on the flow that is planned for it
 
 
-class ConnectedPartition(PlanePartition):
-    """A partition of the territory itself. `grid` weighs pieces; `gauge` finds the centres."""
+class ConnectedPartition(EdgePartition):
+    """A partition of the territory itself. `grid` weighs pieces; `view` finds the centres."""
+
+    stage = Stage.CONNECTED
 
     def __init__(
         self,
-        problem: Problem,
+        ground: Ground,
         polygons: Array,
         sites: Array,
-        grid: FieldGauge,
-        gauge: Gauge,
+        grid: GridView,
+        view: View,
         feedback: Feedback,
     ) -> None:
-        self._problem, self.grid, self._feedback = problem, grid, feedback
-        territory = problem.territory
+        self.ground, self.grid, self._feedback = ground, grid, feedback
+        territory, problem = ground.territory, ground.problem
+        self._limited, self._aim = problem.limits.on_loads, float(ground.bounds.target.mean())
         self._masses = shapely.get_parts(territory.shape)
-        tree = shapely.STRtree(territory.flattened(self._masses))
-        mean = problem.demand.total / problem.count
-        lands = Lands(tree, problem.demand.sums(self._masses) < SMALL_ISLAND * mean)
-        self._lands = replace(
-            lands,
-            whole=lands.whole & (np.bincount(lands.at(sites), minlength=len(self._masses)) < 2),
-        )
+        small = ground.demand.sums(self._masses) < SMALL_ISLAND * ground.demand.total / len(sites)
+        lands = Lands(shapely.STRtree(territory.flattened(self._masses)), small)
+        depots = np.bincount(lands.at(sites), minlength=len(small))
+        self._lands = replace(lands, whole=small & (depots < 2))
         table = table_of(territory, self._joined_up(polygons, sites))
-        super().__init__(
-            table, gauge, sites, np.zeros(len(sites)), problem.free, territory.nearest, TOLERANCE
-        )
-        if isinstance(gauge, CloudGauge):
-            owner = regions_at(table, gauge.members.xy)
-            gauge.members.owner[owner >= 0] = owner[owner >= 0]
-        self._aim = problem.quota.aim(mean)
+        super().__init__(table, view, sites, problem.free, territory.nearest)
+        self.tolerance, self._miss = TOLERANCE, np.inf
+        if isinstance(view, PointView):
+            owner = regions_at(table, view.members.xy)
+            view.members.owner[owner >= 0] = owner[owner >= 0]
 
     def calibrate(self, truth: Cloud) -> None:
         """Learn the regions' true demand, which the grid blurs across borders and out to sea."""
         self.grid.calibrate(self.table, truth)
-        self.recentre(steps=10)
-
-    def settle(self, rng: np.random.Generator, history: History, feedback: Feedback) -> bool:
-        if self._problem.quota:
+        if self._limited:
             self._plan_flows()
-        return settle(
-            self, rng, history, feedback, SWEEPS_WITH_QUOTA if self._problem.quota else SWEEPS
-        )
 
     def polygons(self) -> Array:
         """Return the regions in the boundary's CRS."""
-        return self._joined_up(
-            polygons_of(self._problem.territory, self.table, self._feedback), self.sites
-        )
+        drawn = polygons_of(self.ground.territory, self.table, self._feedback)
+        return self._joined_up(drawn, self.sites)
 
     def pairs(self) -> Array:
-        """Return the regions that share a border or, with no quota, face each other over water."""
+        """Return the regions that share a border or, with no limit, face each other over water."""
         sides = self.table.sides
-        if not self._problem.quota:
-            sides = np.vstack([sides, diagram(self.sites, self.weights, self._problem.frame).sides])
+        if not self._limited:
+            sides = np.vstack([sides, diagram(self.sites, self.prices, self.ground.frame).sides])
         return distinct_pairs(sides[:, 0], sides[:, 1], self.count)
 
     def exchange(self, pairs: Array) -> int:
-        pairs = self.apart(pairs[self.table.adjacent(pairs)] if self._problem.quota else pairs)
+        pairs = self.apart(
+            joined(pairs, self.table.sides.T, self.count) if self._limited else pairs
+        )
         self.grid.moments(self.table)
         for pair in pairs:
             self._feedback.check()
             own = np.isin(self.table.sides, pair).any(axis=1)
-            edges = self.table.take(own)
-            line = Lines.bisectors(pair[None], self.sites, self.weights)
-            after = (
-                self._metered(edges, pair, line)
-                if self._problem.quota
-                else self._traded(edges, pair, line)
-            )
+            trade = self._metered if self._limited else self._traded
+            after = trade(self.table.take(own), pair, self.lines(pair[None]))
             if after is not None:
                 self.table = self.table.take(~own).joined(after)
                 self._relabel(after, pair)
@@ -106,11 +96,11 @@ class ConnectedPartition(PlanePartition):
 
     def review(self) -> Review:
         review = super().review()
-        if not self._problem.quota:
+        if not self._limited:
             return review
         before = self._miss
         self._plan_flows()
-        if BALANCE_TOLERANCE / 2 < self._miss < 0.9 * before:  # still closing in on the quota
+        if BALANCE_TOLERANCE / 2 < self._miss < CLOSING_IN * before:
             return replace(review, awake=np.ones(self.count, bool))
         return review
 
@@ -118,13 +108,13 @@ class ConnectedPartition(PlanePartition):
         return traded(edges, pair, line, self.grid.field, self._lands) if len(edges.start) else None
 
     def _plan_flows(self) -> None:
-        """Work out how much demand each border should pass on to meet the quota."""
-        wanted = self._aim - self.grid.moments(self.table)[:, 0]
-        equal = self._problem.quota.equal
-        self._bound = (wanted < 2 * BALANCE_TOLERANCE * self._aim) | equal
-        self._miss = float((np.abs(wanted) if equal else -wanted).max() / self._aim)
+        """Work out how much demand each border should pass on to keep the bounds."""
+        target, exact = self.ground.bounds.target, self.ground.bounds.exact
+        wanted = target - self.grid.moments(self.table)[:, 0]
+        self._bound = (wanted < 2 * BALANCE_TOLERANCE * target) | exact
+        self._miss = float((np.where(exact, np.abs(wanted), -wanted) / target).max())
         flows = Flows.of(self.table, self.grid.field, self.sites, self._aim)
-        damping = np.full(self.count, 0.05)
+        damping = np.full(self.count, FLOW_DAMPING)
         # Regions that no border links to the rest can only even out among themselves.
         level = flows.step(flows.reachable(wanted, self._bound), self._bound, damping)
         flow = flows.damped(damping) * np.subtract(*level[flows.sides.T])
@@ -140,7 +130,7 @@ class ConnectedPartition(PlanePartition):
         planned = self._flows.pop((int(pair[0]), int(pair[1])), 0.0)
         if not self._bound[pair].any() and (after := self._traded(edges, pair, line)) is not None:
             demand = after.region_moments(field)[pair, 0] + self.grid.correction[pair, 0]
-            if demand.max() <= self._aim:
+            if (demand <= self.ground.bounds.target[pair]).all():
                 return after
         shared = edges.take(np.isin(edges.sides, pair).all(axis=1))
         density, middle = field.along(shared.start, shared.end)
@@ -150,7 +140,7 @@ class ConnectedPartition(PlanePartition):
         good = BALANCE_TOLERANCE * self._aim / 10
         best, least = None, max(abs(planned), good)
         slid, low, high = planned / rate, -np.inf, np.inf
-        for _ in range(5):
+        for _ in range(SLIDES):
             slid = float(np.clip(slid, -apart, apart))
             after = self._traded(
                 edges, pair, replace(line, through=pivot + line.normal * slid / apart)
@@ -166,8 +156,8 @@ class ConnectedPartition(PlanePartition):
         return best
 
     def _relabel(self, edges: EdgeTable, pair: Array) -> None:
-        if isinstance(self.gauge, CloudGauge):
-            members = self.gauge.members
+        if isinstance(self.view, PointView):
+            members = self.view.members
             rows = np.flatnonzero(np.isin(members.owner, pair))
             for region in pair:
                 turn = (edges.sides == region) @ [1, -1]
@@ -177,7 +167,7 @@ class ConnectedPartition(PlanePartition):
 
     def _joined_up(self, polygons: Array, sites: Array) -> Array:
         """Return the regions with small islands whole, and stray pieces given to neighbours."""
-        problem, count = self._problem, len(polygons)
+        ground, count = self.ground, len(polygons)
         pieces, owner = shapely.get_parts(polygons, return_index=True)
         spots = shapely.point_on_surface(pieces)
         land = shapely.STRtree(self._masses).query_nearest(spots, all_matches=False)[1]
@@ -185,10 +175,10 @@ class ConnectedPartition(PlanePartition):
         keys = np.where(whole[land], land * count, land * count + owner)
         if len(np.unique(keys)) == len(keys):
             return polygons
-        area, demand = shapely.area(pieces), problem.demand.sums(pieces)
-        size = demand / problem.demand.total + 1e-9 * area / area.sum()
-        depots = shapely.points(problem.territory.unprojected(sites))
-        size += ~problem.free[owner] & shapely.intersects(pieces, depots[owner])
+        area, demand = shapely.area(pieces), ground.demand.sums(pieces)
+        size = demand / ground.demand.total + 1e-9 * area / area.sum()
+        depots = shapely.points(ground.territory.unprojected(sites))
+        size += ~ground.problem.free[owner] & shapely.intersects(pieces, depots[owner])
         size[least_by(owner, -size)] += 2  # each region keeps its main piece
         shared = sums_by(land, size >= 2, len(whole)) > 1
         self._lands = replace(self._lands, whole=whole & ~shared)

@@ -21,14 +21,14 @@ class Lines:
     through: Array  # (m, 2)
 
     @classmethod
-    def bisectors(cls, pairs: Array, sites: Array, weights: Array) -> Lines:
-        """Return the lines beyond which |q - site|² - weight is less for each pair's second.
+    def bisectors(cls, pairs: Array, sites: Array, prices: Array) -> Lines:
+        """Return the lines beyond which |q - site|² + price is less for each pair's second.
 
-        With equal weights they are the perpendicular bisectors of the paper.
+        With equal prices they are the perpendicular bisectors of the paper.
         """
         first, second = pairs.T
         normal = sites[second] - sites[first]
-        shift = (weights[first] - weights[second]) / (2 * squared_norm(normal))
+        shift = (prices[second] - prices[first]) / (2 * squared_norm(normal))
         return cls(normal, sites[first] + normal * (0.5 + shift[:, None]))
 
     def height(self, line: Array, points: Array) -> Array:
@@ -82,13 +82,6 @@ class EdgeTable:
         index = np.full(self.count + 1, -1)
         index[pairs] = np.arange(len(pairs))[:, None]
         return index
-
-    def adjacent(self, pairs: Array) -> Array:
-        """Tell which of these disjoint pairs share an edge."""
-        left, right = self.pair_index(pairs)[self.sides].T
-        shared = np.zeros(len(pairs) + 1, bool)
-        shared[left[left == right]] = True
-        return shared[:-1]
 
     def region_moments(self, field: Field) -> Array:
         """Return each region's moments, (N, 4), integrating the edges that are new."""

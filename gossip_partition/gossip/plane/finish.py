@@ -1,4 +1,4 @@
-"""From a settled partition to a plan: cut it by the coast, and hold it to the true demand.
+"""From a settled partition to a solution: cut it by the coast, and hold it to the true demand.
 
 Gossip works on a blurred grid. The regions are measured on the user's own data, and whatever the
 grid got wrong about each is credited to it before gossip goes on.
@@ -6,150 +6,154 @@ grid got wrong about each is credited to it before gossip goes on.
 
 from __future__ import annotations
 
-from copy import deepcopy
 from functools import partial
 
 import numpy as np
 
-from ...arrays import Array, squared_norm, sums_by
+from ...arrays import Array
 from ...feedback import Feedback
 from ...geometry.cut import cut
-from ...model.cloud import Cloud
-from ..settle import History
+from ...model.history import History
+from ...model.problem import Solution
+from ..settle import settle
 from .connected import ConnectedPartition
 from .framed import FramedPartition
-from .gauges import FieldGauge
-from .partition import PlanePartition
 from .power_diagram import nearest_sites
-from .problem import Plan, Problem, points_each
+from .priced import PricedPartition
+from .views import GridView
 
 OFF_CENTRE = 0.015  # of a region's radius: how far its depot may be from the true centroid
 MAX_CORRECTIONS = 20
 CORRECTION_SWEEPS = 10  # few, since a correction holds only near the borders it was measured for
-MAX_TRIMS = 12
+CORRECTION_TOLERANCE = 0.65 * OFF_CENTRE  # so that only depots that were astray wake others
+MAX_TRIMS, TRIM_RESTARTS = 12, 5  # of the prices, with the depots held still
+TRIM_MEMORY = 6  # earlier trims that the next one is mixed from
 CRUMB = 0.01  # of a region's radius: a piece with a shorter side joins a neighbour
+CONNECTED_ROUNDS = 10  # of gossip on the coast, each followed by a correction
+CONNECTED_SWEEPS, CONNECTED_SWEEPS_UNDER_LIMITS = 200, 25  # in each round
 
 
-def framed_plan(
-    partition: FramedPartition,
-    cloud: Cloud,
-    rng: np.random.Generator,
-    history: History,
-    feedback: Feedback,
-) -> Plan:
-    """Return the depots' own diagram, corrected until it is centred and meets its quota."""
-    problem, grid, keeper = partition.problem, partition.grid, partition.keeper
-    polygons, pull = _cut(partition, feedback), np.zeros((problem.count, 2))
+def finished(partition: FramedPartition, feedback: Feedback) -> Solution:
+    """Return the depots' own diagram, corrected until it is centred and within the limits."""
+    solution, grid = _drawn(partition, feedback), partition.grid
+    if grid is None or partition.ground.sparse:  # gossip has seen the points themselves
+        return solution
+    limits, history = partition.ground.problem.limits, partition.ground.history
+    grid.calibrate(partition.table, solution.members)
+    if limits.met(solution.demand) and not _astray(partition, solution).any():
+        return solution
+
+    grid.refill(partition.table, solution.members)
+    pull = np.zeros_like(partition.sites)
     for correction in range(MAX_CORRECTIONS + 1):
-        members, demand = _measured(problem, polygons)
         feedback.progress(1 - 0.5 ** (correction + 1))
-        if grid is None or (keeper and keeper.points is not None):
-            break  # gossip has seen the points themselves
+        if isinstance(partition, PricedPartition):
+            solution = _within_limits(partition, solution, feedback)
         former = grid.correction
-        grid.calibrate(partition.table, members)
-        astray = _astray(partition) | (problem.free & (demand == 0))
-        met = keeper is None or problem.quota.met(demand)
-        if met and not astray.any():
+        grid.calibrate(partition.table, solution.members)
+        astray = _astray(partition, solution)
+        if not astray.any() or correction == MAX_CORRECTIONS or not limits.met(solution.demand):
             break
-        if correction >= (MAX_CORRECTIONS if met else MAX_CORRECTIONS // 4):
-            if astray.any():
-                history.give_up(f"{astray.sum():,} depots are over {OFF_CENTRE:.1%} off centre")
-            break
-        if correction == 0:
-            grid.regrid(partition.table, members)
-        if astray.any() and (met or problem.demand.discrete):
-            earlier, pull = pull, partition.sites - partition.depots
-            swinging = astray & ((pull * earlier).sum(axis=1) < 0)
-            step = 0.5 if swinging.any() else 1  # whole steps can swing to and fro for ever
-            grid.correction = former + step * (grid.correction - former)
-            partition.tolerance = 0.65 * step * OFF_CENTRE  # so that only the astray wake others
-            partition.sites = partition.depots.copy()
-            partition.settle(rng, history, feedback.part(1, 1), CORRECTION_SWEEPS)
-        if keeper and problem.demand.discrete:  # no grid gets nearer: bid for whole points
-            keeper.points = cloud
-        polygons = _trimmed(partition, grid, feedback) if keeper else _cut(partition, feedback)
-    depots = partition.depots
-    return Plan(polygons, depots, _moved(problem, partition, depots), members, history)
+        earlier, pull = pull, partition.centres() - partition.sites
+        swinging = (astray & ((pull * earlier).sum(axis=1) < 0)).any()
+        step = 0.5 if swinging else 1  # whole steps can swing to and fro for ever
+        grid.correction = former + step * (grid.correction - former)
+        partition.tolerance = step * CORRECTION_TOLERANCE
+        awake = partition.straighten() | astray
+        partition.settle(CORRECTION_SWEEPS, feedback.part(1, 1), awake)
+        solution = _drawn(partition, feedback)
+    if astray.any():
+        history.give_up(f"{astray.sum():,} depots are over {OFF_CENTRE:.1%} off centre")
+    return solution
 
 
-def connected_plan(
-    framed: FramedPartition, grid: FieldGauge, rng: np.random.Generator, feedback: Feedback
-) -> Plan:
-    """Gossip on with the coast in the table, keeping the regions connected."""
-    problem, history = framed.problem, History()
-    polygons = _cut(framed, feedback)
-    partition = ConnectedPartition(problem, polygons, framed.depots, grid, framed.gauge, feedback)
-    partition.calibrate(_measured(problem, partition.polygons())[0])
-    plans, misses = [], []
-    for attempt in range(MAX_CORRECTIONS // 2):
-        settled = partition.settle(
-            rng, history, feedback.part(1 - 0.6**attempt, 1 - 0.6 ** (attempt + 1))
-        )
+def connected(framed: FramedPartition, grid: GridView, feedback: Feedback) -> Solution:
+    """Gossip on with the coast in the table, keeping the regions connected; return the best."""
+    ground, history, limits = framed.ground, framed.ground.history, framed.ground.problem.limits
+    polygons, before = _cut(framed, feedback), framed.view.read(framed.table, framed.sites).cost
+    partition = ConnectedPartition(ground, polygons, framed.sites, grid, framed.view, feedback)
+    partition.calibrate(ground.members(partition.polygons()))
+    history.remeasure(before)
+    sweeps = CONNECTED_SWEEPS_UNDER_LIMITS if limits.on_loads else CONNECTED_SWEEPS
+    rounds: list[tuple[tuple[bool, float, bool, int], Solution, int]] = []
+    for number in range(CONNECTED_ROUNDS):
+        part = feedback.part(1 - 0.6**number, 1 - 0.6 ** (number + 1))
+        restless = settle(partition, ground.rng, history, part, sweeps)
         polygons = partition.polygons()
-        members, demand = _measured(problem, polygons)
-        partition.calibrate(members)
-        sites = partition.sites.copy()
-        plans.append(
-            Plan(polygons, sites, _moved(problem, partition, sites), members, deepcopy(history))
+        solution = ground.solution(polygons, partition.sites.copy(), ground.members(polygons))
+        partition.calibrate(solution.members)
+        history.remeasure(partition.read().cost)
+        unsettled = bool(restless.any() or partition.off_centre(OFF_CENTRE).any())
+        rounds.append(
+            ((*limits.miss(solution.demand), unsettled, -number), solution, len(history.steps))
         )
-        if not settled:
-            plans[-1].history.give_up(
-                f"depots were still moving after {len(history.cost):,} sweeps"
-            )
-        misses.append((*problem.quota.miss(demand), -attempt))
-        if (attempt and problem.quota.met(demand)) or min(misses) not in misses[-2:]:
+        rank, best, steps = min(rounds, key=lambda done: done[0])
+        if not any(rank[:3]) or number + rank[3] >= 2:
             break
-    return plans[misses.index(min(misses))]
+    later, history.steps = History(history.steps[steps:]), history.steps[:steps]
+    history.include(later, history.steps[-1].cost)  # rounds that came no nearer are undone
+    history.converged, history.stopped = True, History.stopped
+    if rank[2]:
+        history.give_up_moving()
+    return best
 
 
-def _measured(problem: Problem, polygons: Array) -> tuple[Cloud, Array]:
-    members = problem.demand.sample(points_each(problem.count), polygons)
-    return members, sums_by(members.owner, members.weight, problem.count)
-
-
-def _astray(partition: FramedPartition) -> Array:
-    """Tell which depots are off the centroids of a grid that has just been calibrated."""
-    if partition.gauge is not partition.grid:
-        return np.zeros(partition.count, bool)
-    partition.recentre()
-    allowed = OFF_CENTRE * partition.read().radius + 1e-9 * partition.problem.territory.size
-    return squared_norm(partition.sites - partition.depots) > allowed**2
+def _drawn(partition: FramedPartition, feedback: Feedback) -> Solution:
+    polygons, ground = _cut(partition, feedback), partition.ground
+    return ground.solution(polygons, partition.sites.copy(), ground.members(polygons))
 
 
 def _cut(partition: FramedPartition, feedback: Feedback) -> Array:
-    problem, inner = partition.problem, partition.table.inner
-    region_at = partial(nearest_sites, sites=partition.depots, weights=partition.weights)
-    # Under a quota, or with demand at points, a crumb of any size may hold demand that matters.
-    strict = problem.quota or problem.demand.discrete
+    ground, inner = partition.ground, partition.table.inner
+    region_at = partial(nearest_sites, sites=partition.sites, prices=partition.prices)
+    # Under a limit, or with demand at points, a crumb of any size may hold demand that matters.
+    strict = ground.problem.limits.on_loads or ground.demand.discrete
     crumb_m2 = None if strict else (CRUMB * partition.read().radius) ** 2
     borders = inner.start, inner.end
-    return cut(problem.territory, borders, region_at, partition.count, feedback, crumb_m2)
+    return cut(ground.territory, borders, region_at, partition.count, feedback, crumb_m2)
 
 
-def _trimmed(partition: FramedPartition, grid: FieldGauge, feedback: Feedback) -> Array:
-    """Hold the depots still, adjust the weights to the true demand, and return the regions.
+def _astray(partition: FramedPartition, solution: Solution) -> Array:
+    """Tell which depots serve nobody, or are off the centroids of a grid that is calibrated."""
+    idle = partition.free & (solution.demand == 0)
+    return idle | partition.off_centre(OFF_CENTRE) if partition.view is partition.grid else idle
 
-    Where the grid blurs a city on a border, crediting what it missed overshoots or creeps, so the
-    steps are mixed by Anderson's method.
+
+def _within_limits(partition: PricedPartition, solution: Solution, feedback: Feedback) -> Solution:
+    """Return the regions with the depots held still, and prices that suit the true demand."""
+    ground = partition.ground
+    for _ in range(1 if ground.demand.discrete else TRIM_RESTARTS):
+        if ground.problem.limits.met(solution.demand):
+            break
+        partition.grid.calibrate(partition.table, solution.members)
+        if ground.demand.discrete:  # no grid gets nearer: bid for whole points
+            partition.redraw()
+            partition.bidding = True
+            partition.redraw()
+            polygons = _cut(partition, feedback)
+        else:
+            polygons = _trimmed(partition, feedback)
+        solution = ground.solution(polygons, solution.sites, ground.members(polygons))
+    return solution
+
+
+def _trimmed(partition: PricedPartition, feedback: Feedback) -> Array:
+    """Credit each region with the demand that the grid missed, until the limits are met.
+
+    Where the grid blurs a city on a border, plain credits overshoot or creep, so they are mixed by
+    Anderson's method.
     """
-    problem, credits, misses = partition.problem, [], []
+    ground, grid, credits, misses = partition.ground, partition.grid, [], []
     for _ in range(MAX_TRIMS):
-        partition.sites = partition.depots.copy()
         partition.redraw()
         polygons = _cut(partition, feedback)
-        if problem.demand.discrete or problem.quota.met(demand := problem.demand.sums(polygons)):
+        if ground.problem.limits.met(demand := ground.demand.sums(polygons)):
             break
         credits.append(grid.correction[:, 0])
         misses.append(demand - grid.moments(partition.table)[:, 0])
-        credit_steps, miss_steps = (np.diff(past[-6:], axis=0).T for past in (credits, misses))
+        credit_steps, miss_steps = (
+            np.diff(past[-TRIM_MEMORY:], axis=0).T for past in (credits, misses)
+        )
         mix = np.linalg.lstsq(miss_steps, misses[-1], rcond=1e-3)[0]
-        grid.credit(misses[-1] - (credit_steps + miss_steps) @ mix, partition.depots)
+        grid.credit(misses[-1] - (credit_steps + miss_steps) @ mix, partition.sites)
     return polygons
-
-
-def _moved(problem: Problem, partition: PlanePartition, depots: Array) -> Array:
-    """Return how far each depot's ideal place is outside the territory."""
-    free, moved = np.flatnonzero(problem.free), np.zeros(len(depots))
-    ideal = partition.gauge.centres(partition.table, depots, free, 10)
-    moved[free] = problem.territory.distances(ideal)
-    return moved

@@ -1,4 +1,4 @@
-"""The power diagram of weighted sites; with equal weights, their Voronoi diagram."""
+"""The power diagram of priced sites; with equal prices, their Voronoi diagram."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from ...arrays import Array, squared_norm
 from .edge_table import OUTSIDE, EdgeTable
 
 
-def nearest_sites(xy: Array, sites: Array, weights: Array, k: int = 1) -> Array:
-    """Return the site with the least |q - site|² - weight for each point; (n, k) if k > 1."""
-    if np.ptp(weights) > 0:
-        sites = np.column_stack([sites, np.sqrt(weights.max() - weights)])
+def nearest_sites(xy: Array, sites: Array, prices: Array | None = None, k: int = 1) -> Array:
+    """Return the site with the least |q - site|² + price for each point; (n, k) if k > 1."""
+    if prices is not None and np.ptp(prices) > 0:
+        sites = np.column_stack([sites, np.sqrt(prices - prices.min())])
         xy = np.column_stack([xy, np.zeros(len(xy))])
     return cKDTree(sites).query(xy, k)[1]
 
@@ -22,9 +22,9 @@ def spacing(sites: Array, size: float) -> Array:
     return np.clip(cKDTree(sites).query(sites, 2)[0][:, 1], size * 1e-9, size)
 
 
-def diagram(sites: Array, weights: Array, frame: Array) -> EdgeTable:
+def diagram(sites: Array, prices: Array, frame: Array) -> EdgeTable:
     """Return the partition of the box `frame` among the sites. A site may get none of it."""
-    start, end, sides = _borders(sites, weights, frame)
+    start, end, sides, present = _borders(sites, prices, frame)
     start, end, sides, on_frame = _clipped(start, end, sides, frame)
     west, south, east, north = frame
     corners = np.array([[west, south], [east, south], [east, north], [west, north]])
@@ -32,19 +32,22 @@ def diagram(sites: Array, weights: Array, frame: Array) -> EdgeTable:
     outward = rim - corners.mean(axis=0)
     rim = rim[np.argsort(np.arctan2(outward[:, 1], outward[:, 0]))]
     following = np.roll(rim, -1, axis=0)
-    owner = nearest_sites((rim + following) / 2, sites, weights)
+    owner = present[nearest_sites((rim + following) / 2, sites[present], prices[present])]
     sides = np.vstack([sides, np.column_stack([owner, np.full(len(rim), OUTSIDE)])])
     start, end = np.vstack([start, rim]), np.vstack([end, following])
     return EdgeTable.of(start, end, sides, len(sites)).without_points()
 
 
-def _borders(sites: Array, weights: Array, frame: Array) -> tuple[Array, Array, Array]:
-    """Return the diagram's edges, from the lower hull of the sites lifted onto a paraboloid."""
+def _borders(sites: Array, prices: Array, frame: Array) -> tuple[Array, ...]:
+    """Return the diagram's edges, from the lower hull of the sites lifted onto a paraboloid.
+
+    Last come the sites on that hull, which has only one of any that coincide.
+    """
     centre = np.median(sites, axis=0)
     size = np.sqrt(squared_norm(np.vstack([sites, frame.reshape(2, 2)]) - centre).max())
     # Four far sites close every cell, and are too far to own any of the frame.
     points = np.vstack([(sites - centre) / size, [[7, 0.1], [0.2, 7.3], [-7.2, 0.3], [0.4, -7.1]]])
-    height = squared_norm(points) + np.r_[weights.max() - weights, np.zeros(4)] / size**2
+    height = squared_norm(points) + np.r_[prices - prices.min(), np.zeros(4)] / size**2
     hull = ConvexHull(np.column_stack([points, height]), qhull_options="Qt Q12")
     lower = hull.equations[:, 2] < 0
     vertices = (
@@ -60,7 +63,8 @@ def _borders(sites: Array, weights: Array, frame: Array) -> tuple[Array, Array, 
     turn = np.where(clockwise[facet], -1, 1)
     sides = np.column_stack([hull.simplices[facet, (k + step * turn) % 3] for step in (1, 2)])
     real = lower[facet] & lower[other] & (sides < len(sites)).all(axis=1)
-    return vertices[other[real]], vertices[facet[real]], sides[real].astype(int)
+    present = np.flatnonzero(np.bincount(hull.simplices[lower].ravel())[: len(sites)])
+    return vertices[other[real]], vertices[facet[real]], sides[real].astype(int), present
 
 
 def _clipped(start: Array, end: Array, sides: Array, frame: Array) -> tuple[Array, ...]:

@@ -1,8 +1,7 @@
-"""Power weights that give regions their quota of a field: semi-discrete optimal transport."""
+"""Prices that keep regions of a grid within their bounds: semi-discrete optimal transport."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,40 +11,40 @@ from scipy.sparse.linalg import spsolve
 from ...arrays import Array, squared_norm, sums_by
 from ...feedback import Feedback
 from ...geometry.mosaic import clusters
-from ...model.limits import Quota
+from ...model.limits import Bounds
 from .edge_table import EdgeTable
 from .field import Field
-from .gauges import FieldGauge
 from .power_diagram import diagram
-from .search import OVERSHOOT
+from .views import GridView
 
 MAX_NEWTON_STEPS = 200
-MAX_FAILED_SOLVES = 3
+LIGHT_DAMPING = 0.01  # enough for the first step after the depots have moved a little
+HOPELESS_DAMPING = 1e6  # steps so damped change nothing, and the solver gives up
 DENSE_REGIONS = 120  # up to here, a dense solve is quicker than a sparse one
 
 
 @dataclass(frozen=True)
 class Flows:
-    """How demand crosses each inner edge as the weights change: the Hessian of the transport."""
+    """How demand crosses each inner edge as the prices fall: the Hessian of the transport."""
 
     sides: Array  # (e, 2)
-    rate: Array  # (e,) demand that the left gains for each m² of weight that it gains
+    rate: Array  # (e,) demand that the left gains for each m² that its price falls
     middle: Array  # (e, 2) where that demand lies
     even_rate: Array  # (e,) the rate if a region's demand lay evenly between the two sites
 
     @classmethod
-    def of(cls, table: EdgeTable, field: Field, sites: Array, quota: float) -> Flows:
+    def of(cls, table: EdgeTable, field: Field, sites: Array, load: float) -> Flows:
         inner = table.inner
         demand, middle = field.along(inner.start, inner.end)
         apart = np.sqrt(squared_norm(np.subtract(*sites[inner.sides.T]))) + 1e-9
         length = np.minimum(np.sqrt(squared_norm(inner.end - inner.start)), apart)
-        return cls(inner.sides, demand / (2 * apart), middle, quota * length / (2 * apart**3))
+        return cls(inner.sides, demand / (2 * apart), middle, load * length / (2 * apart**3))
 
     def step(self, wanted: Array, active: Array, damping: Array, shift: Array | float = 0) -> Array:
-        """Return the change of the `active` weights that brings each region `wanted` demand.
+        """Return the fall of the `active` prices that brings each region `wanted` demand.
 
         `damping` (N,) imagines that much even demand along a region's borders, so that those in
-        empty ground do not leap. `shift` (e,) is the weight that the left has already gained.
+        empty ground do not leap. `shift` (e,) is how far the left's price has already fallen.
         """
         count = len(wanted)
         left, right = self.sides.T
@@ -78,7 +77,7 @@ class Flows:
         return np.subtract(*(sums_by(side, leftward, count) for side in self.sides.T))
 
     def shift(self, sites: Array, moved: Array) -> Array:
-        """Return the gain in the left's weight that moves each edge as the sites' move does."""
+        """Return the fall in the left's price that moves each edge as the sites' move does."""
         left, right = (
             squared_norm(self.middle - sites[side]) - squared_norm(self.middle - moved[side])
             for side in self.sides.T
@@ -91,16 +90,13 @@ class Layout:
     """A power diagram, measured."""
 
     sites: Array
-    weights: Array
+    prices: Array
     table: EdgeTable
     demand: Array
-    dual: float  # concave in the weights, and largest where the quota is met
+    dual: float  # concave in the prices, and largest where the bounds are kept
     wanted: Array  # demand that each region lacks
-    active: Array  # which regions the quota binds
-
-    @property
-    def error(self) -> float:
-        return float(np.abs(self.wanted[self.active]).max(initial=0))
+    active: Array  # which regions a limit binds
+    error: float  # the most that one of those misses its target by, as a share of it
 
     @property
     def present(self) -> Array:
@@ -108,93 +104,75 @@ class Layout:
         return np.bincount(self.table.sides.ravel() + 1, minlength=len(self.sites) + 1)[1:] > 0
 
 
-class Balancer:
-    """Finds weights by damped Newton steps. Under a cap, only full regions weigh less than zero."""
+@dataclass(frozen=True)
+class PriceSolver:
+    """Finds prices by damped Newton steps. Under a cap, only full regions have a price."""
 
-    def __init__(self, gauge: FieldGauge, quota: Quota, frame: Array, feedback: Feedback) -> None:
-        self.gauge, self.quota, self.frame, self.feedback = gauge, quota, frame, feedback
-        self.aim = quota.aim(gauge.total / len(gauge.correction))
+    grid: GridView
+    bounds: Bounds
+    frame: Array
+    feedback: Feedback
 
-    def solved(self, sites: Array, weights: Array, tolerance: float) -> Layout:
-        """Return the layout in which no region misses its quota by over `tolerance` of it."""
-        layout = self._layout(sites, weights)
+    def solved(self, sites: Array, prices: Array, tolerance: float) -> Layout:
+        """Return the layout in which no region misses its target by over `tolerance` of it."""
+        layout = self._layout(sites, prices)
         if np.isfinite(tolerance) and not layout.present.all():  # no slope leads back from there
             layout = self._layout(sites, np.zeros(len(sites)))
-        return self._solved(layout, tolerance)
-
-    def moved(self, layout: Layout, sites: Array, tolerance: float) -> Layout:
-        """Return the solved layout for sites near those of a solved one."""
-        flows = self._flows(layout)
-        damping = np.full(len(sites), 0.01)
-        step = flows.step(layout.wanted, layout.active, damping, flows.shift(layout.sites, sites))
-        return self.solved(sites, self._stepped(layout.weights, step), tolerance)
-
-    def relaxed(
-        self,
-        layout: Layout,
-        free: Array,
-        constrain: Callable[[Array], Array],
-        steps: int,
-        tolerance: float,
-    ) -> Layout:
-        """Take Lloyd steps, meeting the quota after each, until no site moves by `tolerance`."""
-        regions, failures = np.flatnonzero(free), 0
-        for step in range(steps):
-            sites, centres = layout.sites, layout.sites.copy()
-            centres[regions] = constrain(self.gauge.centres(layout.table, sites, regions, 1))
-            radius = self.gauge.read(layout.table, sites).radius + 1e-9
-            shift = (np.sqrt(squared_norm(centres - sites)) / radius).max()
-            if shift < tolerance:
-                break
-            self.feedback.progress(step / steps)
-            if 2 < step < steps - 3 and shift > 2 * tolerance and step % 8:
-                centres[regions] = constrain((sites + OVERSHOOT * (centres - sites))[regions])
-            allowed = min(0.05, shift / 4)
-            layout = self.moved(layout, centres, allowed)
-            failures += layout.error > allowed * self.aim
-            if failures == MAX_FAILED_SOLVES:  # each has used up all its Newton steps
-                break
-        return layout
-
-    def _solved(self, layout: Layout, tolerance: float) -> Layout:
-        count, flows = len(layout.sites), None
-        damping = np.full(count, min(1.0, layout.error / self.aim) + 1e-4)
+        flows, damping = None, np.full(len(sites), min(1.0, layout.error) + 1e-4)
         for _ in range(MAX_NEWTON_STEPS):
-            if layout.error <= tolerance * self.aim or damping.min() > 1e6:
+            if layout.error <= tolerance or damping.min() > HOPELESS_DAMPING:
                 break
             self.feedback.check()
             flows = flows or self._flows(layout)
             step = flows.step(layout.wanted, layout.active, damping)
-            trial = self._layout(layout.sites, self._stepped(layout.weights, step))
-            # Each region's damping grows if its demand changed more than the rates foretold.
-            step = trial.weights - layout.weights
-            foretold = flows.net(flows.rate * np.subtract(*step[flows.sides.T]), count)
-            surprise = np.abs(trial.demand - layout.demand - foretold) / layout.error
-            lost = layout.present & ~trial.present
-            blurred = abs(trial.dual - layout.dual) < 1e-11 * abs(layout.dual)
-            better = trial.error < layout.error if blurred else trial.dual > layout.dual
-            if better and not lost.any():
+            trial = self._layout(sites, self._lowered(layout.prices, step))
+            accepted, growth = _judged(layout, trial, flows)
+            if accepted:
                 layout, flows = trial, None
-                damping *= np.where(surprise > 0.5, 2, np.where(surprise > 0.2, 1, 0.3))
-            else:
-                damping *= np.where(lost | (surprise > 0.3 * surprise.max()), 8, 1.5)
-            damping = np.clip(damping, 1e-8, 1e7)
+            damping = np.clip(damping * growth, 1e-8, 10 * HOPELESS_DAMPING)
         return layout
 
+    def moved(self, layout: Layout, sites: Array, tolerance: float) -> Layout:
+        """Return the solved layout for sites near those of a solved one."""
+        flows, damping = self._flows(layout), np.full(len(sites), LIGHT_DAMPING)
+        step = flows.step(layout.wanted, layout.active, damping, flows.shift(layout.sites, sites))
+        return self.solved(sites, self._lowered(layout.prices, step), tolerance)
+
     def _flows(self, layout: Layout) -> Flows:
-        return Flows.of(layout.table, self.gauge.field, layout.sites, self.aim)
+        return Flows.of(layout.table, self.grid.field, layout.sites, self.bounds.target.mean())
 
-    def _stepped(self, weights: Array, step: Array) -> Array:
-        weights = weights + step
-        weights = weights if self.quota.equal else np.minimum(weights, 0)
-        return weights - weights.max()
+    def _lowered(self, prices: Array, step: Array) -> Array:
+        prices = np.where(self.bounds.exact, prices - step, np.maximum(prices - step, 0))
+        return prices - prices.min()
 
-    def _layout(self, sites: Array, weights: Array) -> Layout:
-        table = diagram(sites, weights, self.frame)
-        moments = self.gauge.moments(table)
-        wanted = self.aim - moments[:, 0]
-        active = (weights < 0) | (wanted < 0) | self.quota.equal
-        if active.all() and not self.quota.equal:
-            active[weights.argmax()] = False  # some region must take up the slack
-        dual = self.gauge.field.costs(moments, sites).sum() + weights @ wanted
-        return Layout(sites, weights, table, moments[:, 0], float(dual), wanted, active)
+    def _layout(self, sites: Array, prices: Array) -> Layout:
+        table, target, exact = (
+            diagram(sites, prices, self.frame),
+            self.bounds.target,
+            self.bounds.exact,
+        )
+        moments = self.grid.moments(table)
+        wanted = target - moments[:, 0]
+        active = (prices > 0) | (wanted < 0) | exact
+        if active.all() and not exact.any():
+            active[prices.argmin()] = False  # some region must take up the slack
+        dual = float(self.grid.field.costs(moments, sites).sum() - prices @ wanted)
+        error = float(np.abs(wanted / target)[active].max(initial=0))
+        return Layout(sites, prices, table, moments[:, 0], dual, wanted, active, error)
+
+
+def _judged(layout: Layout, trial: Layout, flows: Flows) -> tuple[bool, Array]:
+    """Return whether a Newton step is taken, and the factor for each region's damping.
+
+    Damping grows where a region's demand changed more than the rates foretold, and falls elsewhere.
+    """
+    step = layout.prices - trial.prices
+    foretold = flows.net(flows.rate * np.subtract(*step[flows.sides.T]), len(step))
+    surprise = np.abs(trial.demand - layout.demand - foretold)
+    surprise /= np.abs(layout.wanted[layout.active]).max()
+    lost = layout.present & ~trial.present
+    blurred = abs(trial.dual - layout.dual) < 1e-11 * abs(layout.dual)  # by rounding
+    better = trial.error < layout.error if blurred else trial.dual > layout.dual
+    if better and not lost.any():
+        return True, np.where(surprise > 0.5, 2, np.where(surprise > 0.2, 1, 0.3))
+    return False, np.where(lost | (surprise > 0.3 * surprise.max()), 8, 1.5)

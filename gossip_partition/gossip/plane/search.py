@@ -1,136 +1,182 @@
-"""Seeding, and the search for a better optimum, on a summary of the demand."""
+"""The search for a better optimum, on a summary of the demand.
+
+In a trial, regions arrive where the cost is high, gossip mends the borders, as many depart where
+they are missed least, and gossip mends those. A trial that does not help is undone. Several starts,
+and the zones of one large start, are tried side by side and judged apart.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from ...arrays import Array, least_by, squared_norm, sums_by
+from ...arrays import Array, sums_by
 from ...feedback import Feedback
 from ...model.cloud import Cloud
-from .assignment import Assignment
-from .objectives import Objective, Squared
+from ...model.history import History, Stage
+from ..settle import settle
+from .ground import Ground
+from .point_partition import Mesh, PointPartition
+from .power_diagram import nearest_sites
+from .relocation import arrived, departed
+from .seeding import spread_seeds
 
-OVERSHOOT = 1.7  # a site goes this multiple of the way to its centroid, to arrive sooner
+# Each of these trades the search's time for the cost of its result.
+POINTS_EACH, LEAST_POINTS, MOST_POINTS = 30, 1000, 15_000  # of the summary
+LEAST_POINTS_EACH = 12  # however many regions there are
+FINER = 4  # times as many points, to tell the best starts apart and leave less to the edge table
+FINALISTS = 3  # starts that go on to the finer summary
+FIRST_SWEEPS, ARRIVAL_SWEEPS, DEPARTURE_SWEEPS, LAST_SWEEPS = 6, 1, 3, 20
+TRIAL_ROUNDS = 6  # of a sweep in a trial; the later rounds hold few pairs
+ZONE_REGIONS = 30  # about so many regions share a trial
+WHOLE_SHARE = 0.25  # of the trials: the first have no zones, so that regions can travel far
+MOVING_SHARE, LEAST_MOVES = 0.25, 3  # of a zone's regions: the most that move, early and late
+COST_NOISE = 0.25  # lognormal, so that the same regions are not always split
 
 
-class Search:
-    """Places sites on a small cloud. The first sites are the `fixed` ones, and never move."""
+class Effort(NamedTuple):
+    starts: int
+    trials: int
 
-    def __init__(
-        self,
-        cloud: Cloud,
-        fixed: Array,
-        objective: Objective,
-        constrain: Callable[[Array], Array],
-        rng: np.random.Generator,
-        feedback: Feedback,
-    ) -> None:
-        self.cloud, self.fixed, self.objective = cloud, fixed, objective
-        self.constrain, self.rng, self.feedback = constrain, rng, feedback
 
-    def seed(self, count: int) -> Array:
-        """Return `count` sites by greedy k-means++: each the best of a few drawn by their cost."""
-        xy, weight, f = self.cloud.xy, self.cloud.weight, self.objective.f
-        sites = self.fixed if len(self.fixed) else xy[self._draw(weight, 1)]
-        cost = f(cKDTree(sites).query(xy)[0])
-        floor = f(np.zeros(1))
-        while len(sites) < count:
-            self.feedback.check()
-            batch = min(count - len(sites), 1 if count <= 200 else len(sites) // 24 + 1)
-            odds = weight * (cost - floor) + 1e-300
-            if batch == 1:
-                drawn = xy[self._draw(odds, 2 + int(math.log(count)))]
-                costs = f(np.sqrt(squared_norm(xy - drawn[:, None])))
-                best = (np.minimum(costs, cost) @ weight).argmin()
-                drawn, costs = drawn[best : best + 1], costs[best]
-            else:
-                drawn = xy[np.unique(self._draw(odds, batch))]
-                costs = f(cKDTree(drawn).query(xy)[0])
-            sites, cost = np.vstack([sites, drawn]), np.minimum(cost, costs)
-        return sites
+def effort_for(name: str, count: int) -> Effort:
+    """Few regions are best served by many starts, and very many gain much from each trial."""
+    starts = int(np.clip(120 / count, 1, 6))
+    trials = int(np.clip(min(count, 20_000 / count), 12, 56)) + 8
+    return {
+        "quick": Effort(int(np.clip(300 / count, 1, 12)), 0),
+        "normal": Effort(starts, trials),
+        "thorough": Effort(2 * starts, 3 * trials),
+    }[name]
 
-    def improved(self, sites: Array, rounds: int) -> Array:
-        """Return better sites.
 
-        Each round adds sites to costly regions, lets all settle, and takes away as many of the
-        least useful (Fritzke's breathing k-means). A round that does not help is undone.
-        """
-        free = len(sites) - len(self.fixed)
-        best = Assignment(self.cloud, sites)
-        costs = self._polish(best, 30)
-        if len(sites) == 1 or len(self.cloud) <= len(sites):
-            return best.sites
-        most = max(3, free // 8)
-        for round_ in range(rounds):
-            self.feedback.progress(round_ / rounds)
-            ceiling = min(free, max(2, round(most * (1 - round_ / rounds) ** 2)))
-            moves = int(self.rng.integers(ceiling // 2, ceiling + 1)) or 1
-            trial = best.copy()
-            self._add(trial, costs, moves)
-            self._relax(trial, 5)
-            self._remove(trial, moves)
-            trial_costs = self._polish(trial, 10)
-            if costs.sum() <= trial_costs.sum() < costs.sum() * (1 + 0.15 / len(sites)):
-                trial_costs = self._polish(trial, 20)  # a near miss may yet settle lower
-            if trial_costs.sum() < costs.sum():
-                best, costs = trial, trial_costs
-        return best.sites
+def searched(ground: Ground, given: Array, feedback: Feedback) -> Array:
+    """Return sites for all regions, found while the `given` first ones stay where they are."""
+    problem, rng, history = ground.problem, ground.rng, ground.history
+    count, free = problem.count, np.arange(problem.count) >= len(given)
+    starts, trials = effort_for(problem.effort, count)
+    points = int(
+        max(np.clip(POINTS_EACH * count, LEAST_POINTS, MOST_POINTS), LEAST_POINTS_EACH * count)
+    )
+    summary, smooth = _summary(ground, points), problem.objective.smoothed(ground.territory.size)
+    seeds = spread_seeds(summary, smooth, given, count, starts, rng, feedback)
 
-    def polished(self, sites: Array, steps: int) -> tuple[Array, Array]:
-        """Return the sites after Lloyd steps, and each one's cost."""
-        assignment = Assignment(self.cloud, sites)
-        for _ in range(0, steps, 15):
-            costs = self._polish(assignment, 15)
-        return assignment.sites, costs
+    plan = _partition(ground, summary, seeds, free)
+    history.record(Stage.SEED, _costs(ground, plan, starts).min())
+    _gossip(ground, plan, starts, FIRST_SWEEPS, feedback.part(0, 0.05))
+    if count > 1 and len(summary) > count:
+        plan = _relocated(ground, plan, starts, trials, feedback.part(0.05, 0.85))
+    best = np.argsort(_costs(ground, plan, starts))[:FINALISTS]
+    return refined(
+        ground,
+        _xy(plan.sites).reshape(starts, count, 2)[best],
+        free,
+        FINER * points,
+        feedback.part(0.85, 1),
+    )
 
-    def _polish(self, assignment: Assignment, steps: int) -> Array:
-        """Relax the sites, move them into the territory, and return each one's cost."""
-        self._relax(assignment, steps)
-        assignment.sites = np.vstack(
-            [self.fixed, self.constrain(assignment.sites[len(self.fixed) :])]
+
+def refined(ground: Ground, starts: Array, free: Array, points: int, feedback: Feedback) -> Array:
+    """Return the best of these (k, N, 2) sites, once each has settled on so many points."""
+    plan = _partition(ground, _summary(ground, points), starts, free)
+    ground.history.remeasure(_costs(ground, plan, len(starts)).min())
+    _gossip(ground, plan, len(starts), LAST_SWEEPS, feedback)
+    return _xy(plan.sites).reshape(starts.shape)[_costs(ground, plan, len(starts)).argmin()]
+
+
+def _summary(ground: Ground, points: int) -> Cloud:
+    cloud = ground.summarise(points)
+    return Cloud.whole(cloud.xy, np.ones(len(cloud))) if ground.problem.objective.largest else cloud
+
+
+def _partition(ground: Ground, summary: Cloud, starts: Array, free: Array) -> PointPartition:
+    """Return the Voronoi partition of each of (k, N, 2) sites, on a copy of the summary each."""
+    copies, count = starts.shape[:2]
+    mesh = Mesh.of(summary, ground.problem.objective.smoothed(ground.territory.size), copies)
+    owner = [nearest_sites(summary.xy, sites) + copy * count for copy, sites in enumerate(starts)]
+    sites, copy = starts.reshape(-1, 2) @ [1, 1j], np.arange(copies).repeat(count)
+    return PointPartition(mesh, np.concatenate(owner), sites, np.tile(free, copies), copy)
+
+
+def _gossip(
+    ground: Ground, plan: PointPartition, starts: int, sweeps: int, feedback: Feedback
+) -> None:
+    """Let every start settle, and record the cost of the best after each sweep."""
+    stage = Stage.GOSSIP if starts == 1 else Stage.SEARCH
+    awake = None
+    for sweep in range(sweeps):
+        record = History()
+        awake = settle(
+            plan, ground.rng, record, feedback.part(sweep / sweeps, sweep / sweeps), 1, awake
         )
-        assignment.refresh()
-        return self.objective.costs(assignment.members, assignment.sites)
+        ground.history.record(stage, _costs(ground, plan, starts).min(), *record.steps[0][2:])
+        if not awake.any():
+            break
 
-    def _relax(self, assignment: Assignment, steps: int) -> None:
-        """Take Lloyd steps."""
-        overshoot = OVERSHOOT if isinstance(self.objective, Squared) else 1.0
-        for step in range(steps):
-            self.feedback.check()
-            sites = assignment.sites
-            move = self.objective.centres(assignment.members, sites, 1) - sites
-            move[: len(self.fixed)] = 0
-            assignment.move(sites + move * (overshoot if 0 < step < steps - 1 else 1.0))
 
-    def _add(self, assignment: Assignment, costs: Array, moves: int) -> None:
-        """Add a site inside each of `moves` regions, drawn with a strong bias to the costliest."""
-        owner, chosen = assignment.members.owner, np.zeros(len(costs), bool)
-        chosen[np.argsort(-costs * self.rng.lognormal(0, 0.35, len(costs)))[:moves]] = True
-        rows = np.flatnonzero(chosen[owner])
-        odds = self.cloud.weight[rows] * assignment.distances(owner)[rows] ** 2 + 1e-300
-        # The largest of odds over exponential draws picks a point of each region by those odds.
-        rows = rows[least_by(owner[rows], -odds / self.rng.exponential(size=len(rows)))]
-        assignment.add(self.cloud.xy[np.r_[rows, self._draw(self.cloud.weight, moves - len(rows))]])
+def _relocated(
+    ground: Ground, plan: PointPartition, starts: int, trials: int, feedback: Feedback
+) -> PointPartition:
+    """Return the plan after so many trials, in which ever fewer regions move."""
+    rng, copy, costs = ground.rng, plan.zone, _region_costs(ground, plan)
+    for trial in range(trials):
+        feedback.progress(trial / trials)
+        plan.zone = copy if trial < WHOLE_SHARE * trials else _zones(plan.sites, copy, rng)
+        movable = np.bincount(plan.zone, plan.free)
+        most = np.maximum(MOVING_SHARE * movable * (1 - trial / trials) ** 2, LEAST_MOVES)
+        moves = np.round(most * rng.uniform(0.3, 1, len(most)))
+        moves = np.minimum(moves, np.minimum(movable, np.bincount(plan.zone) // 3 + 1))
+        hosts = _highest(plan.zone, costs * rng.lognormal(0, COST_NOISE, plan.count), moves)
 
-    def _remove(self, assignment: Assignment, moves: int) -> None:
-        """Take away the `moves` sites that would be missed least, sparing their neighbours."""
-        sites, owner, f = assignment.sites, assignment.members.owner, self.objective.f
-        loss = f(assignment.distances(assignment.runner_up)) - f(assignment.distances(owner))
-        use = sums_by(owner, self.cloud.weight * loss, len(sites))
-        use *= self.rng.lognormal(0, 0.25, len(sites))
-        spared = np.abs(use).max()
-        use[: len(self.fixed)] = np.inf
-        gone = np.empty(moves, int)
-        for move in range(moves):
-            gone[move] = use.argmin()
-            use[np.argpartition(squared_norm(sites - sites[gone[move]]), 2)[:3]] += spared
-            use[gone[move]] = np.inf
-        assignment.remove(gone)
+        sweeps, grown = History(), arrived(plan, hosts, rng)
+        settle(grown, rng, sweeps, feedback.part(0, 0), ARRIVAL_SWEEPS, rounds=TRIAL_ROUNDS)
+        if tried := departed(grown, plan.count, rng):
+            settle(tried, rng, sweeps, feedback.part(0, 0), DEPARTURE_SWEEPS, rounds=TRIAL_ROUNDS)
+            tried_costs = _region_costs(ground, tried)
+            kept = (sums_by(plan.zone, tried_costs - costs, len(moves)) < 0)[plan.zone]
+            plan.owner = np.where(kept[plan.owner], tried.owner, plan.owner)
+            plan.sites = np.where(kept, tried.sites, plan.sites)
+            costs = np.where(kept, tried_costs, costs)
+        ground.history.include(sweeps, _costs(ground, plan, starts).min())
+    plan.zone = copy
+    return plan
 
-    def _draw(self, odds: Array, size: int) -> Array:
-        running = np.cumsum(odds)
-        return np.minimum(running.searchsorted(self.rng.random(size) * running[-1]), len(odds) - 1)
+
+def _zones(sites: Array, zone: Array, rng: np.random.Generator) -> Array:
+    """Halve every zone, roughly across its long axis, until zones are about `ZONE_REGIONS`."""
+    while len(sites) > 1.4 * ZONE_REGIONS * (zones := zone.max() + 1):
+        offset = sites - (sums_by(zone, _xy(sites), zones) @ [1, 1j] / np.bincount(zone))[zone]
+        axis = np.sqrt(sums_by(zone, _xy(offset * offset), zones) @ [1, 1j])
+        across = axis.conj() * np.exp(1j * rng.normal(0, 0.6, zones))
+        zone = np.unique(2 * zone + ((offset * across[zone]).real > 0), return_inverse=True)[1]
+        if zone.max() < zones:  # all sites coincide
+            break
+    return zone
+
+
+def _highest(zone: Array, values: Array, counts: Array) -> Array:
+    """Return the regions with the highest values, so many of each zone."""
+    order = np.lexsort((-values, zone))
+    zone = zone[order]
+    return order[np.arange(len(zone)) - zone.searchsorted(zone) < counts[zone]]
+
+
+def _trips(ground: Ground, plan: PointPartition) -> Array:
+    """Return each point's trip. Depots roam freely in the search, but are judged ashore."""
+    return plan.trips(ground.ashore(_xy(plan.sites), plan.free) @ [1, 1j])
+
+
+def _region_costs(ground: Ground, plan: PointPartition) -> Array:
+    mesh = plan.mesh
+    return mesh.objective.by_group(plan.owner, _trips(ground, plan), mesh.weight, plan.count)
+
+
+def _costs(ground: Ground, plan: PointPartition, starts: int) -> Array:
+    """Return the cost of each start."""
+    copies = (values.reshape(starts, -1) for values in (_trips(ground, plan), plan.mesh.weight))
+    return np.array(list(map(ground.problem.objective.total, *copies)))
+
+
+def _xy(z: Array) -> Array:
+    return np.column_stack([z.real, z.imag])

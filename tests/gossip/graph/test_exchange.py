@@ -7,13 +7,13 @@ from scipy.sparse.csgraph import dijkstra
 from gossip_partition.errors import Cancelled
 from gossip_partition.feedback import Feedback
 from gossip_partition.gossip.graph.centres import better_centre
-from gossip_partition.gossip.graph.objective import OBJECTIVES
-from gossip_partition.gossip.graph.problem import Problem
 from gossip_partition.gossip.graph.regions import Regions
 from gossip_partition.gossip.graph.solve import solve
 from gossip_partition.location.swaps import Choice
-from gossip_partition.model.limits import Quota
+from gossip_partition.model.limits import Limits
 from gossip_partition.model.network import Graph, nearest
+from gossip_partition.model.objective import OBJECTIVES
+from gossip_partition.model.problem import Problem
 from tests.gossip.graph.made import lattice, pieces
 
 
@@ -82,16 +82,16 @@ def test_the_table_of_swaps_stays_true_as_depots_move():
 def test_depots_stand_only_on_sites():
     graph = graph_of(60, 60, np.random.default_rng(3))
     graph.sites[60:] = False
-    problem = Problem(graph, 5, np.zeros(0, int), OBJECTIVES["distance"], Quota(), "quick", 0)
-    assert solve(problem, Feedback()).depots.max() < 60
+    problem = Problem(5, OBJECTIVES["distance"], effort="quick")
+    assert solve(graph, problem, Feedback()).depots.max() < 60
 
 
 @pytest.mark.parametrize("connected", [True, False])
 def test_a_depot_behind_another_is_balanced_only_if_regions_may_come_apart(connected):
     graph = graph_of(1, 200, np.random.default_rng(4))
     objective, feedback = OBJECTIVES["distance"], Feedback()
-    problem = Problem(graph, 2, np.array([0, 3]), objective, Quota(True), "quick", 0, connected)
-    solution = solve(problem, feedback)
+    problem = Problem(2, objective, Limits(True), np.array([0, 3]), connected, "quick")
+    solution = solve(graph, problem, feedback)
     assert (np.ptp(solution.loads) < 1) == bool(feedback.warnings) == (not connected)
     apart = dijkstra(graph.lengths, indices=[0, 3])
     np.testing.assert_allclose(solution.reach, apart[solution.labels, np.arange(200)])
@@ -99,6 +99,6 @@ def test_a_depot_behind_another_is_balanced_only_if_regions_may_come_apart(conne
 
 def test_a_run_can_be_cancelled_midway():
     graph, answers = graph_of(20, 20, np.random.default_rng(5)), iter([False] * 50 + [True])
-    problem = Problem(graph, 5, np.zeros(0, int), OBJECTIVES["distance"], Quota(), "normal", 0)
+    problem = Problem(5, OBJECTIVES["distance"])
     with pytest.raises(Cancelled):
-        solve(problem, Feedback(is_cancelled=answers.__next__))
+        solve(graph, problem, Feedback(is_cancelled=answers.__next__))

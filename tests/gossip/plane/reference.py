@@ -3,10 +3,10 @@
 import numpy as np
 import shapely
 
+from gossip_partition.gossip.plane.edge_partition import EdgePartition
 from gossip_partition.gossip.plane.field import Field
-from gossip_partition.gossip.plane.gauges import FieldGauge
-from gossip_partition.gossip.plane.partition import PlanePartition
 from gossip_partition.gossip.plane.power_diagram import diagram
+from gossip_partition.gossip.plane.views import GridView
 
 FRAME = np.array([0.0, 0.0, 4.0, 3.0])
 
@@ -54,8 +54,8 @@ def polygons(table):
 def random_partition(count, density, rng):
     """Return the engine, started on the Voronoi diagram of random points."""
     sites = rng.uniform(FRAME[:2], FRAME[2:], (count, 2))
-    gauge = FieldGauge(Field(density.xs, density.ys, density.demand), density.demand.sum(), count)
+    view = GridView(Field(density.xs, density.ys, density.demand), density.demand.sum(), count)
     zeros, free = np.zeros(count), np.ones(count, bool)
-    partition = PlanePartition(diagram(sites, zeros, FRAME), gauge, sites, zeros, free, np.array)
-    partition.recentre()
+    partition = EdgePartition(diagram(sites, zeros, FRAME), view, sites, free, np.array)
+    partition.recentre(np.arange(count))
     return partition

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from gossip_partition.feedback import Feedback
 from gossip_partition.gossip.plane.power_diagram import diagram
 from gossip_partition.gossip.schedule import matchings
-from gossip_partition.gossip.settle import History, settle
+from gossip_partition.gossip.settle import settle
+from gossip_partition.model.history import History
 from tests.gossip.plane import reference
 from tests.gossip.plane.reference import FRAME, Density, polygons, random_partition
 
@@ -101,6 +102,6 @@ def test_gossip_settles_on_the_voronoi_diagram_of_the_centroids():
     rng = np.random.default_rng(3)
     partition = random_partition(7, Density(rng), rng)
     partition.tolerance = 1e-7
-    assert settle(partition, rng, History(), Feedback())
+    assert not settle(partition, rng, History(), Feedback()).any()
     voronoi = diagram(partition.sites, np.zeros(7), FRAME)
     assert distance(polygons(partition.table), polygons(voronoi)) < 1e-4

@@ -63,8 +63,8 @@ def test_a_summary_keeps_demand_and_centroid_and_stops_at_the_distinct_points():
 @pytest.mark.parametrize("spread", [0, 0.3])
 def test_the_diagram_gives_each_point_to_its_site(sites, spread):
     rng = np.random.default_rng(1)
-    weights, xy = rng.uniform(0, spread, len(sites)), rng.uniform(FRAME[:2], FRAME[2:], (500, 2))
-    expected = (((xy[:, None] - sites) ** 2).sum(axis=2) - weights).argmin(axis=1)
-    regions = np.array(polygons(diagram(sites.astype(float), weights, FRAME)))
+    prices, xy = rng.uniform(0, spread, len(sites)), rng.uniform(FRAME[:2], FRAME[2:], (500, 2))
+    expected = (((xy[:, None] - sites) ** 2).sum(axis=2) + prices).argmin(axis=1)
+    regions = np.array(polygons(diagram(sites.astype(float), prices, FRAME)))
     assert shapely.contains_xy(regions[expected], *xy.T).all()
-    assert (nearest_sites(xy, sites, weights) == expected).all()
+    assert (nearest_sites(xy, sites, prices) == expected).all()

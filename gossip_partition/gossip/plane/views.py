@@ -1,4 +1,4 @@
-"""Two ways to know each region's demand and centre while the borders move."""
+"""Two views of the demand, which tell each region's load and centre while the borders move."""
 
 from __future__ import annotations
 
@@ -7,11 +7,12 @@ from typing import Protocol
 
 import numpy as np
 
-from ...arrays import Array, squared_norm, sums_by
+from ...arrays import Array, sums_by
 from ...model.cloud import Cloud
+from ...model.objective import Objective
+from .centres import centres
 from .edge_table import EdgeTable, Lines
 from .field import Field
-from .objectives import Objective
 from .power_diagram import nearest_sites
 
 NO_DEMAND = 1e-11  # of the total: less in a region is rounding error
@@ -26,8 +27,8 @@ class Reading:
     cost: float
 
 
-class Gauge(Protocol):
-    def redrawn(self, sites: Array, weights: Array) -> None:
+class View(Protocol):
+    def redrawn(self, sites: Array, prices: Array) -> None:
         """Learn that the partition is now the power diagram of these sites."""
 
     def exchanged(self, pairs: Array, lines: Lines) -> None:
@@ -39,7 +40,7 @@ class Gauge(Protocol):
     def read(self, table: EdgeTable, sites: Array) -> Reading: ...
 
 
-class FieldGauge:
+class GridView:
     """Centroids from the integrals along a region's edges, at the cost of its border."""
 
     def __init__(self, field: Field, total: float, count: int) -> None:
@@ -55,7 +56,7 @@ class FieldGauge:
         true_moments = self.field.moments_of(truth, table.count)
         self.correction = true_moments - table.region_moments(self.field)
 
-    def regrid(self, table: EdgeTable, truth: Cloud) -> None:
+    def refill(self, table: EdgeTable, truth: Cloud) -> None:
         """Refill the grid from points that resolve each region, however little demand it has."""
         self.field = Field.of(truth, *self.field.lines)
         table.moments[:] = np.nan
@@ -66,17 +67,17 @@ class FieldGauge:
         at_sites = Cloud(sites, demand, np.arange(len(sites)))
         self.correction = self.correction + self.field.moments_of(at_sites, len(sites))
 
-    def redrawn(self, sites: Array, weights: Array) -> None:
+    def redrawn(self, sites: Array, prices: Array) -> None:
         pass
 
     def exchanged(self, pairs: Array, lines: Lines) -> None:
         pass
 
     def centres(self, table: EdgeTable, sites: Array, regions: Array, steps: int) -> Array:
-        moments, centres = self.moments(table)[regions], sites[regions]
+        moments, found = self.moments(table)[regions], sites[regions]
         holds = moments[:, 0] > NO_DEMAND * self.total
-        centres[holds] = self.field.centroids(moments[holds])
-        return centres
+        found[holds] = self.field.centroids(moments[holds])
+        return found
 
     def read(self, table: EdgeTable, sites: Array) -> Reading:
         moments = self.moments(table)
@@ -86,15 +87,15 @@ class FieldGauge:
         return Reading(moments[:, 0] * holds, radius, float(costs.sum() / self.total))
 
 
-class CloudGauge:
+class PointView:
     """Any objective's centres from the points in a region, at the cost of its area."""
 
     def __init__(self, cloud: Cloud, objective: Objective) -> None:
         self.members, self.objective = Cloud(cloud.xy, cloud.weight, cloud.owner.copy()), objective
         self._count = int(cloud.owner.max()) + 1
 
-    def redrawn(self, sites: Array, weights: Array) -> None:
-        self.members.owner[:] = nearest_sites(self.members.xy, sites, weights)
+    def redrawn(self, sites: Array, prices: Array) -> None:
+        self.members.owner[:] = nearest_sites(self.members.xy, sites, prices)
         self._count = len(sites)
 
     def exchanged(self, pairs: Array, lines: Lines) -> None:
@@ -110,12 +111,11 @@ class CloudGauge:
         chosen = np.zeros(len(sites), bool)
         chosen[regions] = True
         members = self.members.take(chosen[self.members.owner])
-        return self.objective.centres(members, sites, steps)[regions]
+        return centres(self.objective, members, sites, steps)[regions]
 
     def read(self, table: EdgeTable, sites: Array) -> Reading:
         owner, weight = self.members.owner, self.members.weight
         demand = sums_by(owner, weight, len(sites))
-        squared = squared_norm(self.members.offsets(sites))
-        radius = np.sqrt(sums_by(owner, weight * squared, len(sites)) / np.maximum(demand, 1e-300))
-        cost = self.objective.overall(self.objective.costs(self.members, sites), demand.sum())
-        return Reading(demand, radius, cost)
+        trips = self.members.trips(sites)
+        radius = np.sqrt(sums_by(owner, weight * trips**2, len(sites)) / np.maximum(demand, 1e-300))
+        return Reading(demand, radius, self.objective.total(trips, weight))

@@ -1,0 +1,79 @@
+"""What every space is asked, and what it answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, sums_by
+from .cloud import Cloud
+from .history import History
+from .limits import Limits
+from .objective import SQUARED, Objective
+
+
+def _nothing() -> Array:
+    return np.zeros(0, int)
+
+
+class Start(NamedTuple):
+    """Regions to improve on."""
+
+    sites: Array  # (k, 2) the first k depots, fixed ones included; the others are to arrive
+    polygons: Array  # one for each region, empty for a new one; then those of dropped regions
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A checked request. Depots are places of the space: (k, 2) points of the plane, or nodes."""
+
+    count: int
+    objective: Objective = SQUARED
+    limits: Limits = Limits()
+    fixed: Array = field(default_factory=_nothing)  # the first depots, which stay where they are
+    connected: bool = False
+    effort: str = "normal"
+    seed: int = 0
+    may_grow: bool = False  # the count follows from a cap, and may rise until that is met
+    start: Start | None = None
+
+    @property
+    def free(self) -> Array:
+        """Which depots may move."""
+        return np.arange(self.count) >= len(self.fixed)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Regions and depots, in the solver's order."""
+
+    depots: Array  # places of the space
+    loads: Array  # (N,) as the solver weighed them
+    history: History
+
+    # On a graph, for each node. In a component with no demand and no depot: -1, and infinity.
+    labels: Array = field(default_factory=_nothing)
+    reach: Array = field(default_factory=_nothing)  # the shortest distance to its depot
+
+    # On the map, where the space has one.
+    polygons: Array = field(default_factory=_nothing)  # (N,) in the boundary's CRS
+    sites: Array = field(default_factory=_nothing)  # (N, 2) the depots in the plane
+    moved: Array = field(default_factory=_nothing)  # (N,) metres from each depot's ideal place
+    members: Cloud = field(default_factory=Cloud.empty)  # the demand inside the polygons
+
+    @classmethod
+    def drawn(
+        cls, polygons: Array, sites: Array, moved: Array, members: Cloud, history: History
+    ) -> Solution:
+        """Return a solution of the plane, whose loads are those of its polygons."""
+        loads = sums_by(members.owner, members.weight, len(sites))
+        return cls(sites, loads, history, _nothing(), _nothing(), polygons, sites, moved, members)
+
+    @property
+    def demand(self) -> Array:
+        """Each region's demand as it is drawn, which may differ a little from its load."""
+        if not len(self.polygons):
+            return self.loads
+        return sums_by(self.members.owner, self.members.weight, len(self.polygons))

@@ -1,0 +1,40 @@
+"""The user's own fields, carried into a result."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..arrays import Array
+from ..model.data import Layer, picked
+
+# What an earlier run measured. Carried over, these would only contradict the new figures.
+OWN_FIELDS = {
+    "regions": ("demand", "share", "area_km2", "mean_m", "rms_m", "max_m", "parts"),
+    "depots": ("region_id", "demand", "fixed", "moved_m"),
+}
+SCORE_FIELDS = ("compact", "over_km2", "covered")
+
+
+def without_figures(source: Layer, kind: str) -> Layer:
+    """Return given regions or depots without the fields that an earlier run wrote."""
+    own = OWN_FIELDS[kind]
+    stale = (*own, *SCORE_FIELDS) if set(own) <= set(source.columns) else ("region_id",)
+    return replace(source, columns={k: v for k, v in source.columns.items() if k not in stale})
+
+
+def with_attributes(layer: Layer, source: Layer, rows: Array) -> Layer:
+    """Add the user's columns to a result, from these `rows` of `source`; NULL where a row is -1.
+
+    A column whose name the result already has gets a number after it.
+    """
+    columns = dict(layer.columns)
+    for name, values in source.columns.items():
+        taken = {known.lower() for known in (*columns, *source.columns)}
+        clashes = name.lower() in {known.lower() for known in columns}
+        number = 0
+        free = name
+        while clashes and free.lower() in taken:
+            number += 1
+            free = f"{name[:8]}_{number}"
+        columns[free] = picked(values, rows)
+    return Layer(layer.name, columns, layer.geometries, layer.crs, layer.geometry_type)

@@ -1,0 +1,145 @@
+"""Solutions as the layers and the summary that a tool returns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..arrays import Array, reading_order
+from ..feedback import Feedback
+from ..geometry.mosaic import matched
+from ..geometry.territory import Territory
+from ..inputs.depots import Depots
+from ..model.data import Layer, Outcome
+from ..model.history import History
+from ..model.objective import Objective
+from ..model.problem import Solution
+from ..spaces.figures import Figures
+from ..spaces.space import Space
+from .attributes import with_attributes
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Measured regions, in the solver's order. Arrays have a row for each."""
+
+    territory: Territory
+    ids: Array
+    polygons: Array
+    points: Array  # the depots, in the boundary's CRS
+    moved: Array
+    depot_rows: Array  # among the given depots, or -1
+    figures: Figures
+    histories: list[History]  # of the runs that made it
+
+    @classmethod
+    def of(
+        cls,
+        space: Space,
+        solution: Solution,
+        objective: Objective,
+        depots: Depots,
+        rows: Array,
+        ids: Array | None = None,
+    ) -> Plan:
+        """Measure a solution whose first depots are these `rows` of `depots`, -1 being none.
+
+        Without `ids`, regions are numbered from 1 as a page is read.
+        """
+        territory, sites = space.territory, solution.sites.copy()
+        rows = np.r_[rows, np.full(len(sites) - len(rows), -1)]
+        given, points = rows >= 0, np.empty_like(sites)
+        sites[given], points[given] = depots.xy[rows[given]], depots.points[rows[given]]
+        points[~given] = territory.placed(sites[~given])
+        own, spots = solution.polygons, shapely.points(points)
+        on_border = ~shapely.contains(own, spots) & (
+            shapely.distance(own, spots) < 1e-4 * territory.step
+        )
+        for region in np.flatnonzero(on_border & ~given):  # rounding must not leave it outside
+            points[region] = territory.part(own[region]).placed(sites[[region]])
+        figures = space.measure(replace(solution, sites=sites), objective)
+        solution.history.remeasure(figures.cost)
+        ids = np.argsort(reading_order(sites)).astype(np.int64) + 1 if ids is None else ids
+        histories = [solution.history] if solution.history.steps else []
+        return cls(
+            territory, ids, solution.polygons, points, solution.moved, rows, figures, histories
+        )
+
+    @classmethod
+    def joined(cls, territory: Territory, plans: Sequence[Plan], objective: Objective) -> Plan:
+        """Return the plans of districts as one, numbered one after another."""
+        firsts = np.cumsum([0] + [len(plan.ids) for plan in plans])
+        return cls(
+            territory,
+            np.concatenate([plan.ids + first for plan, first in zip(plans, firsts, strict=False)]),
+            matched(np.concatenate([plan.polygons for plan in plans])),
+            np.concatenate([plan.points for plan in plans]),
+            np.concatenate([plan.moved for plan in plans]),
+            np.concatenate([plan.depot_rows for plan in plans]),
+            Figures.joined([plan.figures for plan in plans], objective),
+            [history for plan in plans for history in plan.histories],
+        )
+
+    def outcome(self, depots: Depots, feedback: Feedback, **shared: Array) -> Outcome:
+        """Return `regions`, `depots` and any `history`. Both layers get the `shared` fields."""
+        figures, crs = self.figures, self.territory.crs
+        columns = {"region_id": self.ids, **figures.columns(), **shared}
+        layers = {"regions": Layer("regions", columns, self.polygons, crs, "MultiPolygon")}
+        columns = {"region_id": self.ids, "demand": figures.demand}
+        columns |= {"fixed": depots.stay(self.depot_rows), "moved_m": self.moved, **shared}
+        points = Layer("depots", columns, shapely.points(self.points), crs, "Point")
+        layers["depots"] = with_attributes(points, depots.layer, self.depot_rows)
+        summary = figures.summary()
+        if self.histories:
+            layers["history"] = _history(self.histories, "m" if figures.minutes is None else "min")
+            summary |= _gossip_summary(self.histories)
+        summary["crs"] = self.territory.projection.crs.name
+        mean = (
+            f"distance to a depot is {summary['mean_m']:,.0f} m"
+            if figures.minutes is None
+            else f"travel time to a depot is {summary['mean_min']:,.1f} min"
+        )
+        feedback.info(f"N = {len(self.ids):,}; the mean {mean}.")
+        return Outcome(layers, summary, spread=figures.spread())
+
+
+def in_id_order(outcome: Outcome) -> Outcome:
+    """Return the outcome with its regions and depots sorted."""
+    for name in ("regions", "depots"):
+        layer = outcome.layers[name]
+        outcome.layers[name] = layer.take(np.argsort(layer.columns["region_id"]))
+    return outcome
+
+
+def _history(histories: Sequence[History], unit: str) -> Layer:
+    """Return one row for each step of each run."""
+    steps = [step for run in histories for step in run.steps]
+    columns = {
+        "sweep": np.concatenate([np.arange(1, len(run.steps) + 1) for run in histories]),
+        "cost": np.array([step.cost for step in steps]),
+        f"shift_{unit}": np.array([step.shift for step in steps]),
+        "exchanges": np.array([step.exchanges for step in steps], np.int64),
+        "stage": np.array([step.stage.value for step in steps], object),
+    }
+    return Layer("history", columns)
+
+
+def _gossip_summary(histories: Sequence[History]) -> dict[str, Any]:
+    """Return how much gossip there was, and why it stopped."""
+    least_settled = min(histories, key=lambda run: run.converged)
+    return {
+        "sweeps": sum(run.sweeps for run in histories),
+        "exchanges": sum(run.exchanges for run in histories),
+        "converged": least_settled.converged,
+        "stopped": least_settled.stopped,
+    }
+
+
+def review_within(within_m: float | None, covered: float | None, feedback: Feedback) -> None:
+    """Warn of a service distance that looks like kilometres."""
+    if within_m is not None and covered is not None and within_m < 100 and covered < 1e-3:
+        feedback.warn(f"Next to nobody is within {within_m:g} m: that distance is in metres.")

@@ -1,0 +1,30 @@
+"""What the driver asks of the plane, friction cells, roads and whole areas alike."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+from ..feedback import Feedback
+from ..geometry.territory import Territory
+from ..model.objective import Objective
+from ..model.problem import Problem, Solution
+from .figures import Figures
+
+
+class Solver(Protocol):
+    """A space as far as it needs no map."""
+
+    def counts(self, problem: Problem) -> range:
+        """Return the numbers of regions that could meet a problem's cap, or refuse the problem."""
+
+    def settle(self, problem: Problem, feedback: Feedback) -> Solution:
+        """Return regions that gossip has settled, and drawn where the space has a map."""
+
+
+class Space(Solver, Protocol):
+    """Demand on a territory, and a way to tell how far apart its places are."""
+
+    territory: Territory
+
+    def measure(self, solution: Solution, objective: Objective) -> Figures:
+        """Return the figures of regions as they are drawn."""
