@@ -86,7 +86,7 @@ share /dev
 share /tmp
 if [[ -d ${GOSSIP_PARTITION_DATA:-} ]]; then
     data=$(cd "$GOSSIP_PARTITION_DATA" && pwd -P)
-    share "$(dirname "$data")" # the judge lies beside the data
+    share "$data"
 fi
 share "$checkout"
 folder=$checkout inside "${@:-true}"

@@ -1,6 +1,5 @@
-"""Fixtures for all tests: the real data, and the independent judge that lies beside it."""
+"""Fixtures for all tests: the real data, and the independent judge."""
 
-import importlib.util
 import os
 from pathlib import Path
 
@@ -18,15 +17,14 @@ def data():
 
 
 @pytest.fixture(scope="session")
-def judge(data):
+def judge():
     """Return `judge(result, boundary, density, expect)`: it asserts no fault and gives figures."""
-    spec = importlib.util.spec_from_file_location("judge", data.parent / "check_partition.py")
-    checker = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(checker)
+    # Not at the top: it imports pyproj, which must stay out of the QGIS tests' process.
+    from benchmarks.judge import faults, measure
 
     def judged(result, boundary, density, expect="centroidal", per_km2=False):
-        figures = checker.measure(str(result), str(boundary), str(density), per_km2)
-        assert checker.faults(figures, expect) == []
+        figures = measure(result, boundary, density, per_km2)
+        assert faults(figures, expect) == []
         return figures
 
     return judged

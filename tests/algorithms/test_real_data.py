@@ -7,14 +7,6 @@ from osgeo import gdal
 
 from tests.algorithms import kit
 
-# The judge uses pyproj, so it runs in another process.
-JUDGE = """
-import json, runpy, sys
-judge = runpy.run_path(sys.argv[1])
-figures = judge["measure"](*sys.argv[2:5])
-print(json.dumps([figures["regions"], judge["faults"](figures, sys.argv[5])]))
-"""
-
 
 @pytest.fixture(autouse=True)
 def leave_no_statistics_beside_the_data():
@@ -42,8 +34,9 @@ def test_real_territories(data, tmp_path, place, count, expect):
     options = {"COUNT": count, "BALANCE": expect == "balanced"}
     parameters, log = {name: str(path) for name, path in files.items()} | options, kit.Log()
     assert kit.in_task("partition", parameters, kit.new_context(), log)[0], log.errors
-    verdict = kit.python("-c", JUDGE, data.parent / "check_partition.py", *files.values(), expect)
-    assert json.loads(verdict) == [count, []]
+    # The judge uses pyproj, so it runs in another process.
+    verdict = json.loads(kit.python("-m", "benchmarks.judge", *files.values(), "--expect", expect))
+    assert (verdict["regions"], verdict["faults"]) == (count, [])
 
 
 def test_fiji_across_the_antimeridian(data):
