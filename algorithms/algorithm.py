@@ -17,7 +17,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ..gossip_partition.errors import Cancelled, InputError
+from ..gossip_partition.errors import OUT_OF_MEMORY, Cancelled, InputError
 from ..gossip_partition.specs.model import Tool
 from . import requirements, resources
 from .feedback import adapted
@@ -120,7 +120,7 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
         except Cancelled:
             return "The run was cancelled. Nothing was written."
         except MemoryError:
-            return "Memory ran out: use a smaller input or fewer regions."
+            return OUT_OF_MEMORY
         self._written = job.written
         return results
 

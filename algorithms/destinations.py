@@ -43,10 +43,6 @@ class Destination:
         return self.path is not None and self.path.suffix.lower() == ".gpkg"
 
     @property
-    def layer_name(self) -> str:
-        return self.table or self.key
-
-    @property
     def map_name(self) -> str:
         """The name in the layer tree, which tells the rows of a batch apart."""
         if self.path is None or self.text == QgsProcessing.TEMPORARY_OUTPUT:

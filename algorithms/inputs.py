@@ -3,16 +3,11 @@
 from __future__ import annotations
 
 import os
-import re
-from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
-from itertools import product
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
@@ -25,20 +20,19 @@ from qgis.PyQt.QtCore import QVariant
 
 from ..gossip_partition.errors import InputError
 from ..gossip_partition.feedback import Feedback
-from ..gossip_partition.inputs.csvfile import read_csv
-from ..gossip_partition.model.data import Crs, Layer, Raster
-from ..gossip_partition.specs.model import Kind, Option, Tool
+from ..gossip_partition.intake.bands import StoredBand
+from ..gossip_partition.intake.formats import ARCHIVE, TABLES, file_on_disk
+from ..gossip_partition.intake.reader import PendingLayer, Reader, spelt
+from ..gossip_partition.specs.model import NUMBER_KINDS, Kind, Option, Tool
 from ..gossip_partition.storage import Source
 from ..gossip_partition.storage.geopackage import require_known_format
-from ..gossip_partition.tools.runner import checked
-from . import bulk, sublayers
+from . import bulk
 from .geodesy import QgisGeodesy
 from .layers import Features
 from .rasters import open_band
+from .sublayers import QgisCatalogue
 
-TABLES = (".csv", ".tsv", ".txt")
 BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
-ARCHIVE = re.compile(r"/vsi(?:zip|gzip|tar)/")
 
 
 def evaluated(value: Any, context: QgsProcessingContext) -> Any:
@@ -49,18 +43,16 @@ def evaluated(value: Any, context: QgsProcessingContext) -> Any:
 
 
 def number(option: Option, value: Any) -> float | None:
-    """Return a checked number. QGIS's own conversion would round it, or take nonsense for 0."""
+    """Return a number. QGIS's own conversion would round it, or take nonsense for 0."""
     if isinstance(value, str):
         try:
             value = int(value) if value.strip().lstrip("+-").isdigit() else float(value)
         except ValueError:
             raise InputError(f"{option.title} must be a number, not {value!r}.") from None
-    if option.kind is Kind.BAND and value == -1:  # "not set" in the dialog's list
-        value = None
-    return checked(option, value)
+    return None if option.kind is Kind.BAND and value == -1 else value  # the dialog's "not set"
 
 
-class Inputs:
+class Inputs(Reader):
     """The inputs of one run: found on the main thread, where layers live, and read on any."""
 
     def __init__(
@@ -71,59 +63,21 @@ class Inputs:
         context: QgsProcessingContext,
         feedback: Feedback,
     ) -> None:
+        super().__init__(tool, feedback)
         self.geodesy = QgisGeodesy(context.transformContext())
-        self.sources: list[Source] = []  # the files, which no output may replace
         self.addresses: list[str] = []  # every layer's source, for those that are not files
-        self._algorithm, self._tool, self._feedback = algorithm, tool, feedback
-        self._parameters, self._context = dict(parameters), context
-        self._values: dict[str, Any] = {}
-        self._implied: set[Option] = set()
-        self._readers: dict[Option, Callable[[Feedback], Layer]] = {}
-        for option in tool.options:
-            if option.kind not in (Kind.LAYER, Kind.RASTER):
-                self._values[option.name] = self._simple(option)
-        for option in tool.options:
-            if option.kind is Kind.RASTER and self._given(option) is not None:
-                self._values[option.name] = self._raster(option)
-            elif option.kind is Kind.LAYER and self._given(option) is not None:
-                first = len(self.sources)
-                self._readers[option] = self._reader(option)
-                self._offer_own_depots(option, self.sources[first:])
+        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self.find()
 
-    def read(self, feedback: Feedback) -> dict[str, Any]:
-        """Return the values by option name."""
-        values, share = dict(self._values), 1 / max(len(self._readers), 1)
-        for index, (option, read) in enumerate(self._readers.items()):
-            layer = values[option.name] = read(feedback.part(index * share, (index + 1) * share))
-            layer.implied = option in self._implied
-            for field in self._children(option, Kind.FIELD):
-                if values[field.name] is not None:
-                    values[field.name] = _spelt(values[field.name], list(layer.columns), field)
-        return values
-
-    def _offer_own_depots(self, regions: Option, sources: list[Source]) -> None:
-        """Fill in a later input that was left empty and is stored with these regions."""
-        for option, source in product(self._tool.options, sources):
-            empty = option.stored_with == regions.name and self._given(option) is None
-            if empty and source.has_own_depots:
-                self._parameters[option.name.upper()] = f"{source.path}|layername=depots"
-                self._implied.add(option)
-
-    def _given(self, option: Option) -> Any:
+    def given(self, option: Option) -> Any:
         return evaluated(self._parameters.get(option.name.upper()), self._context)
 
-    def _children(self, parent: Option, kind: Kind) -> list[Option]:
-        return [o for o in self._tool.options if o.kind is kind and o.parent == parent.name]
-
-    def _simple(self, option: Option) -> Any:
-        value = self._given(option)
-        if option.kind in (Kind.INTEGER, Kind.NUMBER, Kind.BAND):
+    def converted(self, option: Option, value: Any) -> Any:
+        if option.kind in NUMBER_KINDS:
             return number(option, value)
-        if value is None:
-            return None
         if option.kind is Kind.BOOLEAN:
             # QGIS would take any other word, such as "no", for true.
-            return checked(option, BOOLEANS.get(str(value).lower(), value))
+            return BOOLEANS.get(str(value).lower(), value)
         if option.kind is Kind.CHOICE:
             choices = {str(index): name for index, (name, _) in enumerate(option.choices)}
             if str(value) not in choices:
@@ -134,46 +88,28 @@ class Inputs:
             asked = (self._parameters, option.name.upper(), self._context)
             crs = self.geodesy.describe(self._algorithm.parameterAsCrs(*asked))
             return crs or (self.geodesy.crs(value) if isinstance(value, str) else None)
-        if option.kind is Kind.LIST:
-            items = value if isinstance(value, list) else str(value).split(",")
-            return [str(item).strip() for item in items if str(item).strip()]
         return str(value)
 
-    def _raster(self, option: Option) -> Raster:
+    def open_raster(self, option: Option, given: Any, band: int) -> StoredBand:
         name = option.name.upper()
         layer = self._algorithm.parameterAsRasterLayer(self._parameters, name, self._context)
         if layer is None or not layer.isValid():
             raise InputError(
-                f"{option.title}: {self._given(option)} cannot be opened as a raster. Check the"
+                f"{option.title}: {given} cannot be opened as a raster. Check the"
                 " path; of a file with several rasters, add one to the project and choose it."
             )
-        chooser = next(iter(self._children(option, Kind.BAND)), None)
-        band = self._values[chooser.name] if chooser else None
-        raster = open_band(layer, band or 1, self.geodesy.describe(layer.crs()))
-        if band is None and raster.bands > 1:
-            remedy = "Set the band" if chooser else "Save that band on its own"
-            self._feedback.warn(
-                f"{raster.name} has {raster.bands} bands, and the first was read."
-                f" {remedy} to use another."
-            )
-        table = _parts(layer).get("layerName") or None
-        self.sources += [Source(_file(path), table) for path in raster.files]
-        return raster
+        return open_band(layer, band, self.geodesy.describe(layer.crs()))
 
-    def _reader(self, option: Option) -> Callable[[Feedback], Layer]:
-        name, given = option.name.upper(), self._given(option)
+    def open_layer(self, option: Option, given: Any) -> PendingLayer:
+        name = option.name.upper()
         definition = given if isinstance(given, QgsProcessingFeatureSourceDefinition) else None
         target = evaluated(definition.source, self._context) if definition else given
         if isinstance(target, str) and os.path.isfile(target):
-            if target.lower().endswith(TABLES) and definition is None:
-                self.sources.append(Source(Path(target).resolve()))
-                return partial(read_csv, target)
-            target = self._in_file(target, option)
-            self._parameters[name] = target
+            given = target = self._in_file(target, option)
             if definition is not None:
-                self._parameters[name] = QgsProcessingFeatureSourceDefinition(definition)
-                self._parameters[name].source = QgsProperty.fromValue(target)
-        source = self._algorithm.parameterAsSource(self._parameters, name, self._context)
+                given = QgsProcessingFeatureSourceDefinition(definition)
+                given.source = QgsProperty.fromValue(target)
+        source = self._algorithm.parameterAsSource({name: given}, name, self._context)
         layer = self._algorithm.parameterAsVectorLayer({name: target}, name, self._context)
         if source is None or layer is None or not layer.isValid():
             raise InputError(
@@ -193,7 +129,7 @@ class Inputs:
         tabular = source.wkbType() == QgsWkbTypes.Type.NoGeometry
         whole = source.featureCount() == layer.featureCount() and not layer.subsetString()
         if path and suffix in TABLES and tabular and whole and _has_only_stored_fields(layer):
-            return partial(_read_table, path, crs)
+            return self.table(path, crs)
         fields = self._fields(option, layer, tabular)
         rereadable = suffix in (".shp", ".zip") and layer.storageType() == "ESRI Shapefile"
         shapefile = layer.source() if rereadable else None
@@ -206,7 +142,7 @@ class Inputs:
 
     def _in_file(self, path: str, option: Option) -> str:
         """Return the source or the id of the layer that a file's path stands for."""
-        address = sublayers.address(path, option, self._feedback)
+        address = QgisCatalogue(path, path).choose(option, None, self.feedback).address
         if not ARCHIVE.match(address):
             return address
         layer = QgsVectorLayer(address, Path(path).stem, "ogr")  # Processing 3.22 opens no archive
@@ -215,8 +151,7 @@ class Inputs:
 
     def _fields(self, option: Option, layer: QgsVectorLayer, tabular: bool) -> list[str]:
         names = layer.fields().names()
-        wanted = [field for field in self._children(option, Kind.FIELD) if self._values[field.name]]
-        named = [_spelt(self._values[field.name], names, field) for field in wanted]
+        named = [spelt(*field, layer.name(), names) for field in self.fields(option).items()]
         if not (option.attributes or tabular):
             return named
         keys = layer.primaryKeyAttributes()
@@ -225,23 +160,13 @@ class Inputs:
     def _note(self, layer: QgsVectorLayer) -> Path | None:
         """Record where a layer is kept, and return its file if it has one."""
         self.addresses.append(layer.source())
-        parts = _parts(layer)
+        parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
         if not parts.get("path"):
             return None
-        path = _file(parts["path"])
+        path = file_on_disk(parts["path"])
         self.sources.append(Source(path, parts.get("layerName") or _only_table(layer)))
         require_known_format(path)
         return path
-
-
-def _parts(layer: QgsMapLayer) -> dict[str, Any]:
-    return QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-
-
-def _file(path: str) -> Path:
-    """Return the file on disk that holds `path`, which may lie within an archive."""
-    inner = Path(ARCHIVE.sub("", path))
-    return next((part for part in (inner, *inner.parents) if os.path.isfile(part)), inner).resolve()
 
 
 def _only_table(layer: QgsVectorLayer) -> str | None:
@@ -254,16 +179,3 @@ def _only_table(layer: QgsVectorLayer) -> str | None:
 
 def _has_only_stored_fields(layer: QgsVectorLayer) -> bool:
     return layer.fields().count() == layer.dataProvider().fields().count()
-
-
-def _read_table(path: Path, crs: Crs | None, feedback: Feedback) -> Layer:
-    return replace(read_csv(path, feedback), crs=crs)
-
-
-def _spelt(wanted: str, names: list[str], option: Option) -> str:
-    """Return the layer's own spelling of a field."""
-    alike = [name for name in names if name.casefold() == wanted.strip().casefold()]
-    if wanted in names or len(alike) == 1:
-        return wanted if wanted in names else alike[0]
-    remedy = f"choose one of {', '.join(names)}" if names else "it has no fields at all"
-    raise InputError(f"{option.title}: the layer has no field {wanted!r}: {remedy}.")

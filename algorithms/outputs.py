@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,16 +17,11 @@ from ..gossip_partition.model.data import Layer, Outcome
 from ..gossip_partition.specs.model import Tool
 from ..gossip_partition.storage.csvtable import write_csv
 from ..gossip_partition.storage.fields import storable
-from ..gossip_partition.storage.geopackage import is_database
-from ..gossip_partition.storage.targets import draft_folder, writing
-from ..gossip_partition.storage.update import Update
-from . import destinations, packages, writers
+from ..gossip_partition.storage.targets import writing
+from . import destinations, writers
 from .destinations import Destination
 from .inputs import Inputs
 from .parameters import GEOPACKAGE, REPORT
-
-# Left by an earlier shapefile of the same name, these would be taken to describe the new one.
-SHAPEFILE_SIDECARS = (".qpj", ".qix", ".sbn", ".sbx")
 
 
 class Outputs:
@@ -56,12 +50,17 @@ class Outputs:
             sink = destinations.of_sink(*asked(key))
             # A skipped sink's layer is in the GeoPackage all the same, for a model or a batch.
             self.sinks.append(sink if sink.text else replace(sink, path=self.geopackage))
-        self._packages: dict[Path, list[Destination]] = {}
+        self._packages: dict[Path, list[storage.Table]] = {}
+        self._stored_names: dict[Destination, str] = {}
         for sink in self.sinks:
             if sink.path is not None and sink.in_geopackage:
-                self._packages.setdefault(sink.path.resolve(), []).append(sink)
-        shared = self._packages.pop(self.geopackage.resolve(), []) if self.geopackage else []
-        self._copies = [sink for sink in shared if sink.layer_name.lower() != sink.key]
+                path, table = sink.path.resolve(), storage.Table(sink.key, sink.table)
+                if self.geopackage and self.geopackage.resolve() == path:
+                    path = self.geopackage
+                is_there = path == self.geopackage and table.name.lower() == sink.key
+                self._stored_names[sink] = sink.key if is_there else table.name
+                if not is_there:
+                    self._packages.setdefault(path, []).append(table)
 
     def check(self, inputs: Inputs) -> None:
         """Raise `InputError` unless every output can be written without harm to the user's data."""
@@ -73,10 +72,6 @@ class Outputs:
                     " GeoPackage for both."
                 )
         storage.check(self._tool, self._targets(dict.fromkeys(files, _nothing)), inputs.sources)
-        for path, sinks in self._packages.items():
-            packages.check(path, sinks, inputs.sources)
-        if self.geopackage is not None:
-            packages.check(self.geopackage, self._copies, inputs.sources if self._copies else [])
         for sink in self.sinks:
             if sink.path is None and _table(sink.text.partition(":")[2]) in _tables(inputs):
                 raise InputError(f"{sink.title} names an input's table: write to another.")
@@ -85,62 +80,26 @@ class Outputs:
         self, outcome: Outcome, inputs: Inputs, context: QgsProcessingContext, feedback: Feedback
     ) -> dict[Destination, str]:
         """Write everything, and return the address of each layer and grid."""
-        write = partial(writers.write_layer, geodesy=inputs.geodesy, feedback=feedback)
-        made = [sink for sink in self.sinks if sink.key in outcome.layers]
-        for sink in self._copies:
-            if sink.layer_name.lower() in outcome.layers:
-                raise InputError(
-                    f"{sink.title}: the result has its own layer {sink.table!r}: give another name."
-                )
-
-        def write_with_copies(layer: Layer, draft: Path, options: dict[str, str]) -> None:
-            write(layer, draft, options)
-            packages.add(outcome, [s for s in self._copies if s.key == layer.name], draft, write)
-
         addresses: dict[Destination, str] = {}
         files: dict[Path, Callable[[Outcome, Path], object]] = {}
-        updates = []
-        with ExitStack() as cleanup:
-            for sink in made:
-                layer = outcome.layers[sink.key]
-                if sink.in_geopackage:
-                    addresses[sink] = f"{sink.path}|layername={self._stored_name(sink)}"
-                elif sink.path is not None:
-                    files |= _plain_files(layer, sink.path, inputs, feedback)
-                    addresses[sink] = str(sink.path)
-                elif sink.text:
-                    addresses[sink] = self._through_qgis(sink, layer, inputs, context, feedback)
-            for path, sinks in self._packages.items():
-                sinks = [sink for sink in sinks if sink in made]
-                if sinks and is_database(path):
-                    with writing(path):
-                        draft = draft_folder(path, cleanup) / "draft.gpkg"
-                        updates.append(Update(path, draft, cleanup, feedback))
-                        packages.add(outcome, sinks, draft, write)
-                        updates[-1].lock()
-                elif sinks:
-                    files[path] = partial(_new_package, sinks, write)
-            targets = self._targets(files)
-            storage.publish(
-                outcome, targets, inputs.sources, write_with_copies, writers.write_grid, feedback
-            )
-            for update in updates:
-                with writing(update.path):
-                    update.commit(Feedback())  # the rest is written, so it is too late to cancel
-        for path in files:
-            for ending in SHAPEFILE_SIDECARS if path.suffix.lower() == ".shp" else ():
-                with writing(path):
-                    path.with_suffix(ending).unlink(missing_ok=True)
+        for sink in (each for each in self.sinks if each.key in outcome.layers):
+            layer = outcome.layers[sink.key]
+            if sink.in_geopackage:
+                addresses[sink] = f"{sink.path}|layername={self._stored_names[sink]}"
+            elif sink.path is not None:
+                files |= _plain_files(layer, sink.path, inputs, feedback)
+                addresses[sink] = str(sink.path)
+            elif sink.text:
+                addresses[sink] = self._through_qgis(sink, layer, inputs, context, feedback)
+        write = partial(writers.write_layer, geodesy=inputs.geodesy, feedback=feedback)
+        targets = self._targets(files)
+        storage.publish(outcome, targets, inputs.sources, write, writers.write_grid, feedback)
         grids = [grid for grid in self.grids if grid.path and grid.key in outcome.grids]
         return addresses | {grid: str(grid.path) for grid in grids}
 
-    def _stored_name(self, sink: Destination) -> str:
-        own_table = sink in self._copies or any(sink in each for each in self._packages.values())
-        return sink.layer_name if own_table else sink.key
-
     def _targets(self, files: dict[Path, Any]) -> storage.Targets:
         grids = {grid.key: grid.path for grid in self.grids if grid.path}
-        return storage.Targets(self.geopackage, self.report, grids=grids, others=files)
+        return storage.Targets(self.geopackage, self.report, {}, grids, files, self._packages)
 
     def _through_qgis(
         self,
@@ -178,12 +137,6 @@ def _plain_files(
 
 def _write_bytes(data: bytes, _: Outcome, draft: Path) -> None:
     draft.write_bytes(data)
-
-
-def _new_package(
-    sinks: Sequence[Destination], write: storage.LayerWriter, outcome: Outcome, draft: Path
-) -> None:
-    packages.add(outcome, sinks, draft, write)
 
 
 def _nothing(_: Outcome, __: Path) -> None:

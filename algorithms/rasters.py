@@ -18,9 +18,9 @@ from qgis.core import (
 )
 
 from ..gossip_partition.arrays import Array
-from ..gossip_partition.demand.nodata import is_nodata
 from ..gossip_partition.errors import InputError
-from ..gossip_partition.model.data import Affine, Crs
+from ..gossip_partition.intake.bands import StoredBand
+from ..gossip_partition.model.data import Crs
 from .gdal_errors import gdal_errors, succeeded
 
 CACHED_CELLS = 32_000_000  # left alone, GDAL would fill 5% of the machine's memory with old blocks
@@ -29,41 +29,21 @@ ALPHA = gdal.GCI_AlphaBand
 DAMAGED = "The file may be damaged, or a file that it refers to may have moved."
 
 
-class LayerBand:
-    """What both readers take from the layer. It keeps no reference to the layer itself."""
-
-    affine: Affine
-    shape: tuple[int, int]
-    description: str
-
-    def __init__(self, layer: QgsRasterLayer, band: int, crs: Crs | None) -> None:
-        self.name = layer.name()
-        self.crs = crs
-        self.bands = layer.bandCount()  # that hold data
-        self.files: list[str] = []  # every file that the raster is read from
-        self._unreadable = f"The raster {self.name!r} cannot be read"
-        self._number = band
-
-
-def open_band(layer: QgsRasterLayer, band: int, crs: Crs | None) -> GdalBand | ProviderBand:
-    """Return a reader that may be used from any one thread at a time."""
-    if not 1 <= band <= layer.bandCount():
-        raise InputError(
-            f"The raster {layer.name()!r} has no band {band}:"
-            f" choose one from 1 to {layer.bandCount()}."
-        )
+def open_band(layer: QgsRasterLayer, band: int, crs: Crs | None) -> StoredBand:
+    """Return a reader that may be used from any one thread at a time. It keeps no layer."""
     reader = GdalBand if layer.providerType() == "gdal" else ProviderBand
     return reader(layer, band, crs)
 
 
-class GdalBand(LayerBand):
+class GdalBand(StoredBand):
     """A band on the source's own grid."""
 
     def __init__(self, layer: QgsRasterLayer, band: int, crs: Crs | None) -> None:
-        super().__init__(layer, band, crs)
+        super().__init__(layer.name(), crs, band, layer.bandCount())
         registry, provider = QgsProviderRegistry.instance(), layer.dataProvider()
         parts = registry.decodeUri("gdal", provider.dataSourceUri(True))
-        options = parts.pop("openOptions", [])
+        options, self.table = parts.pop("openOptions", []), parts.get("layerName") or None
+        self._unreadable = f"The raster {self.name!r} cannot be read"
         with gdal_errors(self._unreadable, DAMAGED):
             source = registry.encodeUri("gdal", parts)
             self._dataset = gdal.OpenEx(source, gdal.OF_RASTER, open_options=options)
@@ -73,20 +53,14 @@ class GdalBand(LayerBand):
             last = self._dataset.GetRasterBand(self._dataset.RasterCount)
             self.bands = self._dataset.RasterCount - (last.GetColorInterpretation() == ALPHA)
             placed = self._dataset.GetGeoTransform(can_return_null=True)
-        if placed is None:
-            raise InputError(
-                f"The raster {self.name!r} does not say where its cells lie. Georeference it or,"
-                " if it has control points, warp it onto a grid."
-            )
-        if gdal.DataTypeIsComplex(self._band.DataType):
-            raise InputError(f"The raster {self.name!r} holds complex numbers. Give real ones.")
+        self.require_usable(placed is not None, not gdal.DataTypeIsComplex(self._band.DataType))
         x, x_column, x_row, y, y_column, y_row = placed
         self.affine = (x_column, x_row, x, y_column, y_row, y)
         self.shape = (self._dataset.RasterYSize, self._dataset.RasterXSize)
-        tags = {**self._dataset.GetMetadata(), **self._band.GetMetadata()}
         words = [self._band.GetDescription(), self._band.GetUnitType()]
-        self.description = " ".join([*words, *(f"{k}={v}" for k, v in tags.items())]).strip()
-        self._nodata = self._band.GetNoDataValue() if provider.useSourceNoDataValue(band) else None
+        self.describe(words, self._dataset.GetMetadata(), self._band.GetMetadata())
+        self.scale, self.offset = self._band.GetScale() or 1, self._band.GetOffset() or 0
+        self.nodata = self._band.GetNoDataValue() if provider.useSourceNoDataValue(band) else None
         self._user_nodata = [QgsRasterRange(span) for span in provider.userNoDataValues(band)]
         self._cached = 0
 
@@ -100,30 +74,25 @@ class GdalBand(LayerBand):
             _fill(values, band, row, column)
             if band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE":
                 values[values > 127] -= 256  # before 3.7, GDAL has no type for these
-            if self._nodata is not None:
-                floating = band.DataType in (gdal.GDT_Float32, gdal.GDT_Float64)
-                values[is_nodata(values, self._nodata, floating)] = np.nan
+            valid = None
             if band.GetMaskFlags() not in (gdal.GMF_ALL_VALID, gdal.GMF_NODATA):
                 valid = np.empty(values.shape, np.uint8)
                 _fill(valid, band.GetMaskBand(), row, column)
-                values[valid == 0] = np.nan
             self._cached += values.size
             if self._cached > CACHED_CELLS:
                 self._dataset.FlushCache()
                 self._cached = 0
-        scale, offset = band.GetScale() or 1, band.GetOffset() or 0
-        if (scale, offset) != (1, 0):
-            values = values.astype(np.float64) * scale + offset
+        values = self.values(values, band.DataType in (gdal.GDT_Float32, gdal.GDT_Float64), valid)
         for span in self._user_nodata:
             values[_in_span(values, span)] = np.nan
         return values
 
 
-class ProviderBand(LayerBand):
+class ProviderBand(StoredBand):
     """A band that only QGIS can read: a virtual raster calculation, a database, a service."""
 
     def __init__(self, layer: QgsRasterLayer, band: int, crs: Crs | None) -> None:
-        super().__init__(layer, band, crs)
+        super().__init__(layer.name(), crs, band, layer.bandCount())
         provider, extent = layer.dataProvider(), layer.extent()
         self.shape = (provider.ySize(), provider.xSize())
         colours = (Qgis.DataType.ARGB32, Qgis.DataType.ARGB32_Premultiplied)
@@ -148,11 +117,12 @@ class ProviderBand(LayerBand):
             top + row * height,
         )
         feedback = QgsRasterBlockFeedback()
-        block = self._provider.block(self._number, extent, columns, rows, feedback)
+        block = self._provider.block(self.number, extent, columns, rows, feedback)
         if feedback.errors() or not (block.isValid() and block.convert(Qgis.DataType.Float64)):
+            cause = " ".join(feedback.errors()) or "its source gave nothing"
             raise InputError(
-                f"{self._unreadable}: {' '.join(feedback.errors()) or 'its source gave nothing'}."
-                " Export it as a GeoTIFF and use that."
+                f"The raster {self.name!r} cannot be read: {cause}. Export it as a GeoTIFF and use"
+                " that."
             )
         values = np.frombuffer(block.data().data(), np.float64).reshape(rows, columns).copy()
         if block.hasNoDataValue():

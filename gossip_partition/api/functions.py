@@ -57,13 +57,12 @@ def signature_of(tool: Tool) -> Signature:
 
 def _run(tool: Tool, keywords: dict[str, Any]) -> Result:
     from ..io.console import console
-    from ..io.geodesy import ProjGeodesy
     from ..io.reading import Inputs
     from ..tools.runner import run
 
     talk = console(bar=True) if keywords.get("progress") else nullcontext(Feedback())
     with talk as feedback, Inputs(tool, keywords, feedback) as inputs:
-        outcome = run(tool, inputs.read(), ProjGeodesy(), feedback)
+        outcome = run(tool, inputs.read(), inputs.geodesy, feedback)
     return Result(tool, outcome, inputs.sources)
 
 

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ..errors import Cancelled, InputError
+from ..errors import OUT_OF_MEMORY, Cancelled, InputError
 from ..io.console import console
 from ..io.writing import targets_for, write
 from ..specs import TOOLS
@@ -46,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         return _fail(f"error: {error}", BAD_INPUT)
     except MemoryError:
-        return _fail("error: Memory ran out: use a smaller input or fewer regions.", BAD_INPUT)
+        return _fail(f"error: {OUT_OF_MEMORY}", BAD_INPUT)
     except (KeyboardInterrupt, Cancelled):
         return _fail("cancelled", INTERRUPTED)
     return 0
@@ -73,19 +73,17 @@ def _prepare_process() -> None:
 
 
 def _run(tool: Tool, keywords: dict[str, Any], targets: Targets, args: Namespace) -> None:
-    from ..io.geodesy import ProjGeodesy
     from ..io.reading import Inputs
     from ..tools.runner import run
 
     with console(bar=sys.stderr.isatty() and not args.quiet, log=not args.quiet) as feedback:
         check(tool, targets, [])
         with Inputs(tool, keywords, feedback) as inputs:
-            values = inputs.read()
             check(tool, targets, inputs.sources)
             for path in targets.paths():
                 if path.exists() and not args.overwrite:
                     raise InputError(f"{path} exists: add --overwrite, or choose another name.")
-            outcome = run(tool, values, ProjGeodesy(), feedback.part(0, 0.97))
+            outcome = run(tool, inputs.read(), inputs.geodesy, feedback.part(0, 0.97))
         write(outcome, targets, inputs.sources, feedback.part(0.97, 1))
         for path in targets.paths():
             feedback.info(f"Wrote {path}")

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..io.arguments import Argument, arguments, flag
 from ..io.writing import table_sink
 from ..specs import TOOLS
-from ..specs.model import Kind, Tool
+from ..specs.model import NUMBER_KINDS, Kind, Tool
 from ..version import VERSION
 
 PROGRAM = "gossip-partition"
@@ -113,8 +113,10 @@ def _typed(argument: Argument) -> dict[str, Any]:
         return {"action": action, "default": None}
     if option.kind is Kind.CHOICE:
         return {"choices": [name for name, _ in option.choices]}
-    numeric = option.kind in (Kind.INTEGER, Kind.BAND, Kind.NUMBER)
-    return {"type": number if numeric else str, "metavar": METAVARS[option.kind]}
+    return {
+        "type": number if option.kind in NUMBER_KINDS else str,
+        "metavar": METAVARS[option.kind],
+    }
 
 
 def number(text: str) -> float:

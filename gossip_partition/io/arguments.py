@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..errors import InputError
-from ..specs.model import Kind, Option, Tool
-
-FILE_KINDS = (Kind.LAYER, Kind.RASTER)
+from ..specs.model import FILE_KINDS, Kind, Option, Tool
 
 ENCODING = Option(
     "encoding",
@@ -85,12 +82,9 @@ def layer_keyword(tool: Tool, option: Option) -> str:
     return "layer" if option is first else f"{option.keyword}_layer"
 
 
-def which_layer(path: str, layers: list[str], keyword: str) -> InputError:
-    """Return the error that asks which of a file's layers is meant."""
-    return InputError(
-        f"{path} holds several layers ({', '.join(map(repr, layers))}): say which is meant with"
-        f" {flag(keyword)}, or {keyword}= in Python."
-    )
+def naming_a_layer(keyword: str) -> str:
+    """Tell the user how to pick a layer with `keyword`."""
+    return f"say which is meant with {flag(keyword)}, or {keyword}= in Python"
 
 
 def _lower(sentence: str) -> str:

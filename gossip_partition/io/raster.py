@@ -16,9 +16,8 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from ..arrays import Array
-from ..demand.nodata import is_nodata
 from ..errors import InputError
-from ..feedback import Feedback
+from ..intake.bands import StoredBand
 from ..model.data import Grid
 from .geodesy import crs_text, ground_crs
 
@@ -26,46 +25,42 @@ from .geodesy import crs_text, ground_crs
 CACHE_BYTES = 128 * 2**20
 
 
-class RasterBand:
+class RasterBand(StoredBand):
     """The `Raster` of one band of an open rasterio dataset."""
 
     def __init__(self, dataset: Any, band: int) -> None:
-        self._dataset, self._band = dataset, band
-        self.name = os.path.basename(dataset.name)
-        self.crs = ground_crs(crs_text(dataset.crs)) if dataset.crs else None
+        name = os.path.basename(dataset.name)
+        if not dataset.count:
+            raise InputError(
+                f"{name} holds several rasters: give one of {', '.join(dataset.subdatasets)}."
+            )
+        crs = ground_crs(crs_text(dataset.crs)) if dataset.crs else None
+        super().__init__(name, crs, band, dataset.count)
+        placed = not (dataset.crs and dataset.transform.is_identity)
+        self.require_usable(placed, real=not dataset.dtypes[band - 1].startswith("complex"))
+        self._dataset, self.files = dataset, dataset.files
+        self.bands -= dataset.colorinterp.count(ColorInterp.alpha)
         a, b, c, d, e, f = dataset.transform[:6]
         self.affine = (a, b, c, d, e, f)
         self.shape = (dataset.height, dataset.width)
-        notes = [dataset.descriptions[band - 1], dataset.units[band - 1]]
-        for tags in (dataset.tags(), dataset.tags(band)):
-            notes += [f"{key}={value}" for key, value in tags.items()]
-        self.description = "\n".join(note for note in notes if note)
-        self._nodata = dataset.nodatavals[band - 1]
-        self._scale, self._offset = dataset.scales[band - 1], dataset.offsets[band - 1]
+        words = [dataset.descriptions[band - 1], dataset.units[band - 1]]
+        self.describe(words, dataset.tags(), dataset.tags(band))
+        self.nodata = dataset.nodatavals[band - 1]
+        self.scale, self.offset = dataset.scales[band - 1], dataset.offsets[band - 1]
         flags = dataset.mask_flag_enums[band - 1]
         self._has_mask = flags not in ([MaskFlags.all_valid], [MaskFlags.nodata])
 
     def read(self, row: int, column: int, rows: int, columns: int) -> Array:
         window = Window(column, row, columns, rows)
         try:
-            stored = self._dataset.read(self._band, window=window)
-            mask = self._dataset.read_masks(self._band, window=window) if self._has_mask else None
+            stored = self._dataset.read(self.number, window=window)
+            mask = self._dataset.read_masks(self.number, window=window) if self._has_mask else None
         except RasterioError as error:
             raise InputError(
                 f"{self.name} cannot be read ({error.__cause__ or error}): the file is damaged or"
                 " incomplete, so fetch or export it again."
             ) from error
-        scaled = (self._scale, self._offset) != (1, 0)
-        precision = np.float64 if scaled else np.result_type(stored.dtype, np.float32)
-        values = stored.astype(precision, copy=False)
-        if self._nodata is not None and not np.isnan(self._nodata):
-            np.putmask(values, is_nodata(stored, self._nodata, stored.dtype.kind == "f"), np.nan)
-        if mask is not None:
-            np.putmask(values, mask == 0, np.nan)
-        if scaled:
-            values *= self._scale
-            values += self._offset
-        return values
+        return self.values(stored, stored.dtype.kind == "f", mask)
 
 
 @contextmanager
@@ -100,27 +95,6 @@ def is_raster(path: str) -> bool:
     except InputError:
         return False
     return True
-
-
-def band_of(dataset: Any, band: int | None, can_choose: bool, feedback: Feedback) -> RasterBand:
-    """Return the band that the user chose, or the first."""
-    name = os.path.basename(dataset.name)
-    if not dataset.count:
-        raise InputError(
-            f"{name} holds several rasters: give one of {', '.join(dataset.subdatasets)}."
-        )
-    if band is not None and band > dataset.count:
-        raise InputError(f"{name} has no band {band}: choose one from 1 to {dataset.count}.")
-    bands = sum(colour != ColorInterp.alpha for colour in dataset.colorinterp)
-    if band is None and bands > 1:
-        remedy = "Set the band" if can_choose else "Save that band on its own"
-        feedback.warn(f"{name} has {bands} bands, and the first was read. {remedy} to use another.")
-    band = band or 1
-    if dataset.dtypes[band - 1].startswith("complex"):
-        raise InputError(f"{name} holds complex numbers: give a raster of real values.")
-    if dataset.crs and dataset.transform.is_identity:
-        raise InputError(f"{name} does not say where its cells lie: georeference it first.")
-    return RasterBand(dataset, band)
 
 
 def write_grid(grid: Grid, path: Path) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack
 from numbers import Real
 from pathlib import Path
@@ -12,59 +12,53 @@ from typing import Any
 
 from ..errors import InputError
 from ..feedback import Feedback
-from ..model.data import Layer, Raster
-from ..specs.model import Kind, Option, Tool
+from ..intake.bands import StoredBand
+from ..intake.formats import RASTERS, VECTORS
+from ..intake.layer_choice import which_layer
+from ..intake.reader import PendingLayer, Reader
+from ..model.data import Layer
+from ..specs.model import FILE_KINDS, Kind, Option, Tool
 from ..storage import Source
 from ..storage.geopackage import feature_tables, raster_tables
-from ..tools.runner import checked
-from .arguments import FILE_KINDS, Argument, arguments, layer_keyword, which_layer
+from .arguments import Argument, arguments, layer_keyword, naming_a_layer
 from .geodesy import ProjGeodesy, crs_text
 
-TABLES = (".csv", ".tsv", ".txt")
-RASTERS = (".tif", ".tiff", ".asc", ".img", ".nc")
-VECTORS = (*TABLES, ".shp", ".geojson", ".json", ".fgb", ".kml", ".kmz", ".xlsx", ".ods")
 # A URL, one of GDAL's virtual file systems, or a driver's prefix such as NETCDF:
 GDAL_ADDRESS = re.compile(r"/vsi|\w{2,}[\w+]*:")
 
 
-class Inputs(ExitStack):
-    """The inputs of one run. Rasters stay open until the `with` block ends."""
+class Inputs(Reader):
+    """The inputs of one run, found as a `with` block starts. Rasters stay open until it ends."""
 
     def __init__(self, tool: Tool, keywords: Mapping[str, Any], feedback: Feedback) -> None:
-        super().__init__()
-        self.tool, self.keywords, self.feedback = tool, keywords, feedback
-        self.sources: list[Source] = []
+        super().__init__(tool, feedback, keywords.get("encoding"))
+        self.keywords, self.geodesy, self._opened = keywords, ProjGeodesy(), ExitStack()
 
-    def read(self) -> dict[str, Any]:
-        """Return the values by option name. The simple ones are checked before any file is read."""
-        values = {
-            option.name: _simple(option, self.keywords.get(option.keyword))
-            for option in self.tool.options
-            if option.kind not in FILE_KINDS
-        }
-        stored: dict[str | None, str] = {}  # result GeoPackages, by the option that named them
-        for argument in arguments(self.tool):
-            source = self.keywords.get(argument.keyword)
-            if argument.option.kind not in FILE_KINDS or source is None:
-                continue
-            if isinstance(source, (str, os.PathLike)):
-                source = _existing(argument, os.fsdecode(source))
-            elif isinstance(source, Real):
-                raise InputError(
-                    f"{argument.keyword} must be a path or data, not the number {source}: give"
-                    " numbers by keyword, as in count=20."
-                )
-            option = self._option_for(argument, source)
-            read = self._raster if option.kind is Kind.RASTER else self._layer
-            first = len(self.sources)
-            values[option.name] = read(option, source, values)
-            if any(each.has_own_depots for each in self.sources[first:]):
-                stored[option.name] = source
-        for option in self.tool.options:
-            if option.stored_with in stored and option.name not in values:
-                values[option.name] = self._layer(option, stored[option.stored_with], values)
-                values[option.name].implied = True
-        return values
+    def __enter__(self) -> Inputs:
+        with self._opened:
+            self.find()
+            self._opened = self._opened.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._opened.close()
+
+    def given(self, option: Option) -> Any:
+        source = self.keywords.get(option.keyword)
+        if option.kind not in FILE_KINDS or source is None:
+            return source
+        if isinstance(source, (str, os.PathLike)):
+            source = _existing(option, os.fsdecode(source))
+        elif isinstance(source, Real):
+            raise InputError(
+                f"{option.keyword} must be a path or data, not the number {source}: give"
+                " numbers by keyword, as in count=20."
+            )
+        argument = next(each for each in arguments(self.tool) if option in each.options)
+        return source if self._option_for(argument, source) is option else None
+
+    def converted(self, option: Option, value: Any) -> Any:
+        return self.geodesy.crs(crs_text(value)) if option.kind is Kind.CRS else value
 
     def _option_for(self, argument: Argument, source: Any) -> Option:
         """Decide whether an argument that takes a raster or a layer was given one or the other."""
@@ -79,14 +73,15 @@ class Inputs(ExitStack):
             tables, wanted = raster_tables(Path(source)), self._wanted(layer)
             every = tables + feature_tables(Path(source))
             if tables and wanted is None and len(every) > 1:
-                raise which_layer(source, every, layer_keyword(self.tool, layer))
+                remedy = naming_a_layer(layer_keyword(self.tool, layer))
+                raise which_layer(source, layer, every, remedy)
             return raster if tables and (wanted is None or wanted in tables) else layer
         from .raster import is_raster
 
         return raster if is_raster(source) else layer
 
-    def _raster(self, option: Option, source: Any, values: dict[str, Any]) -> Raster:
-        from .raster import band_of, open_dataset
+    def open_raster(self, option: Option, source: Any, band: int) -> StoredBand:
+        from .raster import RasterBand, open_dataset
 
         if not isinstance(source, str) and not hasattr(source, "read_masks"):
             raise InputError(
@@ -96,77 +91,41 @@ class Inputs(ExitStack):
         table = self.keywords.get(f"{option.keyword}_layer")
         if table and isinstance(source, str) and source.lower().endswith(".gpkg"):
             source = f'GPKG:"{source}":{table}'
-        dataset = self.enter_context(open_dataset(source))
-        self.sources += [Source(Path(file).resolve()) for file in dataset.files]
-        chooser = next(iter(self._children(option, Kind.BAND)), None)
-        band = values[chooser.name] if chooser else None
-        return band_of(dataset, band, chooser is not None, self.feedback)
+        return RasterBand(self._opened.enter_context(open_dataset(source)), band)
 
-    def _layer(self, option: Option, source: Any, values: dict[str, Any]) -> Layer:
-        fields = [each for each in self._children(option, Kind.FIELD) if values[each.name]]
+    def open_layer(self, option: Option, source: Any) -> PendingLayer:
         if isinstance(source, str):
-            needed = None if option.attributes else [values[each.name] for each in fields]
-            layer = self._layer_in_file(option, source, needed)
+            layer = self._layer_in_file(option, source)
         else:
             from .frames import from_frame
 
             layer = from_frame(source, option.keyword)
-        for each in fields:
-            values[each.name] = _field(layer, each, values[each.name])
-        return layer
+        return lambda _: layer
 
-    def _layer_in_file(self, option: Option, path: str, fields: list[str] | None) -> Layer:
-        encoding = self.keywords.get("encoding")
-        if path.lower().endswith(TABLES) and os.path.exists(path):
-            from ..inputs.csvfile import read_csv
-
-            self.sources.append(Source(Path(path).resolve()))
-            return read_csv(path, self.feedback, encoding)
-
-        if path.lower().endswith(RASTERS):
-            raise InputError(
-                f"{os.path.basename(path)} is a raster, but {option.keyword} must be a vector"
-                " layer: check the order of the inputs."
-            )
-        from .catalogue import choose
+    def _layer_in_file(self, option: Option, path: str) -> Layer:
+        from .catalogue import FileCatalogue, gdal_address
         from .vector import read_layer, reading
 
+        fields = None if option.attributes else list(self.fields(option).values())
         with reading(path, self.feedback):
-            keyword = layer_keyword(self.tool, option)
-            entry = choose(path, option, self._wanted(option), keyword, self.feedback)
+            catalogue = FileCatalogue(path, gdal_address(path), layer_keyword(self.tool, option))
+            entry = catalogue.choose(option, self._wanted(option), self.feedback)
             self.sources.append(Source(Path(path).resolve(), entry.layer))
             name = os.path.basename(os.path.normpath(path))
             name = f"{name} ({entry.label})" if entry.label else name
-            return read_layer(entry, name, fields, encoding, self.feedback)
+            return read_layer(entry, name, fields, self.encoding, self.feedback)
 
     def _wanted(self, option: Option) -> str | None:
         wanted = self.keywords.get(layer_keyword(self.tool, option))
         return None if wanted is None else str(wanted)
 
-    def _children(self, parent: Option, kind: Kind) -> list[Option]:
-        return [o for o in self.tool.options if o.kind is kind and o.parent == parent.name]
 
-
-def _simple(option: Option, value: Any) -> Any:
-    if value is None and not option.required:
-        return None
-    if value is not None and option.kind is Kind.CRS:
-        return ProjGeodesy().crs(crs_text(value))
-    if value is not None and option.kind is Kind.LIST:
-        items = value.split(",") if isinstance(value, str) else value
-        items = items if isinstance(items, Iterable) else [items]
-        return [str(item).strip() for item in items if str(item).strip()]
-    return checked(option, value)
-
-
-def _existing(argument: Argument, path: str) -> str:
+def _existing(option: Option, path: str) -> str:
     path = os.path.expanduser(path)
-    if os.path.exists(path):
-        return path
-    if GDAL_ADDRESS.match(path):
+    if os.path.exists(path) or GDAL_ADDRESS.match(path):
         return path
     remedy = "give the number of regions with -n" if path.isdigit() else "check the path"
-    raise InputError(f"{path} ({argument.keyword}) does not exist: {remedy}.")
+    raise InputError(f"{path} ({option.keyword}) does not exist: {remedy}.")
 
 
 def _is_ascii_grid(path: str) -> bool:
@@ -175,16 +134,3 @@ def _is_ascii_grid(path: str) -> bool:
         return False
     with open(path, "rb") as file:
         return file.read(5).lower() == b"ncols"
-
-
-def _field(layer: Layer, option: Option, wanted: Any) -> str:
-    """Return the layer's own spelling of a field."""
-    wanted = str(wanted)
-    if wanted in layer.columns:
-        return wanted
-    alike = [name for name in layer.columns if name.casefold() == wanted.strip().casefold()]
-    if len(alike) == 1:
-        return alike[0]
-    fields = ", ".join(layer.columns)
-    remedy = f"choose one of {fields}" if fields else "it has no fields at all"
-    raise InputError(f"{layer.name} has no field {wanted!r} ({option.keyword}): {remedy}.")

@@ -27,6 +27,10 @@ class Kind(Enum):
     CRS = "crs"  # Crs
 
 
+FILE_KINDS = (Kind.LAYER, Kind.RASTER)
+NUMBER_KINDS = (Kind.INTEGER, Kind.BAND, Kind.NUMBER)
+
+
 @dataclass(frozen=True)
 class Option:
     """One input of a tool. Its Processing name is `name` in capitals."""

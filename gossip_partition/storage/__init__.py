@@ -1,6 +1,6 @@
 """Safe writing, for both ends: `check` the targets before a run, and `publish` after it."""
 
-from .publishing import GridWriter, LayerWriter, publish
-from .targets import Source, Targets, check
+from .publishing import publish
+from .targets import Source, Table, Targets, check
 
-__all__ = ["GridWriter", "LayerWriter", "Source", "Targets", "check", "publish"]
+__all__ = ["Source", "Table", "Targets", "check", "publish"]

@@ -16,10 +16,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..errors import InputError
 from ..feedback import Feedback
 from . import geopackage
 from .fields import storable
-from .targets import Source, Targets, check_layers, draft_folder, writing
+from .targets import Source, Table, Targets, check_layers, draft_of, writing
 from .update import Update
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ GridWriter = Callable[["Grid", Path], object]
 
 # Left by an earlier file of the same name, these would be taken to describe the new one.
 SIDECARS = ("-wal", "-shm", "-journal", ".aux.xml", ".ovr")
+SHAPEFILE_SIDECARS = (".qpj", ".qix", ".sbn", ".sbx")  # in place of its ending
 
 
 def publish(
@@ -51,31 +53,36 @@ def publish(
         for path, write in _plain_files(outcome, targets, write_grid).items():
             feedback.check()
             with writing(path):
-                drafts[path] = _draft(path, cleanup)
+                drafts[path] = draft_of(path, cleanup)
                 write(drafts[path])
 
-        update = None
-        if targets.geopackage is not None:
-            path = targets.geopackage
+        updates = []
+        for path, tables in _geopackages(outcome, targets).items():
             with writing(path):
-                draft = _draft(path, cleanup)
+                draft = draft_of(path, cleanup)
                 if geopackage.is_database(path):
                     update = Update(path, draft, cleanup, feedback)
-                    update.drop(geopackage.in_the_way(draft, outcome.layers)[0])
+                    if path == targets.geopackage:
+                        update.drop(geopackage.in_the_way(draft, outcome.layers)[0])
+                    names = {table.name.lower() for table in tables}
+                    update.drop(t for t in geopackage.all_tables(draft) if t.lower() in names)
+                    updates.append(update)
                 else:
                     drafts[path] = draft
-                _add_layers(outcome, draft, write_layer, feedback)
-                if update is not None:
-                    update.lock()
+                _add_layers(outcome, tables, draft, write_layer, feedback)
+        for update in updates:
+            with writing(update.path):
+                update.lock()
 
         feedback.check()
         with ExitStack() as undo:
             for path, draft in drafts.items():
                 with writing(path):
                     _put_in_place(draft, path.resolve(), undo)
-            if update is not None:  # last, as it alone cannot be undone
+            for update in updates:  # last, as they alone cannot be undone
                 with writing(update.path):
                     update.commit(feedback)
+                feedback = Feedback()  # it is now too late to cancel
             undo.pop_all()
 
 
@@ -101,26 +108,35 @@ def _write_report(outcome: Outcome, path: Path) -> None:
     path.write_text(report(outcome), encoding="utf-8", errors="replace")
 
 
-def _draft(path: Path, cleanup: ExitStack) -> Path:
-    return draft_folder(path, cleanup) / f"draft{path.suffix.lower()}"
+def _geopackages(outcome: Outcome, targets: Targets) -> dict[Path, list[Table]]:
+    """Return the tables to write in each GeoPackage."""
+    files = {targets.geopackage: list(map(Table, outcome.layers))} if targets.geopackage else {}
+    for path, tables in targets.packages.items():
+        for table in (each for each in tables if each.key in outcome.layers):
+            if path == targets.geopackage and table.name.lower() in outcome.layers:
+                raise InputError(f"The result has its own layer {table.name!r}: give another name.")
+            files.setdefault(path, []).append(table)
+    return files
 
 
-def _add_layers(outcome: Outcome, draft: Path, write: LayerWriter, feedback: Feedback) -> None:
+def _add_layers(
+    outcome: Outcome, tables: list[Table], draft: Path, write: LayerWriter, feedback: Feedback
+) -> None:
     from ..report.styles import style
 
-    for index, (name, layer) in enumerate(outcome.layers.items()):
-        feedback.progress(index / len(outcome.layers))
-        stored, options = storable(replace(layer, name=name))
+    for index, table in enumerate(tables):
+        feedback.progress(index / len(tables))
+        stored, options = storable(replace(outcome.layers[table.key], name=table.name))
         write(stored, draft, options)
     with closing(geopackage.connect(draft)) as database:
         database.execute("PRAGMA journal_mode = DELETE")  # leaves everything in the one file
         with database:
-            for name in outcome.layers:
+            for table in tables:
                 feedback.check()
-                geopackage.mark_layer(database, name)
-                qml = style(outcome, name)
-                if qml is not None:
-                    geopackage.add_style(database, name, qml)
+                if table.named is None:
+                    geopackage.mark_layer(database, table.name)
+                if qml := style(outcome, table.key):
+                    geopackage.add_style(database, table.name, qml)
 
 
 def _put_in_place(draft: Path, path: Path, undo: ExitStack) -> None:
@@ -130,8 +146,11 @@ def _put_in_place(draft: Path, path: Path, undo: ExitStack) -> None:
     if path.exists():
         shutil.copy2(path, previous)
         shutil.copymode(path, draft)
-    for ending in SIDECARS:
-        sidecar, aside = Path(f"{path}{ending}"), Path(f"{previous}{ending}")
+    sidecars = [Path(f"{path}{ending}") for ending in SIDECARS]
+    if path.suffix.lower() == ".shp":
+        sidecars += map(path.with_suffix, SHAPEFILE_SIDECARS)
+    for index, sidecar in enumerate(sidecars):
+        aside = draft.with_name(f"previous-{index}")
         if sidecar.is_file():
             os.replace(sidecar, aside)
             undo.callback(os.replace, aside, sidecar)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..errors import InputError
 from ..specs.model import Tool
@@ -37,6 +37,17 @@ class Source:
         return "depots" in geopackage.feature_tables(self.path)
 
 
+class Table(NamedTuple):
+    """A layer of an outcome in a GeoPackage. Unless the user names it, it is marked as a result."""
+
+    key: str
+    named: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.named or self.key
+
+
 @dataclass(frozen=True)
 class Targets:
     """Where the parts of an outcome go."""
@@ -46,6 +57,8 @@ class Targets:
     tables: Mapping[str, Path] = field(default_factory=dict)  # CSV, by layer name
     grids: Mapping[str, Path] = field(default_factory=dict)  # GeoTIFF, by grid name
     others: Mapping[Path, Callable[[Outcome, Path], object]] = field(default_factory=dict)
+    # Single layers for any GeoPackage. Each replaces its own table, and leaves the others be.
+    packages: Mapping[Path, Sequence[Table]] = field(default_factory=dict)
 
     def paths(self) -> list[Path]:
         every = [self.geopackage, *self.tables.values(), *self.grids.values(), self.report]
@@ -56,6 +69,14 @@ def check(tool: Tool, targets: Targets, sources: Sequence[Source]) -> None:
     """Raise `InputError` unless every target can be written without harm to the user's data."""
     tables = ["run", "history"] if "converged" in dict(tool.numbers) else ["run"]
     check_layers([*(sink.layer for sink in tool.sinks), *tables], targets, sources)
+    for path, singles in targets.packages.items():
+        names = {table.name.lower() for table in singles}
+        if len(names) < len(singles):
+            raise InputError(f"Two outputs name one layer of {path}: give each a name of its own.")
+        # A table that the user has named is meant to be replaced; another of theirs is not.
+        check_layers([table.key for table in singles if table.named is None], Targets(path), [])
+        read = [each for each in sources if path.exists() and _same_file(path, each.path)]
+        _require_inputs_kept(path, read, names, any_layer=True)
 
 
 def check_layers(layers: Collection[str], targets: Targets, sources: Sequence[Source]) -> None:
@@ -99,11 +120,11 @@ def _check_writable(path: Path) -> None:
     if path.exists() and not os.access(path, os.W_OK):
         raise InputError(f"{path} is read-only: allow writing to it, or name another file.")
     with ExitStack() as cleanup:
-        draft_folder(path, cleanup)
+        draft_of(path, cleanup)
 
 
-def draft_folder(path: Path, cleanup: ExitStack) -> Path:
-    """Make a hidden folder beside `path`, which `cleanup` removes.
+def draft_of(path: Path, cleanup: ExitStack) -> Path:
+    """Return where to draft `path`: in a new hidden folder beside it, which `cleanup` removes.
 
     On Windows, `tempfile` would try a forbidden folder for ever, and would leave the finished file
     readable by its author alone.
@@ -111,24 +132,31 @@ def draft_folder(path: Path, cleanup: ExitStack) -> Path:
     folder = path.resolve().parent / f".gossip-{os.urandom(8).hex()}.tmp"
     folder.mkdir()
     cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
-    return folder
+    return folder / f"draft{path.suffix.lower()}"
 
 
 def _check_geopackage(path: Path, layers: Collection[str], read: Sequence[Source]) -> None:
     earlier, foreign = geopackage.in_the_way(path, layers)
     lost = {name.lower() for name in (*earlier, *foreign)}
-    for source in read:
-        if source.layer.lower() in lost if source.layer else earlier:
-            what = f"The layer {source.layer!r}" if source.layer else "A layer"
-            raise InputError(
-                f"{what} of {path} is an input of this run, and the result would replace it: write"
-                " to another file."
-            )
+    _require_inputs_kept(path, read, lost, any_layer=bool(earlier))
     if foreign:
         raise InputError(
             f"{path} has a layer of your own named {foreign[0]!r}, which the result would replace:"
             " rename that layer, or write to another file."
         )
+
+
+def _require_inputs_kept(
+    path: Path, read: Sequence[Source], lost: Collection[str], any_layer: bool
+) -> None:
+    """Refuse to replace a layer that is read; with `any_layer`, also one that may be."""
+    for source in read:
+        if source.layer.lower() in lost if source.layer else any_layer:
+            what = f"The layer {source.layer!r}" if source.layer else "A layer"
+            raise InputError(
+                f"{what} of {path} is an input of this run, and the result would replace it: write"
+                " to another file."
+            )
 
 
 def _is_part_of(path: Path, source: Source) -> bool:

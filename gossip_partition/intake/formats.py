@@ -1,0 +1,18 @@
+"""What a file's name says of its content."""
+
+import os
+import re
+from pathlib import Path
+
+TABLES = (".csv", ".tsv", ".txt")  # read by the library itself, at both ends
+RASTERS = (".tif", ".tiff", ".asc", ".img", ".nc")
+ONE_LAYER = (".shp", ".geojson", ".geojsonl", ".fgb", ".tab", ".mif")
+VECTORS = (*TABLES, *ONE_LAYER, ".json", ".kml", ".kmz", ".xlsx", ".ods")
+IN_ARCHIVES = (*ONE_LAYER, ".gpkg", ".json", ".kml", ".gml", ".gdb")
+ARCHIVE = re.compile(r"/vsi(?:zip|gzip|tar)/")
+
+
+def file_on_disk(path: str) -> Path:
+    """Return the file that holds `path`, which may lie within an archive."""
+    inner = Path(ARCHIVE.sub("", path))
+    return next((part for part in (inner, *inner.parents) if os.path.isfile(part)), inner).resolve()
