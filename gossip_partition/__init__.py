@@ -5,29 +5,21 @@ Importing the package needs the standard library alone, since QGIS imports it to
 
 from typing import TYPE_CHECKING, Any
 
-from .api.functions import tool_function
 from .api.result import Result
+from .api.tools import group, improve, partition, score, simulate, sweep, travel
 from .errors import InputError
-from .specs import TOOLS
 from .version import VERSION as __version__
+
+__all__ = ["InputError", "Result", "__version__", "partition_graph"]
+__all__ += ["partition", "improve", "score", "sweep", "travel", "group", "simulate"]
 
 if TYPE_CHECKING:
     from .api.graph import partition_graph
+else:  # hidden from type checkers, which would let any misspelt name pass
 
-__all__ = ["InputError", "Result", "__version__", "partition_graph", *TOOLS]
+    def __getattr__(name: str) -> Any:
+        if name == "partition_graph":  # imported on first use, as it needs SciPy
+            from .api.graph import partition_graph
 
-partition = tool_function(TOOLS["partition"])
-improve = tool_function(TOOLS["improve"])
-score = tool_function(TOOLS["score"])
-sweep = tool_function(TOOLS["sweep"])
-travel = tool_function(TOOLS["travel"])
-group = tool_function(TOOLS["group"])
-simulate = tool_function(TOOLS["simulate"])
-
-
-def __getattr__(name: str) -> Any:
-    if name == "partition_graph":  # imported on first use, as it needs SciPy
-        from .api.graph import partition_graph
-
-        return partition_graph
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+            return partition_graph
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

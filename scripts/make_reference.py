@@ -53,7 +53,8 @@ for success, 2 for bad input (with one line that says why) and 130 after Ctrl-C.
 A layer is a path, a GeoDataFrame, a GeoSeries or a DataFrame. A raster is a path or an open
 rasterio dataset. `layer=`, `demand_layer=` and `encoding=` work as the flags do, and
 `progress=True` shows the log and a progress bar. Bad input raises `gossip_partition.InputError`,
-which is a `ValueError`. Each tool returns a `Result`:
+which is a `ValueError`. The package is typed, so editors and type checkers know each keyword and
+its choices, and each tool's docstring has an example. Each tool returns a `Result`:
 
 | Member | Meaning |
 |---|---|

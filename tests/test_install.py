@@ -34,6 +34,9 @@ def test_the_installed_wheel_runs_the_demo_outside_the_checkout(tmp_path, pytest
     run(*pip, "install", "--no-deps", "--no-compile", "--target", site, *tmp_path.glob("*.whl"))
     shutil.rmtree(source)
 
+    assert (site / "gossip_partition" / "py.typed").is_file()
+    assert (site / "gossip_partition" / "api" / "tools.pyi").is_file()
+
     outside = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site)}}
     where = "import gossip_partition.sample as sample; print(sample.BOUNDARY)"
     assert run(sys.executable, "-c", where, **outside).startswith(str(site))

@@ -10,11 +10,12 @@ from inspect import Parameter, Signature
 from typing import Any
 
 from ..feedback import Feedback
-from ..io.arguments import arguments
-from ..specs.model import Tool
+from ..io.arguments import Argument, arguments
+from ..specs.model import Kind, Option, Tool
 from .result import Result
 
 PROGRESS_HELP = "Show a progress bar and the log on standard error."
+PROGRESS = Argument((Option("progress", Kind.BOOLEAN, "Progress", PROGRESS_HELP, default=False),))
 
 
 def tool_function(tool: Tool) -> Callable[..., Result]:
@@ -42,7 +43,7 @@ def tool_function(tool: Tool) -> Callable[..., Result]:
 def signature_of(tool: Tool) -> Signature:
     """Return the signature: the positional inputs, then `count`, then the rest by keyword."""
     inputs, counts, named = [], [], []
-    for argument in arguments(tool):
+    for argument in (*arguments(tool), PROGRESS):
         keyword, default = argument.keyword, argument.option.default
         if argument.positional:
             default = Parameter.empty if argument.required else default
@@ -51,8 +52,13 @@ def signature_of(tool: Tool) -> Signature:
             counts.append(Parameter(keyword, Parameter.POSITIONAL_OR_KEYWORD, default=default))
         else:
             named.append(Parameter(keyword, Parameter.KEYWORD_ONLY, default=default))
-    named.append(Parameter("progress", Parameter.KEYWORD_ONLY, default=False))
     return Signature(inputs + counts + named, return_annotation=Result)
+
+
+def example(tool: Tool) -> str:
+    """Return a doctest that runs `tool` on the bundled sample."""
+    imports = ">>> import gossip_partition as gp\n>>> from gossip_partition import sample"
+    return imports + textwrap.dedent(tool.example).rstrip()
 
 
 def _run(tool: Tool, keywords: dict[str, Any]) -> Result:
@@ -71,7 +77,7 @@ def _docstring(tool: Tool) -> str:
         return f"{name}\n{textwrap.indent(textwrap.fill(text, 84), '    ')}"
 
     entries = []
-    for argument in arguments(tool):
+    for argument in (*arguments(tool), PROGRESS):
         choices = ", ".join(repr(name) for name, _ in argument.option.choices)
         name = f"{argument.keyword} : {{{choices}}}" if choices else argument.keyword
         entries.append(entry(name, argument.help))
@@ -81,8 +87,9 @@ def _docstring(tool: Tool) -> str:
             tool.summary,
             *(textwrap.fill(paragraph, 88) for paragraph in tool.help.split("\n\n")),
             "Layers are paths or (Geo)DataFrames; rasters are paths or rasterio datasets.",
-            "\n".join(["Parameters", "-" * 10, *entries, entry("progress", PROGRESS_HELP)]),
+            "\n".join(["Parameters", "-" * 10, *entries]),
             "Returns\n-------\n" + entry("Result", f"With {layers} and `summary`."),
             "Raises\n------\n" + entry("InputError", "If an input cannot be used."),
+            "Examples\n--------\n" + example(tool),
         ]
     )

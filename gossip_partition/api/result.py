@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any
 from ..feedback import Feedback
 
 if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from pandas import DataFrame
+
     from ..model.data import Outcome
     from ..specs.model import Tool
     from ..storage import Source
@@ -28,12 +31,25 @@ class Result:
     warnings : list of str
     """
 
+    regions: GeoDataFrame
+    depots: GeoDataFrame
+    changes: GeoDataFrame  # of `improve`
+    gaps: GeoDataFrame  # of `score`
+    overlaps: GeoDataFrame  # of `score`
+    sweep: DataFrame  # of `sweep`
+    areas: GeoDataFrame  # of `group`
+    snapshots: GeoDataFrame  # of `simulate`
+    robots: GeoDataFrame  # of `simulate`
+    steps: DataFrame  # of `simulate`
+    history: DataFrame
+    run: DataFrame
+
     def __init__(self, tool: Tool, outcome: Outcome, sources: Sequence[Source] = ()) -> None:
         self._tool, self._outcome, self._sources = tool, outcome, sources
         self.summary: dict[str, Any] = dict(outcome.summary)
         self.warnings: list[str] = list(outcome.warnings)
 
-    def __getattr__(self, name: str) -> Any:
+    def _layer(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
         if name not in self._outcome.layers:
@@ -43,6 +59,9 @@ class Result:
 
         frame = vars(self)[name] = to_frame(self._outcome.layers[name])
         return frame
+
+    if not TYPE_CHECKING:  # or type checkers would let any misspelt layer pass
+        __getattr__ = _layer
 
     def __dir__(self) -> Iterable[str]:
         return sorted({*super().__dir__(), *self._outcome.layers})

@@ -66,4 +66,9 @@ TOOL = Tool(
         Sink("areas", "Labelled areas", "The input areas, each with its region_id.", "polygon"),
     ),
     numbers=common.DISTANCE_NUMBERS + common.GOSSIP_NUMBERS,
+    example="""
+    >>> wards = gp.partition(sample.BOUNDARY, count=20).regions.geometry
+    >>> gp.group(wards, sample.POPULATION, count=3).areas["region_id"].nunique()
+    3
+    """,
 )

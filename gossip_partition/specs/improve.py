@@ -97,4 +97,10 @@ TOOL = Tool(
         ("moved", "Share of demand that changed region"),
         *common.GOSSIP_NUMBERS,
     ),
+    any_objective=True,
+    example="""
+    >>> regions = gp.partition(sample.BOUNDARY, count=4).regions
+    >>> len(gp.improve(regions, sample.POPULATION, add=1).regions)
+    5
+    """,
 )

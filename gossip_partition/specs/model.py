@@ -86,6 +86,8 @@ class Tool:
     sinks: tuple[Sink, ...]
     numbers: tuple[tuple[str, str], ...]  # (key in `Outcome.summary`, title)
     grids: tuple[tuple[str, str], ...] = ()  # (key in `Outcome.grids`, title)
+    example: str = ""  # a doctest, with `gp` (the package) and its `sample` imported
+    any_objective: bool = False  # in Python, the objective may be a function of distance
 
     def output_name(self, key: str) -> str:
         """Return the Processing name of a result layer or grid, which no input may share."""

@@ -47,4 +47,10 @@ TOOL = Tool(
     ),
     sinks=(common.REGIONS, common.DEPOTS),
     numbers=common.DISTANCE_NUMBERS + common.GOSSIP_NUMBERS,
+    any_objective=True,
+    example="""
+    >>> result = gp.partition(sample.BOUNDARY, sample.POPULATION, count=5, balance=True)
+    >>> len(result.regions), result.summary["imbalance"] < 0.01
+    (5, True)
+    """,
 )

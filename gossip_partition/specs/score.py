@@ -49,4 +49,10 @@ TOOL = Tool(
         ("gap_demand", "Demand in no region"),
         ("over_km2", "Area counted more than once (km²)"),
     ),
+    any_objective=True,
+    example="""
+    >>> regions = gp.partition(sample.BOUNDARY, count=4).regions
+    >>> 0 < gp.score(regions, sample.POPULATION, within=5000).summary["covered"] < 1
+    True
+    """,
 )

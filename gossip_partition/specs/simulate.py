@@ -167,4 +167,9 @@ TOOL = Tool(
         ("settled_at", "Step at which the regions settled"),
         *common.GOSSIP_NUMBERS,
     ),
+    example="""
+    >>> result = gp.simulate(sample.BOUNDARY, sample.POPULATION, count=4, max_steps=300)
+    >>> result.summary["cost"] < result.summary["old_cost"]
+    True
+    """,
 )

@@ -71,4 +71,10 @@ TOOL = Tool(
         ("best_count", "Fewest regions that meet the target"),
         ("demand", "Total demand"),
     ),
+    any_objective=True,
+    example="""
+    >>> result = gp.sweep(sample.BOUNDARY, sample.POPULATION, max_count=4)
+    >>> result.sweep["count"].tolist()
+    [1, 2, 3, 4]
+    """,
 )

@@ -158,4 +158,9 @@ TOOL = Tool(
         *common.GOSSIP_NUMBERS,
     ),
     grids=(("travel_time", "Travel time (min)"),),
+    example="""
+    >>> roads = gp.partition(sample.BOUNDARY, count=12).regions.boundary
+    >>> len(gp.travel(sample.BOUNDARY, sample.POPULATION, 3, roads=roads, speed=50).depots)
+    3
+    """,
 )

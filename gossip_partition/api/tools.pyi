@@ -1,0 +1,482 @@
+# Written by scripts/make_stub.py from gossip_partition/specs/. Edit those, not this.
+
+from collections.abc import Callable, Iterable
+from os import PathLike
+from typing import Any, Literal, Protocol, TypeAlias
+
+from .result import Result
+
+# Protocols, because a class from a package without types would let any argument pass.
+class Frame(Protocol):
+    """A GeoDataFrame, GeoSeries or DataFrame."""
+    def to_numpy(self) -> Any: ...
+
+class Dataset(Protocol):
+    """An open rasterio dataset."""
+    def read_masks(self) -> Any: ...
+
+class Crs(Protocol):
+    """A pyproj or rasterio CRS."""
+    def to_wkt(self) -> Any: ...
+
+Layer: TypeAlias = str | PathLike[str] | Frame
+Raster: TypeAlias = str | PathLike[str] | Dataset
+
+def partition(
+    boundary: Layer,
+    demand: Raster | Layer | None = None,
+    count: int | None = None,
+    *,
+    band: int | None = None,
+    units: Literal['count', 'per-km2'] = 'count',
+    weight: str | None = None,
+    nearby: float = 0.0,
+    objective: Literal['squared', 'distance', 'worst'] | Callable[[Any], Any] = 'squared',
+    balance: bool = False,
+    max_demand: float | None = None,
+    connected: bool = False,
+    depots: Layer | None = None,
+    split_by: str | None = None,
+    count_field: str | None = None,
+    effort: Literal['normal', 'quick', 'thorough'] = 'normal',
+    seed: int = 0,
+    crs: str | int | Crs | None = None,
+    layer: str | None = None,
+    demand_layer: str | None = None,
+    depots_layer: str | None = None,
+    encoding: str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Split a territory into service regions, each with a depot.
+
+    Give a boundary, a population raster and a number. Each depot lies at the centre of its region's demand, and each place belongs to its nearest depot.
+
+    Such regions are compact but not equal: in Italy, the largest of 20 holds over ten times the people of the smallest. Ask for equal demand, or set a largest demand, to even them out.
+
+    Args:
+        boundary: Boundary: polygons. All features, or the selected ones, form one territory.
+        demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
+        count: How many regions to make, existing depots included. It may be left out when a largest demand or existing depots set it.
+        band: The band of the demand raster to read. The first by default.
+        units: What a cell's value means: the demand in that cell, or a density per km².
+        weight: The demand of each point or polygon. Without it, each counts as one.
+        nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
+        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
+        balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
+        max_demand: No region holds more than this. With no number of regions, it sets that number.
+        connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
+        depots: Existing depots: depots that stay where they are and keep their attributes: points, or a table with longitude and latitude columns. New depots are placed around them.
+        split_by: Each value of this boundary field is a district, partitioned on its own. The number of regions then applies to each district.
+        count_field: With districts, read each one's number of regions from this boundary field.
+        effort: How hard to search for a better local optimum. Quick is seeding and gossip alone.
+        seed: The same inputs and seed give the same output.
+        crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
+        layer: The layer to read, where the file given as boundary holds several.
+        demand_layer: The layer to read, where the file given as demand holds several.
+        depots_layer: The layer to read, where the file given as depots holds several.
+        encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
+        progress: Show a progress bar and the log on standard error.
+
+    Example:
+        >>> import gossip_partition as gp
+        >>> from gossip_partition import sample
+        >>> result = gp.partition(sample.BOUNDARY, sample.POPULATION, count=5, balance=True)
+        >>> len(result.regions), result.summary["imbalance"] < 0.01
+        (5, True)
+    """
+
+def improve(
+    regions: Layer,
+    demand: Raster | Layer | None = None,
+    *,
+    band: int | None = None,
+    units: Literal['count', 'per-km2'] = 'count',
+    weight: str | None = None,
+    nearby: float = 0.0,
+    max_moved: float | None = None,
+    add: int = 0,
+    drop: str | int | Iterable[str | int] | None = None,
+    lock: str | int | Iterable[str | int] | None = None,
+    name_field: str | None = None,
+    boundary: Layer | None = None,
+    objective: Literal['squared', 'distance', 'worst'] | Callable[[Any], Any] = 'squared',
+    balance: bool = False,
+    max_demand: float | None = None,
+    connected: bool = False,
+    depots: Layer | None = None,
+    seed: int = 0,
+    crs: str | int | Crs | None = None,
+    layer: str | None = None,
+    demand_layer: str | None = None,
+    boundary_layer: str | None = None,
+    depots_layer: str | None = None,
+    encoding: str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Redraw your own regions so that demand is nearer to its depot.
+
+    Regions keep their ids and attributes. Overlaps and small gaps are repaired first. You can add regions, drop some and lock others.
+
+    Limit the share of demand that may move to take most of the gain for little upheaval. The changes layer shows the ground that changed hands.
+
+    Args:
+        regions: Regions: polygons, one feature for each region. They keep their attributes, and their region_id if they have one; otherwise they are numbered in order from 1.
+        demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
+        band: The band of the demand raster to read. The first by default.
+        units: What a cell's value means: the demand in that cell, or a density per km².
+        weight: The demand of each point or polygon. Without it, each counts as one.
+        nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
+        max_moved: Move no more than this share of the demand, starting where the gain is greatest. 0.1 is a tenth. With no limit, regions are redrawn until they are settled.
+        add: New regions go where they help most, and take the next free ids.
+        drop: Ids or names, with commas between. Their ground goes to the other regions.
+        lock: Ids or names, with commas between. They keep their ground.
+        name_field: The field whose values are given to drop or lock regions. By default they are region ids.
+        boundary: Boundary: the ground to fill: regions are trimmed and extended to it. By default, the ground that they cover now.
+        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
+        balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
+        max_demand: No region that is not locked holds more than this.
+        connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
+        depots: Existing depots: depots that stay where they are and keep their attributes. Each belongs to the region with its region_id, or else to the region that it is in. By default, those marked as fixed in the same result GeoPackage.
+        seed: The same inputs and seed give the same output.
+        crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
+        layer: The layer to read, where the file given as regions holds several.
+        demand_layer: The layer to read, where the file given as demand holds several.
+        boundary_layer: The layer to read, where the file given as boundary holds several.
+        depots_layer: The layer to read, where the file given as depots holds several.
+        encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
+        progress: Show a progress bar and the log on standard error.
+
+    Example:
+        >>> import gossip_partition as gp
+        >>> from gossip_partition import sample
+        >>> regions = gp.partition(sample.BOUNDARY, count=4).regions
+        >>> len(gp.improve(regions, sample.POPULATION, add=1).regions)
+        5
+    """
+
+def score(
+    regions: Layer,
+    demand: Raster | Layer | None = None,
+    *,
+    band: int | None = None,
+    units: Literal['count', 'per-km2'] = 'count',
+    weight: str | None = None,
+    nearby: float = 0.0,
+    depots: Layer | None = None,
+    within: float | None = None,
+    boundary: Layer | None = None,
+    objective: Literal['squared', 'distance', 'worst'] | Callable[[Any], Any] = 'squared',
+    crs: str | int | Crs | None = None,
+    layer: str | None = None,
+    demand_layer: str | None = None,
+    depots_layer: str | None = None,
+    boundary_layer: str | None = None,
+    encoding: str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Measure any regions against the demand, without changing them.
+
+    Each region gets the same figures as a partition's, with its compactness and its overlap with others. A region with no depot is measured from its own centre.
+
+    Ground that two regions share counts for both.
+
+    Args:
+        regions: Regions: polygons, one feature for each region. They keep their attributes, and their region_id if they have one; otherwise they are numbered in order from 1.
+        demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
+        band: The band of the demand raster to read. The first by default.
+        units: What a cell's value means: the demand in that cell, or a density per km².
+        weight: The demand of each point or polygon. Without it, each counts as one.
+        nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
+        depots: Depots: the regions' depots. Each belongs to the region with its region_id, or else to the region that it is in. By default, those in the same result GeoPackage.
+        within: Report the share of demand within this many metres of its depot.
+        boundary: Boundary: the ground that the regions should cover. Without it, only holes among them are gaps.
+        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
+        crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
+        layer: The layer to read, where the file given as regions holds several.
+        demand_layer: The layer to read, where the file given as demand holds several.
+        depots_layer: The layer to read, where the file given as depots holds several.
+        boundary_layer: The layer to read, where the file given as boundary holds several.
+        encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
+        progress: Show a progress bar and the log on standard error.
+
+    Example:
+        >>> import gossip_partition as gp
+        >>> from gossip_partition import sample
+        >>> regions = gp.partition(sample.BOUNDARY, count=4).regions
+        >>> 0 < gp.score(regions, sample.POPULATION, within=5000).summary["covered"] < 1
+        True
+    """
+
+def sweep(
+    boundary: Layer,
+    demand: Raster | Layer | None = None,
+    *,
+    band: int | None = None,
+    units: Literal['count', 'per-km2'] = 'count',
+    weight: str | None = None,
+    nearby: float = 0.0,
+    min_count: int | None = None,
+    max_count: int = 20,
+    step: int | None = None,
+    within: float | None = None,
+    target: float | None = None,
+    objective: Literal['squared', 'distance', 'worst'] | Callable[[Any], Any] = 'squared',
+    balance: bool = False,
+    connected: bool = False,
+    depots: Layer | None = None,
+    effort: Literal['normal', 'quick', 'thorough'] = 'normal',
+    seed: int = 0,
+    crs: str | int | Crs | None = None,
+    layer: str | None = None,
+    demand_layer: str | None = None,
+    depots_layer: str | None = None,
+    encoding: str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Compare distance and coverage for different numbers of regions.
+
+    The territory is partitioned for each number in a range. The table, and the chart in the report, show what each further region buys.
+
+    Give a service distance and a target, such as 5000 m and 0.9, to get the fewest regions that meet it. Partition territory then gives those very regions, with the same options.
+
+    Args:
+        boundary: Boundary: polygons. All features, or the selected ones, form one territory.
+        demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
+        band: The band of the demand raster to read. The first by default.
+        units: What a cell's value means: the demand in that cell, or a density per km².
+        weight: The demand of each point or polygon. Without it, each counts as one.
+        nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
+        min_count: The first number of regions to try. By default one, or the number of existing depots.
+        max_count: The last number of regions to try.
+        step: Try every so many numbers. By default, at most 20 are spread over the range. More are tried around the target.
+        within: Report the share of demand within this many metres of its depot.
+        target: Find the fewest regions that put this share of the demand within the service distance of its depot. 0.9 is 90%.
+        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
+        balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
+        connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
+        depots: Existing depots: depots that stay where they are and keep their attributes: points, or a table with longitude and latitude columns. New depots are placed around them.
+        effort: How hard to search for a better local optimum. Quick is seeding and gossip alone.
+        seed: The same inputs and seed give the same output.
+        crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
+        layer: The layer to read, where the file given as boundary holds several.
+        demand_layer: The layer to read, where the file given as demand holds several.
+        depots_layer: The layer to read, where the file given as depots holds several.
+        encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
+        progress: Show a progress bar and the log on standard error.
+
+    Example:
+        >>> import gossip_partition as gp
+        >>> from gossip_partition import sample
+        >>> result = gp.sweep(sample.BOUNDARY, sample.POPULATION, max_count=4)
+        >>> result.sweep["count"].tolist()
+        [1, 2, 3, 4]
+    """
+
+def travel(
+    boundary: Layer,
+    demand: Raster | Layer | None = None,
+    count: int | None = None,
+    *,
+    band: int | None = None,
+    units: Literal['count', 'per-km2'] = 'count',
+    weight: str | None = None,
+    nearby: float = 0.0,
+    friction: Raster | None = None,
+    friction_band: int | None = None,
+    friction_units: Literal['min-per-m', 'kmh'] = 'min-per-m',
+    roads: Layer | None = None,
+    speed_field: str | None = None,
+    speed: float = 40.0,
+    offroad_speed: float = 5.0,
+    tolerance: float = 0.5,
+    cell_size: float | None = None,
+    barriers: Layer | None = None,
+    close_roads: bool = False,
+    objective: Literal['squared', 'distance', 'worst'] = 'distance',
+    balance: bool = False,
+    max_demand: float | None = None,
+    depots: Layer | None = None,
+    effort: Literal['normal', 'quick', 'thorough'] = 'normal',
+    seed: int = 0,
+    crs: str | int | Crs | None = None,
+    layer: str | None = None,
+    demand_layer: str | None = None,
+    roads_layer: str | None = None,
+    barriers_layer: str | None = None,
+    depots_layer: str | None = None,
+    encoding: str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Split a territory into regions by travel time, over a friction raster or roads.
+
+    Give a boundary, a population raster, a number, and either a friction raster or roads. Depots are placed for the least mean travel time, and each place belongs to the depot that it reaches soonest.
+
+    Travel takes the same time in both directions: one-way streets, turn restrictions and slopes are not modelled. Routes may leave the territory, but new depots stay in it.
+
+    Demand that can reach no depot, as on a small island, goes to the nearest region. It is reported as 'unreached', and is left out of the times.
+
+    Args:
+        boundary: Boundary: polygons. All features, or the selected ones, form one territory.
+        demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
+        count: How many regions to make, existing depots included. It may be left out when a largest demand or existing depots set it.
+        band: The band of the demand raster to read. The first by default.
+        units: What a cell's value means: the demand in that cell, or a density per km².
+        weight: The demand of each point or polygon. Without it, each counts as one.
+        nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
+        friction: Friction raster: how slow each cell is to cross, on any grid and in any CRS. Nodata is impassable. Give this or roads.
+        friction_band: The band of the friction raster to read. The first by default.
+        friction_units: What a friction cell's value means: minutes per metre, or a speed in km/h.
+        roads: Roads: lines, which join where they share a vertex; a bridge does not join the road beneath it. Every road runs both ways. Give this or a friction raster.
+        speed_field: Each road's speed in km/h. Where it is empty or zero, the default speed applies.
+        speed: The speed in km/h on roads that have none of their own.
+        offroad_speed: The speed in km/h at which demand reaches its nearest road.
+        tolerance: Vertices of roads that are within this many metres of each other are joined.
+        cell_size: With roads, the size in metres of the cells that make up the regions and the travel-time raster. By default about 200,000 cover the territory.
+        barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one.
+        close_roads: Cut the roads where they cross a barrier, as in a flood.
+        objective: The mean squared travel time, the mean travel time, or the longest time to any demand.
+        balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
+        max_demand: No region holds more than this. With no number of regions, it sets that number.
+        depots: Existing depots: depots that stay where they are and keep their attributes: points, or a table with longitude and latitude columns. New depots are placed around them.
+        effort: How hard to search for a better local optimum. Quick is seeding and gossip alone.
+        seed: The same inputs and seed give the same output.
+        crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
+        layer: The layer to read, where the file given as boundary holds several.
+        demand_layer: The layer to read, where the file given as demand holds several.
+        roads_layer: The layer to read, where the file given as roads holds several.
+        barriers_layer: The layer to read, where the file given as barriers holds several.
+        depots_layer: The layer to read, where the file given as depots holds several.
+        encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
+        progress: Show a progress bar and the log on standard error.
+
+    Example:
+        >>> import gossip_partition as gp
+        >>> from gossip_partition import sample
+        >>> roads = gp.partition(sample.BOUNDARY, count=12).regions.boundary
+        >>> len(gp.travel(sample.BOUNDARY, sample.POPULATION, 3, roads=roads, speed=50).depots)
+        3
+    """
+
+def group(
+    areas: Layer,
+    demand: Raster | None = None,
+    count: int | None = None,
+    *,
+    weight: str | None = None,
+    band: int | None = None,
+    units: Literal['count', 'per-km2'] = 'count',
+    objective: Literal['squared', 'distance', 'worst'] = 'squared',
+    balance: bool = False,
+    max_demand: float | None = None,
+    depots: Layer | None = None,
+    tolerance: float | None = None,
+    effort: Literal['normal', 'quick', 'thorough'] = 'normal',
+    seed: int = 0,
+    crs: str | int | Crs | None = None,
+    layer: str | None = None,
+    depots_layer: str | None = None,
+    encoding: str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Group whole postcodes, wards or parcels into connected regions, each with a depot.
+
+    Give polygons, a demand field or a population raster, and a number. Each region is connected: its areas share sides, not just corners, and an island counts as the neighbour of the area nearest to it.
+
+    Whole areas seldom add up to exactly equal demand. With equal demand asked for, the regions come as near as they can, and the log says how near.
+
+    Args:
+        areas: Areas: postcodes, wards, parcels or any other polygons. Each goes whole to one region.
+        demand: Demand raster: people, customers or any other demand, in any CRS, in place of a demand field.
+        count: How many regions to make, existing depots included. It may be left out when a largest demand or existing depots set it.
+        weight: The demand of each area. With neither this nor a raster, each area counts as one.
+        band: The band of the demand raster to read. The first by default.
+        units: What a cell's value means: the demand in that cell, or a density per km².
+        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
+        balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
+        max_demand: No region holds more than this. With no number of regions, it sets that number.
+        depots: Existing depots: depots that stay where they are and keep their attributes: points, or a table with longitude and latitude columns. New depots are placed around them.
+        tolerance: Areas are neighbours across a gap of up to this many metres. By default, a hundredth of the smaller area's width.
+        effort: How hard to search for a better local optimum. Quick is seeding and gossip alone.
+        seed: The same inputs and seed give the same output.
+        crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
+        layer: The layer to read, where the file given as areas holds several.
+        depots_layer: The layer to read, where the file given as depots holds several.
+        encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
+        progress: Show a progress bar and the log on standard error.
+
+    Example:
+        >>> import gossip_partition as gp
+        >>> from gossip_partition import sample
+        >>> wards = gp.partition(sample.BOUNDARY, count=20).regions.geometry
+        >>> gp.group(wards, sample.POPULATION, count=3).areas["region_id"].nunique()
+        3
+    """
+
+def simulate(
+    boundary: Layer | None = None,
+    demand: Raster | Layer | None = None,
+    count: int | None = None,
+    *,
+    band: int | None = None,
+    units: Literal['count', 'per-km2'] = 'count',
+    weight: str | None = None,
+    nearby: float = 0.0,
+    regions: Layer | None = None,
+    rule: Literal['gossip', 'modified', 'lloyd'] = 'gossip',
+    schedule: Literal['adjacent', 'round-robin', 'all-pairs', 'robots'] = 'adjacent',
+    loss: float = 0.0,
+    snapshot_at: str | int | Iterable[str | int] | None = None,
+    snapshot_every: int | None = None,
+    max_steps: int = 10000,
+    tolerance: float = 0.001,
+    delta: float | None = None,
+    radio_range: float | None = None,
+    contact_rate: float | None = None,
+    seed: int = 0,
+    crs: str | int | Crs | None = None,
+    layer: str | None = None,
+    demand_layer: str | None = None,
+    regions_layer: str | None = None,
+    encoding: str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Watch regions settle by gossip, one exchange at a time.
+
+    For research and teaching. With no inputs it runs the paper's experiment: six regions of a uniform rectangle, from a random partition, with a random adjacent pair at each step.
+
+    The snapshots play in the Temporal Controller, one step to a second; with robots, on the robots' own clock. The steps table has a row for each exchange.
+
+    Args:
+        boundary: Boundary: polygons that form the territory. By default the ground of the starting regions, or else a synthetic rectangle of 1,600 m by 1,000 m.
+        demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
+        count: How many regions the random starting partition has; 6 by default.
+        band: The band of the demand raster to read. The first by default.
+        units: What a cell's value means: the demand in that cell, or a density per km².
+        weight: The demand of each point or polygon. Without it, each counts as one.
+        nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
+        regions: Starting regions: polygons, one feature for each region. They keep their attributes, and their region_id if they have one; otherwise they are numbered in order from 1. By default the start is a random partition.
+        rule: What a step does. Gossip is the paper's map T: a pair splits its ground along the bisector of its centroids. Modified is its continuous map: a pair trades only in part if its regions are apart or its centroids are close. Lloyd redraws every region at once.
+        schedule: A random pair of adjacent regions, every pair in turn, a random one of all pairs, or robots that roam their borders and talk when in range. The paper's robots use the modified rule.
+        loss: The chance that a step fails, and leaves both regions as they were.
+        snapshot_at: Steps, with commas between. By default the paper's 0, 20, 50, 100 and 300; for Lloyd 0, 1, 2, 5 and 10. The run goes on at least to the last of them. Its start and its end are always kept.
+        snapshot_every: Keep snapshots at this interval, for an animation. At most 2,000 may fall within the largest number of steps.
+        max_steps: Stop here even if the regions have not settled. A step whose message is lost counts.
+        tolerance: The regions have settled when none reaches further than this past its bisector with a partner, as a share of a region's width (the square root of the mean area).
+        delta: Regions this far apart do not trade, and centroids closer than this trade in part. By default a tenth of a region's width, or with robots a fifth of their range.
+        radio_range: Robots this close can talk. By default half of a region's width.
+        contact_rate: The intensity of the Poisson process by which two robots in range talk; 2 by default. A robot takes one minute to reach a destination, and waits there for one or two.
+        seed: The same inputs and seed give the same output.
+        crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
+        layer: The layer to read, where the file given as boundary holds several.
+        demand_layer: The layer to read, where the file given as demand holds several.
+        regions_layer: The layer to read, where the file given as regions holds several.
+        encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
+        progress: Show a progress bar and the log on standard error.
+
+    Example:
+        >>> import gossip_partition as gp
+        >>> from gossip_partition import sample
+        >>> result = gp.simulate(sample.BOUNDARY, sample.POPULATION, count=4, max_steps=300)
+        >>> result.summary["cost"] < result.summary["old_cost"]
+        True
+    """

@@ -1,0 +1,88 @@
+"""Write the tools' typed signatures, for editors and type checkers, from their declarations.
+
+Usage: python scripts/make_stub.py
+"""
+
+from __future__ import annotations
+
+import textwrap
+from inspect import Parameter
+from pathlib import Path
+
+from gossip_partition.api.functions import PROGRESS, example, signature_of
+from gossip_partition.io.arguments import Argument, arguments
+from gossip_partition.specs import TOOLS
+from gossip_partition.specs.model import Kind, Tool
+
+STUB = Path(__file__).resolve().parent.parent / "gossip_partition" / "api" / "tools.pyi"
+TYPES = {
+    Kind.LAYER: "Layer",
+    Kind.RASTER: "Raster",
+    Kind.BAND: "int",
+    Kind.FIELD: "str",
+    Kind.INTEGER: "int",
+    Kind.NUMBER: "float",
+    Kind.BOOLEAN: "bool",
+    Kind.TEXT: "str",
+    Kind.LIST: "str | int | Iterable[str | int]",
+    Kind.CRS: "str | int | Crs",
+}
+
+HEAD = '''\
+# Written by scripts/make_stub.py from gossip_partition/specs/. Edit those, not this.
+
+from collections.abc import Callable, Iterable
+from os import PathLike
+from typing import Any, Literal, Protocol, TypeAlias
+
+from .result import Result
+
+# Protocols, because a class from a package without types would let any argument pass.
+class Frame(Protocol):
+    """A GeoDataFrame, GeoSeries or DataFrame."""
+    def to_numpy(self) -> Any: ...
+
+class Dataset(Protocol):
+    """An open rasterio dataset."""
+    def read_masks(self) -> Any: ...
+
+class Crs(Protocol):
+    """A pyproj or rasterio CRS."""
+    def to_wkt(self) -> Any: ...
+
+Layer: TypeAlias = str | PathLike[str] | Frame
+Raster: TypeAlias = str | PathLike[str] | Dataset
+'''
+
+
+def stub() -> str:
+    return "\n".join([HEAD, *map(function, TOOLS.values())])
+
+
+def function(tool: Tool) -> str:
+    named = {each.keyword: each for each in (*arguments(tool), PROGRESS)}
+    signature = signature_of(tool).parameters.values()
+    lines = [f"{declared(tool, named[each.name], each)}," for each in signature]
+    lines.insert(sum(each.kind is each.POSITIONAL_OR_KEYWORD for each in signature), "*,")
+    entries = [f"    {each.name}: {named[each.name].help}" for each in signature]
+    text = [f"{tool.summary}\n\n{tool.help}\n\nArgs:", *entries, "\nExample:"]
+    docstring = "\n".join([*text, textwrap.indent(example(tool), "    ")])
+    body = textwrap.indent(f'"""{docstring}\n"""', "    ")
+    return "\n    ".join([f"def {tool.name}(", *lines]) + f"\n) -> Result:\n{body}\n"
+
+
+def declared(tool: Tool, argument: Argument, parameter: Parameter) -> str:
+    if choices := argument.option.choices:
+        types = [f"Literal{[name for name, _ in choices]}"]
+    else:
+        types = [TYPES[option.kind] for option in argument.options]
+    if parameter.name == "objective" and tool.any_objective:
+        types.append("Callable[[Any], Any]")
+    if parameter.default is None:
+        types.append("None")
+    default = "" if parameter.default is parameter.empty else f" = {parameter.default!r}"
+    return f"{parameter.name}: {' | '.join(types)}{default}"
+
+
+if __name__ == "__main__":
+    STUB.write_text(stub(), encoding="utf-8")
