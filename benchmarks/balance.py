@@ -11,8 +11,9 @@ import shapely
 from scipy.spatial.distance import cdist
 from sklearn.cluster import kmeans_plusplus
 
+from .judge import cost
 from .kmeans import weighted_cells
-from .measure import cost, faults, print_table, product
+from .measure import faults, print_table, product
 from .plane import OURS, files
 
 CASES = (("sao_paulo", 12), ("sao_paulo", 50), ("italy", 20), ("italy", 100), ("japan", 47))
@@ -49,7 +50,7 @@ def timed_row(place: str, count: int) -> tuple[dict[str, object], float, gpd.Geo
         "Case": f"{place.replace('_', ' ').title()}, N = {count}",
         "Time": f"{balanced.seconds:.1f} s, {balanced.seconds / plain.seconds:.1f}× plain",
         "Imbalance": f"{balanced.summary['imbalance']:.3%}",
-        "Checker": faults(OURS, boundary, raster, "balanced"),
+        "Judge": faults(OURS, boundary, raster, "balanced"),
         "Cost of moving depots ashore": f"{ashore / ours:.1%}",
     }
     return row, ours, depots.geometry

@@ -10,7 +10,8 @@ import numpy as np
 import shapely
 
 from . import inputs
-from .measure import cost, data_folder, faults, peer, print_table, product, timed
+from .judge import cost, measure
+from .measure import Run, data_folder, faults, peer, print_table, product, timed
 
 OURS, THEIRS = inputs.FOLDER / "ours.gpkg", inputs.FOLDER / "theirs.gpkg"
 COUNTRIES = ("italy", "japan", "madagascar")
@@ -22,7 +23,7 @@ with rasterio.open(sys.argv[1]) as source:
         source.read(1, window=window)
 """
 
-# (case, effort, time and cost as shares of the peer's), for the plot
+# (case, effort, time and cost as shares of the binned peer's), for the plot
 Point = tuple[str, str, float, float]
 
 
@@ -30,17 +31,57 @@ def files(place: str) -> tuple[Path, Path]:
     return data_folder() / place / "boundary.geojson", data_folder() / place / "population.tif"
 
 
-def beside_peer(
-    case: str,
-    boundary: Path,
-    raster: Path,
-    count: int,
-    starts: int,
-    seeds: int,
-    points: list[Point],
+def median_seconds(runs: list[Run]) -> float:
+    return float(np.median([run.seconds for run in runs]))
+
+
+def time_and_memory(runs: list[Run]) -> str:
+    return f"{median_seconds(runs):.2f} s, {max(run.megabytes for run in runs):.0f} MB"
+
+
+def span(ratios: list[float]) -> str:
+    return " to ".join(sorted({f"{min(ratios):.3f}", f"{max(ratios):.3f}"}))
+
+
+def beside_binned(place: str, count: int, seeds: int, points: list[Point]) -> dict[str, object]:
+    """Return one row. The two take turns, so that a change in the machine's load meets both."""
+    case, (boundary, raster) = f"{place.title()}, N = {count}", files(place)
+    runs: dict[Path, list[Run]] = {THEIRS: [], OURS: []}
+    costs: dict[Path, list[float]] = {THEIRS: [], OURS: []}
+    errors: dict[Path, list[float]] = {THEIRS: [], OURS: []}
+    for seed in range(seeds):
+        runs[THEIRS].append(peer("binned", THEIRS, boundary, raster, count, 10, seed))
+        runs[OURS].append(product(OURS, boundary, raster, "-n", count, "--seed", seed))
+        for result in runs:
+            costs[result].append(cost(result, raster))
+            errors[result].append(measure(result, boundary, raster)["demand_error"])
+    their_seconds, their_cost = median_seconds(runs[THEIRS]), float(np.median(costs[THEIRS]))
+    seconds, ratios = median_seconds(runs[OURS]), [ours / their_cost for ours in costs[OURS]]
+    quick = product(OURS, boundary, raster, "-n", count, "--effort", "quick")
+    points.append((case, "normal", seconds / their_seconds, max(ratios)))
+    points.append((case, "quick", quick.seconds / their_seconds, cost(OURS, raster) / their_cost))
+    return {
+        "Case": case,
+        "Peer": time_and_memory(runs[THEIRS]),
+        "Gossip": time_and_memory(runs[OURS]),
+        "Faster by": f"{their_seconds / seconds:.2f}×",
+        "Cost ratio": span(ratios),
+        "Worst total, peer": f"{max(errors[THEIRS]):.1%} off",
+        "Worst total, gossip": f"{max(errors[OURS]):.4%} off",
+    }
+
+
+def binned(points: list[Point]) -> None:
+    rows = [beside_binned(place, count, 5, points) for count in (20, 100) for place in COUNTRIES]
+    title = "Against ten starts on bins; seeds 0 to 4, median times, costs over the peer's median"
+    print_table(title, rows)
+
+
+def beside_every_cell(
+    case: str, boundary: Path, raster: Path, count: int, starts: int, seeds: int
 ) -> dict[str, object]:
     """Return one row: the peer, then the product on each seed, then the product at quick effort."""
-    theirs = peer(THEIRS, boundary, raster, count, starts)
+    theirs = peer("kmeans", THEIRS, boundary, raster, count, starts)
     their_cost = cost(THEIRS, raster)
     runs, costs = [], []
     for seed in range(seeds):
@@ -49,38 +90,36 @@ def beside_peer(
     verdict = faults(OURS, boundary, raster)
     quick = product(OURS, boundary, raster, "-n", count, "--effort", "quick")
     quick_cost = cost(OURS, raster) / their_cost
-    seconds = float(np.median([run.seconds for run in runs]))
-    points.append((case, "normal", seconds / theirs.seconds, max(costs)))
-    points.append((case, "quick", quick.seconds / theirs.seconds, quick_cost))
+    seconds = median_seconds(runs)
     return {
         "Case": case,
         "Peer": f"{theirs.seconds:.1f} s, {theirs.megabytes:.0f} MB",
         "Gossip": f"{seconds:.1f} s, {max(run.megabytes for run in runs):.0f} MB",
         "Faster by": f"{theirs.seconds / seconds:.1f}×",
-        "Cost ratio": " to ".join(sorted({f"{min(costs):.3f}", f"{max(costs):.3f}"})),
+        "Cost ratio": span(costs),
         "Quick": f"{quick.seconds:.1f} s, {quick_cost:.3f}",
-        "Checker": verdict,
+        "Judge": verdict,
     }
 
 
-def countries(points: list[Point]) -> None:
+def countries(_: list[Point]) -> None:
     rows = [
-        beside_peer(f"{place.title()}, N = {count}", *files(place), count, 10, 5, points)
+        beside_every_cell(f"{place.title()}, N = {count}", *files(place), count, 10, 5)
         for count in (100, 20, 10)
         for place in COUNTRIES
     ]
-    print_table("At 1 km, against ten starts; seeds 0 to 4", rows)
+    print_table("At 1 km, against ten starts on every cell; seeds 0 to 4", rows)
 
 
-def large(points: list[Point]) -> None:
+def large(_: list[Point]) -> None:
     boundary, raster = files("italy")
     rows = [
-        beside_peer(
-            "32 million cells, N = 100", boundary, inputs.subdivided(raster, 4), 100, 1, 1, points
+        beside_every_cell(
+            "32 million cells, N = 100", boundary, inputs.subdivided(raster, 4), 100, 1, 1
         ),
-        beside_peer("Italy, N = 1,000", boundary, raster, 1000, 1, 1, points),
+        beside_every_cell("Italy, N = 1,000", boundary, raster, 1000, 1, 1),
     ]
-    print_table("Against one start", rows)
+    print_table("Against one start on every cell", rows)
 
 
 def scale(_: list[Point]) -> None:
@@ -105,6 +144,7 @@ def scale(_: list[Point]) -> None:
     for count in (1000, 5000):
         add(f"N = {count:,}", "N = 100", plain, boundary, raster, "-n", count)
     rows[-1]["Converged"] = f"{rows[-1]['Converged']}; {faults(OURS, boundary, raster)}"
+    add("Balanced, N = 500", "N = 100", plain, boundary, raster, "-n", 500, "--balance")
     rough = product(OURS, inputs.wiggled(boundary, 100_000), raster, "-n", 100).seconds
     coast = inputs.wiggled(boundary, 1_000_000)
     add("A million vertices", "100,000 vertices", rough, coast, raster, "-n", 100)
@@ -152,16 +192,16 @@ def plot(points: list[Point], path: Path) -> None:
     for effort, colour in (("normal", "#1f5fa8"), ("quick", "#d98e32")):
         speed, ratio = np.array([point[2:] for point in points if point[1] == effort]).T
         axes.scatter(1 / speed, ratio, color=colour, label=f"{effort} effort", zorder=3)
-    axes.scatter([1], [1], color="black", marker="x", label="weighted k-means", zorder=3)
+    axes.scatter([1], [1], color="black", marker="x", label="binned k-means", zorder=3)
     axes.axhline(1, color="0.7")
     axes.axvline(1, color="0.7")
-    axes.set(xscale="log", xlabel="Times faster than k-means", ylabel="Cost as a share of k-means'")
-    axes.set_xticks([1, 2, 5, 10, 20], ["1", "2", "5", "10", "20"])
+    axes.set(xlabel="Times as fast as binned k-means", ylabel="Cost as a share of binned k-means'")
     axes.legend()
     figure.savefig(path, dpi=110)
 
 
 PARTS: dict[str, Callable[[list[Point]], None]] = {
+    "binned": binned,
     "countries": countries,
     "large": large,
     "scale": scale,
