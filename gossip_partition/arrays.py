@@ -17,7 +17,7 @@ def ranges(starts: Array, lengths: Array) -> tuple[Array, Array]:
     """
     origin = np.repeat(np.arange(len(lengths)), lengths)
     offsets = starts - (np.cumsum(lengths) - lengths)
-    return np.arange(len(origin)) + offsets[origin], origin
+    return np.arange(len(origin)) + offsets.take(origin), origin
 
 
 def sums_by(groups: Array, values: Array, count: int) -> Array:
@@ -46,7 +46,7 @@ def least_by(groups: Array, values: Array) -> Array:
 
 def run_starts(values: Array) -> Array:
     """Return the indexes at which a run of equal values begins."""
-    return np.flatnonzero(np.r_[True, values[1:] != values[:-1]][: len(values)])
+    return np.flatnonzero(np.concatenate(([True], values[1:] != values[:-1]))[: len(values)])
 
 
 def reading_order(xy: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import io
 import json
@@ -60,6 +61,7 @@ def _fail(message: str, status: int) -> int:
 def _prepare_process() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as after Ctrl-C
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small to share out
+    atexit.register(gc.freeze)  # or a last collection takes a twentieth of a small run
     gc.set_threshold(50_000)  # or collections during the imports take a fifth of a small run
     # pyogrio imports these optional packages if it can, which takes longer than a small run. The
     # command needs none of them, and None in `sys.modules` makes an import fail at once.

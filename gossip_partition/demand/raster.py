@@ -8,6 +8,7 @@ import shapely
 from ..arrays import Array, ranges, squared_norm, sums_by
 from ..feedback import Feedback
 from ..geometry.cover import Cells, Cover, Outlines
+from ..geometry.interpolation import interpolated
 from ..geometry.polygons import areas_only, valid
 from ..geometry.territory import Territory
 from ..model.cloud import Cloud
@@ -17,7 +18,9 @@ from .spreading import spread
 
 # A cut cell with more than this many points' worth of demand is clipped to its true shape.
 CLIPPED_POINTS = 100
-BLOCKS_BY_AREA = 0.4  # of the points asked for: a polygon's area holds at least so many blocks
+# Of the points asked for, a polygon gets at least these shares by each of three measures. Thin demand
+# far out weighs much in a mean square, so by cost, a block counts as the root of demand times area.
+BY_DEMAND, BY_COST, BY_AREA = 0.5, 0.7, 0.1
 
 
 class RasterDemand:
@@ -80,13 +83,13 @@ class RasterDemand:
     def _sample(
         self, polygons: Array, covers: dict[int, Cover], totals: Array, points: int
     ) -> Cloud:
-        """Descend the pyramid where a block holds over a point's worth of its polygon's demand."""
-        grain = np.where(totals > 0, totals / points, np.inf)
-        clouds = []
-        cells = covers[self.pyramid.sides[0]].cells()
-        # Thin demand far out weighs much in a mean square, so large blocks are split as well.
-        area = sums_by(cells.owner, cells.share, len(totals)) * self.pyramid.sides[0] ** 2
-        largest = area / (points * BLOCKS_BY_AREA)
+        """Descend the pyramid where a block holds over a point's worth of its polygon."""
+        top, clouds = self.pyramid.sides[0], []
+        cells = covers[top].cells()
+        costs = np.sqrt(self.pyramid.at(top, cells.row, cells.column)) * top * cells.share
+        grain = np.where(totals > 0, totals / (points * BY_DEMAND), np.inf)
+        costliest = sums_by(cells.owner, costs, len(totals)) / (points * BY_COST)
+        largest = sums_by(cells.owner, cells.share, len(totals)) * top**2 / (points * BY_AREA)
         for side in self.pyramid.sides:
             block = self.pyramid.at(side, cells.row, cells.column)
             present = (block > 0) & (cells.share > 0)
@@ -96,10 +99,11 @@ class RasterDemand:
             demand[cells.share < 1] *= cut.share / np.maximum(land, cut.share)
             if side == self.pyramid.sides[-1]:
                 clouds += self._subdivided(
-                    polygons, cells, side, demand, demand / grain[cells.owner]
+                    polygons, cells, side, demand, demand / (BY_DEMAND * grain[cells.owner])
                 )
                 break
             heavy = (block > grain[cells.owner]) | (side**2 > largest[cells.owner])
+            heavy |= np.sqrt(block) * side > costliest[cells.owner]
             light = cells.take(~heavy)
             clouds.append(self._cloud(light.position * side, demand[~heavy], light.owner))
             cells = _children(cells.take(heavy), covers[side // 2])
@@ -137,7 +141,7 @@ class RasterDemand:
 
     def _cloud(self, position: Array, demand: Array, owner: Array) -> Cloud:
         self._feedback.check()
-        cloud = Cloud(self.band.placement.in_plane(position), demand, owner)
+        cloud = Cloud(interpolated(self.band.placement.in_plane, position), demand, owner)
         placed = np.isfinite(squared_norm(cloud.xy))
         return cloud if placed.all() else cloud.take(placed)
 

@@ -29,7 +29,15 @@ class Placement:
 
     def outlines(self, territory: Territory, polygons: Array) -> Outlines:
         """Return the edges of polygons of the boundary's CRS, in columns and rows."""
-        edges = territory.outlines(polygons, self._from_boundary)
+        if (
+            self.crs.wkt == territory.crs.wkt
+            and np.ptp(territory.shape.bounds[::2]) < (self.crs.turn or 0) / 4
+        ):
+            edges = Outlines.of(
+                polygons
+            )  # straight on the raster as they are, and clear of the seam
+        else:
+            edges = territory.outlines(polygons, self._from_boundary)
         rows, columns = self.shape
         corners = self._coordinates(np.array([[0, 0], [columns, 0], [0, rows], [columns, rows]]))
         if self.crs.turn and np.isfinite(edges.start).all():

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 import shapely
+from scipy.spatial import cKDTree
 
 from ..arrays import Array, squared_norm
 from ..feedback import Feedback
@@ -101,6 +102,18 @@ class Territory:
     def nearest(self, xy: Array) -> Array:
         """Return the nearest point of the territory to each point of the plane."""
         return nearest_points(self.flat, xy)
+
+    @cached_property
+    def shore(self) -> cKDTree:
+        """The vertices of the territory in the plane. No edge between them is long."""
+        return cKDTree(shapely.get_coordinates(self.flat), balanced_tree=False)
+
+    def roughly_nearest(self, xy: Array) -> Array:
+        """As `nearest`, but sooner: a point outside goes to the nearest vertex."""
+        result, outside = xy.copy(), ~shapely.intersects_xy(self.flat, xy[:, 0], xy[:, 1])
+        if outside.any():
+            result[outside] = self.shore.data[self.shore.query(xy[outside])[1]]
+        return result
 
     def on_shore(self, xy: Array) -> Array:
         """Tell which points of the plane are on the territory's edge, or beyond it."""

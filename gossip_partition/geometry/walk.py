@@ -34,23 +34,30 @@ def walk(start: Array, end: Array, xs: Array, ys: Array) -> Steps:
     first = np.maximum(ys.searchsorted(low[1], "right") - 1, 0)
     last = np.minimum(ys.searchsorted(high[1], "right") - 1, len(ys) - 2)
     row, edge = ranges(first, np.maximum(last - first + 1, 0))
-    (low_x, low_y), (high_x, high_y) = low[:, edge], high[:, edge]
-    bottom, top = np.maximum(low_y, ys[row]), np.minimum(high_y, ys[row + 1])
+    (low_x, low_y), (high_x, high_y) = low.take(edge, 1), high.take(edge, 1)
+    bottom, top = np.maximum(low_y, ys.take(row)), np.minimum(high_y, ys[1:].take(row))
     bottom_x, top_x = _between(bottom, top, low_y, high_y, low_x, high_x)
 
     forward = top_x >= bottom_x
     left, right = np.minimum(bottom_x, top_x), np.maximum(bottom_x, top_x)
     left_y, right_y = np.where(forward, bottom, top), np.where(forward, top, bottom)
-    first = xs.searchsorted(left, "right")
-    after, piece = ranges(first, xs.searchsorted(right, "right") - first + 1)
+    first = _lines_up_to(xs, left)
+    after, piece = ranges(first, _lines_up_to(xs, right) - first + 1)
     lines = np.concatenate([[-np.inf], xs, [np.inf]])
-    left, right = left[piece], right[piece]
-    x0, x1 = np.maximum(left, lines[after]), np.minimum(right, lines[after + 1])
-    y0, y1 = _between(x0, x1, left, right, left_y[piece], right_y[piece])
+    left, right = left.take(piece), right.take(piece)
+    x0, x1 = np.maximum(left, lines.take(after)), np.minimum(right, lines[1:].take(after))
+    y0, y1 = _between(x0, x1, left, right, left_y.take(piece), right_y.take(piece))
 
-    edge = edge[piece]
-    rise = np.abs(y1 - y0) * np.where(climbs, 1.0, -1.0)[edge]
-    return Steps(edge, row[piece], after - 1, x0, y0, x1, y1, rise)
+    edge = edge.take(piece)
+    rise = np.abs(y1 - y0) * np.where(climbs, 1.0, -1.0).take(edge)
+    return Steps(edge, row.take(piece), after - 1, x0, y0, x1, y1, rise)
+
+
+def _lines_up_to(lines: Array, values: Array) -> Array:
+    """Count the grid lines at or before each value. Lines 0, 1, 2, ... need no search."""
+    if lines[0] == 0 and np.array_equal(lines, np.arange(len(lines))):
+        return (np.clip(np.floor(values), -1, len(lines) - 1) + 1).astype(int)
+    return lines.searchsorted(values, "right")
 
 
 def _between(u0: Array, u1: Array, ua: Array, ub: Array, va: Array, vb: Array) -> tuple[Array, ...]:

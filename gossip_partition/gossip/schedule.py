@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
 from ..arrays import Array
@@ -27,14 +29,18 @@ def matchings(pairs: Array, count: int, rng: np.random.Generator) -> list[Array]
     pairs = pairs[rng.permutation(len(pairs))]
     busy = [0] * count  # bit k is set when the region meets somebody in round k
     rounds = []
-    for i, j in pairs.tolist():
+    for i, j in zip(*pairs.T.tolist(), strict=True):
         taken = busy[i] | busy[j]
         free = ~taken & (taken + 1)
         busy[i] |= free
         busy[j] |= free
-        rounds.append(free.bit_length() - 1)
+        rounds.append(free.bit_length())
     numbers = np.array(rounds)
-    return [pairs[numbers == k] for k in range(numbers.max() + 1)]
+    pairs, ends = (
+        pairs.take(numbers.argsort(kind="stable"), 0),
+        np.bincount(numbers).cumsum().tolist(),
+    )
+    return [pairs[start:stop] for start, stop in pairwise(ends)]
 
 
 def joined(pairs: Array, sides: Array, count: int) -> Array:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from scipy.spatial import cKDTree
 
 from ..arrays import Array, sums_by
 from ..demand.band import Band
@@ -147,7 +146,6 @@ class DemandSource:
         outside = self._spread_in(territory.part(belt), self._feedback)[0]
         if outside.total > 0:
             cloud = outside.sample(NEARBY_POINTS)
-            shore = shapely.get_coordinates(territory.flat)  # no edge is long, so vertices will do
-            used, place = np.unique(cKDTree(shore).query(cloud.xy)[1], return_inverse=True)
-            self._points = territory.placed(shore[used])
+            used, place = np.unique(territory.shore.query(cloud.xy)[1], return_inverse=True)
+            self._points = territory.placed(territory.shore.data[used])
             self._weight = sums_by(place, cloud.weight, len(used))

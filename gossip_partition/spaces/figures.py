@@ -11,6 +11,7 @@ import shapely
 
 from ..arrays import Array, sums_by
 from ..geometry.globe import earth_centred, ground_areas, ground_distance
+from ..geometry.interpolation import interpolated
 from ..geometry.territory import Territory
 from ..model.cloud import Cloud
 from ..model.data import Spread
@@ -30,7 +31,9 @@ class Trips(NamedTuple):
     def straight(cls, territory: Territory, members: Cloud, sites: Array) -> Trips:
         """Return the ground metres from points of the plane to their owners' sites."""
         earth = territory.projection.earth
-        metres = ground_distance(earth(members.xy), earth(sites).take(members.owner, 0))
+        metres = ground_distance(
+            interpolated(earth, members.xy), earth(sites).take(members.owner, 0)
+        )
         return cls(members.owner, members.weight, metres)
 
     def pooled(self) -> Trips:

@@ -8,7 +8,7 @@ from ...arrays import Array, squared_norm, sums_by
 from ...geometry.walk import walk
 from ...model.cloud import Cloud
 
-MAX_LINES = 3000  # along each axis
+MAX_LINES = 1800  # along each axis; a cell takes 40 bytes
 GROWTH = 0.2  # of the scale that the grid resolves, for each metre from a site
 
 
@@ -27,14 +27,15 @@ class Field:
         self.lines = xs, ys
         self._xs, self._ys = xs - self.origin[0], ys - self.origin[1]
         left, right = self._xs[:-1], self._xs[1:]
-        per_height = demand / np.diff(ys)[:, None]
         # For each cell, and one more beyond each end of its row: the density, and the sums of
         # demand times 1, x and x² over the cells to its left.
         cells = np.zeros((4, len(ys) - 1, len(xs) + 1))
-        cells[0, :, 1:-1] = per_height / np.diff(xs)
+        density, width = cells[0, :, 1:-1], right - left
+        np.multiply(demand, 1 / np.diff(ys)[:, None], out=density)
+        density /= width
         means = (1, (left + right) / 2, (left * left + left * right + right * right) / 3)
-        for running, mean in zip(cells[1:], means, strict=True):
-            np.cumsum(per_height * mean, axis=1, out=running[:, 2:])
+        for running, mean in zip(cells[1:, :, 2:], means, strict=True):
+            np.cumsum(np.multiply(density, width * mean, out=running), axis=1, out=running)
         self._cells = cells.reshape(4, -1)
         self._left = np.r_[0.0, left, 0.0]
 

@@ -61,7 +61,7 @@ def finished(partition: FramedPartition, feedback: Feedback) -> Solution:
         partition.tolerance = step * CORRECTION_TOLERANCE
         awake = partition.straighten() | astray
         partition.settle(CORRECTION_SWEEPS, feedback.part(1, 1), awake)
-        solution = _drawn(partition, feedback)
+        solution = _drawn(partition, feedback, solution)
     if astray.any():
         history.give_up(f"{astray.sum():,} depots are over {OFF_CENTRE:.1%} off centre")
     return solution
@@ -98,9 +98,11 @@ def connected(framed: FramedPartition, grid: GridView, feedback: Feedback) -> So
     return best
 
 
-def _drawn(partition: FramedPartition, feedback: Feedback) -> Solution:
+def _drawn(
+    partition: FramedPartition, feedback: Feedback, earlier: Solution | None = None
+) -> Solution:
     polygons, ground = _cut(partition, feedback), partition.ground
-    return ground.solution(polygons, partition.sites.copy(), ground.members(polygons))
+    return ground.solution(polygons, partition.sites.copy(), ground.members(polygons, earlier))
 
 
 def _cut(partition: FramedPartition, feedback: Feedback) -> Array:

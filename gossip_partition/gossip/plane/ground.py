@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
+import shapely
 
 from ...arrays import Array
 from ...demand.base import Demand, points_each, support_each
@@ -65,9 +66,18 @@ class Ground:
         lines = grid_lines(territory.frame, sites, spacing(sites, territory.size), cells, dense)
         return GridView(Field.of(cloud, *lines), float(cloud.weight.sum()), len(sites))
 
-    def members(self, polygons: Array) -> Cloud:
-        """Return the true demand inside polygons."""
-        return self.demand.sample(points_each(self.problem.count), polygons)
+    def members(self, polygons: Array, earlier: Solution | None = None) -> Cloud:
+        """Return the true demand inside polygons. Those of an `earlier` drawing are not read again."""
+        points = points_each(self.problem.count)
+        if earlier is None or self.demand.discrete:
+            return self.demand.sample(points, polygons)
+        shapes = shapely.normalize([polygons, earlier.polygons])
+        same = shapely.equals_exact(*shapes, 1e-8 * self.territory.step)
+        kept = earlier.members.take(same[earlier.members.owner])
+        if same.all():
+            return kept
+        new = self.demand.sample(points, polygons[~same])
+        return Cloud.joined([kept, Cloud(new.xy, new.weight, np.flatnonzero(~same)[new.owner])])
 
     def solution(self, polygons: Array, sites: Array, members: Cloud) -> Solution:
         """Return drawn regions as the run's answer."""

@@ -16,6 +16,7 @@ from ..schedule import joined
 from ..settle import Review
 from .centres import stiffness
 
+NODES_EACH = 15  # of a region's points, on average: enough to tell its neighbours, and quick
 TOLERANCE = 0.02  # of a region's radius; a summary's few points tell no smaller move from noise
 
 
@@ -31,7 +32,7 @@ def delaunay_edges(xy: Array) -> Array:
 
 @dataclass(frozen=True)
 class Mesh:
-    """Weighted points, as complex numbers, with the edges of their Delaunay graph."""
+    """Weighted points, as complex numbers, with the Delaunay graph of an even share of them."""
 
     z: Array
     weight: Array
@@ -39,9 +40,12 @@ class Mesh:
     objective: Objective  # smooth
 
     @classmethod
-    def of(cls, cloud: Cloud, objective: Objective, copies: int = 1) -> Mesh:
-        """Return so many copies of a cloud, one after another, with no edge between them."""
-        edges = delaunay_edges(cloud.xy)
+    def of(cls, cloud: Cloud, objective: Objective, count: int, copies: int) -> Mesh:
+        """Return so many copies of a summary for `count` regions, one after another."""
+        stride = max(
+            len(cloud) // (NODES_EACH * count), 1
+        )  # neighbours follow each other in a summary
+        edges = stride * delaunay_edges(cloud.xy[::stride])
         edges = np.hstack([edges + copy * len(cloud) for copy in range(copies)])
         z, weight = (np.tile(values, copies) for values in (cloud.xy @ [1, 1j], cloud.weight))
         return cls(z, weight, edges, objective)

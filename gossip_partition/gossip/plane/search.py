@@ -93,7 +93,7 @@ def _summary(ground: Ground, points: int) -> Cloud:
 def _partition(ground: Ground, summary: Cloud, starts: Array, free: Array) -> PointPartition:
     """Return the Voronoi partition of each of (k, N, 2) sites, on a copy of the summary each."""
     copies, count = starts.shape[:2]
-    mesh = Mesh.of(summary, ground.problem.objective.smoothed(ground.territory.size), copies)
+    mesh = Mesh.of(summary, ground.problem.objective.smoothed(ground.territory.size), count, copies)
     owner = [nearest_sites(summary.xy, sites) + copy * count for copy, sites in enumerate(starts)]
     sites, copy = starts.reshape(-1, 2) @ [1, 1j], np.arange(copies).repeat(count)
     return PointPartition(mesh, np.concatenate(owner), sites, np.tile(free, copies), copy)
@@ -120,6 +120,7 @@ def _relocated(
 ) -> PointPartition:
     """Return the plan after so many trials, in which ever fewer regions move."""
     rng, copy, costs = ground.rng, plan.zone, _region_costs(ground, plan)
+    total = plan.mesh.weight.sum() / starts
     for trial in range(trials):
         feedback.progress(trial / trials)
         plan.zone = copy if trial < WHOLE_SHARE * trials else _zones(plan.sites, copy, rng)
@@ -138,7 +139,10 @@ def _relocated(
             plan.owner = np.where(kept[plan.owner], tried.owner, plan.owner)
             plan.sites = np.where(kept, tried.sites, plan.sites)
             costs = np.where(kept, tried_costs, costs)
-        ground.history.include(sweeps, _costs(ground, plan, starts).min())
+        if ground.problem.objective.largest:
+            ground.history.include(sweeps, _costs(ground, plan, starts).min())
+        else:
+            ground.history.include(sweeps, sums_by(copy, costs, starts).min() / total)
     plan.zone = copy
     return plan
 
@@ -164,7 +168,8 @@ def _highest(zone: Array, values: Array, counts: Array) -> Array:
 
 def _trips(ground: Ground, plan: PointPartition) -> Array:
     """Return each point's trip. Depots roam freely in the search, but are judged ashore."""
-    return plan.trips(ground.ashore(_xy(plan.sites), plan.free) @ [1, 1j])
+    ashore = ground.territory.roughly_nearest(_xy(plan.sites)) @ [1, 1j]
+    return plan.trips(np.where(plan.free, ashore, plan.sites))
 
 
 def _region_costs(ground: Ground, plan: PointPartition) -> Array:

@@ -11,7 +11,7 @@ from ...model.cloud import Cloud
 from ...model.objective import Objective
 
 SINGLY = 200  # up to so many seeds are chosen one by one; more are drawn in batches
-BATCH_SHARE = 1 / 24  # of the seeds so far: a larger batch is quicker, and lands more in clumps
+BATCH_SHARE = 1 / 12  # of the seeds so far: a larger batch is quicker, and lands more in clumps
 DRAWS = 3  # a single seed is the best of so many
 CUT_WOBBLE, CUT_NOISE = 0.25, 0.05  # radians, and lognormal: these make even starts differ
 

@@ -14,17 +14,21 @@ class Summariser:
     """Summarises a cloud by the centroids of boxes, halving those with the most spread first."""
 
     def __init__(self, cloud: Cloud) -> None:
-        self._origin = np.average(cloud.xy, axis=0, weights=cloud.weight)
-        xy = cloud.xy - self._origin
+        self._origin = cloud.weight @ cloud.xy / cloud.weight.sum()
+        x, y = cloud.xy[:, 0] - self._origin[0], cloud.xy[:, 1] - self._origin[1]
         # Boxes are turned against the axes, lest they line up with the rows of a raster.
-        turned = np.array([0.8 * xy[:, 0] + 0.6 * xy[:, 1], 0.8 * xy[:, 1] - 0.6 * xy[:, 0]])
+        turned = np.array([0.8 * x + 0.6 * y, 0.8 * y - 0.6 * x])
         turned -= turned.min(axis=1, keepdims=True)
-        x, y = (turned / (turned.max() or 1) * (2**BITS - 1)).astype(np.int64)
-        codes = _interleaved(x) << 1 | _interleaved(y)  # along this curve, each box is a slice
+        across, up = (turned * ((2**BITS - 1) / (turned.max() or 1))).astype(np.int64)
+        codes = _interleaved(across) << 1 | _interleaved(up)  # along this curve, a box is a slice
         order = np.argsort(codes)
-        self._codes, xy = codes[order], xy[order]
-        self._terms = np.array([np.ones(len(xy)), *xy.T, squared_norm(xy)]) * cloud.weight[order]
-        self._running = np.pad(np.cumsum(self._terms, axis=1), ((0, 0), (1, 0)))
+        self._codes, x, y, weight = (values.take(order) for values in (codes, x, y, cloud.weight))
+        self._terms = weight, weight * x, weight * y
+        self._running = np.zeros((4, len(order) + 1))
+        for sums, terms in zip(
+            self._running, (*self._terms, weight * (x * x + y * y)), strict=True
+        ):
+            np.cumsum(terms, out=sums[1:])
 
     def __call__(self, points: int) -> Cloud:
         """Return `points` points, or all the distinct ones if there are fewer."""
@@ -33,7 +37,7 @@ class Summariser:
         while len(starts) < points:
             stops = np.r_[starts[1:], len(codes)]
             differ = codes[starts] ^ codes[stops - 1]
-            demand, x, y, second = self._running[:, stops] - self._running[:, starts]
+            demand, x, y, second = np.diff(self._running.take(np.append(starts, len(codes)), 1))
             spread = second - (x * x + y * y) / np.maximum(demand, 1e-300)
             splittable = np.flatnonzero(differ)
             if not len(splittable):
@@ -43,14 +47,15 @@ class Summariser:
             bit = _highest_bit(differ[chosen])
             middles = codes.searchsorted(codes[stops[chosen] - 1] >> bit << bit)
             starts = np.sort(np.r_[starts, middles])
-        demand, x, y = np.add.reduceat(self._terms[:3], starts, axis=1)
+        demand, x, y = (np.add.reduceat(terms, starts) for terms in self._terms)
         return Cloud.whole(self._origin + np.column_stack([x, y]) / demand[:, None], demand)
 
 
 def _interleaved(values: Array) -> Array:
-    """Move bit k of each value to bit 2k."""
+    """Move bit k of each value to bit 2k, in place."""
     for shift in (16, 8, 4, 2, 1):
-        values = (values | values << shift) & (2**64 - 1) // (2**shift + 1)
+        values |= values << shift
+        values &= (2**64 - 1) // (2**shift + 1)
     return values
 
 

@@ -58,7 +58,9 @@ class GridView:
 
     def refill(self, table: EdgeTable, truth: Cloud) -> None:
         """Refill the grid from points that resolve each region, however little demand it has."""
-        self.field = Field.of(truth, *self.field.lines)
+        lines = self.field.lines
+        del self.field  # before another as large is made
+        self.field = Field.of(truth, *lines)
         table.moments[:] = np.nan
         self.calibrate(table, truth)
 
