@@ -20,9 +20,9 @@ from qgis.PyQt.QtCore import QVariant
 
 from ..gossip_partition.errors import InputError
 from ..gossip_partition.feedback import Feedback
-from ..gossip_partition.intake.bands import StoredBand
-from ..gossip_partition.intake.formats import ARCHIVE, TABLES, file_on_disk
-from ..gossip_partition.intake.reader import PendingLayer, Reader, spelt
+from ..gossip_partition.sources.bands import StoredBand
+from ..gossip_partition.sources.formats import ARCHIVE, TABLES, file_on_disk
+from ..gossip_partition.sources.reader import PendingLayer, Reader, spelt
 from ..gossip_partition.specs.model import NUMBER_KINDS, Kind, Option, Tool
 from ..gossip_partition.storage import Source
 from ..gossip_partition.storage.geopackage import require_known_format

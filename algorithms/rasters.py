@@ -19,8 +19,8 @@ from qgis.core import (
 
 from ..gossip_partition.arrays import Array
 from ..gossip_partition.errors import InputError
-from ..gossip_partition.intake.bands import StoredBand
 from ..gossip_partition.model.data import Crs
+from ..gossip_partition.sources.bands import StoredBand
 from .gdal_errors import gdal_errors, succeeded
 
 CACHED_CELLS = 32_000_000  # left alone, GDAL would fill 5% of the machine's memory with old blocks

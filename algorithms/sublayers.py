@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import Qgis, QgsProviderRegistry, QgsWkbTypes
 
-from ..gossip_partition.intake.layer_choice import Catalogue, Entry
+from ..gossip_partition.sources.layer_choice import Catalogue, Entry
 
 KINDS = {
     QgsWkbTypes.GeometryType.PointGeometry: "point",

@@ -68,7 +68,7 @@ def partition(
         depots: Existing depots: depots that stay where they are and keep their attributes: points, or a table with longitude and latitude columns. New depots are placed around them.
         split_by: Each value of this boundary field is a district, partitioned on its own. The number of regions then applies to each district.
         count_field: With districts, read each one's number of regions from this boundary field.
-        effort: How hard to search for a better local optimum. Quick is seeding and gossip alone.
+        effort: How hard to search for a better local optimum. Quick searches little or not at all.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         layer: The layer to read, where the file given as boundary holds several.
@@ -255,7 +255,7 @@ def sweep(
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
         connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
         depots: Existing depots: depots that stay where they are and keep their attributes: points, or a table with longitude and latitude columns. New depots are placed around them.
-        effort: How hard to search for a better local optimum. Quick is seeding and gossip alone.
+        effort: How hard to search for a better local optimum. Quick searches little or not at all.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         layer: The layer to read, where the file given as boundary holds several.
@@ -338,7 +338,7 @@ def travel(
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
         max_demand: No region holds more than this. With no number of regions, it sets that number.
         depots: Existing depots: depots that stay where they are and keep their attributes: points, or a table with longitude and latitude columns. New depots are placed around them.
-        effort: How hard to search for a better local optimum. Quick is seeding and gossip alone.
+        effort: How hard to search for a better local optimum. Quick searches little or not at all.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         layer: The layer to read, where the file given as boundary holds several.
@@ -396,7 +396,7 @@ def group(
         max_demand: No region holds more than this. With no number of regions, it sets that number.
         depots: Existing depots: depots that stay where they are and keep their attributes: points, or a table with longitude and latitude columns. New depots are placed around them.
         tolerance: Areas are neighbours across a gap of up to this many metres. By default, a hundredth of the smaller area's width.
-        effort: How hard to search for a better local optimum. Quick is seeding and gossip alone.
+        effort: How hard to search for a better local optimum. Quick searches little or not at all.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         layer: The layer to read, where the file given as areas holds several.

@@ -50,7 +50,7 @@ class Combined:
 
 def points_each(count: int) -> int:
     """Return how many points should stand for each of `count` regions' demand."""
-    return int(np.clip(300_000 / count, 200, max(700, 40_000 / count)))
+    return int(np.clip(200_000 / count, 200, max(700, 40_000 / count)))
 
 
 def support_each(count: int) -> int:

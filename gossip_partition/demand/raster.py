@@ -18,9 +18,10 @@ from .spreading import spread
 
 # A cut cell with more than this many points' worth of demand is clipped to its true shape.
 CLIPPED_POINTS = 100
-# Of the points asked for, a polygon gets at least these shares by each of three measures. Thin demand
-# far out weighs much in a mean square, so by cost, a block counts as the root of demand times area.
+# Of the points asked for, a polygon gets these shares by each of three measures. Thin demand far
+# out weighs much in a mean square, so by cost, a block counts as the root of demand times area.
 BY_DEMAND, BY_COST, BY_AREA = 0.5, 0.7, 0.1
+FEWEST_BLOCKS = 0.25  # of the points asked for: a level with fewer is passed over, to save time
 
 
 class RasterDemand:
@@ -59,12 +60,22 @@ class RasterDemand:
 
     def sample(self, points: int, polygons: Array | None = None) -> Cloud:
         if polygons is None:
-            covers = {side: self._own_cover(side) for side in self.pyramid.sides}
+            covers = {side: self._own_cover(side) for side in self._sides(self.cells, points)}
             return self._sample(self._whole, covers, np.array([self.total]), points)
         outlines = self.band.placement.outlines(self.territory, polygons)
-        covers = {side: self._cover(outlines, side) for side in {1, *self.pyramid.sides}}
-        totals = self.band.sums(covers[1], len(polygons), self._feedback)
-        return self._sample(polygons, covers, totals, points)
+        exact = self._cover(outlines, 1)
+        sides = self._sides(exact.area, points * len(polygons))
+        covers = {side: exact if side == 1 else self._cover(outlines, side) for side in sides}
+        return self._sample(
+            polygons, covers, self.band.sums(exact, len(polygons), self._feedback), points
+        )
+
+    def _sides(self, cells: float, points: int) -> list[int]:
+        """Return the pyramid's levels, but for those whose blocks would nearly all be split."""
+        sides = self.pyramid.sides
+        return [side for side in sides[:-1] if cells / side**2 >= FEWEST_BLOCKS * points] + sides[
+            -1:
+        ]
 
     def support(self, points: int, polygons: Array | None = None) -> Cloud:
         present = RasterDemand(self.band, self.territory, self._feedback.part(1, 1), presence=True)
@@ -84,13 +95,13 @@ class RasterDemand:
         self, polygons: Array, covers: dict[int, Cover], totals: Array, points: int
     ) -> Cloud:
         """Descend the pyramid where a block holds over a point's worth of its polygon."""
-        top, clouds = self.pyramid.sides[0], []
+        top, clouds = max(covers), []
         cells = covers[top].cells()
         costs = np.sqrt(self.pyramid.at(top, cells.row, cells.column)) * top * cells.share
         grain = np.where(totals > 0, totals / (points * BY_DEMAND), np.inf)
         costliest = sums_by(cells.owner, costs, len(totals)) / (points * BY_COST)
         largest = sums_by(cells.owner, cells.share, len(totals)) * top**2 / (points * BY_AREA)
-        for side in self.pyramid.sides:
+        for side in covers:
             block = self.pyramid.at(side, cells.row, cells.column)
             present = (block > 0) & (cells.share > 0)
             cells, block = cells.take(present), block[present]
@@ -122,7 +133,7 @@ class RasterDemand:
             rest = ~np.isin(np.arange(len(demand)), cut[cloud.owner])
             cells, demand, points = cells.take(rest), demand[rest], points[rest]
         # Any other block's covered part is taken for a box around its centroid.
-        across = np.maximum(np.ceil(np.sqrt(points)), 1).astype(int)
+        across = np.maximum(np.round(np.sqrt(points) + 0.2), 1).astype(int)
         index, cell = ranges(np.zeros_like(across), across**2)
         across = across[cell]
         offset = (np.column_stack(np.divmod(index, across)) + 0.5) / across[:, None] - 0.5

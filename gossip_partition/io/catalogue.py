@@ -12,8 +12,8 @@ import pyogrio.raw
 import shapely
 from pyogrio.util import vsi_path
 
-from ..intake.formats import IN_ARCHIVES
-from ..intake.layer_choice import Catalogue, Entry
+from ..sources.formats import IN_ARCHIVES
+from ..sources.layer_choice import Catalogue, Entry
 from .arguments import naming_a_layer
 
 KINDS = ("point", "line", "polygon")  # by dimension

@@ -17,8 +17,8 @@ from rasterio.windows import Window
 
 from ..arrays import Array
 from ..errors import InputError
-from ..intake.bands import StoredBand
 from ..model.data import Grid
+from ..sources.bands import StoredBand
 from .geodesy import crs_text, ground_crs
 
 # Cells are read once, so GDAL's cache need only hold the row of tiles that two windows share.

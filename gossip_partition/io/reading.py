@@ -12,11 +12,11 @@ from typing import Any
 
 from ..errors import InputError
 from ..feedback import Feedback
-from ..intake.bands import StoredBand
-from ..intake.formats import RASTERS, VECTORS
-from ..intake.layer_choice import which_layer
-from ..intake.reader import PendingLayer, Reader
 from ..model.data import Layer
+from ..sources.bands import StoredBand
+from ..sources.formats import RASTERS, VECTORS
+from ..sources.layer_choice import which_layer
+from ..sources.reader import PendingLayer, Reader
 from ..specs.model import FILE_KINDS, Kind, Option, Tool
 from ..storage import Source
 from ..storage.geopackage import feature_tables, raster_tables

@@ -23,8 +23,8 @@ from pyogrio.util import vsi_path
 from ..arrays import Array
 from ..errors import InputError
 from ..feedback import Feedback
-from ..intake.layer_choice import Entry
 from ..model.data import Layer
+from ..sources.layer_choice import Entry
 from .geodesy import ground_crs
 from .shapefile import decoded_attributes, lacks_code_page, require_whole
 

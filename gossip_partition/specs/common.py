@@ -133,7 +133,7 @@ EFFORT = Option(
     "effort",
     Kind.CHOICE,
     "Effort",
-    "How hard to search for a better local optimum. Quick is seeding and gossip alone.",
+    "How hard to search for a better local optimum. Quick searches little or not at all.",
     default="normal",
     advanced=True,
     choices=(("normal", "Normal"), ("quick", "Quick"), ("thorough", "Thorough")),

@@ -6,6 +6,7 @@ import pytest
 import shapely
 
 from gossip_partition.cli import main
+from gossip_partition.gossip.plane import search
 from tests.tools import kit
 from tests.tools.kit import run
 
@@ -57,11 +58,12 @@ def test_regions_are_centroidal(judged, place, count, total):
     assert regions.demand.sum() == pytest.approx(total, rel=1e-5)
 
 
-def test_the_search_beats_gossip_alone_and_ten_starts_of_k_means(judged):
+def test_the_search_beats_gossip_alone_and_ten_starts_of_k_means(judged, monkeypatch):
     _, figures = judged("italy", 100, "centroidal", "--seed", 3)
     assert figures["mean_square_m2"] < 0.99 * 3.258e8  # by benchmarks/kmeans.py
-    _, quick = judged("italy", 100, "centroidal", "--seed", 3, "--effort", "quick")
-    assert figures["mean_square_m2"] < 0.99 * quick["mean_square_m2"]
+    monkeypatch.setitem(search.EFFORTS, "normal", (1, 0))
+    _, alone = judged("italy", 100, "centroidal", "--seed", 3)
+    assert figures["mean_square_m2"] < 0.99 * alone["mean_square_m2"]
 
 
 def test_regions_smaller_than_a_cell_are_measured_rightly(judged):

@@ -64,8 +64,7 @@ class EdgePartition:
 
     def split(self, pairs: Array, lines: Lines) -> None:
         """Split each pair's union along its line, and move the depots to the new centres."""
-        self.table = self.table.exchanged(pairs, lines)
-        self.view.exchanged(pairs, lines)
+        self.table = self.view.exchanged(self.table, pairs, lines)
         self.recentre(pairs.ravel())
 
     def recentre(self, regions: Array, steps: int = CENTRE_STEPS) -> None:

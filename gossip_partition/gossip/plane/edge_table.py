@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Array, run_starts, squared_norm, sums_by
+from ...arrays import Array, least_by, run_starts, squared_norm, sums_by
 from ..schedule import distinct_pairs
 from .field import Field
 
@@ -91,26 +91,43 @@ class EdgeTable:
         left, right = (sums_by(side + 1, self.moments, self.count + 1) for side in self.sides.T)
         return (left - right)[1:]
 
-    def exchanged(self, pairs: Array, lines: Lines) -> EdgeTable:
+    def exchanged(self, pairs: Array, lines: Lines, field: Field | None = None) -> EdgeTable:
         """Return the table after each of these disjoint pairs splits its union along its line.
 
         This is the gossip rule. The edges between a pair are dropped; its other edges are cut at
         the line and given to the second region if beyond it, else to the first; and new edges run
         along the line, from where the first region's outline leaves it to where it comes back.
+        Given the `field`, the new edges are integrated at once, which takes less work than later.
         """
         index = self.pair_index(pairs)
         left, right = index[self.sides].T
         outline = self.take(left != right)
-        crossings = []
+        crossings, whole, parent = [], outline.moments, np.arange(len(outline.start))
         for side in (0, 1):
             line = index[outline.sides[:, side]]
             outline, line, beyond, crossing = outline.cut(line, lines)
-            rows = np.flatnonzero(line >= 0)
+            rows, parent = np.flatnonzero(line >= 0), np.append(parent, parent[crossing.edge])
             outline.sides[rows, side] = pairs[line[rows], beyond[rows].astype(int)]
             crossings.append(replace(crossing, leaves=crossing.leaves ^ bool(side)))
         start, end, line = Crossings.joined(crossings).chords(lines)
-        changed = outline.joined(EdgeTable.of(start, end, pairs[line], self.count)).without_points()
-        return self.take((left < 0) & (right < 0)).joined(changed)
+        changed = outline.joined(EdgeTable.of(start, end, pairs[line], self.count))
+        if field is not None:
+            changed._integrate_pieces(field, parent, whole)
+        return self.take((left < 0) & (right < 0)).joined(changed.without_points())
+
+    def _integrate_pieces(self, field: Field, parent: Array, whole: Array) -> None:
+        """Integrate the new edges. The first ones are pieces of a `parent`, with `whole` moments.
+
+        Most cuts take a short end off a long edge, so the longest piece gets what the rest leave.
+        """
+        new = np.isnan(self.moments[:, 0])
+        pieces = np.flatnonzero(new[: len(parent)])
+        length = squared_norm(self.end.take(pieces, 0) - self.start.take(pieces, 0))
+        longest = pieces[least_by(parent[pieces], -length)]
+        new[longest], self.moments[longest] = False, 0
+        self.moments[new] = field.integrate(self.start[new], self.end[new])
+        rest = sums_by(parent[pieces], self.moments.take(pieces, 0), len(whole))
+        self.moments[longest] = (whole - rest).take(parent[longest], 0)
 
     def cut(self, line: Array, lines: Lines) -> tuple[EdgeTable, Array, Array, Crossings]:
         """Cut each edge where it crosses its `line` (-1 for none).
@@ -131,7 +148,7 @@ class EdgeTable:
             table,
             np.concatenate([line, line[rows]]),
             beyond,
-            Crossings(points, line[rows], leaves),
+            Crossings(points, line[rows], leaves, rows),
         )
 
     def without_points(self) -> EdgeTable:
@@ -160,6 +177,7 @@ class Crossings:
     points: Array  # (n, 2)
     line: Array
     leaves: Array  # the outline passes from the near side to beyond
+    edge: Array  # the row of the edge that was cut
 
     @classmethod
     def joined(cls, parts: list[Crossings]) -> Crossings:

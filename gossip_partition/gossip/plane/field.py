@@ -8,7 +8,8 @@ from ...arrays import Array, squared_norm, sums_by
 from ...geometry.walk import walk
 from ...model.cloud import Cloud
 
-MAX_LINES = 1800  # along each axis; a cell takes 40 bytes
+# The most cells in a grid: so many for each site, within these bounds. A cell takes 40 bytes.
+CELLS_EACH, FEW_CELLS, MANY_CELLS = 4000, 1_000_000, 5_000_000
 GROWTH = 0.2  # of the scale that the grid resolves, for each metre from a site
 
 
@@ -104,7 +105,7 @@ def grid_lines(
     Lines crowd where regions are small and thin out over the sea, so the grid follows the
     regions, not the extent. With `dense`, as many again follow that demand.
     """
-    lines = []
+    axes = []
     for axis, (low, high) in enumerate(frame.reshape(2, 2).T):
         centres = np.clip(sites[:, axis], low, high)
         breaks, scale = _graded(centres, np.minimum(spacing, (high - low) / 2), low, high)
@@ -116,9 +117,16 @@ def grid_lines(
             finer = np.unique(np.r_[breaks, marks])
             behind = np.interp(finer, marks, np.linspace(0, ahead[-1], 100))
             breaks, ahead = finer, np.interp(finer, breaks, ahead) + behind
-        number = int(np.clip(ahead[-1] * cells, 3, MAX_LINES))
-        lines.append(np.unique(np.interp(np.linspace(0, ahead[-1], number), ahead, breaks)))
-    return lines[0], lines[1]
+        axes.append((ahead, breaks))
+    most = np.clip(CELLS_EACH * len(sites), FEW_CELLS, MANY_CELLS)
+    cells = min(cells, (most / (axes[0][0][-1] * axes[1][0][-1])) ** 0.5)
+    xs, ys = (
+        np.unique(
+            np.interp(np.linspace(0, ahead[-1], max(int(ahead[-1] * cells), 3)), ahead, breaks)
+        )
+        for ahead, breaks in axes
+    )
+    return xs, ys
 
 
 def _graded(centres: Array, spacing: Array, low: float, high: float) -> tuple[Array, Array]:

@@ -24,7 +24,8 @@ from .views import GridView
 
 OFF_CENTRE = 0.015  # of a region's radius: how far its depot may be from the true centroid
 MAX_CORRECTIONS = 20
-CORRECTION_SWEEPS = 10  # few, since a correction holds only near the borders it was measured for
+STUBBORN = 2  # corrections, after which the grid is filled anew from the regions' own demand
+CORRECTION_SWEEPS = 3  # few, since a correction holds only near the borders it was measured for
 CORRECTION_TOLERANCE = 0.65 * OFF_CENTRE  # so that only depots that were astray wake others
 MAX_TRIMS, TRIM_RESTARTS = 12, 5  # of the prices, with the depots held still
 TRIM_MEMORY = 6  # earlier trims that the next one is mixed from
@@ -43,7 +44,8 @@ def finished(partition: FramedPartition, feedback: Feedback) -> Solution:
     if limits.met(solution.demand) and not _astray(partition, solution).any():
         return solution
 
-    grid.refill(partition.table, solution.members)
+    if limits.on_loads:
+        grid.refill(partition.table, solution.members)
     pull = np.zeros_like(partition.sites)
     for correction in range(MAX_CORRECTIONS + 1):
         feedback.progress(1 - 0.5 ** (correction + 1))
@@ -54,6 +56,9 @@ def finished(partition: FramedPartition, feedback: Feedback) -> Solution:
         astray = _astray(partition, solution)
         if not astray.any() or correction == MAX_CORRECTIONS or not limits.met(solution.demand):
             break
+        if correction == STUBBORN:
+            grid.refill(partition.table, solution.members)
+            former = grid.correction
         earlier, pull = pull, partition.centres() - partition.sites
         swinging = (astray & ((pull * earlier).sum(axis=1) < 0)).any()
         step = 0.5 if swinging else 1  # whole steps can swing to and fro for ever

@@ -14,6 +14,7 @@ from .power_diagram import diagram, nearest_sites
 from .views import GridView, View
 
 MAX_STRAIGHTENINGS = 100  # each may unsettle a few regions, which gossip then settles
+MANY_REGIONS = 300  # more settle to twice the tolerance: some are always drifting, for little gain
 RESEEDINGS = 5  # a depot that arrives may leave another with nobody to serve
 
 
@@ -26,6 +27,7 @@ class FramedPartition(EdgePartition):
         table = diagram(sites, np.zeros(len(sites)), ground.frame)
         super().__init__(table, view, sites, free, ground.territory.nearest)
         view.redrawn(sites, self.prices)
+        self.tolerance *= 1 if len(sites) <= MANY_REGIONS else 2
 
     @property
     def grid(self) -> GridView | None:

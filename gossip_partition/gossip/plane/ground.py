@@ -67,7 +67,7 @@ class Ground:
         return GridView(Field.of(cloud, *lines), float(cloud.weight.sum()), len(sites))
 
     def members(self, polygons: Array, earlier: Solution | None = None) -> Cloud:
-        """Return the true demand inside polygons. Those of an `earlier` drawing are not read again."""
+        """Return the true demand inside polygons. Those of an `earlier` drawing are not reread."""
         points = points_each(self.problem.count)
         if earlier is None or self.demand.discrete:
             return self.demand.sample(points, polygons)

@@ -25,7 +25,7 @@ from .tolled_regions import tolled_regions
 
 MAX_SWEEPS = 100
 PATIENCE = 3  # sweeps in a row that gain nothing, after which whole points are only being swapped
-MAX_DRAWINGS = 8  # the points only estimate what the borders will move
+MAX_DRAWINGS, SPARE = 8, 0.01  # to find a toll that leaves no more than this share of the budget
 MESH_POINTS_EACH = 60  # of a region's points, to tell which regions are adjacent
 
 
@@ -129,22 +129,35 @@ def within_move_limit(ground: Ground, sites: Array, before: Array, feedback: Fee
     if settle(partition, ground.rng, history, feedback.part(0, 0.6), MAX_SWEEPS).any():
         history.give_up_moving()
 
-    allowed = budget
-    for drawing in range(MAX_DRAWINGS):
-        toll = partition.solve_toll(allowed)
-        polygons, moved = tolled_regions(ground, before, partition.sites, toll, feedback)
-        feedback.progress(0.6 + 0.04 * drawing)
-        if moved <= budget * (1 + 1e-9):
-            break
-        allowed -= (moved - budget + 1e-3 * budget) * 2**drawing
-    else:
-        raise InputError(
-            f"No way was found to move a demand of at most {amount(budget)}: raise the share that"
-            " may move."
-        )
+    polygons = _drawn(partition, before, feedback.part(0.6, 1))
     # The limit is spent, so in a last sweep on the drawn regions only the depots move.
     members = ground.members(polygons)
     drawn = TolledPartition(ground, members, partition.sites, 0.0)
     history.remeasure(drawn.cost)
     settle(drawn, ground.rng, history, feedback.part(1, 1), 1)
     return ground.solution(polygons, drawn.sites, members)
+
+
+def _drawn(partition: TolledPartition, before: Array, feedback: Feedback) -> Array:
+    """Return regions that truly move nearly all of the budget, which the points only estimate."""
+    ground, budget, best = partition.ground, partition.budget, None
+    aim, allowed = budget * (1 - SPARE / 4), budget
+    tried: dict[bool, tuple[float, float]] = {}  # the last demand moved and toll, by whether it fit
+    for drawing in range(MAX_DRAWINGS):
+        feedback.progress(drawing / MAX_DRAWINGS)
+        if len(tried) < 2:
+            toll = partition.solve_toll(allowed)
+        else:
+            toll = float(np.interp(aim, *zip(tried[True], tried[False], strict=True)))
+        polygons, moved = tolled_regions(ground, before, partition.sites, toll, feedback)
+        fits = bool(moved <= budget * (1 + 1e-9))
+        tried[fits], best = (moved, toll), polygons if fits else best
+        if fits and (moved >= budget * (1 - SPARE) or toll == 0 or ground.demand.discrete):
+            break
+        allowed -= (moved - aim) * 2**drawing
+    if best is None:
+        raise InputError(
+            f"No way was found to move a demand of at most {amount(budget)}: raise the share that"
+            " may move."
+        )
+    return best

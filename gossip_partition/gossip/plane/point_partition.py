@@ -16,8 +16,8 @@ from ..schedule import joined
 from ..settle import Review
 from .centres import stiffness
 
-NODES_EACH = 15  # of a region's points, on average: enough to tell its neighbours, and quick
-TOLERANCE = 0.02  # of a region's radius; a summary's few points tell no smaller move from noise
+NODES_EACH = 25  # of a region's points, on average: enough to tell its neighbours, and quick
+TOLERANCE = 0.015  # of a region's radius; a summary's few points tell no smaller move from noise
 
 
 def delaunay_edges(xy: Array) -> Array:

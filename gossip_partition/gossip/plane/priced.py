@@ -22,7 +22,7 @@ from .views import GridView, View
 MAX_SWEEPS = 300
 MAX_FAILURES = 4  # sweeps in a row whose prices cannot be found, after which gossip stops
 ROUGH = 0.02  # of a region's target: how far off its load may be while depots still travel
-ROUNDS = None
+ROUNDS = 3  # of a sweep: by then nearly every region has met somebody, and prices are due again
 
 
 class PricedPartition(FramedPartition):

@@ -9,7 +9,7 @@ from ...feedback import Feedback
 from ...model.history import History, Stage
 from ..settle import settle
 from .ground import Ground
-from .priced import PricedPartition
+from .priced import ROUNDS, PricedPartition
 from .seeding import even_seeds
 from .summary import Summariser
 
@@ -18,7 +18,6 @@ POINTS_EACH, LEAST_POINTS, MOST_POINTS = 300, 20_000, 500_000  # that fill the c
 STARTS = {"quick": 0, "normal": 1, "thorough": 5}  # multiples of up to eight; never under one
 HEAT_SWEEPS = 8  # after so many, the worse half of the starts is dropped
 TOLERANCE = 0.01  # of a region's radius
-ROUNDS = 3  # of a sweep: every region meets somebody, and then prices are due again
 
 
 def coarse_cells(points: int, count: int) -> float:

@@ -20,6 +20,8 @@ from .views import GridView
 MAX_NEWTON_STEPS = 200
 LIGHT_DAMPING = 0.01  # enough for the first step after the depots have moved a little
 HOPELESS_DAMPING = 1e6  # steps so damped change nothing, and the solver gives up
+REVIVALS, MOST_REVIVED = 3, 200  # tries, as one may oust another; and regions at once
+FOOTHOLD = 0.02  # of the mean trip: how deep a revived region reaches into its neighbours
 DENSE_REGIONS = 120  # up to here, a dense solve is quicker than a sparse one
 
 
@@ -116,7 +118,7 @@ class PriceSolver:
     def solved(self, sites: Array, prices: Array, tolerance: float) -> Layout:
         """Return the layout in which no region misses its target by over `tolerance` of it."""
         layout = self._layout(sites, prices)
-        if np.isfinite(tolerance) and not layout.present.all():  # no slope leads back from there
+        if np.isfinite(tolerance) and not (layout := self._revived(layout)).present.all():
             layout = self._layout(sites, np.zeros(len(sites)))
         flows, damping = None, np.full(len(sites), min(1.0, layout.error) + 1e-4)
         for _ in range(MAX_NEWTON_STEPS):
@@ -125,7 +127,7 @@ class PriceSolver:
             self.feedback.check()
             flows = flows or self._flows(layout)
             step = flows.step(layout.wanted, layout.active, damping)
-            trial = self._layout(sites, self._lowered(layout.prices, step))
+            trial = self._revived(self._layout(sites, self._lowered(layout.prices, step)))
             accepted, growth = _judged(layout, trial, flows)
             if accepted:
                 layout, flows = trial, None
@@ -137,6 +139,30 @@ class PriceSolver:
         flows, damping = self._flows(layout), np.full(len(sites), LIGHT_DAMPING)
         step = flows.step(layout.wanted, layout.active, damping, flows.shift(layout.sites, sites))
         return self.solved(sites, self._lowered(layout.prices, step), tolerance)
+
+    def _revived(self, layout: Layout) -> Layout:
+        """Lower the price of each region that has lost all its ground, as no slope leads back.
+
+        It reappears at the corner of the diagram where it is outbid by least.
+        """
+        for _ in range(REVIVALS):
+            sites, prices, lost = layout.sites, layout.prices, np.flatnonzero(~layout.present)
+            if not len(lost) or len(lost) > MOST_REVIVED:
+                break
+            corners = np.vstack([layout.table.start, layout.table.end])
+            holder = np.tile(layout.table.sides[:, 0], 2)
+            reach = squared_norm(corners - sites[holder])
+            short = squared_norm(corners - sites[lost, None]) - reach - prices[holder]
+            best = short.argmin(axis=1)
+            apart = np.sqrt(squared_norm(sites[lost] - sites[holder[best]]))
+            width = np.sqrt(
+                self.grid.field.costs(self.grid.moments(layout.table), sites).sum()
+                / self.grid.total
+            )
+            step = np.zeros(len(sites))
+            step[lost] = prices[lost] + short.min(axis=1) + 2 * apart * FOOTHOLD * width
+            layout = self._layout(sites, self._lowered(prices, step))
+        return layout
 
     def _flows(self, layout: Layout) -> Flows:
         return Flows.of(layout.table, self.grid.field, layout.sites, self.bounds.target.mean())

@@ -8,11 +8,14 @@ from ...arrays import Array, sums_by
 from .point_partition import PointPartition
 
 SPLIT_WOBBLE = 0.4  # radians about a region's long axis, so that a second try splits it otherwise
-LOSS_NOISE = 0.2  # lognormal, so that the same regions do not always depart
+LOSS_NOISE = 0.3  # lognormal, so that the same regions do not always depart
 
 
 def arrived(plan: PointPartition, hosts: Array, rng: np.random.Generator) -> PointPartition:
-    """Return the partition with each of `hosts` split through its depot. New regions come last."""
+    """Return the partition with each of `hosts` split through its depot.
+
+    A new region comes last, with its depot at its centroid. No other depot moves.
+    """
     mesh, count = plan.mesh, plan.count
     offset = mesh.z - plan.sites.take(plan.owner)
     spread = offset * offset * mesh.weight  # summed, its angle is twice the long axis's
@@ -25,7 +28,8 @@ def arrived(plan: PointPartition, hosts: Array, rng: np.random.Generator) -> Poi
 
     like = np.r_[:count, hosts]
     free = np.r_[plan.free, np.ones(len(hosts), bool)]
-    sites = _centred(plan, owner, plan.sites[like], free & (across[like] != 0))
+    mass, x, y = sums_by(owner, mesh.terms.T, len(like))[count:].T
+    sites = np.r_[plan.sites, np.divide(x + 1j * y, mass, out=plan.sites[hosts], where=mass > 0)]
     return PointPartition(mesh, owner, sites, free, plan.zone[like])
 
 
@@ -47,14 +51,12 @@ def departed(plan: PointPartition, count: int, rng: np.random.Generator) -> Poin
 
     rows, owner = np.flatnonzero(gone[plan.owner]), plan.owner.copy()
     owner[rows] = neighbours[detour[:, rows].argmin(axis=0), owner[rows]]
-    takers = np.bincount(owner[rows], minlength=plan.count) > 0
-    sites = _centred(plan, owner, plan.sites, takers & plan.free)
 
     vacant, guests = np.flatnonzero(gone[:count]), count + np.flatnonzero(~gone[count:])
     kept, number = np.arange(count), np.zeros(plan.count, int)
     kept[vacant[np.argsort(plan.zone[vacant])]] = guests[np.argsort(plan.zone[guests])]
     number[kept] = np.arange(count)
-    return PointPartition(mesh, number[owner], sites[kept], plan.free[kept], plan.zone[kept])
+    return PointPartition(mesh, number[owner], plan.sites[kept], plan.free[kept], plan.zone[kept])
 
 
 def _neighbours(plan: PointPartition) -> Array:
@@ -79,9 +81,3 @@ def _least_useful(loss: Array, neighbours: Array, zone: Array, wanted: Array) ->
             due[zones[region]] -= 1
             spared.update(neighbours[:, region].tolist())
     return gone
-
-
-def _centred(plan: PointPartition, owner: Array, sites: Array, chosen: Array) -> Array:
-    """Return the sites with the chosen ones at the centroids of their points."""
-    mass, x, y = sums_by(owner, plan.mesh.terms.T, len(sites)).T
-    return np.divide(x + 1j * y, mass, out=sites.copy(), where=chosen & (mass > 0))

@@ -7,14 +7,13 @@ and the zones of one large start, are tried side by side and judged apart.
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...arrays import Array, sums_by
 from ...feedback import Feedback
 from ...model.cloud import Cloud
 from ...model.history import History, Stage
+from ...model.problem import Problem
 from ..settle import settle
 from .ground import Ground
 from .point_partition import Mesh, PointPartition
@@ -25,37 +24,35 @@ from .seeding import spread_seeds
 # Each of these trades the search's time for the cost of its result.
 POINTS_EACH, LEAST_POINTS, MOST_POINTS = 30, 1000, 15_000  # of the summary
 LEAST_POINTS_EACH = 12  # however many regions there are
-FINER = 4  # times as many points, to tell the best starts apart and leave less to the edge table
+FINER = 5  # times as many points, to tell the best starts apart and leave less to the edge table
+FEWEST_TRIALS, MOST_TRIALS, TRIAL_WORK = 20, 80, 18_000  # the last is trials times regions
 FINALISTS = 3  # starts that go on to the finer summary
-FIRST_SWEEPS, ARRIVAL_SWEEPS, DEPARTURE_SWEEPS, LAST_SWEEPS = 6, 1, 3, 20
+FIRST_SWEEPS, ARRIVAL_SWEEPS, DEPARTURE_SWEEPS, LAST_SWEEPS = 6, 1, 3, 30
 TRIAL_ROUNDS = 6  # of a sweep in a trial; the later rounds hold few pairs
-ZONE_REGIONS = 30  # about so many regions share a trial
+ZONE_REGIONS = 45  # about so many regions share a trial
 WHOLE_SHARE = 0.25  # of the trials: the first have no zones, so that regions can travel far
-MOVING_SHARE, LEAST_MOVES = 0.25, 3  # of a zone's regions: the most that move, early and late
-COST_NOISE = 0.25  # lognormal, so that the same regions are not always split
+WHOLE_EVERY = 3  # and so has every so many of the later ones
+MOVING_SHARE, LEAST_MOVES = 0.25, 4  # of a zone's regions: the most that move, early and late
+COST_NOISE = 0.5  # lognormal, so that the same regions are not always split
+EFFORTS = {"quick": (1, 0.25), "normal": (1, 1), "thorough": (2, 3)}  # times the starts and trials
 
 
-class Effort(NamedTuple):
-    starts: int
-    trials: int
+def effort_for(problem: Problem) -> tuple[int, int]:
+    """Return the number of starts, and of trials from each.
 
-
-def effort_for(name: str, count: int) -> Effort:
-    """Few regions are best served by many starts, and very many gain much from each trial."""
-    starts = int(np.clip(120 / count, 1, 6))
-    trials = int(np.clip(min(count, 20_000 / count), 12, 56)) + 8
-    return {
-        "quick": Effort(int(np.clip(300 / count, 1, 12)), 0),
-        "normal": Effort(starts, trials),
-        "thorough": Effort(2 * starts, 3 * trials),
-    }[name]
+    Few regions are best served by many starts, and very many gain much from each trial.
+    """
+    starts = int(np.clip(120 / problem.count, 1, 6))
+    trials = np.clip(min(problem.count + 8, TRIAL_WORK / problem.count), FEWEST_TRIALS, MOST_TRIALS)
+    more_starts, more_trials = EFFORTS[problem.effort]
+    return starts * more_starts, int(trials * more_trials)
 
 
 def searched(ground: Ground, given: Array, feedback: Feedback) -> Array:
     """Return sites for all regions, found while the `given` first ones stay where they are."""
     problem, rng, history = ground.problem, ground.rng, ground.history
     count, free = problem.count, np.arange(problem.count) >= len(given)
-    starts, trials = effort_for(problem.effort, count)
+    starts, trials = effort_for(problem)
     points = int(
         max(np.clip(POINTS_EACH * count, LEAST_POINTS, MOST_POINTS), LEAST_POINTS_EACH * count)
     )
@@ -123,7 +120,8 @@ def _relocated(
     total = plan.mesh.weight.sum() / starts
     for trial in range(trials):
         feedback.progress(trial / trials)
-        plan.zone = copy if trial < WHOLE_SHARE * trials else _zones(plan.sites, copy, rng)
+        whole = trial < WHOLE_SHARE * trials or trial % WHOLE_EVERY == 0
+        plan.zone = copy if whole else _zones(plan.sites, copy, rng)
         movable = np.bincount(plan.zone, plan.free)
         most = np.maximum(MOVING_SHARE * movable * (1 - trial / trials) ** 2, LEAST_MOVES)
         moves = np.round(most * rng.uniform(0.3, 1, len(most)))

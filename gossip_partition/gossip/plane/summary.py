@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array, squared_norm
+from ...arrays import Array
 from ...model.cloud import Cloud
 
 BITS = 30  # of each coordinate

@@ -99,7 +99,7 @@ def _pieces(edges: EdgeTable, pair: Array, line: Lines) -> tuple[EdgeTable, Arra
     for region in pair:
         row, side = np.nonzero(crossed == region)
         own = Crossings(
-            crossings.points[row], crossings.line[row], crossings.leaves[row] ^ (side == 1)
+            crossings.points[row], crossings.line[row], crossings.leaves[row] ^ (side == 1), row
         )
         start, end, _ = own.chords(line)
         edges = edges.joined(

@@ -31,8 +31,8 @@ class View(Protocol):
     def redrawn(self, sites: Array, prices: Array) -> None:
         """Learn that the partition is now the power diagram of these sites."""
 
-    def exchanged(self, pairs: Array, lines: Lines) -> None:
-        """Learn that these pairs have split their unions along these lines."""
+    def exchanged(self, table: EdgeTable, pairs: Array, lines: Lines) -> EdgeTable:
+        """Return the table after these pairs split their unions along these lines."""
 
     def centres(self, table: EdgeTable, sites: Array, regions: Array, steps: int) -> Array:
         """Return the centres of `regions`, in `steps` from their sites where that takes steps."""
@@ -72,8 +72,8 @@ class GridView:
     def redrawn(self, sites: Array, prices: Array) -> None:
         pass
 
-    def exchanged(self, pairs: Array, lines: Lines) -> None:
-        pass
+    def exchanged(self, table: EdgeTable, pairs: Array, lines: Lines) -> EdgeTable:
+        return table.exchanged(pairs, lines, self.field)
 
     def centres(self, table: EdgeTable, sites: Array, regions: Array, steps: int) -> Array:
         moments, found = self.moments(table)[regions], sites[regions]
@@ -94,20 +94,17 @@ class PointView:
 
     def __init__(self, cloud: Cloud, objective: Objective) -> None:
         self.members, self.objective = Cloud(cloud.xy, cloud.weight, cloud.owner.copy()), objective
-        self._count = int(cloud.owner.max()) + 1
 
     def redrawn(self, sites: Array, prices: Array) -> None:
         self.members.owner[:] = nearest_sites(self.members.xy, sites, prices)
-        self._count = len(sites)
 
-    def exchanged(self, pairs: Array, lines: Lines) -> None:
-        index = np.full(max(self._count, pairs.max() + 1), -1)
-        index[pairs] = np.arange(len(pairs))[:, None]
-        line = index[self.members.owner]
+    def exchanged(self, table: EdgeTable, pairs: Array, lines: Lines) -> EdgeTable:
+        line = table.pair_index(pairs)[self.members.owner]
         rows = np.flatnonzero(line >= 0)
         line = line[rows]
         beyond = lines.height(line, self.members.xy.take(rows, 0)) > 0
         self.members.owner[rows] = pairs.ravel()[2 * line + beyond]
+        return table.exchanged(pairs, lines)
 
     def centres(self, table: EdgeTable, sites: Array, regions: Array, steps: int) -> Array:
         chosen = np.zeros(len(sites), bool)

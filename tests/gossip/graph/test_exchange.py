@@ -6,6 +6,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from gossip_partition.errors import Cancelled
 from gossip_partition.feedback import Feedback
+from gossip_partition.gossip.graph.balance import Balancing, Holding
 from gossip_partition.gossip.graph.centres import better_centre
 from gossip_partition.gossip.graph.regions import Regions
 from gossip_partition.gossip.graph.solve import solve
@@ -102,3 +103,30 @@ def test_a_run_can_be_cancelled_midway():
     problem = Problem(5, OBJECTIVES["distance"])
     with pytest.raises(Cancelled):
         solve(graph, problem, Feedback(is_cancelled=answers.__next__))
+
+
+def test_every_exchange_of_a_balanced_run_is_counted(monkeypatch):
+    counted = []
+    for kind in (Balancing, Holding):
+
+        def counting(self, pairs, exchange=kind.exchange):
+            counted.append(exchange(self, pairs))
+            return counted[-1]
+
+        monkeypatch.setattr(kind, "exchange", counting)
+    graph = graph_of(20, 20, np.random.default_rng(6))
+    history = solve(graph, Problem(6, limits=Limits(True)), Feedback()).history
+    assert history.exchanges == sum(counted) > 200
+    stages = list(dict.fromkeys(step.stage.value for step in history.steps))
+    assert stages == ["seed", "swap", "priced", "gossip"]
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_after_transport_a_plan_has_converged_only_if_no_depot_could_move(count):
+    graph = graph_of(1, 200, np.random.default_rng(4))
+    problem = Problem(count, OBJECTIVES["distance"], Limits(True), np.array([0, 3]), effort="quick")
+    solution = solve(graph, problem, Feedback())
+    last = solution.history.steps[-1]
+    assert last.stage.value == "transport"
+    assert last.cost == pytest.approx(np.average(solution.reach, weights=graph.demand))
+    assert solution.history.converged == (count == 2)

@@ -1,0 +1,66 @@
+"""Prices that keep loads within their bounds: by Newton's method on a grid, and by auction."""
+
+import numpy as np
+import pytest
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from gossip_partition.feedback import Feedback
+from gossip_partition.gossip.plane.auction import auctioned
+from gossip_partition.gossip.plane.field import Field
+from gossip_partition.gossip.plane.power_diagram import nearest_sites
+from gossip_partition.gossip.plane.prices import PriceSolver
+from gossip_partition.gossip.plane.views import GridView
+from gossip_partition.model.cloud import Cloud
+from gossip_partition.model.limits import Limits
+from tests.gossip.plane.reference import FRAME, Density, polygons
+
+
+def solved(xs, ys, demand, sites, limits, frame=FRAME):
+    grid = GridView(Field(xs, ys, demand), demand.sum(), len(sites))
+    bounds = limits.bounds(np.full(len(sites), demand.sum() / len(sites)))
+    return PriceSolver(grid, bounds, frame, Feedback()).solved(sites, np.zeros(len(sites)), 1e-7)
+
+
+def test_two_sites_on_an_even_strip():
+    """The border must go from x = 1.5 to x = 2, where 1² + price = 0² + price."""
+    sites, lines = np.array([[1.0, 0.5], [2.0, 0.5]]), np.linspace(0, 1, 5)
+    layout = solved(
+        4 * lines, lines, np.ones((4, 4)), sites, Limits(True), np.array([0, 0, 4, 1.0])
+    )
+    assert layout.prices == pytest.approx([0, 1], abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("slack", [None, 1.3])
+def test_every_region_keeps_its_bound_and_only_full_ones_have_a_price(seed, slack):
+    rng = np.random.default_rng(seed)
+    density, sites = Density(rng), rng.uniform(FRAME[:2], FRAME[2:], (9, 2))
+    mean = density.demand.sum() / 9
+    limits = Limits(cap=slack * mean) if slack else Limits(balance=True)
+    layout = solved(density.xs, density.ys, density.demand, sites, limits)
+    held = np.array([density.demand_and_centroid(each)[0] for each in polygons(layout.table)])
+    assert held[layout.prices > 0] == pytest.approx(
+        (slack or 1) * mean, rel=4e-4 if slack else 1e-6
+    )
+    assert held.max() <= (slack or 1 + 1e-6) * mean
+    assert layout.prices.min() == 0 < layout.prices.max()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_auction_finds_the_cheapest_equal_shares_of_whole_points(seed):
+    rng = np.random.default_rng(seed)
+    xy, sites = rng.beta(2, 5, (120, 2)), rng.random((4, 2))
+    bounds = Limits(balance=True).bounds(np.full(4, 30.0))
+    prices, kept = auctioned(Cloud.whole(xy, np.ones(120)), sites, np.zeros(4), bounds, Feedback())
+    best = linear_sum_assignment(cdist(xy, sites.repeat(30, axis=0), "sqeuclidean"))[1] // 30
+    assert kept and nearest_sites(xy, sites, prices).tolist() == best.tolist()
+
+
+@pytest.mark.parametrize(("cap", "possible"), [(4, True), (3, False)])
+def test_an_auction_tells_whether_it_kept_the_cap(cap, possible):
+    cloud = Cloud.whole(np.array([[0.0, 0], [1, 0], [2, 0]]), np.full(3, 2.0))
+    sites, bounds = np.array([[0.0, 0], [9, 0]]), Limits(cap=cap).bounds(np.full(2, 3.0))
+    prices, kept = auctioned(cloud, sites, np.zeros(2), bounds, Feedback())
+    assert kept == possible
+    assert not possible or nearest_sites(cloud.xy, sites, prices).tolist() == [0, 0, 1]
