@@ -1,1 +1,1 @@
-"""How both ends take a run's inputs. They differ only in the libraries that do the reading."""
+"""Which file, layer, band and field each option means. Both ends share this, and read by it."""

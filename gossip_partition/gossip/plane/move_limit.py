@@ -148,7 +148,8 @@ def _drawn(partition: TolledPartition, before: Array, feedback: Feedback) -> Arr
         if len(tried) < 2:
             toll = partition.solve_toll(allowed)
         else:
-            toll = float(np.interp(aim, *zip(tried[True], tried[False], strict=True)))
+            amounts, tolls = np.array([tried[True], tried[False]]).T
+            toll = float(np.interp(aim, amounts, tolls))
         polygons, moved = tolled_regions(ground, before, partition.sites, toll, feedback)
         fits = bool(moved <= budget * (1 + 1e-9))
         tried[fits], best = (moved, toll), polygons if fits else best
