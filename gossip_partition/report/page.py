@@ -154,7 +154,7 @@ def _convergence(outcome: Outcome) -> Markup | None:
     stopped = outcome.summary.get("stopped")
     if not shown and not stopped:
         return None
-    text = "From the seeds on, neighbouring regions trade ground to lower the cost." if shown else ""
+    text = "From the seeds on, neighbours trade ground to lower the cost." if shown else ""
     if stopped:
         early = " before converging" if outcome.summary.get("converged") is False else ""
         text += f" The run stopped{early}: {stopped}."

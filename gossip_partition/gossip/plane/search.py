@@ -25,9 +25,9 @@ from .seeding import spread_seeds
 POINTS_EACH, LEAST_POINTS, MOST_POINTS = 30, 1000, 15_000  # of the summary
 LEAST_POINTS_EACH = 12  # however many regions there are
 FINER = 5  # times as many points, to tell the best starts apart and leave less to the edge table
-FEWEST_TRIALS, MOST_TRIALS, TRIAL_WORK = 20, 80, 18_000  # the last is trials times regions
+FEWEST_TRIALS, MOST_TRIALS, TRIAL_WORK = 16, 60, 14_000  # the last is trials times regions
 FINALISTS = 3  # starts that go on to the finer summary
-FIRST_SWEEPS, ARRIVAL_SWEEPS, DEPARTURE_SWEEPS, LAST_SWEEPS = 6, 1, 3, 30
+FIRST_SWEEPS, ARRIVAL_SWEEPS, DEPARTURE_SWEEPS, LAST_SWEEPS = 6, 2, 4, 30
 TRIAL_ROUNDS = 6  # of a sweep in a trial; the later rounds hold few pairs
 ZONE_REGIONS = 45  # about so many regions share a trial
 WHOLE_SHARE = 0.25  # of the trials: the first have no zones, so that regions can travel far
