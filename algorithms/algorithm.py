@@ -18,6 +18,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..gossip_partition.errors import OUT_OF_MEMORY, Cancelled, InputError
+from ..gossip_partition.naming import naming
 from ..gossip_partition.specs.model import Tool
 from . import requirements, resources
 from .feedback import adapted
@@ -33,6 +34,7 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
     def __init__(self, tool: Tool) -> None:
         super().__init__()
         self._tool = tool
+        self._titles = {option.name: option.title for option in tool.options}
         self._job: Job | str | None = None
         self._written: set[str] = set()
 
@@ -114,7 +116,8 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
         if isinstance(job, str):
             return job
         try:
-            results = job.run(context)
+            with naming(self._titles, are_titles=True):
+                results = job.run(context)
         except InputError as error:
             return str(error)
         except Cancelled:
@@ -137,6 +140,7 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
 
         try:
             host = feedback or QgsProcessingFeedback()
-            return Job(self, self._tool, parameters, context, adapted(host))
+            with naming(self._titles, are_titles=True):
+                return Job(self, self._tool, parameters, context, adapted(host))
         except InputError as error:
             return str(error)

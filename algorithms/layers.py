@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 from osgeo import gdal
+
 from qgis.core import (
     QgsFeatureRequest,
     QgsGeometry,

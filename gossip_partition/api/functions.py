@@ -10,7 +10,8 @@ from inspect import Parameter, Signature
 from typing import Any
 
 from ..feedback import Feedback
-from ..io.arguments import Argument, arguments
+from ..io.arguments import Argument, arguments, shown_names
+from ..naming import naming
 from ..specs.model import Kind, Option, Tool
 from .result import Result
 
@@ -67,7 +68,8 @@ def _run(tool: Tool, keywords: dict[str, Any]) -> Result:
     from ..tools.runner import run
 
     talk = console(bar=True) if keywords.get("progress") else nullcontext(Feedback())
-    with talk as feedback, Inputs(tool, keywords, feedback) as inputs:
+    names = naming(shown_names(tool, as_flags=False))
+    with names, talk as feedback, Inputs(tool, keywords, feedback) as inputs:
         outcome = run(tool, inputs.read(), inputs.geodesy, feedback)
     return Result(tool, outcome, inputs.sources)
 

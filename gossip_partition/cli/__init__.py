@@ -16,8 +16,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ..errors import OUT_OF_MEMORY, Cancelled, InputError
+from ..io.arguments import shown_names
 from ..io.console import console
 from ..io.writing import targets_for, write
+from ..naming import naming
 from ..specs import TOOLS
 from ..specs.model import Tool
 from ..storage import Targets, check
@@ -78,7 +80,8 @@ def _run(tool: Tool, keywords: dict[str, Any], targets: Targets, args: Namespace
     from ..io.reading import Inputs
     from ..tools.runner import run
 
-    with console(bar=sys.stderr.isatty() and not args.quiet, log=not args.quiet) as feedback:
+    talk = console(bar=sys.stderr.isatty() and not args.quiet, log=not args.quiet)
+    with naming(shown_names(tool, as_flags=True)), talk as feedback:
         check(tool, targets, [])
         with Inputs(tool, keywords, feedback) as inputs:
             check(tool, targets, inputs.sources)

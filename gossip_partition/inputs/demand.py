@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..feedback import Feedback, amount
 from ..geometry.territory import Territory
 from ..model.data import Layer, Raster
+from ..naming import called
 from .demand_layer import read_demand_layer
 from .raster_warnings import review_raster
 
@@ -85,7 +86,7 @@ class DemandSource:
             feedback.warn(
                 f"{amount(outside)} of the demand in '{self.name}' ({outside / listed:.1%}) lies"
                 " outside the boundary and is not counted. To count what lies just outside with"
-                " the nearest region, give a distance as 'nearby'."
+                f" the nearest region, give a distance as {called('nearby')}."
             )
         if not self.whole.total > 0:
             raise InputError(

@@ -10,6 +10,7 @@ import numpy as np
 from ..demand.raster import RasterDemand
 from ..errors import InputError
 from ..feedback import Feedback
+from ..naming import called
 
 DENSITY_WORDS = re.compile(r"densit|densidad|dichte|_pd_|(per|/)[ _-]?(sq[a-z]*[ ._]*)?k(m|ilom)")
 MUCH_OUTSIDE = 0.02  # of all demand
@@ -64,8 +65,8 @@ def _review_shore(demand: RasterDemand, feedback: Feedback) -> None:
     if share > MUCH_OUTSIDE and farther - near < 0.2 * near:
         feedback.warn(
             f"A demand of {near:,.0f} ({share:.0%} of the whole) lies within {reach:,.6g} m outside"
-            " the boundary and is not counted. If the coastline is rough, set 'nearby' to"
-            f" {reach:.0f} to count it with the nearest region."
+            " the boundary and is not counted. If the coastline is rough, set"
+            f" {called('nearby')} to {reach:.0f} to count it with the nearest region."
         )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..naming import called
 from ..specs.model import FILE_KINDS, Kind, Option, Tool
 
 ENCODING = Option(
@@ -76,6 +77,15 @@ def arguments(tool: Tool) -> list[Argument]:
     return own + [Argument((option,)) for option in (*choosers, ENCODING)]
 
 
+def shown_names(tool: Tool, as_flags: bool) -> dict[str, str]:
+    """Return each option's keyword or, if it has one and `as_flags` is set, its flag."""
+    return {
+        option.name: argument.flag if as_flags and not argument.positional else argument.keyword
+        for argument in arguments(tool)
+        for option in argument.options
+    }
+
+
 def layer_keyword(tool: Tool, option: Option) -> str:
     """Return the keyword that picks a layer from the file given for `option`."""
     first = next(each for each in tool.options if each.kind is Kind.LAYER)
@@ -84,7 +94,7 @@ def layer_keyword(tool: Tool, option: Option) -> str:
 
 def naming_a_layer(keyword: str) -> str:
     """Tell the user how to pick a layer with `keyword`."""
-    return f"say which is meant with {flag(keyword)}, or {keyword}= in Python"
+    return f"say which is meant with {called(keyword)}"
 
 
 def _lower(sentence: str) -> str:

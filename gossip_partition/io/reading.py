@@ -13,6 +13,7 @@ from typing import Any
 from ..errors import InputError
 from ..feedback import Feedback
 from ..model.data import Layer
+from ..naming import called
 from ..sources.bands import StoredBand
 from ..sources.formats import RASTERS, VECTORS
 from ..sources.layer_choice import which_layer
@@ -125,7 +126,7 @@ def _existing(option: Option, path: str) -> str:
     if os.path.exists(path) or GDAL_ADDRESS.match(path):
         return path
     remedy = "give the number of regions with -n" if path.isdigit() else "check the path"
-    raise InputError(f"{path} ({option.keyword}) does not exist: {remedy}.")
+    raise InputError(f"{called(option.name, path)} does not exist: {remedy}.")
 
 
 def _is_ascii_grid(path: str) -> bool:

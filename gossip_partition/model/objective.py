@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array, sums_by
 from ..errors import InputError
+from ..naming import called
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,8 @@ def objective_of(choice: str | Callable[[Array], Array], size: float | None = No
         return OBJECTIVES[choice]
     if size is None:
         raise InputError(
-            "Depots minimise (objective) can be a function only for straight-line distances: give"
-            f" one of {', '.join(OBJECTIVES)}."
+            f"{called('objective', 'Depots minimise')} can be a function only for straight-line"
+            f" distances: give one of {', '.join(OBJECTIVES)}."
         )
     distances = np.linspace(0, size, 201)
     try:

@@ -12,6 +12,7 @@ from ..feedback import Feedback, amount
 from ..model.limits import ROUNDING, Limits, imbalance
 from ..model.problem import Problem, Solution
 from ..model.sizes import MAX_REGIONS
+from ..naming import called
 from ..spaces.space import Solver
 
 ATTEMPTS = 12  # to keep a cap, each with more regions or a lower cap than the last
@@ -25,8 +26,8 @@ def region_count(asked: int | None, limits: Limits, total: float, existing: int 
     needed, cap = limits.needed(total), amount(limits.cap) if limits.cap else ""
     if asked is None and limits.cap is None and not existing:
         raise InputError(
-            "The number of regions (count) is missing: give it, or a largest demand, or existing"
-            " depots."
+            f"{called('count', 'The number of regions')} is missing: give it, or a largest demand,"
+            " or existing depots."
         )
     if asked is not None and asked < existing:
         raise InputError(
@@ -53,7 +54,7 @@ def solved(space: Solver, problem: Problem, feedback: Feedback) -> Solution:
     if counts.start > (counts.stop - 1 if problem.may_grow else problem.count):
         raise InputError(
             f"The demand needs at least {counts.start:,} regions of at most {amount(limits.cap)}"
-            f" (max_demand), not {problem.count:,}: raise one of the two."
+            f" ({called('max_demand')}), not {problem.count:,}: raise one of the two."
         )
     problem, lowerings = replace(problem, count=max(problem.count, counts.start)), 0
     for attempt in range(ATTEMPTS):
@@ -74,9 +75,9 @@ def solved(space: Solver, problem: Problem, feedback: Feedback) -> Solution:
         else:
             break
     raise InputError(
-        f"No way was found to keep {len(over):,} regions at or under the largest demand"
-        f" (max_demand) of {amount(limits.cap)}; the fullest holds {amount(solution.demand.max())}."
-        " Ask for more regions, or raise the largest demand."
+        f"No way was found to keep {len(over):,} regions at or under"
+        f" {called('max_demand', 'the largest demand')} of {amount(limits.cap)}; the fullest holds"
+        f" {amount(solution.demand.max())}. Ask for more regions, or raise the largest demand."
     )
 
 

@@ -12,6 +12,7 @@ from typing import Any
 from ..errors import InputError
 from ..feedback import Feedback
 from ..model.data import Crs, Layer
+from ..naming import called
 from ..specs.model import FILE_KINDS, Kind, Option, Tool
 from ..storage import Source
 from ..tools.runner import checked
@@ -122,7 +123,7 @@ class Reader(ABC):
             return self.table(path)
         if path.lower().endswith(RASTERS):
             raise InputError(
-                f"{os.path.basename(path)} is a raster, but {option.keyword} must be a vector"
+                f"{os.path.basename(path)} is a raster, but {called(option.name)} must be a vector"
                 " layer: check the order of the inputs."
             )
         return self.open_layer(option, given)
@@ -137,4 +138,6 @@ def spelt(field: Option, wanted: str, layer: str, names: Collection[str]) -> str
     if wanted in names or len(alike) == 1:
         return wanted if wanted in names else alike[0]
     remedy = f"choose one of {', '.join(names)}" if names else "it has no fields at all"
-    raise InputError(f"{field.title} ({field.keyword}): {layer} has no field {wanted!r}: {remedy}.")
+    raise InputError(
+        f"{called(field.name, field.title)}: {layer} has no field {wanted!r}: {remedy}."
+    )

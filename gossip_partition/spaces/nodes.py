@@ -13,6 +13,7 @@ from ..gossip.graph.solve import solve
 from ..model.network import Graph
 from ..model.problem import Problem, Solution
 from ..model.sizes import MAX_REGIONS
+from ..naming import called
 
 
 @dataclass
@@ -27,9 +28,9 @@ class Nodes:
         graph, limits = self.graph, problem.limits
         if limits.exceeded(graph.load):
             raise InputError(
-                f"One {self.unit} alone holds {amount(graph.load.max())}, over the largest demand"
-                f" in a region (max_demand) of {amount(limits.cap)}, and cannot be split: raise the"
-                " largest demand."
+                f"One {self.unit} alone holds {amount(graph.load.max())}, over"
+                f" {called('max_demand', 'the largest demand in a region')} of"
+                f" {amount(limits.cap)}, and cannot be split: raise the largest demand."
             )
         loads = np.bincount(graph.component, graph.load)
         held = np.bincount(graph.component[problem.fixed], minlength=len(loads))

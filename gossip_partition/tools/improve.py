@@ -18,6 +18,7 @@ from ..model.data import Geodesy, Layer, Outcome, python_values
 from ..model.objective import Objective, objective_of
 from ..model.problem import Solution, Start
 from ..model.sizes import MAX_REGIONS
+from ..naming import called
 from ..planning.driver import planned
 from ..planning.given import as_given, given_outcome, pieces_layer
 from ..planning.outcome import Plan
@@ -119,7 +120,8 @@ def _chosen(options: Options, given: Layer, ids: Array) -> tuple[Array, Array]:
         if unknown := [name for name in asked if name not in names]:
             raise InputError(
                 f"There is no region to {verb} with '{unknown[0]}' as its {field}: give values such"
-                f" as {', '.join(names[:3])}, or name the field that you mean (name_field)."
+                f" as {', '.join(names[:3])}, or name the field that you mean as"
+                f" {called('name_field')}."
             )
         masks.append(np.isin(names, asked))
     dropped, locked = masks

@@ -12,6 +12,7 @@ from ..geometry.polygons import polygon_layer
 from ..geometry.territory import Territory
 from ..model.data import Geodesy, Layer, Outcome
 from ..model.objective import objective_of
+from ..naming import called
 from ..planning.districts import district_plans, districts_of
 from ..planning.driver import planned
 from ..planning.outcome import Plan, in_id_order
@@ -62,7 +63,7 @@ def _check_counts(options: Options) -> None:
     if options.count_field is not None and options.split_by is None:
         raise InputError(
             f"The field '{options.count_field}' gives each district's number of regions: also"
-            " name the field that tells the districts apart (split_by)."
+            f" name the field that tells the districts apart, as {called('split_by')}."
         )
     if options.count_field is not None and options.count is not None:
         raise InputError(

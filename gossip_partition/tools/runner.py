@@ -14,6 +14,7 @@ import numpy as np
 from ..errors import InputError
 from ..feedback import Feedback
 from ..model.data import Geodesy, Layer, Outcome
+from ..naming import called
 from ..specs.model import Kind, Option, Tool
 from ..version import FORMAT, VERSION
 
@@ -37,7 +38,7 @@ def run(tool: Tool, values: Mapping[str, Any], geodesy: Geodesy, feedback: Feedb
 
 def checked(option: Option, value: Any) -> Any:
     """Return the value to use for `option`, or raise `InputError`."""
-    label = f"{option.title} ({option.keyword})"
+    label = called(option.name, option.title)
     if value is None:
         if option.required:
             raise InputError(f"{label} is missing: give one.")

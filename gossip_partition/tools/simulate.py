@@ -15,6 +15,7 @@ from ..gossip.plane.coast import table_of
 from ..inputs.regions import given_regions, repaired_regions
 from ..model.data import Geodesy, Layer, Outcome
 from ..model.objective import SQUARED
+from ..naming import called
 from ..planning.given import as_given, given_outcome
 from ..planning.outcome import Plan
 from ..planning.request import Request
@@ -107,9 +108,8 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
 def _refuse_conflicts(options: Options) -> None:
     lloyd, robots = options.rule == "lloyd", options.schedule == "robots"
     conflicts = {
-        "The starting regions already set the number of regions (count): leave one of them out.": (
-            options.input is not None and options.count is not None
-        ),
+        f"The starting regions already set {called('count', 'the number of regions')}: leave one of"
+        " them out.": options.input is not None and options.count is not None,
         "Demand is given with no territory for it: give a boundary or starting regions too.": (
             not options.is_uniform and options.boundary is None and options.input is None
         ),
@@ -119,10 +119,11 @@ def _refuse_conflicts(options: Options) -> None:
             lloyd and options.loss > 0
         ),
         "With a loss of 1 no message arrives: give a probability below 1.": options.loss == 1,
-        "Only the modified rule has a delta: choose that rule, or leave delta out.": (
+        f"Only the modified rule has a delta: choose that rule, or leave {called('delta')} out.": (
             options.delta is not None and options.rule != "modified"
         ),
-        "Only robots have a range (radio_range) and a rate of contact (contact_rate): choose the"
+        f"Only robots have {called('radio_range', 'a range')} and"
+        f" {called('contact_rate', 'a rate of contact')}: choose the"
         " schedule 'robots', or leave them out.": (
             not robots and (options.radio_range, options.contact_rate) != (None, None)
         ),
@@ -139,13 +140,13 @@ def _snapshot_steps(options: Options) -> tuple[set[int], set[int]]:
         text = str(item).strip().removesuffix(".0")
         if not text.isdecimal() or len(text) > 20:
             raise InputError(
-                f"The snapshot step '{item}' (snapshot_at) is not a whole number from 0: give steps"
-                " such as 0,20,50."
+                f"The snapshot step '{item}' in {called('snapshot_at')} is not a whole number from"
+                " 0: give steps such as 0,20,50."
             )
         if int(text) > limit:
             raise InputError(
-                f"The snapshot step {int(text):,} (snapshot_at) is past the limit of {limit:,}"
-                " steps: leave it out, or raise that limit (max_steps)."
+                f"The snapshot step {int(text):,} in {called('snapshot_at')} is past the limit of"
+                f" {limit:,} steps: leave it out, or raise {called('max_steps', 'that limit')}."
             )
         asked.add(int(text))
     if not options.snapshot_at and options.snapshot_every is None:
@@ -155,8 +156,8 @@ def _snapshot_steps(options: Options) -> tuple[set[int], set[int]]:
     if len(kept) - 1 > MAX_SNAPSHOTS:
         raise InputError(
             f"Up to {len(kept) - 1:,} snapshots in {limit:,} steps are over the limit of"
-            f" {MAX_SNAPSHOTS:,}: take them less often (snapshot_every), or lower the largest"
-            " number of steps (max_steps)."
+            f" {MAX_SNAPSHOTS:,}: take them less often with {called('snapshot_every')}, or lower"
+            f" {called('max_steps', 'the largest number of steps')}."
         )
     return asked, kept
 
@@ -166,8 +167,8 @@ def _refuse_bulk(snapshots: int, polygons: Array) -> None:
     if snapshots * vertices > MAX_SNAPSHOT_VERTICES:
         raise InputError(
             f"Up to {snapshots:,} snapshots of {vertices:,} vertices each are over the limit of"
-            f" {MAX_SNAPSHOT_VERTICES:,} vertices: take fewer (snapshot_every, max_steps), or"
-            " simplify the boundary."
+            f" {MAX_SNAPSHOT_VERTICES:,} vertices: take fewer with {called('snapshot_every')} or"
+            f" {called('max_steps')}, or simplify the boundary."
         )
 
 

@@ -12,6 +12,7 @@ from ..feedback import Feedback
 from ..geometry.territory import Territory
 from ..model.data import Geodesy, Layer, Outcome
 from ..model.objective import objective_of
+from ..naming import called
 from ..planning.driver import planned
 from ..planning.outcome import review_within
 from ..planning.request import Request
@@ -34,7 +35,9 @@ class Options(Request):
 def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     within, target = options.within, options.target
     if target is not None and within is None:
-        raise InputError(f"The target of {target:.0%} needs a service distance (within): give one.")
+        raise InputError(
+            f"The target of {target:.0%} needs {called('within', 'a service distance')}: give one."
+        )
     territory = Territory.read(options.boundary, geodesy, options.crs, feedback)
     objective = objective_of(options.objective, territory.size)
     depots = options.depots(territory, feedback)
@@ -93,8 +96,9 @@ def _counts(options: Options, existing: int) -> list[int]:
     if not existing <= first <= last:
         cause = f", which include {existing:,} existing depots" if existing else ""
         raise InputError(
-            f"There is no range from {first:,} to {last:,} regions{cause}: raise the most regions"
-            " (max_count), or mend the fewest (min_count)."
+            f"There is no range from {first:,} to {last:,} regions{cause}: raise"
+            f" {called('max_count', 'the most regions')}, or mend"
+            f" {called('min_count', 'the fewest')}."
         )
     if options.step:
         return [*range(first, last, options.step), last]

@@ -14,6 +14,7 @@ from ..geometry.territory import Territory
 from ..inputs.depots import Depots
 from ..model.data import Geodesy, Layer, Outcome, Raster
 from ..model.objective import objective_of
+from ..naming import called
 from ..planning.driver import planned
 from ..planning.outcome import Plan, in_id_order
 from ..planning.request import Request
@@ -66,14 +67,14 @@ def _check_choices(options: Options) -> None:
     if (options.friction is None) == (options.roads is None):
         given = "Neither is" if options.roads is None else "Both are"
         raise InputError(
-            f"Travel times need a friction raster (friction) or roads (roads). {given} given: give"
-            " one of them."
+            f"Travel times need {called('friction', 'a friction raster')} or"
+            f" {called('roads', 'roads')}. {given} given: give one of them."
         )
     for name in ("speed_field", "cell_size", "close_roads"):
         if options.roads is None and getattr(options, name):
-            raise InputError(f"The option {name} applies to roads: give some, or leave it out.")
+            raise InputError(f"{called(name)} applies to roads: give some, or leave it out.")
     if options.close_roads and options.barriers is None:
-        raise InputError("The option close_roads needs barriers: give some, or leave it out.")
+        raise InputError(f"{called('close_roads')} needs barriers: give some, or leave it out.")
 
 
 def _surface(

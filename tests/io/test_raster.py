@@ -84,7 +84,7 @@ def test_a_geopackage_with_a_raster_and_layers(tmp_path):
     saved(path, "county")
     assert_array_equal(read(path, demand=path, demand_layer="all")["cells"], VALUES)
     assert len(read(path, demand=path, demand_layer="county")["demand"]) == 1
-    with pytest.raises(InputError, match="'all'.*'county'.*--demand-layer"):
+    with pytest.raises(InputError, match="'all'.*'county'.*with 'demand_layer'"):
         read(path, demand=path)
 
 

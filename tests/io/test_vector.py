@@ -130,7 +130,7 @@ def test_the_only_suitable_layer_is_taken_and_several_ask(tmp_path):
     assert values["boundary"].name == "all.gpkg (county)"
     assert values["existing"].name == "all.gpkg (clinics)"
     saved(path, "wards")
-    with pytest.raises(InputError, match=r"'county', 'wards'.*--layer"):
+    with pytest.raises(InputError, match=r"'county', 'wards'.*with 'layer'"):
         read(path)
     with pytest.raises(InputError, match="--demand-layer"):
         read(demand=path)

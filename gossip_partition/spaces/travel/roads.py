@@ -24,6 +24,7 @@ from ...inputs.depots import Depots
 from ...model.data import Layer
 from ...model.network import Edges, check_size, components, joined, nearest, symmetric
 from ...model.sizes import MAX_NODES
+from ...naming import called
 from .barriers import Barriers
 from .cell_demand import cell_demand
 from .grid import CellGrid
@@ -119,7 +120,11 @@ def _grid(territory: Territory, size: float | None, count: int, feedback: Feedba
         size = float(f"{max(size, math.sqrt((east - west) * (north - south) / MAX_NODES)):.2g}")
         feedback.info(f"Off-road travel and the regions' borders use cells of {size:g} m.")
     rows, columns = math.ceil((north - south) / size) + 4, math.ceil((east - west) / size) + 4
-    check_size(rows * columns // 2, f"A cell size (cell_size) of {size:g} m", "give a larger one")
+    check_size(
+        rows * columns // 2,
+        f"{called('cell_size', 'A cell size')} of {size:g} m",
+        "give a larger one",
+    )
     affine = (size, 0.0, west - 2 * size, 0.0, -size, north + 2 * size)
     return CellGrid("off-road cells", territory.projection.crs, affine, (rows, columns), territory)
 

@@ -19,6 +19,7 @@ from ...inputs.coordinates import quantities
 from ...model.data import Layer
 from ...model.network import Edges, check_size, joined, shortest_of
 from ...model.sizes import MAX_NODES
+from ...naming import called
 
 KMH = 1000 / 60  # metres per minute
 
@@ -102,7 +103,7 @@ def _joints(xy: Array, tolerance: float, pace: Array, name: str) -> Edges:
     ):
         raise InputError(
             f"A tolerance of {tolerance:g} m would join most vertices of '{name}' to many others:"
-            " give a smaller one."
+            f" lower {called('tolerance')}."
         )
     tail, head = tree.query_pairs(tolerance, output_type="ndarray").T
     gap = np.linalg.norm(xy[tail] - xy[head], axis=1)

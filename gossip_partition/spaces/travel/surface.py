@@ -14,6 +14,7 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...gossip.graph.seeding import room
 from ...model.network import Graph, components
+from ...naming import called
 from .grid import CellGrid
 
 # Ground that is cut off from the rest gets depots if it holds this share of a mean region's demand.
@@ -73,8 +74,8 @@ def served_graph(
     most = room(graph, surface.fixed).sum()
     if count > most:
         raise InputError(
-            f"The number of regions (count) is {count:,}, but the cells or roads that reach the"
-            f" demand have places for only {most:,} depots: ask for fewer."
+            f"{called('count', 'The number of regions')} is {count:,}, but the cells or roads that"
+            f" reach the demand have places for only {most:,} depots: ask for fewer."
         )
     return graph, stand_in
 
