@@ -132,7 +132,7 @@ def test_the_only_suitable_layer_is_taken_and_several_ask(tmp_path):
     saved(path, "wards")
     with pytest.raises(InputError, match=r"'county', 'wards'.*with 'layer'"):
         read(path)
-    with pytest.raises(InputError, match="--demand-layer"):
+    with pytest.raises(InputError, match="with 'demand_layer'"):
         read(demand=path)
     with pytest.raises(InputError, match="no layer 'lakes'.*'roads'"):
         read(path, layer="lakes")
