@@ -21,6 +21,7 @@ from ..gossip_partition.arrays import Array
 from ..gossip_partition.errors import InputError
 from ..gossip_partition.model.data import Crs, Transform
 from .gdal_errors import gdal_errors
+from .lasting import on_lasting_thread
 
 LINE_HEADER = struct.Struct("<BII")  # WKB: little-endian, LineString, number of points
 CHUNK = 250_000  # points
@@ -35,12 +36,7 @@ class QgisGeodesy:
         self._systems: dict[str, QgsCoordinateReferenceSystem] = {}  # by WKT
 
     def crs(self, text: str) -> Crs:
-        system = QgsCoordinateReferenceSystem()
-        if text.lstrip().startswith("+"):
-            system.createFromProj(text)
-        elif not system.createFromString(text):
-            system.createFromUserInput(text)
-        crs = self.describe(system)
+        crs = self.describe(on_lasting_thread(partial(_system, text)))
         if crs is None:
             raise InputError(
                 f"{text!r} is not a CRS. Give a code such as EPSG:32633, WKT or a PROJ string."
@@ -80,8 +76,21 @@ class QgisGeodesy:
         if crs is None:
             return QgsCoordinateReferenceSystem()
         if crs.wkt not in self._systems:
-            self._systems[crs.wkt] = QgsCoordinateReferenceSystem.fromWkt(crs.wkt)
+            self._systems[crs.wkt] = on_lasting_thread(partial(_system, f"WKT:{crs.wkt}"))
         return self._systems[crs.wkt]
+
+
+def _system(text: str) -> QgsCoordinateReferenceSystem:
+    system = QgsCoordinateReferenceSystem()
+    if text.lstrip().startswith("+"):
+        system.createFromProj(text)
+    elif not system.createFromString(text):
+        system.createFromUserInput(text)
+    if system.isValid():
+        # A sink makes its CRS anew on the worker, from a code or WKT, unless QGIS has that cached.
+        QgsCoordinateReferenceSystem(system.authid())
+        QgsCoordinateReferenceSystem.fromWkt(system.toWkt(WKT))
+    return system
 
 
 def _transformed(transform: QgsCoordinateTransform, points: Array) -> Array:

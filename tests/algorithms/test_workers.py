@@ -6,10 +6,17 @@ import shutil
 import subprocess
 import sys
 import threading
+import time
 
 import pytest
 from gossip_territories.gossip_partition import sample
-from qgis.core import QgsProcessingUtils
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsProcessingUtils,
+)
+from qgis.PyQt.QtCore import QThreadPool
 
 from tests.algorithms import kit
 
@@ -85,3 +92,30 @@ def test_qgis_process_needs_no_sink(tmp_path, tmp_path_factory, plugin):
     regions = kit.opened(tmp_path / "regions.gpkg", "regions")
     assert results["COUNT"] == regions.featureCount() == 20
     assert results["DEMAND"] == pytest.approx(sum(kit.values(regions, "demand")))
+
+
+@pytest.fixture
+def workers_end():
+    """Give a function that waits for idle workers to end, as Qt's do after 30 seconds."""
+    manager = QgsApplication.taskManager()
+    pool = manager.threadPool() if hasattr(manager, "threadPool") else QThreadPool.globalInstance()
+
+    def wait():
+        assert pool.waitForDone(10_000)
+        time.sleep(0.1)  # a thread frees its PROJ context after Qt has seen it end
+
+    return wait
+
+
+def test_a_crs_outlives_the_worker_that_first_needed_it(workers_end, project):
+    degrees = QgsCoordinateReferenceSystem("EPSG:4326")
+    parameters = {"COUNT": 3, "MAX_STEPS": 5, "REGIONS": "memory:"}
+    for _ in range(3):
+        context, log = kit.new_context(), kit.Log()
+        ran, results = kit.in_task("simulate", parameters, context, log)
+        assert ran, log.errors
+        regions = QgsProcessingUtils.mapLayerFromString(results["REGIONS"], context)
+        assert QgsCoordinateTransform(regions.crs(), degrees, project).isValid()  # as the map does
+        workers_end()
+        mercator = QgsCoordinateReferenceSystem("EPSG:3857")
+        assert QgsCoordinateTransform(regions.crs(), mercator, project).isValid()
