@@ -42,8 +42,8 @@ def problem(pip: str) -> str:
     wanted = '"shapely==2.0.*"' if host >= (3, 11) else "--no-binary shapely shapely"
     return (
         "The installed shapely has a newer GEOS library than QGIS, and a run would crash QGIS."
-        f" Replace it with your system's own, or by: {pip} --force-reinstall --no-deps {wanted}."
-        " Then restart QGIS."
+        f" Replace it by: {pip} --force-reinstall --no-deps {wanted}. Your system's own will do"
+        " instead, if it is 2.0.1 or later. Then restart QGIS."
     )
 
 

@@ -112,9 +112,9 @@ def _input(option: Option, tool: Tool) -> QgsProcessingParameterDefinition:
     if option.kind is Kind.BOOLEAN:
         return QgsProcessingParameterBoolean(*named, bool(option.default))
     if option.kind is Kind.CHOICE:
-        values, titles = zip(*option.choices, strict=True)
-        default = None if option.default is None else values.index(option.default)
-        return QgsProcessingParameterEnum(*named, list(titles), False, default, optional)
+        titles = dict(option.choices)  # by value
+        default = None if option.default is None else list(titles).index(option.default)
+        return QgsProcessingParameterEnum(*named, list(titles.values()), False, default, optional)
     if option.kind is Kind.CRS:
         return QgsProcessingParameterCrs(*named, option.default, optional)
     if option.kind is Kind.LIST:

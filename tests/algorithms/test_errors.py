@@ -69,7 +69,10 @@ def test_bad_input(tmp_path_factory, case):
             lambda patch: patch.setitem(sys.modules, "scipy", None),
             "scipy 1.10.1 or later .it is not",
         ),
-        (lambda patch: patch.setattr(shapely, "__version__", "1.8.5"), "shapely 2.0 .* has 1.8.5"),
+        (
+            lambda patch: patch.setattr(shapely, "__version__", "1.8.5"),
+            "shapely 2.0.1 .* has 1.8.5",
+        ),
         (lambda patch: patch.setattr(np, "__version__", "1.21.0"), "numpy 1.24 .* has 1.21.0"),
     ],
 )
