@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -73,15 +74,19 @@ class Result:
     def to_file(self, path: str | os.PathLike[str], **rasters: str | os.PathLike[str]) -> None:
         """Write every layer, styled, to a GeoPackage; or the tool's table to a CSV file.
 
-        An existing GeoPackage loses the layers of an earlier result and keeps all others.
-        A result raster goes beside it as a GeoTIFF, or to the path given under its name.
+        An existing GeoPackage loses the layers of an earlier result, with a warning if they have
+        been edited, and keeps all others. A result raster goes beside it as a GeoTIFF, or to the
+        path given under its name.
         """
         from ..io.writing import targets_for, write
 
         for name in rasters.keys() - dict(self._tool.grids).keys():
             raise TypeError(f"to_file() got an unexpected keyword argument {name!r}")
         targets = targets_for(self._tool, path, None, rasters)
-        write(self._outcome, targets, self._sources, Feedback())
+        feedback = Feedback()
+        write(self._outcome, targets, self._sources, feedback)
+        for message in feedback.warnings:
+            warnings.warn(message, stacklevel=2)
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:
         """Write the report, one self-contained page, to `path`; with no path, return its text."""

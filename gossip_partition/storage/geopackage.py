@@ -80,7 +80,7 @@ def feature_tables(path: Path) -> list[str]:
 def all_tables(path: Path) -> set[str]:
     """Return every table and view of a database."""
     with closing(connect(path)) as database:
-        return set(_tables(database))
+        return set(tables_of(database))
 
 
 def result_format(path: Path) -> int | None:
@@ -113,7 +113,7 @@ def _names(path: Path, query: str, *parameters: object) -> list[str]:
 def in_the_way(path: Path, layers: Collection[str]) -> tuple[list[str], list[str]]:
     """Return the layers of earlier results, and the user's tables that have a name in `layers`."""
     with closing(connect(path)) as database:
-        tables = _tables(database)
+        tables = tables_of(database)
         if "gpkg_contents" not in tables:
             raise InputError(f"{path} is a database but not a GeoPackage: write to another file.")
         database.execute("BEGIN IMMEDIATE")  # fails if another program is writing
@@ -132,22 +132,26 @@ def _has_result_fields(database: sqlite3.Connection, table: str) -> bool:
     return {"region_id", "demand"} <= fields and bool({"area_km2", "moved_m"} & fields)
 
 
-def _tables(database: sqlite3.Connection) -> list[str]:
+def tables_of(database: sqlite3.Connection) -> list[str]:
     query = "SELECT name FROM sqlite_master WHERE type IN ('table', 'view')"
     return [name for (name,) in database.execute(query)]
 
 
+def on_table(database: sqlite3.Connection, statement: str, name: str) -> sqlite3.Cursor:
+    """Run a statement about the table "%w". A name cannot be bound, so SQLite quotes it."""
+    written = database.execute("SELECT printf(?, ?)", [statement, name]).fetchall()[0][0]
+    return database.execute(written)
+
+
 def drop_layer(database: sqlite3.Connection, name: str) -> None:
     """Remove a layer with its spatial index, its metadata and the style that came with it."""
-    tables = _tables(database)
+    tables = tables_of(database)
     doomed = [name]
     if "gpkg_geometry_columns" in tables:
         query = "SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?"
         doomed += [f"rtree_{name}_{column}" for (column,) in database.execute(query, [name])]
     for table in doomed:
-        # A table's name cannot be bound, so SQLite quotes it and writes the statement itself.
-        statement = database.execute("""SELECT printf('DROP TABLE IF EXISTS "%w"', ?)""", [table])
-        database.execute(statement.fetchall()[0][0])
+        on_table(database, 'DROP TABLE IF EXISTS "%w"', table)
     for table, forget in _FORGET_LAYER.items():
         if table in tables:
             database.execute(forget, {"name": name, "style": STYLE_NAME})

@@ -18,9 +18,9 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..feedback import Feedback
-from . import geopackage
+from . import edits, geopackage
 from .fields import storable
-from .targets import Source, Table, Targets, check_layers, draft_of, writing
+from .targets import Source, Table, Targets, check_layers, draft_of, sidecars, writing
 from .update import Update
 
 if TYPE_CHECKING:
@@ -32,10 +32,6 @@ if TYPE_CHECKING:
 LayerWriter = Callable[["Layer", Path, dict[str, str]], object]
 # Writes a GeoTIFF, or raises OSError.
 GridWriter = Callable[["Grid", Path], object]
-
-# Left by an earlier file of the same name, these would be taken to describe the new one.
-SIDECARS = ("-wal", "-shm", "-journal", ".aux.xml", ".ovr")
-SHAPEFILE_SIDECARS = (".qpj", ".qix", ".sbn", ".sbx")  # in place of its ending
 
 
 def publish(
@@ -84,6 +80,8 @@ def publish(
                     update.commit(feedback)
                 feedback = Feedback()  # it is now too late to cancel
             undo.pop_all()
+        for update in updates:
+            update.tell_losses()
 
 
 def _plain_files(
@@ -135,6 +133,7 @@ def _add_layers(
                 feedback.check()
                 if table.named is None:
                     geopackage.mark_layer(database, table.name)
+                edits.record_digest(database, table.name)
                 if qml := style(outcome, table.key):
                     geopackage.add_style(database, table.name, qml)
 
@@ -146,10 +145,7 @@ def _put_in_place(draft: Path, path: Path, undo: ExitStack) -> None:
     if path.exists():
         shutil.copy2(path, previous)
         shutil.copymode(path, draft)
-    sidecars = [Path(f"{path}{ending}") for ending in SIDECARS]
-    if path.suffix.lower() == ".shp":
-        sidecars += map(path.with_suffix, SHAPEFILE_SIDECARS)
-    for index, sidecar in enumerate(sidecars):
+    for index, sidecar in enumerate(sidecars(path)):
         aside = draft.with_name(f"previous-{index}")
         if sidecar.is_file():
             os.replace(sidecar, aside)

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
 OPEN_ON_WINDOWS = (5, 32, 33)  # the errors for replacing a file that another program has open
 SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
+# Left by an earlier file of the same name, these would be taken to describe the new one.
+SIDECARS = ("-wal", "-shm", "-journal", ".aux.xml", ".ovr")
+SHAPEFILE_SIDECARS = (".qpj", ".qix", ".sbn", ".sbx")  # in place of its ending
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,8 @@ def check_layers(layers: Collection[str], targets: Targets, sources: Sequence[So
                 raise InputError(f"{path} is an input of this run: write to another file.")
             elif geopackage.is_database(path):
                 raise InputError(f"{path} is a database, which would be lost: name another file.")
+            else:
+                _check_replaceable(path)
 
 
 @contextmanager
@@ -105,7 +110,9 @@ def writing(path: Path) -> Iterator[None]:
         cause = (getattr(error, "strerror", None) or str(error)).rstrip(". ")
         remedy = (
             "finish editing it, or close it, in the program that has it open"
-            if "locked" in cause or getattr(error, "winerror", None) in OPEN_ON_WINDOWS
+            if "locked" in cause
+            else "remove its layer from QGIS or close it where it is open, or name another file"
+            if getattr(error, "winerror", None) in OPEN_ON_WINDOWS
             else "check the free space and permissions, or write to another place"
         )
         raise InputError(f"{path} cannot be written ({cause}): {remedy}.") from error
@@ -121,6 +128,22 @@ def _check_writable(path: Path) -> None:
         raise InputError(f"{path} is read-only: allow writing to it, or name another file.")
     with ExitStack() as cleanup:
         draft_of(path, cleanup)
+
+
+def _check_replaceable(path: Path) -> None:
+    """Rename each file to itself. That changes nothing, but Windows refuses it for an open file."""
+    path = path.resolve()
+    parts = SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
+    for file in (path, *map(path.with_suffix, parts), *sidecars(path)):
+        if file.is_file():
+            with writing(file):
+                os.rename(file, file)
+
+
+def sidecars(path: Path) -> list[Path]:
+    """Return the files that must go when `path` is replaced."""
+    endings = SHAPEFILE_SIDECARS if path.suffix.lower() == ".shp" else ()
+    return [*(Path(f"{path}{ending}") for ending in SIDECARS), *map(path.with_suffix, endings)]
 
 
 def draft_of(path: Path, cleanup: ExitStack) -> Path:

@@ -9,11 +9,12 @@ import sqlite3
 import time
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 
 from ..errors import InputError
 from ..feedback import Feedback
-from . import geopackage
+from . import edits, geopackage
 
 PAGES_PER_STEP = 4096
 BUSY = (5, 6)  # SQLite's codes for a lock held by another connection
@@ -30,10 +31,16 @@ class Update:
             _copy(self._database, copy, feedback)
             copy.execute("PRAGMA journal_mode = DELETE")
         self._kept = self._tables()
+        self._dropped: dict[str, bool] = {}  # whether each layer had been edited
 
     def drop(self, layers: Iterable[str]) -> None:
         with closing(geopackage.connect(self.draft)) as copy, copy:
-            for name in layers:
+            copy.text_factory = partial(
+                str, encoding="utf-8", errors="replace"
+            )  # or bad text raises
+            names = list(layers)
+            self._dropped |= {name: edits.is_edited(copy, name) for name in names}
+            for name in names:
                 geopackage.drop_layer(copy, name)
         self._kept = self._tables()
 
@@ -61,6 +68,17 @@ class Update:
         self._database.rollback()
         with closing(geopackage.connect(self.draft)) as copy:
             _copy(copy, self._database, feedback)
+
+    def tell_losses(self) -> None:
+        """Log the layers that `commit` has removed, with a warning if edits went with them."""
+        if self._dropped:
+            self._feedback.info(f"Wrote over {', '.join(self._dropped)} in {self.path}.")
+        if edited := [repr(name) for name, is_edited in self._dropped.items() if is_edited]:
+            self._feedback.warn(
+                f"The earlier result in {self.path} was replaced, and your edits to"
+                f" {', '.join(edited)} went with it. To keep an edited layer, rename it before a"
+                " run, or write to another file."
+            )
 
     def _tables(self) -> set[str]:
         names = geopackage.all_tables(self.draft)
