@@ -35,7 +35,7 @@ def review_raster(demand: RasterDemand, nearby_demand: float, feedback: Feedback
     ):
         feedback.warn(
             f"The name or metadata of '{raster.name}' says density, but it is read as counts per"
-            " cell. If its values are per km², set the units to per-km2."
+            f" cell. If its values are per km², set {called('units', 'the units')} to per-km2."
         )
     uncovered = 1 - demand.cells / demand.cells_needed
     if uncovered > 1e-6:

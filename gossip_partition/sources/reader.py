@@ -108,7 +108,11 @@ class Reader(ABC):
         band = self._values[chooser.name] if chooser else None
         raster = self.open_raster(option, given, band or 1)
         if band is None and raster.bands > 1:
-            remedy = "Set the band" if chooser else "Save that band on its own"
+            remedy = (
+                f"Set {called(chooser.name, 'the band')}"
+                if chooser
+                else "Save that band on its own"
+            )
             self.feedback.warn(
                 f"{raster.name} has {raster.bands} bands, and the first was read."
                 f" {remedy} to use another."

@@ -20,6 +20,7 @@ from ...inputs.depots import Depots
 from ...model.data import Crs, Layer, Raster
 from ...model.network import Edges, check_size, symmetric
 from ...model.sizes import MAX_NODES
+from ...naming import called
 from ..snapping import distinct_nearest
 from .barriers import Barriers
 from .cell_demand import cell_demand
@@ -169,7 +170,8 @@ def _minutes_per_metre(values: Array, units: str, name: str, feedback: Feedback)
         if not 0.1 <= speed <= 200:
             feedback.warn(
                 f"Read as {'km/h' if units == 'kmh' else 'minutes per metre'}, '{name}' has a"
-                f" median speed of {speed:.3g} km/h: check the friction units."
+                f" median speed of {speed:.3g} km/h: check"
+                f" {called('friction_units', 'the friction units')}."
             )
     return values
 
