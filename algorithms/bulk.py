@@ -50,4 +50,6 @@ def _batches(features: Features, source: ogr.Layer, feedback: Feedback) -> Layer
     if len(geometries) != total or shapely.is_missing(geometries).any():
         return None  # the careful reader says what is wrong
     columns = {name: np.ma.concatenate(values) for name, values in parts.items()}
-    return Layer(features.name, dict(columns), geometries, features.crs)
+    return Layer(
+        features.name, dict(columns), geometries, features.crs, numeric_fields=features.numeric
+    )

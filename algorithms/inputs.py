@@ -133,7 +133,8 @@ class Inputs(Reader):
         fields = self._fields(option, layer, tabular)
         rereadable = suffix in (".shp", ".zip") and layer.storageType() == "ESRI Shapefile"
         shapefile = layer.source() if rereadable else None
-        features = Features(source, layer.name(), crs, fields, selected, shapefile)
+        numeric = tuple(field.name() for field in layer.fields() if field.isNumeric())
+        features = Features(source, layer.name(), crs, fields, selected, shapefile, numeric)
         as_stored = suffix == ".gpkg" and definition is None and not layer.subsetString()
         table = self.sources[-1].layer if as_stored else None
         if path and table and source.featureCount() >= bulk.MANY_POINTS:

@@ -14,6 +14,7 @@ from qgis.PyQt.QtCore import QThread
 
 from ..gossip_partition.feedback import Feedback
 from ..gossip_partition.model.data import Outcome
+from ..gossip_partition.report.no_demand import warn_of_no_demand
 from ..gossip_partition.report.styles import style
 from ..gossip_partition.specs.model import Tool
 from ..gossip_partition.tools.runner import run
@@ -48,6 +49,7 @@ class Job:
         inputs, outputs, feedback = self._inputs, self._outputs, self._feedback
         outputs.check(inputs)
         values = inputs.read(feedback.part(0, READ))
+        warn_of_no_demand(self._tool, values, feedback)
         outcome = run(self._tool, values, inputs.geodesy, feedback.part(READ, SOLVED))
         addresses = outputs.deliver(outcome, inputs, context, feedback.part(SOLVED, 1))
         self._load(outcome, addresses, context)

@@ -41,6 +41,7 @@ class Features:
     fields: Collection[str]  # those to read
     selected: bool = False
     shapefile: str | None = None  # the source, if its text can be read again as bytes
+    numeric: tuple[str, ...] = ()  # the names of all numeric fields
 
     def read(self, feedback: Feedback) -> Layer:
         """Read every feature, valid or not: the tools do their own repairs."""
@@ -68,6 +69,7 @@ class Features:
         columns = {fields[i].name(): column(fields[i], values) for i, values in attributes.items()}
         geometries = self._geometries(shapes, feedback) if spatial else None
         layer = Layer(self.name, self._decoded(columns, ids, feedback), geometries, self.crs)
+        layer.numeric_fields = self.numeric
         # A selection comes in the order of a hash table, which differs from run to run.
         return layer.take(np.argsort(ids)) if self.selected else layer
 

@@ -42,6 +42,7 @@ class Result:
     snapshots: GeoDataFrame  # of `simulate`
     robots: GeoDataFrame  # of `simulate`
     steps: DataFrame  # of `simulate`
+    set_aside: DataFrame  # where depots were given
     history: DataFrame
     run: DataFrame
 

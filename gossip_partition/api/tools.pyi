@@ -65,7 +65,7 @@ def partition(
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
         max_demand: No region holds more than this. With no number of regions, it sets that number.
         connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
-        depots: Existing depots: depots that stay where they are and keep their attributes: points, or a table with longitude and latitude columns. New depots are placed around them.
+        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
         split_by: Each value of this boundary field is a district, partitioned on its own. The number of regions then applies to each district.
         count_field: With districts, read each one's number of regions from this boundary field.
         effort: How hard to search for a better local optimum. Quick searches little or not at all.
@@ -254,7 +254,7 @@ def sweep(
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
         connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
-        depots: Existing depots: depots that stay where they are and keep their attributes: points, or a table with longitude and latitude columns. New depots are placed around them.
+        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
         effort: How hard to search for a better local optimum. Quick searches little or not at all.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
@@ -337,7 +337,7 @@ def travel(
         objective: The mean squared travel time, the mean travel time, or the longest time to any demand.
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
         max_demand: No region holds more than this. With no number of regions, it sets that number.
-        depots: Existing depots: depots that stay where they are and keep their attributes: points, or a table with longitude and latitude columns. New depots are placed around them.
+        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
         effort: How hard to search for a better local optimum. Quick searches little or not at all.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
@@ -359,12 +359,13 @@ def travel(
 
 def group(
     areas: Layer,
-    demand: Raster | None = None,
+    demand: Raster | Layer | None = None,
     count: int | None = None,
     *,
-    weight: str | None = None,
+    weight: str | str | None = None,
     band: int | None = None,
     units: Literal['count', 'per-km2'] = 'count',
+    nearby: float = 0.0,
     objective: Literal['squared', 'distance', 'worst'] = 'squared',
     balance: bool = False,
     max_demand: float | None = None,
@@ -374,32 +375,35 @@ def group(
     seed: int = 0,
     crs: str | int | Crs | None = None,
     layer: str | None = None,
+    demand_layer: str | None = None,
     depots_layer: str | None = None,
     encoding: str | None = None,
     progress: bool = False,
 ) -> Result:
     """Group whole postcodes, wards or parcels into connected regions, each with a depot.
 
-    Give polygons, a demand field or a population raster, and a number. Each region is connected: its areas share sides, not just corners, and an island counts as the neighbour of the area nearest to it.
+    Give polygons, their demand and a number. Demand is a field of theirs, a population raster, or a layer of points or polygons. Each region is connected: its areas share sides, not just corners, and an island counts as the neighbour of the area nearest to it.
 
     Whole areas seldom add up to exactly equal demand. With equal demand asked for, the regions come as near as they can, and the log says how near.
 
     Args:
         areas: Areas: postcodes, wards, parcels or any other polygons. Each goes whole to one region.
-        demand: Demand raster: people, customers or any other demand, in any CRS, in place of a demand field.
+        demand: Demand raster: people, customers or any other demand, in any CRS, in place of a demand field. Demand points or polygons: customers, households or census areas, in place of a demand field or a raster. A point counts for one area, and a polygon's demand is spread evenly over it.
         count: How many regions to make, existing depots included. It may be left out when a largest demand or existing depots set it.
-        weight: The demand of each area. With neither this nor a raster, each area counts as one.
+        weight: Demand field: the demand of each area. With no demand given at all, each area counts as one. Field of the demand layer: the demand of each point or polygon. Without it, each counts as one.
         band: The band of the demand raster to read. The first by default.
         units: What a cell's value means: the demand in that cell, or a density per km².
+        nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
         max_demand: No region holds more than this. With no number of regions, it sets that number.
-        depots: Existing depots: depots that stay where they are and keep their attributes: points, or a table with longitude and latitude columns. New depots are placed around them.
+        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
         tolerance: Areas are neighbours across a gap of up to this many metres. By default, a hundredth of the smaller area's width.
         effort: How hard to search for a better local optimum. Quick searches little or not at all.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         layer: The layer to read, where the file given as areas holds several.
+        demand_layer: The layer to read, where the file given as demand holds several.
         depots_layer: The layer to read, where the file given as depots holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
         progress: Show a progress bar and the log on standard error.

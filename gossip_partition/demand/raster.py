@@ -10,6 +10,7 @@ from ..feedback import Feedback
 from ..geometry.cover import Cells, Cover, Outlines
 from ..geometry.interpolation import interpolated
 from ..geometry.polygons import areas_only, valid
+from ..geometry.rings import densified
 from ..geometry.territory import Territory
 from ..model.cloud import Cloud
 from .band import Band
@@ -142,7 +143,7 @@ class RasterDemand:
 
     def _clipped(self, polygons: Array, cells: Cells, side: int) -> Array:
         """Return the part of each block that its polygon covers, in the plane."""
-        outline = shapely.get_coordinates(shapely.segmentize(shapely.box(0, 0, 1, 1), 0.25))
+        outline = shapely.get_coordinates(densified(np.array([shapely.box(0, 0, 1, 1)]), 0.25))
         corners = (np.column_stack([cells.column, cells.row])[:, None] + outline) * side
         corners = self.band.placement.in_plane(corners.reshape(-1, 2)).reshape(corners.shape)
         corners[~np.isfinite(corners).all(axis=(1, 2))] = 0.0

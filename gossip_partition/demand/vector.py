@@ -12,6 +12,10 @@ from ..geometry.territory import Territory
 from ..model.cloud import Cloud
 from .spreading import spread
 
+# Of the territory's step. On the ground, the pieces of a narrower polygon do not add up to it, as
+# edges cut at other places bend differently.
+NARROW = 0.1
+
 
 class PointDemand:
     """Demand at points of a territory, given in the boundary's CRS."""
@@ -37,12 +41,18 @@ class PointDemand:
 
 
 class AreaDemand:
-    """Demand spread evenly over the ground of polygons, given in the boundary's CRS."""
+    """Demand spread evenly over the ground of polygons, given in the boundary's CRS.
+
+    `density` is per km², but for areas that are `narrow`: theirs is per square unit of that CRS.
+    """
 
     discrete = False
 
-    def __init__(self, areas: Array, per_km2: Array, territory: Territory) -> None:
-        self._areas, self._per_km2, self._territory = areas, per_km2, territory
+    def __init__(
+        self, areas: Array, density: Array, territory: Territory, narrow: Array | None = None
+    ) -> None:
+        self._areas, self._density, self._territory = areas, density, territory
+        self._narrow = np.zeros(len(areas), bool) if narrow is None else narrow
         self._tree = shapely.STRtree(areas)
         self.whole = self._pieces(np.array([territory.shape]))
         self.total = float(self.whole[2].sum())
@@ -84,8 +94,20 @@ class AreaDemand:
         pieces[within] = self._areas[area[within]]
         cut &= ~within
         pieces[cut] = areas_only(shapely.intersection(pieces[cut], self._areas[area[cut]]))
-        demand = self._territory.areas_km2(pieces) * self._per_km2[area]
+        demand = _sizes(pieces, self._narrow[area], self._territory) * self._density[area]
         return pieces[demand > 0], owner[demand > 0], demand[demand > 0]
+
+
+def densities(areas: Array, demand: Array, territory: Territory) -> tuple[Array, Array]:
+    """Return the `density` and `narrow` of an `AreaDemand` whose areas hold this demand."""
+    narrow = 2 * shapely.area(areas) < NARROW * territory.step * shapely.length(areas)
+    return demand / _sizes(areas, narrow, territory), narrow
+
+
+def _sizes(polygons: Array, narrow: Array, territory: Territory) -> Array:
+    sizes = shapely.area(polygons)
+    sizes[~narrow] = territory.areas_km2(polygons[~narrow])
+    return sizes
 
 
 def locate(points: Array, polygons: Array) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Array, ranges, sums_by
+from .rings import divided
 from .walk import walk
 
 NOISE = 1e-13  # a smaller share of a cell is rounding error
@@ -22,12 +23,14 @@ class Outlines:
     owner: Array  # (m,) the index of the polygon
 
     @classmethod
-    def of(cls, polygons: Array) -> Outlines:
-        """Return the edges of (multi)polygons, with the inside on the left."""
+    def of(cls, polygons: Array, step: float | None = None) -> Outlines:
+        """Return the edges of (multi)polygons, with the inside on the left; none over `step`."""
         parts, part_owner = shapely.get_parts(polygons, return_index=True)
         rings, ring_part = shapely.get_rings(parts, return_index=True)
         is_shell = np.diff(ring_part, prepend=-1) != 0
         points, ring = shapely.get_coordinates(rings, return_index=True)
+        if step is not None:
+            points, ring = divided(points, ring, np.full(len(rings), step))
         first = np.flatnonzero(ring[1:] == ring[:-1])
         # The signed area tells a ring's direction even where a spike misleads `shapely.is_ccw`.
         offset = points - points.take(ring.searchsorted(np.arange(len(rings)))[ring], 0)

@@ -13,6 +13,8 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..model.data import Crs, Layer
 from ..model.sizes import MAX_VERTICES
+from .enclosure import enclosed, within
+from .fitting import fitted
 
 EMPTY = shapely.MultiPolygon()
 UNION_BATCH = 2000  # polygons: a union cannot be interrupted, and this many take a moment
@@ -42,8 +44,11 @@ def crs_of(layer: Layer) -> Crs:
     return crs
 
 
-def polygon_layer(layer: Layer, feedback: Feedback) -> Layer:
-    """Return `layer` with a valid, flat MultiPolygon in each row; empty where it has no area."""
+def polygon_layer(layer: Layer, feedback: Feedback, fit: bool = True) -> Layer:
+    """Return `layer` with a valid, flat MultiPolygon in each row; empty where it has no area.
+
+    With `fit`, features whose sides differ only by rounding come to share them.
+    """
     crs = crs_of(layer)
 
     def log(rows: Array, what: str) -> None:
@@ -53,7 +58,10 @@ def polygon_layer(layer: Layer, feedback: Feedback) -> Layer:
     log(shapely.has_z(layer.shapes), "had heights, which were dropped")
     parts, row = simple_parts(shapely.force_2d(layer.shapes))
     if not (shapely.get_dimensions(parts) == 2).any():
-        parts, row = _enclosed(parts, row)
+        is_line = shapely.get_dimensions(parts) == 1
+        shapes, row = enclosed(parts[is_line], row[is_line], layer.name)
+        parts, index = simple_parts(shapes)
+        row = row[index]
         log(np.isin(np.arange(len(layer)), row), "were closed lines, and were read as polygons")
     is_polygon = shapely.get_dimensions(parts) == 2
     parts, row = parts[is_polygon], row[is_polygon]
@@ -71,6 +79,9 @@ def polygon_layer(layer: Layer, feedback: Feedback) -> Layer:
         feedback.check()
         polygons[index] = repaired(polygons[index])
     log(invalid, "were invalid, and were repaired")
+    if fit and (closer := fitted(polygons, crs.turn)) is not polygons:
+        feedback.info(f"'{layer.name}': sides that differed only by rounding were made one.")
+        polygons = np.where(shapely.is_empty(valid(closer)), polygons, closer)
     empty = shapely.is_empty(polygons)
     if empty.all():
         raise InputError(
@@ -125,7 +136,7 @@ def repaired(shape: shapely.Geometry) -> shapely.MultiPolygon:
     """Return the ground within any of a broken polygon's shells and none of that shell's holes."""
     pieces = []
     for part in shapely.get_parts(shape):
-        shell, *holes = (_within(ring) for ring in shapely.get_rings(part))
+        shell, *holes = (within(ring) for ring in shapely.get_rings(part))
         pieces.append(shapely.difference(shell, shapely.union_all(holes)) if holes else shell)
     return union(np.array(pieces, object))
 
@@ -141,26 +152,6 @@ def without_slivers(shape: shapely.MultiPolygon) -> tuple[shapely.MultiPolygon, 
     polygons = shapely.polygons(rings[keep], indices=np.unique(part[keep], return_inverse=True)[1])
     result = shapely.multipolygons(polygons)
     return result if result.is_valid else union(polygons), int(thin.sum())
-
-
-def _within(ring: shapely.Geometry) -> shapely.Geometry:
-    """Return all that a ring encloses, even where it loops over itself."""
-    return shapely.union_all(shapely.get_parts(shapely.polygonize([shapely.union_all(ring)])))
-
-
-def _enclosed(parts: Array, row: Array) -> tuple[Array, Array]:
-    """Return the polygons that lines enclose, a ring inside another being a hole.
-
-    Features that are each closed stay apart. Otherwise the lines are pooled into the first row.
-    """
-    is_line = shapely.get_dimensions(parts) == 1
-    lines, row = parts[is_line], row[is_line]
-    if not shapely.is_closed(lines).all():
-        row = np.full(len(row), row[0])
-    rows = np.unique(row)
-    shapes = [shapely.build_area(shapely.union_all(lines[row == index])) for index in rows]
-    polygons, index = simple_parts(np.array(shapes, object))
-    return polygons, rows[index]
 
 
 def _jumps_seam(parts: Array, turn: float) -> Array:
@@ -180,7 +171,7 @@ def _split_at_seam(polygon: shapely.Polygon, turn: float) -> shapely.Geometry:
         x = np.unwrap(x, period=turn)
         if abs(x[-1] - x[0]) > turn / 2:  # it circles a pole
             x, y = np.r_[x, x[-1], x[0]], np.r_[y, [np.sign(y.mean()) * turn / 4] * 2]
-        copies = [_within(shapely.linearrings(x + shift, y)) for shift in (-turn, 0, turn)]
+        copies = [within(shapely.linearrings(x + shift, y)) for shift in (-turn, 0, turn)]
         areas.append(union(areas_only(shapely.intersection(copies, world))))
     return shapely.difference(areas[0], shapely.union_all([EMPTY, *areas[1:]]))
 

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..model.data import Crs, Geodesy, Transform
 from .globe import earth_centred, ground_distance
+from .rings import densified
 
 MAX_RADIUS_DEG = 80  # of the circle around a territory
 MAX_DISTORTION = 0.01  # more earns a warning
@@ -84,7 +85,7 @@ class Projection:
 def _landmarks(shape: shapely.Geometry) -> Array:
     """Return up to a few thousand points that span a shape: on its outline, and within it."""
     parts = shapely.get_parts(shape)
-    outline = shapely.get_coordinates(shapely.segmentize(shape, shape.length / 500))
+    outline = shapely.get_coordinates(densified(np.array([shape]), shape.length / 500))
     spots = shapely.point_on_surface(parts[:: len(parts) // 500 + 1])
     return np.vstack([outline[:: len(outline) // 1000 + 1], shapely.get_coordinates(spots)])
 

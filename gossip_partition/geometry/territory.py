@@ -16,6 +16,7 @@ from .cover import Outlines
 from .globe import ground_areas, wrapped
 from .polygons import areas_only, polygon_layer, union, valid, without_slivers
 from .projection import Projection
+from .rings import densified
 
 
 class Territory:
@@ -81,13 +82,13 @@ class Territory:
         """Return polygons of the boundary's CRS as valid polygons of the plane."""
         return valid(shapely.transform(self.densified(polygons), self.projection.forward))
 
-    def densified(self, geometries: Array) -> Array:
-        """Return geometries of the boundary's CRS with edges short enough to be projected."""
-        return shapely.segmentize(geometries, self.step)
+    def densified(self, polygons: Array) -> Array:
+        """Return polygons of the boundary's CRS with edges short enough to be projected."""
+        return densified(polygons, self.step)
 
     def outlines(self, polygons: Array, transform: Transform) -> Outlines:
         """Return the edges of polygons of the boundary's CRS, transformed."""
-        edges = Outlines.of(self.densified(polygons))
+        edges = Outlines.of(polygons, self.step)
         return Outlines(transform(edges.start), transform(edges.end), edges.owner)
 
     def areas_km2(self, polygons: Array) -> Array:
@@ -150,8 +151,8 @@ class Territory:
     def belt(self, distance: float) -> shapely.MultiPolygon:
         """Return the ground within `distance` metres outside the territory, in its CRS."""
         rough = shapely.simplify(self.flat, distance / 50, preserve_topology=True)
-        around = shapely.segmentize(shapely.buffer(rough, distance), self.size / 500)
-        shapes = np.array([shapely.transform(around, self.unprojected)])
+        around = densified(np.array([shapely.buffer(rough, distance)]), self.size / 500)
+        shapes = shapely.transform(around, self.unprojected)
         around = polygon_layer(Layer(self.name, {}, shapes, self.crs), Feedback()).shapes
         return areas_only(shapely.difference(around, self.shape))[0]
 

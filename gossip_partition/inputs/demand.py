@@ -12,7 +12,7 @@ from ..arrays import Array, sums_by
 from ..demand.band import Band
 from ..demand.base import Combined, Demand
 from ..demand.raster import RasterDemand
-from ..demand.vector import AreaDemand, PointDemand, locate
+from ..demand.vector import AreaDemand, PointDemand, densities, locate
 from ..errors import InputError
 from ..feedback import Feedback, amount
 from ..geometry.territory import Territory
@@ -62,7 +62,7 @@ class DemandSource:
     def __init__(self, options: DemandOptions, territory: Territory, feedback: Feedback) -> None:
         self._territory, self._feedback = territory, feedback.part(1, 1)
         self._band: Band | None = None
-        self._areas: tuple[Array, Array] | None = None  # polygons, and their demand per km²
+        self._areas: tuple[Array, Array, Array] | None = None  # polygons, and their `densities`
         self._points, self._weight = np.zeros((0, 2)), np.zeros(0)
         options.check()
         self._uniform, nearby, listed = options.is_uniform, options.nearby, 0.0
@@ -112,7 +112,8 @@ class DemandSource:
         if self._band:
             return [RasterDemand(self._band, territory, feedback)]
         if self._areas:
-            return [AreaDemand(*self._areas, territory)]
+            areas, density, narrow = self._areas
+            return [AreaDemand(areas, density, territory, narrow)]
         if self._uniform:
             return [AreaDemand(np.array([territory.shape]), np.ones(1), territory)]
         return []
@@ -123,9 +124,16 @@ class DemandSource:
         """Keep a layer's polygons, or its points in or near the territory; return its total."""
         territory = self._territory
         places, weight = read_demand_layer(layer, field, territory, feedback)
+        total = float(weight.sum())
         if places.dtype == object:
-            self._areas = places, weight / territory.areas_km2(places)
-            return float(weight.sum())
+            solid = territory.is_solid(places)
+            if solid.any():
+                self._areas = places[solid], *densities(places[solid], weight[solid], territory)
+            # A hairline has no ground to spread its demand over, so it counts as a point.
+            places = shapely.get_coordinates(shapely.point_on_surface(places[~solid]))
+            weight = weight[~solid]
+            if not len(places):
+                return total
         counted = np.zeros(len(places), bool)
         counted[locate(places, np.array([territory.shape]))[0]] = True
         if nearby:
@@ -136,7 +144,7 @@ class DemandSource:
             places[moved] = territory.placed(territory.nearest(xy[close]))
             counted[moved] = True
         self._points, self._weight = places[counted], weight[counted]
-        return float(weight.sum())
+        return total
 
     def _add_nearby(self, distance: float) -> None:
         """Move the spread demand within `distance` outside onto the nearest shore, as points."""
@@ -148,5 +156,5 @@ class DemandSource:
         if outside.total > 0:
             cloud = outside.sample(NEARBY_POINTS)
             used, place = np.unique(territory.shore.query(cloud.xy)[1], return_inverse=True)
-            self._points = territory.placed(territory.shore.data[used])
-            self._weight = sums_by(place, cloud.weight, len(used))
+            self._points = np.vstack([self._points, territory.placed(territory.shore.data[used])])
+            self._weight = np.r_[self._weight, sums_by(place, cloud.weight, len(used))]

@@ -10,9 +10,11 @@ from ..errors import InputError
 from ..feedback import Feedback, amount
 from ..geometry.polygons import crs_of, polygon_layer, simple_parts, valid
 from ..geometry.projection import transform_between
+from ..geometry.rings import densified
 from ..geometry.territory import Territory
 from ..model.data import Layer
 from .coordinates import located, quantities
+from .weight_warning import review_unweighted
 
 
 def read_demand_layer(
@@ -28,7 +30,7 @@ def read_demand_layer(
     weight = weights(layer, field, feedback)
     to_boundary = transform_between(geodesy, crs_of(layer), territory.crs)
     if (shapely.get_dimensions(layer.shapes) == 2).any():
-        shapes = polygon_layer(layer, feedback).shapes
+        shapes = polygon_layer(layer, feedback, fit=False).shapes
         _warn_of_loss(layer, weight, shapely.is_empty(shapes), "have no area", feedback)
         keep = ~shapely.is_empty(shapes) & (weight > 0)
         return polygons_on(territory, layer, shapes[keep]), weight[keep]
@@ -50,6 +52,7 @@ def read_demand_layer(
 def weights(layer: Layer, field: str | None, feedback: Feedback) -> Array:
     """Return each feature's demand: the value of `field`, or one."""
     if field is None:
+        review_unweighted(layer, feedback)
         return np.ones(len(layer))
     weight = quantities(layer, field, "mend or remove them")
     if np.isnan(weight).any():
@@ -65,7 +68,7 @@ def polygons_on(territory: Territory, layer: Layer, shapes: Array) -> Array:
     if layer.known_crs.wkt == territory.crs.wkt:
         return shapes
     transform = territory.projection.geodesy.transform(layer.known_crs, territory.crs)
-    shapes = shapely.segmentize(shapes, shapely.length(shapes) / 50)
+    shapes = densified(shapes, shapely.length(shapes) / 50)
     moved = shapely.transform(shapes, lambda points: territory.on_own_turn(transform(points)))
     if not np.isfinite(shapely.get_coordinates(moved)).all():
         raise InputError(

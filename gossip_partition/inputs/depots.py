@@ -2,21 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from ..arrays import Array
 from ..errors import InputError
 from ..feedback import Feedback
-from ..geometry.polygons import crs_of
-from ..geometry.projection import transform_between
 from ..geometry.territory import Territory
 from ..model.data import Layer, python_values
-from .coordinates import located
+from ..model.sizes import MAX_REGIONS
+from .depot_list import REPEATED, DepotList
 
-WELL_OUTSIDE = 0.03  # of the territory's size: a depot further out may be mistyped
+NAME_WORDS = re.compile("name|nom|label", re.IGNORECASE)
+MOST_NAMED = 6  # rows in one message
+
+
+class SetAside(NamedTuple):
+    """The rows of a list that are not depots."""
+
+    layer: Layer  # their attributes
+    numbers: Array  # in the list, from 1
+    reasons: Array
 
 
 @dataclass(frozen=True)
@@ -26,40 +35,53 @@ class Depots:
     layer: Layer
     points: Array  # (n, 2) in the boundary's CRS
     xy: Array  # (n, 2) in the working plane
+    set_aside: SetAside | None = None  # None if no list was given
 
     @classmethod
     def read(cls, layer: Layer | None, territory: Territory, feedback: Feedback) -> Depots:
-        """Return a layer's depots, or none; refuse any that is not one place near the territory."""
+        """Return the depots of a list that can each have a region of the territory, or none."""
         if layer is None:
             return cls(Layer("depots"), np.zeros((0, 2)), np.zeros((0, 2)))
-        projection = territory.projection
-        layer = located(layer, projection.geodesy)
-        if not len(layer):
-            raise InputError(f"The depot layer '{layer.name}' has no rows: give at least one.")
-        wrong = shapely.get_num_coordinates(layer.shapes) != 1
-        if wrong.any():
+        listed = DepotList(layer, territory, feedback)
+        listed.set_aside_idle()
+        listed.set_aside_repeats()
+        if len(listed.usable) > MAX_REGIONS:
             raise InputError(
-                f"Of the depots in '{layer.name}', {_rows(wrong)} without coordinates, or not a"
-                " single point: give each depot one place."
+                f"The {len(listed.usable):,} depots of '{layer.name}' each need a region, which is"
+                f" over the limit of {MAX_REGIONS:,}: select fewer, or a smaller territory."
             )
-        to_boundary = transform_between(projection.geodesy, crs_of(layer), territory.crs)
-        points = to_boundary(shapely.get_coordinates(layer.shapes))
-        xy = projection.forward(points)
-        outside = np.full(len(xy), np.inf)
-        known = np.isfinite(xy).all(axis=1)
-        outside[known] = territory.distances(xy[known])
-        if (outside > territory.size).any():
+        return cls.of(listed, np.arange(len(listed.layer)), feedback)
+
+    @classmethod
+    def of(cls, listed: DepotList, rows: Array, feedback: Feedback) -> Depots:
+        """Return those of a list's `rows` that are usable, and say what became of the others."""
+        layer, usable = listed.layer, listed.reasons[rows] == ""
+        kept, aside = rows[usable], np.sort(rows[~usable])
+        reasons = listed.reasons[aside]
+        causes = [
+            f"{reason}: {_named(layer, aside[reasons == reason])}"
+            for reason in dict.fromkeys(reasons)
+        ]
+        if not len(kept):
             raise InputError(
-                f"Of the depots in '{layer.name}', {_rows(outside > territory.size)} far from"
-                f" '{territory.name}': check the CRS, and that longitude and latitude are not"
-                " swapped."
+                f"No row of '{layer.name}' can be a depot of '{listed.territory.name}'"
+                f" ({'; '.join(causes)}). Check its coordinates and its CRS, and that longitude and"
+                " latitude are not swapped."
             )
-        if (outside > 0).any():
-            (feedback.warn if outside.max() > WELL_OUTSIDE * territory.size else feedback.info)(
-                f"Of the depots in '{layer.name}', {_rows(outside > 0)} outside the territory, by"
-                f" up to {outside.max():,.0f} m. No depot is moved."
+        for cause in causes:
+            feedback.warn(f"Set aside from '{layer.name}' ({cause}). See the table set_aside.")
+        if (outside := kept[listed.outside_m[kept] > 0]).size:
+            (feedback.info if listed.is_near[outside].all() else feedback.warn)(
+                f"Depots of '{layer.name}' are outside the territory, by up to"
+                f" {listed.outside_m[outside].max():,.0f} m: {_named(layer, outside)}. They count,"
+                " and no depot is moved."
             )
-        return cls(layer, points, xy)
+        reasons[reasons == REPEATED] = [
+            f"at the same place as row {row + 1}, whose region it shares"
+            for row in listed.same_as[aside[reasons == REPEATED]]
+        ]
+        set_aside = SetAside(layer.take(aside), aside.astype(np.int64) + 1, reasons)
+        return cls(layer.take(kept), listed.points[kept], listed.xy[kept], set_aside)
 
     def stay(self, rows: Array) -> Array:
         """Tell which `rows`, -1 being none, must not move.
@@ -74,24 +96,32 @@ class Depots:
         return len(self.xy)
 
     def take(self, rows: Array) -> Depots:
-        return Depots(self.layer.take(rows), self.points[rows], self.xy[rows])
+        return replace(
+            self, layer=self.layer.take(rows), points=self.points[rows], xy=self.xy[rows]
+        )
 
     def require_distinct(self) -> None:
-        """Refuse depots that share a place, as no border can run between them."""
-        _, place, counts = np.unique(
-            self.xy.round(3), axis=0, return_inverse=True, return_counts=True
-        )
-        shared = counts[place.ravel()] > 1
-        if shared.any():
+        """Refuse depots of different regions at one place, as no border can run between them."""
+        shared = len(self) - len(np.unique(self.xy.round(3), axis=0))
+        if shared:
             raise InputError(
-                f"Of the depots in '{self.layer.name}', {_rows(shared)} at the same place as"
-                " another: keep one depot at each place."
+                f"{shared:,} depots of '{self.layer.name}' are at the same place as that of another"
+                " region: drop one region of each such pair, or move its depot."
             )
 
 
-def _rows(chosen: Array) -> str:
-    numbers = [str(row + 1) for row in np.flatnonzero(chosen)]
-    if len(numbers) == 1:
-        return f"number {numbers[0]} is"
-    more = f" and {len(numbers) - 6:,} more" if len(numbers) > 6 else ""
-    return f"numbers {', '.join(numbers[:6])}{more} are"
+def _named(layer: Layer, rows: Array) -> str:
+    """Return the first few of these rows by their numbers, and their names if they have any."""
+    fields = [
+        python_values(values)
+        for field, values in layer.columns.items()
+        if values.dtype == object and NAME_WORDS.search(field)
+    ]
+    # A facility's own name varies more than that of its district.
+    names = max(fields, key=lambda values: len(set(values)), default=[None] * len(layer))
+    shown = [
+        f"'{names[row]}' in row {row + 1}" if names[row] else f"row {row + 1}"
+        for row in rows[:MOST_NAMED]
+    ]
+    more = f" and {len(rows) - MOST_NAMED:,} more" if len(rows) > MOST_NAMED else ""
+    return ", ".join(shown) + more

@@ -16,6 +16,7 @@ from ..geometry.territory import Territory
 from ..model.data import Crs, Geodesy, Layer, python_values
 from ..model.sizes import MAX_REGIONS
 from .demand_layer import polygons_on
+from .depot_list import SPARE, DepotList
 from .depots import Depots
 
 SMALL_GAP = 0.01  # of the median region; a larger hole is a lake or an enclave
@@ -67,36 +68,44 @@ def given_depots(
     that it is in, or nearest to if that has none inside.
     """
     rows = np.full(len(polygons), -1)
-    own = None if layer is None else region_ids(layer)
-    _, region, depot = np.intersect1d(ids, [] if own is None else own, return_indices=True)
-    if layer is not None and len(region):
-        feedback.info(f"{len(region):,} depots of '{layer.name}' pair with regions by region_id.")
-        layer = layer.take(depot)
-    depots = Depots.read(layer, territory, feedback)
-    if len(region):
-        rows[region] = np.arange(len(region))
-    elif len(depots):
-        tree, points = shapely.STRtree(polygons), shapely.points(depots.points)
-        (depot, region), away = tree.query_nearest(points, return_distance=True, all_matches=False)
-        crowded = np.bincount(region[away == 0], minlength=len(ids)) > 1
-        if crowded.any():
-            raise InputError(
-                f"{crowded.sum():,} regions, such as number {ids[crowded][0]}, hold more than"
-                f" one of the depots in '{depots.layer.name}': select one for each region, or"
-                " pair them by a region_id field in both layers."
+    if layer is None:
+        depots = Depots.read(None, territory, feedback)
+    else:
+        listed, own = DepotList(layer, territory, feedback), region_ids(layer)
+        _, region, depot = np.intersect1d(ids, [] if own is None else own, return_indices=True)
+        if len(region):
+            feedback.info(
+                f"{len(region):,} depots of '{layer.name}' pair with regions by region_id."
             )
-        best = least_by(region, away)
-        rows[region[best]] = depot[best]
-    spare = len(depots) - np.count_nonzero(rows >= 0)
-    if spare:
-        feedback.warn(
-            f"{spare:,} depots of '{depots.layer.name}' belong to no region, and are left out."
-        )
+            depots = Depots.of(listed, depot, feedback)
+            region = region[listed.reasons[depot] == ""]
+        else:
+            region = _homes(listed, polygons, ids)
+            depots = Depots.of(listed, np.arange(len(listed.layer)), feedback)
+        rows[region] = np.arange(len(region))
     if (rows < 0).any():
         feedback.info(
             f"{np.count_nonzero(rows < 0):,} regions have no depot, and are measured from centres."
         )
     return depots, rows
+
+
+def _homes(listed: DepotList, polygons: Array, ids: Array) -> Array:
+    """Return the region of each usable depot, having set aside those that have none."""
+    listed.set_aside_repeats()
+    rows = listed.usable
+    tree, points = shapely.STRtree(polygons), shapely.points(listed.points[rows])
+    (depot, region), away = tree.query_nearest(points, return_distance=True, all_matches=False)
+    crowded = np.bincount(region[away == 0], minlength=len(ids)) > 1
+    if crowded.any():
+        raise InputError(
+            f"{crowded.sum():,} regions, such as number {ids[crowded][0]}, hold more than"
+            f" one of the depots in '{listed.layer.name}': select one for each region, or"
+            " pair them by a region_id field in both layers."
+        )
+    best = np.sort(least_by(region, away))
+    listed.set_aside(np.delete(rows, depot[best]), SPARE)
+    return region[best]
 
 
 def repaired_regions(

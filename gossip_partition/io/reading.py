@@ -46,6 +46,8 @@ class Inputs(Reader):
 
     def given(self, option: Option) -> Any:
         source = self.keywords.get(option.keyword)
+        if option.kind is Kind.FIELD and self._is_superseded(option):
+            return None
         if option.kind not in FILE_KINDS or source is None:
             return source
         if isinstance(source, (str, os.PathLike)):
@@ -60,6 +62,16 @@ class Inputs(Reader):
 
     def converted(self, option: Option, value: Any) -> Any:
         return self.geodesy.crs(crs_text(value)) if option.kind is Kind.CRS else value
+
+    def _is_superseded(self, field: Option) -> bool:
+        """Tell whether a keyword that names a field of several layers means another's.
+
+        It means the last of those layers that is given, or else the first.
+        """
+        layers = {option.name: option for option in self.tool.options}
+        first, *later = (each for each in self.tool.options if each.keyword == field.keyword)
+        given = [each for each in later if self.given(layers[each.parent or ""]) is not None]
+        return field is not [first, *given][-1]
 
     def _option_for(self, argument: Argument, source: Any) -> Option:
         """Decide whether an argument that takes a raster or a layer was given one or the other."""
@@ -105,7 +117,7 @@ class Inputs(Reader):
 
     def _layer_in_file(self, option: Option, path: str) -> Layer:
         from .catalogue import FileCatalogue, gdal_address
-        from .vector import read_layer, reading
+        from .vector import numeric_fields, read_layer, reading
 
         fields = None if option.attributes else list(self.fields(option).values())
         with reading(path, self.feedback):
@@ -114,7 +126,10 @@ class Inputs(Reader):
             self.sources.append(Source(Path(path).resolve(), entry.layer))
             name = os.path.basename(os.path.normpath(path))
             name = f"{name} ({entry.label})" if entry.label else name
-            return read_layer(entry, name, fields, self.encoding, self.feedback)
+            layer = read_layer(entry, name, fields, self.encoding, self.feedback)
+            if self.is_unweighted(option) and not layer.columns:
+                layer.numeric_fields = numeric_fields(entry)
+            return layer
 
     def _wanted(self, option: Option) -> str | None:
         wanted = self.keywords.get(layer_keyword(self.tool, option))

@@ -104,6 +104,13 @@ def read_layer(
     return Layer(name, columns, geometries, ground_crs(meta["crs"]) if meta["crs"] else None)
 
 
+def numeric_fields(entry: Entry) -> tuple[str, ...]:
+    """Return the names of a layer's numeric fields, without reading their values."""
+    info = pyogrio.read_info(entry.address, layer=entry.layer)
+    fields = zip(info["fields"], info["dtypes"], strict=True)
+    return tuple(str(name) for name, dtype in fields if str(dtype).startswith(("int", "float")))
+
+
 def _instant(text: str | None) -> np.datetime64:
     """Return a time in UTC if it names its offset, which pyogrio would drop."""
     zoned = ZONED.fullmatch(text or "")

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def table_sink(tool: Tool) -> str | None:
     """Return the name of the layer that a CSV output holds, if the tool has one."""
-    return next((sink.layer for sink in tool.sinks if sink.geometry is None), None)
+    return next((sink.layer for sink in tool.sinks if sink.default and not sink.geometry), None)
 
 
 def targets_for(tool: Tool, output: Any, report: Any, grids: Mapping[str, Any]) -> Targets:

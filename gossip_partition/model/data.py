@@ -54,6 +54,7 @@ class Layer:
     crs: Crs | None = None
     geometry_type: str | None = None  # results only: "MultiPolygon", "Point", ...
     implied: bool = False  # not named by the user, but found stored with another input
+    numeric_fields: tuple[str, ...] = ()  # names alone, where the values were not read
 
     def __len__(self) -> int:
         if self.geometries is not None:

@@ -21,6 +21,8 @@ from ..model.problem import Solution
 from ..spaces.figures import Figures
 from ..spaces.space import Space
 from .attributes import with_attributes
+from .conservation import require_conserved
+from .set_aside import set_aside_table
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Plan:
         depots: Depots,
         rows: Array,
         ids: Array | None = None,
+        exact: bool = True,  # the regions must share out the territory and its demand
     ) -> Plan:
         """Measure a solution whose first depots are these `rows` of `depots`, -1 being none.
 
@@ -62,6 +65,8 @@ class Plan:
         for region in np.flatnonzero(on_border & ~given):  # rounding must not leave it outside
             points[region] = territory.part(own[region]).placed(sites[[region]])
         figures = space.measure(replace(solution, sites=sites), objective)
+        if exact:
+            require_conserved(territory, space.total, solution.polygons, figures)
         solution.history.remeasure(figures.cost)
         ids = np.argsort(reading_order(sites)).astype(np.int64) + 1 if ids is None else ids
         histories = [solution.history] if solution.history.steps else []
@@ -104,7 +109,7 @@ class Plan:
             else f"travel time to a depot is {summary['mean_min']:,.1f} min"
         )
         feedback.info(f"N = {len(self.ids):,}; the mean {mean}.")
-        return Outcome(layers, summary, spread=figures.spread())
+        return Outcome(layers | set_aside_table(depots), summary, spread=figures.spread())
 
 
 def in_id_order(outcome: Outcome) -> Outcome:

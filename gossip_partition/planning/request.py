@@ -40,9 +40,7 @@ class Request(DemandOptions):
         region_count(self.count, self.limits, 0, self.existing is not None)
 
     def depots(self, territory: Territory, feedback: Feedback) -> Depots:
-        depots = Depots.read(self.existing, territory, feedback)
-        depots.require_distinct()
-        return depots
+        return Depots.read(self.existing, territory, feedback)
 
     def demand_source(self, territory: Territory, feedback: Feedback) -> DemandSource:
         if self.is_uniform:

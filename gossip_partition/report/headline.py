@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model.data import Outcome, Spread
 from .charts import floats, reach_holding
+from .no_demand import stand_in
 from .wording import length, minutes, number, percent
 
 
@@ -22,8 +23,11 @@ def title(outcome: Outcome) -> str:
 def lead(outcome: Outcome) -> str:
     """Return the sentences that a reader in a hurry needs."""
     if "sweep" in outcome.layers:
-        return sweep_sentence(outcome)
-    sentences = [_change_sentence(outcome), spread_sentence(outcome), demand_sentence(outcome)]
+        sentences = [sweep_sentence(outcome)]
+    else:
+        sentences = [_change_sentence(outcome), spread_sentence(outcome), demand_sentence(outcome)]
+    if counted := stand_in(outcome.tool, outcome.settings):
+        sentences.append(f"No demand was given, so the demand is the {counted}.")
     return " ".join(filter(None, sentences))
 
 
@@ -46,7 +50,7 @@ def cards(outcome: Outcome) -> list[tuple[str, str]]:
     known = [
         ("best_count", number, "regions meet the target"),
         ("count", number, "regions"),
-        ("demand", number, "total demand"),
+        ("demand", number, stand_in(outcome.tool, outcome.settings) or "total demand"),
         *(times if "mean_min" in summary else distances),
         ("moved", percent, "of demand changed region"),
         ("covered", percent, f"of demand within {length(within or 0)}"),

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..inputs.depots import NAME_WORDS
 from ..model.data import Layer, Outcome, python_values
 from ..specs import TOOLS
 from ..specs.model import Kind, Option, Tool
@@ -13,6 +13,7 @@ from ..version import VERSION
 from . import charts, headline
 from .colours import ACCENT, HATCHED, INK, region_colours
 from .markup import Markup, joined, tag
+from .no_demand import stand_in
 from .scene import Scene, scene_of
 from .snapshots import colours_through_time, frames
 from .svgchart import svg_chart
@@ -29,7 +30,6 @@ HEAD = Markup(
     '<meta http-equiv="Content-Security-Policy"'
     " content=\"default-src 'none'; style-src 'unsafe-inline'\">"
 )
-NAME_WORDS = re.compile("name|nom|label", re.IGNORECASE)
 
 
 def report(outcome: Outcome) -> str:
@@ -49,6 +49,7 @@ def report(outcome: Outcome) -> str:
         scene and _demand(outcome, scene.regions, colours),
         _spread(outcome),
         scene and _regions(scene.regions, scene.depots, colours),
+        _set_aside(outcome),
         _convergence(outcome),
         _settings(tool, outcome),
         tag("footer", f"Made by Gossip Territories {VERSION}.", crs and f" Working CRS: {crs}"),
@@ -148,6 +149,12 @@ def _regions(regions: Layer, depots: Layer | None, colours: Sequence[str]) -> Ma
     return _section("Regions", "", _table(Layer(regions.name, columns), colours))
 
 
+def _set_aside(outcome: Outcome) -> Markup | None:
+    table = outcome.layers.get("set_aside")
+    text = "These rows of the given depots were not used."
+    return _section("Depots set aside", text, _table(table, ())) if table else None
+
+
 def _convergence(outcome: Outcome) -> Markup | None:
     history = outcome.layers.get("history")
     shown = charts.history_charts(history) if history is not None and len(history) > 1 else []
@@ -193,6 +200,9 @@ def _settings(tool: Tool, outcome: Outcome) -> Markup:
         if outcome.settings.get(option.name) is not None
     ]
     found = figures(tool, outcome.summary)
+    if counted := stand_in(outcome.tool, outcome.settings):
+        total = dict(tool.numbers).get("demand")
+        found = [(f"Demand ({counted})" if name == total else name, text) for name, text in found]
 
     def facts(heading: str, pairs: Sequence[tuple[str, str]]) -> Markup:
         rows = [tag("tr", tag("th", name), tag("td", value)) for name, value in pairs]

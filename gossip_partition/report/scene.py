@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Array
+from ..geometry.rings import densified
 from ..model.data import Layer, Outcome, python_values
 from .colours import HATCHED
 
@@ -102,7 +103,7 @@ class Page:
 
     def _bendable(self, shapes: Array) -> Array:
         """Add vertices to edges that are straight in degrees, and so curved on the page."""
-        return shapely.segmentize(shapes, self._turn / 360) if self._turn else shapes
+        return densified(shapes, self._turn / 360) if self._turn else shapes
 
     def _flat(self, points: Array) -> Array:
         if not self._turn:

@@ -87,6 +87,10 @@ class Reader(ABC):
         fields = self._children(layer, Kind.FIELD)
         return {each: str(self._values[each.name]) for each in fields if self._values[each.name]}
 
+    def is_unweighted(self, layer: Option) -> bool:
+        """Tell whether a layer holds demand, and the user has named no field for it."""
+        return layer.name == "demand" and not self.fields(layer)
+
     def table(self, path: str | Path, crs: Crs | None = None) -> PendingLayer:
         """Return what reads a file of the `TABLES`."""
         from ..inputs.csvfile import read_csv

@@ -30,6 +30,10 @@ class Plane:
     territory: Territory
     demand: Demand
 
+    @property
+    def total(self) -> float:
+        return self.demand.total
+
     def counts(self, problem: Problem) -> range:
         """Demand at points may be too few or too heavy to be shared."""
         if not self.demand.discrete:

@@ -26,5 +26,9 @@ class Space(Solver, Protocol):
 
     territory: Territory
 
+    @property
+    def total(self) -> float:
+        """All the demand that was given."""
+
     def measure(self, solution: Solution, objective: Objective) -> Figures:
         """Return the figures of regions as they are drawn."""

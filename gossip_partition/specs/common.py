@@ -122,8 +122,9 @@ EXISTING = Option(
     "existing",
     Kind.LAYER,
     "Existing depots",
-    "Depots that stay where they are and keep their attributes: points, or a table with longitude"
-    " and latitude columns. New depots are placed around them.",
+    "Depots that stay where they are and keep their attributes: points, building outlines, or a"
+    " table with longitude and latitude columns. New depots are placed around them. Blank, repeated"
+    " and distant rows are set aside, with a warning.",
     advanced=True,
     alias="depots",
     geometry=("point", "table"),
@@ -179,6 +180,13 @@ DEMAND_OPTIONS = (DENSITY, BAND, UNITS, DEMAND, WEIGHT, NEARBY)
 
 REGIONS = Sink("regions", "Regions", "One feature for each region, with its figures.", "polygon")
 DEPOTS = Sink("depots", "Depots", "One point for each region's depot.", "point")
+SET_ASIDE = Sink(
+    "set_aside",
+    "Depots set aside",
+    "The rows of the given depots that were not used, each with the reason.",
+    None,
+    default=False,
+)
 
 DISTANCE_NUMBERS = (
     ("count", "Number of regions"),

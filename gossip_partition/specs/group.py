@@ -17,13 +17,22 @@ AREAS = Option(
 )
 WEIGHT = replace(
     common.WEIGHT,
-    help="The demand of each area. With neither this nor a raster, each area counts as one.",
+    help="The demand of each area. With no demand given at all, each area counts as one.",
     advanced=False,
     parent="areas",
 )
 DENSITY = replace(
     common.DENSITY,
     help="People, customers or any other demand, in any CRS, in place of a demand field.",
+)
+DEMAND = replace(
+    common.DEMAND,
+    help="Customers, households or census areas, in place of a demand field or a raster. A point"
+    " counts for one area, and a polygon's demand is spread evenly over it.",
+)
+# A field in a dialog belongs to one layer. Elsewhere both are `weight`.
+DEMAND_WEIGHT = replace(
+    common.WEIGHT, name="demand_weight", title="Field of the demand layer", alias="weight"
 )
 TOLERANCE = Option(
     "tolerance",
@@ -39,7 +48,8 @@ TOOL = Tool(
     name="group",
     title="Group areas into regions",
     summary="Group whole postcodes, wards or parcels into connected regions, each with a depot.",
-    help="Give polygons, a demand field or a population raster, and a number. Each region is"
+    help="Give polygons, their demand and a number. Demand is a field of theirs, a population"
+    " raster, or a layer of points or polygons. Each region is"
     " connected: its areas share sides, not just corners, and an island counts as the neighbour of"
     " the area nearest to it.\n\n"
     "Whole areas seldom add up to exactly equal demand. With equal demand asked for, the regions"
@@ -50,6 +60,9 @@ TOOL = Tool(
         DENSITY,
         common.BAND,
         common.UNITS,
+        DEMAND,
+        DEMAND_WEIGHT,
+        common.NEARBY,
         common.COUNT,
         common.OBJECTIVE,
         common.BALANCE,
@@ -64,6 +77,7 @@ TOOL = Tool(
         common.REGIONS,
         common.DEPOTS,
         Sink("areas", "Labelled areas", "The input areas, each with its region_id.", "polygon"),
+        common.SET_ASIDE,
     ),
     numbers=common.DISTANCE_NUMBERS + common.GOSSIP_NUMBERS,
     example="""

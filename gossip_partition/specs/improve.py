@@ -89,6 +89,7 @@ TOOL = Tool(
         common.REGIONS,
         common.DEPOTS,
         Sink("changes", "Changes", "The ground that changed hands, with its demand.", "polygon"),
+        common.SET_ASIDE,
     ),
     numbers=(
         *common.DISTANCE_NUMBERS,

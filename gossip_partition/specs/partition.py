@@ -45,7 +45,7 @@ TOOL = Tool(
         common.SEED,
         common.CRS,
     ),
-    sinks=(common.REGIONS, common.DEPOTS),
+    sinks=(common.REGIONS, common.DEPOTS, common.SET_ASIDE),
     numbers=common.DISTANCE_NUMBERS + common.GOSSIP_NUMBERS,
     any_objective=True,
     example="""

@@ -40,6 +40,7 @@ TOOL = Tool(
         common.DEPOTS,
         Sink("gaps", "Gaps", "Ground in no region, with its demand.", "polygon", default=False),
         Sink("overlaps", "Overlaps", "Ground that two regions share.", "polygon", default=False),
+        common.SET_ASIDE,
     ),
     numbers=(
         *common.DISTANCE_NUMBERS,

@@ -66,7 +66,10 @@ TOOL = Tool(
         common.SEED,
         common.CRS,
     ),
-    sinks=(Sink("sweep", "Sweep", "One row for each number of regions tried.", None),),
+    sinks=(
+        Sink("sweep", "Sweep", "One row for each number of regions tried.", None),
+        common.SET_ASIDE,
+    ),
     numbers=(
         ("best_count", "Fewest regions that meet the target"),
         ("demand", "Total demand"),

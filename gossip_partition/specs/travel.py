@@ -147,7 +147,7 @@ TOOL = Tool(
         common.SEED,
         common.CRS,
     ),
-    sinks=(common.REGIONS, common.DEPOTS),
+    sinks=(common.REGIONS, common.DEPOTS, common.SET_ASIDE),
     numbers=(
         *common.DISTANCE_NUMBERS[:3],
         ("mean_min", "Mean travel time to the depot (min)"),

@@ -26,6 +26,7 @@ from ..spaces.areas.space import Areas
 @dataclass(frozen=True, kw_only=True)
 class Options(Request):
     areas: Layer
+    demand_weight: str | None  # a field of `demand`, as `weight` is one of the areas
     tolerance: float | None
 
 
@@ -39,10 +40,11 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     depots = options.depots(territory, feedback)
     feedback.progress(0.1)
     demand: Demand | Array
-    if options.density is None:
+    if options.is_uniform:
         demand = _own_demand(layer, options.weight, node, feedback)
     else:
-        demand = options.demand_source(territory, feedback.part(0.1, 0.2)).whole
+        request = replace(options, weight=options.demand_weight)
+        demand = request.demand_source(territory, feedback.part(0.1, 0.2)).whole
     space = Areas(territory, layer.shapes[first], demand, options.tolerance, feedback)
     problem = options.problem(objective, space.graph.load.sum(), space.admit(depots.xy, feedback))
     if problem.count > len(first) and (options.count or not options.max_demand):
@@ -63,12 +65,14 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
 
 
 def _check_choices(options: Options) -> None:
-    if options.density is not None and options.weight is not None:
+    other = options.demand if options.density is None else options.density
+    if other is not None and options.weight is not None:
+        kind = "layer" if options.density is None else "raster"
         raise InputError(
-            f"Demand is given twice, as the raster '{options.density.name}' and as the field"
-            f" '{options.weight}': give one of them."
+            f"Demand is given twice, as the {kind} '{other.name}' and as the field"
+            f" '{options.weight}' of the areas: give one of them."
         )
-    replace(options, weight=None).check()
+    replace(options, weight=options.demand_weight).check()
 
 
 def _distinct(layer: Layer, feedback: Feedback) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from ..geometry.territory import Territory
 from ..model.data import Geodesy, Layer, Outcome
 from ..model.objective import objective_of
 from ..naming import called
+from ..planning.conservation import require_covering
 from ..planning.districts import district_plans, districts_of
 from ..planning.driver import planned
 from ..planning.outcome import Plan, in_id_order
@@ -51,6 +52,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     fields = options.split_by, options.count, options.count_field
     districts = districts_of(boundary, *fields, territory, depots, feedback)
     plans = list(district_plans(districts, options, objective, source, depots, solving))
+    require_covering(territory, source.whole.total, [plan.figures for plan in plans])
     names = boundary.columns[options.split_by][[district.row for district in districts]]
     district = names.repeat([len(plan.ids) for plan in plans])
     outcome = Plan.joined(territory, plans, objective).outcome(depots, feedback, district=district)

@@ -17,6 +17,7 @@ from ..inputs.demand_layer import polygons_on
 from ..inputs.regions import given_depots, given_regions
 from ..model.data import Geodesy, Layer, Outcome
 from ..model.objective import objective_of
+from ..planning.conservation import require_accounted
 from ..planning.given import as_given, given_outcome, pieces_layer
 from ..planning.outcome import Plan, review_within
 from ..planning.request import Request
@@ -55,12 +56,13 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         raise InputError(
             f"The regions of '{given.name}' hold no demand: check that they overlap it."
         )
-    plan = Plan.of(space, solution, objective, depots, rows, ids)
+    plan = Plan.of(space, solution, objective, depots, rows, ids, exact=False)
     figures = plan.figures
     feedback.progress(0.8)
 
     overlaps, shared_km2 = _overlaps(space, polygons, ids)
     gap_layer = pieces_layer("gaps", space, areas_only(gaps[territory.is_solid(gaps)]))
+    require_accounted(whole, space.total, figures, gap_layer, overlaps)
     near = np.full(len(ids), np.nan) if within is None else figures.metres.within(within, len(ids))
     fields = {
         "compact": 4e6 * np.pi * figures.area_km2 / _perimeters_m(territory, polygons) ** 2,

@@ -13,9 +13,11 @@ from ..geometry.territory import Territory
 from ..model.data import Geodesy, Layer, Outcome
 from ..model.objective import objective_of
 from ..naming import called
+from ..planning.conservation import require_conserved
 from ..planning.driver import planned
 from ..planning.outcome import review_within
 from ..planning.request import Request
+from ..planning.set_aside import set_aside_table
 from ..spaces.plane import Plane
 
 DEFAULT_ROWS = 20
@@ -52,6 +54,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         if not (history := solution.history).converged:
             feedback.warn(f"N = {count:,}: stopped before converging, as {history.stopped}.")
         figures = space.measure(solution, objective)
+        require_conserved(territory, demand.total, solution.polygons, figures)
         near = np.nan if within is None else figures.metres.within(within, count).sum()
         rows[count] = {**figures.summary(), "covered": near / figures.demand.sum()}
         feedback.info(f"With N = {count:,}, the mean distance is {rows[count]['mean_m']:,.0f} m.")
@@ -87,7 +90,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         "demand": demand.total,
         "crs": territory.projection.crs.name,
     }
-    return Outcome({"sweep": Layer("sweep", columns)}, summary)
+    return Outcome({"sweep": Layer("sweep", columns), **set_aside_table(depots)}, summary)
 
 
 def _counts(options: Options, existing: int) -> list[int]:

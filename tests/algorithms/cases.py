@@ -6,6 +6,13 @@ import shapely
 from tests.algorithms import kit
 
 
+def untidy_depots(tool, folder):
+    """Return a list of depots of which one is set aside, if the tool takes any."""
+    spots = [shapely.Point(kit.LEFT + 500, kit.BOTTOM + 500), None]
+    depots = kit.saved(kit.memory("Point", spots), folder / "clinics.gpkg")
+    return {} if tool == "simulate" else {"EXISTING": depots}
+
+
 def parameters(tool, folder):
     """Return the inputs of a quick run of `tool`, which are written into `folder`."""
     boundary = kit.saved(kit.territory(), folder / "boundary.gpkg")

@@ -91,7 +91,8 @@ def test_the_dialog_loads_each_result_once_and_offers_the_report(tool, tmp_path)
     outputs, package = temporary(algorithm), tmp_path / "result.gpkg"
     files = {"GEOPACKAGE": str(package), "REPORT": "TEMPORARY_OUTPUT"}
     titles = [out.description() for out in layer_outputs(algorithm)]
-    in_dialog(algorithm, cases.parameters(tool, tmp_path) | outputs | files)
+    inputs = cases.parameters(tool, tmp_path) | cases.untidy_depots(tool, tmp_path)
+    in_dialog(algorithm, inputs | outputs | files)
     layers = results_on_map()
     assert sorted(layer.name() for layer in layers) == sorted(titles)
     assert_styled_and_stacked(layers)
@@ -103,6 +104,7 @@ def test_the_dialog_loads_each_result_once_and_offers_the_report(tool, tmp_path)
 @every_tool
 def test_a_batch_loads_each_rows_results_once(tool, tmp_path):
     algorithm, inputs = kit.algorithm(tool), cases.parameters(tool, tmp_path)
+    inputs |= cases.untidy_depots(tool, tmp_path)
     outputs = {out.name(): out for out in algorithm.destinationParameterDefinitions()}
     sinks = [name for name, out in outputs.items() if out.type() == "sink"]
     rows = [

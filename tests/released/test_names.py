@@ -59,6 +59,9 @@ def result_names(folder):
     for tool in TOOLS:
         first = halves.assign(district=["a", "b"]) if tool == "partition" else halves
         result = kit.run(tool, first, **options.get(tool, {}))
+        if tool != "simulate":
+            given = kit.run(tool, first, depots=kit.points([[9, 9]]), **options.get(tool, {}))
+            yield from (f"{tool}: set_aside.{name}" for name in given.set_aside.columns)
         yield from (f"{tool}: summary.{key}" for key in result.summary)
         for layer in re.findall(r"(\w+) \(\d", repr(result)):
             names = getattr(result, layer).columns.drop("geometry", errors="ignore")

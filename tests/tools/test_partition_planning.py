@@ -91,8 +91,7 @@ def test_depots_may_be_a_table_of_longitude_and_latitude():
 @pytest.mark.parametrize(
     ("xy", "count", "message"),
     [
-        ([[1, 1], [5, 5], [1, 1]], 4, "numbers 1, 3 are at the same place"),
-        ([[1, 1], [900_000, 5]], 4, "number 2 is far from"),
+        ([[900_000, 5]], 4, "No row .* far from the territory: row 1"),
         ([[1, 1], [5, 5]], 1, "includes the 2 existing depots"),
     ],
 )

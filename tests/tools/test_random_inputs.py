@@ -1,6 +1,7 @@
 """Seeded random boundaries, demand and options: each gives valid regions or a clear refusal.
 
-GOSSIP_PARTITION_CASES=0:10000 runs that range of seeds in place of the first few.
+GOSSIP_PARTITION_CASES=0:10000 runs that range of seeds in place of the first few. Each seed is
+run twice: as a tidy `partition`, and with spikes, slivers and an untidy list of depots in any tool.
 """
 
 import os
@@ -11,12 +12,14 @@ import shapely
 from rasterio import Affine
 
 from gossip_partition import InputError
-from tests.tools import kit
+from tests.tools import kit, untidy
 
 SEEDS = range(*map(int, os.environ.get("GOSSIP_PARTITION_CASES", "0:60").split(":")))
 ONCE_FAILED = (372, 396, 540, 690, 720, 1494, 2404, 4176, 4367, 5015, 5850, 6054, 9666)
+UNTIDY_ONCE_FAILED = ()
 # The refusals that valid input may meet, by the kind of demand.
 WHOLE_POINTS = ("different points", "cannot be shared", "No way was found", "too few places")
+TOOL_SHARES = (0.3, 0.25, 0.25, 0.1, 0.1)
 
 
 def random_shape(rng):
@@ -161,3 +164,42 @@ def check_later_steps(first, territory, options, rng):
         count -= "drop" in changes
     kit.assert_partition(result, territory, count)
     assert result.summary["demand"] == pytest.approx(first.summary["demand"], rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", sorted({*SEEDS, *UNTIDY_ONCE_FAILED}))
+def test_untidy_input_conserves_ground_demand_and_depots(seed, tmp_path):
+    rng = np.random.default_rng([seed, 1])
+    crs, place = random_place(rng)
+    tool = rng.choice(["partition", "travel", "group", "score", "improve"], p=TOOL_SHARES)
+    shapes = untidy.cells(rng) if tool in ("group", "score", "improve") else [random_shape(rng)]
+    shapes = untidy.roughened(rng, untidy.placed(np.array(shapes), place), place)
+    ground = kit.layer(*shapes, crs=crs)
+    options, total = untidy.demand(rng, ground, place, tmp_path)
+    kept, spoilt = [], []
+    if tool not in ("score", "improve"):
+        options |= {"count": int(rng.integers(1, 8)), "effort": "quick"}
+        if rng.random() < 0.5:
+            options["depots"], kept, spoilt = untidy.depots(rng, ground, place)
+            options["count"] = None if rng.random() < 0.5 else len(options["depots"])
+    if tool == "travel":
+        options |= untidy.ways(rng, crs, place, tmp_path)
+    try:
+        result = kit.run(tool, ground, **options)
+    except InputError as error:
+        allowed = WHOLE_POINTS if "weight" in options else ()
+        assert any(cause in str(error) for cause in allowed), error
+        return
+
+    regions = np.array(result.regions.geometry)
+    assert shapely.is_valid(regions).all()
+    assert shapely.area(regions).sum() == pytest.approx(shapely.area(shapes).sum(), rel=2e-5)
+    area_km2 = untidy.ground_km2(ground)
+    assert result.regions.area_km2.sum() == pytest.approx(area_km2, rel=1e-4)
+    if total is None:
+        total = len(shapes) if tool == "group" else result.regions.area_km2.sum()
+    assert result.regions.demand.sum() == pytest.approx(total, rel=2e-5)
+    if "depots" in options:
+        used, aside = set(result.depots["name"].dropna()), set(result.set_aside["name"])
+        assert sorted([*used, *aside]) == sorted(options["depots"]["name"])
+        assert used >= set(kept)
+        assert aside >= set(spoilt)

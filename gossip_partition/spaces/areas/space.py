@@ -43,8 +43,12 @@ class Areas(Nodes):
         self._centres = shapely.get_coordinates(shapely.centroid(self._flat))
         self._existing = np.zeros((0, 2))
         self._under = None if isinstance(demand, np.ndarray) else demand
+        self.total = float(demand.sum()) if isinstance(demand, np.ndarray) else demand.total
+        self._points: Cloud | None = None  # demand at points, if each is in just one area
         if not isinstance(demand, np.ndarray):
             cloud = demand.sample(4, shapes)
+            if demand.discrete and np.isclose(cloud.weight.sum(), self.total, 1e-12, 0):
+                self._points = cloud
             demand, *moments = sums_by(cloud.owner, cloud.terms, len(shapes)).T
             np.divide(
                 np.transpose(moments), demand[:, None], out=self._centres, where=demand[:, None] > 0
@@ -87,6 +91,8 @@ class Areas(Nodes):
     def _members(self, labels: Array, polygons: Array) -> Cloud:
         """Return points that stand for each region's demand."""
         demand, points = self.graph.demand, points_each(len(polygons))
+        if self._points is not None:  # a point on a border stays with the area that it counted for
+            return replace(self._points, owner=labels[self._points.owner])
         if self._under is not None:
             return self._under.sample(points, polygons)
         totals = sums_by(labels, demand, len(polygons))[labels]

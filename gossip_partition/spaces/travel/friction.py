@@ -106,7 +106,8 @@ def _window(
         middle += round((own - middle) / crs.turn) * crs.turn
 
     def box(shape: shapely.Geometry) -> Array:
-        points = shapely.get_coordinates(shapely.segmentize(shape, shape.length / 2000))
+        outline = shapely.boundary(shapely.get_parts(shape))  # as lines, of which none is dropped
+        points = shapely.get_coordinates(shapely.segmentize(outline, shape.length / 2000))
         found = positions(raster.affine, to_raster(points), crs, middle)
         found = found[np.isfinite(found).all(axis=1)]
         return np.array([np.floor(found.min(axis=0)) - 1, np.ceil(found.max(axis=0)) + 1])

@@ -29,6 +29,7 @@ class Travel(Nodes):
         )
         super().__init__(graph, "cell")
         self.surface, self.demand, self.territory = surface, demand, surface.grid.territory
+        self.total = demand.total
 
     def settle(self, problem: Problem, feedback: Feedback) -> Solution:
         found, count = super().settle(problem, feedback.part(0, 0.9)), problem.count

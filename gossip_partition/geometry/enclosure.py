@@ -1,0 +1,61 @@
+"""The ground that rings and lines enclose."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from ..arrays import Array
+from ..errors import InputError
+
+# Lines are a network, not an outline, if both hold of their length. Borders between districts
+# have no dead ends, and an outline with a stray line is still mostly outline.
+DEAD_ENDS = 0.01  # over this share encloses nothing
+OUTLINE = 0.5  # under this share runs around what they enclose
+
+
+def within(ring: shapely.Geometry) -> shapely.Geometry:
+    """Return all that a ring winds around, even where it loops over itself.
+
+    A lake that it only pinches off, as when the banks of a hairline channel cross, is left out.
+    """
+    faces = shapely.get_parts(shapely.polygonize([shapely.union_all(ring)]))
+    if len(faces) > 1:
+        spots = shapely.get_coordinates(shapely.point_on_surface(faces))
+        points, polygon = shapely.get_coordinates(ring), shapely.polygons(ring)
+        shapely.prepare(polygon)
+        wound = shapely.contains_xy(polygon, *spots.T)  # an odd number of times
+        wound[~wound] = [_windings(points - spot) != 0 for spot in spots[~wound]]
+        faces = faces[wound] if wound.any() else faces
+    return shapely.union_all(faces)
+
+
+def _windings(points: Array) -> int:
+    """Return how often a ring goes anticlockwise around the origin."""
+    above = points[:, 1] > 0
+    edge = np.flatnonzero(above[1:] != above[:-1])
+    (x, y), (next_x, next_y) = points[edge].T, points[edge + 1].T
+    return int(np.sign(x * next_y - y * next_x).sum()) // 2
+
+
+def enclosed(lines: Array, row: Array, name: str) -> tuple[Array, Array]:
+    """Return what lines enclose, a ring inside another being a hole, and the row of each shape.
+
+    Features that are each closed stay apart. Otherwise the lines are pooled into the first row.
+    """
+    if shapely.is_closed(lines).all():
+        rows = np.unique(row)
+        shapes = [shapely.build_area(shapely.union_all(lines[row == index])) for index in rows]
+        return np.array(shapes, object), rows
+    network = shapely.union_all(lines)
+    faces, links, dead_ends, _ = shapely.polygonize_full([network])
+    if (
+        not faces.is_empty
+        and links.length + dead_ends.length > DEAD_ENDS * network.length
+        and shapely.union_all(shapely.get_parts(faces)).length < OUTLINE * network.length
+    ):
+        raise InputError(
+            f"The lines of '{name}' are a network with dead ends, such as roads, and not an"
+            " outline: give the polygons of the area, or its outline alone."
+        )
+    return np.array([shapely.build_area(network)], object), row[:1]
