@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 from osgeo import osr
-
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from osgeo import ogr
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
@@ -21,14 +22,16 @@ from qgis.PyQt.QtCore import QVariant
 from ..gossip_partition.errors import InputError
 from ..gossip_partition.feedback import Feedback
 from ..gossip_partition.sources.bands import StoredBand
-from ..gossip_partition.sources.formats import ARCHIVE, TABLES, file_on_disk
+from ..gossip_partition.sources.formats import ARCHIVE, OSM, TABLES, WORKBOOKS, file_on_disk
 from ..gossip_partition.sources.reader import PendingLayer, Reader, spelt
 from ..gossip_partition.specs.model import NUMBER_KINDS, Kind, Option, Tool
 from ..gossip_partition.storage import Source
 from ..gossip_partition.storage.geopackage import require_known_format
 from . import bulk
+from .delimited import warn_of_skipped_rows
 from .geodesy import QgisGeodesy
 from .layers import Features
+from .osm import read_osm
 from .rasters import open_band
 from .sublayers import QgisCatalogue
 
@@ -54,6 +57,8 @@ def number(option: Option, value: Any) -> float | None:
 
 class Inputs(Reader):
     """The inputs of one run: found on the main thread, where layers live, and read on any."""
+
+    geodesy: QgisGeodesy
 
     def __init__(
         self,
@@ -90,9 +95,16 @@ class Inputs(Reader):
             return crs or (self.geodesy.crs(value) if isinstance(value, str) else None)
         return str(value)
 
+    def how_to_choose(self, option: Option) -> str:
+        return "add the one you mean to the project and choose it"
+
+    def has_driver(self, name: str) -> bool:
+        return ogr.GetDriverByName(name) is not None
+
     def open_raster(self, option: Option, given: Any, band: int) -> StoredBand:
         name = option.name.upper()
-        layer = self._algorithm.parameterAsRasterLayer(self._parameters, name, self._context)
+        given = os.fspath(given) if isinstance(given, os.PathLike) else given
+        layer = self._algorithm.parameterAsRasterLayer({name: given}, name, self._context)
         if layer is None or not layer.isValid():
             raise InputError(
                 f"{option.title}: {given} cannot be opened as a raster. Check the"
@@ -104,6 +116,7 @@ class Inputs(Reader):
         name = option.name.upper()
         definition = given if isinstance(given, QgsProcessingFeatureSourceDefinition) else None
         target = evaluated(definition.source, self._context) if definition else given
+        target = self.unpacked(option, target, [Kind.LAYER])
         if isinstance(target, str) and os.path.isfile(target):
             given = target = self._in_file(target, option)
             if definition is not None:
@@ -128,8 +141,14 @@ class Inputs(Reader):
         suffix = path.suffix.lower() if path and as_saved else ""
         tabular = source.wkbType() == QgsWkbTypes.Type.NoGeometry
         whole = source.featureCount() == layer.featureCount() and not layer.subsetString()
-        if path and suffix in TABLES and tabular and whole and _has_only_stored_fields(layer):
-            return self.table(path, crs)
+        if path and whole and _has_only_stored_fields(layer):
+            part = self.sources[-1].layer
+            if suffix in (*TABLES, *WORKBOOKS) and tabular:
+                return self.table(option, path, crs, part)
+            if suffix in OSM and part and definition is None:
+                return partial(read_osm, path, part, layer.name(), crs)
+        if layer.providerType() == "delimitedtext" and not tabular:
+            warn_of_skipped_rows(layer, self.feedback)
         fields = self._fields(option, layer, tabular)
         rereadable = suffix in (".shp", ".zip") and layer.storageType() == "ESRI Shapefile"
         shapefile = layer.source() if rereadable else None
@@ -153,7 +172,7 @@ class Inputs(Reader):
     def _fields(self, option: Option, layer: QgsVectorLayer, tabular: bool) -> list[str]:
         names = layer.fields().names()
         named = [spelt(*field, layer.name(), names) for field in self.fields(option).items()]
-        if not (option.attributes or tabular):
+        if not (option.attributes or tabular or layer.storageType() == "OSM"):
             return named
         keys = layer.primaryKeyAttributes()
         return named + [name for i, name in enumerate(names) if name != "fid" or i not in keys]
@@ -171,11 +190,11 @@ class Inputs(Reader):
 
 
 def _only_table(layer: QgsVectorLayer) -> str | None:
-    """Return the table behind a GeoPackage layer whose source does not name it."""
-    if layer.storageType() != "GPKG":
+    """Return the table or sheet behind a layer whose source does not name it."""
+    if layer.storageType() not in ("GPKG", "XLSX", "ODS"):
         return None
-    ogr = QgsProviderRegistry.instance().providerMetadata("ogr")
-    return next((found.name() for found in ogr.querySublayers(layer.source())), None)
+    provider = QgsProviderRegistry.instance().providerMetadata("ogr")
+    return next((found.name() for found in provider.querySublayers(layer.source())), None)
 
 
 def _has_only_stored_fields(layer: QgsVectorLayer) -> bool:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import numpy as np
 from osgeo import gdal
-
 from qgis.core import (
     Qgis,
     QgsProviderRegistry,
@@ -61,6 +60,8 @@ class GdalBand(StoredBand):
         words = [self._band.GetDescription(), self._band.GetUnitType()]
         self.describe(words, self._dataset.GetMetadata(), self._band.GetMetadata())
         self.scale, self.offset = self._band.GetScale() or 1, self._band.GetOffset() or 0
+        signed = self._band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE"
+        self.stored_type = "int8" if signed else _type_name(self._band.DataType)
         self.nodata = self._band.GetNoDataValue() if provider.useSourceNoDataValue(band) else None
         self._user_nodata = [QgsRasterRange(span) for span in provider.userNoDataValues(band)]
         self._cached = 0
@@ -105,6 +106,7 @@ class ProviderBand(StoredBand):
         width, height = extent.width() / self.shape[1], extent.height() / self.shape[0]
         self.affine = (width, 0, extent.xMinimum(), 0, -height, extent.yMaximum())
         self.description = layer.bandName(band)
+        self.stored_type = _type_name(int(provider.sourceDataType(band)))  # numbered as in GDAL
         self._provider = provider.clone()
 
     def read(self, row: int, column: int, rows: int, columns: int) -> Array:
@@ -132,6 +134,10 @@ class ProviderBand(StoredBand):
             empty = np.fromiter(map(block.isNoData, range(values.size)), bool, values.size)
             values[empty.reshape(values.shape)] = np.nan
         return values
+
+
+def _type_name(code: int) -> str:
+    return (gdal.GetDataTypeName(code) or "").lower().replace("byte", "uint8")
 
 
 def _fill(values: Array, band: gdal.Band, row: int, column: int) -> None:

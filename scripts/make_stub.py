@@ -31,7 +31,7 @@ TYPES = {
 HEAD = '''\
 # Written by scripts/make_stub.py from gossip_partition/specs/. Edit those, not this.
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from os import PathLike
 from typing import Any, Literal, Protocol, TypeAlias
 
@@ -51,7 +51,8 @@ class Crs(Protocol):
     def to_wkt(self) -> Any: ...
 
 Layer: TypeAlias = str | PathLike[str] | Frame
-Raster: TypeAlias = str | PathLike[str] | Dataset
+Tile: TypeAlias = str | PathLike[str] | Dataset
+Raster: TypeAlias = Tile | Sequence[Tile]
 '''
 
 

@@ -1,6 +1,6 @@
 # Written by scripts/make_stub.py from gossip_partition/specs/. Edit those, not this.
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from os import PathLike
 from typing import Any, Literal, Protocol, TypeAlias
 
@@ -20,7 +20,8 @@ class Crs(Protocol):
     def to_wkt(self) -> Any: ...
 
 Layer: TypeAlias = str | PathLike[str] | Frame
-Raster: TypeAlias = str | PathLike[str] | Dataset
+Tile: TypeAlias = str | PathLike[str] | Dataset
+Raster: TypeAlias = Tile | Sequence[Tile]
 
 def partition(
     boundary: Layer,
@@ -41,6 +42,7 @@ def partition(
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
     seed: int = 0,
     crs: str | int | Crs | None = None,
+    assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
     demand_layer: str | None = None,
     depots_layer: str | None = None,
@@ -71,6 +73,7 @@ def partition(
         effort: How hard to search for a better local optimum. Quick searches little or not at all.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
+        assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
         depots_layer: The layer to read, where the file given as depots holds several.
@@ -106,6 +109,7 @@ def improve(
     depots: Layer | None = None,
     seed: int = 0,
     crs: str | int | Crs | None = None,
+    assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
     demand_layer: str | None = None,
     boundary_layer: str | None = None,
@@ -139,6 +143,7 @@ def improve(
         depots: Existing depots: depots that stay where they are and keep their attributes. Each belongs to the region with its region_id, or else to the region that it is in. By default, those marked as fixed in the same result GeoPackage.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
+        assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as regions holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
         boundary_layer: The layer to read, where the file given as boundary holds several.
@@ -167,6 +172,7 @@ def score(
     boundary: Layer | None = None,
     objective: Literal['squared', 'distance', 'worst'] | Callable[[Any], Any] = 'squared',
     crs: str | int | Crs | None = None,
+    assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
     demand_layer: str | None = None,
     depots_layer: str | None = None,
@@ -192,6 +198,7 @@ def score(
         boundary: Boundary: the ground that the regions should cover. Without it, only holes among them are gaps.
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
+        assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as regions holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
         depots_layer: The layer to read, where the file given as depots holds several.
@@ -227,6 +234,7 @@ def sweep(
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
     seed: int = 0,
     crs: str | int | Crs | None = None,
+    assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
     demand_layer: str | None = None,
     depots_layer: str | None = None,
@@ -258,6 +266,7 @@ def sweep(
         effort: How hard to search for a better local optimum. Quick searches little or not at all.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
+        assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
         depots_layer: The layer to read, where the file given as depots holds several.
@@ -299,6 +308,7 @@ def travel(
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
     seed: int = 0,
     crs: str | int | Crs | None = None,
+    assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
     demand_layer: str | None = None,
     roads_layer: str | None = None,
@@ -341,6 +351,7 @@ def travel(
         effort: How hard to search for a better local optimum. Quick searches little or not at all.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
+        assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
         roads_layer: The layer to read, where the file given as roads holds several.
@@ -374,6 +385,7 @@ def group(
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
     seed: int = 0,
     crs: str | int | Crs | None = None,
+    assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
     demand_layer: str | None = None,
     depots_layer: str | None = None,
@@ -402,6 +414,7 @@ def group(
         effort: How hard to search for a better local optimum. Quick searches little or not at all.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
+        assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as areas holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
         depots_layer: The layer to read, where the file given as depots holds several.
@@ -438,6 +451,7 @@ def simulate(
     contact_rate: float | None = None,
     seed: int = 0,
     crs: str | int | Crs | None = None,
+    assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
     demand_layer: str | None = None,
     regions_layer: str | None = None,
@@ -471,6 +485,7 @@ def simulate(
         contact_rate: The intensity of the Poisson process by which two robots in range talk; 2 by default. A robot takes one minute to reach a destination, and waits there for one or two.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
+        assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
         regions_layer: The layer to read, where the file given as regions holds several.

@@ -36,7 +36,7 @@ class RasterBand(StoredBand):
             )
         crs = ground_crs(crs_text(dataset.crs)) if dataset.crs else None
         super().__init__(name, crs, band, dataset.count)
-        placed = not (dataset.crs and dataset.transform.is_identity)
+        placed = not dataset.transform.is_identity
         self.require_usable(placed, real=not dataset.dtypes[band - 1].startswith("complex"))
         self._dataset, self.files = dataset, dataset.files
         self.bands -= dataset.colorinterp.count(ColorInterp.alpha)
@@ -45,7 +45,7 @@ class RasterBand(StoredBand):
         self.shape = (dataset.height, dataset.width)
         words = [dataset.descriptions[band - 1], dataset.units[band - 1]]
         self.describe(words, dataset.tags(), dataset.tags(band))
-        self.nodata = dataset.nodatavals[band - 1]
+        self.stored_type, self.nodata = dataset.dtypes[band - 1], dataset.nodatavals[band - 1]
         self.scale, self.offset = dataset.scales[band - 1], dataset.offsets[band - 1]
         flags = dataset.mask_flag_enums[band - 1]
         self._has_mask = flags not in ([MaskFlags.all_valid], [MaskFlags.nodata])

@@ -15,7 +15,7 @@ from ..feedback import Feedback
 from ..model.data import Layer
 from ..naming import called
 from ..sources.bands import StoredBand
-from ..sources.formats import RASTERS, VECTORS
+from ..sources.formats import NETCDF, OSM, RASTERS, VECTORS
 from ..sources.layer_choice import which_layer
 from ..sources.reader import PendingLayer, Reader
 from ..specs.model import FILE_KINDS, Kind, Option, Tool
@@ -37,6 +37,7 @@ class Inputs(Reader):
 
     def __enter__(self) -> Inputs:
         with self._opened:
+            self._opened.callback(self.close)
             self.find()
             self._opened = self._opened.pop_all()
         return self
@@ -50,15 +51,33 @@ class Inputs(Reader):
             return None
         if option.kind not in FILE_KINDS or source is None:
             return source
-        if isinstance(source, (str, os.PathLike)):
-            source = _existing(option, os.fsdecode(source))
-        elif isinstance(source, Real):
+        if isinstance(source, Real):
             raise InputError(
                 f"{option.keyword} must be a path or data, not the number {source}: give"
                 " numbers by keyword, as in count=20."
             )
         argument = next(each for each in arguments(self.tool) if option in each.options)
+        kinds = [each.kind for each in argument.options]
+        if isinstance(source, (list, tuple)) and Kind.RASTER in kinds:
+            tiles = [_existing(option, tile, kinds) for tile in source]
+            return tiles if option.kind is Kind.RASTER else None
+        named = argument.of_kind(Kind.LAYER) or option
+        source = self.unpacked(named, _existing(option, source, kinds), kinds)
         return source if self._option_for(argument, source) is option else None
+
+    def wanted(self, option: Option) -> str | None:
+        wanted = self.keywords.get(layer_keyword(self.tool, option))
+        return None if wanted is None else str(wanted)
+
+    def how_to_choose(self, option: Option) -> str:
+        if option.kind is Kind.RASTER:
+            return "give the one that is meant, unpacked"
+        return naming_a_layer(layer_keyword(self.tool, option))
+
+    def has_driver(self, name: str) -> bool:
+        import pyogrio
+
+        return name in pyogrio.list_drivers()
 
     def converted(self, option: Option, value: Any) -> Any:
         return self.geodesy.crs(crs_text(value)) if option.kind is Kind.CRS else value
@@ -79,11 +98,11 @@ class Inputs(Reader):
         if raster is None or layer is None:
             return argument.option
         if not isinstance(source, str):
-            return raster if hasattr(source, "read_masks") else layer
+            return raster if isinstance(source, list) or hasattr(source, "read_masks") else layer
         if source.lower().endswith((*RASTERS, *VECTORS)) and not _is_ascii_grid(source):
             return raster if source.lower().endswith(RASTERS) else layer
         if source.lower().endswith(".gpkg") and os.path.isfile(source):
-            tables, wanted = raster_tables(Path(source)), self._wanted(layer)
+            tables, wanted = raster_tables(Path(source)), self.wanted_in(layer, source)
             every = tables + feature_tables(Path(source))
             if tables and wanted is None and len(every) > 1:
                 remedy = naming_a_layer(layer_keyword(self.tool, layer))
@@ -101,9 +120,10 @@ class Inputs(Reader):
                 f"{option.keyword} cannot be a {type(source).__name__}: give a raster's path, or a"
                 " dataset from rasterio.open."
             )
-        table = self.keywords.get(f"{option.keyword}_layer")
-        if table and isinstance(source, str) and source.lower().endswith(".gpkg"):
-            source = f'GPKG:"{source}":{table}'
+        table = self.wanted_in(option, source) if isinstance(source, str) else None
+        if table and source.lower().endswith((".gpkg", *NETCDF)):
+            driver = "GPKG" if source.lower().endswith(".gpkg") else "NETCDF"
+            source = f'{driver}:"{source}":{table}'
         return RasterBand(self._opened.enter_context(open_dataset(source)), band)
 
     def open_layer(self, option: Option, source: Any) -> PendingLayer:
@@ -119,10 +139,13 @@ class Inputs(Reader):
         from .catalogue import FileCatalogue, gdal_address
         from .vector import numeric_fields, read_layer, reading
 
-        fields = None if option.attributes else list(self.fields(option).values())
+        if path.lower().endswith(".xls") and not self.has_driver("XLS"):
+            raise InputError(f"{path} is in Excel's old format: save it as .xlsx or CSV.")
+        every = option.attributes or path.lower().endswith(OSM)
+        fields = None if every else list(self.fields(option).values())
         with reading(path, self.feedback):
             catalogue = FileCatalogue(path, gdal_address(path), layer_keyword(self.tool, option))
-            entry = catalogue.choose(option, self._wanted(option), self.feedback)
+            entry = catalogue.choose(option, self.wanted_in(option, path), self.feedback)
             self.sources.append(Source(Path(path).resolve(), entry.layer))
             name = os.path.basename(os.path.normpath(path))
             name = f"{name} ({entry.label})" if entry.label else name
@@ -131,15 +154,19 @@ class Inputs(Reader):
                 layer.numeric_fields = numeric_fields(entry)
             return layer
 
-    def _wanted(self, option: Option) -> str | None:
-        wanted = self.keywords.get(layer_keyword(self.tool, option))
-        return None if wanted is None else str(wanted)
 
-
-def _existing(option: Option, path: str) -> str:
-    path = os.path.expanduser(path)
+def _existing(option: Option, source: Any, kinds: list[Kind]) -> Any:
+    """Return a path as text, if there is such a file or it is a pattern of tiles."""
+    if not isinstance(source, (str, os.PathLike)):
+        return source
+    path = os.path.expanduser(os.fsdecode(source))
     if os.path.exists(path) or GDAL_ADDRESS.match(path):
         return path
+    if Kind.RASTER in kinds:
+        import glob
+
+        if glob.glob(path, recursive=True):
+            return path
     remedy = "give the number of regions with -n" if path.isdigit() else "check the path"
     raise InputError(f"{called(option.name, path)} does not exist: {remedy}.")
 

@@ -24,8 +24,10 @@ from ..arrays import Array
 from ..errors import InputError
 from ..feedback import Feedback
 from ..model.data import Layer
+from ..sources.formats import is_osm_xml
 from ..sources.layer_choice import Entry
 from .geodesy import ground_crs
+from .geojson import require_every_feature
 from .shapefile import decoded_attributes, lacks_code_page, require_whole
 
 EXACT_IN_FLOAT = 2**53
@@ -48,8 +50,10 @@ def reading(path: str, feedback: Feedback) -> Iterator[None]:
     """Turn GDAL's failures into `InputError`, and its remarks into log lines."""
     # By default GDAL refuses a GeoJSON feature of about a million vertices.
     any_size = _gdal_option("OGR_GEOJSON_MAX_OBJ_SIZE", "0")
+    # Editors and Overpass write nodes out of order, which GDAL's own index cannot take.
+    any_order = _gdal_option("OSM_USE_CUSTOM_INDEXING", "NO" if is_osm_xml(path) else "YES")
     try:
-        with any_size, warnings.catch_warnings(record=True) as remarks:
+        with any_size, any_order, warnings.catch_warnings(record=True) as remarks:
             warnings.simplefilter("always")
             yield
     except UnicodeError as error:
@@ -101,6 +105,8 @@ def read_layer(
     geometries = None if wkb is None else _geometries(wkb, name, feedback)
     if geometries is not None and shapely.is_missing(geometries).any():
         require_whole(entry.address)
+    if geometries is not None:
+        require_every_feature(entry.address, name, geometries)
     return Layer(name, columns, geometries, ground_crs(meta["crs"]) if meta["crs"] else None)
 
 

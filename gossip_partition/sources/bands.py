@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -12,13 +13,14 @@ from ..errors import InputError
 from ..model.data import Affine, Crs
 
 
-class StoredBand:
+class StoredBand(ABC):
     """A `Raster` in a file or a layer. Each end fills in what its library finds, and `read`."""
 
     affine: Affine
     shape: tuple[int, int]
     files: Sequence[str] = ()  # every file that the raster is read from
     table: str | None = None  # in a GeoPackage
+    stored_type = ""  # of the cells, as numpy names it
     nodata: float | None = None
     scale, offset = 1.0, 0.0
 
@@ -27,6 +29,10 @@ class StoredBand:
             raise InputError(f"{name} has no band {number}: choose one from 1 to {bands}.")
         self.name, self.crs, self.number = name, crs, number
         self.bands = bands  # an end takes off those that hold no data
+
+    @abstractmethod
+    def read(self, row: int, column: int, rows: int, columns: int) -> Array:
+        """Return a window, as `Raster.read` does."""
 
     def require_usable(self, placed: bool, real: bool) -> None:
         if not placed:

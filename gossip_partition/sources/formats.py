@@ -5,11 +5,20 @@ import re
 from pathlib import Path
 
 TABLES = (".csv", ".tsv", ".txt")  # read by the library itself, at both ends
-RASTERS = (".tif", ".tiff", ".asc", ".img", ".nc")
+WORKBOOKS = (".xlsx", ".xlsm", ".ods")  # and so are these
+PARQUET = (".parquet", ".geoparquet")
+OSM = (".osm", ".pbf")
+NETCDF = (".nc", ".nc4")
+RASTERS = (".tif", ".tiff", ".asc", ".img", *NETCDF)
+PACKED = (".zip", ".gz", ".bz2", ".tar", ".tgz")
 ONE_LAYER = (".shp", ".geojson", ".geojsonl", ".fgb", ".tab", ".mif")
-VECTORS = (*TABLES, *ONE_LAYER, ".json", ".kml", ".kmz", ".xlsx", ".ods")
+VECTORS = (*TABLES, *ONE_LAYER, *WORKBOOKS, *PARQUET, *OSM, ".json", ".topojson", ".kml", ".kmz")
 IN_ARCHIVES = (*ONE_LAYER, ".gpkg", ".json", ".kml", ".gml", ".gdb")
 ARCHIVE = re.compile(r"/vsi(?:zip|gzip|tar)/")
+
+
+def is_osm_xml(path: str | Path) -> bool:
+    return str(path).lower().endswith(".osm")
 
 
 def file_on_disk(path: str) -> Path:

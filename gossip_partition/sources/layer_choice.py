@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..specs.model import Option
 from ..storage.geopackage import require_known_format, result_format, result_layers
-from .formats import ONE_LAYER, TABLES
+from .formats import ONE_LAYER, OSM, TABLES
 
 RESULT_INPUTS = ("regions", "depots", "areas")  # which a result supplies from its layer so named
 
@@ -58,12 +58,9 @@ class Catalogue(ABC):
             if wanted is None and any(entry.label == option.keyword for entry in entries):
                 wanted = option.keyword
         if wanted is not None:
-            for same in (str, str.casefold):
-                for entry in entries:
-                    if same(entry.label) == same(wanted):
-                        return entry
-            listed = ", ".join(repr(entry.label) for entry in entries)
-            raise InputError(f"{path.name} has no layer {wanted!r}: choose one of {listed}.")
+            return entries[index_of(wanted, [entry.label for entry in entries], path.name)]
+        if path.suffix.lower() in OSM and option.geometry[:1] == ("line",):
+            entries = [entry for entry in entries if entry.label == "lines"] or entries
         if len(entries) == 1:
             return replace(entries[0], label="")
         entries = self._suitable(entries, option.geometry) or entries
@@ -82,6 +79,16 @@ class Catalogue(ABC):
             if found:
                 return found
         return []
+
+
+def index_of(wanted: str, layers: list[str], name: str) -> int:
+    """Return which of a file's layers the user has named."""
+    for same in (str, str.casefold):
+        for index, layer in enumerate(layers):
+            if same(layer) == same(wanted):
+                return index
+    listed = ", ".join(map(repr, layers))
+    raise InputError(f"{name} has no layer {wanted!r}: choose one of {listed}.")
 
 
 def which_layer(name: str, option: Option, layers: list[str], remedy: str) -> InputError:

@@ -156,6 +156,14 @@ CRS = Option(
     " the boundary's CRS either way.",
     advanced=True,
 )
+ASSUME_CRS = Option(
+    "assume_crs",
+    Kind.CRS,
+    "CRS of inputs that have none",
+    "The CRS of each layer or raster that states none, and of a table in projected coordinates. It"
+    " never overrides a CRS that a file states.",
+    advanced=True,
+)
 WITHIN = Option(
     "within",
     Kind.NUMBER,

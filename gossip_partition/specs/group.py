@@ -72,6 +72,7 @@ TOOL = Tool(
         common.EFFORT,
         common.SEED,
         common.CRS,
+        common.ASSUME_CRS,
     ),
     sinks=(
         common.REGIONS,

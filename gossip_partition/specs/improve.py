@@ -84,6 +84,7 @@ TOOL = Tool(
         ),
         common.SEED,
         common.CRS,
+        common.ASSUME_CRS,
     ),
     sinks=(
         common.REGIONS,

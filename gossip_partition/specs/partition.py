@@ -44,6 +44,7 @@ TOOL = Tool(
         common.EFFORT,
         common.SEED,
         common.CRS,
+        common.ASSUME_CRS,
     ),
     sinks=(common.REGIONS, common.DEPOTS, common.SET_ASIDE),
     numbers=common.DISTANCE_NUMBERS + common.GOSSIP_NUMBERS,

@@ -34,6 +34,7 @@ TOOL = Tool(
         ),
         common.OBJECTIVE,
         common.CRS,
+        common.ASSUME_CRS,
     ),
     sinks=(
         replace(common.REGIONS, title="Scored regions"),

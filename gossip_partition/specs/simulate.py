@@ -152,6 +152,7 @@ TOOL = Tool(
         CONTACT_RATE,
         common.SEED,
         common.CRS,
+        common.ASSUME_CRS,
     ),
     sinks=(
         common.REGIONS,

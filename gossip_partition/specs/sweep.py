@@ -65,6 +65,7 @@ TOOL = Tool(
         common.EFFORT,
         common.SEED,
         common.CRS,
+        common.ASSUME_CRS,
     ),
     sinks=(
         Sink("sweep", "Sweep", "One row for each number of regions tried.", None),

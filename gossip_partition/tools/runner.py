@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..model.data import Geodesy, Layer, Outcome
 from ..naming import called
+from ..specs.common import ASSUME_CRS
 from ..specs.model import Kind, Option, Tool
 from ..version import FORMAT, VERSION
 
@@ -23,8 +24,8 @@ def run(tool: Tool, values: Mapping[str, Any], geodesy: Geodesy, feedback: Feedb
     """Check `values` (by option name; None or absent means the default) and run `tool`."""
     settings = {option.name: checked(option, values.get(option.name)) for option in tool.options}
     module = import_module(f".{tool.name}", __package__)
-    bands = {option.name for option in tool.options if option.kind is Kind.BAND}  # already applied
-    options = module.Options(**{name: settings[name] for name in settings.keys() - bands})
+    applied = {o.name for o in tool.options if o.kind is Kind.BAND or o is ASSUME_CRS}  # on reading
+    options = module.Options(**{name: settings[name] for name in settings.keys() - applied})
     outcome: Outcome = module.run(options, geodesy, feedback)
     if outcome.summary.get("converged") is False:
         feedback.warn(f"The run stopped before converging: {outcome.summary['stopped']}.")

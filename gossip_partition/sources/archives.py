@@ -1,0 +1,80 @@
+"""The files in a zip, a tar or a compressed file."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import os
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from ..errors import InputError
+from ..feedback import Feedback
+
+SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".hdr", ".tfw")  # which lie beside a compressed file
+DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, tarfile.TarError, zlib.error)
+CHUNK = 2**24  # bytes between two looks at the Cancel button
+
+
+def zipped_names(path: str) -> list[str]:
+    """Return the files in a zip; none if it cannot be read."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return [name for name in archive.namelist() if _parts(name)]
+    except DAMAGE:
+        return []
+
+
+def unpack(path: str, folder: str, feedback: Feedback) -> dict[str, str]:
+    """Write an archive's files into `folder`, and return their paths by name."""
+    files = {}
+    try:
+        for name, member in _members(path):
+            with member:
+                if parts := _parts(name):
+                    target = Path(folder, *parts)
+                    target.parent.mkdir(parents=True, exist_ok=True)
+                    with target.open("wb") as file:
+                        while chunk := member.read(CHUNK):
+                            feedback.check()
+                            file.write(chunk)
+                    files["/".join(parts)] = str(target)
+    except DAMAGE as error:
+        raise InputError(
+            f"{path} cannot be read as an archive ({error}): fetch it again, or unpack it and give"
+            " what it holds."
+        ) from error
+    return dict(sorted(files.items()))
+
+
+def _members(path: str) -> Iterator[tuple[str, IO[bytes]]]:
+    stem, ending = os.path.splitext(path)
+    if ending.lower() == ".zip":
+        with zipfile.ZipFile(path) as archive:
+            yield from ((name, archive.open(name)) for name in archive.namelist())
+    elif ending.lower() in (".tar", ".tgz") or stem.lower().endswith(".tar"):
+        with tarfile.open(path) as tar:
+            for entry in tar:
+                if entry.isfile() and (member := tar.extractfile(entry)):
+                    yield entry.name, member
+    else:
+        opener: Any = gzip.open if ending.lower() == ".gz" else bz2.open
+        yield os.path.basename(stem), opener(path)
+        for sidecar in (os.path.splitext(stem)[0] + each for each in SIDECARS):
+            if os.path.isfile(sidecar + ending):
+                yield os.path.basename(sidecar), opener(sidecar + ending)
+            elif os.path.isfile(sidecar):
+                with open(sidecar, "rb") as file:
+                    yield os.path.basename(sidecar), file
+
+
+def _parts(name: str) -> list[str]:
+    """Return a member's path, which never leads out of a folder; nothing for folders and litter."""
+    parts = name.replace("\\", "/").replace(":", "_").split("/")
+    if not parts[-1] or parts[-1].startswith(".") or "__MACOSX" in parts:
+        return []
+    return [part for part in parts if part.strip(". ")]
