@@ -94,7 +94,7 @@ def help_page(tool: Tool) -> str:
 
 def _input(option: Option, tool: Tool) -> QgsProcessingParameterDefinition:
     named = (option.name.upper(), option.title)
-    optional = not option.required and option.default is None
+    optional = not option.required and option.unset is None
     parent = (option.parent or "").upper()
     if option.kind is Kind.LAYER:
         types = [SOURCE_TYPES[geometry] for geometry in option.geometry]
@@ -129,7 +129,7 @@ def _number(option: Option, optional: bool) -> QgsProcessingParameterNumber:
     types = QgsProcessingParameterNumber.Type
     kind = types.Integer if option.kind is Kind.INTEGER else types.Double
     parameter = QgsProcessingParameterNumber(
-        option.name.upper(), option.title, kind, option.default, optional
+        option.name.upper(), option.title, kind, option.unset, optional
     )
     if option.minimum is not None or option.positive:
         parameter.setMinimum(option.minimum or 0)

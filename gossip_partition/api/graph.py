@@ -13,12 +13,12 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..model.history import Stage
 from ..model.limits import Limits, imbalance
-from ..model.network import Edges, Graph, check_size, shortest_of, symmetric
+from ..model.network import Edges, Graph, check_size, components, matrix, within
 from ..model.objective import objective_of
 from ..model.problem import Problem
 from ..planning.driver import region_count, solved
 from ..spaces.nodes import Nodes
-from ..specs import common
+from ..specs import common, ways
 from ..tools.runner import checked
 
 
@@ -47,6 +47,7 @@ def partition_graph(
     depots: Any = None,
     effort: Literal["normal", "quick", "thorough"] = "normal",
     seed: int = 0,
+    direction: Literal["to-depot", "from-depot"] | None = None,
 ) -> GraphResult:
     """Split a graph's nodes into `count` connected regions, each with a depot on one of its nodes.
 
@@ -63,6 +64,8 @@ def partition_graph(
         depots: The indexes of nodes with existing depots, which stay.
         effort: "quick" (seeding and gossip alone), "normal" or "thorough".
         seed: The same inputs and seed give the same result.
+        direction: Read each entry as a one-way edge from its row to its column, and measure trips
+            "to-depot" or "from-depot". A component is then the nodes that can all reach each other.
 
     Raises:
         InputError: An input cannot be used, the cap cannot be met, or more connected components
@@ -74,10 +77,10 @@ def partition_graph(
         >>> sorted(result.depots.tolist()), round(result.cost, 3)
         ([1, 4], 0.667)
     """
-    matrix = _checked_lengths(lengths)
-    size = matrix.shape[0]
+    outward = _checked_lengths(lengths, direction and checked(ways.DIRECTION, direction))
+    size = outward.shape[0]
     weight = _checked_demand(demand, size)
-    graph = Graph(matrix, weight, weight, np.ones(size, bool))
+    graph = Graph(outward, weight, weight, np.ones(size, bool), direction is not None)
     fixed = _checked_depots(depots, size)
     limits = Limits(checked(common.BALANCE, balance), checked(common.MAX_DEMAND, max_demand))
     count, goal = (
@@ -109,18 +112,16 @@ def partition_graph(
     )
 
 
-def _checked_lengths(lengths: Any) -> sparse.csr_matrix:
-    matrix = (
-        lengths if sparse.issparse(lengths) else _numbers(lengths, "The edge lengths (lengths)")
-    )
-    shape = matrix.shape
+def _checked_lengths(lengths: Any, direction: str | None) -> sparse.csr_matrix:
+    table = lengths if sparse.issparse(lengths) else _numbers(lengths, "The edge lengths (lengths)")
+    shape = table.shape
     if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
         raise InputError(
             f"The edge lengths (lengths) have the shape {shape}: give a square matrix with a row"
             " for each node."
         )
     check_size(shape[0], "The edge lengths (lengths)", "merge nodes")
-    entries = sparse.coo_matrix(matrix)
+    entries = sparse.coo_matrix(table)
     edges = Edges(entries.row, entries.col, _numbers(entries.data, "The edge lengths (lengths)"))
     wrong = np.count_nonzero(~(edges.length >= 0))
     if wrong:
@@ -128,7 +129,11 @@ def _checked_lengths(lengths: Any) -> sparse.csr_matrix:
             f"{wrong:,} of the edge lengths (lengths) are negative or not a number: give lengths"
             " of zero or more."
         )
-    return symmetric(shortest_of(edges.take(np.isfinite(edges.length)), shape[0]), shape[0])
+    edges = edges.take(np.isfinite(edges.length))
+    if direction is None:
+        return matrix(edges, shape[0], False)
+    outward = matrix(edges.reversed() if direction == "to-depot" else edges, shape[0], True)
+    return within(outward, components(outward))
 
 
 def _checked_demand(demand: Any, size: int) -> Array:

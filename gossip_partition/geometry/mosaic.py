@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, least_by, squared_norm, sums_by
+from ..arrays import Array, least_by, ranges, squared_norm, sums_by
 from .cover import Outlines
 from .polygons import collected, repaired, union, valid
 
@@ -81,6 +81,18 @@ def vertex_ids(start: Array, end: Array) -> Array:
     """Number the distinct ends of edges; return the numbers of the starts and of the ends."""
     points = np.concatenate([start, end])
     return np.unique(points[:, 0] + 1j * points[:, 1], return_inverse=True)[1].reshape(2, -1)
+
+
+def winding(start: Array, end: Array, values: Array, xy: Array) -> Array:
+    """Sum the `values` of the edges east of each point: plus if they climb, minus if they fall."""
+    order = np.argsort(xy[:, 1])
+    first, last = xy[order, 1].searchsorted(np.sort([start[:, 1], end[:, 1]], axis=0))
+    rank, edge = ranges(first, last - first)
+    point, along = order[rank], (end - start)[edge]
+    offset = xy[point] - start[edge]
+    on_left = along[:, 0] * offset[:, 1] > along[:, 1] * offset[:, 0]
+    east = on_left == (along[:, 1] > 0)
+    return sums_by(point, values[edge] * np.sign(along[:, 1]) * east, len(xy))
 
 
 def clusters(first: Array, second: Array, count: int) -> Array:

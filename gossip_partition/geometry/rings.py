@@ -29,7 +29,8 @@ class Rings:
     def of(cls, polygons: Array) -> Rings:
         parts, owner = shapely.get_parts(polygons, return_index=True)
         rings, part = shapely.get_rings(parts, return_index=True)
-        return cls(polygons, *shapely.get_coordinates(rings, return_index=True), part, owner)
+        points, ring = shapely.get_coordinates(rings, return_index=True)
+        return cls(polygons, points, ring, part, owner)
 
     def rebuilt(self, points: Array, ring: Array) -> Array:
         """Return the polygons with other vertices in each ring."""

@@ -1,4 +1,8 @@
-"""An undirected graph with demand on its nodes, and shortest paths through it."""
+"""A graph with demand on its nodes, and shortest paths through it.
+
+Where edges have a direction, they run from the depots outwards, and each lies within a strongly
+connected component. To measure trips towards the depots, the graph is transposed beforehand.
+"""
 
 from __future__ import annotations
 
@@ -25,6 +29,9 @@ class Edges(NamedTuple):
     def take(self, chosen: Array) -> Edges:
         return Edges(self.tail[chosen], self.head[chosen], self.length[chosen])
 
+    def reversed(self) -> Edges:
+        return Edges(self.head, self.tail, self.length)
+
 
 class Forest(NamedTuple):
     """Shortest paths from each node to the nearest of some sources."""
@@ -38,10 +45,11 @@ class Forest(NamedTuple):
 class Graph:
     """The ground to be partitioned. Arrays have one entry for each node."""
 
-    lengths: csr_matrix  # symmetric; a stored zero is an edge
+    lengths: csr_matrix  # from the row to the column; a stored zero is an edge
     demand: Array  # weighs the distance to the depot
     load: Array  # counts towards balance and capacity
     sites: Array  # bool: a new depot may stand here
+    directed: bool = False  # else `lengths` is symmetric
 
     def __len__(self) -> int:
         return len(self.demand)
@@ -51,10 +59,17 @@ class Graph:
         """The number of each node's connected component."""
         return components(self.lengths)
 
+    @cached_property
+    def inward(self) -> csr_matrix:
+        """The edges into each node, by row."""
+        return self.lengths.T.tocsr() if self.directed else self.lengths
+
     def take(self, nodes: Array) -> Graph:
         """Return the graph on these nodes alone, numbered in the order given."""
         lengths = induced(self.lengths, nodes)
-        return Graph(lengths, self.demand[nodes], self.load[nodes], self.sites[nodes])
+        return Graph(
+            lengths, self.demand[nodes], self.load[nodes], self.sites[nodes], self.directed
+        )
 
 
 def check_size(nodes: int, subject: str, remedy: str) -> None:
@@ -71,10 +86,12 @@ def joined(*parts: Edges) -> Edges:
     return Edges(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-def shortest_of(edges: Edges, size: int) -> Edges:
+def shortest_of(edges: Edges, size: int, directed: bool = False) -> Edges:
     """Drop loops, and keep the shortest of the edges that join the same two nodes."""
     tail, head, length = edges.take(edges.tail != edges.head)
-    keys = np.minimum(tail, head).astype(np.int64) * size + np.maximum(tail, head)
+    if not directed:
+        tail, head = np.minimum(tail, head), np.maximum(tail, head)
+    keys = tail.astype(np.int64) * size + head
     order = np.argsort(keys)
     first = run_starts(keys[order])
     least = np.minimum.reduceat(length[order], first) if len(first) else length
@@ -89,23 +106,43 @@ def symmetric(edges: Edges, size: int) -> csr_matrix:
     return csr_matrix((np.tile(edges.length.astype(float), 2), (tail, head)), shape=(size, size))
 
 
+def matrix(edges: Edges, size: int, directed: bool) -> csr_matrix:
+    """Return the matrix of lengths for any edges. If not `directed`, each runs both ways."""
+    tail, head, length = edges = shortest_of(edges, size, directed)
+    if not directed:
+        return symmetric(edges, size)
+    starts = np.searchsorted(tail, np.arange(size + 1)).astype(np.int32)
+    return csr_matrix((length.astype(float), head.astype(np.int32), starts), shape=(size, size))
+
+
+def with_leaves(lengths: csr_matrix, leaves: Edges) -> csr_matrix:
+    """Return the graph with new nodes, the heads of `leaves`, each joined both ways to its tail."""
+    if not len(leaves.tail):
+        return lengths
+    own = lengths.tocoo()
+    tail, head, length = joined(Edges(own.row, own.col, own.data), leaves, leaves.reversed())
+    size = lengths.shape[0] + len(leaves.tail)
+    return csr_matrix((length, (tail.astype(np.int32), head.astype(np.int32))), (size, size))
+
+
 def components(lengths: csr_matrix) -> Array:
-    """Return the number of each node's connected component."""
-    # On a symmetric matrix strong components are the plain ones, and need no transposed copy.
+    """Return the number of each node's component: the nodes that it can reach and return from."""
     return connected_components(lengths, connection="strong")[1]
 
 
 def crossing(lengths: csr_matrix, labels: Array) -> Edges:
-    """Return the edges whose ends have different labels, in both directions."""
+    """Return the edges whose ends have different labels."""
     differ = np.repeat(labels, np.diff(lengths.indptr)) != labels[lengths.indices]
     slots = np.flatnonzero(differ)
     tail = np.searchsorted(lengths.indptr, slots, side="right") - 1
     return Edges(tail, lengths.indices[slots], lengths.data[slots])
 
 
-def within(lengths: csr_matrix, labels: Array) -> csr_matrix:
-    """Return the graph without the edges whose ends have different labels."""
-    same = np.repeat(labels, np.diff(lengths.indptr)) == labels[lengths.indices]
+def within(lengths: csr_matrix, labels: Array, unclaimed: Array | None = None) -> csr_matrix:
+    """Return the graph without edges between different labels, but for those into `unclaimed`."""
+    same = np.repeat(labels, np.diff(lengths.indptr)) == labels.take(lengths.indices)
+    if unclaimed is not None:
+        same |= unclaimed.take(lengths.indices)
     return _kept(lengths.data, lengths.indices, lengths.indptr, same)
 
 
@@ -128,11 +165,19 @@ def _kept(data: Array, heads: Array, starts: Array, keep: Array) -> csr_matrix:
     return csr_matrix((data[keep], heads[keep], starts), shape=(size, size))
 
 
-def nearest(lengths: csr_matrix, sources: Array) -> Forest:
+def nearest(lengths: csr_matrix, sources: Array, limit: float = np.inf) -> Forest:
     """Return the shortest paths to the nearest of `sources`, which are distinct nodes."""
     reach, parent, source = dijkstra(
-        lengths, indices=sources, min_only=True, return_predecessors=True
+        lengths, indices=sources, min_only=True, return_predecessors=True, limit=limit
     )
     position = np.full(lengths.shape[0] + 1, -1, np.int32)
     position[sources] = np.arange(len(sources))
     return Forest(reach, parent, position[np.maximum(source, -1)])
+
+
+def kept_apart(lengths: csr_matrix, labels: Array, sources: Array) -> Forest:
+    """Return the shortest paths within each source's label. What those miss goes to the nearest."""
+    paths = nearest(within(lengths, labels), sources)
+    if paths.owner.min() >= 0:
+        return paths
+    return nearest(within(lengths, labels, paths.owner < 0), sources)

@@ -21,7 +21,7 @@ def _nothing() -> Array:
 class Start(NamedTuple):
     """Regions to improve on."""
 
-    sites: Array  # (k, 2) the first k depots, fixed ones included; the others are to arrive
+    sites: Array  # the places of the first depots, fixed ones included; the others are to arrive
     polygons: Array  # one for each region, empty for a new one; then those of dropped regions
 
 
@@ -38,6 +38,11 @@ class Problem:
     seed: int = 0
     may_grow: bool = False  # the count follows from a cap, and may rise until that is met
     start: Start | None = None
+
+    @property
+    def given(self) -> Array:
+        """The depots whose first places are known, which come first."""
+        return self.fixed if self.start is None else self.start.sites
 
     @property
     def free(self) -> Array:

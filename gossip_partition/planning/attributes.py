@@ -12,13 +12,15 @@ OWN_FIELDS = {
     "regions": ("demand", "share", "area_km2", "mean_m", "rms_m", "max_m", "parts"),
     "depots": ("region_id", "demand", "fixed", "moved_m"),
 }
-SCORE_FIELDS = ("compact", "over_km2", "covered")
+OTHER_FIGURES = (
+    "compact", "over_km2", "covered", "nearer", "mean_min", "rms_min", "max_min", "unreached",
+)  # fmt: skip
 
 
 def without_figures(source: Layer, kind: str) -> Layer:
     """Return given regions or depots without the fields that an earlier run wrote."""
     own = OWN_FIELDS[kind]
-    stale = (*own, *SCORE_FIELDS) if set(own) <= set(source.columns) else ("region_id",)
+    stale = (*own, *OTHER_FIGURES) if set(own) <= set(source.columns) else ("region_id",)
     return replace(source, columns={k: v for k, v in source.columns.items() if k not in stale})
 
 

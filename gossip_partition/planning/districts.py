@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +11,8 @@ import numpy as np
 import shapely
 
 from ..arrays import Array
-from ..demand.vector import AreaDemand
+from ..demand.base import Demand
+from ..demand.vector import AreaDemand, PointDemand
 from ..errors import InputError
 from ..feedback import Feedback
 from ..geometry.polygons import union, without_slivers
@@ -20,118 +21,169 @@ from ..inputs.coordinates import numbers
 from ..inputs.demand import DemandSource
 from ..inputs.depots import Depots
 from ..model.cloud import Cloud
-from ..model.data import Layer, python_values
+from ..model.data import Layer, Outcome, python_values
 from ..model.history import History
 from ..model.limits import Limits
 from ..model.objective import Objective
 from ..model.problem import Problem, Solution
 from ..model.sizes import MAX_REGIONS
 from ..spaces.plane import Plane
+from ..spaces.space import Space
+from ..spaces.travel.options import TravelOptions
+from .conservation import require_covering
 from .driver import planned
-from .outcome import Plan
+from .metric import Metric
+from .outcome import Plan, in_id_order
 from .request import Request
 
 
 @dataclass(frozen=True)
 class District:
-    name: str  # for messages
-    row: int  # a feature of the boundary that has its value
+    name: str  # for messages; empty for a territory that is not split
+    rows: Array  # the features that have its value
     territory: Territory
     count: int | None
     depots: Array  # the rows of the existing depots that are in it, or nearest to it
 
 
-def districts_of(
-    boundary: Layer,
-    field: str,
-    count: int | None,
-    count_field: str | None,
-    whole: Territory,
-    depots: Depots,
-    feedback: Feedback,
-) -> list[District]:
-    """Return a district for each value of `field`, in the order in which the values first occur."""
-    groups: dict[Any, list[int]] = {}
-    has_area = ~shapely.is_empty(boundary.shapes)
-    for row, value in enumerate(python_values(boundary.columns[field])):
-        if has_area[row]:
-            groups.setdefault(value, []).append(row)
-    if None in groups:
-        feedback.warn(f"{len(groups[None]):,} features have no '{field}', and form one district.")
-    shapes = np.array(
-        [without_slivers(union(boundary.shapes[rows]))[0] for rows in groups.values()]
-    )
-    overlap = shapely.area(shapes).sum() / whole.shape.area - 1
-    if overlap > 1e-4:
-        feedback.warn(
-            f"Districts overlap by {overlap:.2%} of the territory, which is counted in each."
+# Makes a district's space from its demand, which is a `Demand` unless the tool has its own kind.
+SpaceOf = Callable[[District, Any, Problem, Metric, Feedback], Space]
+
+
+class Districts:
+    """A district for each value of the field `split_by`, as they first occur; else just one."""
+
+    def __init__(
+        self, layer: Layer, request: Request, whole: Territory, depots: Depots, feedback: Feedback
+    ) -> None:
+        self._request, self._whole, self._depots = request, whole, depots
+        self.each = [
+            District("", np.arange(len(layer)), whole, request.count, np.arange(len(depots)))
+        ]
+        self._values: Array | None = None
+        if request.split_by is None:
+            return
+        groups = grouped(layer, request.split_by, feedback)
+        shapes = np.array(
+            [without_slivers(union(layer.shapes[rows]))[0] for rows in groups.values()]
         )
-
-    depot, home = shapely.STRtree(shapes).query_nearest(
-        shapely.points(depots.points), all_matches=False
-    )
-    counts = None if count_field is None else numbers(boundary, count_field)
-    districts = []
-    for index, (value, rows) in enumerate(groups.items()):
-        name = "The unnamed district" if value is None else f"District '{value}'"
-        if counts is not None:
-            count = _count_of(name, counts[rows], count_field)
-        districts.append(
-            District(name, rows[0], whole.part(shapes[index]), count, depot[home == index])
-        )
-    return districts
-
-
-def district_plans(
-    districts: list[District],
-    request: Request,
-    objective: Objective,
-    source: DemandSource,
-    depots: Depots,
-    feedback: Feedback,
-) -> Iterator[Plan]:
-    """Yield each district's plan, having first checked that all of them can be made."""
-    totals = source.whole.sums(np.array([district.territory.shape for district in districts]))
-    problems = []
-    for district, total in zip(districts, totals, strict=True):
-        # With existing depots alone to go by, a district that has none gets one.
-        count = district.count or (None if request.max_demand or len(district.depots) else 1)
-        with _naming(district):
-            problems.append(
-                replace(request, count=count).problem(objective, total, depots.xy[district.depots])
+        overlap = shapely.area(shapes).sum() / whole.shape.area - 1
+        if overlap > 1e-4:
+            feedback.warn(
+                f"Districts overlap by {overlap:.2%} of the territory, which is counted in each."
             )
-    done = np.cumsum([0] + [problem.count for problem in problems])
-    if done[-1] > MAX_REGIONS:
-        raise InputError(
-            f"The districts need {done[-1]:,} regions in all, over the limit of {MAX_REGIONS:,}:"
-            " select fewer districts."
+        depot, home = shapely.STRtree(shapes).query_nearest(
+            shapely.points(depots.points), all_matches=False
         )
-    for index, demand in enumerate(source.split([district.territory for district in districts])):
-        district, problem = districts[index], problems[index]
-        space = Plane(district.territory, demand)
-        part = feedback.part(*done[index : index + 2] / done[-1]).about(district.name)
-        with _naming(district):
-            if demand.total > 0:
-                solution = planned(space, problem, part)
-            else:
-                part.warn("it has no demand, and is kept undivided but for its existing depots.")
-                solution = _without_demand(district.territory, problem)
-        yield Plan.of(space, solution, objective, depots, district.depots)
+        field, self.each = request.count_field, []
+        counts = None if field is None else numbers(layer, field)
+        for index, (name, rows) in enumerate(groups.items()):
+            count = request.count if counts is None else _count_of(name, counts[rows], field)
+            # With existing depots alone to go by, a district that has none gets one.
+            count = count or (None if request.max_demand or index in home else 1)
+            self.each.append(
+                District(name, rows, whole.part(shapes[index]), count, depot[home == index])
+            )
+        self._values = layer.columns[request.split_by][[rows[0] for rows in groups.values()]]
+
+    def demands(self, source: DemandSource) -> tuple[Array, Iterator[Demand]]:
+        """Return each district's total, and its demand when that is asked for."""
+        if self._values is None:
+            return np.array([source.whole.total]), iter([source.whole])
+        parts = [district.territory for district in self.each]
+        return source.whole.sums(np.array([part.shape for part in parts])), source.split(parts)
+
+    def plans(
+        self,
+        objective: Objective,
+        metric: Metric,
+        totals: Array,
+        demands: Iterator[Any],
+        space_of: SpaceOf,
+        feedback: Feedback,
+        idle_ok: bool = False,
+    ) -> list[Plan]:
+        """Return each district's plan, having first checked that all of them can be made."""
+        problems, plans, depots = [], [], self._depots
+        for district, total in zip(self.each, totals, strict=True):
+            with naming_district(district.name, feedback):
+                request = replace(self._request, count=district.count)
+                problems.append(request.problem(objective, total, depots.xy[district.depots]))
+        done = np.cumsum([0] + [problem.count for problem in problems])
+        if done[-1] > MAX_REGIONS:
+            raise InputError(
+                f"The districts need {done[-1]:,} regions in all, over the limit of"
+                f" {MAX_REGIONS:,}: select fewer districts."
+            )
+        for index, (district, problem, demand) in enumerate(
+            zip(self.each, problems, demands, strict=True)
+        ):
+            with naming_district(
+                district.name, feedback.part(*done[index : index + 2] / done[-1])
+            ) as part:
+                if totals[index] > 0 and getattr(demand, "total", 1) > 0:
+                    space = space_of(district, demand, problem, metric, part.part(0, 0.1))
+                    solution = planned(space, problem, part.part(0.1, 1), idle_ok)
+                else:
+                    part.warn(
+                        "it has no demand, and is kept undivided but for its existing depots."
+                    )
+                    space, solution = _without_demand(district, problem, space_of)
+                plans.append(Plan.of(space, solution, objective, depots, district.depots))
+        return plans
+
+    def outcome(
+        self, plans: list[Plan], objective: Objective, total: float, feedback: Feedback
+    ) -> Outcome:
+        """Return the plans as one, numbered district by district, with the field `district`."""
+        reach, values = self._request.reach, self._values
+        if values is None:
+            return in_id_order(plans[0].outcome(self._depots, reach, feedback))
+        require_covering(self._whole, total, [plan.figures for plan in plans])
+        district = values.repeat([len(plan.ids) for plan in plans])
+        outcome = Plan.joined(self._whole, plans, objective).outcome(
+            self._depots, reach, feedback, district=district
+        )
+        steps = [sum(len(history.steps) for history in plan.histories) for plan in plans]
+        outcome.layers["history"].columns["district"] = values.repeat(steps)
+        return in_id_order(outcome)
 
 
 @contextmanager
-def _naming(district: District) -> Iterator[None]:
+def naming_district(name: str, feedback: Feedback) -> Iterator[Feedback]:
+    """Put a district's name, if it has one, before each message and error."""
     try:
-        yield
+        yield feedback.about(name) if name else feedback
     except InputError as error:
-        raise InputError(f"{district.name}: {error}") from error
+        if not name:
+            raise
+        raise InputError(f"{name}: {error}") from error
 
 
-def _without_demand(territory: Territory, problem: Problem) -> Solution:
+def grouped(layer: Layer, field: str, feedback: Feedback) -> dict[str, Array]:
+    """Return the features of each district that have area, under its name in messages."""
+    groups: dict[Any, list[int]] = {}
+    values = python_values(layer.columns[field])
+    for row in np.flatnonzero(~shapely.is_empty(layer.shapes)).tolist():
+        groups.setdefault(values[row], []).append(row)
+    if None in groups:
+        feedback.warn(f"{len(groups[None]):,} features have no '{field}', and form one district.")
+    return {
+        "The unnamed district" if value is None else f"District '{value}'": np.array(rows)
+        for value, rows in groups.items()
+    }
+
+
+def _without_demand(
+    district: District, problem: Problem, space_of: SpaceOf
+) -> tuple[Space, Solution]:
     """Return a district whole, with a depot at its middle, or as its depots' catchments."""
-    uniform = Plane(territory, AreaDemand(np.array([territory.shape]), np.ones(1), territory))
+    territory, quiet = district.territory, Feedback()
+    uniform = AreaDemand(np.array([territory.shape]), np.ones(1), territory)
     problem = replace(problem, count=max(len(problem.fixed), 1), limits=Limits(), effort="quick")
-    return replace(uniform.settle(problem, Feedback()), members=Cloud.empty(), history=History())
+    space = space_of(district, uniform, problem, Metric(TravelOptions(), territory, quiet), quiet)
+    solution = replace(space.settle(problem, quiet), members=Cloud.empty(), history=History())
+    return Plane(territory, PointDemand(np.zeros((0, 2)), np.zeros(0), territory)), solution
 
 
 def _count_of(name: str, values: Array, field: str | None) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,10 +18,12 @@ from ..model.data import Layer, Outcome
 from ..model.history import History
 from ..model.objective import Objective
 from ..model.problem import Solution
-from ..spaces.figures import Figures
+from ..spaces.figures import Figures, Reach
 from ..spaces.space import Space
+from ..spaces.travel.mosaic import mosaic
 from .attributes import with_attributes
 from .conservation import require_conserved
+from .reach import mean_trip, reach_summary, review_reach
 from .set_aside import set_aside_table
 
 
@@ -37,6 +39,7 @@ class Plan:
     depot_rows: Array  # among the given depots, or -1
     figures: Figures
     histories: list[History]  # of the runs that made it
+    labels: Array = field(default_factory=lambda: np.zeros(0, int))  # as in the solution
 
     @classmethod
     def of(
@@ -71,7 +74,15 @@ class Plan:
         ids = np.argsort(reading_order(sites)).astype(np.int64) + 1 if ids is None else ids
         histories = [solution.history] if solution.history.steps else []
         return cls(
-            territory, ids, solution.polygons, points, solution.moved, rows, figures, histories
+            territory,
+            ids,
+            solution.polygons,
+            points,
+            solution.moved,
+            rows,
+            figures,
+            histories,
+            solution.labels,
         )
 
     @classmethod
@@ -89,27 +100,28 @@ class Plan:
             [history for plan in plans for history in plan.histories],
         )
 
-    def outcome(self, depots: Depots, feedback: Feedback, **shared: Array) -> Outcome:
+    def outcome(
+        self, depots: Depots, reach: Reach | None, feedback: Feedback, **shared: Array
+    ) -> Outcome:
         """Return `regions`, `depots` and any `history`. Both layers get the `shared` fields."""
         figures, crs = self.figures, self.territory.crs
+        each, covered = (None, None) if reach is None else figures.covered(reach)
         columns = {"region_id": self.ids, **figures.columns(), **shared}
+        columns |= {} if each is None else {"covered": each}
         layers = {"regions": Layer("regions", columns, self.polygons, crs, "MultiPolygon")}
         columns = {"region_id": self.ids, "demand": figures.demand}
         columns |= {"fixed": depots.stay(self.depot_rows), "moved_m": self.moved, **shared}
         points = Layer("depots", columns, shapely.points(self.points), crs, "Point")
         layers["depots"] = with_attributes(points, depots.layer, self.depot_rows)
-        summary = figures.summary()
+        summary = figures.summary() | reach_summary(reach) | {"covered": covered}
         if self.histories:
             layers["history"] = _history(self.histories, "m" if figures.minutes is None else "min")
             summary |= _gossip_summary(self.histories)
         summary["crs"] = self.territory.projection.crs.name
-        mean = (
-            f"distance to a depot is {summary['mean_m']:,.0f} m"
-            if figures.minutes is None
-            else f"travel time to a depot is {summary['mean_min']:,.1f} min"
-        )
-        feedback.info(f"N = {len(self.ids):,}; the mean {mean}.")
-        return Outcome(layers | set_aside_table(depots), summary, spread=figures.spread())
+        feedback.info(f"N = {len(self.ids):,}; {mean_trip(summary)}.")
+        review_reach(summary, feedback)
+        grids = {"travel_time": mosaic(figures.grids)} if figures.grids else {}
+        return Outcome(layers | set_aside_table(depots), summary, grids, figures.spread())
 
 
 def in_id_order(outcome: Outcome) -> Outcome:
@@ -142,9 +154,3 @@ def _gossip_summary(histories: Sequence[History]) -> dict[str, Any]:
         "converged": least_settled.converged,
         "stopped": least_settled.stopped,
     }
-
-
-def review_within(within_m: float | None, covered: float | None, feedback: Feedback) -> None:
-    """Warn of a service distance that looks like kilometres."""
-    if within_m is not None and covered is not None and within_m < 100 and covered < 1e-3:
-        feedback.warn(f"Next to nobody is within {within_m:g} m: that distance is in metres.")

@@ -14,10 +14,20 @@ from ..geometry.globe import earth_centred, ground_areas, ground_distance
 from ..geometry.interpolation import interpolated
 from ..geometry.territory import Territory
 from ..model.cloud import Cloud
-from ..model.data import Spread
+from ..model.data import Grid, Spread
 from ..model.limits import imbalance
 from ..model.objective import Objective
 from ..model.problem import Solution
+
+
+class Reach(NamedTuple):
+    """A service distance or time."""
+
+    length: float
+    unit: str  # "m" or "min"
+
+    def __str__(self) -> str:
+        return f"{self.length:,.10g} {self.unit}"
 
 
 class Trips(NamedTuple):
@@ -54,8 +64,9 @@ class Trips(NamedTuple):
         return {f"mean_{unit}": first / reached, f"rms_{unit}": np.sqrt(second / reached)}
 
     def time_fields(self, count: int) -> dict[str, Array]:
-        longest = np.full(count, np.nan)
-        np.fmax.at(longest, self.region, self.length)
+        region, demand, length = self.made()
+        longest, last = np.full(count, np.nan), np.flatnonzero(demand > 0)
+        np.fmax.at(longest, region[last], length[last])
         unreached = sums_by(self.region, self.demand * np.isnan(self.length), count)
         return {**self.means("min", count), "max_min": longest, "unreached": unreached}
 
@@ -85,6 +96,7 @@ class Figures:
     cost: float
     metres: Trips
     minutes: Trips | None = None
+    grids: tuple[Grid, ...] = ()  # of minutes: one for each district
 
     @classmethod
     def of(
@@ -112,16 +124,17 @@ class Figures:
         firsts = np.cumsum([0] + [len(figures.demand) for figures in sets])
 
         def trips(name: str) -> Trips:
-            each = [getattr(figures, name) for figures in sets]
-            each = [t._replace(region=t.region + k) for t, k in zip(each, firsts, strict=False)]
+            given = zip((getattr(figures, name) for figures in sets), firsts, strict=False)
+            each = [t._replace(region=t.region + k) for t, k in given if t is not None]
             return Trips(*map(np.concatenate, zip(*each, strict=True)))
 
         costs, totals = np.array([(each.cost, each.demand.sum()) for each in sets]).T
         cost = float(costs.max() if objective.largest else np.average(costs, weights=totals))
         names = "demand", "area_km2", "max_m", "parts"
         columns = {name: np.concatenate([getattr(each, name) for each in sets]) for name in names}
-        minutes = None if sets[0].minutes is None else trips("minutes")
-        return cls(**columns, cost=cost, metres=trips("metres"), minutes=minutes)
+        grids = tuple(grid for each in sets for grid in each.grids)
+        minutes = trips("minutes") if grids else None
+        return cls(**columns, cost=cost, metres=trips("metres"), minutes=minutes, grids=grids)
 
     def columns(self) -> dict[str, Array]:
         """Return the fields that every `regions` layer has, after `region_id`."""
@@ -147,6 +160,13 @@ class Figures:
             "imbalance": imbalance(self.demand),
             **{name: float(values[0]) for name, values in times.items()},
         }
+
+    def covered(self, reach: Reach) -> tuple[Array, float]:
+        """Return the share of demand that is within reach of its depot: by region, and in all."""
+        trips = self.minutes if reach.unit == "min" and self.minutes else self.metres
+        held = sums_by(trips.region, trips.demand, len(self.demand))
+        near = trips.within(reach.length, len(held))
+        return near / np.where(held > 0, held, np.nan), float(near.sum() / held.sum())
 
     def spread(self) -> Spread:
         return self.metres.spread("m") if self.minutes is None else self.minutes.spread("min")

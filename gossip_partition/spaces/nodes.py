@@ -23,9 +23,13 @@ class Nodes:
     graph: Graph
     unit: str  # what a node is called
 
+    def on_nodes(self, problem: Problem) -> Problem:
+        """Return the problem with its given depots as nodes."""
+        return problem
+
     def counts(self, problem: Problem) -> range:
         """Each connected component needs its own regions, and a node cannot be shared."""
-        graph, limits = self.graph, problem.limits
+        graph, limits, problem = self.graph, problem.limits, self.on_nodes(problem)
         if limits.exceeded(graph.load):
             raise InputError(
                 f"One {self.unit} alone holds {amount(graph.load.max())}, over"
@@ -33,9 +37,9 @@ class Nodes:
                 f" {amount(limits.cap)}, and cannot be split: raise the largest demand."
             )
         loads = np.bincount(graph.component, graph.load)
-        held = np.bincount(graph.component[problem.fixed], minlength=len(loads))
+        held = np.bincount(graph.component[problem.given], minlength=len(loads))
         least = int(np.maximum([limits.needed(load) for load in loads], held).sum())
-        return range(least, min(int(room(graph, problem.fixed).sum()), MAX_REGIONS) + 1)
+        return range(least, min(int(room(graph, problem.given).sum()), MAX_REGIONS) + 1)
 
     def settle(self, problem: Problem, feedback: Feedback) -> Solution:
-        return solve(self.graph, problem, feedback)
+        return solve(self.graph, self.on_nodes(problem), feedback)

@@ -171,6 +171,24 @@ WITHIN = Option(
     "Report the share of demand within this many metres of its depot.",
     positive=True,
 )
+SPLIT_BY = Option(
+    "split_by",
+    Kind.FIELD,
+    "Partition each district of this field",
+    "Each value of this boundary field is a district, partitioned on its own. The number of"
+    " regions then applies to each district.",
+    advanced=True,
+    parent="boundary",
+)
+COUNT_FIELD = Option(
+    "count_field",
+    Kind.FIELD,
+    "Field with each district's number of regions",
+    "With districts, read each one's number of regions from this boundary field.",
+    advanced=True,
+    parent="boundary",
+    numeric=True,
+)
 
 INPUT = Option(
     "input",
@@ -205,6 +223,7 @@ DISTANCE_NUMBERS = (
     ("max_m", "Largest distance to a depot (m)"),
     ("imbalance", "Largest departure from the mean demand, as a share of it"),
 )
+COVERED = ("covered", "Share of demand within the service distance or time")
 GOSSIP_NUMBERS = (
     ("sweeps", "Sweeps"),
     ("exchanges", "Exchanges"),

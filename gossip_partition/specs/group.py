@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from . import common
+from . import common, ways
 from .model import Kind, Option, Sink, Tool
 
 AREAS = Option(
@@ -43,6 +43,10 @@ TOLERANCE = Option(
     advanced=True,
     minimum=0,
 )
+WAYS = [  # here `tolerance` is that of the areas
+    replace(option, name="road_tolerance") if option is ways.TOLERANCE else option
+    for option in ways.OPTIONS
+]
 
 TOOL = Tool(
     name="group",
@@ -69,6 +73,19 @@ TOOL = Tool(
         common.MAX_DEMAND,
         common.EXISTING,
         TOLERANCE,
+        replace(
+            common.SPLIT_BY,
+            help="Each value of this field of the areas is a district, grouped on its own. The"
+            " number of regions then applies to each district.",
+            parent="areas",
+        ),
+        replace(
+            common.COUNT_FIELD,
+            help="With districts, read each one's number of regions from this field of the areas.",
+            parent="areas",
+        ),
+        replace(common.WITHIN, advanced=True),
+        *(replace(option, advanced=True) for option in WAYS),
         common.EFFORT,
         common.SEED,
         common.CRS,
@@ -80,7 +97,7 @@ TOOL = Tool(
         Sink("areas", "Labelled areas", "The input areas, each with its region_id.", "polygon"),
         common.SET_ASIDE,
     ),
-    numbers=common.DISTANCE_NUMBERS + common.GOSSIP_NUMBERS,
+    numbers=(*common.DISTANCE_NUMBERS, *ways.NUMBERS, common.COVERED, *common.GOSSIP_NUMBERS),
     example="""
     >>> wards = gp.partition(sample.BOUNDARY, count=20).regions.geometry
     >>> gp.group(wards, sample.POPULATION, count=3).areas["region_id"].nunique()

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ..model.sizes import MAX_REGIONS
-from . import common
+from . import common, ways
 from .model import Kind, Option, Sink, Tool
 
 MAX_MOVED = Option(
@@ -54,7 +54,8 @@ TOOL = Tool(
     help="Regions keep their ids and attributes. Overlaps and small gaps are repaired first. You"
     " can add regions, drop some and lock others.\n\n"
     "Limit the share of demand that may move to take most of the gain for little upheaval. The"
-    " changes layer shows the ground that changed hands.",
+    " changes layer shows the ground that changed hands. With roads or a friction raster,"
+    " nearer means sooner.",
     options=(
         common.INPUT,
         *common.DEMAND_OPTIONS,
@@ -82,6 +83,15 @@ TOOL = Tool(
             " marked as fixed in the same result GeoPackage.",
             stored_with="input",
         ),
+        replace(
+            common.SPLIT_BY,
+            title="Keep within each district of this field",
+            help="Each value of this field is a district, whose regions trade ground only"
+            " among themselves. Added regions go to the districts that need them most.",
+            parent="input",
+        ),
+        replace(common.WITHIN, advanced=True),
+        *(replace(option, advanced=True) for option in ways.OPTIONS),
         common.SEED,
         common.CRS,
         common.ASSUME_CRS,
@@ -94,8 +104,11 @@ TOOL = Tool(
     ),
     numbers=(
         *common.DISTANCE_NUMBERS,
+        *ways.NUMBERS,
+        common.COVERED,
         ("old_cost", "Cost before"),
         ("old_mean_m", "Mean distance to the depot before (m)"),
+        ("old_min", "Mean travel time to the depot before (min)"),
         ("moved", "Share of demand that changed region"),
         *common.GOSSIP_NUMBERS,
     ),

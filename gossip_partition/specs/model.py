@@ -57,6 +57,12 @@ class Option:
     stored_with: str | None = None
     numeric: bool = False  # a FIELD that holds numbers
     attributes: bool = False  # a LAYER whose every column is needed, not just the FIELDs named
+    only_if_given: bool = False  # the tool is told when it is left out, and applies the default
+
+    @property
+    def unset(self) -> Any:
+        """The value that a tool receives if the user gives none."""
+        return None if self.only_if_given else self.default
 
     @property
     def keyword(self) -> str:

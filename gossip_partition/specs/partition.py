@@ -1,26 +1,9 @@
 """The declaration of `partition`."""
 
-from . import common
-from .model import Kind, Option, Tool
+from dataclasses import replace
 
-SPLIT_BY = Option(
-    "split_by",
-    Kind.FIELD,
-    "Partition each district of this field",
-    "Each value of this boundary field is a district, partitioned on its own. The number of"
-    " regions then applies to each district.",
-    advanced=True,
-    parent="boundary",
-)
-COUNT_FIELD = Option(
-    "count_field",
-    Kind.FIELD,
-    "Field with each district's number of regions",
-    "With districts, read each one's number of regions from this boundary field.",
-    advanced=True,
-    parent="boundary",
-    numeric=True,
-)
+from . import common
+from .model import Tool
 
 TOOL = Tool(
     name="partition",
@@ -39,15 +22,16 @@ TOOL = Tool(
         common.MAX_DEMAND,
         common.CONNECTED,
         common.EXISTING,
-        SPLIT_BY,
-        COUNT_FIELD,
+        common.SPLIT_BY,
+        common.COUNT_FIELD,
+        replace(common.WITHIN, advanced=True),
         common.EFFORT,
         common.SEED,
         common.CRS,
         common.ASSUME_CRS,
     ),
     sinks=(common.REGIONS, common.DEPOTS, common.SET_ASIDE),
-    numbers=common.DISTANCE_NUMBERS + common.GOSSIP_NUMBERS,
+    numbers=(*common.DISTANCE_NUMBERS, common.COVERED, *common.GOSSIP_NUMBERS),
     any_objective=True,
     example="""
     >>> result = gp.partition(sample.BOUNDARY, sample.POPULATION, count=5, balance=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from . import common
+from . import common, ways
 from .model import Sink, Tool
 
 TOOL = Tool(
@@ -11,7 +11,9 @@ TOOL = Tool(
     summary="Measure any regions against the demand, without changing them.",
     help="Each region gets the same figures as a partition's, with its compactness and its overlap"
     " with others. A region with no depot is measured from its own centre.\n\n"
-    "Ground that two regions share counts for both.",
+    "With roads or a friction raster, trips are in minutes too, and the result shows who has a"
+    " nearer depot than their own.\n\n"
+    "Ground that two regions share counts for both, but only once in the share that is covered.",
     options=(
         common.INPUT,
         *common.DEMAND_OPTIONS,
@@ -24,6 +26,7 @@ TOOL = Tool(
             advanced=False,
         ),
         common.WITHIN,
+        *ways.OPTIONAL,
         replace(
             common.BOUNDARY,
             help="The ground that the regions should cover. Without it, only holes among them are"
@@ -41,11 +44,20 @@ TOOL = Tool(
         common.DEPOTS,
         Sink("gaps", "Gaps", "Ground in no region, with its demand.", "polygon", default=False),
         Sink("overlaps", "Overlaps", "Ground that two regions share.", "polygon", default=False),
+        Sink(
+            "nearer",
+            "Nearer to another depot",
+            "By travel time, the ground that has a nearer depot than its own, with its demand.",
+            "polygon",
+            default=False,
+        ),
         common.SET_ASIDE,
     ),
     numbers=(
         *common.DISTANCE_NUMBERS,
-        ("covered", "Share of demand within the service distance"),
+        *ways.NUMBERS,
+        common.COVERED,
+        ("nearer", "Demand that has a nearer depot than its own, by time"),
         ("compact", "Mean compactness, 1 for a disc"),
         ("gap_km2", "Area in no region (km²)"),
         ("gap_demand", "Demand in no region"),

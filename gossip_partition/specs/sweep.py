@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ..model.sizes import MAX_REGIONS
-from . import common
+from . import common, ways
 from .model import Kind, Option, Sink, Tool
 
 MIN_COUNT = Option(
@@ -36,8 +36,8 @@ TARGET = Option(
     "target",
     Kind.NUMBER,
     "Target share of demand (0 to 1)",
-    "Find the fewest regions that put this share of the demand within the service distance of its"
-    " depot. 0.9 is 90%.",
+    "Find the fewest regions that put this share of the demand within the service distance or time"
+    " of its depot. 0.9 is 90%.",
     positive=True,
     maximum=1,
 )
@@ -49,7 +49,9 @@ TOOL = Tool(
     help="The territory is partitioned for each number in a range. The table, and the chart in the"
     " report, show what each further region buys.\n\n"
     "Give a service distance and a target, such as 5000 m and 0.9, to get the fewest regions that"
-    " meet it. Partition territory then gives those very regions, with the same options.",
+    " meet it. Partition territory then gives those very regions, with the same options.\n\n"
+    "With roads or a friction raster, give a service time instead, such as 30 minutes. Partition by"
+    " travel time then gives those regions, with the same options and objective.",
     options=(
         common.BOUNDARY,
         *common.DEMAND_OPTIONS,
@@ -58,6 +60,7 @@ TOOL = Tool(
         STEP,
         common.WITHIN,
         TARGET,
+        *ways.OPTIONAL,
         common.OBJECTIVE,
         replace(common.BALANCE, advanced=True),
         common.CONNECTED,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,9 +17,10 @@ from ..geometry.territory import Territory
 from ..inputs.demand_layer import weights
 from ..model.data import Geodesy, Layer, Outcome, picked
 from ..model.objective import objective_of
+from ..model.problem import Problem
 from ..planning.attributes import with_attributes
-from ..planning.driver import planned
-from ..planning.outcome import Plan, in_id_order
+from ..planning.districts import District, Districts
+from ..planning.metric import Metric
 from ..planning.request import Request
 from ..spaces.areas.space import Areas
 
@@ -27,7 +29,8 @@ from ..spaces.areas.space import Areas
 class Options(Request):
     areas: Layer
     demand_weight: str | None  # a field of `demand`, as `weight` is one of the areas
-    tolerance: float | None
+    tolerance: float | None  # type: ignore[assignment]  # between areas, unlike the other tools'
+    road_tolerance: float
 
 
 def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
@@ -37,30 +40,56 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     first, node = _distinct(layer, feedback)
     territory = Territory.of(layer.take(first), geodesy, options.crs, feedback)
     territory.projection.report(feedback)
-    depots = options.depots(territory, feedback)
+    depots, areas = options.depots(territory, feedback), layer.take(first)
     feedback.progress(0.1)
-    demand: Demand | Array
+    districts = Districts(areas, options, territory, depots, feedback)
+    metric = Metric(replace(options, tolerance=options.road_tolerance), territory, feedback)
+    demands: Iterator[Demand | Array]
     if options.is_uniform:
-        demand = _own_demand(layer, options.weight, node, feedback)
-    else:
-        request = replace(options, weight=options.demand_weight)
-        demand = request.demand_source(territory, feedback.part(0.1, 0.2)).whole
-    space = Areas(territory, layer.shapes[first], demand, options.tolerance, feedback)
-    problem = options.problem(objective, space.graph.load.sum(), space.admit(depots.xy, feedback))
-    if problem.count > len(first) and (options.count or not options.max_demand):
-        raise InputError(
-            f"{problem.count:,} regions cannot be made of the {len(first):,} areas in"
-            f" '{layer.name}': ask for fewer."
+        own = _own_demand(layer, options.weight, node, feedback)
+        total, totals = (
+            own.sum(),
+            np.array([own[district.rows].sum() for district in districts.each]),
         )
+        demands = (own[district.rows] for district in districts.each)
+    else:
+        source = replace(options, weight=options.demand_weight).demand_source(
+            territory, feedback.part(0.1, 0.2)
+        )
+        total, (totals, demands) = source.whole.total, districts.demands(source)
 
-    solution = planned(
-        space, replace(problem, connected=True), feedback.part(0.3, 0.95), idle_ok=True
+    def space_of(
+        district: District,
+        demand: Demand | Array,
+        problem: Problem,
+        metric: Metric,
+        feedback: Feedback,
+    ) -> Areas:
+        shapes, part = areas.shapes[district.rows], district.territory
+        if problem.count > len(shapes) and (district.count or not options.max_demand):
+            raise InputError(
+                f"{problem.count:,} regions cannot be made of the {len(shapes):,} areas in"
+                f" '{layer.name}': ask for fewer."
+            )
+        return metric.areas(part, shapes, demand, problem, options.tolerance, feedback)
+
+    plans = districts.plans(
+        objective, metric, totals, demands, space_of, feedback.part(0.2, 0.95), idle_ok=True
     )
-    plan = Plan.of(space, solution, objective, depots, np.arange(len(depots)))
-    outcome = in_id_order(plan.outcome(depots, feedback))
-    ids = {"region_id": picked(plan.ids[solution.labels], node)}
-    labelled = Layer("areas", ids, layer.shapes, layer.crs, "MultiPolygon")
-    outcome.layers["areas"] = with_attributes(labelled, layer, np.arange(len(layer)))
+    outcome, ids, before = (
+        districts.outcome(plans, objective, total, feedback),
+        np.zeros(len(areas), np.int64),
+        0,
+    )
+    for district, plan in zip(districts.each, plans, strict=True):
+        ids[district.rows], before = before + plan.ids[plan.labels], before + len(plan.ids)
+    labelled = Layer(
+        "areas", {"region_id": picked(ids, node)}, layer.shapes, layer.crs, "MultiPolygon"
+    )
+    outcome.layers |= {
+        "areas": with_attributes(labelled, layer, np.arange(len(layer))),
+        **metric.tables(),
+    }
     return outcome
 
 

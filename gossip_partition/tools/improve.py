@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-import shapely
 
-from ..arrays import Array
+from ..arrays import Array, sums_by
 from ..errors import InputError
 from ..feedback import Feedback, amount
 from ..geometry.mosaic import matched
-from ..geometry.polygons import EMPTY, areas_only, union
-from ..inputs.demand import DemandSource
+from ..geometry.polygons import EMPTY
 from ..inputs.regions import given_depots, given_regions, repaired_regions
 from ..model.data import Geodesy, Layer, Outcome, python_values
-from ..model.objective import Objective, objective_of
-from ..model.problem import Solution, Start
 from ..model.sizes import MAX_REGIONS
 from ..naming import called
-from ..planning.driver import planned
-from ..planning.given import as_given, given_outcome, pieces_layer
+from ..planning.districts import grouped, naming_district
+from ..planning.given import changes_layer, given_outcome, sites_of
+from ..planning.metric import Metric
 from ..planning.outcome import Plan
+from ..planning.redrawing import Before, Redrawing, districts_to_add_to, require_takers
 from ..planning.request import Request
+from ..spaces.figures import Figures
 from ..spaces.plane import Plane
 
 
@@ -37,35 +37,18 @@ class Options(Request):
     name_field: str | None
 
 
-@dataclass(frozen=True)
-class Before:
-    """The user's regions once repaired, followed by an empty row for each region to add."""
-
-    ids: Array
-    polygons: Array
-    sites: Array
-    depot: Array  # each one's row among the existing depots, or -1
-    dropped: Array
-    locked: Array
-
-
 def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     given, ids = given_regions(options.input, feedback)
     dropped, locked = _chosen(options, given, ids)
     territory, polygons = repaired_regions(given, options.boundary, geodesy, options.crs, feedback)
-    objective = objective_of(options.objective, territory.size)
+    objective, metric = options.objective_on(territory), Metric(options, territory, feedback)
     depots, rows = given_depots(options.existing, territory, given.shapes, ids, feedback)
     depots.take(rows[depots.stay(rows) & ~dropped]).require_distinct()
-    districts = python_values(given.columns.get("district", np.zeros(1)))
-    if 1 < len(set(districts)) < len(districts):
-        feedback.warn(
-            "Regions are redrawn across districts, and keep their old value of 'district'. To stay"
-            " within a district, select its regions alone."
-        )
-    source = options.demand_source(territory, feedback.part(0.05, 0.2))
-    space = Plane(territory, source.whole)
-    start = as_given(space, polygons, objective, depots, rows)
-    old = space.measure(start, objective).summary()
+    source = options.demand_source(territory, feedback.part(0.05, 0.15))
+    plane, sites = Plane(territory, source.whole), sites_of(depots, rows)
+    space, start = metric.given(plane, polygons, sites, objective, feedback.part(0.15, 0.25))
+    old = space.measure(start, objective)
+    names, district = _districts(options, given, old, dropped, locked, feedback)
 
     def padded(values: Array, filler: object) -> Array:
         return np.concatenate(
@@ -80,33 +63,105 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         padded(dropped, False),
         padded(locked, False),
     )
-    forced = start.demand[dropped].sum() / source.whole.total
-    if options.max_moved is not None and forced > options.max_moved:
-        raise InputError(
-            f"The dropped regions hold {forced:.2%} of the demand, over the {options.max_moved:.2%}"
-            " that may move: raise that limit."
-        )
-    rows, found = _redrawn(options, objective, space, source, before, feedback.part(0.25, 0.9))
+    require_takers(names, district, before)
+    held = sums_by(district, padded(start.demand * ~locked, 0), len(names))
+    if not held.any():
+        raise InputError("The regions that are not locked hold no demand: lock fewer.")
+    budgets = _budgets(
+        options, plane.total, held, sums_by(district, padded(start.demand * dropped, 0), len(names))
+    )
+    redrawing = Redrawing(options, objective, metric, territory, source, before)
     polygons, sites, moved = before.polygons.copy(), before.sites.copy(), padded(start.moved, 0)
-    polygons[rows], sites[rows], moved[rows] = found.polygons, found.sites, found.moved
-    kept = np.flatnonzero(~before.dropped)
-    polygons = matched(polygons[kept]) if locked.any() else polygons[kept]
-    whole = replace(space.given(polygons, sites[kept], objective), moved=moved[kept])
-    plan = Plan.of(space, whole, objective, depots, before.depot[kept], before.ids[kept])
-    if not locked.any():  # else the history is that of the other regions alone
-        found.history.remeasure(plan.figures.cost)
-    plan = replace(plan, histories=[found.history])
+    done, histories = 0.25 + 0.6 * np.r_[0, np.cumsum(held)] / held.sum(), []
+    for index in np.union1d(np.flatnonzero(held), district[before.dropped]):
+        with naming_district(names[index], feedback.part(*done[index : index + 2])) as part:
+            if not held[index]:
+                raise InputError(
+                    "it has no demand by which to share out a dropped region: keep it."
+                )
+            rows, found = redrawing.of((district == index) & ~before.locked, budgets[index], part)
+        polygons[rows], sites[rows], moved[rows] = found.polygons, found.sites, found.moved
+        histories.append(found.history)
 
-    outcome = given_outcome(plan, depots, given, np.where(kept < len(given), kept, -1), feedback)
-    changes = outcome.layers["changes"] = _changes(space, before, polygons, plan.ids)
-    summary, share = outcome.summary, float(changes.columns["demand"].sum() / source.whole.total)
-    summary |= {"old_cost": old["cost"], "old_mean_m": old["mean_m"], "moved": share}
-    feedback.info(
-        f"The cost went from {amount(summary['old_cost'])} to {amount(summary['cost'])}, and the"
-        f" mean distance from {summary['old_mean_m']:,.0f} m to {summary['mean_m']:,.0f} m;"
-        f" {summary['moved']:.1%} of the demand changed region."
+    kept, in_parts = np.flatnonzero(~before.dropped), locked.any() or len(names) > 1
+    polygons = matched(polygons[kept]) if in_parts else polygons[kept]
+    space, whole = metric.given(plane, polygons, sites[kept], objective, feedback.part(0.85, 0.95))
+    plan = Plan.of(
+        space,
+        replace(whole, moved=moved[kept]),
+        objective,
+        depots,
+        before.depot[kept],
+        before.ids[kept],
+    )
+    if not in_parts:  # else a history is that of some regions alone
+        histories[0].remeasure(plan.figures.cost)
+    plan, rows = replace(plan, histories=histories), np.where(kept < len(given), kept, -1)
+    outcome = given_outcome(plan, depots, given, rows, options.reach, feedback)
+    if options.split_by is not None:  # added regions have a district too
+        values = given.columns[options.split_by][np.unique(district, return_index=True)[1]][
+            district[kept]
+        ]
+        columns = outcome.layers["regions"].columns
+        columns |= {options.split_by: values} if options.split_by in columns else {}
+        if "district" not in map(str.lower, columns):
+            columns["district"] = values
+    changes = changes_layer("changes", plane, before.polygons, before.ids, polygons, plan.ids)
+    outcome.layers |= {"changes": changes, **metric.tables()}
+    _compare(
+        outcome.summary, old.summary(), changes.columns["demand"].sum() / plane.total, feedback
     )
     return outcome
+
+
+def _compare(
+    summary: dict[str, Any], old: dict[str, Any], moved: float, feedback: Feedback
+) -> None:
+    """Add the figures from before to a summary."""
+    summary |= {"old_cost": old["cost"], "old_mean_m": old["mean_m"], "moved": float(moved)}
+    mean = f"distance from {old['mean_m']:,.0f} m to {summary['mean_m']:,.0f} m"
+    if "mean_min" in old:
+        summary["old_min"] = old["mean_min"]
+        mean = f"travel time from {old['mean_min']:,.1f} to {summary['mean_min']:,.1f} min"
+    feedback.info(
+        f"The cost went from {amount(old['cost'])} to {amount(summary['cost'])}, and the mean"
+        f" {mean}; {moved:.1%} of the demand changed region."
+    )
+
+
+def _districts(
+    options: Options, given: Layer, old: Figures, dropped: Array, locked: Array, feedback: Feedback
+) -> tuple[list[str], Array]:
+    """Return the districts' names, and the district of each region, those to add included."""
+    district = np.zeros(len(given), int)
+    if options.split_by is None:
+        values = python_values(given.columns.get("district", np.zeros(1)))
+        if 1 < len(set(values)) < len(values):
+            feedback.warn(
+                "Regions are redrawn across districts, and keep their old value of 'district'. To"
+                f" stay within each, name that field as {called('split_by')}."
+            )
+        return [""], np.zeros(len(given) + options.add, int)
+    groups = grouped(given, options.split_by, feedback)
+    for index, rows in enumerate(groups.values()):
+        district[rows] = index
+    region, demand, length = (old.minutes or old.metres).made()
+    need = old.demand if options.limits.on_loads else sums_by(region, demand * length, len(given))
+    added = districts_to_add_to(district, ~dropped & ~locked, need * ~locked, options.add)
+    return list(groups), np.r_[district, added]
+
+
+def _budgets(options: Options, total: float, held: Array, forced: Array) -> list[float | None]:
+    """Return the demand that may move in each district: what must, and its share of the rest."""
+    if options.max_moved is None:
+        return [None] * len(held)
+    spare = options.max_moved * total - forced.sum()
+    if spare < 0:
+        raise InputError(
+            f"The dropped regions hold {forced.sum() / total:.2%} of the demand, over the"
+            f" {options.max_moved:.2%} that may move: raise that limit."
+        )
+    return list(forced + spare * held / held.sum())
 
 
 def _chosen(options: Options, given: Layer, ids: Array) -> tuple[Array, Array]:
@@ -144,44 +199,3 @@ def _chosen(options: Options, given: Layer, ids: Array) -> tuple[Array, Array]:
 
 def _name(value: object) -> str:
     return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
-
-
-def _redrawn(
-    options: Options,
-    objective: Objective,
-    space: Plane,
-    source: DemandSource,
-    before: Before,
-    feedback: Feedback,
-) -> tuple[Array, Solution]:
-    """Return the rows of the regions that are neither dropped nor locked, and their solution."""
-    if before.locked.any():
-        territory = space.territory.part(union(before.polygons[~before.locked]))
-        space = Plane(territory, source.within(territory))
-    if not space.demand.total > 0:
-        raise InputError("The regions that are not locked hold no demand: lock fewer.")
-    # A region that the repair left without ground starts afresh, like an added one.
-    fixed = before.depot >= 0
-    new, rows = (
-        shapely.is_empty(before.polygons) & ~fixed,
-        np.flatnonzero(~before.dropped & ~before.locked),
-    )
-    rows = rows[np.lexsort((new[rows], ~fixed[rows]))]
-    request = replace(options, count=len(rows))
-    problem = request.problem(objective, space.demand.total, before.sites[rows[fixed[rows]]])
-    start = Start(
-        before.sites[rows[~new[rows]]], before.polygons[np.r_[rows, np.flatnonzero(before.dropped)]]
-    )
-    budget = options.max_moved and options.max_moved * source.whole.total
-    problem = replace(problem, start=start, limits=replace(problem.limits, moved=budget))
-    return rows, planned(space, problem, feedback)
-
-
-def _changes(space: Plane, before: Before, polygons: Array, ids: Array) -> Layer:
-    """Return the ground that went from each region to each other one."""
-    giver, taker = shapely.STRtree(polygons).query(before.polygons, predicate="intersects")
-    giver, taker = (rows[before.ids[giver] != ids[taker]] for rows in (giver, taker))
-    pieces = areas_only(shapely.intersection(before.polygons[giver], polygons[taker]))
-    real = space.territory.is_solid(pieces)
-    columns = {"from_id": before.ids[giver[real]], "to_id": ids[taker[real]]}
-    return pieces_layer("changes", space, pieces[real], **columns)

@@ -43,7 +43,7 @@ def checked(option: Option, value: Any) -> Any:
     if value is None:
         if option.required:
             raise InputError(f"{label} is missing: give one.")
-        return option.default
+        return option.unset
     if option.kind in (Kind.INTEGER, Kind.BAND, Kind.NUMBER):
         return _checked_number(option, label, value)
     if option.kind is Kind.BOOLEAN:

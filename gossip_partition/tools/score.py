@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 
 from ..arrays import Array, sums_by
+from ..demand.vector import locate
 from ..errors import InputError
 from ..feedback import Feedback, amount
 from ..geometry.globe import earth_centred, ground_distance
@@ -15,20 +17,25 @@ from ..geometry.polygons import areas_only, polygon_layer, union
 from ..geometry.territory import Territory
 from ..inputs.demand_layer import polygons_on
 from ..inputs.regions import given_depots, given_regions
+from ..model.cloud import Cloud
 from ..model.data import Geodesy, Layer, Outcome
-from ..model.objective import objective_of
+from ..model.problem import Solution
 from ..planning.conservation import require_accounted
-from ..planning.given import as_given, given_outcome, pieces_layer
-from ..planning.outcome import Plan, review_within
+from ..planning.given import changes_layer, given_outcome, pieces_layer, sites_of
+from ..planning.metric import Metric
+from ..planning.outcome import Plan
 from ..planning.request import Request
+from ..spaces.figures import Reach, Trips
 from ..spaces.plane import Plane
+
+if TYPE_CHECKING:
+    from ..spaces.travel.space import Travel
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options(Request):
     input: Layer
     boundary: Layer | None
-    within: float | None
 
 
 def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
@@ -47,11 +54,14 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     territory.projection.report(feedback)
     gaps = shapely.get_parts(areas_only(np.array([wanted - covered])))
     whole = territory.part(union(np.array([covered, wanted])))
-    space = Plane(territory, options.demand_source(whole, feedback.part(0.1, 0.5)).whole)
+    plane = Plane(territory, options.demand_source(whole, feedback.part(0.1, 0.5)).whole)
 
-    objective, within = objective_of(options.objective, territory.size), options.within
+    objective, reach = options.objective_on(territory), options.reach
     depots, rows = given_depots(options.existing, whole, polygons, ids, feedback)
-    solution = as_given(space, polygons, objective, depots, rows)
+    metric, sites = Metric(options, whole, feedback), sites_of(depots, rows)
+    space, solution = metric.given(
+        plane, polygons, sites, objective, feedback.part(0.5, 0.7), whole
+    )
     if not solution.demand.any():
         raise InputError(
             f"The regions of '{given.name}' hold no demand: check that they overlap it."
@@ -60,27 +70,35 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     figures = plan.figures
     feedback.progress(0.8)
 
-    overlaps, shared_km2 = _overlaps(space, polygons, ids)
-    gap_layer = pieces_layer("gaps", space, areas_only(gaps[territory.is_solid(gaps)]))
+    overlaps, shared_km2 = _overlaps(plane, polygons, ids)
+    gap_layer = pieces_layer("gaps", plane, areas_only(gaps[territory.is_solid(gaps)]))
     require_accounted(whole, space.total, figures, gap_layer, overlaps)
-    near = np.full(len(ids), np.nan) if within is None else figures.metres.within(within, len(ids))
     fields = {
         "compact": 4e6 * np.pi * figures.area_km2 / _perimeters_m(territory, polygons) ** 2,
         "over_km2": shared_km2,
-        "covered": near / np.where(figures.demand > 0, figures.demand, np.nan),
+        "covered": np.full(len(ids), np.nan) if reach is None else figures.covered(reach)[0],
     }
-    outcome = given_outcome(plan, depots, given, np.arange(len(ids)), feedback, **fields)
-    outcome.layers |= {"gaps": gap_layer, "overlaps": overlaps}
+    layers = {"gaps": gap_layer, "overlaps": overlaps, **metric.tables()}
+    if not isinstance(space, Plane):
+        quickest = space.catchments(solution, feedback)
+        nearer = layers["nearer"] = changes_layer("nearer", plane, polygons, ids, quickest, ids)
+        region = np.argsort(ids)[np.searchsorted(np.sort(ids), nearer.columns["from_id"])]
+        fields["nearer"] = sums_by(region, nearer.columns["demand"], len(ids))
+    outcome = given_outcome(plan, depots, given, np.arange(len(ids)), reach, feedback, **fields)
+    outcome.layers |= layers
     excess_km2 = figures.area_km2.sum() - territory.areas_km2(np.array([covered]))[0]
     summary = outcome.summary
     summary |= {
-        "within_m": within,
-        "covered": None if within is None else float(near.sum() / figures.demand.sum()),
         "compact": float(fields["compact"].mean()),
         "gap_km2": float(gap_layer.columns["area_km2"].sum()),
         "gap_demand": float(gap_layer.columns["demand"].sum()),
         "over_km2": max(float(excess_km2), 0.0) if len(overlaps) else 0.0,
     }
+    if reach is not None and (len(overlaps) or len(gap_layer)):
+        summary["covered"] = _covered_once(space, solution, reach) / space.total
+    if "nearer" in fields:
+        summary["nearer"] = float(fields["nearer"].sum())
+        feedback.info(f"A demand of {amount(summary['nearer'])} has a nearer depot than its own.")
     if len(overlaps):
         feedback.warn(
             f"{len(overlaps):,} pairs of regions overlap, by {summary['over_km2']:,.4g} km² in all."
@@ -91,8 +109,26 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
             f"{len(gap_layer):,} gaps, of {summary['gap_km2']:,.4g} km² and a demand of"
             f" {amount(summary['gap_demand'])} in all, are in no region."
         )
-    review_within(options.within, summary["covered"], feedback)
     return outcome
+
+
+def _covered_once(space: Plane | Travel, solution: Solution, reach: Reach) -> float:
+    """Return the demand that is within reach of the depot of any region that holds it."""
+    if reach.unit == "min" and not isinstance(space, Plane):
+        client, trips = space.trips(solution)
+        held = space.surface.clients.demand
+    else:
+        territory, members = space.territory, solution.members
+        client, region = locate(territory.unprojected(members.xy), solution.polygons)
+        # Each region has points of its own for the ground that it shares.
+        held = members.weight / np.maximum(np.bincount(client, minlength=len(members)), 1)
+        astray = np.setdiff1d(np.arange(len(members)), client)  # by rounding, on an outer edge
+        client, region = np.r_[client, astray], np.r_[region, members.owner[astray]]
+        trips = Trips.straight(
+            territory, Cloud(members.xy[client], held[client], region), solution.sites
+        )
+    near = sums_by(client, trips.demand * (trips.length <= reach.length), len(held))
+    return float(np.minimum(near, held).sum())
 
 
 def _overlaps(space: Plane, polygons: Array, ids: Array) -> tuple[Layer, Array]:

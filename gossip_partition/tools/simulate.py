@@ -16,7 +16,7 @@ from ..inputs.regions import given_regions, repaired_regions
 from ..model.data import Geodesy, Layer, Outcome
 from ..model.objective import SQUARED
 from ..naming import called
-from ..planning.given import as_given, given_outcome
+from ..planning.given import given_outcome, sites_of
 from ..planning.outcome import Plan
 from ..planning.request import Request
 from ..simulation.evolution import Dynamics, evolve
@@ -86,9 +86,11 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         options.depots(territory, feedback),
         np.full(len(ids), -1),
     )
-    end = as_given(space, snapshots[-1].polygons, SQUARED, depots, free)
+    end = space.given(snapshots[-1].polygons, sites_of(depots, free), SQUARED)
     plan = replace(Plan.of(space, end, SQUARED, depots, free, ids), histories=[evolution.history])
-    outcome = given_outcome(plan, depots, given or Layer("regions"), np.arange(len(ids)), feedback)
+    outcome = given_outcome(
+        plan, depots, given or Layer("regions"), np.arange(len(ids)), None, feedback
+    )
     first, settled = snapshots[0].cost, evolution.settled_at
     outcome.summary |= {
         "cost": state.cost,

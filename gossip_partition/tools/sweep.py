@@ -11,17 +11,17 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..geometry.territory import Territory
 from ..model.data import Geodesy, Layer, Outcome
-from ..model.objective import objective_of
 from ..naming import called
 from ..planning.conservation import require_conserved
 from ..planning.driver import planned
-from ..planning.outcome import review_within
+from ..planning.metric import Metric
+from ..planning.reach import mean_trip, reach_summary, review_reach
 from ..planning.request import Request
 from ..planning.set_aside import set_aside_table
-from ..spaces.plane import Plane
 
 DEFAULT_ROWS = 20
 FIELDS = ("count", "mean_m", "rms_m", "max_m", "cost", "covered", "imbalance")
+TIME_FIELDS = ("mean_min", "rms_min", "max_min", "unreached")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,34 +30,35 @@ class Options(Request):
     min_count: int | None
     max_count: int
     step: int | None
-    within: float | None
     target: float | None
 
 
 def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
-    within, target = options.within, options.target
-    if target is not None and within is None:
+    reach, target = options.reach, options.target
+    if target is not None and reach is None:
         raise InputError(
-            f"The target of {target:.0%} needs {called('within', 'a service distance')}: give one."
+            f"The target of {target:.0%} needs {called('within', 'a service distance')} or"
+            f" {called('within_min', 'a service time')}: give one."
         )
     territory = Territory.read(options.boundary, geodesy, options.crs, feedback)
-    objective = objective_of(options.objective, territory.size)
+    objective = options.objective_on(territory)
     depots = options.depots(territory, feedback)
     counts = _counts(options, len(depots))
     demand = options.demand_source(territory, feedback.part(0, 0.05)).whole
-    space = Plane(territory, demand)
+    metric = Metric(options, territory, feedback)
     rows: dict[int, dict[str, Any]] = {}
 
     def measure(count: int, part: Feedback) -> None:
         problem = replace(options, count=count).problem(objective, demand.total, depots.xy)
+        space = metric.space(territory, demand, problem, part.part(0, 0))
         solution = planned(space, problem, part.about(f"N = {count:,}"))
         if not (history := solution.history).converged:
             feedback.warn(f"N = {count:,}: stopped before converging, as {history.stopped}.")
         figures = space.measure(solution, objective)
         require_conserved(territory, demand.total, solution.polygons, figures)
-        near = np.nan if within is None else figures.metres.within(within, count).sum()
-        rows[count] = {**figures.summary(), "covered": near / figures.demand.sum()}
-        feedback.info(f"With N = {count:,}, the mean distance is {rows[count]['mean_m']:,.0f} m.")
+        covered = np.nan if reach is None else figures.covered(reach)[1]
+        rows[count] = {**figures.summary(), "covered": covered}
+        feedback.info(f"With N = {count:,}, {mean_trip(rows[count])}.")
 
     def enough() -> list[int]:
         return sorted(
@@ -72,25 +73,28 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
             (met[0] + max(count for count in rows if count < met[0])) // 2, feedback.part(0.9, 0.9)
         )
 
-    review_within(within, rows[counts[-1]]["covered"], feedback)
+    review_reach(rows[counts[-1]] | reach_summary(reach), feedback)
     best = min(enough(), default=None)
     if best is not None:
         covered = rows[best]["covered"]
-        feedback.info(f"With N = {best:,}, {covered:.1%} of demand is within {within:,.10g} m.")
+        feedback.info(f"With N = {best:,}, {covered:.1%} of demand is within {reach}.")
     elif target is not None:
         feedback.warn(
             f"Even {counts[-1]:,} regions put only {rows[counts[-1]]['covered']:.1%} of the demand"
-            f" within {within:,.10g} m, short of {target:.1%}: try more."
+            f" within {reach}, short of {target:.1%}: try more."
         )
-    columns = {name: np.array([rows[count][name] for count in sorted(rows)]) for name in FIELDS}
+    fields = FIELDS + TIME_FIELDS * options.by_time
+    columns = {name: np.array([rows[count][name] for count in sorted(rows)]) for name in fields}
     summary = {
         "best_count": best,
         "target": target,
-        "within_m": within,
+        **reach_summary(reach),
         "demand": demand.total,
         "crs": territory.projection.crs.name,
     }
-    return Outcome({"sweep": Layer("sweep", columns), **set_aside_table(depots)}, summary)
+    return Outcome(
+        {"sweep": Layer("sweep", columns), **set_aside_table(depots), **metric.tables()}, summary
+    )
 
 
 def _counts(options: Options, existing: int) -> list[int]:

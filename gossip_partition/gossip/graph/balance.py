@@ -13,7 +13,7 @@ import numpy as np
 
 from ...arrays import Array, least_by, running_sums, sums_by
 from ...model.history import Stage
-from ...model.network import Forest, crossing, nearest, within
+from ...model.network import crossing, kept_apart, nearest
 from ..settle import Review
 from .regions import Pools, Regions
 from .trade import traded
@@ -61,7 +61,7 @@ class LimitedRegions(Regions):
             side = self._cut(pools, now)
             if np.array_equal(side, now):
                 continue
-            paths = self._connected(pools, side)
+            paths = kept_apart(pools.lengths, side, pools.depots.ravel())
             before = self._measured(pools, now, self.reach[pools.nodes])
             after = self._measured(pools, paths.owner % 2, np.nan_to_num(paths.reach, posinf=0))
             better = self.accepts(batch, *before, *after)
@@ -83,10 +83,13 @@ class LimitedRegions(Regions):
         pool, (first, second) = pools.pool, pools.depots.T
         near, far = nearest(pools.lengths, first).reach, nearest(pools.lengths, second).reach
         self.feedback.check()
+        beyond = 10 * np.minimum(near, far).max() + 1  # stands for a one-way street's "no way"
+        near, far = (np.where(np.isfinite(reach), reach, beyond) for reach in (near, far))
         extra = near**self.objective.power - far**self.objective.power  # for joining the first
 
         # All nodes behind one junction tie. Those nearest to the present border go first.
-        depth = nearest(pools.lengths, np.unique(crossing(pools.lengths, now).tail)).reach
+        depth = nearest(pools.lengths, np.unique(crossing(pools.lengths, now)[:2])).reach
+        depth[np.isinf(depth)] = beyond
         lean = (now - 0.5) * (depth + 1e-3 * (near + far))
         rank = (near - far + 0.05 * lean) * (near + far) ** (self.objective.power - 1)
         rank[first], rank[second] = -np.inf, np.inf
@@ -105,16 +108,6 @@ class LimitedRegions(Regions):
         side = np.empty(len(order), np.int8)
         side[order] = np.arange(len(order)) > least_by(pool, cost)[pool]
         return side
-
-    def _connected(self, pools: Pools, side: Array) -> Forest:
-        """Return the paths within each side, after handing over pieces cut off from their depot."""
-        for _ in range(3):
-            self.feedback.check()
-            paths = nearest(within(pools.lengths, side), pools.depots.ravel())
-            if paths.owner.min() >= 0:
-                break
-            side = side ^ (paths.owner < 0)
-        return paths
 
     def _measured(self, pools: Pools, side: Array, reach: Array) -> tuple[Array, Array]:
         count = len(pools.regions)

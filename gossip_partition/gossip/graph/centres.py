@@ -35,8 +35,11 @@ def better_centre(
 
     sites = np.flatnonzero(graph.sites[nodes[core]] | (core == home))
     apart = dijkstra(induced(graph.lengths, nodes[core]), indices=sites)  # (sites, core)
-    if not np.isfinite(apart).all():  # edges of no length can leave a gap in the core
+    # One-way streets, and edges of no length, can leave a site with no way to some of the core.
+    whole = np.isfinite(apart).all(axis=1)
+    if not whole[np.searchsorted(core[sites], home)]:
         return depot, 0.0
+    sites, apart = sites[whole], apart[whole]
     costs = _costs(apart, gate, beyond, demand, objective)
     best, present = costs.argmin(), np.searchsorted(core[sites], home)
     least_gain = LEAST_GAIN if len(nodes) > size else 1e-12

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Array, least_by, sums_by
 from ...feedback import Feedback
-from ...model.network import Edges, Graph, crossing, nearest, shortest_of, symmetric
+from ...model.network import Edges, Graph, crossing, matrix, nearest
 
 RATIO = 20  # at most this many nodes become one, on average, from a level to the next
 
@@ -18,7 +18,7 @@ class Level(NamedTuple):
     """A graph, and how it stands for the next finer one."""
 
     graph: Graph
-    fixed: Array  # the nodes of the depots that stay
+    fixed: Array  # the nodes of the depots that are given
     kept: Array  # each node's number in the finer graph
     cluster: Array  # for each node of the finer graph, the node here that stands for it
 
@@ -55,13 +55,14 @@ def _coarser(level: Level, size: int, rng: np.random.Generator, feedback: Feedba
     reach, _, cluster = nearest(graph.lengths, kept)
     feedback.check()
     border = crossing(graph.lengths, cluster)
-    tail, head, length = border.take(border.tail < border.head)
+    tail, head, length = border if graph.directed else border.take(border.tail < border.head)
     between = Edges(cluster[tail], cluster[head], reach[tail] + length + reach[head])
     coarse = Graph(
-        symmetric(shortest_of(between, len(kept)), len(kept)),
+        matrix(between, len(kept), graph.directed),
         sums_by(cluster, graph.demand, len(kept)),
         sums_by(cluster, graph.load, len(kept)),
         graph.sites[kept],
+        graph.directed,
     )
     return Level(coarse, np.searchsorted(kept, level.fixed), kept, cluster)
 

@@ -15,7 +15,7 @@ from scipy.sparse import csr_matrix
 from ...arrays import Array, sums_by
 from ...feedback import Feedback
 from ...model.history import History, Stage
-from ...model.network import Edges, Forest, Graph, crossing, induced, nearest
+from ...model.network import Edges, Forest, Graph, crossing, induced, kept_apart, nearest
 from ...model.objective import Objective
 from ..schedule import distinct_pairs, joined
 from ..settle import Review, settle
@@ -56,9 +56,8 @@ class Regions:
         if labels is None:
             self.reach, self.parent, self.labels = nearest(graph.lengths, depots)
         else:
-            self.labels = labels.astype(np.int32)
-            self.reach, self.parent = np.zeros(len(graph)), np.zeros(len(graph), np.int32)
-            self.retrace(np.arange(self.count))
+            self.reach, self.parent, self.labels = kept_apart(graph.lengths, labels, depots)
+        self.parent[depots] = depots
         self.border = crossing(graph.lengths, self.labels)  # as it was when the sweep began
         self.changed = np.ones(self.count, bool)  # since the region last looked for a centre
         self.looked = np.zeros(self.count, bool)  # for a centre, in this sweep
@@ -173,9 +172,9 @@ class Regions:
         return joined(pairs, self.labels[np.array([edges.tail, edges.head])], self.count)
 
     def _shortcuts(self) -> Edges:
-        """Return the border's edges by which the tail would be nearer to the head's depot."""
+        """Return the border's edges by which the head would be nearer to the tail's depot."""
         tail, head, length = self.border
-        return self.border.take(self.reach[head] + length < self.reach[tail] * (1 - 1e-12))
+        return self.border.take(self.reach[tail] + length < self.reach[head] * (1 - 1e-12))
 
     def _pairs_along(self, edges: Edges) -> Array:
         return distinct_pairs(self.labels[edges.tail], self.labels[edges.head], self.count)

@@ -33,7 +33,7 @@ def first_depots(
     graph, objective = level.graph, problem.objective
     depots = seeded(graph, level.fixed, problem.count, objective.power, rng, feedback)
     history.record(Stage.SEED, objective.total(nearest(graph.lengths, depots).reach, graph.demand))
-    if EFFORTS[problem.effort].work and problem.free.any():
+    if EFFORTS[problem.effort].work and problem.count > len(level.fixed):
         bounds = problem.limits.bounds(even_loads(graph, depots)) if bounded else None
         depots = _searched(problem, graph, depots, bounds, rng, feedback)
         history.record(
@@ -59,7 +59,7 @@ def _searched(
         if not len(clients):
             return depots
         apart, chosen = _distances(graph, clients, sites, feedback), np.searchsorted(sites, depots)
-        movable = problem.free[regions, None] & graph.sites[sites]
+        movable = (regions >= len(problem.given))[:, None] & graph.sites[sites]
         if problem.objective.largest and bounds is None:
             return sites[_least_radius(apart, chosen, movable, work, rng, feedback)]
         costs = graph.demand[clients, None] * problem.objective.f(apart)
@@ -98,7 +98,7 @@ def _distances(graph: Graph, clients: Array, sites: Array, feedback: Feedback) -
     for start in range(0, len(clients), 256):
         feedback.check()
         rows = slice(start, start + 256)
-        apart[rows] = dijkstra(graph.lengths, indices=clients[rows])[:, sites]
+        apart[rows] = dijkstra(graph.inward, indices=clients[rows])[:, sites]
     return apart
 
 

@@ -30,11 +30,14 @@ def solve(whole: Graph, problem: Problem, feedback: Feedback) -> Solution:
     """
     nodes, limits = np.flatnonzero(_served(whole, problem)[whole.component]), problem.limits
     graph = whole if len(nodes) == len(whole) else whole.take(nodes)
-    problem = replace(problem, fixed=np.searchsorted(nodes, problem.fixed))
+    start = problem.start and problem.start._replace(
+        sites=np.searchsorted(nodes, problem.start.sites)
+    )
+    problem = replace(problem, fixed=np.searchsorted(nodes, problem.fixed), start=start)
 
     rng = np.random.default_rng(problem.seed)
     size = max(EFFORTS[problem.effort].nodes, NODES_PER_REGION * problem.count)
-    stack = levels(graph, problem.fixed, size, rng, feedback)
+    stack = levels(graph, problem.given, size, rng, feedback)
     feedback.progress(0.1)
     if limits.balance:
         found = limited(problem, stack, rng, feedback.part(0.1, 1))
@@ -51,8 +54,8 @@ def solve(whole: Graph, problem: Problem, feedback: Feedback) -> Solution:
 def _served(graph: Graph, problem: Problem) -> Array:
     """Return which components get a depot: those that need one, and more if sites run short."""
     served = np.bincount(graph.component, graph.demand) > 0
-    served[graph.component[problem.fixed]] = True
-    most = room(graph, problem.fixed)
+    served[graph.component[problem.given]] = True
+    most = room(graph, problem.given)
     spare = np.flatnonzero(~served)
     spare = spare[np.argsort(-most[spare], kind="stable")]
     before = most[served].sum() + np.cumsum(most[spare]) - most[spare]

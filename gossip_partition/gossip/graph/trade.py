@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from ...arrays import Array, least_by
 from ...model.network import Edges
@@ -31,7 +32,7 @@ def traded(
 
     The caller must then renew their paths.
     """
-    labels, border = regions.labels, regions.border
+    labels, border = regions.labels, regions.border.reversed()  # from a node to who could take it
     partner = np.full(regions.count, -1)
     partner[pairs] = pairs[:, ::-1]
     border = border.take(partner[labels[border.tail]] == labels[border.head])
@@ -75,28 +76,29 @@ def _with_dependants(regions: Regions, node: int) -> set[int]:
 
     A node nearer to the depot does not depend on it, and nor does any piece that holds one.
     """
-    lengths, labels, reach = regions.graph.lengths, regions.labels, regions.reach
+    graph, labels, reach = regions.graph, regions.labels, regions.reach
     region, limit = labels[node], reach[node]
     if limit == 0:
         return set()
 
-    def neighbours(k: int) -> list[int]:
+    def neighbours(lengths: csr_matrix, k: int) -> list[int]:
         around = lengths.indices[lengths.indptr[k] : lengths.indptr[k + 1]]
         return around[labels[around] == region].tolist()
 
-    lost = {node}
-    for start in neighbours(node):
+    lost, doubtful = {node}, neighbours(graph.lengths, node)
+    for start in doubtful:
         if start in lost:
             continue
-        piece, seen = [start], {node, start}
+        piece, seen = [start], {node, start}  # all that leads to `start`
         for k in piece:
             if reach[k] < limit:
                 break
-            if len(piece) > LOOK_NODES:
+            if len(piece) > LOOK_NODES or len(lost) > 10 * LOOK_NODES:
                 return set()
-            fresh = [other for other in neighbours(k) if other not in seen]
+            fresh = [other for other in neighbours(graph.inward, k) if other not in seen]
             seen.update(fresh)
             piece += fresh
         else:
             lost.update(piece)
+            doubtful += [other for k in piece for other in neighbours(graph.lengths, k)]
     return lost

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Array, ranges, squared_norm, sums_by
 from ...feedback import Feedback
 from ...geometry.cut import cut
-from ...geometry.mosaic import borders, vertex_ids
+from ...geometry.mosaic import borders, vertex_ids, winding
 from ...geometry.territory import Territory
 from .edge_table import OUTSIDE, EdgeTable
 
@@ -30,6 +30,17 @@ def table_of(territory: Territory, polygons: Array) -> EdgeTable:
 
 def polygons_of(territory: Territory, table: EdgeTable, feedback: Feedback) -> Array:
     """Return a table's regions in the boundary's CRS, with the territory's own outer edge."""
+    return cut(
+        territory,
+        lines_of(territory, table),
+        lambda xy: regions_at(table, xy),
+        table.count,
+        feedback,
+    )
+
+
+def lines_of(territory: Territory, table: EdgeTable) -> tuple[Array, Array]:
+    """Return the starts and ends of a table's inner edges, run on a little into the sea."""
     inner, coast = table.inner, table.take(table.sides[:, 1] == OUTSIDE)
     ids = vertex_ids(table.start, table.end)
     on_coast = table.sides[:, 1] == OUTSIDE
@@ -40,23 +51,10 @@ def polygons_of(territory: Territory, table: EdgeTable, feedback: Feedback) -> A
     length = np.sqrt(squared_norm(direction))
     feet = np.concatenate([inner.start, inner.end])[length > 0]
     tips = feet + direction[length > 0] / length[length > 0, None] * STUB * territory.size
-    lines = np.concatenate([inner.start, feet]), np.concatenate([inner.end, tips])
-    return cut(territory, lines, lambda xy: regions_at(table, xy), table.count, feedback)
+    return np.concatenate([inner.start, feet]), np.concatenate([inner.end, tips])
 
 
 def regions_at(table: EdgeTable, xy: Array) -> Array:
     """Return the region at each point, or OUTSIDE."""
     change = table.sides[:, 0] - table.sides[:, 1]
     return OUTSIDE + np.rint(winding(table.start, table.end, change, xy)).astype(int)
-
-
-def winding(start: Array, end: Array, values: Array, xy: Array) -> Array:
-    """Sum the `values` of the edges east of each point: plus if they climb, minus if they fall."""
-    order = np.argsort(xy[:, 1])
-    first, last = xy[order, 1].searchsorted(np.sort([start[:, 1], end[:, 1]], axis=0))
-    rank, edge = ranges(first, last - first)
-    point, along = order[rank], (end - start)[edge]
-    offset = xy[point] - start[edge]
-    on_left = along[:, 0] * offset[:, 1] > along[:, 1] * offset[:, 0]
-    east = on_left == (along[:, 1] > 0)
-    return sums_by(point, values[edge] * np.sign(along[:, 1]) * east, len(xy))

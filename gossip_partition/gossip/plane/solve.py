@@ -50,7 +50,7 @@ def solve(territory: Territory, demand: Demand, problem: Problem, feedback: Feed
 def _first_sites(ground: Ground, feedback: Feedback) -> Array:
     """Return the depots that the problem gives, and the best places for the others beside them."""
     problem = ground.problem
-    given = ground.fixed if problem.start is None else problem.start.sites
+    given = problem.given.reshape(-1, 2)
     if len(given) < problem.count:
         return searched(ground, given, feedback)
     ground.history.record(Stage.SEED, 1)  # the first view of the demand will measure it

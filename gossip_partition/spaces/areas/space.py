@@ -36,12 +36,12 @@ class Areas(Nodes):
         territory: Territory,
         shapes: Array,
         demand: Demand | Array,
+        existing: Array,
         tolerance: float | None,
         feedback: Feedback,
     ) -> None:
         self.territory, self._shapes, self._flat = territory, shapes, territory.flattened(shapes)
         self._centres = shapely.get_coordinates(shapely.centroid(self._flat))
-        self._existing = np.zeros((0, 2))
         self._under = None if isinstance(demand, np.ndarray) else demand
         self.total = float(demand.sum()) if isinstance(demand, np.ndarray) else demand.total
         self._points: Cloud | None = None  # demand at points, if each is in just one area
@@ -57,12 +57,15 @@ class Areas(Nodes):
         metres = np.sqrt(squared_norm(self._centres[tail] - self._centres[head]))
         lengths, held = symmetric(Edges(tail, head, metres), len(shapes)), np.array(demand)
         super().__init__(Graph(lengths, held, held, np.ones(len(shapes), bool)), "area")
+        self._homes = self._homes_of(existing, feedback)
 
-    def admit(self, existing: Array, feedback: Feedback) -> Array:
-        """Take on existing depots; return the area from which the region of each grows."""
+    def on_nodes(self, problem: Problem) -> Problem:
+        return replace(problem, fixed=self._homes, connected=True)
+
+    def _homes_of(self, existing: Array, feedback: Feedback) -> Array:
+        """Return the area from which the region of each existing depot grows."""
         if not len(existing):
             return np.zeros(0, int)
-        self._existing = existing
         wanted = shapely.STRtree(self._flat).nearest(shapely.points(existing))
         homes = distinct_nearest(existing, self._centres, wanted)
         if (homes != wanted).any():
@@ -73,13 +76,16 @@ class Areas(Nodes):
         return homes
 
     def settle(self, problem: Problem, feedback: Feedback) -> Solution:
+        return self._drawn(super().settle(problem, feedback.part(0, 0.8)), problem, feedback)
+
+    def _drawn(self, found: Solution, problem: Problem, feedback: Feedback) -> Solution:
         """Each new depot stands at the centre of its region's demand, or as near as it can."""
-        found, territory = super().settle(problem, feedback.part(0, 0.8)), self.territory
+        territory = self.territory
         polygons = area_regions(territory, self._shapes, found.labels, problem.count, feedback)
         found = replace(found, polygons=polygons, members=self._members(found.labels, polygons))
         served = self._served(found, problem.objective) or found.members
         ideal = centres(problem.objective, served, self._centres[found.depots], CENTRE_STEPS)
-        ideal[: len(self._existing)] = self._existing
+        ideal[: len(problem.fixed)] = problem.fixed.reshape(-1, 2)
         sites, inside = ideal.copy(), shapely.contains_xy(polygons, *territory.unprojected(ideal).T)
         for region in np.flatnonzero(problem.free & ~inside & ~shapely.is_empty(polygons)):
             sites[region] = territory.part(polygons[region]).nearest(ideal[[region]])

@@ -11,22 +11,25 @@ from ...demand.base import Combined, Demand
 from ...demand.raster import RasterDemand
 from ...demand.vector import AreaDemand
 from ...feedback import Feedback
+from ...geometry.affine import coordinates
 from ...geometry.cover import Cells, Cover
-from .grid import CHUNK, CellGrid, coordinates
+from ...model.cloud import Cloud
+from .grid import CHUNK, CellGrid
 
 POINTS = 3_000_000  # about so many carry a raster's demand, with 1 to 16 for each cell of the grid
 
 
-def cell_demand(demand: Demand, grid: CellGrid, feedback: Feedback) -> Array:
-    """Return the demand in each cell, flat."""
-    if isinstance(demand, Combined):
-        return np.sum([cell_demand(part, grid, feedback) for part in demand.parts], axis=0)
-    if isinstance(demand, RasterDemand):
-        return _from_raster(demand, grid, feedback)
-    if isinstance(demand, AreaDemand):
-        return _from_areas(demand, grid)
-    cloud = demand.sample(POINTS)
-    return sums_by(grid.cell_at(grid.from_plane(cloud.xy)), cloud.weight, len(grid.land))
+def cell_demand(demand: Demand, grid: CellGrid, feedback: Feedback) -> tuple[Array, Cloud]:
+    """Return the demand that is spread over each cell, flat, and that which lies at points."""
+    cells, points = np.zeros(len(grid.land)), [Cloud.empty()]
+    for part in demand.parts if isinstance(demand, Combined) else [demand]:
+        if isinstance(part, RasterDemand):
+            cells += _from_raster(part, grid, feedback)
+        elif isinstance(part, AreaDemand):
+            cells += _from_areas(part, grid)
+        else:
+            points.append(part.sample(POINTS))
+    return cells, Cloud.joined(points)
 
 
 def _from_areas(demand: AreaDemand, grid: CellGrid) -> Array:
@@ -37,7 +40,9 @@ def _from_areas(demand: AreaDemand, grid: CellGrid) -> Array:
     ground = grid.placement.areas_km2(np.arange(rows), np.array([columns // 2]))[:, 0]
     weight = cells.share * np.where(ground > 0, ground, np.nanmean(ground))[cells.row]
     weight *= totals[cells.owner] / sums_by(cells.owner, weight, len(totals))[cells.owner]
-    return sums_by(cells.row * columns + cells.column, weight, rows * columns)
+    cell = cells.row * columns + cells.column
+    held = sums_by(cell, weight * (grid.land[cell] > 0), rows * columns)  # the rest is rounding
+    return held * (demand.total / held.sum())
 
 
 def _from_raster(demand: RasterDemand, grid: CellGrid, feedback: Feedback) -> Array:

@@ -3,197 +3,113 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from scipy.sparse import csr_matrix
 
 from ...arrays import Array
-from ...demand.band import TILE
 from ...demand.base import Demand
-from ...demand.nodata import is_untagged_nodata
 from ...errors import InputError
 from ...feedback import Feedback
-from ...geometry.placement import Placement
-from ...geometry.projection import transform_between
 from ...geometry.territory import Territory
-from ...inputs.depots import Depots
-from ...model.data import Crs, Layer, Raster
-from ...model.network import Edges, check_size, symmetric
-from ...model.sizes import MAX_NODES
-from ...naming import called
+from ...model.data import Layer, Raster
+from ...model.network import check_size, symmetric
+from ...model.problem import Problem
 from ..snapping import distinct_nearest
 from .barriers import Barriers
 from .cell_demand import cell_demand
-from .grid import CellGrid, coordinates, positions
-from .surface import Surface
+from .friction_cells import divided, friction_window, minutes_per_metre
+from .grid import CellGrid
+from .options import TravelOptions
+from .surface import Clients, Surface
 
-MARGIN = 0.25  # routes may run this far outside the territory, as a share of its width
 CELLS_PER_REGION = 25  # a coarser raster's cells are divided
 
 
-def friction_surface(
-    raster: Raster,
-    units: str,
-    barrier_layer: Layer | None,
-    territory: Territory,
-    demand: Demand,
-    existing: Depots,
-    count: int,
-    feedback: Feedback,
-) -> Surface:
-    """Return the surface of a raster in minutes per metre, or in km/h if `units` is "kmh"."""
-    grid, values = _window(raster, territory, existing.xy, feedback)
-    pace = _minutes_per_metre(values, units, raster.name, feedback)
-    passable = float(grid.land[np.isfinite(pace.ravel())].sum())
-    if not passable:
-        raise InputError(
-            f"The friction raster '{raster.name}' has no passable cell in '{territory.name}': check"
-            " that both are of the same place, and that their CRSs are right."
-        )
-    if passable < CELLS_PER_REGION * count:
-        grid, pace = _divided(
-            raster.name, grid, pace, CELLS_PER_REGION * count / passable, feedback
-        )
+@dataclass(frozen=True)
+class Friction:
+    """A raster in minutes per metre or km/h. A surface's nodes are its passable cells."""
 
-    pace = pace.ravel()
-    barriers = Barriers(barrier_layer, grid, feedback)
-    cells = np.flatnonzero(np.isfinite(pace))
-    check_size(len(cells), f"The friction raster '{raster.name}'", "resample it to larger cells")
-    cells = cells[~barriers.hold(grid.centres(cells))]
-    if not grid.land[cells].any():
-        raise InputError(f"The barriers cover all of '{territory.name}': check the barrier layer.")
-    steps = grid.steps(cells, feedback)
-    if barrier_layer is not None:
-        steps = steps.take(~barriers.cut(cells[steps.tail], cells[steps.head]))
-    pace = pace[cells]
-    minutes = steps.length * (pace[steps.tail] + pace[steps.head]) / 2
-    feedback.progress(0.5)
+    raster: Raster
+    options: TravelOptions
 
-    def place(nodes: Array) -> Array:
-        return grid.placement.in_plane(grid.centres(cells[nodes]))
+    def tables(self) -> dict[str, Layer]:
+        return {}
 
-    sites = grid.land[cells] > 0
-    shore = np.flatnonzero(sites & (grid.land[cells] < 1))
-    sites[shore] = shapely.contains_xy(territory.flat, *place(shore).T)
-    node = np.full(len(grid.land), -1, np.int32)
-    node[cells] = np.arange(len(cells))
-    fixed = np.zeros(0, int)
-    if len(existing):
-        spots = grid.from_plane(existing.xy) * grid.cell_m
-        fixed = distinct_nearest(spots, grid.centres(cells) * grid.cell_m)
-        moved = np.count_nonzero(fixed != node[grid.cell_at(spots / grid.cell_m)])
-        if moved:
-            feedback.warn(
-                f"{moved:,} existing depots stand on a cell that is impassable or has another"
-                " depot. Their times are measured from the nearest free cell."
+    def surface(
+        self, territory: Territory, demand: Demand, problem: Problem, feedback: Feedback
+    ) -> Surface:
+        name, depots = self.raster.name, problem.given.reshape(-1, 2)
+        grid, values = friction_window(self.raster, territory, depots, feedback)
+        pace = minutes_per_metre(values, self.options.friction_units, name, feedback)
+        passable = float(grid.land[np.isfinite(pace.ravel())].sum())
+        if not passable:
+            raise InputError(
+                f"The friction raster '{name}' has no passable cell in '{territory.name}': check"
+                " that both are of the same place, and that their CRSs are right."
             )
-    lengths = symmetric(Edges(steps.tail, steps.head, minutes), len(cells))
-    return Surface(grid, cell_demand(demand, grid, feedback), node, lengths, sites, fixed, place)
 
+        def cuts(problem: Problem) -> int:
+            return math.ceil(math.sqrt(CELLS_PER_REGION * problem.count / passable))
 
-def _window(
-    raster: Raster, territory: Territory, depots: Array, feedback: Feedback
-) -> tuple[CellGrid, Array]:
-    """Return the raster's cells around the territory; beyond its edge they are NaN."""
-    placement = Placement(raster, territory)
-    placement.outlines(territory, np.array([territory.shape]))  # refuses a CRS that cannot show it
-    crs, projection = placement.crs, territory.projection
-    to_raster = transform_between(projection.geodesy, projection.crs, crs)
-    hull = shapely.union_all([territory.flat.convex_hull, *shapely.points(depots)]).convex_hull
-    middle = to_raster(shapely.get_coordinates(hull.centroid))[0, 0]
-    if crs.turn:  # count longitudes as the raster does
-        own = coordinates(raster.affine, np.array([raster.shape[::-1]]) / 2)[0, 0]
-        middle += round((own - middle) / crs.turn) * crs.turn
+        if cuts(problem) > 1:
+            grid, pace = divided(name, grid, pace, cuts(problem), feedback)
+        cells, lengths = self._graph(grid, pace.ravel(), feedback)
+        feedback.progress(0.5)
 
-    def box(shape: shapely.Geometry) -> Array:
-        outline = shapely.boundary(shapely.get_parts(shape))  # as lines, of which none is dropped
-        points = shapely.get_coordinates(shapely.segmentize(outline, shape.length / 2000))
-        found = positions(raster.affine, to_raster(points), crs, middle)
-        found = found[np.isfinite(found).all(axis=1)]
-        return np.array([np.floor(found.min(axis=0)) - 1, np.ceil(found.max(axis=0)) + 1])
+        def place(nodes: Array) -> Array:
+            return grid.placement.in_plane(grid.centres(cells[nodes]))
 
-    inner = box(shapely.geometrycollections([hull, territory.flat]))
-    outer = box(hull.buffer(MARGIN * math.sqrt(territory.flat.area)))
-    outer = np.clip(outer, 0, raster.shape[::-1])
-    (left, top), (right, bottom) = np.minimum(inner[0], outer[0]), np.maximum(inner[1], outer[1])
-    if (inner[1] <= 0).any() or (inner[0] >= raster.shape[::-1]).any():
-        raise InputError(
-            f"The friction raster '{raster.name}' does not overlap '{territory.name}': check that"
-            " both are of the same place, and that their CRSs are right."
+        sites = grid.land[cells] > 0
+        shore = np.flatnonzero(sites & (grid.land[cells] < 1))
+        sites[shore] = shapely.contains_xy(territory.flat, *place(shore).T)
+        node = np.full(len(grid.land), -1, np.int32)
+        node[cells] = np.arange(len(cells))
+        given = _depot_nodes(grid, cells, node, problem, feedback)
+        in_cells, points = cell_demand(demand, grid, feedback)
+        node = np.r_[node, node[grid.cell_at(grid.from_plane(points.xy))]]
+        clients = Clients(
+            points, np.r_[in_cells, points.weight], node, np.zeros(len(node), np.float32)
         )
-    shape = int(bottom - top), int(right - left)
-    if shape[0] * shape[1] > 3 * MAX_NODES:  # of which many may be impassable
-        subject = f"The friction raster '{raster.name}'"
-        check_size(shape[0] * shape[1], subject, "resample it to larger cells")
-    a, b, _, d, e, _ = raster.affine
-    x, y = coordinates(raster.affine, np.array([[left, top]]))[0].tolist()
-    grid = CellGrid(raster.name, crs, (a, b, x, d, e, y), shape, territory)
-    return grid, _read(raster, crs, int(top), int(left), shape, feedback)
+        return Surface(
+            grid, clients, lengths, sites, given, place, lambda other: cuts(other) == cuts(problem)
+        )
+
+    def _graph(self, grid: CellGrid, pace: Array, feedback: Feedback) -> tuple[Array, csr_matrix]:
+        """Return the passable cells, and the minutes between them."""
+        barriers, cells = (
+            Barriers(self.options.barriers, grid, feedback),
+            np.flatnonzero(np.isfinite(pace)),
+        )
+        check_size(
+            len(cells), f"The friction raster '{self.raster.name}'", "resample it to larger cells"
+        )
+        cells = cells[~barriers.hold(grid.centres(cells))]
+        if not grid.land[cells].any():
+            raise InputError(
+                f"The barriers cover all of '{grid.territory.name}': check the barrier layer."
+            )
+        steps, pace = grid.steps(cells, feedback), pace[cells]
+        if self.options.barriers is not None:
+            steps = steps.take(~barriers.cut(cells[steps.tail], cells[steps.head]))
+        minutes = steps.length * (pace[steps.tail] + pace[steps.head]) / 2
+        return cells, symmetric(steps._replace(length=minutes), len(cells))
 
 
-def _read(
-    raster: Raster, crs: Crs, top: int, left: int, shape: tuple[int, int], feedback: Feedback
+def _depot_nodes(
+    grid: CellGrid, cells: Array, node: Array, problem: Problem, feedback: Feedback
 ) -> Array:
-    """Read a window that may run off the raster, or around the globe onto its other side."""
-    values = np.full(shape, np.nan)
-    a, b, _, d, _, _ = raster.affine
-    turn = round(crs.turn / abs(a)) if crs.turn and not (b or d) else 0  # in columns
-    last = min(top + shape[0], raster.shape[0])
-    for origin in dict.fromkeys([left - turn, left + turn, left]):
-        first, stop = max(origin, 0), min(origin + shape[1], raster.shape[1])
-        for row in range(max(top, 0), last if stop > first else 0, TILE):
-            feedback.check()
-            strip = raster.read(row, first, min(TILE, last - row), stop - first)
-            values[row - top : row - top + len(strip), first - origin : stop - origin] = strip
-    return values
-
-
-def _minutes_per_metre(values: Array, units: str, name: str, feedback: Feedback) -> Array:
-    """Return each cell's pace; NaN where it is impassable."""
-    values[is_untagged_nodata(values)] = np.nan
-    negative = np.count_nonzero(values < 0)
-    if negative:
-        raise InputError(
-            f"The friction raster '{name}' has {negative:,} negative cells: if they mean"
-            " impassable, set that value as the raster's nodata."
-        )
-    if units == "kmh":
-        values = 0.06 / np.where(values > 0, values, np.nan)
-    elif free := np.count_nonzero(values == 0):
+    """Return a different one of `cells` for each given depot."""
+    spots = grid.from_plane(problem.given.reshape(-1, 2))
+    own = node[grid.cell_at(spots)]
+    if (own >= 0).all() and len(np.unique(own)) == len(own):
+        return own.astype(int)
+    found = distinct_nearest(spots * grid.cell_m, grid.centres(cells) * grid.cell_m)
+    if moved := np.count_nonzero((found != own)[: len(problem.fixed)]):
         feedback.warn(
-            f"{free:,} cells of '{name}' are zero, and take no time to cross. If zero means"
-            " impassable, set it as the raster's nodata."
+            f"{moved:,} existing depots stand on a cell that is impassable or has another"
+            " depot. Their times are measured from the nearest free cell."
         )
-    moving = values[values > 0]
-    if len(moving):
-        speed = 0.06 / np.median(moving[:: len(moving) // 100_000 + 1])
-        feedback.info(f"The median speed in '{name}' is {speed:.3g} km/h.")
-        if not 0.1 <= speed <= 200:
-            feedback.warn(
-                f"Read as {'km/h' if units == 'kmh' else 'minutes per metre'}, '{name}' has a"
-                f" median speed of {speed:.3g} km/h: check"
-                f" {called('friction_units', 'the friction units')}."
-            )
-    return values
-
-
-def _divided(
-    name: str, grid: CellGrid, pace: Array, parts: float, feedback: Feedback
-) -> tuple[CellGrid, Array]:
-    """Divide each cell into at least so many equal parts."""
-    k = math.ceil(math.sqrt(parts))
-    feedback.info(f"The cells of '{name}' are large for these regions: each is cut {k} by {k}.")
-    # Only the territory's own cells and a rim are kept, since one cell may dwarf it.
-    edges = grid.placement.outlines(grid.territory, np.array([grid.territory.shape]))
-    low, high = edges.start.min(axis=0) * k, edges.start.max(axis=0) * k
-    rim = 1 + MARGIN * (high - low).max()
-    low, high = np.maximum(low - rim, 0), np.minimum(high + rim, np.array(grid.shape[::-1]) * k)
-    (left, top), (right, bottom) = low.astype(int).tolist(), np.ceil(high).astype(int).tolist()
-    check_size(
-        (bottom - top) * (right - left), f"Dividing the cells of '{name}'", "give a finer one"
-    )
-    a, b, _, d, e, _ = grid.affine
-    x, y = coordinates(grid.affine, np.array([[left, top]]) / k)[0].tolist()
-    pace = pace[np.ix_(np.arange(top, bottom) // k, np.arange(left, right) // k)]
-    affine = (a / k, b / k, x, d / k, e / k, y)
-    return CellGrid(name, grid.crs, affine, (bottom - top, right - left), grid.territory), pace
+    return found

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import cast
 
 import numpy as np
 import shapely
+from scipy import ndimage
 
 from ...arrays import Array, squared_norm
 from ...feedback import Feedback
+from ...geometry.affine import coordinates, positions
 from ...geometry.cover import Cells, Cover
-from ...geometry.globe import earth_centred, wrapped
+from ...geometry.globe import earth_centred
+from ...geometry.interpolation import interpolated
 from ...geometry.placement import Placement
 from ...geometry.projection import transform_between
 from ...geometry.territory import Territory
@@ -37,7 +40,11 @@ class CellGrid:
     def locator(self, crs: Crs) -> Transform:
         """Return the transform from points in `crs` to positions on the grid."""
         transform = transform_between(self.territory.projection.geodesy, crs, self.crs)
-        return lambda points: positions(self.affine, transform(points), self.crs, self._middle[0])
+
+        def exact(points: Array) -> Array:
+            return positions(self.affine, transform(points), self.crs, self._middle[0])
+
+        return partial(interpolated, exact)
 
     @cached_property
     def from_plane(self) -> Transform:
@@ -54,16 +61,25 @@ class CellGrid:
         row, column = np.divmod(cells, self.shape[1])
         return np.column_stack([column, row]) + 0.5
 
+    def nearest_cells(self, chosen: Array) -> Array:
+        """Return for each cell the nearest of the `chosen` ones. Both are flat."""
+        others = ~chosen.reshape(self.shape)
+        row, column = ndimage.distance_transform_edt(others, self.cell_m[::-1], False, True)
+        return (row * self.shape[1] + column).ravel()
+
     def earth(self, position: Array, feedback: Feedback) -> Array:
         """Return Earth-centred metres, (n, 3), for positions."""
         projection = self.territory.projection
         to_lonlat = transform_between(projection.geodesy, self.crs, projection.wgs84)
+
+        def exact(position: Array) -> Array:
+            with np.errstate(invalid="ignore"):
+                return earth_centred(to_lonlat(coordinates(self.affine, position)))
+
         result = np.empty((len(position), 3))
         for start in range(0, len(position), CHUNK):
             feedback.check()
-            lonlat = to_lonlat(coordinates(self.affine, position[start : start + CHUNK]))
-            with np.errstate(invalid="ignore"):
-                result[start : start + CHUNK] = earth_centred(lonlat)
+            result[start : start + CHUNK] = interpolated(exact, position[start : start + CHUNK])
         return result
 
     @cached_property
@@ -99,22 +115,6 @@ class CellGrid:
             feedback.check()
             head = number[row + down, column + across]
             tail = np.flatnonzero(head >= 0).astype(np.int32)
-            metres = np.sqrt(squared_norm(earth[tail] - earth[head[tail]]))
+            metres = np.sqrt(squared_norm(earth.take(tail, 0) - earth.take(head[tail], 0)))
             parts.append(Edges(tail, head[tail], metres).take(np.isfinite(metres)))
         return joined(*parts)
-
-
-def coordinates(affine: Affine, position: Array) -> Array:
-    """Return the points of a grid's CRS at (n, 2) columns and rows."""
-    a, b, c, d, e, f = affine
-    return position @ np.array([[a, d], [b, e]]) + (c, f)
-
-
-def positions(affine: Affine, points: Array, crs: Crs, middle: float) -> Array:
-    """Return the columns and rows of points, with longitudes taken as near to `middle`."""
-    a, b, c, d, e, f = affine
-    with np.errstate(invalid="ignore"):
-        if crs.turn:
-            longitude = wrapped(points[:, 0], middle - crs.turn / 2, crs.turn)
-            points = np.column_stack([longitude, points[:, 1]])
-        return (points - (c, f)) @ np.linalg.inv([[a, d], [b, e]])

@@ -1,43 +1,129 @@
-"""Polygons for regions that are made of cells."""
+"""Smooth polygons for regions that are made of cells."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
+import shapely
+from scipy import ndimage
+from scipy.spatial import cKDTree
 
-from ...arrays import Array
-from ...feedback import Feedback
-from ...geometry.cut import cut
+from ...arrays import Array, least_by
+from ...geometry.mosaic import clusters, winding
 from .grid import CellGrid
+from .smoothing import smooth_borders
+from .surface import Surface
 
-LONGEST_RUN = 8  # cells; a longer side would not be straight in another CRS
-CRUMB = 1e-3  # of a cell: a smaller piece, left where the coast runs along a side, is merged
+PATCH_CELLS = 0.9  # the radius of the ground that a point takes along into its own region
 
 
-def cell_regions(grid: CellGrid, labels: Array, count: int, feedback: Feedback) -> Array:
-    """Return the territory cut along the sides of cells with different `labels` (flat)."""
-    table = labels.reshape(grid.shape)
-    sides = np.concatenate([_runs(table), _runs(table.T)[:, :, ::-1]])
-    start, end = (grid.placement.in_plane(sides[:, k].astype(float)) for k in (0, 1))
-    known = np.isfinite(start + end).all(axis=1)
+class Pins(NamedTuple):
+    """Points of the plane that must lie in a given region: demand points, and depots."""
+
+    xy: Array
+    region: Array
+
+
+class Drawing(NamedTuple):
+    """Regions in the plane, as `cut` takes them."""
+
+    borders: tuple[Array, Array]
+    region_at: Callable[[Array], Array]
+
+
+def tidied(surface: Surface, labels: Array, sites: Array, most: float) -> tuple[Array, Pins]:
+    """Return the clients' labels without specks of up to `most` demand, and the points to keep.
+
+    Those are the demand points, and the regions' `sites` that are in the territory.
+    """
+    grid, size = surface.grid, len(surface.grid.land)
+    demand, ashore = (
+        surface.clients.demand[:size],
+        np.flatnonzero(grid.territory.distances(sites) == 0),
+    )
+    pins = Pins(np.vstack([surface.clients.points.xy, sites[ashore]]), np.r_[labels[size:], ashore])
+    pinned, kept = _stamped(grid, labels[:size], pins)
+    cells = np.where(demand > 0, labels[:size], pinned)
+    if surface.speck:
+        cells = _without_specks(grid, cells, surface.speck, kept, demand, most)
+    return np.r_[cells, labels[size:]], pins
+
+
+def _without_specks(
+    grid: CellGrid, labels: Array, share: float, kept: Array, weight: Array, most: float
+) -> Array:
+    """Return the cells' labels with small detached pieces given to the regions around them.
+
+    A piece stays if it has a `share` of its region's cells, a `kept` cell, or over `most` weight.
+    """
+    land = grid.land > 0
+    table = np.where(land, labels, -1).reshape(grid.shape)
+    # Each run of a row is an item, and runs that lie one above another are linked.
+    run = np.cumsum(np.diff(table, axis=1, prepend=-2) != 0).reshape(grid.shape) - 1
+    linked = (table[:-1] == table[1:]) & (np.diff(run[:-1] + run[1:], axis=1, prepend=-1) != 0)
+    piece = clusters(run[:-1][linked], run[1:][linked], run[-1, -1] + 1)[run.ravel()]
+    size = np.bincount(piece)[piece]
+    speck = land & (size < share * np.bincount(labels[land], minlength=labels.max() + 1)[labels])
+    speck &= ~np.isin(piece, piece[kept]) & (np.bincount(piece, weight)[piece] <= most)
+    mass = ndimage.label(land.reshape(grid.shape))[0].ravel()
+    source = grid.nearest_cells(land & ~speck)
+    return np.where(~land | (speck & (mass[source] == mass)), labels[source], labels)
+
+
+def drawing(surface: Surface, labels: Array, pins: Pins) -> Drawing:
+    """Return borders between cells with different `labels` (flat).
+
+    Each cell's centre, and each pin, lies in its own region.
+    """
+    grid = surface.grid
+    density = surface.clients.demand[: len(labels)] / np.maximum(grid.land, 0.25)
+    start, end, left, right = smooth_borders(
+        labels.reshape(grid.shape), density.reshape(grid.shape)
+    )
+
+    def smooth_region(xy: Array) -> Array:
+        spots = np.clip(np.nan_to_num(grid.from_plane(xy)), 1e-6, np.array(grid.shape[::-1]) - 1e-6)
+        return np.rint(winding(start, end, left - right, spots)).astype(int) - 1
+
+    patches, patch_region = _patches(pins, smooth_region(pins.xy) != pins.region, grid.cell_m.min())
 
     def region_at(xy: Array) -> Array:
-        return labels[grid.cell_at(grid.from_plane(xy))]
+        region = smooth_region(xy)
+        spot, patch = shapely.STRtree(patches).query(shapely.points(xy), "within")
+        region[spot] = patch_region[patch]
+        return region
 
-    crumb_m2 = np.full(count, CRUMB * grid.cell_m.prod())
-    return cut(grid.territory, (start[known], end[known]), region_at, count, feedback, crumb_m2)
-
-
-def _runs(labels: Array) -> Array:
-    """Return the borders between one row and the next, as (n, 2, 2) columns and rows.
-
-    A run ends where either label changes, so that borders meet at their ends.
-    """
-    row, column = np.nonzero(labels[:-1] != labels[1:])
-    state = np.column_stack(
-        [row, column - np.arange(len(row)), column // LONGEST_RUN]
-        + [labels[row, column], labels[row + 1, column]]
+    inner = (left >= 0) & (right >= 0)
+    sides = np.stack([grid.placement.in_plane(ends[inner]) for ends in (start, end)], axis=1)
+    rims = (
+        shapely.get_coordinates(patches).reshape(len(patches), -1, 2) if len(patches) else sides[:0]
     )
-    first = np.flatnonzero(np.diff(state, axis=0, prepend=-1).any(axis=1))
-    last = np.append(first, len(row))[1:] - 1
-    corners = [column[first], row[first] + 1, column[last] + 1, row[last] + 1]
-    return np.column_stack(corners).reshape(-1, 2, 2)
+    sides = np.concatenate([sides, np.stack([rims[:, :-1], rims[:, 1:]], axis=2).reshape(-1, 2, 2)])
+    sides = sides[np.isfinite(sides).all(axis=(1, 2))]
+    return Drawing((sides[:, 0], sides[:, 1]), region_at)
+
+
+def _stamped(grid: CellGrid, labels: Array, pins: Pins) -> tuple[Array, Array]:
+    """Return the labels with each cell that has pins given to one of theirs, and those cells."""
+    spots = grid.from_plane(pins.xy)
+    cell = grid.cell_at(spots)
+    best = least_by(cell, np.abs(spots - grid.centres(cell)).sum(axis=1))
+    labels = labels.copy()
+    labels[cell[best]] = pins.region[best]
+    return labels, cell[best]
+
+
+def _patches(pins: Pins, astray: Array, cell_m: float) -> tuple[Array, Array]:
+    """Return an octagon around each pin that is astray, clear of other regions' pins."""
+    rows = np.flatnonzero(astray)
+    radius = np.full(len(rows), PATCH_CELLS * cell_m)
+    if len(rows):
+        near = cKDTree(pins.xy[rows]).sparse_distance_matrix(
+            cKDTree(pins.xy), 3 * cell_m, output_type="ndarray"
+        )
+        near = near[pins.region[rows[near["i"]]] != pins.region[near["j"]]]
+        np.minimum.at(radius, near["i"], 0.45 * near["v"])
+    rows, radius = rows[radius > 1e-6 * cell_m], radius[radius > 1e-6 * cell_m]
+    return shapely.buffer(shapely.points(pins.xy[rows]), radius, quad_segs=2), pins.region[rows]

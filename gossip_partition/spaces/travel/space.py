@@ -9,51 +9,138 @@ import numpy as np
 from ...arrays import Array
 from ...demand.base import Demand, points_each
 from ...feedback import Feedback
+from ...geometry.cut import cut
 from ...model.data import Grid
+from ...model.limits import Limits
+from ...model.network import nearest
 from ...model.objective import Objective
 from ...model.problem import Problem, Solution
 from ..figures import Figures, Trips
 from ..nodes import Nodes
-from .outlines import cell_regions
-from .surface import Surface, served_graph
+from .move_limit import within_move_limit
+from .outlines import Pins, drawing, tidied
+from .routes import Routes
+from .served import served_graph
+from .surface import Surface
+
+CRUMB = 1e-3  # of a cell: a smaller piece, left where the coast runs along a border, is merged
+DUST = 1e-9  # of the demand: less that is out of reach is left by rounding
+SPECK_LOAD = 3e-4  # of a region's load: under a limit, a speck with more stays with its region
 
 
 class Travel(Nodes):
-    """A surface's graph, drawn along the sides of its cells."""
+    """A surface as a space. A problem's depots are points of the plane, as for any map."""
 
-    def __init__(
-        self, surface: Surface, demand: Demand, problem: Problem, feedback: Feedback
-    ) -> None:
-        graph, self._stand_in = served_graph(
-            surface, problem.count, problem.limits.balance, feedback
-        )
+    def __init__(self, surface: Surface, demand: Demand, problem: Problem) -> None:
+        graph, self._stand_in = served_graph(surface, problem)
         super().__init__(graph, "cell")
         self.surface, self.demand, self.territory = surface, demand, surface.grid.territory
-        self.total = demand.total
+        self.routes, self.total = Routes(surface, graph.component), demand.total
+
+    def on_nodes(self, problem: Problem) -> Problem:
+        given = self.surface.given
+        start = problem.start and problem.start._replace(sites=given)
+        return replace(problem, fixed=given[: len(problem.fixed)], start=start, connected=False)
 
     def settle(self, problem: Problem, feedback: Feedback) -> Solution:
+        """The solution's `labels` are those of the clients, as they are drawn."""
+        if problem.limits.moved is not None:
+            return self._within_move_limit(problem, feedback)
         found, count = super().settle(problem, feedback.part(0, 0.9)), problem.count
-        polygons = cell_regions(self.surface.grid, found.labels[self._stand_in], count, feedback)
+        found = self._placed(found, problem.fixed)
+        most = SPECK_LOAD * self.demand.total / count if problem.limits.on_loads else np.inf
+        labels, pins = tidied(self.surface, found.labels[self._stand_in], found.sites, most)
+        polygons = self._polygons(labels, pins, count, feedback)
         members = self.demand.sample(points_each(count), polygons)
-        sites = self.surface.place(found.depots)
-        return replace(
-            found, polygons=polygons, sites=sites, moved=np.zeros(count), members=members
-        )
+        return replace(found, labels=labels, polygons=polygons, members=members)
+
+    def given(
+        self, solution: Solution, free: Array, objective: Objective, feedback: Feedback
+    ) -> Solution:
+        """Return any regions that have the problem's depots, the `free` ones centred."""
+        solution = replace(solution, depots=self.surface.given, labels=np.zeros(0, int))
+        return self._centred(solution, free, objective, feedback)
+
+    def catchments(self, solution: Solution, feedback: Feedback) -> Array:
+        """Return the ground from which each of a solution's depots is the quickest to reach."""
+        owner = nearest(self.graph.lengths, solution.depots).owner[self._stand_in]
+        labels, pins = tidied(self.surface, owner, solution.sites, np.inf)
+        return self._polygons(labels, pins, len(solution.depots), feedback)
+
+    def nodes_near(self, xy: Array) -> Array:
+        """Return a node for each point of the plane, from which a depot can be reached."""
+        surface, grid = self.surface, self.surface.grid
+        node, stems = self._stand_in[grid.cell_at(grid.from_plane(xy))], self.graph.lengths
+        leaves = node >= len(surface.sites)
+        node[leaves] = stems.indices[stems.indptr[node[leaves]]]
+        return node
 
     def measure(self, solution: Solution, objective: Objective) -> Figures:
-        minutes = Trips(
-            solution.labels[self._stand_in], self.surface.demand, self._minutes(solution)
+        client, trips = self.trips(solution)
+        made = trips.made()
+        cost = objective.total(made.length, made.demand) if made.demand.any() else np.nan
+        figures = Figures.of(self.territory, solution, objective)
+        return replace(
+            figures, cost=cost, minutes=trips, grids=(self._raster(client, trips.length),)
         )
-        cost = objective.total(solution.reach, self.graph.demand)
-        return replace(Figures.of(self.territory, solution, objective), cost=cost, minutes=minutes)
 
-    def raster(self, solution: Solution) -> Grid:
-        """Return the minutes from each cell to its depot."""
+    def trips(self, solution: Solution) -> tuple[Array, Trips]:
+        """Return the trips to each region's depot, after the client that makes each."""
+        client, region, demand = self.surface.shares(solution.labels, solution.polygons)
+        minutes = self.routes.minutes(solution.depots, client, region)
+        if demand[np.isnan(minutes)].sum() < DUST * self.demand.total:
+            demand[np.isnan(minutes)] = 0
+        return client, Trips(region, demand, minutes)
+
+    def _placed(self, found: Solution, kept: Array) -> Solution:
+        """Return a solution with its depots on the map. The first are `kept` where they were."""
+        sites = self.surface.place(found.depots)
+        sites[: len(kept)] = kept.reshape(-1, 2)
+        return replace(found, sites=sites, moved=np.zeros(len(sites)))
+
+    def _polygons(self, labels: Array, pins: Pins, count: int, feedback: Feedback) -> Array:
         grid = self.surface.grid
-        values = self._minutes(solution).reshape(grid.shape).astype(np.float32)
-        return Grid(values, grid.affine, grid.crs)
+        crumb_m2 = (
+            None if len(self.surface.clients.points) else np.full(count, CRUMB * grid.cell_m.prod())
+        )
+        return cut(
+            self.territory,
+            *drawing(self.surface, labels[: len(grid.land)], pins),
+            count,
+            feedback,
+            crumb_m2,
+        )
 
-    def _minutes(self, solution: Solution) -> Array:
-        """Return each cell's time: NaN outside the territory, and where no depot can be reached."""
-        reached = (self._stand_in == self.surface.node) & (self.surface.grid.land > 0)
-        return np.where(reached, solution.reach[self._stand_in], np.nan)
+    def _centred(
+        self, solution: Solution, free: Array, objective: Objective, feedback: Feedback
+    ) -> Solution:
+        if not free.any():
+            return solution
+        shares = self.surface.shares(solution.labels, solution.polygons)
+        homes = self.surface.homes(solution.polygons)
+        depots = self.routes.centres(solution.depots, free, shares, homes, objective, feedback)
+        sites, moved = solution.sites.copy(), solution.moved * (depots == solution.depots)
+        sites[depots != solution.depots] = self.surface.place(depots[depots != solution.depots])
+        return replace(solution, depots=depots, sites=sites, moved=moved)
+
+    def _within_move_limit(self, problem: Problem, feedback: Feedback) -> Solution:
+        """Any new depots settle among the given ones, and the others move once the ground has."""
+        held = replace(problem, fixed=problem.given, start=None, limits=Limits())
+        found = self._placed(super().settle(held, feedback.part(0, 0.4)), problem.given)
+        owner = found.labels[self._stand_in]
+        polygons = within_move_limit(
+            self.routes, self.demand, problem, found, owner, feedback.part(0.4, 0.8)
+        )
+        members = self.demand.sample(points_each(problem.count), polygons)
+        drawn = Solution.drawn(polygons, found.sites, found.moved, members, found.history)
+        return self._centred(
+            replace(drawn, depots=found.depots), problem.free, problem.objective, feedback
+        )
+
+    def _raster(self, client: Array, minutes: Array) -> Grid:
+        """Return the minutes from each cell of the territory to its depot."""
+        grid = self.surface.grid
+        values = np.full(len(self.surface.clients.node), np.nan, np.float32)
+        values[client] = minutes
+        values = np.where(grid.land > 0, values[: len(grid.land)], np.float32(np.nan))
+        return Grid(values.reshape(grid.shape), grid.affine, grid.crs)

@@ -1,20 +1,22 @@
-"""What friction cells and roads have in common: a graph in minutes, tied to a grid."""
+"""What friction cells and roads have in common: a graph in minutes, and who joins it where."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import ndimage
 from scipy.sparse import csr_matrix
 
-from ...arrays import Array, sums_by
-from ...errors import InputError
+from ...arrays import Array
+from ...demand.base import Demand
+from ...demand.vector import locate
 from ...feedback import Feedback
-from ...gossip.graph.seeding import room
-from ...model.network import Graph, components
-from ...naming import called
+from ...geometry.territory import Territory
+from ...model.cloud import Cloud
+from ...model.data import Layer
+from ...model.problem import Problem
 from .grid import CellGrid
 
 # Ground that is cut off from the rest gets depots if it holds this share of a mean region's demand.
@@ -22,67 +24,76 @@ OWN_DEPOT = 0.25
 OWN_DEPOT_BALANCED = 0.5
 
 
+class Clients(NamedTuple):
+    """Those who travel: a grid's cells, flat, and then `points`. Arrays have a row for each."""
+
+    points: Cloud  # demand that lies at points; the cells hold the rest
+    demand: Array
+    node: Array  # at which it joins the graph; -1 where it cannot
+    leg: Array  # its minutes to that node
+
+
+class Shares(NamedTuple):
+    """Clients in regions. A cell on a border has a row for each side."""
+
+    client: Array
+    region: Array
+    demand: Array
+
+
 @dataclass(frozen=True)
 class Surface:
     """The ways across a territory."""
 
     grid: CellGrid
-    demand: Array  # in each cell, flat
-    node: Array  # each cell's node, flat; -1 where it has none
-    minutes: csr_matrix
+    clients: Clients
+    minutes: csr_matrix  # from the depots outwards
     sites: Array  # bool for each node: a new depot may stand here
-    fixed: Array  # the node of each existing depot
+    given: Array  # the node of each of the problem's given depots
     place: Callable[[Array], Array]  # nodes to (n, 2) points of the plane
+    suits: Callable[[Problem], bool]  # it is also the surface for that number of regions
+    directed: bool = False
+    speck: float = 0.0  # of a region's cells: a detached piece with fewer is not worth drawing
+
+    def shares(self, labels: Array, polygons: Array) -> Shares:
+        """Return who is in each region: by the clients' `labels`, or else by its polygon."""
+        grid, (points, demand, _, _) = self.grid, self.clients
+        if len(labels):
+            client = np.flatnonzero(np.r_[grid.land > 0, np.ones(len(points), bool)] | (demand > 0))
+            return Shares(client, labels[client], demand[client])
+        cells = grid.covered(polygons)
+        cells = cells.take(cells.share > 1e-6)
+        cell = cells.row * grid.shape[1] + cells.column
+        share = cells.share / np.maximum(grid.land[cell], cells.share)
+        point, owner = locate(grid.territory.unprojected(points.xy), polygons)
+        client = np.r_[cell, len(grid.land) + point]
+        return Shares(
+            client, np.r_[cells.owner, owner], demand[client] * np.r_[share, np.ones(len(point))]
+        )
+
+    def homes(self, polygons: Array) -> Array:
+        """Return the polygon that holds each node, or -1 if it is in none or is no site."""
+        sites, homes = np.flatnonzero(self.sites), np.full(len(self.sites), -1)
+        site, owner = locate(self.grid.territory.unprojected(self.place(sites)), polygons)
+        homes[sites[site]] = owner
+        return homes
 
 
-def worth_a_depot(demand: Array, total: float, count: int, balance: bool) -> Array:
+class Network(Protocol):
+    """A friction raster or roads, read once for any number of surfaces."""
+
+    def surface(
+        self, territory: Territory, demand: Demand, problem: Problem, feedback: Feedback
+    ) -> Surface:
+        """Return the ways across a part of the territory, for a problem's count and depots."""
+
+    def tables(self) -> dict[str, Layer]:
+        """Return the result's tables that say how the input was read."""
+
+
+def worth_a_depot(demand: Array, total: float, problem: Problem) -> Array:
     """Return which parts, with this `demand` and cut off from each other, should have depots."""
-    worth = demand >= total / count * (OWN_DEPOT_BALANCED if balance else OWN_DEPOT)
-    worth[demand.argmax()] = True
+    share = OWN_DEPOT_BALANCED if problem.limits.balance else OWN_DEPOT
+    worth = demand >= total / problem.count * share
+    worth[np.argmax(demand)] = True
     return worth & (demand > 0)
-
-
-def served_graph(
-    surface: Surface, count: int, balance: bool, feedback: Feedback
-) -> tuple[Graph, Array]:
-    """Return the graph to partition, and the node that stands for each cell.
-
-    A cell that no depot will reach goes with the nearest that one will. Its demand adds to that
-    node's load, but has no travel time.
-    """
-    size, part = len(surface.sites), components(surface.minutes)
-    cells = np.flatnonzero((surface.node >= 0) & (surface.grid.land > 0))
-    demand = sums_by(surface.node[cells], surface.demand[cells], size)
-    held = np.bincount(part, demand) * (np.bincount(part, surface.sites) > 0)
-    served = np.zeros(len(held), bool)
-    served[part[surface.fixed]] = True
-    wanting = np.flatnonzero(worth_a_depot(held, surface.demand.sum(), count, balance) & ~served)
-    served[wanting[np.argsort(-held[wanting])][: count - len(surface.fixed)]] = True
-    demand *= served[part]
-    if not demand.any():
-        raise InputError(
-            f"No demand in '{surface.grid.territory.name}' can reach a depot: check that the"
-            " friction raster or the roads reach the demand and the depots, and check any barriers."
-        )
-    feedback.check()
-
-    reached = np.zeros(len(surface.node), bool)
-    reached[cells] = served[part[surface.node[cells]]]
-    stand_in = surface.node[_nearest_cells(surface.grid, reached)]
-    load = sums_by(stand_in, surface.demand, size)
-    graph = Graph(surface.minutes, demand, load, surface.sites & served[part])
-    most = room(graph, surface.fixed).sum()
-    if count > most:
-        raise InputError(
-            f"{called('count', 'The number of regions')} is {count:,}, but the cells or roads that"
-            f" reach the demand have places for only {most:,} depots: ask for fewer."
-        )
-    return graph, stand_in
-
-
-def _nearest_cells(grid: CellGrid, chosen: Array) -> Array:
-    """Return for each cell the nearest of the `chosen` ones (a flat mask), as a flat index."""
-    row, column = ndimage.distance_transform_edt(
-        ~chosen.reshape(grid.shape), grid.cell_m[::-1], return_distances=False, return_indices=True
-    )
-    return (row * np.int64(grid.shape[1]) + column).ravel()

@@ -1,0 +1,34 @@
+"""What a summary says of trips and coverage, whether in metres or in minutes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..feedback import Feedback, amount
+from ..spaces.figures import Reach
+
+
+def reach_summary(reach: Reach | None) -> dict[str, float | None]:
+    """Return the service distance and the service time, of which at most one is set."""
+    asked = {} if reach is None else {f"within_{reach.unit}": reach.length}
+    return {"within_m": None, "within_min": None} | asked
+
+
+def mean_trip(summary: Mapping[str, Any]) -> str:
+    if "mean_min" in summary:
+        return f"the mean travel time to a depot is {summary['mean_min']:,.1f} min"
+    return f"the mean distance to a depot is {summary['mean_m']:,.0f} m"
+
+
+def review_reach(summary: Mapping[str, Any], feedback: Feedback) -> None:
+    """Warn of demand that reaches no depot, and of a service distance that looks like km."""
+    if unreached := summary.get("unreached"):
+        feedback.warn(
+            f"A demand of {amount(unreached)} ({unreached / summary['demand']:.2%}) can reach no"
+            " depot of its own. It is counted with its region, shown as 'unreached', and left out"
+            " of the times."
+        )
+    within_m = summary["within_m"]
+    if within_m is not None and within_m < 100 and summary["covered"] < 1e-3:
+        feedback.warn(f"Next to nobody is within {within_m:g} m: that distance is in metres.")

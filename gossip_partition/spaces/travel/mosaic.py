@@ -1,0 +1,35 @@
+"""The travel-time rasters of several districts as one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...geometry.affine import coordinates, positions
+from ...model.data import Grid
+
+
+def mosaic(grids: Sequence[Grid]) -> Grid:
+    """Return rasters of one CRS on the lattice of the one with the most cells."""
+    main = max(grids, key=lambda grid: grid.values.size)
+    if len(grids) == 1:
+        return main
+    middle = main.affine[2]
+    corners = [
+        coordinates(grid.affine, np.array([[0, 0], grid.values.shape[::-1]])) for grid in grids
+    ]
+    boxes = np.rint([positions(main.affine, ends, main.crs, middle) for ends in corners]).astype(
+        int
+    )
+    origin = boxes[:, 0].min(axis=0)
+    values = np.full((boxes[:, 1].max(axis=0) - origin)[::-1], np.nan, np.float32)
+    for grid, ((left, top), (right, bottom)) in zip(grids, boxes - origin, strict=True):
+        rows, columns = (
+            ((np.arange(size) + 0.5) * own / size).astype(int)
+            for size, own in zip((bottom - top, right - left), grid.values.shape, strict=True)
+        )
+        window = values[top:bottom, left:right]
+        np.fmin(window, grid.values[np.ix_(rows, columns)], out=window)
+    (a, b, _, d, e, _), (x, y) = main.affine, coordinates(main.affine, origin[None])[0].tolist()
+    return Grid(values, (a, b, x, d, e, y), main.crs)

@@ -1,0 +1,55 @@
+"""What the user says about travel, in any tool."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...errors import InputError
+from ...inputs.ways import RoadOptions
+from ...model.data import Layer, Raster
+from ...naming import called
+
+# These mean nothing without roads, unless they have their defaults.
+ROADS_ALONE = (
+    "mode", "speeds", "class_field", "speed_field", "oneway_field", "speed_units", "direction",
+    "join_crossings", "cell_size", "close_roads",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, kw_only=True)
+class TravelOptions(RoadOptions):
+    """Speeds are km/h and lengths metres. With neither friction nor roads, lines are straight."""
+
+    friction: Raster | None = None
+    friction_units: str = "min-per-m"
+    roads: Layer | None = None
+    direction: str = "to-depot"
+    offroad_speed: float = 5.0
+    tolerance: float = 0.5
+    join_crossings: bool = False
+    cell_size: float | None = None
+    barriers: Layer | None = None
+    close_roads: bool = False
+
+    @property
+    def by_time(self) -> bool:
+        return self.friction is not None or self.roads is not None
+
+    def check_travel(self, required: bool = False) -> None:
+        """Refuse choices that conflict."""
+        both = self.friction is not None and self.roads is not None
+        if both or (required and not self.by_time):
+            raise InputError(
+                f"Travel times need {called('friction', 'a friction raster')} or"
+                f" {called('roads', 'roads')}. {'Both are' if both else 'Neither is'} given: give"
+                " one of them."
+            )
+        for name in ROADS_ALONE:
+            if self.roads is None and getattr(self, name) != getattr(TravelOptions, name):
+                raise InputError(f"{called(name)} applies to roads: give some, or leave it out.")
+        if self.barriers is not None and not self.by_time:
+            raise InputError(
+                f"{called('barriers')} apply to travel times: give roads or a friction raster too."
+            )
+        if self.close_roads and self.barriers is None:
+            raise InputError(f"{called('close_roads')} needs barriers: give some, or leave it out.")

@@ -1,0 +1,92 @@
+"""The quickest ways between a surface's clients and depots, whichever region they are in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from ...arrays import Array, sums_by
+from ...feedback import Feedback
+from ...gossip.graph.solve import solve
+from ...model.network import Graph, induced, nearest
+from ...model.objective import Objective
+from ...model.problem import Problem, Start
+from .surface import Shares, Surface
+
+WIDENINGS = 4  # of a search from one depot, each three times as far, before it is given no limit
+
+
+class Routes:
+    """Depots are nodes of the surface, each of which lies in one connected `component`."""
+
+    def __init__(self, surface: Surface, component: Array) -> None:
+        self.surface, self._component = surface, component
+        self._node, self._leg = surface.clients.node, surface.clients.leg
+        self._few_edges = 10 * float(surface.minutes.data.sum()) / max(surface.minutes.nnz, 1)
+
+    def quickest(self, depots: Array, client: Array) -> tuple[Array, Array]:
+        """Return the depot that each client reaches soonest, or -1, and the minutes or NaN."""
+        (reach, _, owner), node = nearest(self.surface.minutes, depots), self._node[client]
+        owner = np.where(node >= 0, owner[node], -1)
+        return owner, np.where(owner >= 0, reach[node] + self._leg[client], np.nan)
+
+    def minutes(self, depots: Array, client: Array, region: Array) -> Array:
+        """Return the minutes of each client to the depot of its `region`; NaN with no way."""
+        (owner, minutes), node, leg = (
+            self.quickest(depots, client),
+            self._node[client],
+            self._leg[client],
+        )
+        other = np.flatnonzero(owner != region)
+        least, minutes[other] = minutes - leg, np.nan
+        for rows in self._by_region(depots, other, node, region):
+            reach = self._reach(depots[region[rows[0]]], node[rows], least[rows].max())
+            minutes[rows] = reach[node[rows]] + leg[rows]
+        return minutes
+
+    def centres(
+        self,
+        depots: Array,
+        free: Array,
+        shares: Shares,
+        homes: Array,
+        objective: Objective,
+        feedback: Feedback,
+    ) -> Array:
+        """Return the depots with each `free` one at a better site, whose home is its region."""
+        surface, depots, (client, region, demand) = self.surface, depots.copy(), shares
+        node, homes = self._node[client], homes.copy()
+        homes[depots] = -1
+        for rows in self._by_region(
+            depots, np.flatnonzero(free[region] & (demand > 0)), node, region
+        ):
+            own = region[rows[0]]
+            reach = self._reach(depots[own], node[rows], 0)
+            near = np.flatnonzero(reach <= reach[node[rows]].max() + self._few_edges)
+            start = np.searchsorted(near, depots[[own]])
+            held = sums_by(np.searchsorted(near, node[rows]), demand[rows], len(near))
+            graph = Graph(
+                induced(surface.minutes, near), held, held, homes[near] == own, surface.directed
+            )
+            held *= graph.component == graph.component[start]
+            problem = Problem(1, objective, effort="quick", start=Start(start, np.zeros(0)))
+            depots[own] = near[solve(graph, problem, feedback.part(1, 1)).depots[0]]
+        return depots
+
+    def _by_region(self, depots: Array, rows: Array, node: Array, region: Array) -> Iterator[Array]:
+        """Yield, region by region, those of `rows` that have a way to its depot."""
+        part = self._component
+        rows = rows[(node[rows] >= 0) & (part[node[rows]] == part[depots[region[rows]]])]
+        rows = rows[np.argsort(region[rows], kind="stable")]
+        return filter(len, np.split(rows, np.flatnonzero(np.diff(region[rows])) + 1))
+
+    def _reach(self, depot: int, nodes: Array, least: float) -> Array:
+        """Return the minutes from a depot as far as all `nodes`, which take at `least` so many."""
+        for widening in range(WIDENINGS):
+            limit = (1.5 * least + self._few_edges) * 3**widening
+            reach = dijkstra(self.surface.minutes, indices=depot, limit=limit)
+            if np.isfinite(reach[nodes]).all():
+                return reach
+        return dijkstra(self.surface.minutes, indices=depot)
