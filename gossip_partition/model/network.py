@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from ..arrays import Array, ranges, run_starts
+from ..arrays import Array, run_starts
 from ..errors import InputError
 from .sizes import MAX_NODES
 
@@ -150,13 +150,12 @@ def induced(lengths: csr_matrix, nodes: Array, groups: Array | None = None) -> c
     """Return the graph on `nodes`; given each one's group, only the edges within a group."""
     place = np.full(lengths.shape[0], -1, np.int32)
     place[nodes] = np.arange(len(nodes))
-    degree = lengths.indptr[nodes + 1] - lengths.indptr[nodes]
-    slots, tail = ranges(lengths.indptr[nodes], degree)
-    head = place[lengths.indices[slots]]
+    rows = lengths[nodes]
+    head = place.take(rows.indices)
     keep = head >= 0
     if groups is not None:
-        keep &= groups[tail] == groups[head]
-    return _kept(lengths.data[slots], head, np.append(0, np.cumsum(degree)), keep)
+        keep &= np.repeat(groups, np.diff(rows.indptr)) == groups.take(head)
+    return _kept(rows.data, head, rows.indptr, keep)
 
 
 def _kept(data: Array, heads: Array, starts: Array, keep: Array) -> csr_matrix:

@@ -12,7 +12,7 @@ from ...model.network import Graph, induced
 from ...model.objective import Objective
 
 CORE_NODES = 100  # a region of at most this many nodes gets its exact centre
-LEAST_GAIN = 1e-4  # of a larger region's cost; its depot does not move for less
+LEAST_GAIN = 5e-4  # of a larger region's cost; its depot does not move for less
 
 
 def better_centre(

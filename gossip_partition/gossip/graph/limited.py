@@ -65,7 +65,7 @@ def _balanced(
     graph, fixed, sweeps = stack[-1].graph, len(problem.fixed), EFFORTS[problem.effort].balancing
     mean = replace(problem.objective, largest=False)
     depots = first_depots(
-        replace(problem, objective=mean), stack[-1], rng, history, feedback.part(0, 0.1), True
+        replace(problem, objective=mean), stack, rng, history, feedback.part(0, 0.1), True
     )
     aim, bounds = _aim_and_bounds(problem, even_loads(graph, depots), stack[0].graph)
 

@@ -13,7 +13,7 @@ from ...model.limits import Bounds
 from ...model.network import Graph, nearest
 from ...model.problem import Problem
 from .coarsen import Level
-from .effort import EFFORTS
+from .effort import EFFORTS, Effort
 from .seeding import even_loads, seeded
 
 WINDOW_NODES = 1200  # a large graph is searched one window of neighbouring regions at a time
@@ -23,19 +23,20 @@ REWEIGHTINGS = 8  # of the clients of overloaded regions, each followed by swaps
 
 def first_depots(
     problem: Problem,
-    level: Level,
+    stack: list[Level],
     rng: np.random.Generator,
     history: History,
     feedback: Feedback,
     bounded: bool = False,
 ) -> Array:
-    """Return seeds, swapped for better sites. If `bounded`, better is nearer to the limits."""
+    """Return seeds on the coarsest graph, swapped for better sites, or more even if `bounded`."""
+    level, effort = stack[-1], EFFORTS[problem.effort].scaled(len(stack[0].graph), problem.count)
     graph, objective = level.graph, problem.objective
     depots = seeded(graph, level.fixed, problem.count, objective.power, rng, feedback)
     history.record(Stage.SEED, objective.total(nearest(graph.lengths, depots).reach, graph.demand))
-    if EFFORTS[problem.effort].work and problem.count > len(level.fixed):
+    if effort.work and problem.count > len(level.fixed):
         bounds = problem.limits.bounds(even_loads(graph, depots)) if bounded else None
-        depots = _searched(problem, graph, depots, bounds, rng, feedback)
+        depots = _searched(problem, effort, graph, depots, bounds, rng, feedback)
         history.record(
             Stage.SWAP, objective.total(nearest(graph.lengths, depots).reach, graph.demand)
         )
@@ -44,14 +45,13 @@ def first_depots(
 
 def _searched(
     problem: Problem,
+    effort: Effort,
     graph: Graph,
     depots: Array,
     bounds: Bounds | None,
     rng: np.random.Generator,
     feedback: Feedback,
 ) -> Array:
-    effort = EFFORTS[problem.effort]
-
     def swapped(graph: Graph, depots: Array, regions: Array, work: float) -> Array:
         """Search among all sites of `graph` for the depots of these `regions`."""
         sites = np.union1d(np.flatnonzero(graph.sites), depots)

@@ -12,13 +12,11 @@ from ...model.history import History
 from ...model.network import Graph
 from ...model.problem import Problem, Solution
 from .coarsen import Level, levels
-from .effort import EFFORTS
+from .effort import EFFORTS, NODES_PER_REGION
 from .limited import limited
 from .regions import Regions
 from .search import first_depots
 from .seeding import room
-
-NODES_PER_REGION = 16  # at least, in the coarsest graph
 
 
 def solve(whole: Graph, problem: Problem, feedback: Feedback) -> Solution:
@@ -36,7 +34,10 @@ def solve(whole: Graph, problem: Problem, feedback: Feedback) -> Solution:
     problem = replace(problem, fixed=np.searchsorted(nodes, problem.fixed), start=start)
 
     rng = np.random.default_rng(problem.seed)
-    size = max(EFFORTS[problem.effort].nodes, NODES_PER_REGION * problem.count)
+    size = max(
+        EFFORTS[problem.effort].scaled(len(graph), problem.count).nodes,
+        NODES_PER_REGION * problem.count,
+    )
     stack = levels(graph, problem.given, size, rng, feedback)
     feedback.progress(0.1)
     if limits.balance:
@@ -68,7 +69,7 @@ def _unlimited(
 ) -> Solution:
     """Search on the coarsest graph, then settle each level from the depots of the last."""
     history = History()
-    depots = first_depots(problem, stack[-1], rng, history, feedback.part(0, 0.3))
+    depots = first_depots(problem, stack, rng, history, feedback.part(0, 0.3))
     for level in reversed(stack):
         regions = Regions(level.graph, depots, len(problem.fixed), problem.objective, feedback)
         history.remeasure(regions.cost)

@@ -16,7 +16,7 @@ from ...geometry.cover import Cells, Cover
 from ...model.cloud import Cloud
 from .grid import CHUNK, CellGrid
 
-POINTS = 3_000_000  # about so many carry a raster's demand, with 1 to 16 for each cell of the grid
+POINTS = 1_500_000  # about so many carry a raster's demand, with 1 to 16 for each cell of the grid
 
 
 def cell_demand(demand: Demand, grid: CellGrid, feedback: Feedback) -> tuple[Array, Cloud]:
@@ -60,17 +60,26 @@ def _from_raster(demand: RasterDemand, grid: CellGrid, feedback: Feedback) -> Ar
     blocks, values = blocks.take(values > 0), values[values > 0]
     affine, locate = demand.band.raster.affine, grid.locator(demand.band.placement.crs)
     result = np.zeros(len(grid.land))
+
+    def on_grid(position: Array) -> Array:
+        return locate(coordinates(affine, position * side))
+
     for chunk in np.array_split(np.arange(len(values)), len(values) * across**2 // CHUNK + 1):
         feedback.check()
         part = blocks.take(chunk)
-        spots = (np.column_stack([part.column, part.row]) + 0.5)[:, None] + lattice
-        # The centre of the block's land takes the demand if no point of the lattice is on land.
-        spots = np.concatenate([spots, part.position[:, None]], axis=1) * side
-        cells = grid.cell_at(locate(coordinates(affine, spots.reshape(-1, 2))))
-        weight = grid.land[cells].reshape(spots.shape[:2]).astype(float)
-        weight[:, -1] = ~weight[:, :-1].any(axis=1)
-        weight *= (values[chunk] / weight.sum(axis=1))[:, None]
+        centres = np.column_stack([part.column, part.row]) + 0.5
+        spots = on_grid(centres)[:, None]
+        if across > 1:  # within a block, the one grid is as good as straight on the other
+            axes = [on_grid(centres + step) - spots[:, 0] for step in np.eye(2) / 2]
+            spots = spots + 2 * lattice @ np.stack(axes, axis=1)
+        cells = grid.cell_at(spots.reshape(-1, 2))
+        weight = grid.land[cells].reshape(spots.shape[:2])
+        ashore = weight.sum(axis=1, dtype=float)
+        weight = weight * (values[chunk] / np.maximum(ashore, 1e-300))[:, None]
         result += sums_by(cells, weight.ravel(), len(result))
+        # The centre of the block's land takes the demand if no point of the lattice is on land.
+        cells = grid.cell_at(on_grid(part.take(ashore == 0).position))
+        np.add.at(result, cells, values[chunk][ashore == 0])
     return result * (demand.total / result.sum())
 
 

@@ -53,7 +53,10 @@ class CellGrid:
     def cell_at(self, position: Array) -> Array:
         """Return the flat index of the cell at each position, or of the nearest if it is off."""
         rows, columns = self.shape
-        column, row = np.clip(np.nan_to_num(position), 0, [columns - 1, rows - 1]).astype(int).T
+        column, row = (
+            np.fmin(np.fmax(along, 0), size - 1).astype(int)
+            for along, size in zip(position.T, (columns, rows), strict=True)
+        )
         return row * columns + column
 
     def centres(self, cells: Array) -> Array:

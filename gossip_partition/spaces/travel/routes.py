@@ -12,7 +12,7 @@ from ...feedback import Feedback
 from ...gossip.graph.solve import solve
 from ...model.network import Graph, induced, nearest
 from ...model.objective import Objective
-from ...model.problem import Problem, Start
+from ...model.problem import Problem, Solution, Start
 from .surface import Shares, Surface
 
 WIDENINGS = 4  # of a search from one depot, each three times as far, before it is given no limit
@@ -24,27 +24,35 @@ class Routes:
     def __init__(self, surface: Surface, component: Array) -> None:
         self.surface, self._component = surface, component
         self._node, self._leg = surface.clients.node, surface.clients.leg
+        self._known: tuple[Array, Array, Array] | None = None
         self._few_edges = 10 * float(surface.minutes.data.sum()) / max(surface.minutes.nnz, 1)
+
+    def remember(self, found: Solution) -> None:
+        """Keep the paths that gossip found, so that they need not be searched for again."""
+        self._known = found.depots, found.labels, found.reach
 
     def quickest(self, depots: Array, client: Array) -> tuple[Array, Array]:
         """Return the depot that each client reaches soonest, or -1, and the minutes or NaN."""
-        (reach, _, owner), node = nearest(self.surface.minutes, depots), self._node[client]
-        owner = np.where(node >= 0, owner[node], -1)
-        return owner, np.where(owner >= 0, reach[node] + self._leg[client], np.nan)
+        reach, _, owner = nearest(self.surface.minutes, depots)
+        return self._along(owner, reach, client)
 
     def minutes(self, depots: Array, client: Array, region: Array) -> Array:
         """Return the minutes of each client to the depot of its `region`; NaN with no way."""
-        (owner, minutes), node, leg = (
-            self.quickest(depots, client),
-            self._node[client],
-            self._leg[client],
-        )
-        other = np.flatnonzero(owner != region)
-        least, minutes[other] = minutes - leg, np.nan
+        if self._known and self._known[0] is depots:
+            owner, minutes = self._along(*self._known[1:], client)
+        else:
+            owner, minutes = self.quickest(depots, client)
+        node, leg, other = self._node[client], self._leg[client], np.flatnonzero(owner != region)
+        about, minutes[other] = minutes - leg, np.nan
         for rows in self._by_region(depots, other, node, region):
-            reach = self._reach(depots[region[rows[0]]], node[rows], least[rows].max())
+            reach = self._reach(depots[region[rows[0]]], node[rows], about[rows].max())
             minutes[rows] = reach[node[rows]] + leg[rows]
         return minutes
+
+    def _along(self, owner: Array, reach: Array, client: Array) -> tuple[Array, Array]:
+        node = self._node[client]
+        owner = np.where(node >= 0, owner[node], -1)
+        return owner, np.where(owner >= 0, reach[node] + self._leg[client], np.nan)
 
     def centres(
         self,
@@ -82,10 +90,10 @@ class Routes:
         rows = rows[np.argsort(region[rows], kind="stable")]
         return filter(len, np.split(rows, np.flatnonzero(np.diff(region[rows])) + 1))
 
-    def _reach(self, depot: int, nodes: Array, least: float) -> Array:
-        """Return the minutes from a depot as far as all `nodes`, which take at `least` so many."""
+    def _reach(self, depot: int, nodes: Array, about: float) -> Array:
+        """Return the minutes from a depot as far as all `nodes`, which take `about` so many."""
         for widening in range(WIDENINGS):
-            limit = (1.5 * least + self._few_edges) * 3**widening
+            limit = (1.5 * about + self._few_edges) * 3**widening
             reach = dijkstra(self.surface.minutes, indices=depot, limit=limit)
             if np.isfinite(reach[nodes]).all():
                 return reach
