@@ -13,7 +13,7 @@ import numpy as np
 
 from ...arrays import Array, least_by, running_sums, sums_by
 from ...model.history import Stage
-from ...model.network import crossing, kept_apart, nearest
+from ...model.network import Forest, crossing, kept_apart, nearest
 from ..settle import Review
 from .regions import Pools, Regions
 from .trade import traded
@@ -58,10 +58,11 @@ class LimitedRegions(Regions):
         for batch in self.batches(pairs):
             pools = self.pooled(batch)
             now = (self.labels[pools.nodes] == batch[pools.pool, 1]).astype(np.int8)
-            side = self._cut(pools, now)
+            reaches = self.reaches(pools)
+            side = self._cut(pools, now, reaches)
             if np.array_equal(side, now):
                 continue
-            paths = kept_apart(pools.lengths, side, pools.depots.ravel())
+            paths = self.split(pools, side, reaches)
             before = self._measured(pools, now, self.reach[pools.nodes])
             after = self._measured(pools, paths.owner % 2, np.nan_to_num(paths.reach, posinf=0))
             better = self.accepts(batch, *before, *after)
@@ -75,13 +76,20 @@ class LimitedRegions(Regions):
         """Return which pairs take their new split. Costs are (k,) and loads (k, 2)."""
         raise NotImplementedError
 
-    def _cut(self, pools: Pools, now: Array) -> Array:
+    def reaches(self, pools: Pools) -> Array:
+        """Return how far each node is from its pool's first depot and its second, (2, nodes)."""
+        return np.array([nearest(pools.lengths, depots).reach for depots in pools.depots.T])
+
+    def split(self, pools: Pools, side: Array, reaches: Array) -> Forest:
+        """Return the paths if nodes took these sides. Those that are cut off change side."""
+        return kept_apart(pools.lengths, side, pools.depots.ravel())
+
+    def _cut(self, pools: Pools, now: Array, reaches: Array) -> Array:
         """Rank each pool's nodes from its first depot to its second, and cut where it costs least.
 
         Returns each node's side, 0 or 1.
         """
-        pool, (first, second) = pools.pool, pools.depots.T
-        near, far = nearest(pools.lengths, first).reach, nearest(pools.lengths, second).reach
+        pool, (first, second), (near, far) = pools.pool, pools.depots.T, reaches
         self.feedback.check()
         beyond = 10 * np.minimum(near, far).max() + 1  # stands for a one-way street's "no way"
         near, far = (np.where(np.isfinite(reach), reach, beyond) for reach in (near, far))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -15,25 +16,32 @@ CORE_NODES = 100  # a region of at most this many nodes gets its exact centre
 LEAST_GAIN = 5e-4  # of a larger region's cost; its depot does not move for less
 
 
-def better_centre(
-    graph: Graph, nodes: Array, depot: int, reach: Array, parent: Array, objective: Objective
-) -> tuple[int, float]:
-    """Return the best site near `depot` for the region of `nodes` (ascending), and how far it is.
+class Tree(NamedTuple):
+    """The paths from a depot to its region. Arrays have a row for each node on them."""
+
+    nodes: Array  # ascending
+    reach: Array
+    parent: Array  # a node of the graph
+    own: Array  # it is in the region, and not just on the way
+
+
+def better_centre(graph: Graph, tree: Tree, depot: int, objective: Objective) -> tuple[int, float]:
+    """Return the best site near `depot` in its region, and how far it is.
 
     The candidates are the core: the nodes nearest to the depot. Every other node is taken to
     enter the core by the gate that its present path uses. That overstates the cost of every site
     but the present one, so a site that looks better is better.
     """
-    home = int(np.searchsorted(nodes, depot))
-    reach, demand = reach[nodes], graph.demand[nodes]
+    nodes, reach, parent, own = tree
+    home, demand = int(np.searchsorted(nodes, depot)), graph.demand[nodes] * own
     size = max(CORE_NODES, int(1.5 * math.sqrt(len(nodes))))
     core = np.arange(len(nodes))
     if len(nodes) > size:
         core = np.union1d(np.argpartition(reach, size)[:size], [home])
-    gate = _gates(np.searchsorted(nodes, parent[nodes]), core)  # positions in the core
+    gate = _gates(np.searchsorted(nodes, parent), core)  # positions in the core
     beyond = reach - reach[core][gate]
 
-    sites = np.flatnonzero(graph.sites[nodes[core]] | (core == home))
+    sites = np.flatnonzero(graph.sites[nodes[core]] & own[core] | (core == home))
     apart = dijkstra(induced(graph.lengths, nodes[core]), indices=sites)  # (sites, core)
     # One-way streets, and edges of no length, can leave a site with no way to some of the core.
     whole = np.isfinite(apart).all(axis=1)

@@ -17,6 +17,7 @@ from ..settle import settle
 from .balance import Balancing, Holding, Penalty
 from .coarsen import Level
 from .effort import EFFORTS
+from .passing import PassingBalancing, PassingHolding
 from .search import first_depots
 from .seeding import even_loads
 
@@ -69,7 +70,9 @@ def _balanced(
     )
     aim, bounds = _aim_and_bounds(problem, even_loads(graph, depots), stack[0].graph)
 
-    regions = Balancing(graph, depots, fixed, mean, feedback)
+    passing = graph.directed and not problem.connected
+    balancing, holding = (PassingBalancing, PassingHolding) if passing else (Balancing, Holding)
+    regions = balancing(graph, depots, fixed, mean, feedback)
     mean_load = graph.load.sum() / problem.count
     unit = regions.cost or float(graph.lengths.data.max(initial=0)) ** mean.power or 1.0
     penalty = Penalty(aim, bounds, unit / mean_load / 2, np.zeros(problem.count))
@@ -78,16 +81,16 @@ def _balanced(
 
     for level, finer in zip(stack[:0:-1], stack[-2::-1], strict=True):
         depots, labels = level.kept[regions.depots], regions.labels[level.cluster]
-        regions = Balancing(finer.graph, depots, fixed, mean, feedback, labels)
+        regions = balancing(finer.graph, depots, fixed, mean, feedback, labels)
         regions.penalty = penalty
         history.remeasure(regions.cost)
         if finer is not stack[0]:
             _close_in(regions, sweeps, rng, history, feedback.part(0.4, 0.4))
-    regions.trading = True
+    regions.trading = not passing
     _close_in(regions, sweeps, rng, history, feedback.part(0.4, 1))
 
     _, labels, depots = regions.best or (None, regions.labels, regions.depots)
-    held = Holding(stack[0].graph, depots, fixed, problem.objective, feedback, labels)
+    held = holding(stack[0].graph, depots, fixed, problem.objective, feedback, labels)
     if problem.objective.largest:
         history.remeasure(held.cost)
     # Short of the cap, since the demand on the map may differ a little from that on the nodes.

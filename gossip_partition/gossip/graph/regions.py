@@ -19,7 +19,7 @@ from ...model.network import Edges, Forest, Graph, crossing, induced, kept_apart
 from ...model.objective import Objective
 from ..schedule import distinct_pairs, joined
 from ..settle import Review, settle
-from .centres import better_centre
+from .centres import Tree, better_centre
 
 BATCH_NODES = 150_000  # pools are taken together up to this size, between checks for cancelling
 
@@ -53,15 +53,17 @@ class Regions:
     ) -> None:
         self.graph, self.depots, self.fixed = graph, depots.copy(), fixed
         self.objective, self.feedback = objective, feedback
-        if labels is None:
-            self.reach, self.parent, self.labels = nearest(graph.lengths, depots)
-        else:
-            self.reach, self.parent, self.labels = kept_apart(graph.lengths, labels, depots)
+        self.reach, self.parent, self.labels = self.first_paths(labels)
         self.parent[depots] = depots
         self.border = crossing(graph.lengths, self.labels)  # as it was when the sweep began
         self.changed = np.ones(self.count, bool)  # since the region last looked for a centre
         self.looked = np.zeros(self.count, bool)  # for a centre, in this sweep
         self.shift = 0.0
+
+    def first_paths(self, labels: Array | None) -> Forest:
+        if labels is None:
+            return nearest(self.graph.lengths, self.depots)
+        return kept_apart(self.graph.lengths, labels, self.depots)
 
     @property
     def count(self) -> int:
@@ -123,13 +125,15 @@ class Regions:
         for region, own in zip(due, members, strict=True):
             self.feedback.check()
             depot = self.depots[region]
-            site, step = better_centre(
-                self.graph, own, depot, self.reach, self.parent, self.objective
-            )
+            site, step = better_centre(self.graph, self.tree(region, own), depot, self.objective)
             self.depots[region], moved[region] = site, site != depot
             self.shift = max(self.shift, step)
         self.changed |= moved
         return moved
+
+    def tree(self, region: int, nodes: Array) -> Tree:
+        """Return the paths to a region's `nodes`."""
+        return Tree(nodes, self.reach[nodes], self.parent[nodes], np.ones(len(nodes), bool))
 
     def retrace(self, regions: Array) -> None:
         """Renew the paths within each of these regions."""
