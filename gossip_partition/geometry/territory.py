@@ -150,7 +150,8 @@ class Territory:
 
     def belt(self, distance: float) -> shapely.MultiPolygon:
         """Return the ground within `distance` metres outside the territory, in its CRS."""
-        rough = shapely.simplify(self.flat, distance / 50, preserve_topology=True)
+        # Projected, a spike can fall into hundreds of slivers, which would take minutes to buffer.
+        rough = shapely.simplify(without_slivers(self.flat)[0], distance / 50)
         around = densified(np.array([shapely.buffer(rough, distance)]), self.size / 500)
         shapes = shapely.transform(around, self.unprojected)
         around = polygon_layer(Layer(self.name, {}, shapes, self.crs), Feedback()).shapes

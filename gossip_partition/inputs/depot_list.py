@@ -39,7 +39,7 @@ class DepotList:
 
     def __init__(self, layer: Layer, territory: Territory, feedback: Feedback) -> None:
         projection, self.territory = territory.projection, territory
-        self.layer = located(layer, projection.geodesy)
+        self.layer = located(layer, projection.geodesy, lenient=True)
         if not len(self.layer):
             raise InputError(f"The depot layer '{layer.name}' has no rows: give at least one.")
         self.reasons = np.full(len(self.layer), "", object)

@@ -91,7 +91,7 @@ def test_depots_may_be_a_table_of_longitude_and_latitude():
 @pytest.mark.parametrize(
     ("xy", "count", "message"),
     [
-        ([[900_000, 5]], 4, "No row .* far from the territory: row 1"),
+        ([[900_000, 5]], 4, "No row .*far from the territory: row 1"),
         ([[1, 1], [5, 5]], 1, "includes the 2 existing depots"),
     ],
 )

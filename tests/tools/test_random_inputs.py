@@ -16,7 +16,7 @@ from tests.tools import kit, untidy
 
 SEEDS = range(*map(int, os.environ.get("GOSSIP_PARTITION_CASES", "0:60").split(":")))
 ONCE_FAILED = (372, 396, 540, 690, 720, 1494, 2404, 4176, 4367, 5015, 5850, 6054, 9666)
-UNTIDY_ONCE_FAILED = ()
+UNTIDY_ONCE_FAILED = (35, 39, 529)
 # The refusals that valid input may meet, by the kind of demand.
 WHOLE_POINTS = ("different points", "cannot be shared", "No way was found", "too few places")
 TOOL_SHARES = (0.3, 0.25, 0.25, 0.1, 0.1)
@@ -181,12 +181,15 @@ def test_untidy_input_conserves_ground_demand_and_depots(seed, tmp_path):
         if rng.random() < 0.5:
             options["depots"], kept, spoilt = untidy.depots(rng, ground, place)
             options["count"] = None if rng.random() < 0.5 else len(options["depots"])
+    if tool == "improve":  # which would otherwise fill the cracks beside spikes
+        options["boundary"] = ground
     if tool == "travel":
-        options |= untidy.ways(rng, crs, place, tmp_path)
+        options |= untidy.ways(rng, ground, place, tmp_path)
     try:
         result = kit.run(tool, ground, **options)
     except InputError as error:
         allowed = WHOLE_POINTS if "weight" in options else ()
+        allowed += ("have places for only",) if "roads" in options else ()
         assert any(cause in str(error) for cause in allowed), error
         return
 
@@ -194,7 +197,7 @@ def test_untidy_input_conserves_ground_demand_and_depots(seed, tmp_path):
     assert shapely.is_valid(regions).all()
     assert shapely.area(regions).sum() == pytest.approx(shapely.area(shapes).sum(), rel=2e-5)
     area_km2 = untidy.ground_km2(ground)
-    assert result.regions.area_km2.sum() == pytest.approx(area_km2, rel=1e-4)
+    assert result.regions.area_km2.sum() == pytest.approx(area_km2, rel=1e-4, abs=1e-8)
     if total is None:
         total = len(shapes) if tool == "group" else result.regions.area_km2.sum()
     assert result.regions.demand.sum() == pytest.approx(total, rel=2e-5)

@@ -5,9 +5,7 @@
 
 import numpy as np
 import pyproj
-import rasterio
 import shapely
-from exactextract import exact_extract
 from rasterio import Affine
 
 from tests.tools import kit
@@ -69,10 +67,13 @@ def demand(rng, ground, place, folder):
         grid = place * Affine(1.6 / size, 0, -0.3, 0, -1.6 / size, 1.3)
         values = rng.lognormal(0, 1, (size, size))
         path = kit.raster(folder / "d.tif", values, crs=ground.crs, transform=grid)
-        with rasterio.open(path) as dataset:
-            return {"demand": path}, exact_extract(dataset, ground, "sum", output="pandas")[
-                "sum"
-            ].sum()
+        # By overlay, as exactextract is itself misled by some hairline spikes.
+        row, column = np.indices(values.shape).reshape(2, -1)
+        boxes = shapely.box(*(grid * (column, row + 1)), *(grid * (column + 1, row)))
+        shapes = np.array(ground.geometry)
+        shape, cell = shapely.STRtree(boxes).query(shapes, predicate="intersects")
+        shares = shapely.area(shapely.intersection(shapes[shape], boxes[cell])) / grid.a**2
+        return {"demand": path}, shares @ values.ravel()[cell]
     if kind == "uniform":
         return {}, None
     if kind == "points":
@@ -99,14 +100,17 @@ def depots(rng, ground, place):
     return kit.layer(*rows.values(), crs=ground.crs, name=list(rows)), kept, spoilt
 
 
-def ways(rng, crs, place, folder):
+def ways(rng, ground, place, folder):
     """Return the options of `travel` for a friction raster, or for a few roads."""
+    crs = ground.crs
     if rng.random() < 0.6:
         grid = place * Affine(2.4 / 50, 0, -0.7, 0, -2.4 / 50, 1.7)
         values = 0.01 * rng.lognormal(0, 1, (50, 50))
         return {"friction": kit.raster(folder / "f.tif", values, crs=crs, transform=grid)}
-    roads = placed(shapely.linestrings(rng.random((4, 3, 2))), place)
-    metres = place.a * (111_000 if crs == 4326 else 1)
+    ends = shapely.get_coordinates(placed(shapely.points(rng.random((8, 2))), place))
+    hub = ground.geometry[0].point_on_surface().coords[0]
+    roads = shapely.linestrings([[start, hub, end] for start, end in ends.reshape(4, 2, 2)])
+    metres = place.a * (111_000 if crs.is_geographic else 1)
     return {"roads": kit.layer(*roads, crs=crs), "cell_size": max(metres / 40, 1)}
 
 

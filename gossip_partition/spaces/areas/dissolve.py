@@ -7,7 +7,7 @@ import shapely
 
 from ...arrays import Array, least_by
 from ...feedback import Feedback
-from ...geometry.mosaic import dissolved
+from ...geometry.mosaic import dissolved, faces_of
 from ...geometry.polygons import union
 from ...geometry.territory import Territory
 
@@ -24,9 +24,9 @@ def area_regions(
     for members in np.split(order, np.searchsorted(labels[order], np.arange(1, count))):
         feedback.check()
         outlines.append(union(areas[members]).boundary)
-    faces = shapely.get_parts(shapely.polygonize([shapely.union_all(outlines)]))
+    faces, inner = faces_of(np.array(outlines, object))
     feedback.check()
-    spots = shapely.point_on_surface(faces)
+    spots = shapely.points(inner)
     on_land = shapely.intersects(territory.shape, spots)
     face, area = shapely.STRtree(areas).query_nearest(spots[on_land], all_matches=True)
     holder = area[least_by(face, shapely.area(areas[area]))]
