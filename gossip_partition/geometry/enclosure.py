@@ -21,13 +21,24 @@ def within(ring: shapely.Geometry) -> shapely.Geometry:
     """
     faces = shapely.get_parts(shapely.polygonize([shapely.union_all(ring)]))
     if len(faces) > 1:
-        spots = shapely.get_coordinates(shapely.point_on_surface(faces))
+        spots = inner_points(faces)
         points, polygon = shapely.get_coordinates(ring), shapely.polygons(ring)
         shapely.prepare(polygon)
         wound = shapely.contains_xy(polygon, *spots.T)  # an odd number of times
         wound[~wound] = [_windings(points - spot) != 0 for spot in spots[~wound]]
         faces = faces[wound] if wound.any() else faces
     return shapely.union_all(faces)
+
+
+def inner_points(faces: Array) -> Array:
+    """Return a point in each face's body. One in a hairline spike could pass for outside."""
+    spots = shapely.point_on_surface(faces)
+    depth = shapely.area(faces) / shapely.length(faces) / 2  # every face is this deep somewhere
+    shallow = np.flatnonzero(shapely.distance(shapely.boundary(faces), spots) < depth / 100)
+    deeper = shapely.point_on_surface(shapely.buffer(faces[shallow], -depth[shallow]))
+    found = shapely.contains(faces[shallow], deeper)
+    spots[shallow[found]] = deeper[found]
+    return shapely.get_coordinates(spots)
 
 
 def _windings(points: Array) -> int:

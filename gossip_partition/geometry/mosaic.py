@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array, least_by, ranges, squared_norm, sums_by
 from .cover import Outlines
+from .enclosure import inner_points
 from .polygons import collected, repaired, union, valid
 
 NOBODY = -1
@@ -18,18 +19,7 @@ NOBODY = -1
 def faces_of(lines: Array) -> tuple[Array, Array]:
     """Return the polygons into which lines cut the plane, and a point inside each."""
     faces = shapely.get_parts(shapely.polygonize([shapely.union_all(lines)]))
-    return faces, shapely.get_coordinates(_inner_points(faces))
-
-
-def _inner_points(faces: Array) -> Array:
-    """Return a point in each face's body. One in a hairline spike could pass for outside."""
-    spots = shapely.point_on_surface(faces)
-    depth = shapely.area(faces) / shapely.length(faces) / 2  # every face is this deep somewhere
-    shallow = np.flatnonzero(shapely.distance(shapely.boundary(faces), spots) < depth / 100)
-    deeper = shapely.point_on_surface(shapely.buffer(faces[shallow], -depth[shallow]))
-    found = shapely.contains(faces[shallow], deeper)
-    spots[shallow[found]] = deeper[found]
-    return spots
+    return faces, inner_points(faces)
 
 
 def dissolved(faces: Array, owner: Array, count: int) -> Array:

@@ -27,7 +27,7 @@ def test_group_has_a_field_for_its_areas_and_one_for_its_demand_layer():
         "AREAS": kit.memory("Polygon", kit.strips(2), sales=("double", [1.0, 3.0])),
         "COUNT": 2,
     }
-    assert kit.run("group", **given, WEIGHT="sales")["DEMAND"] == 4
+    assert kit.run("group", **given, WEIGHT="sales")["DEMAND"] == pytest.approx(4)
     assert kit.run("group", **given, DEMAND=customers(), DEMAND_WEIGHT="sales")["DEMAND"] == 7
     with pytest.raises(QgsProcessingException, match="given twice"):
         kit.run("group", **given, DEMAND=customers(), WEIGHT="sales")

@@ -140,7 +140,9 @@ def test_a_model_loads_its_outputs_once(tool, tmp_path):
     model, child = QgsProcessingModelAlgorithm("Test"), QgsProcessingModelChildAlgorithm()
     child.setAlgorithmId(f"gossip:{tool}")
     child.setChildId("tool")
-    for name, value in cases.parameters(tool, tmp_path).items():
+    for name, value in (
+        cases.parameters(tool, tmp_path) | cases.untidy_depots(tool, tmp_path)
+    ).items():
         source = QgsProcessingModelChildParameterSource.fromStaticValue(value)
         child.addParameterSources(name, [source])
     outputs, algorithm = {}, kit.algorithm(tool)

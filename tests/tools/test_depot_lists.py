@@ -49,6 +49,13 @@ def test_a_warning_names_a_few_rows_and_the_table_lists_all():
     assert run("partition", layer(SQUARE), depots=points([[5, 5]])).set_aside.empty
 
 
+def test_half_unreadable_and_impossible_coordinates_are_set_aside(tmp_path):
+    rows = "name,lon,lat\nA,10.05,45.1\nB,10.1,\nC,unknown,45\nD,10.1,451\nE,10.15,45.1\n"
+    (tmp_path / "list.csv").write_text(rows)
+    result = run("partition", HALVES, depots=tmp_path / "list.csv")
+    assert result.set_aside["name"].tolist() == ["B", "C", "D"]
+
+
 def test_a_building_is_a_depot_at_its_centre():
     shapes = box(100, 100, 120, 140), box(900, 0, 940, 20).exterior, Point(7000, 7000, 3)
     result = run(
