@@ -19,6 +19,7 @@ from .regions import Pools, Regions
 from .trade import traded
 
 LEAST_GAIN = 1e-3  # of a pair's cost; once within its limits, it changes for no less
+LARGE_GRAPH = 20_000  # nodes: a sweep takes long, and such fine nodes leave little to chance
 
 
 @dataclass
@@ -55,7 +56,7 @@ class LimitedRegions(Regions):
     def exchange(self, pairs: Array) -> int:
         pairs = self.among(pairs, self.border)
         self.retrace(np.flatnonzero(self.recentre(pairs.ravel())))
-        for batch in self.batches(pairs):
+        for batch in self.batches(self.promising(pairs)):
             pools = self.pooled(batch)
             now = (self.labels[pools.nodes] == batch[pools.pool, 1]).astype(np.int8)
             reaches = self.reaches(pools)
@@ -75,6 +76,10 @@ class LimitedRegions(Regions):
     ) -> Array:
         """Return which pairs take their new split. Costs are (k,) and loads (k, 2)."""
         raise NotImplementedError
+
+    def promising(self, pairs: Array) -> Array:
+        """Return the pairs that might find a split to accept."""
+        return pairs
 
     def reaches(self, pools: Pools) -> Array:
         """Return how far each node is from its pool's first depot and its second, (2, nodes)."""
@@ -183,6 +188,31 @@ class Holding(LimitedRegions):
         low, high = self.penalty.bounds[pairs, 0], self.penalty.bounds[pairs, 1]
         held = (new_loads >= np.minimum(low, loads)) & (new_loads <= np.maximum(high, loads))
         return held.all(axis=1) & (new_cost < cost * (1 - LEAST_GAIN))
+
+    def promising(self, pairs: Array) -> Array:
+        """On a large graph, only pairs whose border strays far enough from its best line.
+
+        Along that line, the one depot is farther than the other by a constant.
+        """
+        if len(self.graph) <= LARGE_GRAPH or not len(pairs):
+            return pairs
+        row, f = np.full(self.count, -1), self.objective.f
+        row[pairs] = np.arange(len(pairs))[:, None]
+        ends = row[self.labels[self.border.tail]], row[self.labels[self.border.head]]
+        tail, head, length = self.border.take((ends[0] == ends[1]) & (ends[0] >= 0))
+        pair, demand = row[self.labels[head]], self.graph.demand[head]
+        near, far = self.reach[tail], self.reach[head]
+        lean = (f(near + length / 2) - f(far + length / 2)) * np.where(
+            self.labels[head] == pairs[pair, 0], 1, -1
+        )
+        # Each step that the border moves takes two steps' cost off its lean.
+        weight = demand / np.maximum(f(far + length) - f(far), 1e-300) / 8
+        total, first, second = sums_by(
+            pair, (weight * lean ** np.arange(3)[:, None]).T, len(pairs)
+        ).T
+        gain = second - first**2 / np.maximum(total, 1e-300)
+        cost = self.objective.by_group(self.labels, self.reach, self.graph.demand, self.count)
+        return pairs[~(gain <= LEAST_GAIN * cost[pairs].sum(axis=1)) | self.objective.largest]
 
     def awake(self) -> Array:
         return self.changed.copy()

@@ -5,16 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
 from ...arrays import Array, sums_by
 from ...feedback import Feedback
+from ...model.detours import Detours
 from ...model.history import History, Stage
 from ...model.limits import imbalance
-from ...model.network import Graph
+from ...model.network import Graph, nearest
 from ...model.problem import Problem, Solution
 from ..settle import settle
-from .balance import Balancing, Holding, Penalty
+from .balance import LARGE_GRAPH, Balancing, Holding, Penalty
 from .coarsen import Level
 from .effort import EFFORTS
 from .passing import PassingBalancing, PassingHolding
@@ -22,10 +22,7 @@ from .search import first_depots
 from .seeding import even_loads
 
 STIFFENING = 150  # of the penalty on loads, over the sweeps on the coarsest graph
-LATE_GROWTH = (
-    1.3  # of that penalty in each sweep on a finer graph, where few sweeps can be afforded
-)
-LARGE_GRAPH = 20_000  # nodes: a sweep takes long, and such fine nodes leave little to chance
+LATE_GROWTH = 1.3  # of that penalty in each sweep on a finer graph, where sweeps are dear
 UNEQUAL = 0.01  # regions that need not be connected come apart rather than differ by more
 
 
@@ -44,7 +41,8 @@ def limited(
         if missed and not problem.connected
         else None
     )
-    reach = _shortest_reach(graph, loose or found, feedback)
+    exact = loose is None and isinstance(regions, PassingHolding)
+    reach = found.reach if exact else _shortest_reach(graph, loose or found, feedback)
     cost = problem.objective.total(reach, graph.demand)
     if loose is None:
         history.remeasure(cost)
@@ -81,18 +79,19 @@ def _balanced(
 
     for level, finer in zip(stack[:0:-1], stack[-2::-1], strict=True):
         depots, labels = level.kept[regions.depots], regions.labels[level.cluster]
+        if finer is stack[0] and not graph.directed and not penalty.excess(regions.loads).any():
+            break  # clusters carry their loads down whole
         regions = balancing(finer.graph, depots, fixed, mean, feedback, labels)
         regions.penalty = penalty
         history.remeasure(regions.cost)
         if finer is not stack[0]:
-            _close_in(regions, sweeps, rng, history, feedback.part(0.4, 0.4))
-    regions.trading = not passing
-    _close_in(regions, sweeps, rng, history, feedback.part(0.4, 1))
-
-    _, labels, depots = regions.best or (None, regions.labels, regions.depots)
+            _close_in(regions, sweeps // 4, rng, history, feedback.part(0.4, 0.4))
+    else:
+        regions.trading = not passing
+        _close_in(regions, sweeps, rng, history, feedback.part(0.4, 1))
+        _, labels, depots = regions.best or (None, regions.labels, regions.depots)
     held = holding(stack[0].graph, depots, fixed, problem.objective, feedback, labels)
-    if problem.objective.largest:
-        history.remeasure(held.cost)
+    history.remeasure(held.cost)
     # Short of the cap, since the demand on the map may differ a little from that on the nodes.
     bounds = (aim + bounds) / 2
     held.penalty = Penalty(bounds, bounds, 1e9 * unit / mean_load, np.zeros(problem.count))
@@ -113,7 +112,9 @@ def _aim_and_bounds(problem: Problem, even: Array, graph: Graph) -> tuple[Array,
     """Return the loads that each region aims for and those that are good enough, each (N, 2)."""
     bounds = problem.limits.bounds(even)
     # Nodes are whole: aim to come within half of one, but between 0.1% and 1% of a region.
-    slack = even * np.clip(0.5 * problem.count / np.count_nonzero(graph.load), 0.001, 0.01)
+    # Regions that are drawn over the graph afterwards lose some of that anyway.
+    finest = 0.001 if problem.connected else 0.002
+    slack = even * np.clip(0.5 * problem.count / np.count_nonzero(graph.load), finest, 0.01)
     cap, least = np.maximum(bounds.upper, even), np.where(bounds.exact, even, -np.inf)
     aim = np.where(bounds.exact, even, np.maximum(bounds.upper - 2 * slack, even))
     most = np.where(bounds.exact, np.minimum(even + slack, cap), cap)
@@ -146,10 +147,12 @@ def _loosened(
 
 def _shortest_reach(graph: Graph, found: Solution, feedback: Feedback) -> Array:
     """Return each node's distance to its depot, at most its reach, by paths through any region."""
-    reach = found.reach.copy()
-    for region, depot in enumerate(found.depots):
+    reach, _, owner = nearest(graph.lengths, found.depots)
+    detours, others = Detours(graph.lengths, reach.copy()), np.flatnonzero(owner != found.labels)
+    for region in np.unique(found.labels[others]):
         feedback.check()
-        own = found.labels == region
-        limit = found.reach[own].max() * (1 + 1e-9)
-        reach[own] = dijkstra(graph.lengths, indices=depot, limit=limit)[own]
+        own = others[found.labels[others] == region]
+        reach[own] = detours.paths(found.depots[region], own, detours.of(own, found.reach[own]))[0][
+            own
+        ]
     return reach

@@ -7,16 +7,15 @@ hold all of its own routes could then seldom give up or gain just the load that 
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
 from ...arrays import Array
+from ...model.detours import Detours
 from ...model.network import Forest
 from .balance import Balancing, Holding, LimitedRegions
 from .centres import Tree
 from .regions import Pools
 
-HORIZON = 1.6  # times its farthest node: how far a depot looks for nodes to take
-WIDENINGS = 3  # of that search, each twice as far, before it is given no limit
+HORIZON = 0.5  # of the mean trip: how far beyond its own nodes a depot looks for others to take
 
 
 class Passing(LimitedRegions):
@@ -24,29 +23,26 @@ class Passing(LimitedRegions):
 
     def first_paths(self, labels: Array | None) -> Forest:
         paths = super().first_paths(None)
+        self._detours = Detours(self.graph.lengths, paths.reach)
+        self._horizon = HORIZON * float(np.average(paths.reach, weights=self.graph.demand))
         self.reach, self.labels = paths.reach, paths.owner if labels is None else labels.copy()
         self.labels[self.depots] = np.arange(self.count)
         self._seen: dict[int, tuple[Array, Array, Array]] = {}  # nodes, reach and parent
-        self._typical = float(np.average(paths.reach, weights=self.graph.demand))
         self.retrace(np.arange(self.count))
         return Forest(self.reach, paths.parent, self.labels)
 
     def retrace(self, regions: Array) -> None:
         for region in regions.tolist():
             self.feedback.check()
-            own, depot = np.flatnonzero(self.labels == region), self.depots[region]
-            horizon = HORIZON * self.reach[own].max() + self._typical
-            for limit in [*horizon * 2.0 ** np.arange(WIDENINGS), np.inf]:
-                reach, parent = dijkstra(self.graph.lengths, True, depot, True, limit=limit)
-                if np.isfinite(reach[own]).all():
-                    break
-            parent[depot], self.reach[own] = depot, reach[own]
-            nodes = np.flatnonzero(np.isfinite(reach))
+            own = np.flatnonzero(self.labels == region)
+            detour = self._detours.of(own, self.reach[own]) + self._horizon
+            reach, parent = self._detours.paths(self.depots[region], own, detour)
+            self.reach[own], nodes = reach[own], np.flatnonzero(np.isfinite(reach))
             self._seen[region] = nodes, reach[nodes], parent[nodes]
 
     def tree(self, region: int, nodes: Array) -> Tree:
         seen = self._seen[region]
-        near = seen[1] <= self.reach[nodes].max()
+        near = seen[1] <= self.reach[nodes].max() * (1 + 1e-9) + 1e-9
         nodes, reach, parent = (values[near] for values in seen)
         return Tree(nodes, reach, parent, self.labels[nodes] == region)
 
@@ -56,7 +52,9 @@ class Passing(LimitedRegions):
         for pair, rows in zip(pools.regions.tolist(), members, strict=True):
             for side, (nodes, reach, _) in enumerate(self._seen[region] for region in pair):
                 place = np.minimum(np.searchsorted(nodes, pools.nodes[rows]), len(nodes) - 1)
-                found[side, rows] = np.where(nodes[place] == pools.nodes[rows], reach[place], np.inf)
+                found[side, rows] = np.where(
+                    nodes[place] == pools.nodes[rows], reach[place], np.inf
+                )
         return found
 
     def split(self, pools: Pools, side: Array, reaches: Array) -> Forest:

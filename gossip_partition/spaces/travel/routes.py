@@ -5,17 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
 from ...arrays import Array, sums_by
 from ...feedback import Feedback
 from ...gossip.graph.solve import solve
-from ...model.network import Graph, induced, nearest
+from ...model.detours import Detours
+from ...model.network import Forest, Graph, induced, nearest
 from ...model.objective import Objective
 from ...model.problem import Problem, Solution, Start
 from .surface import Shares, Surface
-
-WIDENINGS = 4  # of a search from one depot, each three times as far, before it is given no limit
 
 
 class Routes:
@@ -25,7 +23,7 @@ class Routes:
         self.surface, self._component = surface, component
         self._node, self._leg = surface.clients.node, surface.clients.leg
         self._known: tuple[Array, Array, Array] | None = None
-        self._few_edges = 10 * float(surface.minutes.data.sum()) / max(surface.minutes.nnz, 1)
+        self._searched: tuple[Array, Forest, Detours | None] | None = None
 
     def remember(self, found: Solution) -> None:
         """Keep the paths that gossip found, so that they need not be searched for again."""
@@ -33,7 +31,7 @@ class Routes:
 
     def quickest(self, depots: Array, client: Array) -> tuple[Array, Array]:
         """Return the depot that each client reaches soonest, or -1, and the minutes or NaN."""
-        reach, _, owner = nearest(self.surface.minutes, depots)
+        reach, _, owner = self._forest(depots)
         return self._along(owner, reach, client)
 
     def minutes(self, depots: Array, client: Array, region: Array) -> Array:
@@ -43,11 +41,24 @@ class Routes:
         else:
             owner, minutes = self.quickest(depots, client)
         node, leg, other = self._node[client], self._leg[client], np.flatnonzero(owner != region)
-        about, minutes[other] = minutes - leg, np.nan
+        minutes[other] = np.nan
         for rows in self._by_region(depots, other, node, region):
-            reach = self._reach(depots[region[rows[0]]], node[rows], about[rows].max())
+            reach, _ = self._detours(depots).paths(depots[region[rows[0]]], node[rows], 0)
             minutes[rows] = reach[node[rows]] + leg[rows]
         return minutes
+
+    def _forest(self, depots: Array) -> Forest:
+        if self._searched is None or self._searched[0] is not depots:
+            self._searched = depots, nearest(self.surface.minutes, depots), None
+        return self._searched[1]
+
+    def _detours(self, depots: Array) -> Detours:
+        forest = self._forest(depots)
+        detours = (self._searched and self._searched[2]) or Detours(
+            self.surface.minutes, forest.reach
+        )
+        self._searched = depots, forest, detours
+        return detours
 
     def _along(self, owner: Array, reach: Array, client: Array) -> tuple[Array, Array]:
         node = self._node[client]
@@ -64,6 +75,7 @@ class Routes:
         feedback: Feedback,
     ) -> Array:
         """Return the depots with each `free` one at a better site, whose home is its region."""
+        detours = self._detours(depots)
         surface, depots, (client, region, demand) = self.surface, depots.copy(), shares
         node, homes = self._node[client], homes.copy()
         homes[depots] = -1
@@ -71,8 +83,8 @@ class Routes:
             depots, np.flatnonzero(free[region] & (demand > 0)), node, region
         ):
             own = region[rows[0]]
-            reach = self._reach(depots[own], node[rows], 0)
-            near = np.flatnonzero(reach <= reach[node[rows]].max() + self._few_edges)
+            reach, _ = detours.paths(depots[own], node[rows], 3 * detours.step)
+            near = np.flatnonzero(np.isfinite(reach))
             start = np.searchsorted(near, depots[[own]])
             held = sums_by(np.searchsorted(near, node[rows]), demand[rows], len(near))
             graph = Graph(
@@ -89,12 +101,3 @@ class Routes:
         rows = rows[(node[rows] >= 0) & (part[node[rows]] == part[depots[region[rows]]])]
         rows = rows[np.argsort(region[rows], kind="stable")]
         return filter(len, np.split(rows, np.flatnonzero(np.diff(region[rows])) + 1))
-
-    def _reach(self, depot: int, nodes: Array, about: float) -> Array:
-        """Return the minutes from a depot as far as all `nodes`, which take `about` so many."""
-        for widening in range(WIDENINGS):
-            limit = (1.5 * about + self._few_edges) * 3**widening
-            reach = dijkstra(self.surface.minutes, indices=depot, limit=limit)
-            if np.isfinite(reach[nodes]).all():
-                return reach
-        return dijkstra(self.surface.minutes, indices=depot)
