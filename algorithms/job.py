@@ -65,6 +65,7 @@ class Job:
         self, outcome: Outcome, addresses: dict[Destination, str], context: QgsProcessingContext
     ) -> None:
         stack = Stack(context)
+        shaded = any(grid.project and grid in addresses for grid in self._outputs.grids)
         for index, (destination, address) in enumerate(addresses.items()):
             if destination.project is None:
                 continue
@@ -73,10 +74,10 @@ class Job:
                 values = outcome.grids[destination.key].values
                 known = values[np.isfinite(values)]
                 highest = float(f"{np.percentile(known, 98):.2g}") if known.size else 0
-                stack.add(*named, 0, partial(shade, highest), raster=True)
+                stack.add(*named, 0, partial(shade, highest, opacity=0.75), raster=True)
             elif len(layer := outcome.layers[destination.key]) or destination.path:
                 height = 1 + index + len(addresses) * (layer.geometry_type == "Point")
-                dress = partial(apply_style, style(outcome, destination.key))
+                dress = partial(apply_style, style(outcome, destination.key, shaded))
                 stack.add(*named, -1 if layer.geometries is None else height, dress)
             else:
                 self._feedback.info(f"{destination.title}: there are none to add to the map.")

@@ -13,7 +13,7 @@ from qgis.PyQt.QtGui import QColor
 RAMP = ("#fffbe6", "#fed98e", "#fe9929", "#cc4c02", "#662506")
 
 
-def shade(highest: float, layer: QgsRasterLayer) -> None:
+def shade(highest: float, layer: QgsRasterLayer, opacity: float = 1) -> None:
     """Draw a raster from pale at zero to dark at `highest` and above."""
     highest = highest or 1
     steps = [highest * index / (len(RAMP) - 1) for index in range(len(RAMP))]
@@ -30,4 +30,5 @@ def shade(highest: float, layer: QgsRasterLayer) -> None:
     renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
     renderer.setClassificationMin(0)
     renderer.setClassificationMax(highest)
+    renderer.setOpacity(opacity)
     layer.setRenderer(renderer)

@@ -39,6 +39,7 @@ def partition(
     depots: Layer | None = None,
     split_by: str | None = None,
     count_field: str | None = None,
+    within: float | None = None,
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
     seed: int = 0,
     crs: str | int | Crs | None = None,
@@ -70,6 +71,7 @@ def partition(
         depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
         split_by: Each value of this boundary field is a district, partitioned on its own. The number of regions then applies to each district.
         count_field: With districts, read each one's number of regions from this boundary field.
+        within: Report the share of demand within this many metres of its depot.
         effort: How hard to search for a better local optimum. Quick searches little or not at all.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
@@ -107,6 +109,27 @@ def improve(
     max_demand: float | None = None,
     connected: bool = False,
     depots: Layer | None = None,
+    split_by: str | None = None,
+    within: float | None = None,
+    friction: Raster | None = None,
+    friction_band: int | None = None,
+    friction_units: Literal['min-per-m', 'kmh'] = 'min-per-m',
+    roads: Layer | None = None,
+    mode: Literal['auto', 'drive', 'walk', 'cycle', 'plain'] = 'auto',
+    direction: Literal['to-depot', 'from-depot'] = 'to-depot',
+    speeds: Layer | None = None,
+    class_field: str | None = None,
+    speed_field: str | None = None,
+    oneway_field: str | None = None,
+    speed: float = 40.0,
+    speed_units: Literal['kmh', 'mph'] = 'kmh',
+    offroad_speed: float = 5.0,
+    tolerance: float = 0.5,
+    join_crossings: bool = False,
+    cell_size: float | None = None,
+    barriers: Layer | None = None,
+    close_roads: bool = False,
+    within_min: float | None = None,
     seed: int = 0,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
@@ -114,6 +137,9 @@ def improve(
     demand_layer: str | None = None,
     boundary_layer: str | None = None,
     depots_layer: str | None = None,
+    roads_layer: str | None = None,
+    speeds_layer: str | None = None,
+    barriers_layer: str | None = None,
     encoding: str | None = None,
     progress: bool = False,
 ) -> Result:
@@ -121,7 +147,7 @@ def improve(
 
     Regions keep their ids and attributes. Overlaps and small gaps are repaired first. You can add regions, drop some and lock others.
 
-    Limit the share of demand that may move to take most of the gain for little upheaval. The changes layer shows the ground that changed hands.
+    Limit the share of demand that may move to take most of the gain for little upheaval. The changes layer shows the ground that changed hands. With roads or a friction raster, nearer means sooner.
 
     Args:
         regions: Regions: polygons, one feature for each region. They keep their attributes, and their region_id if they have one; otherwise they are numbered in order from 1.
@@ -141,6 +167,27 @@ def improve(
         max_demand: No region that is not locked holds more than this.
         connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
         depots: Existing depots: depots that stay where they are and keep their attributes. Each belongs to the region with its region_id, or else to the region that it is in. By default, those marked as fixed in the same result GeoPackage.
+        split_by: Each value of this field is a district, whose regions trade ground only among themselves. Added regions go to the districts that need them most.
+        within: Report the share of demand within this many metres of its depot.
+        friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
+        friction_band: The band of the friction raster to read. The first by default.
+        friction_units: What a friction cell's value means: minutes per metre, or a speed in km/h.
+        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it.
+        mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
+        direction: Patients go to a clinic; an ambulance comes from its station. On one-way streets the times differ.
+        speeds: Table of speeds: columns class and kmh, in place of the mode's own speeds. A class that is not listed is closed.
+        class_field: Each road's class. By default, the field highway or fclass.
+        speed_field: Each road's own speed, as a number or as text such as 30 mph. Where it is empty or zero, the speed of the road's class applies, or else the default speed.
+        oneway_field: Where it is yes, true, 1 or F, a road runs only as it is drawn; where -1 or T, only the other way. By default, the tag oneway.
+        speed: The speed on roads that have no class or speed of their own: 40 km/h unless you give one.
+        speed_units: The units of the default road speed, and of speeds in the roads that do not state theirs.
+        offroad_speed: The speed in km/h at which demand reaches its nearest road.
+        tolerance: Vertices of roads that are within this many metres of each other are joined.
+        join_crossings: Make a junction wherever two lines meet, as hand-drawn roads need. Tagged bridges and tunnels stay apart, except in the plain mode.
+        cell_size: With roads, the size in metres of the cells that make up the regions and the travel-time raster. By default about 200,000 cover the territory.
+        barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one.
+        close_roads: Cut the roads where they cross a barrier, as in a flood.
+        within_min: Report the share of demand within this many minutes of its depot.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
@@ -148,6 +195,9 @@ def improve(
         demand_layer: The layer to read, where the file given as demand holds several.
         boundary_layer: The layer to read, where the file given as boundary holds several.
         depots_layer: The layer to read, where the file given as depots holds several.
+        roads_layer: The layer to read, where the file given as roads holds several.
+        speeds_layer: The layer to read, where the file given as speeds holds several.
+        barriers_layer: The layer to read, where the file given as barriers holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
         progress: Show a progress bar and the log on standard error.
 
@@ -169,6 +219,25 @@ def score(
     nearby: float = 0.0,
     depots: Layer | None = None,
     within: float | None = None,
+    friction: Raster | None = None,
+    friction_band: int | None = None,
+    friction_units: Literal['min-per-m', 'kmh'] = 'min-per-m',
+    roads: Layer | None = None,
+    mode: Literal['auto', 'drive', 'walk', 'cycle', 'plain'] = 'auto',
+    direction: Literal['to-depot', 'from-depot'] = 'to-depot',
+    speeds: Layer | None = None,
+    class_field: str | None = None,
+    speed_field: str | None = None,
+    oneway_field: str | None = None,
+    speed: float = 40.0,
+    speed_units: Literal['kmh', 'mph'] = 'kmh',
+    offroad_speed: float = 5.0,
+    tolerance: float = 0.5,
+    join_crossings: bool = False,
+    cell_size: float | None = None,
+    barriers: Layer | None = None,
+    close_roads: bool = False,
+    within_min: float | None = None,
     boundary: Layer | None = None,
     objective: Literal['squared', 'distance', 'worst'] | Callable[[Any], Any] = 'squared',
     crs: str | int | Crs | None = None,
@@ -176,6 +245,9 @@ def score(
     layer: str | None = None,
     demand_layer: str | None = None,
     depots_layer: str | None = None,
+    roads_layer: str | None = None,
+    speeds_layer: str | None = None,
+    barriers_layer: str | None = None,
     boundary_layer: str | None = None,
     encoding: str | None = None,
     progress: bool = False,
@@ -184,7 +256,9 @@ def score(
 
     Each region gets the same figures as a partition's, with its compactness and its overlap with others. A region with no depot is measured from its own centre.
 
-    Ground that two regions share counts for both.
+    With roads or a friction raster, trips are in minutes too, and the result shows who has a nearer depot than their own.
+
+    Ground that two regions share counts for both, but only once in the share that is covered.
 
     Args:
         regions: Regions: polygons, one feature for each region. They keep their attributes, and their region_id if they have one; otherwise they are numbered in order from 1.
@@ -195,6 +269,25 @@ def score(
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
         depots: Depots: the regions' depots. Each belongs to the region with its region_id, or else to the region that it is in. By default, those in the same result GeoPackage.
         within: Report the share of demand within this many metres of its depot.
+        friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
+        friction_band: The band of the friction raster to read. The first by default.
+        friction_units: What a friction cell's value means: minutes per metre, or a speed in km/h.
+        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it.
+        mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
+        direction: Patients go to a clinic; an ambulance comes from its station. On one-way streets the times differ.
+        speeds: Table of speeds: columns class and kmh, in place of the mode's own speeds. A class that is not listed is closed.
+        class_field: Each road's class. By default, the field highway or fclass.
+        speed_field: Each road's own speed, as a number or as text such as 30 mph. Where it is empty or zero, the speed of the road's class applies, or else the default speed.
+        oneway_field: Where it is yes, true, 1 or F, a road runs only as it is drawn; where -1 or T, only the other way. By default, the tag oneway.
+        speed: The speed on roads that have no class or speed of their own: 40 km/h unless you give one.
+        speed_units: The units of the default road speed, and of speeds in the roads that do not state theirs.
+        offroad_speed: The speed in km/h at which demand reaches its nearest road.
+        tolerance: Vertices of roads that are within this many metres of each other are joined.
+        join_crossings: Make a junction wherever two lines meet, as hand-drawn roads need. Tagged bridges and tunnels stay apart, except in the plain mode.
+        cell_size: With roads, the size in metres of the cells that make up the regions and the travel-time raster. By default about 200,000 cover the territory.
+        barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one.
+        close_roads: Cut the roads where they cross a barrier, as in a flood.
+        within_min: Report the share of demand within this many minutes of its depot.
         boundary: Boundary: the ground that the regions should cover. Without it, only holes among them are gaps.
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
@@ -202,6 +295,9 @@ def score(
         layer: The layer to read, where the file given as regions holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
         depots_layer: The layer to read, where the file given as depots holds several.
+        roads_layer: The layer to read, where the file given as roads holds several.
+        speeds_layer: The layer to read, where the file given as speeds holds several.
+        barriers_layer: The layer to read, where the file given as barriers holds several.
         boundary_layer: The layer to read, where the file given as boundary holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
         progress: Show a progress bar and the log on standard error.
@@ -227,6 +323,25 @@ def sweep(
     step: int | None = None,
     within: float | None = None,
     target: float | None = None,
+    friction: Raster | None = None,
+    friction_band: int | None = None,
+    friction_units: Literal['min-per-m', 'kmh'] = 'min-per-m',
+    roads: Layer | None = None,
+    mode: Literal['auto', 'drive', 'walk', 'cycle', 'plain'] = 'auto',
+    direction: Literal['to-depot', 'from-depot'] = 'to-depot',
+    speeds: Layer | None = None,
+    class_field: str | None = None,
+    speed_field: str | None = None,
+    oneway_field: str | None = None,
+    speed: float = 40.0,
+    speed_units: Literal['kmh', 'mph'] = 'kmh',
+    offroad_speed: float = 5.0,
+    tolerance: float = 0.5,
+    join_crossings: bool = False,
+    cell_size: float | None = None,
+    barriers: Layer | None = None,
+    close_roads: bool = False,
+    within_min: float | None = None,
     objective: Literal['squared', 'distance', 'worst'] | Callable[[Any], Any] = 'squared',
     balance: bool = False,
     connected: bool = False,
@@ -237,6 +352,9 @@ def sweep(
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
     demand_layer: str | None = None,
+    roads_layer: str | None = None,
+    speeds_layer: str | None = None,
+    barriers_layer: str | None = None,
     depots_layer: str | None = None,
     encoding: str | None = None,
     progress: bool = False,
@@ -246,6 +364,8 @@ def sweep(
     The territory is partitioned for each number in a range. The table, and the chart in the report, show what each further region buys.
 
     Give a service distance and a target, such as 5000 m and 0.9, to get the fewest regions that meet it. Partition territory then gives those very regions, with the same options.
+
+    With roads or a friction raster, give a service time instead, such as 30 minutes. Partition by travel time then gives those regions, with the same options and objective.
 
     Args:
         boundary: Boundary: polygons. All features, or the selected ones, form one territory.
@@ -258,7 +378,26 @@ def sweep(
         max_count: The last number of regions to try.
         step: Try every so many numbers. By default, at most 20 are spread over the range. More are tried around the target.
         within: Report the share of demand within this many metres of its depot.
-        target: Find the fewest regions that put this share of the demand within the service distance of its depot. 0.9 is 90%.
+        target: Find the fewest regions that put this share of the demand within the service distance or time of its depot. 0.9 is 90%.
+        friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
+        friction_band: The band of the friction raster to read. The first by default.
+        friction_units: What a friction cell's value means: minutes per metre, or a speed in km/h.
+        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it.
+        mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
+        direction: Patients go to a clinic; an ambulance comes from its station. On one-way streets the times differ.
+        speeds: Table of speeds: columns class and kmh, in place of the mode's own speeds. A class that is not listed is closed.
+        class_field: Each road's class. By default, the field highway or fclass.
+        speed_field: Each road's own speed, as a number or as text such as 30 mph. Where it is empty or zero, the speed of the road's class applies, or else the default speed.
+        oneway_field: Where it is yes, true, 1 or F, a road runs only as it is drawn; where -1 or T, only the other way. By default, the tag oneway.
+        speed: The speed on roads that have no class or speed of their own: 40 km/h unless you give one.
+        speed_units: The units of the default road speed, and of speeds in the roads that do not state theirs.
+        offroad_speed: The speed in km/h at which demand reaches its nearest road.
+        tolerance: Vertices of roads that are within this many metres of each other are joined.
+        join_crossings: Make a junction wherever two lines meet, as hand-drawn roads need. Tagged bridges and tunnels stay apart, except in the plain mode.
+        cell_size: With roads, the size in metres of the cells that make up the regions and the travel-time raster. By default about 200,000 cover the territory.
+        barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one.
+        close_roads: Cut the roads where they cross a barrier, as in a flood.
+        within_min: Report the share of demand within this many minutes of its depot.
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
         connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
@@ -269,6 +408,9 @@ def sweep(
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
+        roads_layer: The layer to read, where the file given as roads holds several.
+        speeds_layer: The layer to read, where the file given as speeds holds several.
+        barriers_layer: The layer to read, where the file given as barriers holds several.
         depots_layer: The layer to read, where the file given as depots holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
         progress: Show a progress bar and the log on standard error.
@@ -294,17 +436,28 @@ def travel(
     friction_band: int | None = None,
     friction_units: Literal['min-per-m', 'kmh'] = 'min-per-m',
     roads: Layer | None = None,
+    mode: Literal['auto', 'drive', 'walk', 'cycle', 'plain'] = 'auto',
+    direction: Literal['to-depot', 'from-depot'] = 'to-depot',
+    speeds: Layer | None = None,
+    class_field: str | None = None,
     speed_field: str | None = None,
+    oneway_field: str | None = None,
     speed: float = 40.0,
+    speed_units: Literal['kmh', 'mph'] = 'kmh',
     offroad_speed: float = 5.0,
     tolerance: float = 0.5,
+    join_crossings: bool = False,
     cell_size: float | None = None,
     barriers: Layer | None = None,
     close_roads: bool = False,
+    within_min: float | None = None,
+    within: float | None = None,
     objective: Literal['squared', 'distance', 'worst'] = 'distance',
     balance: bool = False,
     max_demand: float | None = None,
     depots: Layer | None = None,
+    split_by: str | None = None,
+    count_field: str | None = None,
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
     seed: int = 0,
     crs: str | int | Crs | None = None,
@@ -312,6 +465,7 @@ def travel(
     layer: str | None = None,
     demand_layer: str | None = None,
     roads_layer: str | None = None,
+    speeds_layer: str | None = None,
     barriers_layer: str | None = None,
     depots_layer: str | None = None,
     encoding: str | None = None,
@@ -321,7 +475,7 @@ def travel(
 
     Give a boundary, a population raster, a number, and either a friction raster or roads. Depots are placed for the least mean travel time, and each place belongs to the depot that it reaches soonest.
 
-    Travel takes the same time in both directions: one-way streets, turn restrictions and slopes are not modelled. Routes may leave the territory, but new depots stay in it.
+    OpenStreetMap roads are read by their classes, speed limits and one-way tags. Turn restrictions, traffic and slopes are not modelled. Routes may leave the territory, but new depots stay in it.
 
     Demand that can reach no depot, as on a small island, goes to the nearest region. It is reported as 'unreached', and is left out of the times.
 
@@ -333,21 +487,32 @@ def travel(
         units: What a cell's value means: the demand in that cell, or a density per km².
         weight: The demand of each point or polygon. Without it, each counts as one.
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
-        friction: Friction raster: how slow each cell is to cross, on any grid and in any CRS. Nodata is impassable. Give this or roads.
+        friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
         friction_band: The band of the friction raster to read. The first by default.
         friction_units: What a friction cell's value means: minutes per metre, or a speed in km/h.
-        roads: Roads: lines, which join where they share a vertex; a bridge does not join the road beneath it. Every road runs both ways. Give this or a friction raster.
-        speed_field: Each road's speed in km/h. Where it is empty or zero, the default speed applies.
-        speed: The speed in km/h on roads that have none of their own.
+        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it.
+        mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
+        direction: Patients go to a clinic; an ambulance comes from its station. On one-way streets the times differ.
+        speeds: Table of speeds: columns class and kmh, in place of the mode's own speeds. A class that is not listed is closed.
+        class_field: Each road's class. By default, the field highway or fclass.
+        speed_field: Each road's own speed, as a number or as text such as 30 mph. Where it is empty or zero, the speed of the road's class applies, or else the default speed.
+        oneway_field: Where it is yes, true, 1 or F, a road runs only as it is drawn; where -1 or T, only the other way. By default, the tag oneway.
+        speed: The speed on roads that have no class or speed of their own: 40 km/h unless you give one.
+        speed_units: The units of the default road speed, and of speeds in the roads that do not state theirs.
         offroad_speed: The speed in km/h at which demand reaches its nearest road.
         tolerance: Vertices of roads that are within this many metres of each other are joined.
+        join_crossings: Make a junction wherever two lines meet, as hand-drawn roads need. Tagged bridges and tunnels stay apart, except in the plain mode.
         cell_size: With roads, the size in metres of the cells that make up the regions and the travel-time raster. By default about 200,000 cover the territory.
         barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one.
         close_roads: Cut the roads where they cross a barrier, as in a flood.
+        within_min: Report the share of demand within this many minutes of its depot.
+        within: Report the share of demand within this many metres of its depot.
         objective: The mean squared travel time, the mean travel time, or the longest time to any demand.
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
         max_demand: No region holds more than this. With no number of regions, it sets that number.
         depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
+        split_by: Each value of this boundary field is a district, partitioned on its own. The number of regions then applies to each district.
+        count_field: With districts, read each one's number of regions from this boundary field.
         effort: How hard to search for a better local optimum. Quick searches little or not at all.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
@@ -355,6 +520,7 @@ def travel(
         layer: The layer to read, where the file given as boundary holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
         roads_layer: The layer to read, where the file given as roads holds several.
+        speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
         depots_layer: The layer to read, where the file given as depots holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
@@ -382,6 +548,28 @@ def group(
     max_demand: float | None = None,
     depots: Layer | None = None,
     tolerance: float | None = None,
+    split_by: str | None = None,
+    count_field: str | None = None,
+    within: float | None = None,
+    friction: Raster | None = None,
+    friction_band: int | None = None,
+    friction_units: Literal['min-per-m', 'kmh'] = 'min-per-m',
+    roads: Layer | None = None,
+    mode: Literal['auto', 'drive', 'walk', 'cycle', 'plain'] = 'auto',
+    direction: Literal['to-depot', 'from-depot'] = 'to-depot',
+    speeds: Layer | None = None,
+    class_field: str | None = None,
+    speed_field: str | None = None,
+    oneway_field: str | None = None,
+    speed: float = 40.0,
+    speed_units: Literal['kmh', 'mph'] = 'kmh',
+    offroad_speed: float = 5.0,
+    road_tolerance: float = 0.5,
+    join_crossings: bool = False,
+    cell_size: float | None = None,
+    barriers: Layer | None = None,
+    close_roads: bool = False,
+    within_min: float | None = None,
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
     seed: int = 0,
     crs: str | int | Crs | None = None,
@@ -389,6 +577,9 @@ def group(
     layer: str | None = None,
     demand_layer: str | None = None,
     depots_layer: str | None = None,
+    roads_layer: str | None = None,
+    speeds_layer: str | None = None,
+    barriers_layer: str | None = None,
     encoding: str | None = None,
     progress: bool = False,
 ) -> Result:
@@ -411,6 +602,28 @@ def group(
         max_demand: No region holds more than this. With no number of regions, it sets that number.
         depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
         tolerance: Areas are neighbours across a gap of up to this many metres. By default, a hundredth of the smaller area's width.
+        split_by: Each value of this field of the areas is a district, grouped on its own. The number of regions then applies to each district.
+        count_field: With districts, read each one's number of regions from this field of the areas.
+        within: Report the share of demand within this many metres of its depot.
+        friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
+        friction_band: The band of the friction raster to read. The first by default.
+        friction_units: What a friction cell's value means: minutes per metre, or a speed in km/h.
+        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it.
+        mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
+        direction: Patients go to a clinic; an ambulance comes from its station. On one-way streets the times differ.
+        speeds: Table of speeds: columns class and kmh, in place of the mode's own speeds. A class that is not listed is closed.
+        class_field: Each road's class. By default, the field highway or fclass.
+        speed_field: Each road's own speed, as a number or as text such as 30 mph. Where it is empty or zero, the speed of the road's class applies, or else the default speed.
+        oneway_field: Where it is yes, true, 1 or F, a road runs only as it is drawn; where -1 or T, only the other way. By default, the tag oneway.
+        speed: The speed on roads that have no class or speed of their own: 40 km/h unless you give one.
+        speed_units: The units of the default road speed, and of speeds in the roads that do not state theirs.
+        offroad_speed: The speed in km/h at which demand reaches its nearest road.
+        road_tolerance: Vertices of roads that are within this many metres of each other are joined.
+        join_crossings: Make a junction wherever two lines meet, as hand-drawn roads need. Tagged bridges and tunnels stay apart, except in the plain mode.
+        cell_size: With roads, the size in metres of the cells that make up the regions and the travel-time raster. By default about 200,000 cover the territory.
+        barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one.
+        close_roads: Cut the roads where they cross a barrier, as in a flood.
+        within_min: Report the share of demand within this many minutes of its depot.
         effort: How hard to search for a better local optimum. Quick searches little or not at all.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
@@ -418,6 +631,9 @@ def group(
         layer: The layer to read, where the file given as areas holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
         depots_layer: The layer to read, where the file given as depots holds several.
+        roads_layer: The layer to read, where the file given as roads holds several.
+        speeds_layer: The layer to read, where the file given as speeds holds several.
+        barriers_layer: The layer to read, where the file given as barriers holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
         progress: Show a progress bar and the log on standard error.
 

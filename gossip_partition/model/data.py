@@ -124,6 +124,7 @@ class Outcome:
     summary: dict[str, Any]  # plain int, float, bool, str or None; keys fit a shapefile
     grids: dict[str, Grid] = field(default_factory=dict)
     spread: Spread | None = None
+    times: Array | None = None  # (n, 3): x and y on an even lattice, and the minutes from there
     # Filled in by `Tool.run`:
     tool: str = ""
     settings: dict[str, Any] = field(default_factory=dict)  # JSON values; inputs by their names

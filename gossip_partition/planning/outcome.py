@@ -20,7 +20,7 @@ from ..model.objective import Objective
 from ..model.problem import Solution
 from ..spaces.figures import Figures, Reach
 from ..spaces.space import Space
-from ..spaces.travel.mosaic import mosaic
+from ..spaces.travel.mosaic import mosaic, sampled
 from .attributes import with_attributes
 from .conservation import require_conserved
 from .reach import mean_trip, reach_summary, review_reach
@@ -120,8 +120,11 @@ class Plan:
         summary["crs"] = self.territory.projection.crs.name
         feedback.info(f"N = {len(self.ids):,}; {mean_trip(summary)}.")
         review_reach(summary, feedback)
-        grids = {"travel_time": mosaic(figures.grids)} if figures.grids else {}
-        return Outcome(layers | set_aside_table(depots), summary, grids, figures.spread())
+        outcome = Outcome(layers | set_aside_table(depots), summary, spread=figures.spread())
+        if figures.grids:
+            outcome.grids["travel_time"] = grid = mosaic(figures.grids)
+            outcome.times = sampled(grid, self.territory)
+        return outcome
 
 
 def in_id_order(outcome: Outcome) -> Outcome:

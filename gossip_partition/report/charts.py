@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..model.data import Layer, Outcome, Spread, python_values
-from .wording import length, number, percent
+from .wording import number, percent, service_reach, trip
 
 BLUE, ORANGE, GREY = "#2b6ca3", "#d9822b", "#7b8794"
 MOST_BARS = 60
@@ -93,8 +93,8 @@ def spread_chart(spread: Spread, within: float | None) -> Chart:
         divisor, title = 1, "Travel time to the depot (minutes)"
     line = Line("Demand", reach / divisor, 100 * share, filled=True)
     chart = Chart(title, "Share of demand within it", [line], percent=True)
-    if within is not None and spread.unit == "m" and within <= farthest:
-        chart.marks.append((within / divisor, length(within)))
+    if within is not None and within <= farthest:
+        chart.marks.append((within / divisor, trip(within, spread.unit)))
     return chart
 
 
@@ -137,14 +137,17 @@ def sweep_charts(outcome: Outcome) -> list[Chart]:
     table = table.take(np.argsort(floats(table, "count")))
     count, dots = floats(table, "count"), len(table) <= 60
     divisor, unit = _length_unit(np.nanmax(floats(table, "rms_m")))
+    measure, title = "m", f"Distance to the depot ({unit})"
+    if "mean_min" in table.columns:
+        divisor, measure, title = 1, "min", "Travel time to the depot (minutes)"
     lines = [
-        Line("Mean", count, floats(table, "mean_m") / divisor, BLUE, dots),
-        Line("Root mean square", count, floats(table, "rms_m") / divisor, GREY, dots),
+        Line("Mean", count, floats(table, f"mean_{measure}") / divisor, BLUE, dots),
+        Line("Root mean square", count, floats(table, f"rms_{measure}") / divisor, GREY, dots),
     ]
-    charts = [Chart("Number of regions", f"Distance to the depot ({unit})", lines, whole_x=True)]
+    charts = [Chart("Number of regions", title, lines, whole_x=True)]
     covered = floats(table, "covered")
     if np.isfinite(covered).any():
-        title = f"Demand within {length(summary['within_m'])}"
+        title = f"Demand within {service_reach(summary)}"
         line = Line(title, count, 100 * covered, ORANGE, dots)
         charts.append(Chart("Number of regions", title, [line], whole_x=True, percent=True))
         if summary.get("target") is not None:

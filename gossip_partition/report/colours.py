@@ -22,12 +22,14 @@ PALETTE = (
     "#c9dc7e",
     "#e58f84",
 )
+TIME_RAMP = ("#fffbe6", "#fee8a8", "#fec868", "#fb9a29", "#e1640e", "#b03d04", "#722b08")
 INK = "#1f2933"
 BORDER = "#52606d"
 ACCENT = "#c8372d"
 
 # The layers that are drawn hatched over the regions: (colour, caption).
 HATCHED = {
+    "nearer": ("#7b3294", "Nearer to another depot"),
     "changes": (ACCENT, "Ground that changed region"),
     "overlaps": (ACCENT, "In two regions"),
     "gaps": (INK, "In no region"),

@@ -7,7 +7,9 @@ import numpy as np
 from ..model.data import Outcome, Spread
 from .charts import floats, reach_holding
 from .no_demand import stand_in
-from .wording import length, minutes, number, percent
+from .wording import length, minutes, number, percent, service_reach, trip
+
+MEASURES = {"m": "distance", "min": "time"}
 
 
 def title(outcome: Outcome) -> str:
@@ -36,9 +38,9 @@ def cards(outcome: Outcome) -> list[tuple[str, str]]:
     summary = dict(outcome.summary)
     if "sweep" in outcome.layers:
         table = outcome.layers["sweep"]
+        shown = {"mean_m", "mean_min", "covered"} & table.columns.keys()
         for row in np.flatnonzero(floats(table, "count") == summary.get("best_count")):
-            summary |= {name: floats(table, name)[row] for name in ("mean_m", "covered")}
-    within = summary.get("within_m")
+            summary |= {name: floats(table, name)[row] for name in shown}
     times = [
         ("mean_min", minutes, "mean time to a depot"),
         ("max_min", minutes, "longest time to a depot"),
@@ -53,7 +55,8 @@ def cards(outcome: Outcome) -> list[tuple[str, str]]:
         ("demand", number, stand_in(outcome.tool, outcome.settings) or "total demand"),
         *(times if "mean_min" in summary else distances),
         ("moved", percent, "of demand changed region"),
-        ("covered", percent, f"of demand within {length(within or 0)}"),
+        ("covered", percent, f"of demand within {service_reach(summary)}"),
+        ("nearer", number, "have a nearer depot than their own"),
     ]
     return [(show(summary[key]), text) for key, show, text in known if summary.get(key) is not None]
 
@@ -84,13 +87,15 @@ def demand_sentence(outcome: Outcome) -> str:
 
 def sweep_sentence(outcome: Outcome) -> str:
     table, summary = outcome.layers["sweep"], outcome.summary
-    count, mean = floats(table, "count"), floats(table, "mean_m")
+    unit = "min" if "mean_min" in table.columns else "m"
+    count, mean = floats(table, "count"), floats(table, f"mean_{unit}")
     few, many = count.argmin(), count.argmax()
-    trend = f"With {number(count[few])}, the mean distance to a depot is {length(mean[few])}"
-    trend += f"; with {number(count[many])} it is {length(mean[many])}." if many != few else "."
-    if summary.get("target") is None or summary.get("within_m") is None:
+    first = trip(mean[few], unit)
+    trend = f"With {number(count[few])}, the mean {MEASURES[unit]} to a depot is {first}"
+    trend += f"; with {number(count[many])} it is {trip(mean[many], unit)}." if many != few else "."
+    if summary.get("target") is None or not service_reach(summary):
         return trend
-    goal = f"{percent(summary['target'])} of the demand within {length(summary['within_m'])}"
+    goal = f"{percent(summary['target'])} of the demand within {service_reach(summary)}"
     if summary.get("best_count") is None:
         return f"None of the numbers tried brings {goal} of a depot. {trend}"
     return f"The fewest regions that bring {goal} of a depot: {summary['best_count']:,}. {trend}"
@@ -100,12 +105,14 @@ def _change_sentence(outcome: Outcome) -> str:
     summary = outcome.summary
     if summary.get("old_mean_m") is None or summary.get("moved") is None:
         return ""
+    unit, old = ("min", "old_min") if "old_min" in summary else ("m", "old_mean_m")
     return (
-        f"With {percent(summary['moved'])} of the demand changing region, the mean distance to a"
-        f" depot goes from {length(summary['old_mean_m'])} to {length(summary['mean_m'])}."
+        f"With {percent(summary['moved'])} of the demand changing region, the mean {MEASURES[unit]}"
+        f" to a depot goes from {trip(summary[old], unit)} to"
+        f" {trip(summary[f'mean_{unit}'], unit)}."
     )
 
 
 def _reach(spread: Spread, share: float) -> str | None:
     reach = reach_holding(spread, share)
-    return None if reach is None else (length if spread.unit == "m" else minutes)(reach)
+    return None if reach is None else trip(reach, spread.unit)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..inputs.depots import NAME_WORDS
 from ..model.data import Layer, Outcome, python_values
-from ..specs import TOOLS
+from ..specs import TOOLS, ways
 from ..specs.model import Kind, Option, Tool
 from ..version import VERSION
 from . import charts, headline
@@ -17,7 +17,8 @@ from .no_demand import stand_in
 from .scene import Scene, scene_of
 from .snapshots import colours_through_time, frames
 from .svgchart import svg_chart
-from .svgmap import svg_map
+from .svgmap import svg_map, svg_time_map
+from .timemap import band_key, band_limits
 from .wording import cell, column_title, figures, plain
 
 PAGE_WIDTH = 920
@@ -28,7 +29,7 @@ MOST_WARNINGS_OPEN = 6
 HEAD = Markup(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
     '<meta http-equiv="Content-Security-Policy"'
-    " content=\"default-src 'none'; style-src 'unsafe-inline'\">"
+    " content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">"
 )
 
 
@@ -46,9 +47,11 @@ def report(outcome: Outcome) -> str:
         _sweep(outcome),
         _film(snapshots, colours) if snapshots else None,
         scene and _map(scene, colours),
+        scene and _time_map(outcome, scene),
         scene and _demand(outcome, scene.regions, colours),
         _spread(outcome),
         scene and _regions(scene.regions, scene.depots, colours),
+        _ways(outcome),
         _set_aside(outcome),
         _convergence(outcome),
         _settings(tool, outcome),
@@ -124,6 +127,35 @@ def _map(scene: Scene, colours: Sequence[str]) -> Markup:
     return _section("Map", "", svg_map(scene, colours), tag("p", *key, note, class_="key"))
 
 
+def _time_map(outcome: Outcome, scene: Scene) -> Markup | None:
+    times = outcome.times
+    if times is None or len(times) < 2:
+        return None
+    limits = band_limits(times[:, 2], outcome.summary.get("within_min"))
+    key = [
+        tag("span", tag("span", class_="swatch", style=f"background:{colour}"), text)
+        for colour, text in band_key(limits)
+    ]
+    text = "The time between each place and its own depot. Blank ground has no way there."
+    return _section(
+        "Travel times", text, svg_time_map(scene, times, limits), tag("p", *key, class_="key")
+    )
+
+
+def _ways(outcome: Outcome) -> Markup | None:
+    table = outcome.layers.get("ways")
+    text = "The lines of the road layer in and around the territory, and how they were read."
+    if not table:
+        return None
+    titles = "Class", "Status", "Lines", "Length (km)", "One-way (km)", "Speed (km/h)"
+    columns = [
+        values.round(1) if values.dtype == float else values for values in table.columns.values()
+    ]
+    return _section(
+        "Ways", text, _table(Layer("ways", dict(zip(titles, columns, strict=True))), ())
+    )
+
+
 def _demand(outcome: Outcome, regions: Layer, colours: Sequence[str]) -> Markup | None:
     if "demand" not in regions.columns or len(regions) < 2:
         return None
@@ -134,7 +166,9 @@ def _demand(outcome: Outcome, regions: Layer, colours: Sequence[str]) -> Markup 
 def _spread(outcome: Outcome) -> Markup | None:
     if outcome.spread is None or not len(outcome.spread.reach):
         return None
-    chart = charts.spread_chart(outcome.spread, outcome.settings.get("within"))
+    chart = charts.spread_chart(
+        outcome.spread, outcome.summary.get(f"within_{outcome.spread.unit}")
+    )
     heading = "Distance to the depot" if outcome.spread.unit == "m" else "Time to the depot"
     return _section(heading, headline.spread_sentence(outcome), _charts([chart]))
 
@@ -194,10 +228,11 @@ def _table(layer: Layer, colours: Sequence[str]) -> Markup:
 
 
 def _settings(tool: Tool, outcome: Outcome) -> Markup:
+    idle = ways.unused(outcome.settings)
     settings = [
         (option.title, _setting(option, outcome.settings[option.name]))
         for option in tool.options
-        if outcome.settings.get(option.name) is not None
+        if outcome.settings.get(option.name) is not None and option.name not in idle
     ]
     found = figures(tool, outcome.summary)
     if counted := stand_in(outcome.tool, outcome.settings):

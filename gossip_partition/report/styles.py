@@ -14,10 +14,14 @@ from .snapshots import colours_through_time
 
 # Above this many regions a legend entry for each is of no use, and slows QGIS down.
 MOST_LEGEND_ENTRIES = 200
+OVER_STREETS = 0.6  # the opacity of regions by road, through which the streets should show
 
 
-def style(outcome: Outcome, name: str) -> str | None:
-    """Return the QML for the layer `name` of an outcome, or None if it has no style."""
+def style(outcome: Outcome, name: str, over_raster: bool = False) -> str | None:
+    """Return the QML for the layer `name` of an outcome, or None if it has no style.
+
+    Regions that lie `over_raster` are outlines, so that it can be seen.
+    """
     layer = outcome.layers.get(name)
     if layer is None or layer.geometries is None:
         return None
@@ -31,7 +35,9 @@ def style(outcome: Outcome, name: str) -> str | None:
         parts = [_by_region(colours, "marker", _marker("circle", INK, INK, 3.2))]
     else:
         width = 0.1 if name == "areas" else 0.35 if len(colours) <= MOST_LEGEND_ENTRIES else 0.15
-        parts = [_by_region(colours, "fill", _fill(width))]
+        look = _fill(width) | ({"style": "no", "outline_color": _rgba(INK)} if over_raster else {})
+        alpha = 1 if over_raster else OVER_STREETS if "ways" in outcome.layers else 0.85
+        parts = [_by_region(colours, "fill", look, alpha)]
     labelled = name in ("depots", "robots") and "region_id" in layer.columns
     if labelled:
         parts.append(_labels("region_id"))
@@ -61,9 +67,10 @@ def _colours_by_id(outcome: Outcome, layer: Layer) -> dict[Any, str]:
     return dict(zip(ids, region_colours(regions.geometries), strict=True))
 
 
-def _by_region(colours: Mapping[Any, str], kind: str, look: dict[str, Any]) -> str:
+def _by_region(
+    colours: Mapping[Any, str], kind: str, look: dict[str, Any], alpha: float = 1
+) -> str:
     """Return a renderer that draws each region in its colour."""
-    alpha = 0.85 if kind == "fill" else 1
     classes: list[tuple[str, list[Any], str]]
     if len(colours) <= MOST_LEGEND_ENTRIES:
         classes = [(f"Region {key}", [key], colour) for key, colour in colours.items()]

@@ -13,6 +13,7 @@ from ..model.data import python_values
 from .colours import ACCENT, HATCHED, INK
 from .markup import Markup, joined, tag
 from .scene import Page, Scene
+from .timemap import time_picture
 from .wording import length, number
 
 # Two page units to a pixel, so that whole units are fine enough.
@@ -44,6 +45,25 @@ def svg_map(scene: Scene, colours: Sequence[str]) -> Markup:
         class_="map",
         role="img",
         **{"aria-label": f"Map of {count:,} regions"},
+    )
+
+
+def svg_time_map(scene: Scene, times: Array, limits: Array) -> Markup:
+    """Return the minutes to the depot in bands, with the regions' borders and depots over them."""
+    page = Page(scene, WIDTH, MOST_HEIGHT, MARGIN)
+    borders = _path([ring for rings in page.outlines(scene.regions.shapes) for ring in rings])
+    line = {"fill": "none", "stroke": INK, "stroke-width": 2, "stroke-linejoin": "round"}
+    return tag(
+        "svg",
+        tag("clipPath", tag("path", d=borders), id="ground"),
+        tag("g", time_picture(times, limits, page), **{"clip-path": "url(#ground)"}),
+        tag("path", d=borders, **line),
+        _depots(scene, page),
+        _scale_bar(page),
+        viewBox=f"0 0 {WIDTH} {page.height:.0f}",
+        class_="map",
+        role="img",
+        **{"aria-label": "Map of travel times"},
     )
 
 

@@ -28,6 +28,7 @@ COLUMN_TITLES = {
     "parts": "Parts",
     "cost": "Cost",
     "covered": "Within reach",
+    "nearer": "Nearer to another",
 }
 
 
@@ -49,6 +50,17 @@ def length(metres: float) -> str:
 
 def minutes(value: float) -> str:
     return f"{number(value / 60)} h" if value >= 180 else f"{number(value)} min"
+
+
+def trip(value: float, unit: str) -> str:
+    """Return metres ("m") or minutes ("min")."""
+    return length(value) if unit == "m" else minutes(value)
+
+
+def service_reach(summary: Mapping[str, Any]) -> str:
+    """Return the service distance or time, or "" if there is none."""
+    asked = [unit for unit in ("m", "min") if summary.get(f"within_{unit}") is not None]
+    return trip(summary[f"within_{asked[0]}"], asked[0]) if asked else ""
 
 
 def percent(share: float) -> str:

@@ -1,5 +1,6 @@
 """The options that measure in minutes, over a friction raster or roads."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from .model import Kind, Option
@@ -192,3 +193,15 @@ NUMBERS = (
     ("max_min", "Longest travel time to a depot (min)"),
     ("unreached", "Demand that can reach no depot"),
 )
+
+
+def unused(settings: Mapping[str, object]) -> set[str]:
+    """Return the names of the options that a run with these settings does not read."""
+    names = {option.name for option in OPTIONS}
+    if "road_tolerance" in settings:
+        names ^= {"tolerance", "road_tolerance"}
+    if settings.get("roads") is not None:
+        return {FRICTION_UNITS.name}
+    if settings.get("friction") is not None:
+        return names - {"friction", "friction_band", "friction_units", "barriers", "within_min"}
+    return names

@@ -29,7 +29,7 @@ def parameters(tool, folder):
     return {
         "partition": ground | {"COUNT": 4},
         "improve": regions | {"DENSITY": density, "ADD": 1},
-        "score": regions | {"DENSITY": density, "WITHIN": 1500},
+        "score": regions | {"DENSITY": density, "WITHIN": 1500, "FRICTION": friction},
         "sweep": ground | {"MAX_COUNT": 4, "WITHIN": 2000, "TARGET": 0.7},
         "travel": ground | {"COUNT": 3, "FRICTION": friction},
         "simulate": {"COUNT": 3, "SCHEDULE": 3, "SNAPSHOT_AT": "0, 2,5", "MAX_STEPS": 20},

@@ -62,11 +62,18 @@ def result_names(folder):
         if tool != "simulate":
             given = kit.run(tool, first, depots=kit.points([[9, 9]]), **options.get(tool, {}))
             yield from (f"{tool}: set_aside.{name}" for name in given.set_aside.columns)
-        yield from (f"{tool}: summary.{key}" for key in result.summary)
-        for layer in re.findall(r"(\w+) \(\d", repr(result)):
-            names = getattr(result, layer).columns.drop("geometry", errors="ignore")
-            assert max(map(len, names)) <= 10, "a field name must fit a shapefile"
-            yield from (f"{tool}: {layer}.{name}" for name in names)
+        yield from names_in(tool, result)
+        if tool not in ("partition", "simulate"):
+            by_road = {**options.get(tool, {}), "friction": None, "roads": halves.boundary}
+            yield from names_in(tool, kit.run(tool, first, **by_road, within_min=9, cell_size=500))
+
+
+def names_in(tool, result):
+    yield from (f"{tool}: summary.{key}" for key in result.summary)
+    for layer in re.findall(r"(\w+) \(\d", repr(result)):
+        names = getattr(result, layer).columns.drop("geometry", errors="ignore")
+        assert max(map(len, names)) <= 10, "a field name must fit a shapefile"
+        yield from (f"{tool}: {layer}.{name}" for name in names)
 
 
 def test_python_names_are_frozen():

@@ -106,7 +106,7 @@ def test_bad_input_is_refused_with_its_cause(options, message):
 
 def test_las_palmas_works_on_its_roads_as_they_are(data, judge, tmp_path):
     boundary, population = (data / "las_palmas" / n for n in ("boundary.geojson", "population.tif"))
-    result = travel(boundary, population, 8, roads=data / "las_palmas" / "roads.gpkg")
+    result = travel(boundary, population, 8, roads=data / "las_palmas" / "roads.gpkg", speed=40)
     result.to_file(tmp_path / "result.gpkg")
     figures = judge(tmp_path / "result.gpkg", boundary, population, "partition")
     assert_covers(result, gpd.read_file(boundary))

@@ -24,7 +24,7 @@ from .space import Areas
 
 FASTEST = 2500  # metres a minute: areas that join the same road are at least so far apart
 NO_DIRECT_WAY = 3  # times the longest step from either of two neighbours that have no way between
-ROUNDS = 4  # of moving depots, and then areas, by their true times
+ROUNDS = 2  # of centring the depots by true times, between which areas may change region
 
 
 class TimedAreas(Areas):
@@ -96,33 +96,25 @@ class TimedAreas(Areas):
 
     def _by_true_times(self, found: Solution, problem: Problem, feedback: Feedback) -> Solution:
         """Centre the depots. Unless loads are limited, each area then follows its demand."""
-        space, (client, area, demand), objective = self._space, self._shares, problem.objective
-        routes, depots = space.routes, self._node[found.depots]
+        space, (client, area, demand) = self._space, self._shares
+        labels, roots, depots = found.labels, found.depots, self._node[found.depots]
         depots[: len(problem.fixed)] = space.surface.given
-        least, trial = np.inf, found
-        for _ in range(ROUNDS):
-            labels, shares = trial.labels, Shares(client, trial.labels[area], demand)
+        for rounds_left in reversed(range(1 if problem.limits.on_loads else ROUNDS)):
+            shares = Shares(client, labels[area], demand)
             homes = np.where(self._area_of >= 0, labels[self._area_of], -1)
-            depots = routes.centres(depots, problem.free, shares, homes, objective, feedback)
-            minutes = routes.minutes(depots, client, shares.region)
-            cost = objective.total(
-                np.nan_to_num(minutes, nan=np.nanmax(minutes, initial=0)), demand
+            depots = space.routes.centres(
+                depots, problem.free, shares, homes, problem.objective, feedback
             )
-            if cost >= least:
-                break
-            least, found = cost, replace(trial, sites=space.surface.place(depots))
-            if problem.limits.on_loads:
-                break
-            roots = np.where(
-                homes[depots] == np.arange(len(depots)), self._area_of[depots], trial.depots
-            )
-            roots[: len(problem.fixed)] = self._homes
-            wanted = self._most_wanted(routes.quickest(depots, client)[0], labels)
-            wanted[roots] = np.arange(len(roots))
-            trial = replace(
-                trial, depots=roots, labels=kept_apart(self.graph.lengths, wanted, roots).owner
-            )
-        return replace(found, loads=sums_by(found.labels, self.graph.load, problem.count))
+            if rounds_left:
+                at_home = (homes[depots] == np.arange(len(depots))) & problem.free
+                roots = np.where(at_home, self._area_of[depots], roots)
+                wanted = self._most_wanted(space.routes.quickest(depots, client)[0], labels)
+                wanted[roots] = np.arange(len(roots))
+                labels = kept_apart(self.graph.lengths, wanted, roots).owner
+        loads = sums_by(labels, self.graph.load, problem.count)
+        return replace(
+            found, depots=roots, labels=labels, loads=loads, sites=space.surface.place(depots)
+        )
 
     def _most_wanted(self, owner: Array, labels: Array) -> Array:
         """Return each area's label by the quickest depot, `owner`, of most of its demand."""

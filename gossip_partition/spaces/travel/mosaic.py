@@ -1,4 +1,4 @@
-"""The travel-time rasters of several districts as one."""
+"""Travel-time rasters: those of several districts as one, and a sample of one for a map."""
 
 from __future__ import annotations
 
@@ -6,8 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...arrays import Array
 from ...geometry.affine import coordinates, positions
+from ...geometry.interpolation import interpolated
+from ...geometry.projection import transform_between
+from ...geometry.territory import Territory
 from ...model.data import Grid
+
+MOST_SAMPLES = 250_000
 
 
 def mosaic(grids: Sequence[Grid]) -> Grid:
@@ -33,3 +39,13 @@ def mosaic(grids: Sequence[Grid]) -> Grid:
         np.fmin(window, grid.values[np.ix_(rows, columns)], out=window)
     (a, b, _, d, e, _), (x, y) = main.affine, coordinates(main.affine, origin[None])[0].tolist()
     return Grid(values, (a, b, x, d, e, y), main.crs)
+
+
+def sampled(grid: Grid, territory: Territory) -> Array:
+    """Return x, y and the value of every so many cells that have one, in the boundary's CRS."""
+    step = int(np.sqrt(np.isfinite(grid.values).sum() / MOST_SAMPLES)) + 1
+    values = grid.values[::step, ::step]
+    row, column = np.nonzero(np.isfinite(values))
+    centres = coordinates(grid.affine, np.column_stack([column, row]) * step + 0.5)
+    to_boundary = transform_between(territory.projection.geodesy, grid.crs, territory.crs)
+    return np.column_stack([interpolated(to_boundary, centres), values[row, column]])

@@ -19,8 +19,9 @@ from .streets import Streets
 
 ON_ROAD_M = 1.0  # a point this near to a motorway, bridge or tunnel is on it
 # A straight line to the road is taken unless the way over the cells is longer than so many times
-# it, and so many cells more: then there is water between. Eight directions alone add up to 8%.
+# it, and so many cells more: then there is water between.
 DETOUR, DETOUR_CELLS = 1.15, 3
+EIGHT_WAYS = 1.083  # the most that steps in eight directions lengthen a straight line
 
 
 class Access(NamedTuple):
@@ -123,6 +124,12 @@ class OffRoad:
             reach, _, source = nearest(lengths, sources, limit)
             owner[self._cells] = np.append(from_targets.tail, -1)[source[:count]]
             minutes[self._cells] = reach[:count]
+            # Steps from cell to cell are a little longer than the line that they follow.
+            cells = np.flatnonzero((owner >= 0) & ~self._barriers.near)
+            away = self.grid.centres(cells) - self.grid.from_plane(targets).take(owner[cells], 0)
+            line = np.sqrt(squared_norm(away * self.grid.cell_m)) * self._pace
+            clear = minutes[cells] < EIGHT_WAYS * line + 1.5 * self.grid.affine[0] * self._pace
+            minutes[cells[clear]] = np.minimum(line, minutes[cells])[clear]
         return owner, minutes
 
     def _links(self, xy: Array) -> Edges:

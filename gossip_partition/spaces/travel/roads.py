@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 import shapely
+from scipy.spatial import cKDTree
 
 from ...arrays import Array, sums_by
 from ...demand.base import Demand
@@ -99,7 +100,13 @@ class Roads:
             grid, barriers, 1 / (KMH * options.offroad_speed), streets, depots, feedback
         )
         part, nearby = self._pieces(streets, ground, held, points.xy)
-        worth = worth_a_depot(nearby, demand.total, problem)
+
+        def worth_for(problem: Problem) -> Array:
+            return _with_depots(
+                streets, part, nearby, worth_a_depot(nearby, demand.total, problem), problem
+            )
+
+        worth = worth_for(problem)
         main = worth[part[streets.tail]] & (part[streets.tail] == part[streets.head])
         if not main.all():
             feedback.info(
@@ -126,7 +133,7 @@ class Roads:
         given = np.arange(size - len(depots), size)
 
         def suits(other: Problem) -> bool:
-            same_roads = np.array_equal(worth_a_depot(nearby, demand.total, other), worth)
+            same_roads = np.array_equal(worth_for(other), worth)
             return same_roads and self._cell_size(territory, other.count) == grid.affine[0]
 
         clients = Clients(points, held, access.node, access.leg)
@@ -203,6 +210,19 @@ class Roads:
         )
         if unused:
             feedback.info(f"Ways left out: {', '.join(unused)}.")
+
+
+def _with_depots(
+    streets: Streets, part: Array, nearby: Array, worth: Array, problem: Problem
+) -> Array:
+    """Return those of the pieces `worth` a depot that have one, or can have: the fullest first."""
+    depots, has_one = problem.given.reshape(-1, 2), np.zeros(len(worth), bool)
+    if len(depots) and worth.sum() > 1:
+        vertices = np.flatnonzero(worth[part])
+        has_one[part[vertices[cKDTree(streets.xy[vertices]).query(depots)[1]]]] = True
+    wanting = np.flatnonzero(worth & ~has_one)
+    has_one[wanting[np.argsort(-nearby[wanting])][: problem.count - len(depots)]] = True
+    return has_one if has_one.any() and worth.sum() > 1 else worth
 
 
 def _past_barriers(

@@ -15,6 +15,8 @@ from ...model.objective import Objective
 from ...model.problem import Problem, Solution, Start
 from .surface import Shares, Surface
 
+REMOTE = 0.02  # of a region's clients: so many that are far out of the way do not sway its centre
+
 
 class Routes:
     """Depots are nodes of the surface, each of which lies in one connected `component`."""
@@ -43,7 +45,7 @@ class Routes:
         node, leg, other = self._node[client], self._leg[client], np.flatnonzero(owner != region)
         minutes[other] = np.nan
         for rows in self._by_region(depots, other, node, region):
-            reach, _ = self._detours(depots).paths(depots[region[rows[0]]], node[rows], 0)
+            reach, _ = self._detours(depots).paths(depots[region[rows[0]]], node[rows])
             minutes[rows] = reach[node[rows]] + leg[rows]
         return minutes
 
@@ -83,8 +85,10 @@ class Routes:
             depots, np.flatnonzero(free[region] & (demand > 0)), node, region
         ):
             own = region[rows[0]]
-            reach, _ = detours.paths(depots[own], node[rows], 3 * detours.step)
-            near = np.flatnonzero(np.isfinite(reach))
+            reach, _ = detours.paths(
+                depots[own], node[rows], spare=0 if objective.largest else REMOTE
+            )
+            near, rows = np.flatnonzero(np.isfinite(reach)), rows[np.isfinite(reach[node[rows]])]
             start = np.searchsorted(near, depots[[own]])
             held = sums_by(np.searchsorted(near, node[rows]), demand[rows], len(near))
             graph = Graph(

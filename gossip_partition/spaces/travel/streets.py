@@ -22,6 +22,7 @@ from ...model.sizes import MAX_NODES
 from ...naming import called
 
 KMH = 1000 / 60  # metres per minute
+AT_VERTEX_M = 0.05  # a point this near to the end of a segment joins the road there
 NEAREST_VERTICES = 6  # a point looks for its nearest segment among those at so many vertices
 
 
@@ -110,6 +111,9 @@ class Streets(NamedTuple):
         start = self.xy[self.tail[segment]]
         along = self.xy[self.head[segment]] - start
         share = ((points - start) * along).sum(axis=1) / np.maximum(squared_norm(along), 1e-300)
+        # Just short of a junction on a one-way street is a long way round from the junction itself.
+        end = np.clip(share, 0, 1).round()
+        share = np.where((share - end) ** 2 * squared_norm(along) < AT_VERTEX_M**2, end, share)
         share = np.clip(share, 0, 1).round(9)
         return share, np.sqrt(squared_norm(start + along * share[:, None] - points))
 
