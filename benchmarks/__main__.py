@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import compileall
 import subprocess
 import sys
 
@@ -18,6 +19,7 @@ def main() -> int:
     chosen = parser.parse_args().parts or names
     if unknown := set(chosen) - set(names):
         parser.error(f"no such part: {', '.join(unknown)}")
+    compileall.compile_dir("gossip_partition", quiet=1)  # as an installed copy is
     inputs.FOLDER.mkdir(parents=True, exist_ok=True)
     points: list[plane.Point] = []
     for name in (name for name in chosen if name in plane.PARTS):

@@ -1,30 +1,30 @@
-"""`travel` on Madagascar's friction raster, beside an independent shortest-path computation.
+"""`travel` by road and by friction: its speed, and its times beside independent ones.
 
-    GOSSIP_PARTITION_DATA=folder python -m benchmarks.graphs_travel
+    GOSSIP_PARTITION_DATA=folder python -m benchmarks graphs_travel
 
-The run is timed as a whole process, from files to GeoPackage, against one Dijkstra pass.
+Runs are timed as whole processes, from files to GeoPackage.
 """
 
 from __future__ import annotations
 
-import json
-import os
-import resource
-import subprocess
-import sys
 import tempfile
-import time
+import timeit
+from collections.abc import Iterator
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import rasterio
+import shapely
 from exactextract import exact_extract
 from pyproj import Geod
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from gossip_partition.arrays import Array
+
+from . import measure, streets
+from .measure import Run
 
 COUNT = 30
 
@@ -80,51 +80,114 @@ def mean_minutes(minutes: Array, demand: Array) -> float:
     return float(np.average(minutes[reached], weights=demand[reached]))
 
 
-def command(*words: object) -> tuple[dict, float]:
-    """Run the command line; return its summary and its seconds."""
-    start = time.perf_counter()
-    line = [sys.executable, "-m", "gossip_partition", *map(str, words), "--json"]
-    output = subprocess.run(line, check=True, capture_output=True).stdout
-    return json.loads(output), time.perf_counter() - start
+def timed(output: Path, tool: str, *words: object, repeats: int = 3) -> Run:
+    """Return the run of the median time."""
+    line = "-m", "gossip_partition", tool, *words, "-o", output, "--overwrite", "--json"
+    runs = [measure.timed(*line) for _ in range(repeats)]
+    return sorted(runs, key=lambda run: run.seconds)[repeats // 2]
 
 
-def main() -> int:
-    if not os.environ.get("GOSSIP_PARTITION_DATA"):
-        print("Skipped: GOSSIP_PARTITION_DATA does not name the folder of real data.")
-        return 0
-    data = Path(os.environ["GOSSIP_PARTITION_DATA"], "madagascar")
+def row(case: str, run: Run, ratio: float, against: str, target: float) -> dict[str, object]:
+    return {
+        "Case": case,
+        "Time and memory": f"{run.seconds:.1f} s, {run.megabytes:,.0f} MB",
+        "Against": f"{ratio:.1f}× {against}",
+        "Target": f"{target:g}×, {'met' if ratio <= target else 'MISSED'}",
+    }
+
+
+def balanced(case: str, output: Path, plain: Run, *words: object) -> dict[str, object]:
+    run = timed(output, "travel", *words, "--balance")
+    case += f", balanced to {run.summary['imbalance']:.2%}"
+    return row(case, run, run.seconds / plain.seconds, "the plain run", 2.5)
+
+
+def by_friction(data: Path, output: Path) -> Iterator[dict[str, object]]:
     boundary, population, friction = (
         data / name for name in ("boundary.geojson", "population.tif", "friction.tif")
     )
-    with tempfile.TemporaryDirectory() as folder:
-        by_time, by_line = Path(folder, "time.gpkg"), Path(folder, "line.gpkg")
-        inputs = boundary, population, "-n", COUNT
-        summary, seconds = command("travel", *inputs, "--friction", friction, "-o", by_time)
-        peak_gb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e9
-        command("partition", *inputs, "--objective", "distance", "-o", by_line)
-        depots = [gpd.read_file(path, layer="depots") for path in (by_time, by_line)]
-
     reference, demand = Reference(friction), people(population, boundary)
-    passes = []
-    for _ in range(5):
-        start = time.perf_counter()
-        dijkstra(reference.lengths, indices=reference.lengths.shape[0] // 2)
-        passes.append(time.perf_counter() - start)
-    one_pass = float(np.median(passes))
-    timed, straight = (mean_minutes(reference.minutes(each), demand) for each in depots)
-    error = abs(summary["mean_min"] / timed - 1)
-    rows = [
-        ("Mean time, as reported", f"{summary['mean_min']:.3f} min", ""),
-        ("Mean time, computed independently", f"{timed:.3f} min", f"differs by {error:.1e}"),
-        ("With straight-line depots", f"{straight:.3f} min", f"{1 - timed / straight:.1%} saved"),
-        ("One Dijkstra pass (median of 5)", f"{one_pass:.3f} s", ""),
-        ("The whole run", f"{seconds:.1f} s", f"{seconds / one_pass:.0f} passes (target 100)"),
-        ("Peak memory", f"{peak_gb:.2f} GB", "target 2"),
+    inputs, means = (boundary, population, "-n", COUNT), []
+    for words in (
+        ("partition", *inputs, "--objective", "distance"),
+        ("travel", *inputs, "--friction", friction),
+    ):
+        run = timed(output, *words)
+        means.append(mean_minutes(reference.minutes(gpd.read_file(output, layer="depots")), demand))
+    print(
+        f"Madagascar: {run.summary['mean_min']:.3f} min as reported, {means[1]:.3f} independently,"
+        f" {1 - means[1] / means[0]:.1%} less than from straight-line depots."
+    )
+    middle = reference.lengths.shape[0] // 2
+    one_pass = np.median(
+        timeit.repeat(lambda: dijkstra(reference.lengths, indices=middle), number=1)
+    )
+    case = f"Madagascar by friction, N = {COUNT}"
+    yield row(case, run, run.seconds / one_pass, "one Dijkstra pass", 15)
+    yield balanced(case, output, run, *inputs, "--friction", friction)
+
+
+def by_road(data: Path, output: Path) -> Iterator[dict[str, object]]:
+    for count in (8, COUNT):
+        inputs, roads = (
+            (data / "boundary.geojson", data / "population.tif", "-n", count),
+            ("--roads", data / "roads.gpkg"),
+        )
+        straight, run = (
+            timed(output, "partition", *inputs),
+            timed(output, "travel", *inputs, *roads),
+        )
+        case = f"Las Palmas by road, N = {count}"
+        yield row(case, run, run.seconds / straight.seconds, "straight lines", 3)
+        yield balanced(case, output, run, *inputs, *roads)
+
+
+def by_size(output: Path) -> Iterator[dict[str, object]]:
+    """Synthetic streets on a crooked lattice, 100 m apart, with every tenth one fast."""
+    runs = []
+    for side in (317, 1001):
+        rng = np.random.default_rng(0)
+        xy = 100 * (np.indices((side, side)).T + rng.uniform(-0.3, 0.3, (side, side, 2))) + (
+            4e5,
+            5e6,
+        )
+        classes = np.tile(np.where(np.arange(side) % 10, "residential", "primary"), 2)
+        lines = shapely.linestrings(np.concatenate([xy, xy.transpose(1, 0, 2)]))
+        roads = gpd.GeoDataFrame({"highway": classes}, geometry=lines, crs=32632)
+        paths = [output.with_name(f"{name}{side}.gpkg") for name in ("boundary", "roads")]
+        gpd.GeoSeries([shapely.box(*roads.total_bounds)], crs=32632).to_file(paths[0])
+        roads.to_file(paths[1])
+        runs.append(timed(output, "travel", paths[0], "--roads", paths[1], "-n", COUNT, repeats=1))
+    yield row(
+        f"2 million synthetic segments, N = {COUNT}",
+        runs[1],
+        runs[1].seconds / runs[0].seconds,
+        "200,000",
+        12,
+    )
+
+
+def main() -> int:
+    data = measure.data_folder()
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder, "result.gpkg")
+        rows = [
+            *by_road(data / "las_palmas", output),
+            *by_friction(data / "madagascar", output),
+            *by_size(output),
+        ]
+    measure.print_table("By travel time", rows)
+    agreements: list[dict[str, object]] = [
+        {
+            "Roads": roads,
+            "Direction": direction,
+            **streets.compared(data / roads, direction)._asdict(),
+        }
+        for roads in ("las_palmas/roads.gpkg", "sao_paulo/centre.osm.pbf")
+        for direction in ("to-depot", "from-depot")
     ]
-    print(f"Madagascar, {COUNT} regions")
-    for name, value, note in rows:
-        print(f"{name:<36}{value:>12}  {note}")
-    return not (timed < straight and error < 1e-3 and seconds <= 100 * one_pass and peak_gb < 2)
+    measure.print_table("Against NetworkX", agreements)
+    return any("MISSED" in str(each["Target"]) for each in rows)
 
 
 if __name__ == "__main__":

@@ -56,7 +56,7 @@ def test_mypy_accepts_right_calls_and_refuses_wrong_ones(pytestconfig, tmp_path)
 
 def test_every_layer_is_a_typed_attribute():
     layers = {sink.layer for tool in TOOLS.values() for sink in tool.sinks}
-    assert set(inspect.get_annotations(Result)) == layers | {"history", "run"}
+    assert set(inspect.get_annotations(Result)) == layers | {"history", "run", "ways"}
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,8 @@ class Result:
     snapshots: GeoDataFrame  # of `simulate`
     robots: GeoDataFrame  # of `simulate`
     steps: DataFrame  # of `simulate`
+    nearer: GeoDataFrame  # by travel time
+    ways: DataFrame  # where roads were given
     set_aside: DataFrame  # where depots were given
     history: DataFrame
     run: DataFrame

@@ -18,6 +18,7 @@ from ..model.objective import SQUARED
 from ..naming import called
 from ..planning.given import given_outcome, sites_of
 from ..planning.outcome import Plan
+from ..planning.reach import reach_summary
 from ..planning.request import Request
 from ..simulation.evolution import Dynamics, evolve
 from ..simulation.layers import Snapshot, robots_layer, snapshots_layer, steps_layer
@@ -91,6 +92,8 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     outcome = given_outcome(
         plan, depots, given or Layer("regions"), np.arange(len(ids)), None, feedback
     )
+    for key in ("covered", *reach_summary(None)):  # robots have no service distance
+        del outcome.summary[key]
     first, settled = snapshots[0].cost, evolution.settled_at
     outcome.summary |= {
         "cost": state.cost,

@@ -59,7 +59,7 @@ def test_demand_in_an_archive_is_a_raster_or_a_table_and_leaves_nothing(tmp_path
 def test_an_archive_of_several_asks_which(tmp_path):
     members = {"a.tif": raster(tmp_path / "a.tif", CELLS), "b.gpkg": saved(tmp_path / "b.gpkg")}
     path = zipped(tmp_path / "a.zip", members)
-    with pytest.raises(InputError, match=r"'a.tif', 'b.gpkg'.*--demand-layer"):
+    with pytest.raises(InputError, match=r"'a.tif', 'b.gpkg'.*demand_layer"):
         read(demand=path)
     assert "cells" in read(demand=path, demand_layer="a")
     assert "demand" in read(demand=path, demand_layer="b.gpkg")

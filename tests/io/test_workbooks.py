@@ -46,7 +46,7 @@ def test_cells_keep_their_types(tmp_path, ending):
 
 def test_of_two_sheets_with_coordinates_one_must_be_named(tmp_path):
     path = workbook(tmp_path / "a.xlsx", north=[HEAD, ANN], south=[HEAD, BO])
-    with pytest.raises(InputError, match=r"'north', 'south'.*--depots-layer"):
+    with pytest.raises(InputError, match=r"'north', 'south'.*depots_layer"):
         table(path)
     assert list(table(path, depots_layer="South").columns["name"]) == ["Bo"]
     packed = zipped(tmp_path / "a.zip", {"a.xlsx": path})

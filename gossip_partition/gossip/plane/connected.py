@@ -9,6 +9,7 @@ import shapely
 
 from ...arrays import Array, least_by, squared_norm, sums_by
 from ...feedback import Feedback
+from ...geometry.enclosure import inner_points
 from ...geometry.mosaic import NOBODY, adopted, dissolved
 from ...model.cloud import Cloud
 from ...model.history import Stage
@@ -169,7 +170,7 @@ class ConnectedPartition(EdgePartition):
         """Return the regions with small islands whole, and stray pieces given to neighbours."""
         ground, count = self.ground, len(polygons)
         pieces, owner = shapely.get_parts(polygons, return_index=True)
-        spots = shapely.point_on_surface(pieces)
+        spots = shapely.points(inner_points(pieces))
         land = shapely.STRtree(self._masses).query_nearest(spots, all_matches=False)[1]
         whole = self._lands.whole
         keys = np.where(whole[land], land * count, land * count + owner)

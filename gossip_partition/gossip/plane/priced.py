@@ -20,7 +20,8 @@ from .prices import PriceSolver
 from .views import GridView, View
 
 MAX_SWEEPS = 300
-MAX_FAILURES = 4  # sweeps in a row whose prices cannot be found, after which gossip stops
+MAX_FAILURES = 4  # sweeps whose prices cannot be found, after which gossip stops
+FORGIVEN = 0.25  # of a failure, for each sweep whose prices are found
 ROUGH = 0.02  # of a region's target: how far off its load may be while depots still travel
 ROUNDS = 3  # of a sweep: by then nearly every region has met somebody, and prices are due again
 
@@ -45,7 +46,7 @@ class PricedPartition(FramedPartition):
         super().__init__(ground, view, sites)
         self.solver = PriceSolver(grid, ground.bounds, ground.frame, feedback)
         self.layout = self.solver.solved(self.sites, prices, ROUGH)
-        self.bidding, self.precision, self._failures = False, ROUGH, 0
+        self.bidding, self.precision, self._failures = False, ROUGH, 0.0
         self._adopt()
 
     @property
@@ -61,7 +62,7 @@ class PricedPartition(FramedPartition):
         history.remeasure(self.read().cost)
         settled = self.travel(min(sweeps, MAX_SWEEPS), feedback)
         self.precision = np.clip(room.min(), 1e-10, BALANCE_TOLERANCE) / 4
-        self.bidding, self._failures = self.ground.sparse, 0
+        self.bidding, self._failures = self.ground.sparse, 0.0
         if self.straighten().any():
             settled = self.travel(min(sweeps, MAX_SWEEPS // 3), feedback.part(1, 1))
         return settled
@@ -109,7 +110,7 @@ class PricedPartition(FramedPartition):
         else:
             self.layout = solver.moved(self.layout, self.sites, self.precision)
             found = self.layout.error <= self.precision
-        self._failures = 0 if found else self._failures + 1
+        self._failures = max(self._failures + (-FORGIVEN if found else 1), 0)
         self._adopt()
 
     def _adopt(self) -> None:

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 from gossip_partition.errors import Cancelled
 from gossip_partition.feedback import Feedback
 from gossip_partition.gossip.graph.balance import Balancing, Holding
-from gossip_partition.gossip.graph.centres import better_centre
+from gossip_partition.gossip.graph.centres import Tree, better_centre
 from gossip_partition.gossip.graph.regions import Regions
 from gossip_partition.gossip.graph.solve import solve
 from gossip_partition.location.swaps import Choice
@@ -59,7 +59,7 @@ def test_each_step_towards_a_large_regions_centre_lowers_its_true_cost(objective
     while step:
         reach, parent, _ = nearest(graph.lengths, np.array([depot]))
         costs.append(objective.total(reach, graph.demand))
-        depot, step = better_centre(graph, nodes, depot, reach, parent, objective)
+        depot, step = better_centre(graph, Tree(nodes, reach, parent, nodes >= 0), depot, objective)
     best = min(objective.total(reach, graph.demand) for reach in dijkstra(graph.lengths))
     assert (np.diff(costs) < 0).all()
     assert costs[-1] <= 1.05 * best
