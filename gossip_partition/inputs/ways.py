@@ -32,7 +32,7 @@ ACCESS_KEYS = {  # the most specific first
     "cycle": ("bicycle", "vehicle", "access"),
 }
 FORWARDS, BACKWARDS = ("yes", "true", "1", "f"), ("-1", "t", "reverse")
-NO = ("", "no", "false", "0", "f")
+NO = ("", "nan", "no", "false", "0", "f")
 USED = "used"
 
 

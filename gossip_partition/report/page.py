@@ -133,7 +133,7 @@ def _time_map(outcome: Outcome, scene: Scene) -> Markup | None:
         return None
     limits = band_limits(times[:, 2], outcome.summary.get("within_min"))
     key = [
-        tag("span", tag("span", class_="swatch", style=f"background:{colour}"), text)
+        tag("span", tag("i", "■", style=f"color:{colour}"), " ", text)
         for colour, text in band_key(limits)
     ]
     text = "The time between each place and its own depot. Blank ground has no way there."

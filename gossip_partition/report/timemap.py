@@ -46,7 +46,7 @@ def time_picture(times: Array, limits: Array, page: Page) -> Markup:
     sample = tree.query(pixels, distance_upper_bound=1.2 * float(np.median(spacing)))[1]
     bands = np.append(np.searchsorted(limits, times[:, 2]) + 1, 0)[sample].reshape(rows, columns)
     address = "data:image/png;base64," + base64.b64encode(_png(bands)).decode()
-    return tag("image", href=address, width=columns * PIXEL, height=rows * PIXEL)
+    return tag("image", width=columns * PIXEL, height=rows * PIXEL, **{"xlink:href": address})
 
 
 def _png(bands: Array) -> bytes:

@@ -96,6 +96,6 @@ class Tool:
     any_objective: bool = False  # in Python, the objective may be a function of distance
 
     def output_name(self, key: str) -> str:
-        """Return the Processing name of a result layer or grid, which no input may share."""
-        taken = any(option.name == key for option in self.options)
+        """Return the Processing name of a result layer or grid, which nothing else may share."""
+        taken = key in dict(self.numbers) or any(option.name == key for option in self.options)
         return f"OUTPUT_{key.upper()}" if taken else key.upper()

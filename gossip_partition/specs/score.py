@@ -49,7 +49,6 @@ TOOL = Tool(
             "Nearer to another depot",
             "By travel time, the ground that has a nearer depot than its own, with its demand.",
             "polygon",
-            default=False,
         ),
         common.SET_ASIDE,
     ),

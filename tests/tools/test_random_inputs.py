@@ -183,8 +183,13 @@ def test_untidy_input_conserves_ground_demand_and_depots(seed, tmp_path):
             options["count"] = None if rng.random() < 0.5 else len(options["depots"])
     if tool == "improve":  # which would otherwise fill the cracks beside spikes
         options["boundary"] = ground
-    if tool == "travel":
+    if tool == "travel" or (tool != "partition" and rng.random() < 0.4):
         options |= untidy.ways(rng, ground, place, tmp_path)
+        if "roads" in options and rng.random() < 0.5:
+            options["roads"]["way"] = rng.choice(["yes", "no", "no"], len(options["roads"]))
+            options["oneway_field"] = "way"
+        if tool != "score" and rng.random() < 0.3:
+            options |= {"max_moved": 0.1} if tool == "improve" else {"balance": True}
     try:
         result = kit.run(tool, ground, **options)
     except InputError as error:

@@ -1,0 +1,55 @@
+"""Roads in QGIS: as they are downloaded, with text speeds, and drawn so that they can be seen."""
+
+import processing
+import pytest
+import shapely
+from qgis.core import QgsProcessingParameterField, QgsProject
+from qgis.PyQt.QtCore import Qt
+
+from tests.algorithms import kit
+
+OSM = """<osm version="0.6">
+<node id="1" lat="45.17" lon="15.01"/><node id="2" lat="45.17" lon="15.09"/>
+<node id="3" lat="45.18" lon="15.05"/>
+<way id="1"><nd ref="1"/><nd ref="2"/><tag k="highway" v="primary"/><tag k="oneway" v="yes"/></way>
+<way id="2"><nd ref="2"/><nd ref="3"/><nd ref="1"/><tag k="highway" v="track"/></way>
+</osm>"""
+
+
+def spot(lon):
+    return kit.memory("Point", [shapely.Point(lon, 45.17)], "EPSG:4326")
+
+
+@pytest.mark.parametrize(("direction", "minutes"), [(0, 26.68), (1, 7.547)])
+def test_an_openstreetmap_file_is_driven_by_its_tags(tmp_path, direction, minutes):
+    (tmp_path / "town.osm").write_text(OSM)
+    places = {"BOUNDARY": kit.territory(), "DEMAND": spot(15.09), "EXISTING": spot(15.01)}
+    roads = {"ROADS": str(tmp_path / "town.osm"), "DIRECTION": direction, "CELL_SIZE": 200}
+    assert kit.run("travel", **places, **roads)["MEAN_MIN"] == pytest.approx(minutes, rel=2e-3)
+
+
+def road(speed):
+    line = shapely.LineString([(kit.LEFT, kit.BOTTOM + 9), (kit.RIGHT, kit.BOTTOM + 9)])
+    return kit.memory("LineString", [line], limit=("string", [speed]))
+
+
+def test_a_text_field_can_be_chosen_for_speeds():
+    algorithm = kit.algorithm("travel")
+    chooser = algorithm.parameterDefinition("SPEED_FIELD")
+    assert chooser.dataType() == QgsProcessingParameterField.DataType.Any
+    ends = [kit.memory("Point", [shapely.Point(x, kit.BOTTOM + 9)]) for x in (kit.LEFT, kit.RIGHT)]
+    places = {"BOUNDARY": kit.territory(), "DEMAND": ends[0], "EXISTING": ends[1]}
+    results = kit.run("travel", **places, ROADS=road("30 mph"), SPEED_FIELD="limit", CELL_SIZE=200)
+    assert results["MEAN_MIN"] == pytest.approx(9.946, rel=2e-3)
+
+
+@pytest.mark.parametrize("raster", [False, True])
+def test_regions_are_outlines_only_over_their_raster(tmp_path, raster):
+    outputs = {"REGIONS": "memory:"} | ({"TRAVEL_TIME": str(tmp_path / "t.tif")} if raster else {})
+    inputs = {"BOUNDARY": kit.territory(), "ROADS": road("50"), "COUNT": 2, "CELL_SIZE": 200}
+    processing.runAndLoadResults("gossip:travel", inputs | outputs, feedback=kit.Log())
+    layers = QgsProject.instance().mapLayers().values()
+    regions = next(layer for layer in layers if layer.name() == "Regions")
+    category = regions.renderer().categories()[0]
+    unfilled = category.symbol().symbolLayer(0).brushStyle() == Qt.BrushStyle.NoBrush
+    assert (unfilled, len(layers)) == (raster, 1 + raster)
