@@ -16,7 +16,7 @@ from tests.tools import kit, untidy
 
 SEEDS = range(*map(int, os.environ.get("GOSSIP_PARTITION_CASES", "0:60").split(":")))
 ONCE_FAILED = (372, 396, 540, 690, 720, 1494, 2404, 4176, 4367, 5015, 5850, 6054, 9666)
-UNTIDY_ONCE_FAILED = (35, 39, 529)
+UNTIDY_ONCE_FAILED = (35, 39, 529, 1379, 2739)
 # The refusals that valid input may meet, by the kind of demand.
 WHOLE_POINTS = ("different points", "cannot be shared", "No way was found", "too few places")
 TOOL_SHARES = (0.3, 0.25, 0.25, 0.1, 0.1)
