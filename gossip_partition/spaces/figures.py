@@ -128,7 +128,8 @@ class Figures:
             each = [t._replace(region=t.region + k) for t, k in given if t is not None]
             return Trips(*map(np.concatenate, zip(*each, strict=True)))
 
-        costs, totals = np.array([(each.cost, each.demand.sum()) for each in sets]).T
+        costed = [(each.minutes or each.metres).made().demand.sum() for each in sets]
+        costs, totals = np.nan_to_num([each.cost for each in sets]), np.array(costed)
         cost = float(costs.max() if objective.largest else np.average(costs, weights=totals))
         names = "demand", "area_km2", "max_m", "parts"
         columns = {name: np.concatenate([getattr(each, name) for each in sets]) for name in names}

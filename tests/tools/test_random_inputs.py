@@ -186,7 +186,7 @@ def test_untidy_input_conserves_ground_demand_and_depots(seed, tmp_path):
     if tool == "travel" or (tool != "partition" and rng.random() < 0.4):
         options |= untidy.ways(rng, ground, place, tmp_path)
         if "roads" in options and rng.random() < 0.5:
-            options["roads"]["way"] = rng.choice(["yes", "no", "no"], len(options["roads"]))
+            options["roads"]["way"] = ["no", *rng.choice(["yes", "no"], 3)]
             options["oneway_field"] = "way"
         if tool != "score" and rng.random() < 0.3:
             options |= {"max_moved": 0.1} if tool == "improve" else {"balance": True}

@@ -107,6 +107,8 @@ def test_nobody_joins_a_street_that_has_no_way_back():
     person = layer(Point(3000, 100))
     result = run("travel", BOX, person, roads=roads, depots=WEST, cell_size=100)
     assert result.summary["mean_min"] == pytest.approx(3.6 + 1.2, rel=2e-3)  # 100 m on foot
+    with pytest.raises(InputError, match="has a way back"):
+        trip(roads.assign(oneway="yes"))
 
 
 def test_lines_that_cross_without_a_vertex_earn_a_warning_and_can_be_joined():

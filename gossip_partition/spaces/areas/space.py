@@ -42,7 +42,9 @@ class Areas(Nodes):
     ) -> None:
         self.territory, self._shapes, self._flat = territory, shapes, territory.flattened(shapes)
         lost = shapely.is_empty(self._flat)  # a hairline may have no area once it is projected
-        spots = territory.projection.forward(shapely.get_coordinates(shapely.centroid(shapes[lost])))
+        spots = territory.projection.forward(
+            shapely.get_coordinates(shapely.centroid(shapes[lost]))
+        )
         self._flat[lost] = shapely.buffer(shapely.points(spots), 1e-9 * territory.size)
         self._centres = shapely.get_coordinates(shapely.centroid(self._flat))
         self._under = None if isinstance(demand, np.ndarray) else demand

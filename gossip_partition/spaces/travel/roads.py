@@ -145,6 +145,11 @@ class Roads:
         """Return each vertex's strongly connected piece, and each piece's demand."""
         part = components(matrix(streets.arcs(), len(streets.xy), True))
         inner = part[streets.tail] == part[streets.head]
+        if len(inner) and not inner.any():
+            raise InputError(
+                f"No road of '{self.name}' has a way back, as all are one-way and form no loop:"
+                f" check the one-way field, or set {called('mode')} to walk."
+            )
         nearby = ground.demand_by_part(streets.take(inner), part, held, points)
         if not nearby.any():
             raise InputError(

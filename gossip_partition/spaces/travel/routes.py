@@ -85,10 +85,14 @@ class Routes:
             depots, np.flatnonzero(free[region] & (demand > 0)), node, region
         ):
             own = region[rows[0]]
-            reach, _ = detours.paths(
+            reach, parent = detours.paths(
                 depots[own], node[rows], spare=0 if objective.largest else REMOTE
             )
             near, rows = np.flatnonzero(np.isfinite(reach)), rows[np.isfinite(reach[node[rows]])]
+            if not surface.directed:  # else the ways back are needed too
+                near = _on_paths(
+                    near, parent, np.r_[node[rows], near[homes[near] == own], depots[own]]
+                )
             start = np.searchsorted(near, depots[[own]])
             held = sums_by(np.searchsorted(near, node[rows]), demand[rows], len(near))
             graph = Graph(
@@ -105,3 +109,14 @@ class Routes:
         rows = rows[(node[rows] >= 0) & (part[node[rows]] == part[depots[region[rows]]])]
         rows = rows[np.argsort(region[rows], kind="stable")]
         return filter(len, np.split(rows, np.flatnonzero(np.diff(region[rows])) + 1))
+
+
+def _on_paths(nodes: Array, parent: Array, ends: Array) -> Array:
+    """Return those of `nodes`, ascending, that lie on the paths to `ends`."""
+    parent, on_path = np.searchsorted(nodes, parent[nodes]), np.zeros(len(nodes), bool)
+    on_path[np.searchsorted(nodes, ends)] = True
+    while True:
+        on_path[parent[on_path]] = True
+        if np.array_equal(farther := parent[parent], parent):
+            return nodes[on_path]
+        parent = farther
