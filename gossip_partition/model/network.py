@@ -164,10 +164,12 @@ def _kept(data: Array, heads: Array, starts: Array, keep: Array) -> csr_matrix:
     return csr_matrix((data[keep], heads[keep], starts), shape=(size, size))
 
 
-def nearest(lengths: csr_matrix, sources: Array, limit: float = np.inf) -> Forest:
+def nearest(
+    lengths: csr_matrix, sources: Array, limit: float = np.inf, directed: bool = True
+) -> Forest:
     """Return the shortest paths to the nearest of `sources`, which are distinct nodes."""
     reach, parent, source = dijkstra(
-        lengths, indices=sources, min_only=True, return_predecessors=True, limit=limit
+        lengths, directed, sources, min_only=True, return_predecessors=True, limit=limit
     )
     position = np.full(lengths.shape[0] + 1, -1, np.int32)
     position[sources] = np.arange(len(sources))

@@ -13,7 +13,8 @@ from ...model.network import Graph, induced
 from ...model.objective import Objective
 
 CORE_NODES = 100  # a region of at most this many nodes gets its exact centre
-LEAST_GAIN = 5e-4  # of a larger region's cost; its depot does not move for less
+CORE_ROOTS = 0.8  # times the root of a larger region's nodes: so many are tried as its centre
+LEAST_GAIN = 1.5e-3  # of a larger region's cost; its depot does not move for less
 
 
 class Tree(NamedTuple):
@@ -34,7 +35,7 @@ def better_centre(graph: Graph, tree: Tree, depot: int, objective: Objective) ->
     """
     nodes, reach, parent, own = tree
     home, demand = int(np.searchsorted(nodes, depot)), graph.demand[nodes] * own
-    size = max(CORE_NODES, int(1.5 * math.sqrt(len(nodes))))
+    size = max(CORE_NODES, int(CORE_ROOTS * math.sqrt(len(nodes))))
     core = np.arange(len(nodes))
     if len(nodes) > size:
         core = np.union1d(np.argpartition(reach, size)[:size], [home])

@@ -112,7 +112,9 @@ def _aim_and_bounds(problem: Problem, even: Array, graph: Graph) -> tuple[Array,
     """Return the loads that each region aims for and those that are good enough, each (N, 2)."""
     bounds = problem.limits.bounds(even)
     # Nodes are whole: aim to come within half of one, but between 0.1% and 1% of a region.
-    slack = even * np.clip(0.5 * problem.count / np.count_nonzero(graph.load), 0.001, 0.01)
+    # Drawing regions over a large graph shifts some 0.2%, so there it gains nothing to be nearer.
+    finest = 0.001 if problem.connected or len(graph) <= LARGE_GRAPH else 0.002
+    slack = even * np.clip(0.5 * problem.count / np.count_nonzero(graph.load), finest, 0.01)
     cap, least = np.maximum(bounds.upper, even), np.where(bounds.exact, even, -np.inf)
     aim = np.where(bounds.exact, even, np.maximum(bounds.upper - 2 * slack, even))
     most = np.where(bounds.exact, np.minimum(even + slack, cap), cap)

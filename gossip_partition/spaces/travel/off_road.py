@@ -112,16 +112,15 @@ class OffRoad:
         from_targets = from_targets.take(least_by(from_targets.head, from_targets.length))
         if len(from_targets.tail):
             along = Edges(fragments.tail + count, fragments.head + count, fragments.there)
-            ground = joined(self._steps, along, onto._replace(tail=onto.tail + count))
             sources = first + np.arange(len(from_targets.tail))
+            links = onto._replace(tail=onto.tail + count), from_targets._replace(tail=sources)
+            size, others = sources[-1] + 1, joined(along, *links)
             tail, head, length = joined(
-                ground, ground.reversed(), from_targets._replace(tail=sources)
+                self._steps, Edges(*np.array(others[:2], np.int32), others.length)
             )
             self._feedback.check()
-            lengths = csr_matrix(
-                (length, (tail.astype(np.int32), head.astype(np.int32))), (sources[-1] + 1,) * 2
-            )
-            reach, _, source = nearest(lengths, sources, limit)
+            lengths = csr_matrix((length, (tail, head)), (size, size))
+            reach, _, source = nearest(lengths, sources, limit, directed=False)
             owner[self._cells] = np.append(from_targets.tail, -1)[source[:count]]
             minutes[self._cells] = reach[:count]
             # Steps from cell to cell are a little longer than the line that they follow.

@@ -27,9 +27,15 @@ class Routes:
         self._known: tuple[Array, Array, Array] | None = None
         self._searched: tuple[Array, Forest, Detours | None] | None = None
 
-    def remember(self, found: Solution) -> None:
-        """Keep the paths that gossip found, so that they need not be searched for again."""
-        self._known = found.depots, found.labels, found.reach
+    def remember(self, found: Solution, quickest: bool) -> None:
+        """Keep gossip's paths, which may be those to each node's `quickest` depot, for later."""
+        self._known, size = (found.depots, found.labels, found.reach), len(self.surface.sites)
+        if quickest:
+            self._searched = (
+                found.depots,
+                Forest(found.reach[:size], np.zeros(0), found.labels),
+                None,
+            )
 
     def quickest(self, depots: Array, client: Array) -> tuple[Array, Array]:
         """Return the depot that each client reaches soonest, or -1, and the minutes or NaN."""

@@ -48,7 +48,7 @@ class Travel(Nodes):
             return self._within_move_limit(problem, feedback)
         found, count = super().settle(problem, feedback.part(0, 0.9)), problem.count
         found = self._placed(found, problem.fixed)
-        self.routes.remember(found)
+        self.routes.remember(found, found.history.converged and not problem.limits.on_loads)
         most = SPECK_LOAD * self.demand.total / count if problem.limits.on_loads else np.inf
         labels, pins = tidied(self.surface, found.labels[self._stand_in], found.sites, most)
         polygons = self._polygons(labels, pins, count, feedback)
