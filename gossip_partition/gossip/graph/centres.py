@@ -14,7 +14,9 @@ from ...model.objective import Objective
 
 CORE_NODES = 100  # a region of at most this many nodes gets its exact centre
 CORE_ROOTS = 0.8  # times the root of a larger region's nodes: so many are tried as its centre
-LEAST_GAIN = 1.5e-3  # of a larger region's cost; its depot does not move for less
+# The share of a larger region's cost for less than which its depot does not move. It rises with the
+# region's nodes, as each move then costs longer searches.
+GAIN_NODES, LEAST_GAINS = (2000, 10_000), (1e-4, 1.5e-3)
 
 
 class Tree(NamedTuple):
@@ -51,7 +53,7 @@ def better_centre(graph: Graph, tree: Tree, depot: int, objective: Objective) ->
     sites, apart = sites[whole], apart[whole]
     costs = _costs(apart, gate, beyond, demand, objective)
     best, present = costs.argmin(), np.searchsorted(core[sites], home)
-    least_gain = LEAST_GAIN if len(nodes) > size else 1e-12
+    least_gain = np.interp(len(nodes), GAIN_NODES, LEAST_GAINS) if len(nodes) > size else 1e-12
     if costs[best] >= costs[present] * (1 - least_gain):
         return depot, 0.0
     return int(nodes[core[sites[best]]]), float(apart[present, sites[best]])

@@ -22,7 +22,7 @@ from .relocation import arrived, departed
 from .seeding import spread_seeds
 
 # Each of these trades the search's time for the cost of its result.
-POINTS_EACH, LEAST_POINTS, MOST_POINTS = 30, 1000, 15_000  # of the summary
+POINTS_EACH, LEAST_POINTS, MOST_POINTS = 30, 1000, 20_000  # of the summary
 LEAST_POINTS_EACH = 12  # however many regions there are
 FINER = 5  # times as many points, to tell the best starts apart and leave less to the edge table
 FEWEST_TRIALS, MOST_TRIALS, TRIAL_WORK = 16, 60, 14_000  # the last is trials times regions

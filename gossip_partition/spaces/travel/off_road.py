@@ -114,10 +114,9 @@ class OffRoad:
             along = Edges(fragments.tail + count, fragments.head + count, fragments.there)
             sources = first + np.arange(len(from_targets.tail))
             links = onto._replace(tail=onto.tail + count), from_targets._replace(tail=sources)
-            size, others = sources[-1] + 1, joined(along, *links)
-            tail, head, length = joined(
-                self._steps, Edges(*np.array(others[:2], np.int32), others.length)
-            )
+            size, (tail, head, length) = sources[-1] + 1, joined(along, *links)
+            others = Edges(tail.astype(np.int32), head.astype(np.int32), length)
+            tail, head, length = joined(self._steps, others)
             self._feedback.check()
             lengths = csr_matrix((length, (tail, head)), (size, size))
             reach, _, source = nearest(lengths, sources, limit, directed=False)

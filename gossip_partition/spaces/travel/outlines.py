@@ -16,7 +16,9 @@ from .grid import CellGrid
 from .smoothing import smooth_borders
 from .surface import Surface
 
-PATCH_CELLS = 0.9  # the radius of the ground that a point takes along into its own region
+# The radius, in cells, of the ground that a point takes along into its own region: less if that
+# ground holds demand.
+PATCH, PEOPLED_PATCH = 0.9, 0.3
 
 
 class Pins(NamedTuple):
@@ -87,7 +89,12 @@ def drawing(surface: Surface, labels: Array, pins: Pins) -> Drawing:
         spots = np.clip(np.nan_to_num(grid.from_plane(xy)), 1e-6, np.array(grid.shape[::-1]) - 1e-6)
         return np.rint(winding(start, end, left - right, spots)).astype(int) - 1
 
-    patches, patch_region = _patches(pins, smooth_region(pins.xy) != pins.region, grid.cell_m.min())
+    patches, patch_region = _patches(
+        pins,
+        smooth_region(pins.xy) != pins.region,
+        PEOPLED_PATCH if density.any() else PATCH,
+        grid.cell_m.min(),
+    )
 
     def region_at(xy: Array) -> Array:
         region = smooth_region(xy)
@@ -115,10 +122,10 @@ def _stamped(grid: CellGrid, labels: Array, pins: Pins) -> tuple[Array, Array]:
     return labels, cell[best]
 
 
-def _patches(pins: Pins, astray: Array, cell_m: float) -> tuple[Array, Array]:
+def _patches(pins: Pins, astray: Array, cells: float, cell_m: float) -> tuple[Array, Array]:
     """Return an octagon around each pin that is astray, clear of other regions' pins."""
     rows = np.flatnonzero(astray)
-    radius = np.full(len(rows), PATCH_CELLS * cell_m)
+    radius = np.full(len(rows), cells * cell_m)
     if len(rows):
         near = cKDTree(pins.xy[rows]).sparse_distance_matrix(
             cKDTree(pins.xy), 3 * cell_m, output_type="ndarray"
