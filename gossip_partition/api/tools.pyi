@@ -72,7 +72,7 @@ def partition(
         split_by: Each value of this boundary field is a district, partitioned on its own. The number of regions then applies to each district.
         count_field: With districts, read each one's number of regions from this boundary field.
         within: Report the share of demand within this many metres of its depot.
-        effort: How hard to search for a better local optimum. Quick searches little or not at all.
+        effort: How hard to search for a better local optimum. Quick searches little.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
@@ -402,7 +402,7 @@ def sweep(
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
         connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
         depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
-        effort: How hard to search for a better local optimum. Quick searches little or not at all.
+        effort: How hard to search for a better local optimum. Quick searches little.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
@@ -513,7 +513,7 @@ def travel(
         depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
         split_by: Each value of this boundary field is a district, partitioned on its own. The number of regions then applies to each district.
         count_field: With districts, read each one's number of regions from this boundary field.
-        effort: How hard to search for a better local optimum. Quick searches little or not at all.
+        effort: How hard to search for a better local optimum. Quick searches little.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
@@ -624,7 +624,7 @@ def group(
         barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one.
         close_roads: Cut the roads where they cross a barrier, as in a flood.
         within_min: Report the share of demand within this many minutes of its depot.
-        effort: How hard to search for a better local optimum. Quick searches little or not at all.
+        effort: How hard to search for a better local optimum. Quick searches little.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.

@@ -134,7 +134,7 @@ EFFORT = Option(
     "effort",
     Kind.CHOICE,
     "Effort",
-    "How hard to search for a better local optimum. Quick searches little or not at all.",
+    "How hard to search for a better local optimum. Quick searches little.",
     default="normal",
     advanced=True,
     choices=(("normal", "Normal"), ("quick", "Quick"), ("thorough", "Thorough")),
