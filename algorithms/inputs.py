@@ -21,9 +21,11 @@ from qgis.PyQt.QtCore import QVariant
 
 from ..gossip_partition.errors import InputError
 from ..gossip_partition.feedback import Feedback
+from ..gossip_partition.inputs.fields import spelt
+from ..gossip_partition.naming import called
 from ..gossip_partition.sources.bands import StoredBand
 from ..gossip_partition.sources.formats import ARCHIVE, OSM, TABLES, WORKBOOKS, file_on_disk
-from ..gossip_partition.sources.reader import PendingLayer, Reader, spelt
+from ..gossip_partition.sources.reader import PendingLayer, Reader
 from ..gossip_partition.specs.model import NUMBER_KINDS, Kind, Option, Tool
 from ..gossip_partition.storage import Source
 from ..gossip_partition.storage.geopackage import require_known_format
@@ -171,8 +173,11 @@ class Inputs(Reader):
 
     def _fields(self, option: Option, layer: QgsVectorLayer, tabular: bool) -> list[str]:
         names = layer.fields().names()
-        named = [spelt(*field, layer.name(), names) for field in self.fields(option).items()]
-        if not (option.attributes or tabular or layer.storageType() == "OSM"):
+        named = [
+            spelt(called(field.name, field.title), wanted, layer.name(), names)
+            for field, wanted in self.fields(option).items()
+        ]
+        if not (self.needs_all_fields(option) or tabular or layer.storageType() == "OSM"):
             return named
         keys = layer.primaryKeyAttributes()
         return named + [name for i, name in enumerate(names) if name != "fid" or i not in keys]

@@ -9,3 +9,7 @@ class InputError(ValueError):
 
 class Cancelled(Exception):
     """The user stopped the run."""
+
+
+class LimitsError(InputError):
+    """The limits cannot be met with this number of regions, though they may be with another."""

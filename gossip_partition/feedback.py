@@ -50,6 +50,10 @@ class Feedback:
         """Return a feedback that names `subject` in its warnings and drops plain log lines."""
         return replace(self, prefix=f"{self.prefix}{subject}: ", on_info=_ignore)
 
+    def quiet(self) -> Feedback:
+        """Return a feedback for a step that has no progress or log lines of its own."""
+        return replace(self.part(0, 0), on_info=_ignore)
+
     def info(self, message: str) -> None:
         self.on_info(message)
 

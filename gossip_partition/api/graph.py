@@ -82,7 +82,7 @@ def partition_graph(
     weight = _checked_demand(demand, size)
     graph = Graph(outward, weight, weight, np.ones(size, bool), direction is not None)
     fixed = _checked_depots(depots, size)
-    limits = Limits(checked(common.BALANCE, balance), checked(common.MAX_DEMAND, max_demand))
+    limits = Limits(checked(common.BALANCE, balance), cap=checked(common.MAX_DEMAND, max_demand))
     count, goal = (
         checked(common.COUNT, count),
         objective_of(checked(common.OBJECTIVE, objective or "distance")),
@@ -105,8 +105,8 @@ def partition_graph(
         solution.depots,
         goal.total(solution.reach, weight),
         solution.reach,
-        solution.loads,
-        imbalance(solution.loads),
+        solution.demand,
+        imbalance(solution.demand),
         np.array([step.cost for step in steps[last_priced + 1 :]]),
         solution.history.converged,
     )

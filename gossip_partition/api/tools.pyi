@@ -34,7 +34,11 @@ def partition(
     nearby: float = 0.0,
     objective: Literal['squared', 'distance', 'worst'] | Callable[[Any], Any] = 'squared',
     balance: bool = False,
+    balance_within: float | None = None,
+    min_demand: float | None = None,
     max_demand: float | None = None,
+    capacity_field: str | None = None,
+    load: str | int | Iterable[str | int] | None = None,
     connected: bool = False,
     depots: Layer | None = None,
     split_by: str | None = None,
@@ -66,7 +70,11 @@ def partition(
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
+        balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
+        min_demand: No region holds less than this.
         max_demand: No region holds more than this. With no number of regions, it sets that number.
+        capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
+        load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
         depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
         split_by: Each value of this boundary field is a district, partitioned on its own. The number of regions then applies to each district.
@@ -106,7 +114,11 @@ def improve(
     boundary: Layer | None = None,
     objective: Literal['squared', 'distance', 'worst'] | Callable[[Any], Any] = 'squared',
     balance: bool = False,
+    balance_within: float | None = None,
+    min_demand: float | None = None,
     max_demand: float | None = None,
+    capacity_field: str | None = None,
+    load: str | int | Iterable[str | int] | None = None,
     connected: bool = False,
     depots: Layer | None = None,
     split_by: str | None = None,
@@ -164,7 +176,11 @@ def improve(
         boundary: Boundary: the ground to fill: regions are trimmed and extended to it. By default, the ground that they cover now.
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
+        balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
+        min_demand: No region that is not locked holds less than this.
         max_demand: No region that is not locked holds more than this.
+        capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
+        load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
         depots: Existing depots: depots that stay where they are and keep their attributes. Each belongs to the region with its region_id, or else to the region that it is in. By default, those marked as fixed in the same result GeoPackage.
         split_by: Each value of this field is a district, whose regions trade ground only among themselves. Added regions go to the districts that need them most.
@@ -240,6 +256,12 @@ def score(
     within_min: float | None = None,
     boundary: Layer | None = None,
     objective: Literal['squared', 'distance', 'worst'] | Callable[[Any], Any] = 'squared',
+    balance: bool = False,
+    balance_within: float | None = None,
+    min_demand: float | None = None,
+    max_demand: float | None = None,
+    capacity_field: str | None = None,
+    load: str | int | Iterable[str | int] | None = None,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
@@ -290,6 +312,12 @@ def score(
         within_min: Report the share of demand within this many minutes of its depot.
         boundary: Boundary: the ground that the regions should cover. Without it, only holes among them are gaps.
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
+        balance: Report each region against equal demand.
+        balance_within: Report which regions are within this share of equal demand. 0.1 is 10%.
+        min_demand: Report which regions hold less than this.
+        max_demand: Report which regions hold more than this.
+        capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
+        load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as regions holds several.
@@ -344,6 +372,11 @@ def sweep(
     within_min: float | None = None,
     objective: Literal['squared', 'distance', 'worst'] | Callable[[Any], Any] = 'squared',
     balance: bool = False,
+    balance_within: float | None = None,
+    min_demand: float | None = None,
+    max_demand: float | None = None,
+    capacity_field: str | None = None,
+    load: str | int | Iterable[str | int] | None = None,
     connected: bool = False,
     depots: Layer | None = None,
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
@@ -400,6 +433,11 @@ def sweep(
         within_min: Report the share of demand within this many minutes of its depot.
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
+        balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
+        min_demand: No region holds less than this.
+        max_demand: No region holds more than this. Too few regions are left out.
+        capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
+        load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
         depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
         effort: How hard to search for a better local optimum. Quick searches little.
@@ -454,7 +492,11 @@ def travel(
     within: float | None = None,
     objective: Literal['squared', 'distance', 'worst'] = 'distance',
     balance: bool = False,
+    balance_within: float | None = None,
+    min_demand: float | None = None,
     max_demand: float | None = None,
+    capacity_field: str | None = None,
+    load: str | int | Iterable[str | int] | None = None,
     depots: Layer | None = None,
     split_by: str | None = None,
     count_field: str | None = None,
@@ -509,7 +551,11 @@ def travel(
         within: Report the share of demand within this many metres of its depot.
         objective: The mean squared travel time, the mean travel time, or the longest time to any demand.
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
+        balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
+        min_demand: No region holds less than this.
         max_demand: No region holds more than this. With no number of regions, it sets that number.
+        capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
+        load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
         split_by: Each value of this boundary field is a district, partitioned on its own. The number of regions then applies to each district.
         count_field: With districts, read each one's number of regions from this boundary field.
@@ -545,7 +591,11 @@ def group(
     nearby: float = 0.0,
     objective: Literal['squared', 'distance', 'worst'] = 'squared',
     balance: bool = False,
+    balance_within: float | None = None,
+    min_demand: float | None = None,
     max_demand: float | None = None,
+    capacity_field: str | None = None,
+    load: str | int | Iterable[str | int] | None = None,
     depots: Layer | None = None,
     tolerance: float | None = None,
     split_by: str | None = None,
@@ -599,7 +649,11 @@ def group(
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
+        balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
+        min_demand: No region holds less than this.
         max_demand: No region holds more than this. With no number of regions, it sets that number.
+        capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
+        load: Fields of the areas or the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
         tolerance: Areas are neighbours across a gap of up to this many metres. By default, a hundredth of the smaller area's width.
         split_by: Each value of this field of the areas is a district, grouped on its own. The number of regions then applies to each district.

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from ..arrays import Array
+from ..geometry.territory import Territory
 from ..model.cloud import Cloud
 
 
@@ -16,6 +17,13 @@ class Demand(Protocol):
 
     total: float
     discrete: bool  # it lies at points, which cannot be shared between regions
+
+    @property
+    def loads(self) -> Sequence[Demand]:
+        """What the limits count, if that is not this demand."""
+
+    def within(self, part: Territory) -> Demand:
+        """Return the demand of a part of the territory."""
 
     def sums(self, polygons: Array) -> Array:
         """Return the exact demand in each polygon."""
@@ -33,10 +41,16 @@ class Demand(Protocol):
 class Combined:
     """The sum of several demands."""
 
-    def __init__(self, parts: Sequence[Demand]) -> None:
+    def __init__(self, parts: Sequence[Demand], loads: Sequence[Demand] = ()) -> None:
+        self.loads = loads
         self.parts = [part for part in parts if part.total > 0] or parts[:1]
         self.total = sum(part.total for part in self.parts)
         self.discrete = all(part.discrete for part in self.parts)
+
+    def within(self, part: Territory) -> Demand:
+        return Combined(
+            *([each.within(part) for each in kind] for kind in (self.parts, self.loads))
+        )
 
     def sums(self, polygons: Array) -> Array:
         return np.sum([part.sums(polygons) for part in self.parts], axis=0)
@@ -46,6 +60,18 @@ class Combined:
 
     def support(self, points: int, polygons: Array | None = None) -> Cloud:
         return Cloud.joined([part.support(points, polygons) for part in self.parts])
+
+
+def load_totals(demand: Demand) -> Array:
+    """Return the total of each thing that the limits count."""
+    return np.array([load.total for load in demand.loads or [demand]])
+
+
+def loads_in(demand: Demand, polygons: Array, own: Array | None = None) -> Array:
+    """Return what the limits count in each polygon, (polygons, loads). `own` is its demand."""
+    if not demand.loads and own is not None:
+        return own[:, None]
+    return np.column_stack([load.sums(polygons) for load in demand.loads or [demand]])
 
 
 def points_each(count: int) -> int:

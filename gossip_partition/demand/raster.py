@@ -28,7 +28,7 @@ FEWEST_BLOCKS = 0.25  # of the points asked for: a level with fewer is passed ov
 class RasterDemand:
     """A raster's demand inside a territory. Within a cell, demand is even."""
 
-    discrete = False
+    discrete, loads = False, ()
 
     def __init__(
         self, band: Band, territory: Territory, feedback: Feedback, presence: bool = False
@@ -54,6 +54,9 @@ class RasterDemand:
         start, end = self._outlines.start, self._outlines.end
         middle = (start[:, 0] + end[:, 0]) / 2 - start[0, 0]
         return abs(float(middle @ (end[:, 1] - start[:, 1])))
+
+    def within(self, part: Territory) -> RasterDemand:
+        return RasterDemand(self.band, part, self._feedback.part(1, 1))
 
     def sums(self, polygons: Array) -> Array:
         outlines = self.band.placement.outlines(self.territory, polygons)

@@ -20,12 +20,16 @@ NARROW = 0.1
 class PointDemand:
     """Demand at points of a territory, given in the boundary's CRS."""
 
-    discrete = True
+    discrete, loads = True, ()
 
     def __init__(self, points: Array, weight: Array, territory: Territory) -> None:
         self._points, self._weight = points, weight
         self._xy = territory.projection.forward(points)
         self.total = float(weight.sum())
+
+    def within(self, part: Territory) -> PointDemand:
+        point = np.sort(locate(self._points, np.array([part.shape]))[0])
+        return PointDemand(self._points[point], self._weight[point], part)
 
     def sums(self, polygons: Array) -> Array:
         point, owner = locate(self._points, polygons)
@@ -46,7 +50,7 @@ class AreaDemand:
     `density` is per km², but for areas that are `narrow`: theirs is per square unit of that CRS.
     """
 
-    discrete = False
+    discrete, loads = False, ()
 
     def __init__(
         self, areas: Array, density: Array, territory: Territory, narrow: Array | None = None
@@ -56,6 +60,9 @@ class AreaDemand:
         self._tree = shapely.STRtree(areas)
         self.whole = self._pieces(np.array([territory.shape]))
         self.total = float(self.whole[2].sum())
+
+    def within(self, part: Territory) -> AreaDemand:
+        return AreaDemand(self._areas, self._density, part, self._narrow)
 
     def sums(self, polygons: Array) -> Array:
         _, owner, demand = self._pieces(polygons)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -18,7 +18,9 @@ from ..feedback import Feedback, amount
 from ..geometry.territory import Territory
 from ..model.data import Layer, Raster
 from ..naming import called
-from .demand_layer import read_demand_layer
+from .coordinates import located
+from .demand_layer import read_demand_layer, weights
+from .fields import AREA, COUNT, DEMAND, spelt
 from .raster_warnings import review_raster
 
 NEARBY_POINTS = 100_000  # that stand for the demand outside the boundary
@@ -33,6 +35,7 @@ class DemandOptions:
     demand: Layer | None = None
     weight: str | None = None  # a field of `demand`
     nearby: float = 0.0
+    load: Sequence[str] | None = None  # what the limits count: fields of `demand`, or `@` names
 
     @property
     def is_uniform(self) -> bool:
@@ -60,6 +63,13 @@ class DemandSource:
     """A tool's demand inputs, read once. `whole` is the demand of the whole territory."""
 
     def __init__(self, options: DemandOptions, territory: Territory, feedback: Feedback) -> None:
+        asked = options.load or ()
+        own = (DEMAND, options.weight or (AREA if options.is_uniform else options.demand and COUNT))
+        names = () if len(asked) == 1 and asked[0] in own else asked
+        self._loads = [
+            self if name in own else _load_source(options, name, territory, feedback)
+            for name in names
+        ]
         self._territory, self._feedback = territory, feedback.part(1, 1)
         self._band: Band | None = None
         self._areas: tuple[Array, Array, Array] | None = None  # polygons, and their `densities`
@@ -78,7 +88,8 @@ class DemandSource:
         spread = self._spread_in(territory, feedback)
         if nearby and (self._band or self._areas):
             self._add_nearby(nearby)
-        self.whole: Demand = Combined([*spread, PointDemand(self._points, self._weight, territory)])
+        self._parts = [*spread, PointDemand(self._points, self._weight, territory)]
+        self.whole: Demand = Combined(self._parts, [Combined(each._parts) for each in self._loads])
         if spread and isinstance(spread[0], RasterDemand):
             review_raster(spread[0], self.whole.total - spread[0].total, feedback)
         elif listed > self.whole.total * (1 + 1e-4) > 0:
@@ -101,11 +112,16 @@ class DemandSource:
 
     def split(self, districts: Sequence[Territory]) -> Iterator[Demand]:
         """Yield the demand of each district. A point on a border counts for one of them."""
+        loads = [each._split(districts) for each in self._loads]
+        for parts in self._split(districts):
+            yield Combined(parts, [Combined(next(load)) for load in loads])
+
+    def _split(self, districts: Sequence[Territory]) -> Iterator[list[Demand]]:
         point, owner = locate(self._points, np.array([district.shape for district in districts]))
         for index, district in enumerate(districts):
             own = point[owner == index]
             points = PointDemand(self._points[own], self._weight[own], district)
-            yield Combined([*self._spread_in(district, self._feedback), points])
+            yield [*self._spread_in(district, self._feedback), points]
 
     def _spread_in(self, territory: Territory, feedback: Feedback) -> list[Demand]:
         """Return the demand that is not at points."""
@@ -123,7 +139,7 @@ class DemandSource:
     ) -> float:
         """Keep a layer's polygons, or its points in or near the territory; return its total."""
         territory = self._territory
-        places, weight = read_demand_layer(layer, field, territory, feedback)
+        places, weight = read_demand_layer(layer, field, territory, feedback, bool(self._loads))
         total = float(weight.sum())
         if places.dtype == object:
             solid = territory.is_solid(places)
@@ -158,3 +174,38 @@ class DemandSource:
             used, place = np.unique(territory.shore.query(cloud.xy)[1], return_inverse=True)
             self._points = np.vstack([self._points, territory.placed(territory.shore.data[used])])
             self._weight = np.r_[self._weight, sums_by(place, cloud.weight, len(used))]
+
+
+def load_names(asked: Sequence[str] | None, *layers: Layer | None) -> tuple[str, ...]:
+    """Return the loads that were asked for, each once, with fields as these layers spell them."""
+    given, label = [layer for layer in layers if layer is not None], called("load", "The loads")
+    names = []
+    for name in asked or ():
+        if name.lower() in (AREA, DEMAND) or (given and name.lower() == COUNT):
+            names.append(name.lower())
+        elif not given:
+            raise InputError(
+                f"{label}: '{name}' needs a layer of demand points or polygons. With a raster, give"
+                f" {DEMAND} or {AREA}."
+            )
+        else:
+            fields = [
+                *dict.fromkeys(field for layer in given for field in layer.columns),
+                COUNT,
+                AREA,
+            ]
+            names.append(spelt(label, name, " or ".join(layer.name for layer in given), fields))
+    return tuple(dict.fromkeys(names))
+
+
+def _load_source(
+    options: DemandOptions, name: str, territory: Territory, feedback: Feedback
+) -> DemandSource:
+    """Read a load as demand is read. What the demand's own warnings say is not said again."""
+    if name == AREA or options.demand is None:
+        return DemandSource(DemandOptions(), territory, Feedback())
+    layer = located(options.demand, territory.projection.geodesy)
+    values = weights(layer, name, feedback) if name != COUNT else np.ones(len(layer))
+    layer = replace(layer, name=f"{name}' in '{layer.name}", columns={name: values})
+    only = DemandOptions(demand=layer, weight=name, nearby=options.nearby)
+    return DemandSource(only, territory, Feedback(is_cancelled=feedback.is_cancelled))

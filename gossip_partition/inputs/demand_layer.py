@@ -18,12 +18,13 @@ from .weight_warning import review_unweighted
 
 
 def read_demand_layer(
-    layer: Layer, field: str | None, territory: Territory, feedback: Feedback
+    layer: Layer, field: str | None, territory: Territory, feedback: Feedback, idle: bool = False
 ) -> tuple[Array, Array]:
     """Return the places that hold demand, in the boundary's CRS, and the demand of each.
 
     The places are (n, 2) coordinates for points, and an object array for polygons. A multipoint's
-    demand is shared equally among its points.
+    demand is shared equally among its points. Points with no demand are kept if they are `idle` but
+    have loads, with a weight too small to show in any sum.
     """
     geodesy = territory.projection.geodesy
     layer = located(layer, geodesy)
@@ -46,6 +47,7 @@ def read_demand_layer(
     _warn_of_loss(layer, weight, parts == 0, "have no place", feedback)
     points, weight = to_boundary(points), weight[row] / parts[row]
     points[~np.isfinite(points).all(axis=1)] = np.nan
+    weight = np.maximum(weight, 1e-30 * weight.max(initial=0) * idle)
     return territory.on_own_turn(points[weight > 0]), weight[weight > 0]
 
 

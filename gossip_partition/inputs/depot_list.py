@@ -31,6 +31,7 @@ ZERO = "at 0, 0"
 FAR = "far from the territory"
 IDLE = "outside the territory, and nearest to none of it"
 REPEATED = "at the same place as an earlier row"
+CLOSED = "a capacity of zero"
 SPARE = "belongs to no region"
 
 

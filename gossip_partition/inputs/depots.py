@@ -14,7 +14,10 @@ from ..feedback import Feedback
 from ..geometry.territory import Territory
 from ..model.data import Layer, python_values
 from ..model.sizes import MAX_REGIONS
-from .depot_list import REPEATED, DepotList
+from ..naming import called
+from .coordinates import quantities
+from .depot_list import CLOSED, REPEATED, DepotList
+from .fields import spelt
 
 NAME_WORDS = re.compile("name|nom|label", re.IGNORECASE)
 MOST_NAMED = 6  # rows in one message
@@ -36,13 +39,21 @@ class Depots:
     points: Array  # (n, 2) in the boundary's CRS
     xy: Array  # (n, 2) in the working plane
     set_aside: SetAside | None = None  # None if no list was given
+    capacity: Array | None = None
 
     @classmethod
-    def read(cls, layer: Layer | None, territory: Territory, feedback: Feedback) -> Depots:
-        """Return the depots of a list that can each have a region of the territory, or none."""
+    def read(
+        cls, layer: Layer | None, territory: Territory, feedback: Feedback, field: str | None = None
+    ) -> Depots:
+        """Return the depots of a list that can each have a region of the territory, or none.
+
+        `field` holds their capacities. Those at one place add theirs up.
+        """
         if layer is None:
             return cls(Layer("depots"), np.zeros((0, 2)), np.zeros((0, 2)))
         listed = DepotList(layer, territory, feedback)
+        capacity = capacities(listed.layer, field, listed.usable, feedback)
+        listed.set_aside(capacity == 0, CLOSED)
         listed.set_aside_idle()
         listed.set_aside_repeats()
         if len(listed.usable) > MAX_REGIONS:
@@ -50,7 +61,19 @@ class Depots:
                 f"The {len(listed.usable):,} depots of '{layer.name}' each need a region, which is"
                 f" over the limit of {MAX_REGIONS:,}: select fewer, or a smaller territory."
             )
-        return cls.of(listed, np.arange(len(listed.layer)), feedback)
+        for row in np.flatnonzero((listed.same_as >= 0) & ~np.isnan(capacity)):
+            capacity[listed.same_as[row]] = np.nansum(capacity[[row, listed.same_as[row]]])
+        depots = cls.of(listed, np.arange(len(listed.layer)), feedback)
+        return replace(depots, capacity=capacity[listed.usable])
+
+    def with_capacity(self, field: str | None, feedback: Feedback) -> Depots:
+        rows = np.arange(len(self))
+        return replace(self, capacity=capacities(self.layer, field, rows, feedback))
+
+    def capacity_of(self, rows: Array) -> Array:
+        """Return the capacities of these `rows`, -1 being none; NaN where there is none."""
+        known = np.full(len(self), np.nan) if self.capacity is None else self.capacity
+        return np.r_[known, np.nan][rows]
 
     @classmethod
     def of(cls, listed: DepotList, rows: Array, feedback: Feedback) -> Depots:
@@ -96,8 +119,9 @@ class Depots:
         return len(self.xy)
 
     def take(self, rows: Array) -> Depots:
+        layer, capacity = self.layer.take(rows), self.capacity_of(np.arange(len(self)))[rows]
         return replace(
-            self, layer=self.layer.take(rows), points=self.points[rows], xy=self.xy[rows]
+            self, layer=layer, points=self.points[rows], xy=self.xy[rows], capacity=capacity
         )
 
     def require_distinct(self) -> None:
@@ -108,6 +132,26 @@ class Depots:
                 f"{shared:,} depots of '{self.layer.name}' are at the same place as that of another"
                 " region: drop one region of each such pair, or move its depot."
             )
+
+
+def capacities(layer: Layer, field: str | None, used: Array, feedback: Feedback) -> Array:
+    """Return each row's capacity, or NaN. Blanks among the rows that are `used` earn a warning."""
+    if field is None:
+        return np.full(len(layer), np.nan)
+    field = spelt(called("capacity_field", "The capacity field"), field, layer.name, layer.columns)
+    capacity = np.full(len(layer), np.nan)
+    capacity[used] = quantities(layer.take(used), field, "mend them, or leave them empty")
+    blank = used[np.isnan(capacity[used])]
+    if len(blank) == len(used) > 0:
+        raise InputError(
+            f"The field '{field}' of '{layer.name}' is empty for every depot: give another."
+        )
+    if len(blank):
+        feedback.warn(
+            f"Depots of '{layer.name}' have no '{field}', and so no cap of their own:"
+            f" {_named(layer, blank)}."
+        )
+    return capacity
 
 
 def _named(layer: Layer, rows: Array) -> str:

@@ -141,7 +141,7 @@ class Inputs(Reader):
 
         if path.lower().endswith(".xls") and not self.has_driver("XLS"):
             raise InputError(f"{path} is in Excel's old format: save it as .xlsx or CSV.")
-        every = option.attributes or path.lower().endswith(OSM)
+        every = self.needs_all_fields(option) or path.lower().endswith(OSM)
         fields = None if every else list(self.fields(option).values())
         with reading(path, self.feedback):
             catalogue = FileCatalogue(path, gdal_address(path), layer_keyword(self.tool, option))

@@ -15,6 +15,7 @@ class Stage(Enum):
     GOSSIP = "gossip"
     PRICED = "priced"  # followed by new prices, which keep a limit
     CONNECTED = "connected"  # that leave each region in one piece
+    WHOLE = "whole"  # of whole points, areas or cells, among all the ways to share a few of them
     # A step that looks at all regions at once:
     SEED = "seed"
     SWAP = "swap"  # of depots for other nodes, on a table of costs
@@ -23,7 +24,7 @@ class Stage(Enum):
     LLOYD = "lloyd"  # in a simulation
 
 
-SWEEPS = (Stage.SEARCH, Stage.GOSSIP, Stage.PRICED, Stage.CONNECTED, Stage.LLOYD)
+SWEEPS = (Stage.SEARCH, Stage.GOSSIP, Stage.PRICED, Stage.CONNECTED, Stage.WHOLE, Stage.LLOYD)
 
 
 class Step(NamedTuple):
@@ -61,10 +62,10 @@ class History:
             scale = cost / self.steps[-1].cost
             self.steps = [step._replace(cost=step.cost * scale) for step in self.steps]
 
-    def include(self, trials: History, cost: float) -> None:
+    def include(self, trials: History, cost: float, stage: Stage = Stage.SEARCH) -> None:
         """Count the sweeps of trials, after which the plan in hand has this `cost`."""
         before = self.steps[-1].cost
-        self.steps += [Step(Stage.SEARCH, before, *step[2:]) for step in trials.steps]
+        self.steps += [Step(stage, before, *step[2:]) for step in trials.steps]
         self.steps[-1] = self.steps[-1]._replace(cost=float(cost))
 
     def give_up(self, reason: str) -> None:

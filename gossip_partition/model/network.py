@@ -50,9 +50,15 @@ class Graph:
     load: Array  # counts towards balance and capacity
     sites: Array  # bool: a new depot may stand here
     directed: bool = False  # else `lengths` is symmetric
+    others: tuple[Array, ...] = ()  # further loads, to be balanced together with the first
 
     def __len__(self) -> int:
         return len(self.demand)
+
+    @cached_property
+    def loads(self) -> Array:
+        """All the loads, (nodes, loads)."""
+        return np.column_stack([self.load, *self.others]) if self.others else self.load[:, None]
 
     @cached_property
     def component(self) -> Array:
@@ -66,10 +72,10 @@ class Graph:
 
     def take(self, nodes: Array) -> Graph:
         """Return the graph on these nodes alone, numbered in the order given."""
-        lengths = induced(self.lengths, nodes)
-        return Graph(
-            lengths, self.demand[nodes], self.load[nodes], self.sites[nodes], self.directed
+        demand, load, sites, *others = (
+            values[nodes] for values in (self.demand, self.load, self.sites, *self.others)
         )
+        return Graph(induced(self.lengths, nodes), demand, load, sites, self.directed, (*others,))
 
 
 def check_size(nodes: int, subject: str, remedy: str) -> None:

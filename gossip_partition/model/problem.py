@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from ..arrays import Array, sums_by
 from .cloud import Cloud
 from .history import History
-from .limits import Limits
+from .limits import Bounds, Limits
 from .objective import SQUARED, Objective
 
 
@@ -38,6 +39,14 @@ class Problem:
     seed: int = 0
     may_grow: bool = False  # the count follows from a cap, and may rise until that is met
     start: Start | None = None
+    allotted: Bounds | None = None  # for a part of a larger problem, its regions' bounds there
+
+    def bounds(self, totals: Array) -> Bounds:
+        """Return what the engines steer the regions by, if they share these (loads,) totals."""
+        bounds = self.allotted or self.limits.bounds(self.count, totals).narrowed(
+            self.limits.margin
+        )
+        return bounds.shared(np.zeros(self.count, int), totals[None])
 
     @property
     def given(self) -> Array:
@@ -55,7 +64,7 @@ class Solution:
     """Regions and depots, in the solver's order."""
 
     depots: Array  # places of the space
-    loads: Array  # (N,) as the solver weighed them
+    loads: Array  # (N, loads) as the solver weighed them
     history: History
 
     # On a graph, for each node. In a component with no demand and no depot: -1, and infinity.
@@ -72,13 +81,31 @@ class Solution:
     def drawn(
         cls, polygons: Array, sites: Array, moved: Array, members: Cloud, history: History
     ) -> Solution:
-        """Return a solution of the plane, whose loads are those of its polygons."""
-        loads = sums_by(members.owner, members.weight, len(sites))
+        """Return a solution of the plane, whose one load is the demand in its polygons."""
+        loads = sums_by(members.owner, members.weight, len(sites))[:, None]
         return cls(sites, loads, history, _nothing(), _nothing(), polygons, sites, moved, members)
+
+    @classmethod
+    def joined(
+        cls, parts: Sequence[Solution], regions: Sequence[Array], history: History
+    ) -> Solution:
+        """Return solutions of the plane as one, in which theirs are these `regions`."""
+        order = np.argsort(np.concatenate(regions))
+        polygons, sites, moved, loads = (
+            np.concatenate([getattr(part, name) for part in parts])[order]
+            for name in ("polygons", "sites", "moved", "loads")
+        )
+        members = Cloud.joined(
+            [
+                replace(part.members, owner=own[part.members.owner])
+                for part, own in zip(parts, regions, strict=True)
+            ]
+        )
+        return replace(cls.drawn(polygons, sites, moved, members, history), loads=loads)
 
     @property
     def demand(self) -> Array:
         """Each region's demand as it is drawn, which may differ a little from its load."""
         if not len(self.polygons):
-            return self.loads
+            return self.loads[:, 0]
         return sums_by(self.members.owner, self.members.weight, len(self.polygons))

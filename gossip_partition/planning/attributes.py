@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from ..arrays import Array
@@ -14,13 +15,17 @@ OWN_FIELDS = {
 }
 OTHER_FIGURES = (
     "compact", "over_km2", "covered", "nearer", "mean_min", "rms_min", "max_min", "unreached",
+    "target", "off_target", "limits_met",
 )  # fmt: skip
 
 
-def without_figures(source: Layer, kind: str) -> Layer:
-    """Return given regions or depots without the fields that an earlier run wrote."""
+def without_figures(source: Layer, kind: str, renewed: Collection[str] = ()) -> Layer:
+    """Return given regions or depots without the fields that an earlier run wrote.
+
+    Its loads and capacities are among them if they are `renewed`.
+    """
     own = OWN_FIELDS[kind]
-    stale = (*own, *OTHER_FIGURES) if set(own) <= set(source.columns) else ("region_id",)
+    stale = (*own, *OTHER_FIGURES, *renewed) if set(own) <= set(source.columns) else ("region_id",)
     return replace(source, columns={k: v for k, v in source.columns.items() if k not in stale})
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Array
-from ..demand.base import Demand
+from ..demand.base import Combined, Demand, load_totals, loads_in
 from ..demand.vector import AreaDemand, PointDemand
 from ..errors import InputError
 from ..feedback import Feedback
@@ -87,11 +87,20 @@ class Districts:
         self._values = layer.columns[request.split_by][[rows[0] for rows in groups.values()]]
 
     def demands(self, source: DemandSource) -> tuple[Array, Iterator[Demand]]:
-        """Return each district's total, and its demand when that is asked for."""
+        """Return each district's totals, and its demand when that is asked for.
+
+        The totals are (districts, 2): the demand, and the first load.
+        """
         if self._values is None:
-            return np.array([source.whole.total]), iter([source.whole])
+            return np.array([[source.whole.total, load_totals(source.whole)[0]]]), iter(
+                [source.whole]
+            )
         parts = [district.territory for district in self.each]
-        return source.whole.sums(np.array([part.shape for part in parts])), source.split(parts)
+        shapes = np.array([part.shape for part in parts])
+        own = source.whole.sums(shapes)
+        return np.column_stack([own, loads_in(source.whole, shapes, own)[:, 0]]), source.split(
+            parts
+        )
 
     def plans(
         self,
@@ -105,10 +114,15 @@ class Districts:
     ) -> list[Plan]:
         """Return each district's plan, having first checked that all of them can be made."""
         problems, plans, depots = [], [], self._depots
-        for district, total in zip(self.each, totals, strict=True):
+        for district, (held, total) in zip(self.each, totals, strict=True):
             with naming_district(district.name, feedback):
+                if held > 0 and not total > 0:
+                    raise InputError(
+                        f"it holds none of the load '{self._request.limits.loads[0]}'."
+                    )
                 request = replace(self._request, count=district.count)
-                problems.append(request.problem(objective, total, depots.xy[district.depots]))
+                fixed = depots.xy[district.depots], depots.capacity_of(district.depots)
+                problems.append(request.problem(objective, total, *fixed))
         done = np.cumsum([0] + [problem.count for problem in problems])
         if done[-1] > MAX_REGIONS:
             raise InputError(
@@ -121,7 +135,7 @@ class Districts:
             with naming_district(
                 district.name, feedback.part(*done[index : index + 2] / done[-1])
             ) as part:
-                if totals[index] > 0 and getattr(demand, "total", 1) > 0:
+                if totals[index, 0] > 0 and getattr(demand, "total", 1) > 0:
                     space = space_of(district, demand, problem, metric, part.part(0, 0.1))
                     solution = planned(space, problem, part.part(0.1, 1), idle_ok)
                 else:
@@ -129,7 +143,9 @@ class Districts:
                         "it has no demand, and is kept undivided but for its existing depots."
                     )
                     space, solution = _without_demand(district, problem, space_of)
-                plans.append(Plan.of(space, solution, objective, depots, district.depots))
+                plans.append(
+                    Plan.of(space, solution, objective, depots, district.depots, problem.limits)
+                )
         return plans
 
     def outcome(
@@ -178,12 +194,13 @@ def _without_demand(
     district: District, problem: Problem, space_of: SpaceOf
 ) -> tuple[Space, Solution]:
     """Return a district whole, with a depot at its middle, or as its depots' catchments."""
-    territory, quiet = district.territory, Feedback()
+    territory, quiet, limits = district.territory, Feedback(), problem.limits
     uniform = AreaDemand(np.array([territory.shape]), np.ones(1), territory)
     problem = replace(problem, count=max(len(problem.fixed), 1), limits=Limits(), effort="quick")
     space = space_of(district, uniform, problem, Metric(TravelOptions(), territory, quiet), quiet)
     solution = replace(space.settle(problem, quiet), members=Cloud.empty(), history=History())
-    return Plane(territory, PointDemand(np.zeros((0, 2)), np.zeros(0), territory)), solution
+    nobody = PointDemand(np.zeros((0, 2)), np.zeros(0), territory)
+    return Plane(territory, Combined([nobody], [nobody] * len(limits.loads))), solution
 
 
 def _count_of(name: str, values: Array, field: str | None) -> int:

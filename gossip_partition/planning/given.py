@@ -39,7 +39,8 @@ def given_outcome(
     outcome.layers["depots"].columns["fixed"] = depots.stay(plan.depot_rows)
     regions = outcome.layers["regions"]
     regions.columns |= fields
-    outcome.layers["regions"] = with_attributes(regions, without_figures(given, "regions"), rows)
+    own = without_figures(given, "regions", regions.columns)
+    outcome.layers["regions"] = with_attributes(regions, own, rows)
     return outcome
 
 

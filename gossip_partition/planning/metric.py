@@ -65,6 +65,7 @@ class Metric:
         territory: Territory,
         shapes: Array,
         demand: Demand | Array,
+        loads: tuple[Array, ...],
         problem: Problem,
         gap: float | None,
         feedback: Feedback,
@@ -73,13 +74,13 @@ class Metric:
         from ..spaces.areas.space import Areas
 
         if self._network is None:
-            return Areas(territory, shapes, demand, problem.fixed, gap, feedback)
+            return Areas(territory, shapes, demand, loads, problem.fixed, gap, feedback)
         from ..spaces.areas.timed import TimedAreas
 
         def travel(demand: Demand, problem: Problem) -> Travel:
             return cast("Travel", self.space(territory, demand, problem, feedback.part(1, 1)))
 
-        return TimedAreas(territory, shapes, demand, problem, gap, travel, feedback)
+        return TimedAreas(territory, shapes, demand, loads, problem, gap, travel, feedback)
 
     def given(
         self,

@@ -16,6 +16,7 @@ from ..geometry.territory import Territory
 from ..inputs.depots import Depots
 from ..model.data import Layer, Outcome
 from ..model.history import History
+from ..model.limits import Limits
 from ..model.objective import Objective
 from ..model.problem import Solution
 from ..spaces.figures import Figures, Reach
@@ -25,6 +26,7 @@ from .attributes import with_attributes
 from .conservation import require_conserved
 from .reach import mean_trip, reach_summary, review_reach
 from .set_aside import set_aside_table
+from .standing import Standing
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Plan:
     moved: Array
     depot_rows: Array  # among the given depots, or -1
     figures: Figures
+    standing: Standing
     histories: list[History]  # of the runs that made it
     labels: Array = field(default_factory=lambda: np.zeros(0, int))  # as in the solution
 
@@ -49,6 +52,7 @@ class Plan:
         objective: Objective,
         depots: Depots,
         rows: Array,
+        limits: Limits,
         ids: Array | None = None,
         exact: bool = True,  # the regions must share out the territory and its demand
     ) -> Plan:
@@ -81,6 +85,7 @@ class Plan:
             solution.moved,
             rows,
             figures,
+            Standing.of(replace(limits, capacity=depots.capacity_of(rows)), space.held(solution)),
             histories,
             solution.labels,
         )
@@ -97,6 +102,7 @@ class Plan:
             np.concatenate([plan.moved for plan in plans]),
             np.concatenate([plan.depot_rows for plan in plans]),
             Figures.joined([plan.figures for plan in plans], objective),
+            Standing.joined([plan.standing for plan in plans]),
             [history for plan in plans for history in plan.histories],
         )
 
@@ -108,12 +114,17 @@ class Plan:
         each, covered = (None, None) if reach is None else figures.covered(reach)
         columns = {"region_id": self.ids, **figures.columns(), **shared}
         columns |= {} if each is None else {"covered": each}
-        layers = {"regions": Layer("regions", columns, self.polygons, crs, "MultiPolygon")}
+        regions = Layer(
+            "regions", columns | self.standing.columns(), self.polygons, crs, "MultiPolygon"
+        )
+        loads = Layer("loads", self.standing.load_columns())
+        layers = {"regions": with_attributes(regions, loads, np.arange(len(self.ids)))}
         columns = {"region_id": self.ids, "demand": figures.demand}
         columns |= {"fixed": depots.stay(self.depot_rows), "moved_m": self.moved, **shared}
         points = Layer("depots", columns, shapely.points(self.points), crs, "Point")
         layers["depots"] = with_attributes(points, depots.layer, self.depot_rows)
         summary = figures.summary() | reach_summary(reach) | {"covered": covered}
+        summary |= self.standing.summary()
         if self.histories:
             layers["history"] = _history(self.histories, "m" if figures.minutes is None else "min")
             summary |= _gossip_summary(self.histories)

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Array, sums_by
+from ..demand.base import load_totals
 from ..errors import InputError
 from ..feedback import Feedback
 from ..geometry.polygons import union
@@ -28,6 +29,7 @@ class Before:
     polygons: Array
     sites: Array
     depot: Array  # each one's row among the existing depots, or -1
+    capacity: Array  # of that depot
     dropped: Array
     locked: Array
 
@@ -54,7 +56,10 @@ class Redrawing:
         new = shapely.is_empty(before.polygons) & ~fixed
         rows = rows[np.lexsort((new[rows], ~fixed[rows]))]
         request = replace(self.request, count=len(rows))
-        problem = request.problem(self.objective, demand.total, before.sites[rows[fixed[rows]]])
+        stay = rows[fixed[rows]]
+        problem = request.problem(
+            self.objective, load_totals(demand)[0], before.sites[stay], before.capacity[stay]
+        )
         polygons = before.polygons[np.r_[rows, np.flatnonzero(chosen & before.dropped)]]
         start = Start(before.sites[rows[~new[rows]]], polygons)
         problem = replace(problem, start=start, limits=replace(problem.limits, moved=budget))

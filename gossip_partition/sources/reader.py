@@ -13,6 +13,7 @@ import shapely
 
 from ..errors import InputError
 from ..feedback import Feedback
+from ..inputs.fields import spelt
 from ..model.data import Crs, Geodesy, Layer, Raster
 from ..naming import called
 from ..specs.common import ASSUME_CRS
@@ -126,13 +127,19 @@ class Reader(ABC):
             layer.implied = option in self._implied
             values[option.name] = layer
             for field, wanted in self.fields(option).items():
-                values[field.name] = spelt(field, wanted, layer.name, layer.columns)
+                label = called(field.name, field.title)
+                values[field.name] = spelt(label, wanted, layer.name, layer.columns)
         return values
 
     def fields(self, layer: Option) -> dict[Option, str]:
         """Return the fields of a layer that the user has named, as they typed them."""
         fields = self._children(layer, Kind.FIELD)
         return {each: str(self._values[each.name]) for each in fields if self._values[each.name]}
+
+    def needs_all_fields(self, layer: Option) -> bool:
+        """Tell whether every column of a layer is to be read, and not just its named `fields`."""
+        lists = self._children(layer, Kind.LIST)
+        return layer.attributes or any(self._values[each.name] for each in lists)
 
     def is_unweighted(self, layer: Option) -> bool:
         """Tell whether a layer holds demand, and the user has named no field for it."""
@@ -225,7 +232,9 @@ class Reader(ABC):
 
             if use_pyarrow(path, self.has_driver("Parquet")):
                 self.sources.append(Source(Path(path).resolve()))
-                fields = None if option.attributes else list(self.fields(option).values())
+                fields = (
+                    None if self.needs_all_fields(option) else list(self.fields(option).values())
+                )
                 return lambda _: read_parquet(path, fields, self.geodesy)
         if path.lower().endswith(RASTERS):
             raise InputError(
@@ -236,14 +245,3 @@ class Reader(ABC):
 
     def _children(self, parent: Option, kind: Kind) -> list[Option]:
         return [o for o in self.tool.options if o.kind is kind and o.parent == parent.name]
-
-
-def spelt(field: Option, wanted: str, layer: str, names: Collection[str]) -> str:
-    """Return the layer's own spelling of a field."""
-    alike = [name for name in names if name.casefold() == wanted.strip().casefold()]
-    if wanted in names or len(alike) == 1:
-        return wanted if wanted in names else alike[0]
-    remedy = f"choose one of {', '.join(names)}" if names else "it has no fields at all"
-    raise InputError(
-        f"{called(field.name, field.title)}: {layer} has no field {wanted!r}: {remedy}."
-    )

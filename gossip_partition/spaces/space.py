@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Protocol
 
+from ..arrays import Array
 from ..feedback import Feedback
 from ..geometry.territory import Territory
 from ..model.objective import Objective
@@ -19,6 +20,12 @@ class Solver(Protocol):
 
     def settle(self, problem: Problem, feedback: Feedback) -> Solution:
         """Return regions that gossip has settled, and drawn where the space has a map."""
+
+    def held(self, solution: Solution) -> Array:
+        """Return what the limits count in each region as it is drawn, (regions, loads)."""
+
+    def obstacle(self, problem: Problem) -> str:
+        """Return a sentence on what keeps regions from meeting the limits."""
 
 
 class Space(Solver, Protocol):

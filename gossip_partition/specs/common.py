@@ -101,6 +101,40 @@ BALANCE = Option(
     " region can hold ten times the people of a rural one.",
     default=False,
 )
+BALANCE_WITHIN = Option(
+    "balance_within",
+    Kind.NUMBER,
+    "Equal to within this share (0 to 1)",
+    "Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%."
+    " It implies equal demand.",
+    positive=True,
+)
+MIN_DEMAND = Option(
+    "min_demand",
+    Kind.NUMBER,
+    "Smallest demand in a region",
+    "No region holds less than this.",
+    advanced=True,
+    positive=True,
+)
+CAPACITY_FIELD = Option(
+    "capacity_field",
+    Kind.TEXT,
+    "Field with each depot's capacity",
+    "The field of the depots that gives the most that each may serve. With equal demand, each"
+    " serves a share in proportion to it.",
+    advanced=True,
+)
+LOAD = Option(
+    "load",
+    Kind.LIST,
+    "What the limits count",
+    "Fields of the demand layer, such as visits or sales, with commas between. @count is the number"
+    " of features, @area is km², and @demand is the demand itself, which is the default. Each is"
+    " balanced; caps and minimums bind the first.",
+    advanced=True,
+    parent="demand",
+)
 MAX_DEMAND = Option(
     "max_demand",
     Kind.NUMBER,
@@ -202,6 +236,7 @@ INPUT = Option(
     geometry=("polygon",),
     attributes=True,
 )
+LIMITS = (BALANCE, BALANCE_WITHIN, MIN_DEMAND, MAX_DEMAND, CAPACITY_FIELD, LOAD)
 DEMAND_OPTIONS = (DENSITY, BAND, UNITS, DEMAND, WEIGHT, NEARBY)
 
 REGIONS = Sink("regions", "Regions", "One feature for each region, with its figures.", "polygon")
@@ -224,6 +259,7 @@ DISTANCE_NUMBERS = (
     ("imbalance", "Largest departure from the mean demand, as a share of it"),
 )
 COVERED = ("covered", "Share of demand within the service distance or time")
+LIMITS_MET = ("limits_met", "Every region is within the limits (1 or 0)")
 GOSSIP_NUMBERS = (
     ("sweeps", "Sweeps"),
     ("exchanges", "Exchanges"),

@@ -69,8 +69,10 @@ TOOL = Tool(
         common.NEARBY,
         common.COUNT,
         common.OBJECTIVE,
-        common.BALANCE,
-        common.MAX_DEMAND,
+        *common.LIMITS[:-1],
+        replace(
+            common.LOAD, help=common.LOAD.help.replace("demand layer", "areas or the demand layer")
+        ),
         common.EXISTING,
         TOLERANCE,
         replace(
@@ -97,7 +99,13 @@ TOOL = Tool(
         Sink("areas", "Labelled areas", "The input areas, each with its region_id.", "polygon"),
         common.SET_ASIDE,
     ),
-    numbers=(*common.DISTANCE_NUMBERS, *ways.NUMBERS, common.COVERED, *common.GOSSIP_NUMBERS),
+    numbers=(
+        *common.DISTANCE_NUMBERS,
+        *ways.NUMBERS,
+        common.COVERED,
+        common.LIMITS_MET,
+        *common.GOSSIP_NUMBERS,
+    ),
     example="""
     >>> wards = gp.partition(sample.BOUNDARY, count=20).regions.geometry
     >>> gp.group(wards, sample.POPULATION, count=3).areas["region_id"].nunique()

@@ -18,8 +18,7 @@ TOOL = Tool(
         *common.DEMAND_OPTIONS,
         common.COUNT,
         common.OBJECTIVE,
-        common.BALANCE,
-        common.MAX_DEMAND,
+        *common.LIMITS,
         common.CONNECTED,
         common.EXISTING,
         common.SPLIT_BY,
@@ -31,7 +30,7 @@ TOOL = Tool(
         common.ASSUME_CRS,
     ),
     sinks=(common.REGIONS, common.DEPOTS, common.SET_ASIDE),
-    numbers=(*common.DISTANCE_NUMBERS, common.COVERED, *common.GOSSIP_NUMBERS),
+    numbers=(*common.DISTANCE_NUMBERS, common.COVERED, common.LIMITS_MET, *common.GOSSIP_NUMBERS),
     any_objective=True,
     example="""
     >>> result = gp.partition(sample.BOUNDARY, sample.POPULATION, count=5, balance=True)

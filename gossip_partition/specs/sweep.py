@@ -63,6 +63,13 @@ TOOL = Tool(
         *ways.OPTIONAL,
         common.OBJECTIVE,
         replace(common.BALANCE, advanced=True),
+        replace(common.BALANCE_WITHIN, advanced=True),
+        common.MIN_DEMAND,
+        replace(
+            common.MAX_DEMAND, help="No region holds more than this. Too few regions are left out."
+        ),
+        common.CAPACITY_FIELD,
+        common.LOAD,
         common.CONNECTED,
         common.EXISTING,
         common.EFFORT,

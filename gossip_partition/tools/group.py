@@ -9,12 +9,14 @@ import numpy as np
 import shapely
 
 from ..arrays import Array, sums_by
-from ..demand.base import Demand
+from ..demand.base import Demand, loads_in
 from ..errors import InputError
 from ..feedback import Feedback, amount
 from ..geometry.polygons import polygon_layer
 from ..geometry.territory import Territory
+from ..inputs.demand import DemandOptions, DemandSource
 from ..inputs.demand_layer import weights
+from ..inputs.fields import AREA, COUNT, DEMAND
 from ..model.data import Geodesy, Layer, Outcome, picked
 from ..model.objective import objective_of
 from ..model.problem import Problem
@@ -32,6 +34,10 @@ class Options(Request):
     tolerance: float | None  # type: ignore[assignment]  # between areas, unlike the other tools'
     road_tolerance: float
 
+    @property
+    def load_layers(self) -> tuple[Layer | None, ...]:
+        return self.areas, self.demand
+
 
 def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     _check_choices(options)
@@ -45,18 +51,24 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     districts = Districts(areas, options, territory, depots, feedback)
     metric = Metric(replace(options, tolerance=options.road_tolerance), territory, feedback)
     demands: Iterator[Demand | Array]
+    whole: Demand | Array
     if options.is_uniform:
-        own = _own_demand(layer, options.weight, node, feedback)
-        total, totals = (
-            own.sum(),
-            np.array([own[district.rows].sum() for district in districts.each]),
-        )
-        demands = (own[district.rows] for district in districts.each)
+        whole = own = _own_demand(layer, options.weight, node, feedback)
+        total, held = own.sum(), [own[district.rows].sum() for district in districts.each]
+        totals, demands = np.transpose([held, held]), (own[each.rows] for each in districts.each)
     else:
-        source = replace(options, weight=options.demand_weight).demand_source(
-            territory, feedback.part(0.1, 0.2)
+        source = _source(options, None, territory, feedback.part(0.1, 0.2))
+        whole, total, (totals, demands) = (
+            source.whole,
+            source.whole.total,
+            districts.demands(source),
         )
-        total, (totals, demands) = source.whole.total, districts.demands(source)
+    loads = tuple(
+        _load(name, options, layer, node, areas.shapes, whole, territory, feedback)
+        for name in options.limits.loads
+    )
+    if loads:
+        totals[:, 1] = [loads[0][district.rows].sum() for district in districts.each]
 
     def space_of(
         district: District,
@@ -71,7 +83,8 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
                 f"{problem.count:,} regions cannot be made of the {len(shapes):,} areas in"
                 f" '{layer.name}': ask for fewer."
             )
-        return metric.areas(part, shapes, demand, problem, options.tolerance, feedback)
+        own = tuple(load[district.rows] for load in loads if problem.limits.on_loads)
+        return metric.areas(part, shapes, demand, own, problem, options.tolerance, feedback)
 
     plans = districts.plans(
         objective, metric, totals, demands, space_of, feedback.part(0.2, 0.95), idle_ok=True
@@ -102,6 +115,43 @@ def _check_choices(options: Options) -> None:
             f" '{options.weight}' of the areas: give one of them."
         )
     replace(options, weight=options.demand_weight).check()
+
+
+def _source(
+    options: Options, load: str | None, territory: Territory, feedback: Feedback
+) -> DemandSource:
+    """Return the demand that lies under the areas, with one of its own loads or none."""
+    under = DemandOptions(
+        density=options.density,
+        units=options.units,
+        demand=options.demand,
+        weight=options.demand_weight,
+        nearby=options.nearby,
+        load=load and [load],
+    )
+    return DemandSource(under, territory, feedback)
+
+
+def _load(
+    name: str,
+    options: Options,
+    layer: Layer,
+    node: Array,
+    shapes: Array,
+    demand: Demand | Array,
+    territory: Territory,
+    feedback: Feedback,
+) -> Array:
+    """Return each distinct area's load. A field of the areas comes before one of the demand."""
+    if name == AREA:
+        return territory.areas_km2(shapes)
+    if name == DEMAND:
+        return demand if isinstance(demand, np.ndarray) else demand.sums(shapes)
+    if name == COUNT and options.demand is None:
+        return np.bincount(node[node >= 0]).astype(float)
+    if name in layer.columns:
+        return _own_demand(layer, name, node, feedback)
+    return loads_in(_source(options, name, territory, feedback.quiet()).whole, shapes)[:, 0]
 
 
 def _distinct(layer: Layer, feedback: Feedback) -> tuple[Array, Array]:

@@ -38,11 +38,13 @@ class Options(Request):
 
 
 def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
+    options.require_counted()
     given, ids = given_regions(options.input, feedback)
     dropped, locked = _chosen(options, given, ids)
     territory, polygons = repaired_regions(given, options.boundary, geodesy, options.crs, feedback)
     objective, metric = options.objective_on(territory), Metric(options, territory, feedback)
     depots, rows = given_depots(options.existing, territory, given.shapes, ids, feedback)
+    depots = depots.with_capacity(options.capacity_field, feedback)
     depots.take(rows[depots.stay(rows) & ~dropped]).require_distinct()
     source = options.demand_source(territory, feedback.part(0.05, 0.15))
     plane, sites = Plane(territory, source.whole), sites_of(depots, rows)
@@ -60,6 +62,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         padded(polygons, EMPTY),
         padded(start.sites, np.nan),
         padded(np.where(depots.stay(rows), rows, -1), -1),
+        padded(depots.capacity_of(np.where(depots.stay(rows), rows, -1)), np.nan),
         padded(dropped, False),
         padded(locked, False),
     )
@@ -92,8 +95,11 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         objective,
         depots,
         before.depot[kept],
+        options.limits,
         before.ids[kept],
     )
+    zone = np.where(before.locked | (held == 0)[district], -1, district)[kept]
+    plan = replace(plan, standing=plan.standing.by_district(zone))
     if not in_parts:  # else a history is that of some regions alone
         histories[0].remeasure(plan.figures.cost)
     plan, rows = replace(plan, histories=histories), np.where(kept < len(given), kept, -1)
@@ -189,9 +195,9 @@ def _chosen(options: Options, given: Layer, ids: Array) -> tuple[Array, Array]:
         raise InputError("Every region is dropped or locked, so none is left to redraw: spare one.")
     if count > MAX_REGIONS:
         raise InputError(f"{count:,} regions are over the limit of {MAX_REGIONS:,}: add fewer.")
-    if options.max_moved is not None and (options.balance or options.max_demand is not None):
+    if options.max_moved is not None and (options.limits.on_loads or options.capacity_field):
         raise InputError(
-            f"Equal or capped demand may need more than {options.max_moved:.1%} of it to move:"
+            f"Limits on each region may need more than {options.max_moved:.1%} of it to move:"
             " leave out either that limit or the balance."
         )
     return dropped, locked

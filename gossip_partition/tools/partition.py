@@ -28,10 +28,8 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     territory.projection.report(feedback)
     objective, depots = options.objective_on(territory), options.depots(territory, feedback)
     source = options.demand_source(territory, feedback.part(0.02, 0.15))
-    districts, metric = (
-        Districts(boundary, options, territory, depots, feedback),
-        Metric(options, territory, feedback),
-    )
+    districts = Districts(boundary, options, territory, depots, feedback)
+    metric = Metric(options, territory, feedback)
     plans = districts.plans(
         objective, metric, *districts.demands(source), _space, feedback.part(0.15, 0.95)
     )

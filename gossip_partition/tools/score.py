@@ -58,6 +58,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
 
     objective, reach = options.objective_on(territory), options.reach
     depots, rows = given_depots(options.existing, whole, polygons, ids, feedback)
+    depots = depots.with_capacity(options.capacity_field, feedback)
     metric, sites = Metric(options, whole, feedback), sites_of(depots, rows)
     space, solution = metric.given(
         plane, polygons, sites, objective, feedback.part(0.5, 0.7), whole
@@ -66,7 +67,8 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         raise InputError(
             f"The regions of '{given.name}' hold no demand: check that they overlap it."
         )
-    plan = Plan.of(space, solution, objective, depots, rows, ids, exact=False)
+    plan = Plan.of(space, solution, objective, depots, rows, options.limits, ids, exact=False)
+    plan.standing.review(feedback)
     figures = plan.figures
     feedback.progress(0.8)
 

@@ -14,6 +14,7 @@ from ..geometry.territory import Territory
 from ..gossip.plane.coast import table_of
 from ..inputs.regions import given_regions, repaired_regions
 from ..model.data import Geodesy, Layer, Outcome
+from ..model.limits import Limits
 from ..model.objective import SQUARED
 from ..naming import called
 from ..planning.given import given_outcome, sites_of
@@ -88,7 +89,9 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         np.full(len(ids), -1),
     )
     end = space.given(snapshots[-1].polygons, sites_of(depots, free), SQUARED)
-    plan = replace(Plan.of(space, end, SQUARED, depots, free, ids), histories=[evolution.history])
+    plan = replace(
+        Plan.of(space, end, SQUARED, depots, free, Limits(), ids), histories=[evolution.history]
+    )
     outcome = given_outcome(
         plan, depots, given or Layer("regions"), np.arange(len(ids)), None, feedback
     )

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..demand.base import load_totals
+from ..errors import InputError, LimitsError
 from ..feedback import Feedback
 from ..geometry.territory import Territory
 from ..model.data import Geodesy, Layer, Outcome
@@ -18,6 +19,7 @@ from ..planning.metric import Metric
 from ..planning.reach import mean_trip, reach_summary, review_reach
 from ..planning.request import Request
 from ..planning.set_aside import set_aside_table
+from ..planning.standing import Standing
 
 DEFAULT_ROWS = 20
 FIELDS = ("count", "mean_m", "rms_m", "max_m", "cost", "covered", "imbalance")
@@ -40,24 +42,34 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
             f"The target of {target:.0%} needs {called('within', 'a service distance')} or"
             f" {called('within_min', 'a service time')}: give one."
         )
+    options.require_counted()
     territory = Territory.read(options.boundary, geodesy, options.crs, feedback)
     objective = options.objective_on(territory)
     depots = options.depots(territory, feedback)
-    counts = _counts(options, len(depots))
+    _counts(options, len(depots))
     demand = options.demand_source(territory, feedback.part(0, 0.05)).whole
+    total, capacity = load_totals(demand)[0], depots.capacity_of(np.arange(len(depots)))
+    limits = replace(options.limits, capacity=capacity)
+    counts = _counts(options, len(depots), limits.needed(total, len(depots)))
     metric = Metric(options, territory, feedback)
     rows: dict[int, dict[str, Any]] = {}
+    refused: dict[int, LimitsError] = {}
 
     def measure(count: int, part: Feedback) -> None:
-        problem = replace(options, count=count).problem(objective, demand.total, depots.xy)
-        space = metric.space(territory, demand, problem, part.part(0, 0))
-        solution = planned(space, problem, part.about(f"N = {count:,}"))
+        try:
+            problem = replace(options, count=count).problem(objective, total, depots.xy, capacity)
+            space = metric.space(territory, demand, problem, part.part(0, 0))
+            solution = planned(space, problem, part.about(f"N = {count:,}"))
+        except LimitsError as error:
+            refused[count] = error
+            return
         if not (history := solution.history).converged:
             feedback.warn(f"N = {count:,}: stopped before converging, as {history.stopped}.")
         figures = space.measure(solution, objective)
         require_conserved(territory, demand.total, solution.polygons, figures)
         covered = np.nan if reach is None else figures.covered(reach)[1]
-        rows[count] = {**figures.summary(), "covered": covered}
+        standing = Standing.of(problem.limits, space.held(solution))
+        rows[count] = {**figures.summary(), "covered": covered, **standing.summary()}
         feedback.info(f"With N = {count:,}, {mean_trip(rows[count])}.")
 
     def enough() -> list[int]:
@@ -68,10 +80,16 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     progress = np.linspace(0.05, 0.9, len(counts) + 1)
     for index, count in enumerate(reversed(counts)):  # the largest is the likeliest to be refused
         measure(count, feedback.part(progress[index], progress[index + 1]))
-    while (met := enough()) and met[0] > counts[0] and met[0] - 1 not in rows:
-        measure(
-            (met[0] + max(count for count in rows if count < met[0])) // 2, feedback.part(0.9, 0.9)
-        )
+    while (
+        (met := enough()) and met[0] > counts[0] and met[0] - 1 not in (tried := {*rows, *refused})
+    ):
+        below = max(count for count in tried if count < met[0])
+        measure((met[0] + below) // 2, feedback.part(0.9, 0.9))
+    if not rows:
+        raise refused[counts[-1]]
+    for count in sorted(refused):
+        feedback.warn(f"N = {count:,} is left out. {refused[count]}")
+    counts = sorted(rows)
 
     review_reach(rows[counts[-1]] | reach_summary(reach), feedback)
     best = min(enough(), default=None)
@@ -83,7 +101,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
             f"Even {counts[-1]:,} regions put only {rows[counts[-1]]['covered']:.1%} of the demand"
             f" within {reach}, short of {target:.1%}: try more."
         )
-    fields = FIELDS + TIME_FIELDS * options.by_time
+    fields = FIELDS + TIME_FIELDS * options.by_time + ("limits_met",) * limits.on_loads
     columns = {name: np.array([rows[count][name] for count in sorted(rows)]) for name in fields}
     summary = {
         "best_count": best,
@@ -97,9 +115,12 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     )
 
 
-def _counts(options: Options, existing: int) -> list[int]:
+def _counts(options: Options, existing: int, needed: int = 0) -> list[int]:
     """Return the numbers of regions to try, ascending, with both ends of the range."""
-    first, last = options.min_count or max(existing, 1), options.max_count
+    first, last = (
+        options.min_count or max(existing, 1, min(needed, options.max_count)),
+        options.max_count,
+    )
     if not existing <= first <= last:
         cause = f", which include {existing:,} existing depots" if existing else ""
         raise InputError(

@@ -34,24 +34,17 @@ def levels(
         for nodes in np.geomspace(len(graph), size, steps + 1)[1:]:
             feedback.check()
             if len(found[-1].graph) > 1.25 * nodes:  # a sample can come out small
-                found.append(_coarser(found[-1], round(nodes), rng, feedback))
+                graph, fixed = found[-1][:2]
+                found.append(merged(graph, fixed, sample(graph, round(nodes), rng), feedback))
     return found
 
 
-def clustered(graph: Graph, apart: Array, size: int, rng: np.random.Generator) -> Array:
-    """Return each node's cluster, of about `size`. No two of the nodes `apart` share one."""
-    if len(graph) <= size:
-        return np.arange(len(graph))
-    return nearest(graph.lengths, np.union1d(apart, _sample(graph, size, rng))).owner
-
-
-def _coarser(level: Level, size: int, rng: np.random.Generator, feedback: Feedback) -> Level:
-    """Keep a sample of the nodes, and merge each other node into the nearest of them.
+def merged(graph: Graph, fixed: Array, kept: Array, feedback: Feedback) -> Level:
+    """Keep some nodes and the `fixed` ones, and merge each other node into the nearest of them.
 
     Clusters are connected, so a connected region here is one in the finer graph too.
     """
-    graph = level.graph
-    kept = np.union1d(level.fixed, _sample(graph, size, rng))
+    kept = np.union1d(fixed, kept)
     reach, _, cluster = nearest(graph.lengths, kept)
     feedback.check()
     border = crossing(graph.lengths, cluster)
@@ -63,11 +56,12 @@ def _coarser(level: Level, size: int, rng: np.random.Generator, feedback: Feedba
         sums_by(cluster, graph.load, len(kept)),
         graph.sites[kept],
         graph.directed,
+        tuple(sums_by(cluster, load, len(kept)) for load in graph.others),
     )
-    return Level(coarse, np.searchsorted(kept, level.fixed), kept, cluster)
+    return Level(coarse, np.searchsorted(kept, fixed), kept, cluster)
 
 
-def _sample(graph: Graph, size: int, rng: np.random.Generator) -> Array:
+def sample(graph: Graph, size: int, rng: np.random.Generator) -> Array:
     """Draw about `size` nodes: more where demand is, and enough sites in every component."""
     component = graph.component
     load = graph.load / graph.load.sum()

@@ -1,4 +1,4 @@
-"""The stages of a run with equal loads, or a cap on them."""
+"""The stages of a run with limits on the loads."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from ...arrays import Array, sums_by
 from ...feedback import Feedback
 from ...model.detours import Detours
 from ...model.history import History, Stage
-from ...model.limits import imbalance
+from ...model.limits import EQUAL, Bounds
 from ...model.network import Graph, nearest
 from ...model.problem import Problem, Solution
 from ..settle import settle
@@ -19,7 +19,7 @@ from .coarsen import Level
 from .effort import EFFORTS
 from .passing import PassingBalancing, PassingHolding
 from .search import first_depots
-from .seeding import even_loads
+from .seeding import bounds_on
 
 STIFFENING = 150  # of the penalty on loads, over the sweeps on the coarsest graph
 LATE_GROWTH = 1.3  # of that penalty in each sweep on a finer graph, where sweeps are dear
@@ -30,17 +30,15 @@ def limited(
     problem: Problem, stack: list[Level], rng: np.random.Generator, feedback: Feedback
 ) -> Solution:
     """Return regions whose loads are as near to the limits as they can be brought."""
-    graph, limits, history = stack[0].graph, problem.limits, History()
-    regions = _balanced(problem, stack, rng, history, feedback.part(0, 0.8))
-    if not regions.settle(rng, history, feedback.part(0.8, 0.9)):
+    graph, history = stack[0].graph, History()
+    regions = _balanced(problem, stack, rng, history, feedback.part(0, 0.7))
+    if not regions.settle(rng, history, feedback.part(0.7, 0.8)):
         history.give_up_moving()
-    found = Solution(regions.depots, regions.loads, history, regions.labels, regions.reach)
-    missed = limits.exceeded(found.loads) or (limits.balance and imbalance(found.loads) > UNEQUAL)
-    loose = (
-        _loosened(problem, graph, found, rng, feedback)
-        if missed and not problem.connected
-        else None
-    )
+    loads = sums_by(regions.labels, graph.loads, problem.count)
+    found = Solution(regions.depots, loads, history, regions.labels, regions.reach)
+    bounds, loose = bounds_on(graph, found.depots, problem), None
+    if not problem.connected and not bounds.met(loads, UNEQUAL if problem.free.any() else EQUAL):
+        loose = _loosened(problem, graph, found, bounds, rng, feedback.part(0.8, 1))
     exact = loose is None and isinstance(regions, PassingHolding)
     reach = found.reach if exact else _shortest_reach(graph, loose or found, feedback)
     cost = problem.objective.total(reach, graph.demand)
@@ -66,7 +64,7 @@ def _balanced(
     depots = first_depots(
         replace(problem, objective=mean), stack, rng, history, feedback.part(0, 0.1), True
     )
-    aim, bounds = _aim_and_bounds(problem, even_loads(graph, depots), stack[0].graph)
+    aim, bounds = _aim_and_bounds(problem, bounds_on(graph, depots, problem), stack[0].graph)
 
     passing = graph.directed and not problem.connected
     balancing, holding = (PassingBalancing, PassingHolding) if passing else (Balancing, Holding)
@@ -108,35 +106,37 @@ def _close_in(
         settle(regions, rng, history, feedback, 2 * sweeps, regions.strayed())
 
 
-def _aim_and_bounds(problem: Problem, even: Array, graph: Graph) -> tuple[Array, Array]:
-    """Return the loads that each region aims for and those that are good enough, each (N, 2)."""
-    bounds = problem.limits.bounds(even)
+def _aim_and_bounds(problem: Problem, bounds: Bounds, graph: Graph) -> tuple[Array, Array]:
+    """Return the first loads that each region aims for and those that are good enough, (N, 2)."""
     # Nodes are whole: aim to come within half of one, but between 0.1% and 1% of a region.
     # Drawing regions over a large graph shifts some 0.2%, so there it gains nothing to be nearer.
     finest = 0.001 if problem.connected or len(graph) <= LARGE_GRAPH else 0.002
-    slack = even * np.clip(0.5 * problem.count / np.count_nonzero(graph.load), finest, 0.01)
-    cap, least = np.maximum(bounds.upper, even), np.where(bounds.exact, even, -np.inf)
-    aim = np.where(bounds.exact, even, np.maximum(bounds.upper - 2 * slack, even))
-    most = np.where(bounds.exact, np.minimum(even + slack, cap), cap)
-    return np.column_stack([least, aim]), np.column_stack([least - slack, most])
+    slack = float(np.clip(0.5 * problem.count / np.count_nonzero(graph.load), finest, 0.01))
+    aim, (lower, target, upper, cap) = bounds.first.narrowed(2 * slack), bounds.first
+    spare = slack * target * bounds.first.exact
+    most = np.minimum(upper + spare, np.maximum(cap[:, None], target))
+    aims, enough = np.hstack([aim.lower, aim.upper]), np.hstack([lower - spare, most])
+    aims[lower[:, 0] == 0, 0] = enough[lower[:, 0] == 0, 0] = -np.inf
+    return aims, enough
 
 
 def _loosened(
-    problem: Problem, graph: Graph, found: Solution, rng: np.random.Generator, feedback: Feedback
+    problem: Problem,
+    graph: Graph,
+    found: Solution,
+    bounds: Bounds,
+    rng: np.random.Generator,
+    feedback: Feedback,
 ) -> Solution | None:
     """Return regions in several pieces, if those come much nearer to the limits."""
-    from .transport import transported  # SciPy's optimisers take long to import
+    from .transport import transported  # SciPy's solvers take long to import
 
-    limits, most = (
-        problem.limits,
-        _aim_and_bounds(problem, even_loads(graph, found.depots), graph)[0][:, 1],
-    )
-    labels = transported(graph, found.depots, most, problem.objective.power, rng, feedback)
+    labels = transported(graph, found, bounds, problem.objective.power, rng, feedback)
     if labels is None:
         return None
-    loads = sums_by(labels, graph.load, problem.count)
-    nearer = limits.exceeded(found.loads) or imbalance(loads) < imbalance(found.loads) / 2
-    if not nearer or limits.exceeded(loads):
+    loads = sums_by(labels, graph.loads, problem.count)
+    (was_over, before), (over, after) = bounds.miss(found.loads), bounds.miss(loads)
+    if over or not (was_over or after < before / 2):
         return None
     feedback.warn(
         "The limits on demand could not be met with every route inside its own region, so some"

@@ -14,7 +14,7 @@ from ...model.network import Graph, nearest
 from ...model.problem import Problem
 from .coarsen import Level
 from .effort import EFFORTS, Effort
-from .seeding import even_loads, seeded
+from .seeding import bounds_on, seeded
 
 WINDOW_NODES = 1200  # a large graph is searched one window of neighbouring regions at a time
 WORST_POWERS = (4, 12, 30)  # sums of ever higher powers lead towards the least largest distance
@@ -32,10 +32,10 @@ def first_depots(
     """Return seeds on the coarsest graph, swapped for better sites, or more even if `bounded`."""
     level, effort = stack[-1], EFFORTS[problem.effort].scaled(len(stack[0].graph), problem.count)
     graph, objective = level.graph, problem.objective
-    depots = seeded(graph, level.fixed, problem.count, objective.power, rng, feedback)
+    depots = seeded(graph, level.fixed, problem, rng, feedback)
     history.record(Stage.SEED, objective.total(nearest(graph.lengths, depots).reach, graph.demand))
     if effort.work and problem.count > len(level.fixed):
-        bounds = problem.limits.bounds(even_loads(graph, depots)) if bounded else None
+        bounds = bounds_on(graph, depots, problem) if bounded else None
         depots = _searched(problem, effort, graph, depots, bounds, rng, feedback)
         history.record(
             Stage.SWAP, objective.total(nearest(graph.lengths, depots).reach, graph.demand)
@@ -66,7 +66,7 @@ def _searched(
         if bounds is None:
             return sites[relocated(costs, chosen, movable, work, rng, feedback)]
         movable &= graph.component[depots, None] == graph.component[sites]
-        aims = bounds.lower[regions], bounds.target[regions]
+        aims = bounds.lower[regions, 0], bounds.upper[regions, 0]
         return sites[_evened(costs, graph.load[clients], aims, chosen, movable, rng, feedback)]
 
     if len(graph) <= 1.3 * effort.nodes:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, sums_by
 from ...feedback import Feedback
 from ...model.history import History
 from ...model.network import Graph
@@ -43,8 +43,8 @@ def solve(whole: Graph, problem: Problem, feedback: Feedback) -> Solution:
     if limits.balance:
         found = limited(problem, stack, rng, feedback.part(0.1, 1))
     else:
-        found = _unlimited(problem, stack, rng, feedback.part(0.1, 0.3 if limits.cap else 1))
-        if limits.exceeded(found.loads):
+        found = _unlimited(problem, stack, rng, feedback.part(0.1, 0.3 if limits.on_loads else 1))
+        if not problem.bounds(graph.loads.sum(axis=0)).met(found.loads):
             found = limited(problem, stack, rng, feedback.part(0.3, 1))
 
     labels, reach = np.full(len(whole), -1), np.full(len(whole), np.inf)
@@ -77,4 +77,5 @@ def _unlimited(
         depots = level.kept[regions.depots]
     if not settled:
         history.give_up_moving()
-    return Solution(depots, regions.loads, history, regions.labels, regions.reach)
+    loads = sums_by(regions.labels, regions.graph.loads, problem.count)
+    return Solution(depots, loads, history, regions.labels, regions.reach)

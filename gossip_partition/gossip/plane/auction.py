@@ -21,19 +21,16 @@ def auctioned(
     cloud: Cloud, sites: Array, prices: Array, bounds: Bounds, feedback: Feedback
 ) -> tuple[Array, bool]:
     """Return prices as near to the bounds as auctions get, and whether they keep every cap."""
-    cap, target = bounds.upper * (1 + ROUNDING), bounds.target
+    cap, lower, target, upper = bounds.cap * (1 + ROUNDING), *np.array(bounds[:3])[:, :, 0]
     auction = Auction(cloud, sites, prices, feedback)
     for _ in range(RENEWALS):
         if (auction.demand(prices) <= cap).all():
             break
         prices = auction.bid(prices, np.zeros(len(cap)), cap, 5 * BIDS)[0]
         auction = Auction(cloud, sites, prices, feedback)
-    while bounds.exact.any():
-        slack = TIGHTENING * np.abs(auction.demand(prices) / target - 1).max()
-        if slack < BALANCE_TOLERANCE / 2:
-            break
-        low, high = target * (1 - slack), np.minimum(cap, target * (1 + slack))
-        trial, won = auction.bid(prices, low, high, BIDS)
+    while lower.any() and (miss := bounds.misses(auction.demand(prices)).max()):
+        slack = target * (TIGHTENING * miss if miss > BALANCE_TOLERANCE else 0)
+        trial, won = auction.bid(prices, lower - slack, np.minimum(cap, upper + slack), BIDS)
         if not won:
             break
         prices = trial

@@ -11,6 +11,7 @@ from ...model.objective import Objective
 
 WEISZFELD_STRIDE = 1.5  # any multiple below 2 of Weiszfeld's step descends; more arrives sooner
 NEAREST_PULL = 0.01  # of a typical trip: a point under its depot would hold it there for ever
+FULL_STEPS = 40  # from near a centroid all the way to a centre that takes steps
 BACKTRACKS = 8  # times that a step which raises a user's function is cut to a quarter
 
 

@@ -110,10 +110,12 @@ class ConnectedPartition(EdgePartition):
 
     def _plan_flows(self) -> None:
         """Work out how much demand each border should pass on to keep the bounds."""
-        target, exact = self.ground.bounds.target, self.ground.bounds.exact
-        wanted = target - self.grid.moments(self.table)[:, 0]
-        self._bound = (wanted < 2 * BALANCE_TOLERANCE * target) | exact
-        self._miss = float((np.where(exact, np.abs(wanted), -wanted) / target).max())
+        low, high, target = self.ground.low, self.ground.high, self.ground.bounds.target[:, 0]
+        held = self.grid.moments(self.table)[:, 0]
+        wanted = np.clip(held, low, high) - held
+        room = np.minimum(high - held, np.where(low > 0, held - low, np.inf))
+        self._bound = room < 2 * BALANCE_TOLERANCE * target
+        self._miss = float((np.abs(wanted) / target).max())
         flows = Flows.of(self.table, self.grid.field, self.sites, self._aim)
         damping = np.full(self.count, FLOW_DAMPING)
         # Regions that no border links to the rest can only even out among themselves.
@@ -131,7 +133,7 @@ class ConnectedPartition(EdgePartition):
         planned = self._flows.pop((int(pair[0]), int(pair[1])), 0.0)
         if not self._bound[pair].any() and (after := self._traded(edges, pair, line)) is not None:
             demand = after.region_moments(field)[pair, 0] + self.grid.correction[pair, 0]
-            if (demand <= self.ground.bounds.target[pair]).all():
+            if ((self.ground.low[pair] <= demand) & (demand <= self.ground.high[pair])).all():
                 return after
         shared = edges.take(np.isin(edges.sides, pair).all(axis=1))
         density, middle = field.along(shared.start, shared.end)

@@ -39,12 +39,12 @@ def finished(partition: FramedPartition, feedback: Feedback) -> Solution:
     solution, grid = _drawn(partition, feedback), partition.grid
     if grid is None or partition.ground.sparse:  # gossip has seen the points themselves
         return solution
-    limits, history = partition.ground.problem.limits, partition.ground.history
+    bounds, history = partition.ground.bounds, partition.ground.history
     grid.calibrate(partition.table, solution.members)
-    if limits.met(solution.demand) and not _astray(partition, solution).any():
+    if bounds.met(solution.demand) and not _astray(partition, solution).any():
         return solution
 
-    if limits.on_loads:
+    if partition.ground.problem.limits.on_loads:
         grid.refill(partition.table, solution.members)
     pull = np.zeros_like(partition.sites)
     for correction in range(MAX_CORRECTIONS + 1):
@@ -54,7 +54,7 @@ def finished(partition: FramedPartition, feedback: Feedback) -> Solution:
         former = grid.correction
         grid.calibrate(partition.table, solution.members)
         astray = _astray(partition, solution)
-        if not astray.any() or correction == MAX_CORRECTIONS or not limits.met(solution.demand):
+        if not astray.any() or correction == MAX_CORRECTIONS or not bounds.met(solution.demand):
             break
         if correction == STUBBORN:
             grid.refill(partition.table, solution.members)
@@ -73,12 +73,22 @@ def finished(partition: FramedPartition, feedback: Feedback) -> Solution:
 
 
 def connected(framed: FramedPartition, grid: GridView, feedback: Feedback) -> Solution:
-    """Gossip on with the coast in the table, keeping the regions connected; return the best."""
-    ground, history, limits = framed.ground, framed.ground.history, framed.ground.problem.limits
+    """Gossip on with the coast in the table, keeping the regions connected."""
+    ground = framed.ground
     polygons, before = _cut(framed, feedback), framed.view.read(framed.table, framed.sites).cost
     partition = ConnectedPartition(ground, polygons, framed.sites, grid, framed.view, feedback)
     partition.calibrate(ground.members(partition.polygons()))
-    history.remeasure(before)
+    ground.history.remeasure(before)
+    return on_coast(partition, feedback)
+
+
+def on_coast(partition: ConnectedPartition, feedback: Feedback) -> Solution:
+    """Return the best of some rounds of connected gossip, each followed by a correction."""
+    ground, history, limits = (
+        partition.ground,
+        partition.ground.history,
+        partition.ground.problem.limits,
+    )
     sweeps = CONNECTED_SWEEPS_UNDER_LIMITS if limits.on_loads else CONNECTED_SWEEPS
     rounds: list[tuple[tuple[bool, float, bool, int], Solution, int]] = []
     for number in range(CONNECTED_ROUNDS):
@@ -90,7 +100,11 @@ def connected(framed: FramedPartition, grid: GridView, feedback: Feedback) -> So
         history.remeasure(partition.read().cost)
         unsettled = bool(restless.any() or partition.off_centre(OFF_CENTRE).any())
         rounds.append(
-            ((*limits.miss(solution.demand), unsettled, -number), solution, len(history.steps))
+            (
+                (*ground.bounds.miss(solution.demand), unsettled, -number),
+                solution,
+                len(history.steps),
+            )
         )
         rank, best, steps = min(rounds, key=lambda done: done[0])
         if not any(rank[:3]) or number + rank[3] >= 2:
@@ -130,7 +144,7 @@ def _within_limits(partition: PricedPartition, solution: Solution, feedback: Fee
     """Return the regions with the depots held still, and prices that suit the true demand."""
     ground = partition.ground
     for _ in range(1 if ground.demand.discrete else TRIM_RESTARTS):
-        if ground.problem.limits.met(solution.demand):
+        if ground.bounds.met(solution.demand):
             break
         partition.grid.calibrate(partition.table, solution.members)
         if ground.demand.discrete:  # no grid gets nearer: bid for whole points
@@ -154,7 +168,7 @@ def _trimmed(partition: PricedPartition, feedback: Feedback) -> Array:
     for _ in range(MAX_TRIMS):
         partition.redraw()
         polygons = _cut(partition, feedback)
-        if ground.problem.limits.met(demand := ground.demand.sums(polygons)):
+        if ground.bounds.met(demand := ground.demand.sums(polygons)):
             break
         credits.append(grid.correction[:, 0])
         misses.append(demand - grid.moments(partition.table)[:, 0])

@@ -12,6 +12,7 @@ from ...demand.base import Demand, points_each, support_each
 from ...geometry.territory import Territory
 from ...model.cloud import Cloud
 from ...model.history import History
+from ...model.limits import BALANCE_TOLERANCE
 from ...model.problem import Problem, Solution
 from .centres import centres
 from .field import Field, grid_lines
@@ -32,7 +33,10 @@ class Ground:
         self.rng, self.history = np.random.default_rng(problem.seed), History()
         self.fixed, count = problem.fixed.reshape(-1, 2), problem.count
         self.cloud = demand.sample(count * points_each(count))
-        self.bounds = problem.limits.bounds(np.full(count, demand.total / count))
+        self.bounds = problem.bounds(np.array([demand.total]))
+        # Regions are steered to just inside their bounds, since a grid blurs the demand.
+        aims = self.bounds.narrowed(BALANCE_TOLERANCE)
+        self.low, self.high = aims.lower[:, 0], aims.upper[:, 0]
         # Whether the demand is at points so few that gossip must see each of them.
         self.sparse = demand.discrete and len(self.cloud) < max(
             MANY_POINTS_EACH * count, MANY_POINTS
@@ -86,5 +90,7 @@ class Ground:
         if coastal.any():
             own = members.take(coastal[members.owner])
             ideal = centres(objective, own, sites, CENTRE_STEPS)
-            moved[coastal] = self.territory.distances(ideal[coastal])
+            moved[coastal] = np.hypot(*(ideal - sites)[coastal].T) * (
+                self.territory.distances(ideal[coastal]) > 0
+            )
         return Solution.drawn(polygons, sites, moved, members, self.history)

@@ -20,6 +20,7 @@ from .prices import PriceSolver
 from .views import GridView, View
 
 MAX_SWEEPS = 300
+BIDDING_SWEEPS = 25  # whole points may keep changing hands, for no gain
 MAX_FAILURES = 4  # sweeps whose prices cannot be found, after which gossip stops
 FORGIVEN = 0.25  # of a failure, for each sweep whose prices are found
 ROUGH = 0.02  # of a region's target: how far off its load may be while depots still travel
@@ -44,7 +45,7 @@ class PricedPartition(FramedPartition):
         feedback: Feedback,
     ) -> None:
         super().__init__(ground, view, sites)
-        self.solver = PriceSolver(grid, ground.bounds, ground.frame, feedback)
+        self.solver = PriceSolver(grid, ground.low, ground.high, ground.frame, feedback)
         self.layout = self.solver.solved(self.sites, prices, ROUGH)
         self.bidding, self.precision, self._failures = False, ROUGH, 0.0
         self._adopt()
@@ -55,16 +56,19 @@ class PricedPartition(FramedPartition):
 
     def settle(self, sweeps: int, feedback: Feedback, awake: Array | None = None) -> bool:
         """Gossip until the depots are at their centres under exact prices."""
-        history, room = (
-            self.ground.history,
-            1 - self.solver.bounds.target / self.solver.bounds.upper,
-        )
+        history, bounds = self.ground.history, self.ground.bounds
+        room = (bounds.cap - np.minimum(bounds.target[:, 0], self.ground.high)) / bounds.target[
+            :, 0
+        ]
         history.remeasure(self.read().cost)
         settled = self.travel(min(sweeps, MAX_SWEEPS), feedback)
-        self.precision = np.clip(room.min(), 1e-10, BALANCE_TOLERANCE) / 4
+        self.precision = np.clip(room.min() / 2, 1e-10, BALANCE_TOLERANCE) / 4
         self.bidding, self._failures = self.ground.sparse, 0.0
         if self.straighten().any():
-            settled = self.travel(min(sweeps, MAX_SWEEPS // 3), feedback.part(1, 1))
+            settled = self.travel(
+                min(sweeps, BIDDING_SWEEPS if self.bidding else MAX_SWEEPS // 3),
+                feedback.part(1, 1),
+            )
         return settled
 
     def travel(self, sweeps: int, feedback: Feedback) -> bool:
@@ -101,12 +105,11 @@ class PricedPartition(FramedPartition):
         """Find the prices with which the depots keep the bounds, and draw their diagram."""
         solver = self.solver
         if self.bidding:
-            held = replace(self.layout, wanted=np.zeros(self.count))
-            prices = solver.moved(held, self.sites, np.inf).prices
+            prices = solver.followed(self.layout, self.sites)
             prices, found = auctioned(
-                self.ground.cloud, self.sites, prices, solver.bounds, solver.feedback
+                self.ground.cloud, self.sites, prices, self.ground.bounds, solver.feedback
             )
-            self.layout = solver.solved(self.sites, prices - prices.min(), np.inf)
+            self.layout = solver.solved(self.sites, prices, np.inf)
         else:
             self.layout = solver.moved(self.layout, self.sites, self.precision)
             found = self.layout.error <= self.precision

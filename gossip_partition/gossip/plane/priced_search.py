@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, squared_norm
 from ...feedback import Feedback
+from ...location.transport import transport
 from ...model.history import History, Stage
 from ..settle import settle
 from .ground import Ground
@@ -17,6 +18,8 @@ from .summary import Summariser
 POINTS_EACH, LEAST_POINTS, MOST_POINTS = 300, 20_000, 500_000  # that fill the coarse grids
 STARTS = {"quick": 0, "normal": 1, "thorough": 5}  # multiples of up to eight; never under one
 HEAT_SWEEPS = 8  # after so many, the worse half of the starts is dropped
+MANY_FIXED = 30  # depots: with more, Newton's method may not find its way from equal prices
+TRANSPORT_POINTS_EACH, TRANSPORT_PURITY = 12, 0.6  # enough to leave every region some demand
 TOLERANCE = 0.01  # of a region's radius
 
 
@@ -42,7 +45,8 @@ def priced_start(ground: Ground, plain: Array | None, feedback: Feedback) -> tup
     rivals = []
     for sites in seeds:
         grid = ground.grid(sites, coarse_cells(len(summary), count), summary)
-        rivals.append(PricedPartition(ground, grid, grid, sites, np.zeros(count), feedback))
+        prices = _first_prices(ground, sites, feedback.part(0, 0))
+        rivals.append(PricedPartition(ground, grid, grid, sites, prices, feedback))
         rivals[-1].tolerance = TOLERANCE
     judge = rivals[0].solver  # each grid blurs the demand in its own way, so all are judged on one
 
@@ -64,3 +68,20 @@ def priced_start(ground: Ground, plain: Array | None, feedback: Feedback) -> tup
         if len(rivals) == 1:
             return rivals[0].sites, rivals[0].prices
         rivals = [rivals[index] for index in np.argsort(costs)[: len(rivals) // 2]]
+
+
+def _first_prices(ground: Ground, sites: Array, feedback: Feedback) -> Array:
+    """Return prices to start from. Fixed depots may be far from the demand that they must serve."""
+    if len(ground.fixed) < MANY_FIXED:
+        return np.zeros(len(sites))
+    cloud, sites = ground.cloud, ground.ashore(sites, ground.problem.free)
+    summary = Summariser(cloud)(max(TRANSPORT_POINTS_EACH * len(sites), 3000), by_weight=True)
+    xy, weight = summary.xy, summary.weight
+    norms = squared_norm(sites)
+
+    def costs(rows: Array) -> Array:
+        squared = xy[rows] @ (-2 * sites.T) + norms + squared_norm(xy[rows])[:, None]
+        return squared * weight[rows, None]
+
+    found = transport(costs, weight[:, None], ground.bounds, TRANSPORT_PURITY, feedback)
+    return found.prices[:, 0]

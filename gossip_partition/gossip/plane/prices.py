@@ -11,7 +11,6 @@ from scipy.sparse.linalg import spsolve
 from ...arrays import Array, squared_norm, sums_by
 from ...feedback import Feedback
 from ...geometry.mosaic import clusters
-from ...model.limits import Bounds
 from .edge_table import EdgeTable
 from .field import Field
 from .power_diagram import diagram
@@ -22,6 +21,7 @@ LIGHT_DAMPING = 0.01  # enough for the first step after the depots have moved a 
 HOPELESS_DAMPING = 1e6  # steps so damped change nothing, and the solver gives up
 REVIVALS, MOST_REVIVED = 3, 200  # tries, as one may oust another; and regions at once
 FOOTHOLD = 0.02  # of the mean trip: how deep a revived region reaches into its neighbours
+PIVOTS = 8  # guesses, in one step, at which bounds will bind
 DENSE_REGIONS = 120  # up to here, a dense solve is quicker than a sparse one
 
 
@@ -108,16 +108,20 @@ class Layout:
 
 @dataclass(frozen=True)
 class PriceSolver:
-    """Finds prices by damped Newton steps. Under a cap, only full regions have a price."""
+    """Finds prices by damped Newton steps.
+
+    A price is above zero at a region's upper bound, below at its lower, and zero between them.
+    """
 
     grid: GridView
-    bounds: Bounds
+    low: Array  # (N,) zero where any load will do
+    high: Array
     frame: Array
     feedback: Feedback
 
     def solved(self, sites: Array, prices: Array, tolerance: float) -> Layout:
         """Return the layout in which no region misses its target by over `tolerance` of it."""
-        layout = self._layout(sites, prices)
+        layout = self._layout(sites, prices - self._level(prices))
         if np.isfinite(tolerance) and not (layout := self._revived(layout)).present.all():
             layout = self._layout(sites, np.zeros(len(sites)))
         flows, damping = None, np.full(len(sites), min(1.0, layout.error) + 1e-4)
@@ -126,7 +130,7 @@ class PriceSolver:
                 break
             self.feedback.check()
             flows = flows or self._flows(layout)
-            step = flows.step(layout.wanted, layout.active, damping)
+            step = self._step(layout, flows, damping)
             trial = self._revived(self._layout(sites, self._lowered(layout.prices, step)))
             accepted, growth = _judged(layout, trial, flows)
             if accepted:
@@ -137,8 +141,38 @@ class PriceSolver:
     def moved(self, layout: Layout, sites: Array, tolerance: float) -> Layout:
         """Return the solved layout for sites near those of a solved one."""
         flows, damping = self._flows(layout), np.full(len(sites), LIGHT_DAMPING)
-        step = flows.step(layout.wanted, layout.active, damping, flows.shift(layout.sites, sites))
+        step = self._step(layout, flows, damping, flows.shift(layout.sites, sites))
         return self.solved(sites, self._lowered(layout.prices, step), tolerance)
+
+    def followed(self, layout: Layout, sites: Array) -> Array:
+        """Return the prices at which sites near those of a layout keep its loads."""
+        flows, damping = self._flows(layout), np.full(len(sites), LIGHT_DAMPING)
+        shift = flows.shift(layout.sites, sites)
+        return self._lowered(layout.prices, flows.step(0 * damping, layout.active, damping, shift))
+
+    def _step(
+        self, layout: Layout, flows: Flows, damping: Array, shift: Array | float = 0
+    ) -> Array:
+        """Return the fall of each price, having guessed from the flows which bounds will bind."""
+        prices, demand, low, high = layout.prices, layout.demand, self.low, self.high
+        if (low >= high).all():
+            return flows.step(layout.wanted, layout.active, damping, shift)
+        side = np.where(prices == 0, -np.sign(layout.wanted), np.sign(prices)) * layout.active
+        for _ in range(PIVOTS):
+            if side.all():
+                side[np.abs(prices - self._level(prices)).argmin()] = 0
+            freed = prices * (side == 0)
+            wanted = np.where(side > 0, high, low) - demand
+            fallen = shift + np.subtract(*freed[flows.sides.T])
+            step = freed + flows.step(np.where(side, wanted, 0), side != 0, damping, fallen)
+            across = shift + np.subtract(*step[flows.sides.T])
+            held = demand + flows.net(flows.damped(damping) * across, len(step))
+            past = (held > high).astype(int) - ((held < low) & (low > 0))
+            guess = np.where(side, side * (side * (prices - step) > 0), past)
+            if (guess == side).all():
+                break
+            side = guess
+        return np.where((low > 0) | (step < prices), step, prices)
 
     def _revived(self, layout: Layout) -> Layout:
         """Lower the price of each region that has lost all its ground, as no slope leads back.
@@ -165,25 +199,33 @@ class PriceSolver:
         return layout
 
     def _flows(self, layout: Layout) -> Flows:
-        return Flows.of(layout.table, self.grid.field, layout.sites, self.bounds.target.mean())
+        load = self.grid.total / len(layout.sites)
+        return Flows.of(layout.table, self.grid.field, layout.sites, load)
 
     def _lowered(self, prices: Array, step: Array) -> Array:
-        prices = np.where(self.bounds.exact, prices - step, np.maximum(prices - step, 0))
-        return prices - prices.min()
+        prices = prices - step
+        return prices - self._level(prices)
+
+    def _level(self, prices: Array) -> float:
+        """Return the price to call zero: the lowest at which the dearer regions can all be full."""
+        if not self.low.any():
+            return float(prices.min())
+        order, total = np.argsort(prices), self.grid.total
+        low, high = self.low[order], np.minimum(self.high, total)[order]
+        held = np.cumsum(low) + high.sum() - np.cumsum(high)
+        return float(prices[order[np.argmax(held <= max(total, held[-1]))]])
 
     def _layout(self, sites: Array, prices: Array) -> Layout:
-        table, target, exact = (
-            diagram(sites, prices, self.frame),
-            self.bounds.target,
-            self.bounds.exact,
-        )
-        moments = self.grid.moments(table)
-        wanted = target - moments[:, 0]
-        active = (prices > 0) | (wanted < 0) | exact
-        if active.all() and not exact.any():
-            active[prices.argmin()] = False  # some region must take up the slack
+        table, low, high = diagram(sites, prices, self.frame), self.low, self.high
+        moments, total = self.grid.moments(table), self.grid.total
+        aim = np.clip(moments[:, 0], np.where(low > 0, low, -np.inf), high)
+        aim = np.where(prices > 0, np.minimum(high, total), np.where(prices < 0, low, aim))
+        wanted, exact = aim - moments[:, 0], low >= high
+        active = (prices != 0) | (wanted != 0) | exact
+        if active.all() and not exact.all():
+            active[np.abs(prices).argmin()] = False  # some region must take up the slack
         dual = float(self.grid.field.costs(moments, sites).sum() - prices @ wanted)
-        error = float(np.abs(wanted / target)[active].max(initial=0))
+        error = float(np.abs(wanted[active] / np.maximum(aim[active], 1e-9 * total)).max(initial=0))
         return Layout(sites, prices, table, moments[:, 0], dual, wanted, active, error)
 
 

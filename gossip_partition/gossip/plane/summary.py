@@ -30,8 +30,11 @@ class Summariser:
         ):
             np.cumsum(terms, out=sums[1:])
 
-    def __call__(self, points: int) -> Cloud:
-        """Return `points` points, or all the distinct ones if there are fewer."""
+    def __call__(self, points: int, by_weight: bool = False) -> Cloud:
+        """Return `points` points, or all the distinct ones if there are fewer.
+
+        `by_weight` halves the heaviest boxes first, so that all weigh about the same.
+        """
         codes = self._codes
         starts = np.zeros(1, int)
         while len(starts) < points:
@@ -42,7 +45,7 @@ class Summariser:
             splittable = np.flatnonzero(differ)
             if not len(splittable):
                 break
-            chosen = splittable[np.argsort(-spread[splittable])]
+            chosen = splittable[np.argsort(-(demand if by_weight else spread)[splittable])]
             chosen = chosen[: min(len(starts) // 4 + 1, points - len(starts))]
             bit = _highest_bit(differ[chosen])
             middles = codes.searchsorted(codes[stops[chosen] - 1] >> bit << bit)

@@ -21,8 +21,8 @@ BATCH = 2000  # areas between checks for cancelling
 
 def neighbours(
     shapes: Array, flat: Array, territory: Territory, tolerance: float | None, feedback: Feedback
-) -> Array:
-    """Return (m, 2) pairs that join all areas into one connected graph.
+) -> tuple[Array, Array]:
+    """Return the (m, 2) pairs of neighbours, and the links that join them all into one graph.
 
     `shapes` are the polygons as drawn and `flat` the same in metres. Areas are neighbours along a
     side, not at a corner. An island is joined to the area nearest to it.
@@ -43,7 +43,7 @@ def neighbours(
         feedback.info(
             f"'{territory.name}': {len(links):,} islands were linked to their nearest neighbour."
         )
-    return np.vstack([pairs, links])
+    return pairs, links
 
 
 def _shared_sides(shapes: Array) -> tuple[Array, Outlines]:

@@ -11,15 +11,21 @@ from ...arrays import Array, squared_norm, sums_by
 from ...demand.base import Demand, points_each, support_each
 from ...demand.spreading import spread
 from ...feedback import Feedback
+from ...geometry.mosaic import clusters
 from ...geometry.territory import Territory
-from ...gossip.plane.centres import centres
+from ...gossip.graph.regroup import joined_up, mended_along, regrouped, solution_of, split_of
+from ...gossip.graph.solve import solve
+from ...gossip.plane.centres import FULL_STEPS, centres
+from ...gossip.plane.housing import housed
+from ...gossip.whole.clients import Split
 from ...model.cloud import Cloud
+from ...model.history import Stage
 from ...model.network import Edges, Graph, symmetric
 from ...model.objective import Objective
 from ...model.problem import Problem, Solution
 from ..figures import Figures
+from ..lands import lands_of
 from ..nodes import Nodes
-from ..plane import CENTRE_STEPS
 from ..snapping import distinct_nearest
 from .dissolve import area_regions
 from .neighbours import neighbours
@@ -29,13 +35,17 @@ class Areas(Nodes):
     """Distinct polygons of the boundary's CRS, which are the graph's nodes.
 
     `demand` is either each area's own, spread evenly over it, or one that lies under them all.
+    The limits count the `loads` of each area if there are any, and else its demand.
     """
+
+    _straight = True  # trips are straight lines
 
     def __init__(
         self,
         territory: Territory,
         shapes: Array,
         demand: Demand | Array,
+        loads: tuple[Array, ...],
         existing: Array,
         tolerance: float | None,
         feedback: Feedback,
@@ -58,10 +68,14 @@ class Areas(Nodes):
             np.divide(
                 np.transpose(moments), demand[:, None], out=self._centres, where=demand[:, None] > 0
             )
-        tail, head = neighbours(shapes, self._flat, territory, tolerance, feedback).T
+        pairs, links = neighbours(shapes, self._flat, territory, tolerance, feedback)
+        self._land = clusters(pairs[:, 0], pairs[:, 1], len(shapes))
+        tail, head = np.vstack([pairs, links]).T
         metres = np.sqrt(squared_norm(self._centres[tail] - self._centres[head]))
         lengths, held = symmetric(Edges(tail, head, metres), len(shapes)), np.array(demand)
-        super().__init__(Graph(lengths, held, held, np.ones(len(shapes), bool)), "area")
+        first, *others = loads or [held]
+        graph = Graph(lengths, held, first, np.ones(len(shapes), bool), others=(*others,))
+        super().__init__(graph, "area")
         self._homes = self._homes_of(existing, feedback)
 
     def on_nodes(self, problem: Problem) -> Problem:
@@ -81,7 +95,68 @@ class Areas(Nodes):
         return homes
 
     def settle(self, problem: Problem, feedback: Feedback) -> Solution:
-        return self._drawn(super().settle(problem, feedback.part(0, 0.8)), problem, feedback)
+        return self._drawn(self._grouped(problem, feedback.part(0, 0.8)), problem, feedback)
+
+    def resettle(self, problem: Problem, rough: Solution, feedback: Feedback) -> Solution:
+        """Return regions within the limits, from `rough` ones that were drawn on the same ground.
+
+        A fixed depot need not lie in its own region.
+        """
+        graph, history, fixed = self.graph, rough.history, len(problem.fixed)
+        spots = self.territory.unprojected(self._centres)
+        labels = shapely.STRtree(rough.polygons).nearest(shapely.points(spots))
+        nodes = distinct_nearest(rough.sites, self._centres)
+        starts = [Split(joined_up(graph, labels, nodes), np.r_[:fixed, fixed + nodes[fixed:]])]
+        if problem.start is None and problem.free.any():
+            found = super().settle(problem, feedback.part(0, 0.2))
+            history.include(found.history, history.steps[-1].cost)
+            starts.append(split_of(found, fixed))
+        loose = replace(problem, connected=False)
+        split = regrouped(
+            graph, self._centres, loose, self._homes, starts, history, feedback.part(0.2, 0.9)
+        )
+        return self._drawn(solution_of(split, graph, self._homes, history), problem, feedback)
+
+    def _grouped(self, problem: Problem, feedback: Feedback) -> Solution:
+        """Return regions of areas, which keep to their own land where the limits allow."""
+        loads = sums_by(self._land, self.graph.loads, self._land.max() + 1)
+        lands = lands_of(problem, loads, self._centres, self._land)
+        if lands is None:
+            return self._on(np.arange(len(self.graph)), self._homes, problem, feedback)
+        labels, depots, found = np.zeros(len(self.graph), int), np.zeros(problem.count, int), []
+        for land, part in lands.parts(feedback):
+            nodes, homes = np.flatnonzero(land.masses[self._land]), self._homes[land.fixed]
+            if (
+                not np.isin(homes, nodes).all()
+                or land.problem.count > len(nodes)
+                or self.graph.take(nodes).component.any()
+            ):
+                return self._on(np.arange(len(self.graph)), self._homes, problem, feedback)
+            found.append(own := self._on(nodes, nodes.searchsorted(homes), land.problem, part))
+            labels[nodes], depots[land.regions] = land.regions[own.labels], nodes[own.depots]
+        loads = sums_by(labels, self.graph.loads, problem.count)
+        return Solution(depots, loads, lands.history(found), labels)
+
+    def _on(self, nodes: Array, homes: Array, problem: Problem, feedback: Feedback) -> Solution:
+        """Return regions of these areas, numbered among themselves."""
+        graph = self.graph if len(nodes) == len(self.graph) else self.graph.take(nodes)
+        problem, limited = replace(problem, connected=True), problem.limits.on_loads
+        found = solve(graph, replace(problem, fixed=homes), feedback.part(0, 0.3 if limited else 1))
+        bound = any(step.stage is Stage.PRICED for step in found.history.steps)
+        met = problem.bounds(graph.loads.sum(axis=0)).met(found.loads)
+        if (
+            not bound
+            or problem.count == 1
+            or (met and (problem.objective.largest or not self._straight))
+        ):
+            return found
+        if not self._straight:
+            return mended_along(graph, problem, found, feedback.part(0.3, 1))
+        starts, history = [split_of(found, len(homes))], found.history
+        split = regrouped(
+            graph, self._centres[nodes], problem, homes, starts, history, feedback.part(0.3, 1)
+        )
+        return solution_of(split, graph, homes, history)
 
     def _drawn(self, found: Solution, problem: Problem, feedback: Feedback) -> Solution:
         """Each new depot stands at the centre of its region's demand, or as near as it can."""
@@ -89,12 +164,10 @@ class Areas(Nodes):
         polygons = area_regions(territory, self._shapes, found.labels, problem.count, feedback)
         found = replace(found, polygons=polygons, members=self._members(found.labels, polygons))
         served = self._served(found, problem.objective) or found.members
-        ideal = centres(problem.objective, served, self._centres[found.depots], CENTRE_STEPS)
+        ideal = centres(problem.objective, served, self._centres[found.depots], FULL_STEPS)
         ideal[: len(problem.fixed)] = problem.fixed.reshape(-1, 2)
-        sites, inside = ideal.copy(), shapely.contains_xy(polygons, *territory.unprojected(ideal).T)
-        for region in np.flatnonzero(problem.free & ~inside & ~shapely.is_empty(polygons)):
-            sites[region] = territory.part(polygons[region]).nearest(ideal[[region]])
-        return replace(found, sites=sites, moved=np.hypot(*(sites - ideal).T))
+        found = replace(found, sites=ideal, moved=np.zeros(len(ideal)))
+        return housed(territory, found, problem)
 
     def measure(self, solution: Solution, objective: Objective) -> Figures:
         return Figures.of(self.territory, solution, objective, self._served(solution, objective))

@@ -13,11 +13,11 @@ from ...demand.base import Demand
 from ...demand.vector import AreaDemand
 from ...feedback import Feedback
 from ...geometry.territory import Territory
+from ...model.limits import Limits
 from ...model.network import Edges, crossing, kept_apart, matrix, nearest
 from ...model.objective import Objective
 from ...model.problem import Problem, Solution
 from ..figures import Figures
-from ..nodes import Nodes
 from ..travel.space import Travel
 from ..travel.surface import Shares
 from .space import Areas
@@ -30,23 +30,24 @@ ROUNDS = 2  # of centring the depots by true times, between which areas may chan
 class TimedAreas(Areas):
     """Gossip measures from centre to centre. Depots and figures go by the demand's own times."""
 
+    _straight = False
+
     def __init__(
         self,
         territory: Territory,
         shapes: Array,
         demand: Demand | Array,
+        loads: tuple[Array, ...],
         problem: Problem,
         tolerance: float | None,
         travel: Callable[[Demand, Problem], Travel],
         feedback: Feedback,
     ) -> None:
-        super().__init__(territory, shapes, demand, problem.fixed, tolerance, feedback)
+        super().__init__(territory, shapes, demand, loads, problem.fixed, tolerance, feedback)
         if isinstance(demand, np.ndarray):
             demand = AreaDemand(shapes, demand / territory.areas_km2(shapes), territory)
-        self._travel, self._space = (
-            travel,
-            travel(demand, replace(problem, limits=replace(problem.limits, cap=None))),
-        )
+        self._travel = travel
+        self._space = travel(demand, replace(problem, limits=Limits(problem.limits.balance)))
         surface = self._space.surface
         self._shares, self._area_of = surface.shares(np.zeros(0), shapes), surface.homes(shapes)
         self._node = self._space.nodes_near(self._centres)
@@ -54,7 +55,7 @@ class TimedAreas(Areas):
 
     def settle(self, problem: Problem, feedback: Feedback) -> Solution:
         found = self._by_true_times(
-            Nodes.settle(self, problem, feedback.part(0, 0.6)), problem, feedback
+            self._grouped(problem, feedback.part(0, 0.6)), problem, feedback
         )
         drawn = self._drawn(found, problem, feedback)
         inside = (
@@ -111,7 +112,7 @@ class TimedAreas(Areas):
                 wanted = self._most_wanted(space.routes.quickest(depots, client)[0], labels)
                 wanted[roots] = np.arange(len(roots))
                 labels = kept_apart(self.graph.lengths, wanted, roots).owner
-        loads = sums_by(labels, self.graph.load, problem.count)
+        loads = sums_by(labels, self.graph.loads, problem.count)
         return replace(
             found, depots=roots, labels=labels, loads=loads, sites=space.surface.place(depots)
         )

@@ -15,8 +15,8 @@ from .surface import Surface, worth_a_depot
 GRAIN = 5e-4  # of a region's load: under a limit, a node with more has leaves that can part from it
 
 
-def served_graph(surface: Surface, problem: Problem) -> tuple[Graph, Array]:
-    """Return the graph, and the node that stands for each client.
+def served_graph(surface: Surface, problem: Problem, loads: list[Array]) -> tuple[Graph, Array]:
+    """Return the graph with the clients' `loads`, and the node that stands for each client.
 
     A client that no depot will reach goes with the nearest cell that one will. Its demand adds to
     that node's load, but has no travel time.
@@ -50,9 +50,10 @@ def served_graph(surface: Surface, problem: Problem) -> tuple[Graph, Array]:
     graph = Graph(
         with_leaves(surface.minutes, leaves),
         sums_by(node[reached], surface.clients.demand[reached], size),
-        sums_by(stand_in, surface.clients.demand, size),
+        sums_by(stand_in, loads[0], size),
         np.r_[surface.sites & served[part], np.zeros(len(leaves.tail), bool)],
         surface.directed,
+        tuple(sums_by(stand_in, load, size) for load in loads[1:]),
     )
     if problem.count > (most := room(graph, surface.given).sum()):
         raise InputError(

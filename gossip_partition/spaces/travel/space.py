@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
-from ...arrays import Array
-from ...demand.base import Demand, points_each
+from ...arrays import Array, sums_by
+from ...demand.base import Demand, loads_in, points_each
 from ...feedback import Feedback
 from ...geometry.cut import cut
 from ...model.data import Grid
@@ -17,6 +18,7 @@ from ...model.objective import Objective
 from ...model.problem import Problem, Solution
 from ..figures import Figures, Trips
 from ..nodes import Nodes
+from .cell_demand import cell_demand
 from .move_limit import within_move_limit
 from .outlines import Pins, drawing, tidied
 from .routes import Routes
@@ -32,7 +34,7 @@ class Travel(Nodes):
     """A surface as a space. A problem's depots are points of the plane, as for any map."""
 
     def __init__(self, surface: Surface, demand: Demand, problem: Problem) -> None:
-        graph, self._stand_in = served_graph(surface, problem)
+        graph, self._stand_in = served_graph(surface, problem, _client_loads(surface, demand))
         super().__init__(graph, "cell")
         self.surface, self.demand, self.territory = surface, demand, surface.grid.territory
         self.routes, self.total = Routes(surface, graph.component), demand.total
@@ -50,10 +52,14 @@ class Travel(Nodes):
         found = self._placed(found, problem.fixed)
         self.routes.remember(found, found.history.converged and not problem.limits.on_loads)
         most = SPECK_LOAD * self.demand.total / count if problem.limits.on_loads else np.inf
+        most = -1 if self.demand.loads else most  # a speck with no demand may hold other loads
         labels, pins = tidied(self.surface, found.labels[self._stand_in], found.sites, most)
         polygons = self._polygons(labels, pins, count, feedback)
         members = self.demand.sample(points_each(count), polygons)
         return replace(found, labels=labels, polygons=polygons, members=members)
+
+    def held(self, solution: Solution) -> Array:
+        return loads_in(self.demand, solution.polygons, solution.demand)
 
     def given(
         self, solution: Solution, free: Array, objective: Objective, feedback: Feedback
@@ -145,3 +151,18 @@ class Travel(Nodes):
         values[client] = minutes
         values = np.where(grid.land > 0, values[: len(grid.land)], np.float32(np.nan))
         return Grid(values.reshape(grid.shape), grid.affine, grid.crs)
+
+
+def _client_loads(surface: Surface, demand: Demand) -> list[Array]:
+    """Return what the limits count at each client. A load's points are among the demand's."""
+    grid, own, loads = surface.grid, surface.clients.points, []
+    for load in demand.loads:
+        cells, points = cell_demand(load, grid, Feedback())
+        if len(own):
+            at_points = sums_by(cKDTree(own.xy).query(points.xy)[1], points.weight, len(own))
+            loads.append(np.r_[cells, at_points])
+        else:
+            loads.append(
+                cells + sums_by(grid.cell_at(grid.from_plane(points.xy)), points.weight, len(cells))
+            )
+    return loads or [surface.clients.demand]

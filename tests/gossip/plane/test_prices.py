@@ -18,8 +18,10 @@ from tests.gossip.plane.reference import FRAME, Density, polygons
 
 def solved(xs, ys, demand, sites, limits, frame=FRAME):
     grid = GridView(Field(xs, ys, demand), demand.sum(), len(sites))
-    bounds = limits.bounds(np.full(len(sites), demand.sum() / len(sites)))
-    return PriceSolver(grid, bounds, frame, Feedback()).solved(sites, np.zeros(len(sites)), 1e-7)
+    bounds = limits.bounds(len(sites), np.array([demand.sum()])).narrowed(3e-4)
+    return PriceSolver(grid, bounds.lower[:, 0], bounds.upper[:, 0], frame, Feedback()).solved(
+        sites, np.zeros(len(sites)), 1e-7
+    )
 
 
 def test_two_sites_on_an_even_strip():
@@ -51,7 +53,7 @@ def test_every_region_keeps_its_bound_and_only_full_ones_have_a_price(seed, slac
 def test_an_auction_finds_the_cheapest_equal_shares_of_whole_points(seed):
     rng = np.random.default_rng(seed)
     xy, sites = rng.beta(2, 5, (120, 2)), rng.random((4, 2))
-    bounds = Limits(balance=True).bounds(np.full(4, 30.0))
+    bounds = Limits(balance=True).bounds(4, np.array([120.0]))
     prices, kept = auctioned(Cloud.whole(xy, np.ones(120)), sites, np.zeros(4), bounds, Feedback())
     best = linear_sum_assignment(cdist(xy, sites.repeat(30, axis=0), "sqeuclidean"))[1] // 30
     assert kept and nearest_sites(xy, sites, prices).tolist() == best.tolist()
@@ -60,7 +62,7 @@ def test_an_auction_finds_the_cheapest_equal_shares_of_whole_points(seed):
 @pytest.mark.parametrize(("cap", "possible"), [(4, True), (3, False)])
 def test_an_auction_tells_whether_it_kept_the_cap(cap, possible):
     cloud = Cloud.whole(np.array([[0.0, 0], [1, 0], [2, 0]]), np.full(3, 2.0))
-    sites, bounds = np.array([[0.0, 0], [9, 0]]), Limits(cap=cap).bounds(np.full(2, 3.0))
+    sites, bounds = np.array([[0.0, 0], [9, 0]]), Limits(cap=cap).bounds(2, np.array([6.0]))
     prices, kept = auctioned(cloud, sites, np.zeros(2), bounds, Feedback())
     assert kept == possible
     assert not possible or nearest_sites(cloud.xy, sites, prices).tolist() == [0, 0, 1]

@@ -1,0 +1,136 @@
+"""Share out whole points exactly, and draw each region around its own."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array, squared_norm, sums_by
+from ..demand.base import Demand, points_each
+from ..feedback import Feedback
+from ..geometry.cut import STRAY_OF_TERRITORY, cut
+from ..geometry.territory import Territory
+from ..gossip.plane.centres import FULL_STEPS, centres
+from ..gossip.plane.housing import housed
+from ..gossip.plane.point_partition import delaunay_edges
+from ..gossip.plane.power_diagram import diagram, nearest_sites
+from ..gossip.whole.anneal import mended
+from ..gossip.whole.clients import Clients, Split
+from ..gossip.whole.solve import improved
+from ..location.assignment import assigned, in_whole_clients
+from ..location.trips import Straight
+from ..model.cloud import Cloud
+from ..model.history import Stage
+from ..model.problem import Problem, Solution
+
+MOST_POINTS = 100_000  # more are fine enough for the borders of a power diagram
+ROUNDS = 3  # of sharing the points out, between which each new depot takes its centre
+
+
+def places_of(demand: Demand) -> tuple[Cloud, Array] | None:
+    """Return the distinct places of the demand and their loads, if all of these lie at points."""
+    if not all(each.discrete for each in (demand, *demand.loads)):
+        return None
+    clouds = [each.sample(1) for each in (demand, *demand.loads)]
+    every = Cloud.joined([replace(cloud, owner=cloud.owner + k) for k, cloud in enumerate(clouds)])
+    _, first, place = np.unique(every.xy.round(2) @ [1, 1j], return_index=True, return_inverse=True)
+    held = np.bincount(place * len(clouds) + every.owner, every.weight, len(first) * len(clouds))
+    held = held.reshape(len(first), -1)
+    weight = np.maximum(held[:, 0], 1e-30 * held[:, 0].max())
+    return Cloud.whole(every.xy[first], weight), held[:, 1:] if demand.loads else held
+
+
+def shared_whole(
+    territory: Territory, demand: Demand, problem: Problem, rough: Solution, feedback: Feedback
+) -> Solution:
+    """Return regions of whole points, from `rough` ones whose depots are about right."""
+    found = places_of(demand)
+    if found is None or len(found[0]) > MOST_POINTS:
+        return rough
+    (cloud, loads), sites, history = found, rough.sites, rough.history
+    bounds = in_whole_clients(problem.bounds(loads.sum(axis=0)), loads)
+    mean = replace(problem.objective, largest=False)
+
+    def costs(rows: Array) -> Array:
+        trips = Straight(cloud.xy[rows], sites).between(
+            np.arange(len(rows))[:, None], np.arange(len(sites))
+        )
+        return cloud.weight[rows, None] * mean.f(trips)
+
+    def centred(labels: Array) -> Array:
+        ideal = centres(problem.objective, replace(cloud, owner=labels), sites, FULL_STEPS)
+        return np.where(problem.free[:, None], ideal, sites)
+
+    rounds = ROUNDS if problem.free.any() else 1
+    for done in range(rounds):
+        labels, prices = assigned(
+            costs, loads, bounds, feedback.part(done / rounds / 2, (done + 1) / rounds / 2)
+        )
+        history.record(
+            Stage.TRANSPORT,
+            problem.objective.total(replace(cloud, owner=labels).trips(sites), cloud.weight),
+        )
+        priced, sites = sites, centred(labels)
+    history.converged, history.stopped = True, "whole points were shared out exactly"
+
+    trips, still = Straight(cloud.xy, np.vstack([sites, cloud.xy])), np.zeros(problem.count, bool)
+    clients = Clients(
+        trips, cloud.weight, loads, delaunay_edges(cloud.xy), mean, bounds, still, False
+    )
+    start, rng = Split(labels, np.arange(problem.count)), np.random.default_rng(problem.seed)
+    if demand.loads and problem.free.any():  # the depots were settled on another weight
+        movable = replace(clients, free=problem.free)
+        labels = improved(
+            movable, [start], problem.effort, rng, history, feedback.part(0.5, 0.9)
+        ).labels
+    else:
+        labels = mended(clients, start, rng, history, feedback.part(0.5, 0.9)).labels
+
+    plain = mean.power != 2 or bool(demand.loads)  # then the prices draw no straight borders
+    polygons = drawn_around(
+        territory, cloud.xy, labels, priced, None if plain else prices[:, 0], feedback
+    )
+    members = demand.sample(points_each(problem.count), polygons)
+    drawn = Solution.drawn(polygons, centred(labels), np.zeros(problem.count), members, history)
+    return housed(territory, replace(drawn, loads=sums_by(labels, loads, problem.count)), problem)
+
+
+def drawn_around(
+    territory: Territory,
+    xy: Array,
+    labels: Array,
+    sites: Array,
+    prices: Array | None,
+    feedback: Feedback,
+) -> Array:
+    """Return regions that hold the points that have their labels.
+
+    They are the power diagram of the sites. A point that this misplaces, or nearly does, takes along
+    the ground that is nearer to it than to any other point. With no `prices`, every point does.
+    """
+    corners = np.vstack([territory.frame.reshape(2, 2), sites - 1, sites + 1])
+    frame = np.r_[corners.min(axis=0), corners.max(axis=0)]
+    astray, tables = np.ones(len(xy), bool), []
+    if prices is not None:
+        first, second = nearest_sites(xy, sites, prices, 2).T
+        lead = squared_norm(xy - sites[second]) - squared_norm(xy - sites[first])
+        lead += prices[second] - prices[first]
+        near = 6 * STRAY_OF_TERRITORY * territory.size * np.hypot(*(sites[first] - sites[second]).T)
+        astray, tables = (first != labels) | (lead < near), [diagram(sites, prices, frame).inner]
+    if astray.any():
+        cells = diagram(xy, np.zeros(len(xy)), frame).inner
+        sides = np.where(astray, labels, -1)[cells.sides]
+        tables.append(cells.take(sides[:, 0] != sides[:, 1]))
+    tree = cKDTree(xy)
+
+    def region_at(spots: Array) -> Array:
+        point = tree.query(spots)[1]
+        return np.where(astray[point], labels[point], nearest_sites(spots, sites, prices))
+
+    borders = (
+        np.vstack([table.start for table in tables]),
+        np.vstack([table.end for table in tables]),
+    )
+    return cut(territory, borders, region_at, len(sites), feedback)
