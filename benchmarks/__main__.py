@@ -9,7 +9,16 @@ import sys
 
 from . import inputs, plane
 
-SCRIPTS = ("balance", "graphs", "graphs_travel", "graphs_group", "schedules", "in_qgis")
+SCRIPTS = (
+    "balance",
+    "limits",
+    "sites",
+    "graphs",
+    "graphs_travel",
+    "graphs_group",
+    "schedules",
+    "in_qgis",
+)
 
 
 def main() -> int:

@@ -66,6 +66,9 @@ class Earth:
         return shapely.Point(self._degrees.transform(lon, lat, direction="INVERSE"))
 
 
+NEAR_EMPTY = 0.01  # of a region's demand: a depot passes over a piece with less
+
+
 def list_if_one(values: np.ndarray) -> np.ndarray | list[float]:
     """Keep pyproj from taking an array of one value for a scalar, which numpy warns of."""
     return values.tolist() if len(values) == 1 else values
@@ -246,7 +249,14 @@ def measure(
             strayed[own] = weight[misassigned(grid, shape, points, own, sites, rms[own])].sum()
             centroid = territory.earth.point(np.average(xyz, axis=0, weights=weight))
             apart = metres(territory.earth.xyz(*shapely.get_coordinates(centroid).T)[0], site)
-            offset[own] = (apart - territory.metres_offshore(centroid)) / rms[own]
+            offshore = territory.metres_offshore(centroid)
+            if apart > offshore and len(pieces := polygons(shapes[own])) > 1:
+                held = np.array([grid.resolved(piece)[1].sum() for piece in polygons(shape)])
+                peopled = shapely.multipolygons(pieces[held >= NEAR_EMPTY * held.sum()])
+                ashore = shapely.get_coordinates(shapely.shortest_line(peopled, centroid))
+                if held[shapely.distance(pieces, centroid).argmin()] < NEAR_EMPTY * held.sum():
+                    offshore = metres(*territory.earth.xyz(*ashore.T))
+            offset[own] = (apart - offshore) / rms[own]
     first, second = shapely.STRtree(shapes).query(shapes, predicate="intersects")
     overlaps = shapely.intersection(shapes[first[first < second]], shapes[second[first < second]])
     uncovered = shapely.symmetric_difference(shapely.union_all(polygons(shapes)), territory.shape)

@@ -51,9 +51,9 @@ def timed(*arguments: object) -> Run:
     return Run(seconds, megabytes, done.stdout)
 
 
-def product(output: Path, *arguments: object) -> Run:
+def product(output: Path, *arguments: object, tool: str = "partition") -> Run:
     output.unlink(missing_ok=True)
-    return timed("-m", "gossip_partition", "partition", *arguments, "-o", output, "--json")
+    return timed("-m", "gossip_partition", tool, *arguments, "-o", output, "--json")
 
 
 def peer(

@@ -43,6 +43,8 @@ class Result:
     robots: GeoDataFrame  # of `simulate`
     steps: DataFrame  # of `simulate`
     nearer: GeoDataFrame  # by travel time
+    uncovered: GeoDataFrame  # where coverage is the objective
+    gains: DataFrame  # where new depots join existing ones
     ways: DataFrame  # where roads were given
     set_aside: DataFrame  # where depots were given
     history: DataFrame

@@ -32,7 +32,7 @@ def partition(
     units: Literal['count', 'per-km2'] = 'count',
     weight: str | None = None,
     nearby: float = 0.0,
-    objective: Literal['squared', 'distance', 'worst'] | Callable[[Any], Any] = 'squared',
+    objective: Literal['squared', 'distance', 'worst', 'coverage'] | Callable[[Any], Any] = 'squared',
     balance: bool = False,
     balance_within: float | None = None,
     min_demand: float | None = None,
@@ -41,6 +41,9 @@ def partition(
     load: str | int | Iterable[str | int] | None = None,
     connected: bool = False,
     depots: Layer | None = None,
+    candidates: Layer | None = None,
+    add: int | None = None,
+    target: float | None = None,
     split_by: str | None = None,
     count_field: str | None = None,
     within: float | None = None,
@@ -51,6 +54,7 @@ def partition(
     layer: str | None = None,
     demand_layer: str | None = None,
     depots_layer: str | None = None,
+    candidates_layer: str | None = None,
     encoding: str | None = None,
     progress: bool = False,
 ) -> Result:
@@ -68,7 +72,7 @@ def partition(
         units: What a cell's value means: the demand in that cell, or a density per km².
         weight: The demand of each point or polygon. Without it, each counts as one.
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
-        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
+        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres). Coverage puts the most demand within the service distance or time, and settles ties by the mean trip.
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
         balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
         min_demand: No region holds less than this.
@@ -77,6 +81,9 @@ def partition(
         load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
         depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
+        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside.
+        add: So many depots beside the existing ones, in place of a number of regions.
+        target: In place of a number of regions, use the fewest depots that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.
         split_by: Each value of this boundary field is a district, partitioned on its own. The number of regions then applies to each district.
         count_field: With districts, read each one's number of regions from this boundary field.
         within: Report the share of demand within this many metres of its depot.
@@ -87,6 +94,7 @@ def partition(
         layer: The layer to read, where the file given as boundary holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
         depots_layer: The layer to read, where the file given as depots holds several.
+        candidates_layer: The layer to read, where the file given as candidates holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
         progress: Show a progress bar and the log on standard error.
 
@@ -112,7 +120,7 @@ def improve(
     lock: str | int | Iterable[str | int] | None = None,
     name_field: str | None = None,
     boundary: Layer | None = None,
-    objective: Literal['squared', 'distance', 'worst'] | Callable[[Any], Any] = 'squared',
+    objective: Literal['squared', 'distance', 'worst', 'coverage'] | Callable[[Any], Any] = 'squared',
     balance: bool = False,
     balance_within: float | None = None,
     min_demand: float | None = None,
@@ -121,6 +129,8 @@ def improve(
     load: str | int | Iterable[str | int] | None = None,
     connected: bool = False,
     depots: Layer | None = None,
+    candidates: Layer | None = None,
+    target: float | None = None,
     split_by: str | None = None,
     within: float | None = None,
     friction: Raster | None = None,
@@ -149,6 +159,7 @@ def improve(
     demand_layer: str | None = None,
     boundary_layer: str | None = None,
     depots_layer: str | None = None,
+    candidates_layer: str | None = None,
     roads_layer: str | None = None,
     speeds_layer: str | None = None,
     barriers_layer: str | None = None,
@@ -174,7 +185,7 @@ def improve(
         lock: Ids or names, with commas between. They keep their ground.
         name_field: The field whose values are given to drop or lock regions. By default they are region ids.
         boundary: Boundary: the ground to fill: regions are trimmed and extended to it. By default, the ground that they cover now.
-        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
+        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres). Coverage puts the most demand within the service distance or time, and settles ties by the mean trip.
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
         balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
         min_demand: No region that is not locked holds less than this.
@@ -183,6 +194,8 @@ def improve(
         load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
         depots: Existing depots: depots that stay where they are and keep their attributes. Each belongs to the region with its region_id, or else to the region that it is in. By default, those marked as fixed in the same result GeoPackage.
+        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Every depot that is not fixed moves to one.
+        target: Add the fewest regions that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.
         split_by: Each value of this field is a district, whose regions trade ground only among themselves. Added regions go to the districts that need them most.
         within: Report the share of demand within this many metres of its depot.
         friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
@@ -211,6 +224,7 @@ def improve(
         demand_layer: The layer to read, where the file given as demand holds several.
         boundary_layer: The layer to read, where the file given as boundary holds several.
         depots_layer: The layer to read, where the file given as depots holds several.
+        candidates_layer: The layer to read, where the file given as candidates holds several.
         roads_layer: The layer to read, where the file given as roads holds several.
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
@@ -370,7 +384,7 @@ def sweep(
     barriers: Layer | None = None,
     close_roads: bool = False,
     within_min: float | None = None,
-    objective: Literal['squared', 'distance', 'worst'] | Callable[[Any], Any] = 'squared',
+    objective: Literal['squared', 'distance', 'worst', 'coverage'] | Callable[[Any], Any] = 'squared',
     balance: bool = False,
     balance_within: float | None = None,
     min_demand: float | None = None,
@@ -379,6 +393,8 @@ def sweep(
     load: str | int | Iterable[str | int] | None = None,
     connected: bool = False,
     depots: Layer | None = None,
+    candidates: Layer | None = None,
+    add: int | None = None,
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
     seed: int = 0,
     crs: str | int | Crs | None = None,
@@ -389,6 +405,7 @@ def sweep(
     speeds_layer: str | None = None,
     barriers_layer: str | None = None,
     depots_layer: str | None = None,
+    candidates_layer: str | None = None,
     encoding: str | None = None,
     progress: bool = False,
 ) -> Result:
@@ -431,7 +448,7 @@ def sweep(
         barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one.
         close_roads: Cut the roads where they cross a barrier, as in a flood.
         within_min: Report the share of demand within this many minutes of its depot.
-        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
+        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres). Coverage puts the most demand within the service distance or time, and settles ties by the mean trip.
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
         balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
         min_demand: No region holds less than this.
@@ -440,6 +457,8 @@ def sweep(
         load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
         depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
+        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside.
+        add: Try up to so many depots beside the existing ones, in place of the most regions.
         effort: How hard to search for a better local optimum. Quick searches little.
         seed: The same inputs and seed give the same output.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
@@ -450,6 +469,7 @@ def sweep(
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
         depots_layer: The layer to read, where the file given as depots holds several.
+        candidates_layer: The layer to read, where the file given as candidates holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
         progress: Show a progress bar and the log on standard error.
 
@@ -490,7 +510,7 @@ def travel(
     close_roads: bool = False,
     within_min: float | None = None,
     within: float | None = None,
-    objective: Literal['squared', 'distance', 'worst'] = 'distance',
+    objective: Literal['squared', 'distance', 'worst', 'coverage'] = 'distance',
     balance: bool = False,
     balance_within: float | None = None,
     min_demand: float | None = None,
@@ -498,6 +518,9 @@ def travel(
     capacity_field: str | None = None,
     load: str | int | Iterable[str | int] | None = None,
     depots: Layer | None = None,
+    candidates: Layer | None = None,
+    add: int | None = None,
+    target: float | None = None,
     split_by: str | None = None,
     count_field: str | None = None,
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
@@ -510,6 +533,7 @@ def travel(
     speeds_layer: str | None = None,
     barriers_layer: str | None = None,
     depots_layer: str | None = None,
+    candidates_layer: str | None = None,
     encoding: str | None = None,
     progress: bool = False,
 ) -> Result:
@@ -549,7 +573,7 @@ def travel(
         close_roads: Cut the roads where they cross a barrier, as in a flood.
         within_min: Report the share of demand within this many minutes of its depot.
         within: Report the share of demand within this many metres of its depot.
-        objective: The mean squared travel time, the mean travel time, or the longest time to any demand.
+        objective: The mean squared travel time, the mean travel time, or the longest time to any demand. Coverage puts the most demand within the service time, and settles ties by the mean time.
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
         balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
         min_demand: No region holds less than this.
@@ -557,6 +581,9 @@ def travel(
         capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
         load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
+        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside.
+        add: So many depots beside the existing ones, in place of a number of regions.
+        target: In place of a number of regions, use the fewest depots that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.
         split_by: Each value of this boundary field is a district, partitioned on its own. The number of regions then applies to each district.
         count_field: With districts, read each one's number of regions from this boundary field.
         effort: How hard to search for a better local optimum. Quick searches little.
@@ -569,6 +596,7 @@ def travel(
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
         depots_layer: The layer to read, where the file given as depots holds several.
+        candidates_layer: The layer to read, where the file given as candidates holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
         progress: Show a progress bar and the log on standard error.
 
@@ -589,7 +617,7 @@ def group(
     band: int | None = None,
     units: Literal['count', 'per-km2'] = 'count',
     nearby: float = 0.0,
-    objective: Literal['squared', 'distance', 'worst'] = 'squared',
+    objective: Literal['squared', 'distance', 'worst', 'coverage'] = 'squared',
     balance: bool = False,
     balance_within: float | None = None,
     min_demand: float | None = None,
@@ -597,6 +625,9 @@ def group(
     capacity_field: str | None = None,
     load: str | int | Iterable[str | int] | None = None,
     depots: Layer | None = None,
+    candidates: Layer | None = None,
+    add: int | None = None,
+    target: float | None = None,
     tolerance: float | None = None,
     split_by: str | None = None,
     count_field: str | None = None,
@@ -627,6 +658,7 @@ def group(
     layer: str | None = None,
     demand_layer: str | None = None,
     depots_layer: str | None = None,
+    candidates_layer: str | None = None,
     roads_layer: str | None = None,
     speeds_layer: str | None = None,
     barriers_layer: str | None = None,
@@ -647,7 +679,7 @@ def group(
         band: The band of the demand raster to read. The first by default.
         units: What a cell's value means: the demand in that cell, or a density per km².
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
-        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
+        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres). Coverage puts the most demand within the service distance or time, and settles ties by the mean trip.
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
         balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
         min_demand: No region holds less than this.
@@ -655,6 +687,9 @@ def group(
         capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
         load: Fields of the areas or the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
+        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside.
+        add: So many depots beside the existing ones, in place of a number of regions.
+        target: In place of a number of regions, use the fewest depots that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.
         tolerance: Areas are neighbours across a gap of up to this many metres. By default, a hundredth of the smaller area's width.
         split_by: Each value of this field of the areas is a district, grouped on its own. The number of regions then applies to each district.
         count_field: With districts, read each one's number of regions from this field of the areas.
@@ -685,6 +720,7 @@ def group(
         layer: The layer to read, where the file given as areas holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
         depots_layer: The layer to read, where the file given as depots holds several.
+        candidates_layer: The layer to read, where the file given as candidates holds several.
         roads_layer: The layer to read, where the file given as roads holds several.
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.

@@ -32,6 +32,7 @@ FAR = "far from the territory"
 IDLE = "outside the territory, and nearest to none of it"
 REPEATED = "at the same place as an earlier row"
 CLOSED = "a capacity of zero"
+TAKEN = "at the same place as an existing depot"
 SPARE = "belongs to no region"
 
 

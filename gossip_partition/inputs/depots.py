@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,11 +13,12 @@ from ..arrays import Array
 from ..errors import InputError
 from ..feedback import Feedback
 from ..geometry.territory import Territory
-from ..model.data import Layer, python_values
+from ..model.data import Layer, python_values, stacked
+from ..model.problem import Candidates
 from ..model.sizes import MAX_REGIONS
 from ..naming import called
 from .coordinates import quantities
-from .depot_list import CLOSED, REPEATED, DepotList
+from .depot_list import CLOSED, REPEATED, TAKEN, DepotList
 from .fields import spelt
 
 NAME_WORDS = re.compile("name|nom|label", re.IGNORECASE)
@@ -40,14 +42,21 @@ class Depots:
     xy: Array  # (n, 2) in the working plane
     set_aside: SetAside | None = None  # None if no list was given
     capacity: Array | None = None
+    candidates: Depots | None = None  # the only places for new depots
 
     @classmethod
     def read(
-        cls, layer: Layer | None, territory: Territory, feedback: Feedback, field: str | None = None
+        cls,
+        layer: Layer | None,
+        territory: Territory,
+        feedback: Feedback,
+        field: str | None = None,
+        taken: Array | None = None,
     ) -> Depots:
         """Return the depots of a list that can each have a region of the territory, or none.
 
-        `field` holds their capacities. Those at one place add theirs up.
+        `field` holds their capacities. Those at one place add theirs up. A list of candidates
+        comes with the places that existing depots have `taken`.
         """
         if layer is None:
             return cls(Layer("depots"), np.zeros((0, 2)), np.zeros((0, 2)))
@@ -56,7 +65,9 @@ class Depots:
         listed.set_aside(capacity == 0, CLOSED)
         listed.set_aside_idle()
         listed.set_aside_repeats()
-        if len(listed.usable) > MAX_REGIONS:
+        if taken is not None:
+            listed.set_aside(np.isin(listed.xy.round(3) @ [1, 1j], taken.round(3) @ [1, 1j]), TAKEN)
+        elif len(listed.usable) > MAX_REGIONS:
             raise InputError(
                 f"The {len(listed.usable):,} depots of '{layer.name}' each need a region, which is"
                 f" over the limit of {MAX_REGIONS:,}: select fewer, or a smaller territory."
@@ -113,7 +124,27 @@ class Depots:
         """
         fixed = self.layer.columns.get("fixed") if self.layer.implied else None
         stays = [True] * len(self) if fixed is None else map(bool, python_values(fixed))
-        return np.array([*stays, False])[rows]
+        return np.array([*stays, False])[np.where(rows < len(self), rows, -1)]
+
+    @cached_property
+    def every(self) -> Depots:
+        """These depots and then the candidates, as one list."""
+        if self.candidates is None:
+            return self
+        both = self, self.candidates
+        points, xy = (
+            np.vstack([getattr(each, name) for each in both]) for name in ("points", "xy")
+        )
+        capacity = np.concatenate([each.capacity_of(np.arange(len(each))) for each in both])
+        layer = stacked([each.layer for each in both], [len(each) for each in both])
+        return Depots(layer, points, xy, capacity=capacity)
+
+    def offered(self, rows: Array | slice = slice(None)) -> Candidates | None:
+        """Return these rows of the candidates, if a list was given."""
+        if self.candidates is None:
+            return None
+        rows = np.arange(len(self.candidates))[rows]
+        return Candidates(self.candidates.xy[rows], self.candidates.capacity_of(rows))
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -154,15 +185,23 @@ def capacities(layer: Layer, field: str | None, used: Array, feedback: Feedback)
     return capacity
 
 
-def _named(layer: Layer, rows: Array) -> str:
-    """Return the first few of these rows by their numbers, and their names if they have any."""
+def names_of(layer: Layer) -> list[Any]:
+    """Return each row's name, from the field that looks most like one; or None."""
     fields = [
         python_values(values)
         for field, values in layer.columns.items()
         if values.dtype == object and NAME_WORDS.search(field)
     ]
     # A facility's own name varies more than that of its district.
-    names = max(fields, key=lambda values: len(set(values)), default=[None] * len(layer))
+    fields.sort(key=lambda values: -len(set(values)))
+    return [
+        next(filter(None, names), None) for names in zip(*fields, [None] * len(layer), strict=False)
+    ]
+
+
+def _named(layer: Layer, rows: Array) -> str:
+    """Return the first few of these rows by their numbers, and their names if they have any."""
+    names = names_of(layer)
     shown = [
         f"'{names[row]}' in row {row + 1}" if names[row] else f"row {row + 1}"
         for row in rows[:MOST_NAMED]

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial import cKDTree
 
-from ..arrays import Array
+from ..arrays import Array, least_by, squared_norm
+
+BLOCK_CLIENTS, BLOCK_ENTRIES = 96, 200_000  # that are read at once
+
+Entries = tuple[Array, Array, Array]  # clients, positions among the sites asked about, and trips
 
 
 class Trips(Protocol):
@@ -19,8 +25,18 @@ class Trips(Protocol):
     def shape(self) -> tuple[int, int]:
         """The numbers of clients and of sites."""
 
+    @property
+    def homes(self) -> Array:
+        """The client nearest to each site."""
+
     def between(self, clients: Array, sites: Array) -> Array:
         """Return the trips between clients and sites, which are broadcast together."""
+
+    def nearest(self, sites: Array) -> tuple[Array, Array]:
+        """Return each client's nearest of `sites`, by position, and its two shortest trips."""
+
+    def shorter(self, limit: Array, sites: Array) -> Iterator[Entries]:
+        """Yield, a few clients at a time, the trips to `sites` that are within their `limit`."""
 
     def rivals(self, count: int) -> Array:
         """Return the sites nearest to each site, itself first: (sites, up to `count`)."""
@@ -28,32 +44,78 @@ class Trips(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Straight:
-    """Straight lines between points of the plane."""
+    """Straight lines between points of the plane; or, on a sphere of some `radius`, great circles."""
 
-    clients: Array  # (n, 2)
-    sites: Array  # (m, 2)
+    clients: Array  # (n, 2), or (n, 3) from the sphere's centre
+    sites: Array
+    radius: float | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.clients), len(self.sites)
 
+    @cached_property
+    def homes(self) -> Array:
+        return self._tree.query(self.sites)[1]
+
     def between(self, clients: Array, sites: Array) -> Array:
-        (x, y), (u, v) = self._columns
-        across, up = x[clients] - u[sites], y[clients] - v[sites]
-        across *= across
-        across += up * up
-        return np.sqrt(across, out=across)
+        return self._along(np.sqrt(self._squared(clients, sites)))
+
+    def nearest(self, sites: Array) -> tuple[Array, Array]:
+        chords, order = cKDTree(self.sites[sites]).query(self.clients, 2)
+        return order[:, 0], self._along(chords)
+
+    def shorter(self, limit: Array, sites: Array) -> Iterator[Entries]:
+        tree, limit = (
+            cKDTree(self.sites[sites]),
+            limit * (1 + 1e-12),
+        )  # no chord is longer than its arc
+        for block, middle, away in self._blocks:
+            near = np.array(tree.query_ball_point(middle, (away + limit[block]).max()), int)
+            for clients in np.array_split(block, len(block) * len(near) // BLOCK_ENTRIES + 1):
+                squared = self._squared(clients[:, None], sites[near])
+                row, column = np.nonzero(squared <= limit[clients, None] ** 2)
+                yield clients[row], near[column], self._along(np.sqrt(squared[row, column]))
 
     def rivals(self, count: int) -> Array:
-        near = cKDTree(self.sites).query(self.sites, [*range(1, min(count, len(self.sites)) + 1)])[
-            1
-        ]
+        ranks = [*range(1, min(count, len(self.sites)) + 1)]
+        near = cKDTree(self.sites).query(self.sites, ranks)[1]
         near[:, 0] = np.arange(len(near))
         return near
 
+    def _squared(self, clients: Array, sites: Array) -> Array:
+        (first, own), *others = self._columns
+        squared = (first[clients] - own[sites]) ** 2
+        for one, other in others:
+            squared += (one[clients] - other[sites]) ** 2
+        return squared
+
+    def _along(self, chords: Array) -> Array:
+        if self.radius is None:
+            return chords
+        arcs = 2 * self.radius * np.arcsin(np.minimum(chords / (2 * self.radius), 1))
+        return np.maximum(arcs, chords)
+
     @cached_property
-    def _columns(self) -> tuple[Array, Array]:
-        return self.clients.T.copy(), self.sites.T.copy()
+    def _columns(self) -> list[tuple[Array, Array]]:
+        return list(zip(self.clients.T.copy(), self.sites.T.copy(), strict=True))
+
+    @cached_property
+    def _tree(self) -> cKDTree:
+        return cKDTree(self.clients, BLOCK_CLIENTS)
+
+    @cached_property
+    def _blocks(self) -> list[tuple[Array, Array, Array]]:
+        """Clients that lie together, with their middle and their distances from it."""
+        nodes, blocks = [self._tree.tree], []
+        for node in nodes:
+            if node.lesser is None:
+                own = self.clients[node.indices]
+                middle = (own.min(axis=0) + own.max(axis=0)) / 2
+                blocks.append((node.indices, middle, np.sqrt(squared_norm(own - middle))))
+            else:
+                nodes += [node.lesser, node.greater]
+        return blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +128,78 @@ class Tabled:
     def shape(self) -> tuple[int, int]:
         return len(self.table), self.table.shape[1]
 
+    @cached_property
+    def homes(self) -> Array:
+        return self.table.argmin(axis=0)
+
     def between(self, clients: Array, sites: Array) -> Array:
         return self.table[clients, sites].astype(float)
 
+    def nearest(self, sites: Array) -> tuple[Array, Array]:
+        trips, rows = self.table.take(sites, 1).astype(float), np.arange(len(self.table))
+        best = trips.argmin(axis=1)
+        first, trips[rows, best] = trips[rows, best], np.inf
+        return best, np.column_stack([first, trips.min(axis=1)])
+
+    def shorter(self, limit: Array, sites: Array) -> Iterator[Entries]:
+        rows = BLOCK_ENTRIES // max(len(sites), 1) + 1
+        for start in range(0, len(self.table), rows):
+            trips = self.table[start : start + rows].take(sites, 1)
+            row, column = np.nonzero(
+                (trips <= limit[start : start + rows, None]) & np.isfinite(trips)
+            )
+            yield row + start, column, trips[row, column].astype(float)
+
     def rivals(self, count: int) -> Array:
-        """A site is taken to stand at its nearest client."""
-        apart = self.table[self.table.argmin(axis=0)]
+        apart = self.table[self.homes]
         np.fill_diagonal(apart, -1)
         return np.argsort(apart, axis=1)[:, :count]
+
+
+@dataclass(frozen=True, eq=False)
+class Listed:
+    """Only the short trips were measured. All others count as `beyond`."""
+
+    savings: sparse.csc_matrix  # (clients, sites): how much shorter than that each trip is
+    beyond: float
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.savings.shape
+
+    @cached_property
+    def homes(self) -> Array:
+        return np.asarray(self.savings.argmax(axis=0)).ravel()
+
+    def between(self, clients: Array, sites: Array) -> Array:
+        clients, sites = np.broadcast_arrays(clients, sites)
+        if not clients.size:
+            return np.zeros(clients.shape)
+        saved = np.asarray(self._by_client[clients.ravel(), sites.ravel()])
+        return self.beyond - saved.reshape(clients.shape)
+
+    def nearest(self, sites: Array) -> tuple[Array, Array]:
+        entries = self.savings[:, sites].tocoo()
+        owner, trips = np.zeros(self.shape[0], int), np.full((self.shape[0], 2), self.beyond)
+        left = np.ones(entries.nnz, bool)
+        for rank in range(2):
+            best = np.flatnonzero(left)[least_by(entries.row[left], -entries.data[left])]
+            trips[entries.row[best], rank], left[best] = self.beyond - entries.data[best], False
+            if not rank:
+                owner[entries.row[best]] = entries.col[best]
+        return owner, trips
+
+    def shorter(self, limit: Array, sites: Array) -> Iterator[Entries]:
+        entries = self.savings[:, sites].tocoo()
+        trips = self.beyond - entries.data
+        short = trips <= limit[entries.row]
+        yield entries.row[short], entries.col[short], trips[short]
+
+    def rivals(self, count: int) -> Array:
+        saved = self._by_client[self.homes].toarray()
+        np.fill_diagonal(saved, np.inf)
+        return np.argsort(-saved, axis=1)[:, :count]
+
+    @cached_property
+    def _by_client(self) -> sparse.csr_matrix:
+        return self.savings.tocsr()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -141,3 +141,25 @@ def picked(values: Array, rows: Array) -> Array:
     if not len(values):
         return np.ma.masked_all(len(rows), values.dtype)
     return values[rows] if (rows >= 0).all() else np.ma.masked_where(rows < 0, values[rows])
+
+
+def stacked(layers: Sequence[Layer], sizes: Sequence[int]) -> Layer:
+    """Return the rows of tables one after another, with NULL where one lacks a field.
+
+    A field that holds numbers in one and text in another becomes text.
+    """
+    columns = {}
+    for name in dict.fromkeys(name for layer in layers for name in layer.columns):
+        given = [layer.columns[name] for layer in layers if name in layer.columns]
+        kinds = {values.dtype.kind for values in given}
+        kind = np.result_type(*given) if len(kinds) == 1 or kinds <= set("iuf") else object
+        parts = []
+        for layer, size in zip(layers, sizes, strict=True):
+            values = layer.columns.get(name, np.ma.masked_all(size, kind))
+            if kind is object and values.dtype != object:
+                values = np.array(
+                    [None if v is None else str(v) for v in python_values(values)], object
+                )
+            parts.append(values)
+        columns[name] = np.ma.concatenate(parts)
+    return Layer(layers[0].name, columns)

@@ -18,7 +18,7 @@ class Stage(Enum):
     WHOLE = "whole"  # of whole points, areas or cells, among all the ways to share a few of them
     # A step that looks at all regions at once:
     SEED = "seed"
-    SWAP = "swap"  # of depots for other nodes, on a table of costs
+    SWAP = "swap"  # of depots for other nodes or candidates, on a table of costs
     TRANSPORT = "transport"  # of demand to depots that stay where they are
     STRAIGHTEN = "straighten"  # the borders, with the depots held still
     LLOYD = "lloyd"  # in a simulation

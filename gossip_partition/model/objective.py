@@ -23,6 +23,9 @@ class Objective:
     f: Callable[[Array], Array]
     power: int = 0  # where f(trip) is in proportion to trip ** power; 0 for a user's function
     largest: bool = False
+    # For coverage, the service distance or time. The cost is then the share of demand beyond it,
+    # and `f` only settles ties.
+    reach: float | None = None
 
     @property
     def is_squared(self) -> bool:
@@ -41,6 +44,8 @@ class Objective:
     def total(self, trips: Array, demand: Array) -> float:
         """Return the cost of a whole partition."""
         trips = np.where(demand > 0, trips, 0.0)
+        if self.reach is not None:
+            return float(demand[trips > self.reach].sum() / demand.sum())
         return float(trips.max() if self.largest else (demand * self.f(trips)).sum() / demand.sum())
 
     def smoothed(self, size: float) -> Objective:

@@ -26,6 +26,13 @@ class Start(NamedTuple):
     polygons: Array  # one for each region, empty for a new one; then those of dropped regions
 
 
+class Candidates(NamedTuple):
+    """The only places for new depots."""
+
+    xy: Array
+    capacity: Array  # NaN where one has none
+
+
 @dataclass(frozen=True)
 class Problem:
     """A checked request. Depots are places of the space: (k, 2) points of the plane, or nodes."""
@@ -40,6 +47,9 @@ class Problem:
     may_grow: bool = False  # the count follows from a cap, and may rise until that is met
     start: Start | None = None
     allotted: Bounds | None = None  # for a part of a larger problem, its regions' bounds there
+    candidates: Candidates | None = None
+    target: float | None = None  # the share to cover; the count is then only the fewest allowed
+    labels: Array | None = None  # the region of each place of demand, where that is known
 
     def bounds(self, totals: Array) -> Bounds:
         """Return what the engines steer the regions by, if they share these (loads,) totals."""
@@ -52,6 +62,11 @@ class Problem:
     def given(self) -> Array:
         """The depots whose first places are known, which come first."""
         return self.fixed if self.start is None else self.start.sites
+
+    @property
+    def chooses(self) -> bool:
+        """Whether new depots are chosen on a table of costs."""
+        return self.candidates is not None or self.objective.reach is not None
 
     @property
     def free(self) -> Array:
@@ -76,6 +91,10 @@ class Solution:
     sites: Array = field(default_factory=_nothing)  # (N, 2) the depots in the plane
     moved: Array = field(default_factory=_nothing)  # (N,) metres from each depot's ideal place
     members: Cloud = field(default_factory=Cloud.empty)  # the demand inside the polygons
+
+    existing: int = 0  # of the first depots, against which the others' gain is measured
+    chosen: Array = field(default_factory=_nothing)  # the others, among the problem's candidates
+    bound: float | None = None  # no choice among those costs less
 
     @classmethod
     def drawn(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,10 +32,10 @@ from ..spaces.plane import Plane
 from ..spaces.space import Space
 from ..spaces.travel.options import TravelOptions
 from .conservation import require_covering
-from .driver import planned
 from .metric import Metric
 from .outcome import Plan, in_id_order
 from .request import Request
+from .siting import sited
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class District:
     territory: Territory
     count: int | None
     depots: Array  # the rows of the existing depots that are in it, or nearest to it
+    candidates: Array  # and those of the candidates
 
 
 # Makes a district's space from its demand, which is a `Demand` unless the tool has its own kind.
@@ -57,8 +59,16 @@ class Districts:
         self, layer: Layer, request: Request, whole: Territory, depots: Depots, feedback: Feedback
     ) -> None:
         self._request, self._whole, self._depots = request, whole, depots
+        rows, existing = np.arange(len(depots.every)), len(depots)
         self.each = [
-            District("", np.arange(len(layer)), whole, request.count, np.arange(len(depots)))
+            District(
+                "",
+                np.arange(len(layer)),
+                whole,
+                request.count,
+                rows[:existing],
+                rows[existing:] - existing,
+            )
         ]
         self._values: Array | None = None
         if request.split_by is None:
@@ -73,17 +83,15 @@ class Districts:
                 f"Districts overlap by {overlap:.2%} of the territory, which is counted in each."
             )
         depot, home = shapely.STRtree(shapes).query_nearest(
-            shapely.points(depots.points), all_matches=False
+            shapely.points(depots.every.points), all_matches=False
         )
         field, self.each = request.count_field, []
         counts = None if field is None else numbers(layer, field)
         for index, (name, rows) in enumerate(groups.items()):
             count = request.count if counts is None else _count_of(name, counts[rows], field)
-            # With existing depots alone to go by, a district that has none gets one.
-            count = count or (None if request.max_demand or index in home else 1)
-            self.each.append(
-                District(name, rows, whole.part(shapes[index]), count, depot[home == index])
-            )
+            own = depot[home == index]
+            sites = own[own < existing], own[own >= existing] - existing
+            self.each.append(District(name, rows, whole.part(shapes[index]), count, *sites))
         self._values = layer.columns[request.split_by][[rows[0] for rows in groups.values()]]
 
     def demands(self, source: DemandSource) -> tuple[Array, Iterator[Demand]]:
@@ -122,7 +130,8 @@ class Districts:
                     )
                 request = replace(self._request, count=district.count)
                 fixed = depots.xy[district.depots], depots.capacity_of(district.depots)
-                problems.append(request.problem(objective, total, *fixed))
+                offered = depots.offered(district.candidates) if held > 0 else None
+                problems.append(request.problem(objective, total, *fixed, offered))
         done = np.cumsum([0] + [problem.count for problem in problems])
         if done[-1] > MAX_REGIONS:
             raise InputError(
@@ -136,16 +145,15 @@ class Districts:
                 district.name, feedback.part(*done[index : index + 2] / done[-1])
             ) as part:
                 if totals[index, 0] > 0 and getattr(demand, "total", 1) > 0:
-                    space = space_of(district, demand, problem, metric, part.part(0, 0.1))
-                    solution = planned(space, problem, part.part(0.1, 1), idle_ok)
+                    space_for = partial(_space, space_of, district, demand, metric)
+                    space, solution, _ = sited(space_for, problem, part, idle_ok)
                 else:
                     part.warn(
                         "it has no demand, and is kept undivided but for its existing depots."
                     )
                     space, solution = _without_demand(district, problem, space_of)
-                plans.append(
-                    Plan.of(space, solution, objective, depots, district.depots, problem.limits)
-                )
+                rows = np.r_[district.depots, len(depots) + district.candidates[solution.chosen]]
+                plans.append(Plan.of(space, solution, objective, depots, rows, problem.limits))
         return plans
 
     def outcome(
@@ -190,13 +198,31 @@ def grouped(layer: Layer, field: str, feedback: Feedback) -> dict[str, Array]:
     }
 
 
+def _space(
+    space_of: SpaceOf,
+    district: District,
+    demand: Any,
+    metric: Metric,
+    problem: Problem,
+    feedback: Feedback,
+) -> Space:
+    return space_of(district, demand, problem, metric, feedback)
+
+
 def _without_demand(
     district: District, problem: Problem, space_of: SpaceOf
 ) -> tuple[Space, Solution]:
     """Return a district whole, with a depot at its middle, or as its depots' catchments."""
     territory, quiet, limits = district.territory, Feedback(), problem.limits
     uniform = AreaDemand(np.array([territory.shape]), np.ones(1), territory)
-    problem = replace(problem, count=max(len(problem.fixed), 1), limits=Limits(), effort="quick")
+    problem = replace(
+        problem,
+        count=max(len(problem.fixed), 1),
+        limits=Limits(),
+        effort="quick",
+        objective=replace(problem.objective, reach=None),
+        candidates=None,
+    )
     space = space_of(district, uniform, problem, Metric(TravelOptions(), territory, quiet), quiet)
     solution = replace(space.settle(problem, quiet), members=Cloud.empty(), history=History())
     nobody = PointDemand(np.zeros((0, 2)), np.zeros(0), territory)

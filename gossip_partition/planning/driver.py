@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import InputError, LimitsError
 from ..feedback import Feedback, amount
 from ..model.limits import ROUNDING, Limits, counted
@@ -49,6 +50,21 @@ def region_count(asked: int | None, limits: Limits, total: float, existing: int 
     if total:
         _require_room(limits, count, total)
     return count
+
+
+def count_among(asked: int | None, limits: Limits, total: float, capacity: Array) -> int:
+    """As `region_count`, where new depots are among candidates that have these capacities."""
+    existing, most = len(limits.capacity), len(limits.capacity) + len(capacity)
+    largest = -np.sort(-np.nan_to_num(capacity, nan=np.inf, posinf=np.inf))
+    limits = replace(limits, capacity=np.r_[limits.capacity, largest])
+    enough = np.cumsum(limits.caps(most)).searchsorted(total * (1 - ROUNDING)) + 1
+    count = asked or int(np.clip(enough, existing, most))
+    if count > most or not count:
+        raise LimitsError(
+            f"{max(count - existing, 1):,} new depots are needed, but only {len(capacity):,} candidates are"
+            " usable: ask for fewer, or give more."
+        )
+    return region_count(count, limits, total, existing)
 
 
 def _require_room(limits: Limits, count: int, total: float) -> None:
@@ -118,7 +134,7 @@ def solved(space: Solver, problem: Problem, feedback: Feedback) -> Solution:
         else called("max_demand", "the largest demand")
     )
     raise LimitsError(
-        f"No way was found to keep each of {len(over):,} regions at or under {cap} of"
+        f"No way was found to keep {len(over):,} regions at or under {cap} of"
         f" {amount(bounds.cap[worst])}; the fullest holds {amount(held[worst, 0])}."
         f" {space.obstacle(problem)} Ask for more regions, or raise the largest demand."
     )
@@ -137,7 +153,7 @@ def planned(space: Solver, problem: Problem, feedback: Feedback, idle_ok: bool =
         feedback.warn(f"{np.count_nonzero(held == 0):,} regions hold no demand.")
     elif held[fixed:].all():
         feedback.warn(
-            f"{np.count_nonzero(held == 0):,} existing depots are nearest to no demand. They are"
+            f"{np.count_nonzero(held == 0):,} depots are nearest to no demand. They are"
             " kept, and those that are nearest to no ground have an empty region."
         )
     elif problem.limits.moved is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -48,17 +49,23 @@ class Metric:
             return Plane(territory, demand)
         from ..spaces.travel.space import Travel
 
-        last, given = self._last, problem.given.reshape(-1, 2)
-        if not (
-            last and last[0] is demand and np.array_equal(last[1], given) and last[2].suits(problem)
-        ):
-            last = self._last = None  # let go of one surface before building the next
-            last = self._last = (
-                demand,
-                given,
-                self._network.surface(territory, demand, problem, feedback),
-            )
-        return Travel(last[2], demand, problem)
+        given = problem.given.reshape(-1, 2)
+        if (surface := self._known(demand, given, problem)) is None:
+            self._last = None  # let go of one surface before building the next
+            surface = self._network.surface(territory, demand, problem, feedback)
+            self._last = demand, given, surface
+        return Travel(surface, demand, problem)
+
+    def _known(self, demand: Demand, given: Array, problem: Problem) -> Surface | None:
+        """Return the last surface, if it suits and has a node for each of the given depots."""
+        if self._last is None or self._last[0] is not demand:
+            return None
+        _, places, surface = self._last
+        row = {place: index for index, place in enumerate((places @ [1, 1j]).tolist())}
+        rows = [row.get(place, -1) for place in (given @ [1, 1j]).tolist()]
+        if -1 in rows or len(set(rows)) < len(rows) or not surface.suits(problem):
+            return None
+        return replace(surface, given=surface.given[rows])
 
     def areas(
         self,

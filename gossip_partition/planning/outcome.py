@@ -24,6 +24,7 @@ from ..spaces.space import Space
 from ..spaces.travel.mosaic import mosaic, sampled
 from .attributes import with_attributes
 from .conservation import require_conserved
+from .gains import before_summary, bound_summary, gains_table, joined_bound, uncovered_layer
 from .reach import mean_trip, reach_summary, review_reach
 from .set_aside import set_aside_table
 from .standing import Standing
@@ -43,6 +44,7 @@ class Plan:
     standing: Standing
     histories: list[History]  # of the runs that made it
     labels: Array = field(default_factory=lambda: np.zeros(0, int))  # as in the solution
+    bound: float | None = None  # on the cost
 
     @classmethod
     def of(
@@ -63,6 +65,7 @@ class Plan:
         territory, sites = space.territory, solution.sites.copy()
         rows = np.r_[rows, np.full(len(sites) - len(rows), -1)]
         given, points = rows >= 0, np.empty_like(sites)
+        depots = depots.every
         sites[given], points[given] = depots.xy[rows[given]], depots.points[rows[given]]
         points[~given] = territory.placed(sites[~given])
         own, spots = solution.polygons, shapely.points(points)
@@ -88,6 +91,7 @@ class Plan:
             Standing.of(replace(limits, capacity=depots.capacity_of(rows)), space.held(solution)),
             histories,
             solution.labels,
+            solution.bound,
         )
 
     @classmethod
@@ -104,6 +108,9 @@ class Plan:
             Figures.joined([plan.figures for plan in plans], objective),
             Standing.joined([plan.standing for plan in plans]),
             [history for plan in plans for history in plan.histories],
+            bound=joined_bound(
+                [plan.bound for plan in plans], [plan.figures for plan in plans], objective
+            ),
         )
 
     def outcome(
@@ -122,9 +129,14 @@ class Plan:
         columns = {"region_id": self.ids, "demand": figures.demand}
         columns |= {"fixed": depots.stay(self.depot_rows), "moved_m": self.moved, **shared}
         points = Layer("depots", columns, shapely.points(self.points), crs, "Point")
-        layers["depots"] = with_attributes(points, depots.layer, self.depot_rows)
+        layers["depots"] = with_attributes(points, depots.every.layer, self.depot_rows)
         summary = figures.summary() | reach_summary(reach) | {"covered": covered}
-        summary |= self.standing.summary()
+        summary |= self.standing.summary() | bound_summary(self.bound, figures)
+        layers |= uncovered_layer(self.territory, figures, self.ids)
+        new = ~depots.stay(self.depot_rows)
+        if figures.old_metres is not None and new.any():
+            layers["gains"] = gains_table(self.territory, figures, layers["depots"], new, reach)
+            summary |= before_summary(figures, reach)
         if self.histories:
             layers["history"] = _history(self.histories, "m" if figures.minutes is None else "min")
             summary |= _gossip_summary(self.histories)
@@ -140,7 +152,7 @@ class Plan:
 
 def in_id_order(outcome: Outcome) -> Outcome:
     """Return the outcome with its regions and depots sorted."""
-    for name in ("regions", "depots"):
+    for name in outcome.layers.keys() & {"regions", "depots", "gains"}:
         layer = outcome.layers[name]
         outcome.layers[name] = layer.take(np.argsort(layer.columns["region_id"]))
     return outcome

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import shapely
@@ -14,11 +15,12 @@ from ..feedback import Feedback
 from ..geometry.polygons import union
 from ..geometry.territory import Territory
 from ..inputs.demand import DemandSource
+from ..inputs.depots import Depots
 from ..model.objective import Objective
 from ..model.problem import Solution, Start
-from .driver import planned
 from .metric import Metric
 from .request import Request
+from .siting import sited
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,6 @@ class Before:
     polygons: Array
     sites: Array
     depot: Array  # each one's row among the existing depots, or -1
-    capacity: Array  # of that depot
     dropped: Array
     locked: Array
 
@@ -44,6 +45,7 @@ class Redrawing:
     territory: Territory
     source: DemandSource
     before: Before
+    depots: Depots
 
     def of(self, chosen: Array, budget: float | None, feedback: Feedback) -> tuple[Array, Solution]:
         """Redraw the `chosen` regions. Return the rows of those that remain, and their solution."""
@@ -55,16 +57,23 @@ class Redrawing:
         fixed, rows = before.depot >= 0, np.flatnonzero(chosen & ~before.dropped)
         new = shapely.is_empty(before.polygons) & ~fixed
         rows = rows[np.lexsort((new[rows], ~fixed[rows]))]
-        request = replace(self.request, count=len(rows))
-        stay = rows[fixed[rows]]
+        request = replace(self.request, count=len(rows), add=None)
+        stay, offered = rows[fixed[rows]], np.arange(len(self.depots.every) - len(self.depots))
+        if not chosen.all():  # candidates go with the regions that they are in, or nearest to
+            spots = shapely.points(self.depots.every.points[len(self.depots) :])
+            offered = offered[chosen[shapely.STRtree(before.polygons).nearest(spots)]]
         problem = request.problem(
-            self.objective, load_totals(demand)[0], before.sites[stay], before.capacity[stay]
+            self.objective,
+            load_totals(demand)[0],
+            before.sites[stay],
+            self.depots.capacity_of(before.depot[stay]),
+            self.depots.offered(offered),
         )
         polygons = before.polygons[np.r_[rows, np.flatnonzero(chosen & before.dropped)]]
         start = Start(before.sites[rows[~new[rows]]], polygons)
         problem = replace(problem, start=start, limits=replace(problem.limits, moved=budget))
-        space = self.metric.space(territory, demand, problem, feedback.part(0, 0.1))
-        return rows, planned(space, problem, feedback.part(0.1, 1))
+        found = sited(partial(self.metric.space, territory, demand), problem, feedback).solution
+        return rows, replace(found, chosen=offered[found.chosen])
 
 
 def districts_to_add_to(district: Array, remain: Array, need: Array, add: int) -> Array:

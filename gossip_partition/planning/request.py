@@ -13,14 +13,15 @@ from ..feedback import Feedback, amount
 from ..geometry.territory import Territory
 from ..inputs.demand import DemandOptions, DemandSource, load_names
 from ..inputs.depots import Depots
+from ..inputs.fields import spelling
 from ..model.data import Crs, Layer
 from ..model.limits import Limits
-from ..model.objective import Objective, objective_of
-from ..model.problem import Problem
+from ..model.objective import OBJECTIVES, Objective, objective_of
+from ..model.problem import Candidates, Problem
 from ..naming import called
 from ..spaces.figures import Reach
 from ..spaces.travel.options import TravelOptions
-from .driver import region_count
+from .driver import count_among, region_count
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +37,9 @@ class Request(DemandOptions, TravelOptions):
     capacity_field: str | None = None
     connected: bool = False
     existing: Layer | None = None
+    candidates: Layer | None = None
+    add: int | None = None
+    target: float | None = None
     effort: str = "normal"
     seed: int = 0
     crs: Crs | None = None
@@ -58,6 +62,7 @@ class Request(DemandOptions, TravelOptions):
                 f" {called('friction', 'a friction raster')}: give one, or a service distance."
             )
         self.check_limits()
+        self.check_coverage()
         object.__setattr__(self, "load", load_names(self.load, *self.load_layers))
         if self.by_time and self.connected:
             raise InputError(
@@ -82,10 +87,35 @@ class Request(DemandOptions, TravelOptions):
                 f"{called('min_demand', 'The smallest demand')}, {amount(self.min_demand)}, is over"
                 f" {called('max_demand', 'the largest')}, {amount(self.max_demand)}: swap them."
             )
-        if self.capacity_field is not None and self.existing is None:
+        if self.capacity_field is not None and self.existing is None and self.candidates is None:
             raise InputError(
                 f"The capacity field '{self.capacity_field}' needs depots to read it from: give"
-                f" {called('existing', 'existing depots')}."
+                f" {called('existing', 'existing depots')} or {called('candidates')}."
+            )
+
+    @property
+    def covering(self) -> bool:
+        """Whether depots are to cover the most demand, which a target implies."""
+        return self.objective == "coverage" or self.target is not None
+
+    def check_coverage(self) -> None:
+        reach, goal = (
+            self.reach,
+            "Coverage" if self.target is None else f"The target of {self.target:.0%}",
+        )
+        if reach is None and (self.covering or self.target is not None):
+            raise InputError(
+                f"{goal} needs {called('within', 'a service distance')} or"
+                f" {called('within_min', 'a service time')}: give one."
+            )
+        if self.covering and self.by_time and self.within_min is None:
+            raise InputError(
+                f"{goal} by travel time needs {called('within_min', 'a service time')}, not a"
+                " distance: give that, or leave out the roads or the friction raster."
+            )
+        if self.covering and (self.objective == "worst" or callable(self.objective)):
+            raise InputError(
+                f"{goal} places depots for coverage: leave out {called('objective')}, or the target."
             )
 
     def require_counted(self) -> None:
@@ -116,8 +146,20 @@ class Request(DemandOptions, TravelOptions):
     def require_count(self) -> None:
         """Refuse, before any work, a request in which nothing gives the number of regions."""
         self.require_counted()
+        ways = [
+            name
+            for name in ("count", "count_field", "add", "target")
+            if getattr(self, name) is not None
+        ]
+        if len(ways) > 1 and ways != ["count", "count_field"]:
+            raise InputError(
+                f"The number of regions is set twice, by {called(ways[0])} and by {called(ways[1])}:"
+                " give one of them."
+            )
         if self.count_field is None:
-            if self.count is None and self.existing is None:
+            if not (ways or self.capacity_field) and (
+                self.existing is None or self.candidates is not None
+            ):
                 region_count(None, self.limits, 0)
         elif self.split_by is None:
             raise InputError(
@@ -130,11 +172,34 @@ class Request(DemandOptions, TravelOptions):
                 f" '{self.count_field}': give one of them."
             )
 
-    def objective_on(self, territory: Territory) -> Objective:
-        return objective_of(self.objective, None if self.by_time else territory.size)
+    def objective_on(self, territory: Territory, whole: bool = False) -> Objective:
+        """Return the objective. By travel time, or for `whole` areas, it cannot be a function."""
+        if self.covering and self.reach:
+            return replace(OBJECTIVES["distance"], reach=self.reach.length)
+        return objective_of(self.objective, None if self.by_time or whole else territory.size)
 
     def depots(self, territory: Territory, feedback: Feedback) -> Depots:
-        return Depots.read(self.existing, territory, feedback, self.capacity_field)
+        existing = Depots.read(self.existing, territory, feedback, self.capacity_in(self.existing))
+        return self.with_candidates(existing, territory, feedback)
+
+    def with_candidates(self, depots: Depots, territory: Territory, feedback: Feedback) -> Depots:
+        if self.candidates is None:
+            return depots
+        taken, field = (
+            depots.xy[depots.stay(np.arange(len(depots)))],
+            self.capacity_in(self.candidates),
+        )
+        return replace(
+            depots, candidates=Depots.read(self.candidates, territory, feedback, field, taken)
+        )
+
+    def capacity_in(self, layer: Layer | None) -> str | None:
+        """Return the capacity field, unless only the other list of sites has it."""
+        field, lists = self.capacity_field, (self.existing, self.candidates)
+        having = [
+            each for each in lists if field and each is not None and spelling(field, each.columns)
+        ]
+        return field if not having or any(each is layer for each in having) else None
 
     def demand_source(self, territory: Territory, feedback: Feedback) -> DemandSource:
         if self.is_uniform:
@@ -143,16 +208,32 @@ class Request(DemandOptions, TravelOptions):
             )
         return DemandSource(self, territory, feedback)
 
-    def problem(self, objective: Objective, total: float, fixed: Array, capacity: Array) -> Problem:
+    def problem(
+        self,
+        objective: Objective,
+        total: float,
+        fixed: Array,
+        capacity: Array,
+        candidates: Candidates | None = None,
+    ) -> Problem:
         """Return the problem for this much of the first load, and these existing depots."""
         limits = replace(self.limits, capacity=capacity)
+        asked = self.count if self.add is None else max(len(fixed) + self.add, 1)
+        if candidates is not None:
+            count = count_among(asked, limits, total, candidates.capacity)
+        else:
+            count = region_count(
+                asked or (None if limits.cap or len(fixed) else 1), limits, total, len(fixed)
+            )
         return Problem(
-            region_count(self.count, limits, total, len(fixed)),
+            count,
             objective,
             limits,
             fixed,
             self.connected,
             self.effort,
             self.seed,
-            self.count is None and limits.cap is not None,
+            asked is None and (limits.cap is not None or candidates is not None),
+            candidates=candidates,
+            target=self.target,
         )

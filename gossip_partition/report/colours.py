@@ -28,6 +28,7 @@ BORDER = "#52606d"
 ACCENT = "#c8372d"
 
 # The layers that are drawn hatched over the regions: (colour, caption).
+OUT_OF_REACH = "#7a0177"
 HATCHED = {
     "nearer": ("#7b3294", "Nearer to another depot"),
     "changes": (ACCENT, "Ground that changed region"),

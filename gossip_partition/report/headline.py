@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..model.data import Outcome, Spread
@@ -17,8 +19,16 @@ def title(outcome: Outcome) -> str:
         return "How many regions?"
     count = len(outcome.layers.get("regions", ()))
     regions = "1 region" if count == 1 else f"{count:,} regions"
-    if outcome.settings.get("balance") and count > 1:
-        return f"{regions}, balanced by demand"
+    settings = outcome.settings
+    if gains := len(outcome.layers.get("gains", ())):
+        return f"{gains:,} new depot{'s' * (gains > 1)} beside {count - gains:,} existing"
+    if (
+        (settings.get("balance") or settings.get("balance_within"))
+        and count > 1
+        and outcome.tool != "score"
+    ):
+        loads = " and ".join(name.lstrip("@") for name in settings.get("load") or ["demand"])
+        return f"{regions}, balanced by {loads}"
     return regions
 
 
@@ -27,7 +37,8 @@ def lead(outcome: Outcome) -> str:
     if "sweep" in outcome.layers:
         sentences = [sweep_sentence(outcome)]
     else:
-        sentences = [_change_sentence(outcome), spread_sentence(outcome), demand_sentence(outcome)]
+        sentences = [_gain_sentence(outcome), _change_sentence(outcome), _gap_sentence(outcome)]
+        sentences += [spread_sentence(outcome), demand_sentence(outcome), _limits_sentence(outcome)]
     if counted := stand_in(outcome.tool, outcome.settings):
         sentences.append(f"No demand was given, so the demand is the {counted}.")
     return " ".join(filter(None, sentences))
@@ -99,6 +110,41 @@ def sweep_sentence(outcome: Outcome) -> str:
     if summary.get("best_count") is None:
         return f"None of the numbers tried brings {goal} of a depot. {trend}"
     return f"The fewest regions that bring {goal} of a depot: {summary['best_count']:,}. {trend}"
+
+
+def _gain_sentence(outcome: Outcome) -> str:
+    summary = outcome.summary
+    if "gains" not in outcome.layers:
+        return ""
+    unit, old = ("min", "old_min") if "old_min" in summary else ("m", "old_mean_m")
+    mean = f"the mean {MEASURES[unit]} to a depot goes from {trip(summary[old], unit)} to {trip(summary[f'mean_{unit}'], unit)}."
+    if "old_cover" not in summary:
+        return f"With the new depots, {mean}"
+    return (
+        f"With the new depots, the demand within {service_reach(summary)} goes from"
+        f" {percent(summary['old_cover'])} to {percent(summary['covered'])}, and {mean}"
+    )
+
+
+def _gap_sentence(outcome: Outcome) -> str:
+    gap = outcome.summary.get("gap")
+    if gap is None:
+        return ""
+    if gap < 1e-7:
+        return "No choice among the candidates is better: this is proven to be the best possible."
+    return f"The choice is at most {percent(math.ceil(gap * 1e3) / 1e3)} from the best possible."
+
+
+def _limits_sentence(outcome: Outcome) -> str:
+    kept = (
+        outcome.layers["regions"].columns.get("limits_met") if "regions" in outcome.layers else None
+    )
+    if kept is None:
+        return ""
+    missed = np.count_nonzero(~kept)
+    if not missed:
+        return "Every region is within the limits."
+    return f"{missed:,} of the {len(kept):,} regions {'is' if missed == 1 else 'are'} outside the limits."
 
 
 def _change_sentence(outcome: Outcome) -> str:

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from ..inputs.depots import NAME_WORDS
 from ..model.data import Layer, Outcome, python_values
 from ..specs import TOOLS, ways
 from ..specs.model import Kind, Option, Tool
 from ..version import VERSION
 from . import charts, headline
-from .colours import ACCENT, HATCHED, INK, region_colours
+from .colours import ACCENT, HATCHED, INK, OUT_OF_REACH, region_colours
 from .markup import Markup, joined, tag
 from .no_demand import stand_in
 from .scene import Scene, scene_of
@@ -45,6 +47,7 @@ def report(outcome: Outcome) -> str:
         _header(tool, outcome),
         _warnings(outcome.warnings),
         _sweep(outcome),
+        _gains(outcome),
         _film(snapshots, colours) if snapshots else None,
         scene and _map(scene, colours),
         scene and _time_map(outcome, scene),
@@ -105,6 +108,15 @@ def _sweep(outcome: Outcome) -> Markup | None:
     return _section("What more regions gain", text, drawn, _table(outcome.layers["sweep"], ()))
 
 
+def _gains(outcome: Outcome) -> Markup | None:
+    table = outcome.layers.get("gains")
+    if table is None:
+        return None
+    text = "Each is set against the nearest existing depots, for the demand of its own region."
+    order = np.argsort(-np.nan_to_num(table.columns[[*table.columns][-1]]), kind="stable")
+    return _section("What the new depots buy", text, _table(table.take(order), ()))
+
+
 def _film(snapshots: Layer, colours: Sequence[str]) -> Markup:
     maps = [tag("div", tag("p", text), svg_map(each, colours)) for text, each in frames(snapshots)]
     text = "Dots are the regions' centroids. The cost is a share of that at the start."
@@ -117,6 +129,7 @@ def _map(scene: Scene, colours: Sequence[str]) -> Markup:
         (not fixed.all(), "●", INK, "New depot" if fixed.any() else "Depot"),
         (fixed.any(), "■", ACCENT, "Existing depot"),
         *((True, "▨", *HATCHED[name]) for name in scene.hatched),
+        (scene.uncovered is not None, "•", OUT_OF_REACH, "Out of reach"),
     ]
     key = [
         tag("span", tag("i", sign, style=f"color:{colour}"), " ", text)
@@ -185,7 +198,7 @@ def _regions(regions: Layer, depots: Layer | None, colours: Sequence[str]) -> Ma
 
 def _set_aside(outcome: Outcome) -> Markup | None:
     table = outcome.layers.get("set_aside")
-    text = "These rows of the given depots were not used."
+    text = "These rows of the given lists were not used."
     return _section("Depots set aside", text, _table(table, ())) if table else None
 
 

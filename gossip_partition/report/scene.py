@@ -25,6 +25,14 @@ class Scene:
     regions: Layer
     depots: Layer | None
     hatched: dict[str, Layer]
+    uncovered: Layer | None = None
+
+    def dot_sizes(self) -> Array:
+        """Return a size from 0 to 2 for each dot of demand that is out of reach."""
+        demand = np.zeros(0) if self.uncovered is None else self.uncovered.columns["demand"]
+        return (demand[:, None] > demand.sum() / max(len(demand), 1) * np.array([0.5, 3])).sum(
+            axis=1
+        )
 
     def fixed(self) -> Array:
         """Return which depots were given, not placed."""
@@ -38,12 +46,13 @@ def scene_of(outcome: Outcome) -> Scene | None:
     drawn = {
         name: layer.take(shapely.get_num_coordinates(layer.geometries) > 0)
         for name, layer in outcome.layers.items()
-        if name in ("depots", *HATCHED)
+        if name in ("depots", "uncovered", *HATCHED)
     }
     drawn = {name: layer for name, layer in drawn.items() if len(layer)}
     if not len(outcome.layers.get("regions", ())):
         return None
-    return Scene(outcome.layers["regions"], drawn.pop("depots", None), drawn)
+    depots, uncovered = drawn.pop("depots", None), drawn.pop("uncovered", None)
+    return Scene(outcome.layers["regions"], depots, drawn, uncovered)
 
 
 class Page:

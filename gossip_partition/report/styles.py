@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..model.data import Layer, Outcome, python_values
-from .colours import ACCENT, BORDER, HATCHED, INK, PALETTE, region_colours
+from .colours import ACCENT, BORDER, HATCHED, INK, OUT_OF_REACH, PALETTE, region_colours
 from .markup import tag
 from .snapshots import colours_through_time
 
@@ -27,6 +27,10 @@ def style(outcome: Outcome, name: str, over_raster: bool = False) -> str | None:
         return None
     if name == "depots":
         parts = [_depots(layer)]
+    elif name == "uncovered":
+        parts = [
+            _single(_symbol(0, "marker", _marker("circle", OUT_OF_REACH, OUT_OF_REACH, 1.1), 0.6))
+        ]
     elif name in HATCHED:
         parts = [_hatched(HATCHED[name][0])]
     elif not (colours := _colours_by_id(outcome, layer)):

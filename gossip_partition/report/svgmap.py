@@ -10,7 +10,7 @@ import shapely
 
 from ..arrays import Array
 from ..model.data import python_values
-from .colours import ACCENT, HATCHED, INK
+from .colours import ACCENT, HATCHED, INK, OUT_OF_REACH
 from .markup import Markup, joined, tag
 from .scene import Page, Scene
 from .timemap import time_picture
@@ -39,6 +39,7 @@ def svg_map(scene: Scene, colours: Sequence[str]) -> Markup:
         "svg",
         tag("g", *regions, class_="regions" if count <= 300 else "regions many"),
         *(_hatched(name, layer.shapes, page) for name, layer in scene.hatched.items()),
+        _uncovered(scene, page),
         _depots(scene, page),
         _scale_bar(page),
         viewBox=f"0 0 {WIDTH} {page.height:.0f}",
@@ -93,6 +94,19 @@ def _hatched(name: str, shapes: Array, page: Page) -> Markup:
     hatch = tag("pattern", stripe, id=name, patternTransform="rotate(45)", **tile)
     look = {"fill": f"url(#{name})", "stroke": colour, "class_": "hatched"}
     return joined(hatch, tag("path", d=_path(rings), **look))
+
+
+def _uncovered(scene: Scene, page: Page) -> Markup | None:
+    if scene.uncovered is None:
+        return None
+    points = np.rint(page.place(shapely.get_coordinates(scene.uncovered.shapes))).astype(int)
+    sizes, marks, least = scene.dot_sizes(), [], np.clip(150 / math.sqrt(len(points)), 2.5, 7)
+    for size in np.unique(sizes):
+        dots = "".join(
+            f"M{x} {y}h.01" for x, y in np.unique(points[sizes == size], axis=0).tolist()
+        )
+        marks.append(tag("path", d=dots, **{"stroke-width": round(least * 1.6**size, 1)}))
+    return tag("g", *marks, stroke=OUT_OF_REACH, opacity=0.6, **{"stroke-linecap": "round"})
 
 
 def _depots(scene: Scene, page: Page) -> Markup | None:

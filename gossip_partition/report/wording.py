@@ -29,6 +29,19 @@ COLUMN_TITLES = {
     "cost": "Cost",
     "covered": "Within reach",
     "nearer": "Nearer to another",
+    "capacity": "Capacity",
+    "target": "Target",
+    "off_target": "Off target",
+    "limits_met": "Within limits",
+    "points": "Points",
+    "name": "Name",
+    "lon": "Longitude",
+    "lat": "Latitude",
+    "old_mean_m": "Mean distance before",
+    "old_min": "Mean time before",
+    "saved_m": "Off the overall mean",
+    "saved_min": "Off the overall mean",
+    "reached": "Newly within reach",
 }
 
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from scipy.spatial import cKDTree
 
 from ..arrays import Array, sums_by
 from ..geometry.globe import earth_centred, ground_areas, ground_distance
@@ -97,6 +98,10 @@ class Figures:
     metres: Trips
     minutes: Trips | None = None
     grids: tuple[Grid, ...] = ()  # of minutes: one for each district
+    # The trips of each region's clients to the nearest existing depot, where there is one.
+    old_metres: Trips | None = None
+    old_minutes: Trips | None = None
+    uncovered: Cloud | None = None  # where coverage is the objective: the demand out of reach
 
     @classmethod
     def of(
@@ -116,26 +121,54 @@ class Figures:
         depots, farthest = territory.projection.earth(sites)[outlines.owner], np.full(count, np.nan)
         np.fmax.at(farthest, outlines.owner, ground_distance(earth_centred(outlines.start), depots))
         area, parts = ground_areas(outlines, count) / 1e6, shapely.get_num_geometries(polygons)
-        return cls(solution.demand, area, farthest, parts.astype(np.int64), cost, metres)
+        figures, members = (
+            cls(solution.demand, area, farthest, parts.astype(np.int64), cost, metres),
+            solution.members,
+        )
+        if 0 < solution.existing < count:
+            nearest = cKDTree(sites[: solution.existing]).query(members.xy)[1]
+            before = Trips.straight(territory, replace(members, owner=nearest), sites)
+            figures = replace(figures, old_metres=metres._replace(length=before.length))
+        elif solution.existing:
+            figures = replace(figures, old_metres=metres)
+        if objective.reach is not None:
+            figures = replace(figures, uncovered=members.take(metres.length > objective.reach))
+        return figures
 
     @classmethod
     def joined(cls, sets: Sequence[Figures], objective: Objective) -> Figures:
         """Return the figures of several sets of regions, one after another."""
         firsts = np.cumsum([0] + [len(figures.demand) for figures in sets])
 
-        def trips(name: str) -> Trips:
+        def trips(name: str) -> Any:
             given = zip((getattr(figures, name) for figures in sets), firsts, strict=False)
             each = [t._replace(region=t.region + k) for t, k in given if t is not None]
-            return Trips(*map(np.concatenate, zip(*each, strict=True)))
+            return Trips(*map(np.concatenate, zip(*each, strict=True))) if each else None
 
-        costed = [(each.minutes or each.metres).made().demand.sum() for each in sets]
+        costed = [each.costed(objective) for each in sets]
         costs, totals = np.nan_to_num([each.cost for each in sets]), np.array(costed)
         cost = float(costs.max() if objective.largest else np.average(costs, weights=totals))
         names = "demand", "area_km2", "max_m", "parts"
-        columns = {name: np.concatenate([getattr(each, name) for each in sets]) for name in names}
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(each, name) for each in sets]) for name in names
+        }
         grids = tuple(grid for each in sets for grid in each.grids)
-        minutes = trips("minutes") if grids else None
-        return cls(**columns, cost=cost, metres=trips("metres"), minutes=minutes, grids=grids)
+        columns |= {
+            name: trips(name) for name in ("metres", "minutes", "old_metres", "old_minutes")
+        }
+        left = [
+            replace(each.uncovered, owner=each.uncovered.owner + first)
+            for each, first in zip(sets, firsts, strict=False)
+            if each.uncovered is not None
+        ]
+        return cls(
+            **columns, cost=cost, grids=grids, uncovered=Cloud.joined(left) if left else None
+        )
+
+    def costed(self, objective: Objective) -> float:
+        """Return the demand of which the cost is a mean: for trips, that which has one."""
+        trips = self.minutes or self.metres
+        return float((trips if objective.reach else trips.made()).demand.sum())
 
     def columns(self) -> dict[str, Array]:
         """Return the fields that every `regions` layer has, after `region_id`."""

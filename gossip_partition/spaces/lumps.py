@@ -17,14 +17,10 @@ def require_divisible(loads: Array, unit: str, problem: Problem) -> None:
     names = [f" of '{name}'" for name in limits.loads] or [""]
     cap = max(bounds.cap.max(), limits.cap or 0 if problem.may_grow else 0)
     if largest[0] > cap * (1 + ROUNDING):
-        limit = (
-            called("max_demand", "the largest demand")
-            if cap == limits.cap
-            else "the largest capacity"
-        )
+        limit = "the largest demand" if cap == limits.cap else "the largest capacity"
         raise InputError(
             f"One {unit} alone holds {amount(largest[0])}{names[0]}, over {limit} of {amount(cap)},"
-            " and cannot be split: raise the largest demand."
+            f" and cannot be split: raise {called('max_demand', 'the largest demand')}."
         )
     for name, size, most, target in zip(
         names, largest, bounds.upper.max(0), bounds.target.max(0), strict=False

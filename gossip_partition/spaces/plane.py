@@ -14,7 +14,6 @@ from ..feedback import Feedback
 from ..geometry.territory import Territory
 from ..gossip.plane.centres import FULL_STEPS, centres
 from ..gossip.plane.solve import solve
-from ..model.cloud import Cloud
 from ..model.history import History, Stage
 from ..model.limits import BALANCE_TOLERANCE, EQUAL, Limits
 from ..model.objective import SQUARED, Objective
@@ -23,6 +22,10 @@ from ..model.sizes import MAX_REGIONS
 from .figures import Figures
 from .lands import lands_of, may_part
 from .lumps import lumpiness, require_divisible
+from .places import places_of
+from .survey import Survey, surveyed
+
+FINER = 6  # times the usual points, with which coverage is measured when it is the objective
 
 
 @dataclass
@@ -52,13 +55,17 @@ class Plane:
                 f"Demand lies at only {places:,} different points, too few for {problem.count:,}"
                 f" regions that each hold some: ask for at most {most:,}."
             )
-        if whole := self._places():
+        if whole := places_of(self.demand):
             require_divisible(whole[1], "demand point", problem)
         return range(1, min(most, MAX_REGIONS) + 1)
 
     def settle(self, problem: Problem, feedback: Feedback) -> Solution:
         if not problem.limits.on_loads:
             return solve(self.territory, self.demand, problem, feedback)
+        if problem.labels is not None and not problem.connected:
+            from .whole_points import as_labelled
+
+            return as_labelled(self.territory, self.demand, problem, problem.labels, feedback)
         masses = shapely.get_parts(self.territory.shape)
         if len(masses) == 1 or not may_part(problem):
             return self._limited(problem, feedback)
@@ -82,16 +89,14 @@ class Plane:
         return loads_in(self.demand, solution.polygons, solution.demand)
 
     def obstacle(self, problem: Problem) -> str:
-        if whole := self._places():
+        if whole := places_of(self.demand):
             return lumpiness(whole[1], "demand point", problem)
         if problem.connected or self.demand.loads:
             return "No nearer plan was found in which the regions are connected."
         return "The demand is too concentrated for straight borders to share it more finely."
 
-    def _places(self) -> tuple[Cloud, Array] | None:
-        from .whole_points import places_of
-
-        return places_of(self.demand)
+    def survey(self, problem: Problem, clients: int, feedback: Feedback) -> Survey:
+        return surveyed(self.territory, self.demand, problem, clients)
 
     def _miss(
         self, problem: Problem, solution: Solution, equal: float = EQUAL
@@ -172,4 +177,7 @@ class Plane:
         served, count = None, len(solution.polygons)
         if objective.largest:
             served = self.demand.support(support_each(count), solution.polygons)
+        if objective.reach is not None and not self.demand.discrete:  # the share is all that counts
+            finer = self.demand.sample(FINER * points_each(count), solution.polygons)
+            solution = replace(solution, members=finer)
         return Figures.of(self.territory, solution, objective, served)

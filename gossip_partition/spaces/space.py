@@ -10,6 +10,7 @@ from ..geometry.territory import Territory
 from ..model.objective import Objective
 from ..model.problem import Problem, Solution
 from .figures import Figures
+from .survey import Survey
 
 
 class Solver(Protocol):
@@ -36,6 +37,9 @@ class Space(Solver, Protocol):
     @property
     def total(self) -> float:
         """All the demand that was given."""
+
+    def survey(self, problem: Problem, clients: int, feedback: Feedback) -> Survey:
+        """Return the trips between about so many clients and a problem's depots and candidates."""
 
     def measure(self, solution: Solution, objective: Objective) -> Figures:
         """Return the figures of regions as they are drawn."""

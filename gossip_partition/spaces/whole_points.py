@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -22,24 +23,12 @@ from ..gossip.whole.solve import improved
 from ..location.assignment import assigned, in_whole_clients
 from ..location.trips import Straight
 from ..model.cloud import Cloud
-from ..model.history import Stage
+from ..model.history import History, Stage
 from ..model.problem import Problem, Solution
+from .places import places_of
 
 MOST_POINTS = 100_000  # more are fine enough for the borders of a power diagram
 ROUNDS = 3  # of sharing the points out, between which each new depot takes its centre
-
-
-def places_of(demand: Demand) -> tuple[Cloud, Array] | None:
-    """Return the distinct places of the demand and their loads, if all of these lie at points."""
-    if not all(each.discrete for each in (demand, *demand.loads)):
-        return None
-    clouds = [each.sample(1) for each in (demand, *demand.loads)]
-    every = Cloud.joined([replace(cloud, owner=cloud.owner + k) for k, cloud in enumerate(clouds)])
-    _, first, place = np.unique(every.xy.round(2) @ [1, 1j], return_index=True, return_inverse=True)
-    held = np.bincount(place * len(clouds) + every.owner, every.weight, len(first) * len(clouds))
-    held = held.reshape(len(first), -1)
-    weight = np.maximum(held[:, 0], 1e-30 * held[:, 0].max())
-    return Cloud.whole(every.xy[first], weight), held[:, 1:] if demand.loads else held
 
 
 def shared_whole(
@@ -95,6 +84,21 @@ def shared_whole(
     members = demand.sample(points_each(problem.count), polygons)
     drawn = Solution.drawn(polygons, centred(labels), np.zeros(problem.count), members, history)
     return housed(territory, replace(drawn, loads=sums_by(labels, loads, problem.count)), problem)
+
+
+def as_labelled(
+    territory: Territory, demand: Demand, problem: Problem, labels: Array, feedback: Feedback
+) -> Solution:
+    """Return the regions of fixed depots, given that of each place of demand."""
+    (cloud, loads), sites, history = (
+        cast(tuple[Cloud, Array], places_of(demand)),
+        problem.fixed,
+        History(),
+    )
+    polygons = drawn_around(territory, cloud.xy, labels, sites, np.zeros(len(sites)), feedback)
+    members = demand.sample(points_each(problem.count), polygons)
+    drawn = Solution.drawn(polygons, sites, np.zeros(len(sites)), members, history)
+    return replace(drawn, loads=sums_by(labels, loads, problem.count))
 
 
 def drawn_around(

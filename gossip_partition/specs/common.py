@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ..model.sizes import MAX_REGIONS
 from .model import Kind, Option, Sink
 
@@ -93,6 +95,13 @@ OBJECTIVE = Option(
         ("worst", "Largest distance"),
     ),
 )
+COVERAGE = ("coverage", "Demand beyond the service distance or time")
+OBJECTIVE_OR_COVERAGE = replace(
+    OBJECTIVE,
+    help=f"{OBJECTIVE.help} Coverage puts the most demand within the service distance or time, and"
+    " settles ties by the mean trip.",
+    choices=(*OBJECTIVE.choices, COVERAGE),
+)
 BALANCE = Option(
     "balance",
     Kind.BOOLEAN,
@@ -163,6 +172,32 @@ EXISTING = Option(
     alias="depots",
     geometry=("point", "table"),
     attributes=True,
+)
+CANDIDATES = Option(
+    "candidates",
+    Kind.LAYER,
+    "Candidate sites",
+    "New depots are chosen from these, and keep their attributes: schools, warehouses or villages,"
+    " in any form that existing depots can have. Rows that cannot be used are set aside.",
+    geometry=("point", "table"),
+    attributes=True,
+)
+ADD = Option(
+    "add",
+    Kind.INTEGER,
+    "New depots to add",
+    "So many depots beside the existing ones, in place of a number of regions.",
+    minimum=0,
+    maximum=MAX_REGIONS,
+)
+TARGET = Option(
+    "target",
+    Kind.NUMBER,
+    "Target share of demand (0 to 1)",
+    "In place of a number of regions, use the fewest depots that put this share of the demand"
+    " within the service distance or time. 0.9 is 90%. It implies the objective of coverage.",
+    positive=True,
+    maximum=1,
 )
 EFFORT = Option(
     "effort",
@@ -237,10 +272,24 @@ INPUT = Option(
     attributes=True,
 )
 LIMITS = (BALANCE, BALANCE_WITHIN, MIN_DEMAND, MAX_DEMAND, CAPACITY_FIELD, LOAD)
+SITES = (CANDIDATES, ADD, TARGET)
 DEMAND_OPTIONS = (DENSITY, BAND, UNITS, DEMAND, WEIGHT, NEARBY)
 
 REGIONS = Sink("regions", "Regions", "One feature for each region, with its figures.", "polygon")
 DEPOTS = Sink("depots", "Depots", "One point for each region's depot.", "point")
+UNCOVERED = Sink(
+    "uncovered",
+    "Out of reach",
+    "Where coverage is the objective, the demand beyond the service distance or time, as points.",
+    "point",
+)
+GAINS = Sink(
+    "gains",
+    "Gains of the new depots",
+    "With existing depots, what each new one does for its region.",
+    None,
+    default=False,
+)
 SET_ASIDE = Sink(
     "set_aside",
     "Depots set aside",
@@ -260,6 +309,13 @@ DISTANCE_NUMBERS = (
 )
 COVERED = ("covered", "Share of demand within the service distance or time")
 LIMITS_MET = ("limits_met", "Every region is within the limits (1 or 0)")
+SITE_NUMBERS = (
+    ("bound", "The best possible: least cost, or greatest share covered"),
+    ("gap", "The most by which the plan misses that, as a share of it"),
+    ("old_mean_m", "Mean distance with the existing depots alone (m)"),
+    ("old_cover", "Share within reach of the existing depots alone"),
+)
+OLD_MIN = ("old_min", "Mean travel time with the existing depots alone (min)")
 GOSSIP_NUMBERS = (
     ("sweeps", "Sweeps"),
     ("exchanges", "Exchanges"),

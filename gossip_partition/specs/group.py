@@ -68,12 +68,13 @@ TOOL = Tool(
         DEMAND_WEIGHT,
         common.NEARBY,
         common.COUNT,
-        common.OBJECTIVE,
+        common.OBJECTIVE_OR_COVERAGE,
         *common.LIMITS[:-1],
         replace(
             common.LOAD, help=common.LOAD.help.replace("demand layer", "areas or the demand layer")
         ),
         common.EXISTING,
+        *common.SITES,
         TOLERANCE,
         replace(
             common.SPLIT_BY,
@@ -97,6 +98,8 @@ TOOL = Tool(
         common.REGIONS,
         common.DEPOTS,
         Sink("areas", "Labelled areas", "The input areas, each with its region_id.", "polygon"),
+        common.UNCOVERED,
+        common.GAINS,
         common.SET_ASIDE,
     ),
     numbers=(
@@ -104,6 +107,8 @@ TOOL = Tool(
         *ways.NUMBERS,
         common.COVERED,
         common.LIMITS_MET,
+        *common.SITE_NUMBERS,
+        common.OLD_MIN,
         *common.GOSSIP_NUMBERS,
     ),
     example="""

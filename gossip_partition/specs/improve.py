@@ -72,7 +72,7 @@ TOOL = Tool(
             positional=False,
             advanced=True,
         ),
-        common.OBJECTIVE,
+        common.OBJECTIVE_OR_COVERAGE,
         replace(common.BALANCE, advanced=True),
         common.BALANCE_WITHIN,
         replace(common.MIN_DEMAND, help="No region that is not locked holds less than this."),
@@ -86,6 +86,17 @@ TOOL = Tool(
             " region with its region_id, or else to the region that it is in. By default, those"
             " marked as fixed in the same result GeoPackage.",
             stored_with="input",
+        ),
+        replace(
+            common.CANDIDATES,
+            help=f"{common.CANDIDATES.help} Every depot that is not fixed moves to one.",
+            advanced=True,
+        ),
+        replace(
+            common.TARGET,
+            help="Add the fewest regions that put this share of the demand within the service distance"
+            " or time. 0.9 is 90%. It implies the objective of coverage.",
+            advanced=True,
         ),
         replace(
             common.SPLIT_BY,
@@ -104,6 +115,7 @@ TOOL = Tool(
         common.REGIONS,
         common.DEPOTS,
         Sink("changes", "Changes", "The ground that changed hands, with its demand.", "polygon"),
+        common.UNCOVERED,
         common.SET_ASIDE,
     ),
     numbers=(

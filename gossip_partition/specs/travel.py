@@ -8,11 +8,13 @@ from .model import Tool
 OBJECTIVE = replace(
     common.OBJECTIVE,
     default="distance",
-    help="The mean squared travel time, the mean travel time, or the longest time to any demand.",
+    help="The mean squared travel time, the mean travel time, or the longest time to any demand."
+    " Coverage puts the most demand within the service time, and settles ties by the mean time.",
     choices=(
         ("squared", "Mean squared time"),
         ("distance", "Mean time"),
         ("worst", "Longest time"),
+        common.COVERAGE,
     ),
 )
 
@@ -42,6 +44,7 @@ TOOL = Tool(
         OBJECTIVE,
         *common.LIMITS,
         common.EXISTING,
+        *common.SITES,
         common.SPLIT_BY,
         common.COUNT_FIELD,
         common.EFFORT,
@@ -49,12 +52,14 @@ TOOL = Tool(
         common.CRS,
         common.ASSUME_CRS,
     ),
-    sinks=(common.REGIONS, common.DEPOTS, common.SET_ASIDE),
+    sinks=(common.REGIONS, common.DEPOTS, common.UNCOVERED, common.GAINS, common.SET_ASIDE),
     numbers=(
         *common.DISTANCE_NUMBERS[:3],
         *ways.NUMBERS,
         common.COVERED,
         common.LIMITS_MET,
+        *common.SITE_NUMBERS,
+        common.OLD_MIN,
         *common.DISTANCE_NUMBERS[3:],
         *common.GOSSIP_NUMBERS,
     ),

@@ -18,7 +18,6 @@ from ..inputs.demand import DemandOptions, DemandSource
 from ..inputs.demand_layer import weights
 from ..inputs.fields import AREA, COUNT, DEMAND
 from ..model.data import Geodesy, Layer, Outcome, picked
-from ..model.objective import objective_of
 from ..model.problem import Problem
 from ..planning.attributes import with_attributes
 from ..planning.districts import District, Districts
@@ -42,10 +41,11 @@ class Options(Request):
 def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     _check_choices(options)
     options.require_count()
-    objective, layer = objective_of(options.objective), polygon_layer(options.areas, feedback)
+    layer = polygon_layer(options.areas, feedback)
     first, node = _distinct(layer, feedback)
     territory = Territory.of(layer.take(first), geodesy, options.crs, feedback)
     territory.projection.report(feedback)
+    objective = options.objective_on(territory, whole=True)
     depots, areas = options.depots(territory, feedback), layer.take(first)
     feedback.progress(0.1)
     districts = Districts(areas, options, territory, depots, feedback)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, sums_by
-from ..errors import InputError
+from ..errors import InputError, LimitsError
 from ..feedback import Feedback, amount
 from ..geometry.mosaic import matched
 from ..geometry.polygons import EMPTY
@@ -31,7 +31,7 @@ class Options(Request):
     input: Layer
     boundary: Layer | None
     max_moved: float | None
-    add: int
+    add: int = 0
     drop: list[str] | None
     lock: list[str] | None
     name_field: str | None
@@ -39,12 +39,16 @@ class Options(Request):
 
 def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     options.require_counted()
+    if options.target is not None:
+        return _with_fewest_added(options, options.target, geodesy, feedback)
     given, ids = given_regions(options.input, feedback)
     dropped, locked = _chosen(options, given, ids)
     territory, polygons = repaired_regions(given, options.boundary, geodesy, options.crs, feedback)
     objective, metric = options.objective_on(territory), Metric(options, territory, feedback)
     depots, rows = given_depots(options.existing, territory, given.shapes, ids, feedback)
-    depots = depots.with_capacity(options.capacity_field, feedback)
+    if len(depots):
+        depots = depots.with_capacity(options.capacity_in(options.existing), feedback)
+    depots = options.with_candidates(depots, territory, feedback)
     depots.take(rows[depots.stay(rows) & ~dropped]).require_distinct()
     source = options.demand_source(territory, feedback.part(0.05, 0.15))
     plane, sites = Plane(territory, source.whole), sites_of(depots, rows)
@@ -62,7 +66,6 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         padded(polygons, EMPTY),
         padded(start.sites, np.nan),
         padded(np.where(depots.stay(rows), rows, -1), -1),
-        padded(depots.capacity_of(np.where(depots.stay(rows), rows, -1)), np.nan),
         padded(dropped, False),
         padded(locked, False),
     )
@@ -73,8 +76,9 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     budgets = _budgets(
         options, plane.total, held, sums_by(district, padded(start.demand * dropped, 0), len(names))
     )
-    redrawing = Redrawing(options, objective, metric, territory, source, before)
+    redrawing = Redrawing(options, objective, metric, territory, source, before, depots)
     polygons, sites, moved = before.polygons.copy(), before.sites.copy(), padded(start.moved, 0)
+    depot_rows = before.depot.copy()
     done, histories = 0.25 + 0.6 * np.r_[0, np.cumsum(held)] / held.sum(), []
     for index in np.union1d(np.flatnonzero(held), district[before.dropped]):
         with naming_district(names[index], feedback.part(*done[index : index + 2])) as part:
@@ -84,6 +88,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
                 )
             rows, found = redrawing.of((district == index) & ~before.locked, budgets[index], part)
         polygons[rows], sites[rows], moved[rows] = found.polygons, found.sites, found.moved
+        depot_rows[rows[len(rows) - len(found.chosen) :]] = len(depots) + found.chosen
         histories.append(found.history)
 
     kept, in_parts = np.flatnonzero(~before.dropped), locked.any() or len(names) > 1
@@ -94,7 +99,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         replace(whole, moved=moved[kept]),
         objective,
         depots,
-        before.depot[kept],
+        depot_rows[kept],
         options.limits,
         before.ids[kept],
     )
@@ -118,6 +123,45 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         outcome.summary, old.summary(), changes.columns["demand"].sum() / plane.total, feedback
     )
     return outcome
+
+
+def _with_fewest_added(
+    options: Options, target: float, geodesy: Geodesy, feedback: Feedback
+) -> Outcome:
+    """Add regions until the target is covered: ever more at first, and then by halves."""
+    if options.add:
+        raise InputError(
+            f"The number of regions is set twice, by {called('add')} and by {called('target')}: give"
+            " one of them."
+        )
+    plain, short, enough, covered = (
+        replace(options, target=None, objective="coverage"),
+        -1,
+        None,
+        -1.0,
+    )
+    while enough is None or enough - short > 1:
+        add = max(2 * short, short + 1) if enough is None else (short + enough) // 2
+        try:
+            share = run(
+                replace(plain, add=add), geodesy, Feedback(is_cancelled=feedback.is_cancelled)
+            ).summary["covered"]
+        except LimitsError:
+            if add <= short + 1 and short >= 0:
+                raise
+            enough = add  # there are not so many candidates
+            continue
+        feedback.info(f"With {add:,} more regions, {share:.1%} of the demand is within reach.")
+        if share >= target - 1e-12:
+            enough = add
+        elif enough is None and add > 2 and share <= covered:
+            raise InputError(
+                f"More regions put no more than {covered:.1%} of the demand within reach, short of"
+                f" {called('target', 'the target')} of {target:.1%}: lower it, or lock fewer."
+            )
+        else:
+            short, covered = add, share
+    return run(replace(plain, add=enough), geodesy, feedback)
 
 
 def _compare(

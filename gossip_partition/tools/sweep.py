@@ -12,14 +12,17 @@ from ..errors import InputError, LimitsError
 from ..feedback import Feedback
 from ..geometry.territory import Territory
 from ..model.data import Geodesy, Layer, Outcome
+from ..model.problem import Problem
+from ..model.sizes import MAX_REGIONS
 from ..naming import called
 from ..planning.conservation import require_conserved
-from ..planning.driver import planned
 from ..planning.metric import Metric
 from ..planning.reach import mean_trip, reach_summary, review_reach
 from ..planning.request import Request
 from ..planning.set_aside import set_aside_table
+from ..planning.siting import sited
 from ..planning.standing import Standing
+from ..spaces.space import Space
 
 DEFAULT_ROWS = 20
 FIELDS = ("count", "mean_m", "rms_m", "max_m", "cost", "covered", "imbalance")
@@ -32,34 +35,38 @@ class Options(Request):
     min_count: int | None
     max_count: int
     step: int | None
-    target: float | None
+
+    @property
+    def covering(self) -> bool:
+        """Here a target only picks a row."""
+        return self.objective == "coverage"
 
 
 def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     reach, target = options.reach, options.target
-    if target is not None and reach is None:
-        raise InputError(
-            f"The target of {target:.0%} needs {called('within', 'a service distance')} or"
-            f" {called('within_min', 'a service time')}: give one."
-        )
     options.require_counted()
     territory = Territory.read(options.boundary, geodesy, options.crs, feedback)
     objective = options.objective_on(territory)
     depots = options.depots(territory, feedback)
-    _counts(options, len(depots))
+    most = MAX_REGIONS if depots.candidates is None else len(depots.every)
+    _counts(options, len(depots), 0, most)
     demand = options.demand_source(territory, feedback.part(0, 0.05)).whole
     total, capacity = load_totals(demand)[0], depots.capacity_of(np.arange(len(depots)))
     limits = replace(options.limits, capacity=capacity)
-    counts = _counts(options, len(depots), limits.needed(total, len(depots)))
+    counts = _counts(options, len(depots), limits.needed(total, len(depots)), most)
     metric = Metric(options, territory, feedback)
+
+    def space_for(problem: Problem, _: Feedback) -> Space:
+        return metric.space(territory, demand, problem, feedback.part(0, 0))
+
     rows: dict[int, dict[str, Any]] = {}
     refused: dict[int, LimitsError] = {}
 
     def measure(count: int, part: Feedback) -> None:
         try:
-            problem = replace(options, count=count).problem(objective, total, depots.xy, capacity)
-            space = metric.space(territory, demand, problem, part.part(0, 0))
-            solution = planned(space, problem, part.about(f"N = {count:,}"))
+            request = replace(options, count=count, add=None, target=None)
+            problem = request.problem(objective, total, depots.xy, capacity, depots.offered())
+            space, solution, held_to = sited(space_for, problem, part.about(f"N = {count:,}"))
         except LimitsError as error:
             refused[count] = error
             return
@@ -68,7 +75,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         figures = space.measure(solution, objective)
         require_conserved(territory, demand.total, solution.polygons, figures)
         covered = np.nan if reach is None else figures.covered(reach)[1]
-        standing = Standing.of(problem.limits, space.held(solution))
+        standing = Standing.of(held_to, space.held(solution))
         rows[count] = {**figures.summary(), "covered": covered, **standing.summary()}
         feedback.info(f"With N = {count:,}, {mean_trip(rows[count])}.")
 
@@ -115,12 +122,10 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     )
 
 
-def _counts(options: Options, existing: int, needed: int = 0) -> list[int]:
+def _counts(options: Options, existing: int, needed: int, most: int) -> list[int]:
     """Return the numbers of regions to try, ascending, with both ends of the range."""
-    first, last = (
-        options.min_count or max(existing, 1, min(needed, options.max_count)),
-        options.max_count,
-    )
+    last = min(options.max_count if options.add is None else existing + options.add, most)
+    first = options.min_count or max(existing, 1, min(needed, last))
     if not existing <= first <= last:
         cause = f", which include {existing:,} existing depots" if existing else ""
         raise InputError(

@@ -13,7 +13,10 @@ from gossip_partition.planning.driver import solved
 
 
 class Lumpy:
-    """A region holds 60 over the count, or the cap if that is more; and `extra` as drawn."""
+    """The first region holds 60 over the count, or all that it may if that is more.
+
+    As it is drawn, it holds `extra` too. The other regions hold 1.
+    """
 
     def __init__(self, extra=0.0):
         self.extra, self.asked = extra, []
@@ -22,27 +25,35 @@ class Lumpy:
         return range(2, 9)
 
     def settle(self, problem, feedback):
-        self.asked.append((problem.count, problem.limits.cap))
-        loads = np.full(problem.count, max(60 / problem.count, problem.limits.cap))
-        drawn = Cloud(np.zeros((problem.count, 2)), loads + self.extra, np.arange(problem.count))
-        return Solution(loads, loads, History(), polygons=loads, members=drawn)
+        most = problem.bounds(np.array([16.0])).upper[0, 0]
+        self.asked.append((problem.count, most))
+        loads = np.r_[max(60 / problem.count, most), np.ones(problem.count - 1)]
+        drawn = loads + self.extra * (np.arange(problem.count) == 0)
+        members = Cloud(np.zeros((problem.count, 2)), drawn, np.arange(problem.count))
+        return Solution(loads, loads[:, None], History(), polygons=loads, members=members)
+
+    def held(self, solution):
+        return solution.demand[:, None]
+
+    def obstacle(self, problem):
+        return "It is lumpy."
 
 
 def test_a_count_that_follows_from_the_cap_grows_until_it_is_kept():
     space = Lumpy()
-    assert (
-        len(solved(space, Problem(1, limits=Limits(cap=10), may_grow=True), Feedback()).loads) == 6
-    )
-    assert space.asked == [(2, 10), (6, 10)]
+    solution = solved(space, Problem(1, limits=Limits(cap=10), may_grow=True), Feedback())
+    assert len(solution.loads) == 6
+    assert space.asked == [(2, 10), (4, 10), (5, 10), (6, 10)]
 
 
 def test_regions_that_hold_more_as_drawn_are_solved_under_a_lower_cap():
     space = Lumpy(extra=0.5)
-    assert solved(space, Problem(8, limits=Limits(cap=10)), Feedback()).demand.max() == 9.5
-    assert space.asked == [(8, 10), (8, 9)]
+    solution = solved(space, Problem(8, limits=Limits(cap=10)), Feedback())
+    assert solution.demand.max() == pytest.approx(9.5, abs=0.1)
+    assert space.asked == [(8, 10), (8, pytest.approx(9, abs=0.1))]
 
 
 @pytest.mark.parametrize(("count", "may_grow", "fullest"), [(4, False, "15"), (4, True, "7.5")])
 def test_a_cap_that_cannot_be_kept_is_refused_with_the_numbers(count, may_grow, fullest):
-    with pytest.raises(InputError, match=f"of 5; the fullest holds {fullest}"):
+    with pytest.raises(InputError, match=f"of 5; the fullest holds {fullest}. It is lumpy"):
         solved(Lumpy(), Problem(count, limits=Limits(cap=5), may_grow=may_grow), Feedback())

@@ -52,7 +52,7 @@ def test_whole_points_are_shared_out_exactly(options):
 
 
 def test_a_point_heavier_than_the_cap_is_refused():
-    with pytest.raises(InputError, match="holds 9, over the largest demand of 6"):
+    with pytest.raises(InputError, match="alone holds 9, over the largest demand of 6"):
         run(
             "partition", layer(SQUARE), points([[1, 1], [9, 9]], w=[9, 1]), weight="w", max_demand=6
         )

@@ -23,7 +23,8 @@ from .seeding import bounds_on
 
 STIFFENING = 150  # of the penalty on loads, over the sweeps on the coarsest graph
 LATE_GROWTH = 1.3  # of that penalty in each sweep on a finer graph, where sweeps are dear
-UNEQUAL = 0.01  # regions that need not be connected come apart rather than differ by more
+UNEQUAL = 0.01  # regions that need not be connected come apart rather than differ by more,
+FEW_NODES = 6000  # unless so few hold demand that they can be shared out exactly
 
 
 def limited(
@@ -36,19 +37,17 @@ def limited(
         history.give_up_moving()
     loads = sums_by(regions.labels, graph.loads, problem.count)
     found = Solution(regions.depots, loads, history, regions.labels, regions.reach)
-    bounds, loose = bounds_on(graph, found.depots, problem), None
-    if not problem.connected and not bounds.met(loads, UNEQUAL if problem.free.any() else EQUAL):
-        loose = _loosened(problem, graph, found, bounds, rng, feedback.part(0.8, 1))
-    exact = loose is None and isinstance(regions, PassingHolding)
-    reach = found.reach if exact else _shortest_reach(graph, loose or found, feedback)
-    cost = problem.objective.total(reach, graph.demand)
-    if loose is None:
-        history.remeasure(cost)
-    else:
-        history.record(Stage.TRANSPORT, cost)
-        history.converged = not problem.free.any()
-        history.stopped = "demand was shared out by transport to depots that were held still"
-    return replace(loose or found, reach=reach)
+    if not problem.connected and (
+        loose := loosened(problem, graph, found, rng, feedback.part(0.8, 1))
+    ):
+        return loose
+    reach = (
+        found.reach
+        if isinstance(regions, PassingHolding)
+        else _shortest_reach(graph, found, feedback)
+    )
+    history.remeasure(problem.objective.total(reach, graph.demand))
+    return replace(found, reach=reach)
 
 
 def _balanced(
@@ -120,33 +119,38 @@ def _aim_and_bounds(problem: Problem, bounds: Bounds, graph: Graph) -> tuple[Arr
     return aims, enough
 
 
-def _loosened(
-    problem: Problem,
-    graph: Graph,
-    found: Solution,
-    bounds: Bounds,
-    rng: np.random.Generator,
-    feedback: Feedback,
+def loosened(
+    problem: Problem, graph: Graph, found: Solution, rng: np.random.Generator, feedback: Feedback
 ) -> Solution | None:
-    """Return regions in several pieces, if those come much nearer to the limits."""
+    """Return regions in several pieces, if `found` misses the limits and those come much nearer."""
+    bounds, history = bounds_on(graph, found.depots, problem), found.history
+    fine = problem.free.any() and np.count_nonzero(graph.load) > FEW_NODES
+    if bounds.met(found.loads, UNEQUAL if fine else EQUAL):
+        return None
     from .transport import transported  # SciPy's solvers take long to import
 
-    labels = transported(graph, found, bounds, problem.objective.power, rng, feedback)
-    if labels is None:
+    shared = transported(graph, found, bounds, problem.objective.power, rng, feedback.part(0, 0.6))
+    if shared is None:
         return None
+    labels, reach = shared
     loads = sums_by(labels, graph.loads, problem.count)
     (was_over, before), (over, after) = bounds.miss(found.loads), bounds.miss(loads)
-    if over or not (was_over or after < before / 2):
+    if over > was_over or not (was_over > over or after < before / 2):
         return None
     feedback.warn(
         "The limits on demand could not be met with every route inside its own region, so some"
         " regions are in several pieces."
     )
-    return replace(found, labels=labels, loads=loads, reach=np.full(len(graph), np.inf))
+    loose = replace(found, labels=labels, loads=loads, reach=reach)
+    reach = _shortest_reach(graph, loose, feedback)
+    history.record(Stage.TRANSPORT, problem.objective.total(reach, graph.demand))
+    history.converged = not problem.free.any()
+    history.stopped = "demand was shared out by transport to depots that were held still"
+    return replace(loose, reach=reach)
 
 
 def _shortest_reach(graph: Graph, found: Solution, feedback: Feedback) -> Array:
-    """Return each node's distance to its depot, at most its reach, by paths through any region."""
+    """Return each node's distance to its depot, which is about its reach, by paths through any region."""
     reach, _, owner = nearest(graph.lengths, found.depots)
     detours, others = Detours(graph.lengths, reach.copy()), np.flatnonzero(owner != found.labels)
     for region in np.unique(found.labels[others]):

@@ -13,10 +13,13 @@ from ...model.network import Graph
 from ...model.problem import Problem, Solution
 from .coarsen import Level, levels
 from .effort import EFFORTS, NODES_PER_REGION
-from .limited import limited
+from .limited import limited, loosened
 from .regions import Regions
 from .search import first_depots
 from .seeding import room
+
+# Among so many fixed depots, connected regions seldom meet a limit, and take long to find that out.
+MANY_FIXED = 30
 
 
 def solve(whole: Graph, problem: Problem, feedback: Feedback) -> Solution:
@@ -40,12 +43,14 @@ def solve(whole: Graph, problem: Problem, feedback: Feedback) -> Solution:
     )
     stack = levels(graph, problem.given, size, rng, feedback)
     feedback.progress(0.1)
-    if limits.balance:
+    crowded = len(problem.fixed) >= MANY_FIXED and not problem.connected
+    if limits.balance and not crowded:
         found = limited(problem, stack, rng, feedback.part(0.1, 1))
     else:
         found = _unlimited(problem, stack, rng, feedback.part(0.1, 0.3 if limits.on_loads else 1))
         if not problem.bounds(graph.loads.sum(axis=0)).met(found.loads):
-            found = limited(problem, stack, rng, feedback.part(0.3, 1))
+            loose = crowded and loosened(problem, graph, found, rng, feedback.part(0.3, 1))
+            found = loose or limited(problem, stack, rng, feedback.part(0.3, 1))
 
     labels, reach = np.full(len(whole), -1), np.full(len(whole), np.inf)
     labels[nodes], reach[nodes] = found.labels, found.reach

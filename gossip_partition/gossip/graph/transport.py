@@ -40,8 +40,8 @@ def transported(
     power: int,
     rng: np.random.Generator,
     feedback: Feedback,
-) -> Array | None:
-    """Return the cheapest labels that keep the bounds, but for whole nodes; or None."""
+) -> tuple[Array, Array] | None:
+    """Return the cheapest labels that keep the bounds, but for whole nodes, and the rough trips."""
     depots, count = found.depots, len(found.depots)
     if count > MOST_REGIONS:
         return None
@@ -52,9 +52,9 @@ def transported(
     whole = len(loaded) <= size
     level = merged(graph, depots, loaded if whole else sample(graph, size, rng), feedback)
     coarse, table = level.graph, _trips(graph, level, feedback.part(0, 0.4))
-    table /= table[np.isfinite(table)].mean() or 1.0
+    usual = table[np.isfinite(table)].mean() or 1.0
     # All that lies behind one junction ties; a slightly higher power parts it by distance.
-    objective = Objective(lambda trips: trips ** (power + 0.05))
+    objective = Objective(lambda trips: (trips / usual) ** (power + 0.05))
     weight = coarse.demand + 1e-9 * coarse.demand.mean()
 
     def costs(rows: Array) -> Array:
@@ -83,7 +83,8 @@ def transported(
     # Nodes with no load go with the nearest that has one, and an idle depot keeps its own.
     labels[depots] = np.where(graph.loads[depots].any(axis=1), labels[depots], np.arange(count))
     sources = np.union1d(loaded, depots)
-    return labels[sources][nearest(graph.lengths, sources).owner]
+    labels = labels[sources][nearest(graph.lengths, sources).owner]
+    return labels, table[level.cluster, labels]
 
 
 def _trips(graph: Graph, level: Level, feedback: Feedback) -> Array:

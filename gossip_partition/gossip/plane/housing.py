@@ -13,7 +13,7 @@ from ...geometry.territory import Territory
 from ...model.problem import Problem, Solution
 from .centres import FULL_STEPS, centres
 
-NEAR_EMPTY = 0.1  # of a region's fullest piece: a piece with less is no place for its depot
+NEAR_EMPTY = 0.01  # of a region's demand: a piece with less is no place for its depot
 
 
 def housed(territory: Territory, solution: Solution, problem: Problem) -> Solution:
@@ -34,7 +34,7 @@ def housed(territory: Territory, solution: Solution, problem: Problem) -> Soluti
         if len(own) > 1 and not problem.objective.largest:
             point, piece = locate(territory.unprojected(people.xy), own)
             held = sums_by(piece, people.weight[point], len(own))
-            own = own[held >= NEAR_EMPTY * held.max()]
+            own = own[held >= min(NEAR_EMPTY * held.sum(), held.max())]
         if shapely.distance(own, spots[doubtful]).min() > 1e-3 * territory.step * (
             solution.moved[doubtful] > 0
         ):

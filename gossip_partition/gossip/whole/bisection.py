@@ -17,7 +17,7 @@ NOISE = 0.1  # lognormal, on a cut's cost, so that starts differ
 def bisected(
     xy: Array, demand: Array, loads: Array, count: int, slack: float, rng: np.random.Generator
 ) -> Array:
-    """Return each client's region. A cut that misses by the share `slack` counts as twice as dear."""
+    """Return each client's region. A cut that misses by the share `slack` counts double."""
     if count == 1 or len(xy) <= count:
         return np.arange(len(xy)) % count
     angles = (np.arange(ANGLES) + rng.random()) * 2 * np.pi / ANGLES
@@ -37,7 +37,7 @@ def bisected(
     cost *= (1 + (miss / slack) ** 2) * rng.lognormal(0, NOISE, cost.shape)
     best, share = np.unravel_index(cost.argmin(), cost.shape)
 
-    labels, regions = np.empty(len(xy), int), first[share]
+    labels, regions = np.empty(len(xy), int), int(first[share])
     one, other = np.split(order[best], [sizes[best, share]])
     labels[one] = bisected(xy[one], demand[one], loads[one], regions, slack, rng)
     labels[other] = regions + bisected(

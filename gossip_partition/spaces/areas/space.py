@@ -10,6 +10,7 @@ import shapely
 from ...arrays import Array, squared_norm, sums_by
 from ...demand.base import Demand, points_each, support_each
 from ...demand.spreading import spread
+from ...demand.vector import AreaDemand
 from ...feedback import Feedback
 from ...geometry.mosaic import clusters
 from ...geometry.territory import Territory
@@ -27,6 +28,7 @@ from ..figures import Figures
 from ..lands import lands_of
 from ..nodes import Nodes
 from ..snapping import distinct_nearest
+from ..survey import Survey, along_the_ground, surveyed
 from .dissolve import area_regions
 from .neighbours import neighbours
 
@@ -168,6 +170,16 @@ class Areas(Nodes):
         ideal[: len(problem.fixed)] = problem.fixed.reshape(-1, 2)
         found = replace(found, sites=ideal, moved=np.zeros(len(ideal)))
         return housed(territory, found, problem)
+
+    def survey(self, problem: Problem, clients: int, feedback: Feedback) -> Survey:
+        """Under limits the clients are the areas, which alone have loads."""
+        territory, graph = self.territory, self.graph
+        if problem.limits.on_loads:
+            cloud = Cloud.whole(self._centres, np.maximum(graph.demand, 1e-30 * self.total))
+            return along_the_ground(territory, cloud, graph.loads, problem, False)
+        density = graph.demand / np.maximum(territory.areas_km2(self._shapes), 1e-300)
+        demand = self._under or AreaDemand(self._shapes, density, territory)
+        return surveyed(territory, demand, problem, clients)
 
     def measure(self, solution: Solution, objective: Objective) -> Figures:
         return Figures.of(self.territory, solution, objective, self._served(solution, objective))

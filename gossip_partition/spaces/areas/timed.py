@@ -18,6 +18,7 @@ from ...model.network import Edges, crossing, kept_apart, matrix, nearest
 from ...model.objective import Objective
 from ...model.problem import Problem, Solution
 from ..figures import Figures
+from ..survey import Survey
 from ..travel.space import Travel
 from ..travel.surface import Shares
 from .space import Areas
@@ -66,6 +67,18 @@ class TimedAreas(Areas):
             drawn,
             sites=np.where(inside[:, None], found.sites, drawn.sites),
             moved=drawn.moved * ~inside,
+        )
+
+    def survey(self, problem: Problem, clients: int, feedback: Feedback) -> Survey:
+        """Each area's loads are spread as its demand is."""
+        survey = self._space.survey(problem, clients, feedback)
+        area = shapely.STRtree(self._flat).nearest(shapely.points(survey.clients))
+        loads = (
+            self.graph.loads[area]
+            * (survey.demand / np.bincount(area, survey.demand)[area])[:, None]
+        )
+        return survey._replace(
+            loads=loads * self.graph.loads.sum(axis=0) / (loads.sum(axis=0) + 1e-300)
         )
 
     def measure(self, solution: Solution, objective: Objective) -> Figures:

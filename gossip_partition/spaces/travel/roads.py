@@ -226,7 +226,7 @@ def _with_depots(
         vertices = np.flatnonzero(worth[part])
         has_one[part[vertices[cKDTree(streets.xy[vertices]).query(depots)[1]]]] = True
     wanting = np.flatnonzero(worth & ~has_one)
-    has_one[wanting[np.argsort(-nearby[wanting])][: problem.count - len(depots)]] = True
+    has_one[wanting[np.argsort(-nearby[wanting])][: max(problem.count - len(depots), 0)]] = True
     return has_one if has_one.any() and worth.sum() > 1 else worth
 
 

@@ -31,7 +31,7 @@ def served_graph(surface: Surface, problem: Problem, loads: list[Array]) -> tupl
     served = np.zeros(len(held), bool)
     served[part[surface.given]] = True
     wanting = np.flatnonzero(worth_a_depot(held, surface.clients.demand.sum(), problem) & ~served)
-    served[wanting[np.argsort(-held[wanting])][: problem.count - len(surface.given)]] = True
+    served[wanting[np.argsort(-held[wanting])][: max(problem.count - len(surface.given), 0)]] = True
     reached = joins & served[part[surface.clients.node]]
     if not surface.clients.demand[reached].any():
         raise InputError(

@@ -11,6 +11,7 @@ from ...arrays import Array, sums_by
 from ...demand.base import Demand, loads_in, points_each
 from ...feedback import Feedback
 from ...geometry.cut import cut
+from ...model.cloud import Cloud
 from ...model.data import Grid
 from ...model.limits import Limits
 from ...model.network import nearest
@@ -18,15 +19,18 @@ from ...model.objective import Objective
 from ...model.problem import Problem, Solution
 from ..figures import Figures, Trips
 from ..nodes import Nodes
+from ..survey import Survey
 from .cell_demand import cell_demand
 from .move_limit import within_move_limit
 from .outlines import Pins, drawing, tidied
 from .routes import Routes
 from .served import served_graph
 from .surface import Surface
+from .survey import surveyed
 
 CRUMB = 1e-3  # of a cell: a smaller piece, left where the coast runs along a border, is merged
 DUST = 1e-9  # of the demand: less that is out of reach is left by rounding
+DRAWN_SHIFT = 0.004  # of a region's load: about the most that smoothing its border adds or takes
 SPECK_LOAD = 3e-4  # of a region's load: under a limit, a speck with more stays with its region
 
 
@@ -34,7 +38,8 @@ class Travel(Nodes):
     """A surface as a space. A problem's depots are points of the plane, as for any map."""
 
     def __init__(self, surface: Surface, demand: Demand, problem: Problem) -> None:
-        graph, self._stand_in = served_graph(surface, problem, _client_loads(surface, demand))
+        self._loads = _client_loads(surface, demand)
+        graph, self._stand_in = served_graph(surface, problem, self._loads)
         super().__init__(graph, "cell")
         self.surface, self.demand, self.territory = surface, demand, surface.grid.territory
         self.routes, self.total = Routes(surface, graph.component), demand.total
@@ -42,7 +47,10 @@ class Travel(Nodes):
     def on_nodes(self, problem: Problem) -> Problem:
         given = self.surface.given
         start = problem.start and problem.start._replace(sites=given)
-        return replace(problem, fixed=given[: len(problem.fixed)], start=start, connected=False)
+        margin = 0 if self.demand.discrete else DRAWN_SHIFT
+        limits = replace(problem.limits, margin=problem.limits.margin + margin)
+        fixed = given[: len(problem.fixed)]
+        return replace(problem, limits=limits, fixed=fixed, start=start, connected=False)
 
     def settle(self, problem: Problem, feedback: Feedback) -> Solution:
         """The solution's `labels` are those of the clients, as they are drawn."""
@@ -86,10 +94,22 @@ class Travel(Nodes):
         client, trips = self.trips(solution)
         made = trips.made()
         cost = objective.total(made.length, made.demand) if made.demand.any() else np.nan
-        figures = Figures.of(self.territory, solution, objective)
-        return replace(
-            figures, cost=cost, minutes=trips, grids=(self._raster(client, trips.length),)
-        )
+        figures = Figures.of(self.territory, solution, replace(objective, reach=None))
+        if 0 < solution.existing < len(solution.sites):
+            before = self.routes.quickest(solution.depots[: solution.existing], client)[1]
+            figures = replace(figures, old_minutes=trips._replace(length=before))
+        elif solution.existing:
+            figures = replace(figures, old_minutes=trips)
+        if objective.reach is not None:
+            out = np.flatnonzero(~(trips.length <= objective.reach) & (trips.demand > 0))
+            left = Cloud(self.surface.places(client[out]), trips.demand[out], trips.region[out])
+            figures, cost = replace(figures, uncovered=left), left.weight.sum() / trips.demand.sum()
+        grids = (self._raster(client, trips.length),)
+        return replace(figures, cost=cost, minutes=trips, grids=grids)
+
+    def survey(self, problem: Problem, clients: int, feedback: Feedback) -> Survey:
+        loads = np.column_stack(self._loads)
+        return surveyed(self.surface, self.graph, loads, problem, clients, feedback)
 
     def trips(self, solution: Solution) -> tuple[Array, Trips]:
         """Return the trips to each region's depot, after the client that makes each."""

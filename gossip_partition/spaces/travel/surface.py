@@ -71,6 +71,14 @@ class Surface:
             client, np.r_[cells.owner, owner], demand[client] * np.r_[share, np.ones(len(point))]
         )
 
+    def places(self, clients: Array) -> Array:
+        """Return where some clients are in the plane."""
+        grid, xy = self.grid, np.empty((len(clients), 2))
+        cells = clients < len(grid.land)
+        xy[cells] = grid.placement.in_plane(grid.centres(clients[cells]))
+        xy[~cells] = self.clients.points.xy[clients[~cells] - len(grid.land)]
+        return xy
+
     def homes(self, polygons: Array) -> Array:
         """Return the polygon that holds each node, or -1 if it is in none or is no site."""
         sites, homes = np.flatnonzero(self.sites), np.full(len(self.sites), -1)

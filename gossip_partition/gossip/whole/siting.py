@@ -1,0 +1,81 @@
+"""Choose among sites under limits on their loads, by gossip on whole clients."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...arrays import Array
+from ...feedback import Feedback
+from ...location.bounds import Room
+from ...location.choice import STEPS, Choice, Search
+from ...location.table import Location
+from ...model.history import History
+from .clients import Clients, Split
+from .solve import WORK, affordable, improved
+
+BOUND_ROUNDS = 5
+MOST_ENTRIES = 1e6  # clients times sites, for each depot: past that, the bound ignores the limits
+
+
+def under_limits(
+    location: Location,
+    clients: Clients,
+    places: Array,
+    free: Choice,
+    effort: str,
+    rng: np.random.Generator,
+    history: History,
+    feedback: Feedback,
+) -> tuple[Split, float]:
+    """Return regions within the limits, and a bound on their cost. `free` is the best without.
+
+    A bound that heeds the limits tells how densely depots should stand among the sites' `places`.
+    """
+    count, bound, starts = len(free.sites), free.bound, [free.sites]
+    most = np.full(location.size, clients.bounds.upper[-1, 0])
+    most[: location.fixed] = clients.bounds.upper[: location.fixed, 0]
+    most = np.minimum(most, clients.loads[:, 0].sum())
+    most = most if clients.room is None else np.minimum(most, clients.room)
+    if len(clients) * location.size / count <= MOST_ENTRIES:
+        table = location.table(np.arange(location.size), free.sites, feedback, shared=True)
+        relaxation = Search(location, free.sites, rng).relaxation(Room(clients.loads[:, 0], most))
+        for _ in range(BOUND_ROUNDS):
+            relaxation.improve(table, 1.03 * max(free.cost, bound), STEPS, feedback)
+            bound = max(bound, relaxation.proven(table, feedback)[0])
+        for _ in range(max(affordable(clients, WORK[effort])[0] - 1, 1)):
+            starts.append(_spread(relaxation.openness, places, location.fixed, count, rng))
+    splits = []
+    for sites in starts:
+        sites = _roomy(sites, most, location.fixed, clients.loads[:, 0].sum())
+        labels = location.trips.nearest(sites)[0].astype(int)
+        splits.append(Split(labels, sites))
+    history.remeasure(clients.cost(splits[0]))
+    return improved(replace(clients, room=most), splits, effort, rng, history, feedback), bound
+
+
+def _spread(
+    openness: Array, places: Array, fixed: int, count: int, rng: np.random.Generator
+) -> Array:
+    """Draw sites by how open they are, evenly along a path that keeps near ones together."""
+    turn = np.exp(2j * np.pi * rng.random()) * (places[fixed:] @ [1, 1j])
+    order = fixed + cKDTree(np.column_stack([turn.real, turn.imag]), 1).indices
+    running, new = np.cumsum(openness[order] + 1e-9), np.arange(count - fixed)
+    drawn = running.searchsorted((new + rng.random()) * running[-1] / len(new))
+    drawn = np.minimum(np.maximum.accumulate(drawn - new), len(order) - len(new)) + new  # distinct
+    return np.r_[:fixed, order[drawn]]
+
+
+def _roomy(sites: Array, most: Array, fixed: int, total: float) -> Array:
+    """Swap the smallest sites for the largest, until they can hold the total."""
+    sites = sites.copy()
+    others = np.setdiff1d(np.arange(len(most)), sites)
+    for depot, site in zip(
+        fixed + np.argsort(most[sites[fixed:]]), others[np.argsort(-most[others])], strict=False
+    ):
+        if most[sites].sum() >= total or most[site] <= most[sites[depot]]:
+            break
+        sites[depot] = site
+    return sites

@@ -1,0 +1,106 @@
+"""Choices of sites that come down to covering: ties, the fewest sites, and the longest trip."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..feedback import Feedback
+from .choice import Choice, Search, chosen, seeds
+from .exact import enumerated, is_small
+from .interchange import greedy, thinned
+from .table import Location
+
+GREEDY_ENTRIES = 5e6  # of the table from which a first count is found
+FIRST_CUT = 0.02  # of the new sites: so many are given up at once, while the target holds
+HALVINGS = 7  # of the range in which the least longest trip lies
+HEAVIEST = 1e7  # times a mean trip: the most that it counts to be out of reach, beside the trip
+
+
+def shortest(
+    location: Location, choice: Choice, rng: np.random.Generator, feedback: Feedback
+) -> Choice:
+    """Return a choice that covers as much, with a shorter mean trip if swaps find one."""
+    weight, reach = location.weight, location.reach or 0
+    total = weight @ np.minimum(location.trips.nearest(choice.sites)[1][:, 0], location.far) + reach
+    if len(choice.sites) == location.fixed or is_small(location, len(choice.sites)):
+        return choice
+    out = min(total / weight.min(), HEAVIEST * total / weight.sum())
+    search = Search(
+        replace(location, f=lambda trips: trips + out * (trips > reach)), choice.sites, rng
+    )
+    search.descend(feedback)
+    cost = location.cost(search.best)
+    return (
+        choice._replace(sites=search.best, cost=cost)
+        if cost <= choice.cost * (1 + 1e-12)
+        else choice
+    )
+
+
+def fewest(
+    location: Location,
+    allowed: float,
+    least: int,
+    effort: str,
+    rng: np.random.Generator,
+    feedback: Feedback,
+) -> Array:
+    """Return few sites, but at `least` so many, that leave out no more than all could be `allowed`."""
+    fixed, size = location.fixed, location.size
+    some = np.arange(fixed, size, (size - fixed) // 50 + 1)
+    each = len(location.table(some, some, feedback).cost) / len(some)
+    sites = np.r_[:fixed, np.arange(fixed, size, int(each * size / GREEDY_ENTRIES) + 1)]
+    table = location.table(sites, sites, feedback)
+    best = sites[greedy(table, np.arange(fixed), len(sites), table.top, allowed)]
+    while len(best) < least or location.cost(best) > allowed:
+        best = seeds(location, min(max(least, len(best) * 11 // 10 + 1), size), rng, feedback, best)
+
+    cut = int(FIRST_CUT * (len(best) - fixed)) + 1
+    while cut and (count := max(len(best) - cut, least, 1)) < len(best):
+        if count == fixed or is_small(location, count):
+            trial = chosen(location, count, effort, rng, feedback).sites
+        else:
+            own = np.sort(best)
+            start = own[
+                thinned(location.table(own, own, feedback), np.arange(len(own)), fixed, count)
+            ]
+            search = Search(location, start, rng)
+            search.run(effort if cut == 1 else "quick", feedback.part(0.5, 0.5), allowed)
+            trial = search.best
+        if location.cost(trial) <= allowed:
+            best = trial
+        else:
+            cut //= 2
+    return best
+
+
+def least_radius(
+    location: Location, count: int, effort: str, rng: np.random.Generator, feedback: Feedback
+) -> Choice:
+    """Return sites with a short longest trip, by asking at which radius they can cover everybody."""
+
+    def radius(sites: Array) -> float:
+        return float(np.minimum(location.trips.nearest(sites)[1][:, 0], location.far).max())
+
+    if count > location.fixed and is_small(location, count):
+        sites, longest = enumerated(location, count, True, feedback)
+        return Choice(sites, longest, longest)
+    alike, unit = np.ones(len(location.weight)), radius(seeds(location, count, rng, feedback)) or 1
+    steep = replace(location, weight=alike, f=lambda trips: (trips / unit) ** 8)
+    best = chosen(steep, count, "quick", rng, feedback.part(0, 0.2)).sites
+    bound = radius(np.arange(location.size if count > location.fixed else count))
+    failed = max(bound, radius(best) / 2)
+    for halving in range(HALVINGS):
+        feedback.progress(0.2 + 0.8 * halving / HALVINGS)
+        if radius(best) <= bound:
+            break
+        search = Search(location.covers(tried := (failed + radius(best)) / 2, alike), best, rng)
+        search.run(effort, feedback.part(1, 1), 0.0)
+        if search.cost == 0:
+            best = search.best
+        else:
+            failed, bound = tried, tried if search.bound > 1e-6 else bound
+    return Choice(best, radius(best), bound)
