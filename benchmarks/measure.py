@@ -53,7 +53,7 @@ def timed(*arguments: object) -> Run:
 
 def product(output: Path, *arguments: object, tool: str = "partition") -> Run:
     output.unlink(missing_ok=True)
-    return timed("-m", "gossip_partition", tool, *arguments, "-o", output, "--json")
+    return timed("-m", "gossip_partition", tool, *arguments, "-o", output, "--json", "--overwrite")
 
 
 def peer(

@@ -17,10 +17,7 @@ from ..feedback import Feedback
 from .table import Location, Table
 
 MEMORY = 0.1  # of the present solution, in the running mean of them all
-FIRST_STRIDE, LONGEST_STRIDE = (
-    0.3,
-    2.0,
-)  # of the step that would close the gap if it were linear
+FIRST_STRIDE, LONGEST_STRIDE = 0.3, 2.0  # of the step that would close the gap if all were linear
 SETBACKS = 6  # steps that gain nothing, after which the stride is cut
 ROUNDING = 1e-9  # of a bound: given up, so that rounding cannot make it false
 
@@ -52,6 +49,8 @@ class Relaxation:
         scale, setbacks = table.top - floor, 0
         scale = np.minimum(scale, 2 * (self.worth - floor) + 0.3 * scale)
         self.worth = np.clip(self.worth, floor, table.top)
+        if len(table.sites) < self.location.size:  # new sites have come in
+            self._stride = max(self._stride, FIRST_STRIDE / 3)
         best, chosen, mean = self._solved(table, self.worth)
         mean = mean if self._unserved is None else self._unserved
         for _ in range(steps):

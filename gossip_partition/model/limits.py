@@ -146,4 +146,5 @@ def counted(limits: Limits, load: int = 0) -> str:
 
 def imbalance(loads: Array, target: Array | None = None) -> float:
     """Return the largest departure of a load from its target, or the mean, as a share of that."""
-    return float(np.nanmax(abs(loads / (loads.mean(axis=0) if target is None else target) - 1)))
+    off = abs(loads / (loads.mean(axis=0) if target is None else target) - 1)
+    return round(float(np.nanmax(off)), 13)  # so that 105 of 100 is not over 5%

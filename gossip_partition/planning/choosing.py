@@ -26,7 +26,7 @@ from ..naming import called
 from ..spaces.lumps import require_divisible
 from ..spaces.snapping import distinct_nearest
 from ..spaces.space import Space
-from ..spaces.survey import Survey, around, with_sites
+from ..spaces.survey import Survey, with_sites
 
 CLIENTS_EACH, FEWEST_CLIENTS, MOST_CLIENTS = 100, 20_000, 60_000  # that stand for the demand
 LIMITED_CLIENTS_EACH, FEWEST_LIMITED_CLIENTS = 30, 600  # under limits, where each is slower
@@ -103,7 +103,7 @@ class Chooser:
         else:
             choice = chosen(location, count, problem.effort, self.rng, early, start)
         if location.covering:
-            if problem.candidates is None and isinstance(survey.trips, Straight):
+            if problem.candidates is None:
                 survey, choice = self._nudged(choice, feedback)
             choice = shortest(self._location(survey), choice, self.rng, feedback)
         self._record(Stage.SWAP, survey, choice.sites)
@@ -142,17 +142,14 @@ class Chooser:
 
     def _nudged(self, choice: Choice, feedback: Feedback) -> tuple[Survey, Choice]:
         """Let free sites try places ever nearer to their own, which no survey has."""
-        survey, territory, sites = self.survey, self.space.territory, choice.sites
-        fixed, own = self.location.fixed, np.arange(len(sites))
+        survey, own = self.survey, np.arange(len(choice.sites))
         for share in NUDGES:
-            places = survey.sites[sites]
-            others = around(territory, places[fixed:], share * (self.location.reach or 0), self.rng)
-            survey = with_sites(territory, survey, places, others)
-            search = Search(self._location(survey), own, self.rng)
-            if len(survey.sites) > len(own):
+            if survey.nudged and choice.cost > 0 and len(own) > self.location.fixed:
+                survey = survey.nudged(choice.sites, share * (self.location.reach or 0), self.rng)
+                search = Search(self._location(survey), own, self.rng)
                 search.polish(feedback, np.arange(len(survey.sites)))
-            sites = search.best
-        return survey, Choice(sites, search.cost, -np.inf)
+                choice = Choice(search.best, search.cost, -np.inf)
+        return survey, choice
 
     def _limited(
         self, survey: Survey, free: Choice, feedback: Feedback
@@ -175,7 +172,7 @@ class Chooser:
             )
             if isinstance(coarse.trips, Straight):
                 coarse = with_sites(self.space.territory, coarse, survey.sites, survey.sites[:0])
-            survey = coarse if len(coarse.sites) == len(survey.sites) else survey
+            survey = coarse if np.array_equal(coarse.sites, survey.sites) else survey
         whole, totals = survey.exact, survey.loads.sum(axis=0)
         if whole:
             require_divisible(

@@ -19,7 +19,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from ..arrays import Array
 from ..model.data import Layer, Outcome, python_values
 from .charts import Chart, sweep_charts
-from .colours import ACCENT, BORDER, HATCHED, INK, region_colours
+from .colours import ACCENT, BORDER, HATCHED, INK, OUT_OF_REACH, region_colours
 from .headline import title
 from .scene import Scene, scene_of
 from .snapshots import colours_through_time, frames
@@ -79,13 +79,17 @@ def _draw_map(scene: Scene, fills: list[str], ax: Any) -> None:
         look: dict[str, Any] = {"fc": "none", "ec": (*to_rgb(colour), 0.55), "hatch": "////"}
         ax.add_collection(PathCollection(_outlines(layer.shapes, wrap), lw=0.4, **look))
         keys.append(Patch(label=caption, **look))
+    if scene.uncovered is not None:
+        points = _wrapped(shapely.get_coordinates(scene.uncovered.shapes), wrap)
+        sizes = np.clip(2000 / len(points), 0.6, 8) * 2.5 ** scene.dot_sizes()
+        keys.append(ax.scatter(*points.T, sizes, OUT_OF_REACH, alpha=0.6, lw=0, label="Out of reach"))
     if scene.depots is not None:
         points = _wrapped(shapely.get_coordinates(scene.depots.shapes), wrap)
         keys += _draw_depots(
             points, scene.fixed(), python_values(scene.depots.columns["region_id"]), ax
         )
     if keys:
-        under = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 2}
+        under = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 3}
         ax.legend(handles=keys, frameon=False, fontsize=9, **under)
     ax.margins(0.02)
     ax.autoscale_view()

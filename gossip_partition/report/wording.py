@@ -105,6 +105,12 @@ def cell(name: str, value: Any) -> str:
         or not isinstance(value, (int, float))
     ):
         return f"{value:.10g}" if isinstance(value, float) else str(value)
+    if isinstance(value, bool):
+        return plain(value)
+    if name in ("lon", "lat"):
+        return f"{value:.5f}"
+    if name == "off_target":
+        return f"{100 * value:+.1f}%"
     if name in ("share", "covered", "imbalance"):
         return f"{100 * value:.1f}%" if value >= 0.001 else percent(value)
     return {"m": length, "min": minutes}.get(name.rpartition("_")[2], number)(value)

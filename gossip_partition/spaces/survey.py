@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ from .places import places_of
 SAMPLE = 12  # points of the demand for each client that sums them up
 EXACT = 5  # times the clients wanted: up to so many points of demand are each a client
 FREE_SITES_EACH, FEWEST_FREE_SITES, MOST_FREE_SITES = 60, 1500, 20_000
+NUDGES_EACH = 24  # places that are tried around a free site
+PAIRED_POINTS, REACH_MARGIN = 2000, 0.998  # the plane may be a little off the ground
 
 
 class Survey(NamedTuple):
@@ -32,6 +35,8 @@ class Survey(NamedTuple):
     clients: Array  # (clients, 2) in the plane
     sites: Array  # (sites, 2)
     exact: bool  # the clients are the very points of demand, and the trips are theirs
+    # For free sites: a survey with some of these sites, and then others within a trip of them.
+    nudged: Callable[[Array, float, np.random.Generator], Survey] | None = None
 
 
 def free_sites(problem: Problem) -> int:
@@ -63,6 +68,8 @@ def along_the_ground(
     """Return the survey of these clients, with trips as the figures of a plan measure them."""
     if problem.candidates is None:
         sites = territory.nearest(Summariser(cloud)(free_sites(problem)).xy)
+        if exact:
+            sites = np.vstack([sites, _between(territory, cloud.xy, problem)])
         if problem.target:  # then anybody may have to be reached
             apart = cKDTree(sites).query(cloud.xy)[0] > 0.9 * (problem.objective.reach or 0)
             sites = np.vstack([sites, territory.nearest(cloud.xy[apart])])
@@ -77,17 +84,24 @@ def with_sites(territory: Territory, survey: Survey, first: Array, others: Array
     sites = np.vstack([first, others])
     once = np.sort(np.unique(sites.round(4) @ [1, 1j], return_index=True)[1])
     sites, earth = np.vstack([first, sites[once[once >= len(first)]]]), territory.projection.earth
-    return survey._replace(
-        trips=Straight(earth(survey.clients), earth(sites), MEAN_RADIUS_M), sites=sites
-    )
+
+    def nudged(rows: Array, metres: float, rng: np.random.Generator) -> Survey:
+        length, turn = rng.random((2, len(rows), NUDGES_EACH))
+        steps = metres * np.sqrt(length) * np.exp(2j * np.pi * turn)
+        places = (sites[rows, None] + np.stack([steps.real, steps.imag], axis=2)).reshape(-1, 2)
+        return with_sites(territory, survey, sites[rows], places[shapely.contains_xy(territory.flat, *places.T)])
+
+    trips = Straight(earth(survey.clients), earth(sites), MEAN_RADIUS_M)
+    return survey._replace(trips=trips, sites=sites, nudged=nudged)
 
 
-def around(territory: Territory, sites: Array, metres: float, rng: np.random.Generator) -> Array:
-    """Return places of the territory that are up to so far from each of these."""
-    steps = (
-        metres
-        * np.sqrt(rng.random((len(sites), 24)))
-        * np.exp(2j * np.pi * rng.random((len(sites), 24)))
-    )
-    places = (sites[:, None] + np.stack([steps.real, steps.imag], axis=2)).reshape(-1, 2)
-    return places[shapely.contains_xy(territory.flat, *places.T)]
+def _between(territory: Territory, xy: Array, problem: Problem) -> Array:
+    """Return places from which two points are just within reach. Some best site is such a one."""
+    reach, rng = REACH_MARGIN * (problem.objective.reach or 0), np.random.default_rng(problem.seed)
+    xy = rng.permutation(xy)[:PAIRED_POINTS]
+    pairs = rng.permutation(cKDTree(xy).query_pairs(2 * reach, output_type="ndarray"))
+    one, other = xy[pairs[: free_sites(problem)].T] @ [1, 1j]
+    half = (other - one) / 2
+    aside = 1j * half * np.sqrt(np.maximum(reach**2 / np.abs(half) ** 2 - 1, 0))
+    places = np.r_[one + half + aside, one + half - aside]
+    return territory.nearest(np.column_stack([places.real, places.imag]))

@@ -38,7 +38,7 @@ def sums_inside(result, demand, field=None):
 
 
 def departure(loads):
-    return np.abs(loads / np.mean(loads) - 1).max()
+    return np.abs(loads / np.mean(loads) - 1).max().round(12)
 
 
 def tool_run(tool, demand, count, **options):
@@ -222,13 +222,13 @@ def test_locked_regions_are_outside_the_limits_of_improve(people):
         ({"count": 4, "balance_within": 5}, "for 5%, give 0.05"),
         (
             {"count": 4, "min_demand": 30},
-            "4 regions of at least 30 need more than a demand of 100.*at most 3",
+            "4 regions of at least 30 need more than a demand of 99.99.*at most 3",
         ),
         ({"count": 4, "min_demand": 30, "max_demand": 20}, "swap them"),
         ({"count": 4, "capacity_field": "beds"}, "needs depots"),
         (
             {"depots": CLINICS.assign(beds=20), "capacity_field": "beds"},
-            "capacity of 60 in all, too little for a demand of 100",
+            "capacity of 60 in all, too little for a demand of 99.99",
         ),
         ({"depots": CLINICS.assign(beds=-1), "capacity_field": "beds"}, "negative"),
         ({"depots": CLINICS, "capacity_field": "size"}, "no field 'size'"),

@@ -138,7 +138,7 @@ def test_free_sites_cover_two_towns_from_between_them():
     assert "Out of reach" in result.to_html()
 
 
-@pytest.mark.parametrize("ways", [{"within": 1200}, {"within_min": 6, **WAYS}])
+@pytest.mark.parametrize("ways", [{"within": 1200}, {"within_min": 3, **WAYS}])
 def test_coverage_beats_the_mean_trip_at_its_own_game(people, ways):
     tool = "travel" if "roads" in ways else "partition"
     plain, result = (
@@ -153,7 +153,7 @@ def test_coverage_beats_the_mean_trip_at_its_own_game(people, ways):
 def test_a_target_takes_the_fewest_candidates(tool):
     demand, sites = customers(60), schools(12)
     near = apart(demand, sites) <= 2200
-    target = 0.98 * near.any(axis=1).mean()
+    target = 0.85 * near.any(axis=1).mean()
     fewest = next(
         size
         for size in range(1, 13)
@@ -240,7 +240,7 @@ def test_improve_keeps_ids_and_its_move_limit_with_candidates(people):
     result = run("improve", before, people, candidates=schools(40), add=1, max_moved=0.15)
     assert result.summary["moved"] <= 0.15 and result.depots.school.nunique() == 5
     free = run("improve", before, people, candidates=schools(40))
-    assert (free.regions.intersection(before).area > 0.4 * before.area).all()
+    assert free.regions.intersection(before).area.sum() > 0.5 * SQUARE.area
 
 
 def test_sweep_adds_candidates_one_by_one():

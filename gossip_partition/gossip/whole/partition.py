@@ -181,9 +181,8 @@ class WholePartition:
         chosen = moves[short].astype(float)  # (pairs, shortlist, m)
         costs = costs + (chosen @ gained.reshape(*movers.shape, -1)).reshape(*short.shape, 2, -1)
         held = self.held[pairs][:, None] + (chosen @ given)[:, :, None] * np.array([[-1], [1]])
-        costs[..., 1:][held[..., :1] > self._room(sites[:, 1:]).reshape(len(pairs), 1, 2, -1)] = (
-            np.inf
-        )
+        if self.clients.room is not None:
+            costs += self._crowding(pairs, sites, held[..., :1])
         costs[..., 1:] += 1e-9  # a depot does not move for nothing
         total = costs.min(axis=3).sum(axis=2) + extra[rows[:, None], short] + 1e-7 * (short > 0)
         if self.fines is None:
@@ -202,6 +201,23 @@ class WholePartition:
         if self.clients.room is None:
             return np.full(sites.shape, np.inf)
         return self.clients.room[sites] / self._unit[0] * (1 + ROUNDING / 2)
+
+    def _crowding(self, pairs: Array, sites: Array, held: Array) -> Array:
+        """Return what it adds to each region's fine to hold such loads at each of its sites.
+
+        A depot takes a smaller site only if that is large enough, and its copy has the room to spare.
+        """
+        room, regions = np.minimum(self._room(sites), self.each), pairs.ravel()
+        spare = np.minimum(self._room(self.depots), self.each).reshape(self.copies, -1).sum(axis=1) - self.each
+        copy, turn = regions // self.each, self.rng.random(len(regions))
+        allowed = np.zeros(len(regions))
+        allowed[least_by(copy, turn)] = np.maximum(spare[np.unique(copy)], 0)  # one of them at a time
+        small = (room < room[:, :1] - allowed[:, None]).reshape(len(pairs), 1, 2, -1)
+        room = room.reshape(small.shape)
+        over = np.maximum(held - room, 0)
+        stiffness = self.fines.stiffness[pairs, 0][:, None, :, None] if self.fines else 0
+        barred = small | ((over > 0) & (room < room[..., :1]))
+        return np.where(barred, np.inf, stiffness / 2 * (over**2 - over[..., :1] ** 2))
 
     def _keys(self, regions: Array, sites: Array) -> Array:
         """Return a number for each site in each region's copy."""

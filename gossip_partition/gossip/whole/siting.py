@@ -17,6 +17,7 @@ from .clients import Clients, Split
 from .solve import WORK, affordable, improved
 
 BOUND_ROUNDS = 5
+SWEEPS = {"quick": 40, "normal": 100, "thorough": 400}  # at the least, however many regions
 MOST_ENTRIES = 1e6  # clients times sites, for each depot: past that, the bound ignores the limits
 
 
@@ -45,15 +46,19 @@ def under_limits(
         for _ in range(BOUND_ROUNDS):
             relaxation.improve(table, 1.03 * max(free.cost, bound), STEPS, feedback)
             bound = max(bound, relaxation.proven(table, feedback)[0])
-        for _ in range(max(affordable(clients, WORK[effort])[0] - 1, 1)):
-            starts.append(_spread(relaxation.openness, places, location.fixed, count, rng))
-    splits = []
+        copies = affordable(clients, WORK[effort])[0]
+        drawn = (_spread(relaxation.openness, places, location.fixed, count, rng) for _ in range(copies))
+        starts = [next(drawn), *starts, *drawn][:copies]
+    if not np.ptp(most):
+        upper = np.column_stack([most[:count], clients.bounds.upper[:, 1:]])
+        clients = replace(clients, bounds=clients.bounds._replace(upper=upper))
+    splits, sweeps = [], SWEEPS[effort]
     for sites in starts:
         sites = _roomy(sites, most, location.fixed, clients.loads[:, 0].sum())
         labels = location.trips.nearest(sites)[0].astype(int)
         splits.append(Split(labels, sites))
     history.remeasure(clients.cost(splits[0]))
-    return improved(replace(clients, room=most), splits, effort, rng, history, feedback), bound
+    return improved(replace(clients, room=most if np.ptp(most) else None), splits, effort, rng, history, feedback, sweeps), bound
 
 
 def _spread(

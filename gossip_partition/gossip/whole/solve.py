@@ -23,9 +23,11 @@ def improved(
     rng: np.random.Generator,
     history: History,
     feedback: Feedback,
+    fewest_sweeps: int = 0,
 ) -> Split:
     """Return the best regions that copies of these starts come to."""
     copies, sweeps = affordable(clients, WORK[effort])
+    sweeps = max(sweeps, fewest_sweeps)
     starts = [starts[k % len(starts)] for k in range(max(copies, len(starts)))]
     found = annealed(clients, starts, sweeps, rng, history, feedback.part(0, 0.9))
     return settled(clients, found[:FINALISTS], rng, history, feedback.part(0.9, 1))

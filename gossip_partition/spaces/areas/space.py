@@ -182,7 +182,14 @@ class Areas(Nodes):
         return surveyed(territory, demand, problem, clients)
 
     def measure(self, solution: Solution, objective: Objective) -> Figures:
-        return Figures.of(self.territory, solution, objective, self._served(solution, objective))
+        served = self._served(solution, objective)
+        return self._exact(Figures.of(self.territory, solution, objective, served), solution)
+
+    def _exact(self, figures: Figures, solution: Solution) -> Figures:
+        """Return the figures with the areas' own demand summed as it was given, free of rounding."""
+        if self._under is not None:
+            return figures
+        return replace(figures, demand=sums_by(solution.labels, self.graph.demand, len(solution.sites)))
 
     def _members(self, labels: Array, polygons: Array) -> Cloud:
         """Return points that stand for each region's demand."""

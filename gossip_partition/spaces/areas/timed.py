@@ -71,7 +71,7 @@ class TimedAreas(Areas):
 
     def survey(self, problem: Problem, clients: int, feedback: Feedback) -> Survey:
         """Each area's loads are spread as its demand is."""
-        survey = self._space.survey(problem, clients, feedback)
+        survey = self._space.survey(problem, clients, feedback)._replace(nudged=None)
         area = shapely.STRtree(self._flat).nearest(shapely.points(survey.clients))
         loads = (
             self.graph.loads[area]
@@ -85,9 +85,10 @@ class TimedAreas(Areas):
         space = self._travel(
             self._space.demand, Problem(len(solution.sites), objective, fixed=solution.sites)
         )
-        return space.measure(
+        figures = space.measure(
             replace(solution, depots=space.surface.given, labels=np.zeros(0)), objective
         )
+        return self._exact(figures, solution)
 
     def _steps(self) -> Edges:
         """Return the minutes between neighbours, by a way that passes near no third centre."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
@@ -13,12 +15,13 @@ from ...gossip.graph.coarsen import merged, sample
 from ...location.trips import Listed, Tabled, Trips
 from ...model.network import Graph, induced
 from ...model.problem import Problem
-from ..survey import EXACT, Survey, free_sites
+from ..survey import EXACT, NUDGES_EACH, Survey, free_sites
 from .surface import Surface
 
 FULL_SEARCHES = 1e8  # nodes times sites: past that, searches are cut short, or made on clusters
 MOST_ENTRIES = 4e7  # of a table that is held whole
 MOST_FREE_SITES = 3000
+JUNCTION = 4  # times as likely as another node to be tried as a free site
 CLUSTERS = 8000
 SITES_AT_ONCE = 24  # that lie together, and are searched from in the part of the graph around them
 BEYOND = 2  # times the service time: what counts for a longer trip, where searches stop there
@@ -48,23 +51,36 @@ def surveyed(
         rows, scale = _sampled(surface, rows, loads, int(min(wanted, most)), problem, rng)
     node, leg = clients.node[rows], clients.leg[rows].astype(float)
 
-    trips: Trips
-    if reach is not None and listed:
-        trips = _listed(surface.minutes, nodes, sites, node, leg, reach, feedback)
-    elif full:
-        trips = Tabled(_searched(surface.minutes, nodes, node, feedback) + leg[:, None])
-    else:
-        level = merged(graph, nodes, sample(graph, CLUSTERS, rng), feedback)
-        table = _searched(level.graph.lengths, level.fixed, level.cluster[node], feedback)
-        trips, exact = Tabled(table + leg[:, None]), False
-    demand = clients.demand[rows] * scale
-    return Survey(trips, demand, loads[rows] * scale[:, None], surface.places(rows), sites, exact)
+    demand, held, xy = clients.demand[rows] * scale, loads[rows] * scale[:, None], surface.places(rows)
+
+    def survey(nodes: Array, sites: Array) -> Survey:
+        trips: Trips
+        if reach is not None and listed:
+            trips = _listed(surface.minutes, nodes, sites, node, leg, reach, feedback)
+        elif full:
+            trips = Tabled(_searched(surface.minutes, nodes, node, feedback) + leg[:, None])
+        else:
+            level = merged(graph, nodes, sample(graph, CLUSTERS, rng), feedback)
+            table = _searched(level.graph.lengths, level.fixed, level.cluster[node], feedback)
+            trips = Tabled(table + leg[:, None])
+
+        def nudged(own: Array, minutes: float, rng: np.random.Generator) -> Survey:
+            near = np.isfinite(dijkstra(graph.lengths, indices=nodes[own], limit=minutes, min_only=True))
+            count = min(NUDGES_EACH * len(own), MOST_FREE_SITES // 3)
+            more = _free_nodes(replace(graph, sites=graph.sites & near), nodes[own], count, rng)
+            return survey(np.r_[nodes[own], more], np.vstack([sites[own], surface.place(more)]))
+
+        return Survey(trips, demand, held, xy, sites, exact and (full or listed), nudged)
+
+    return survey(nodes, sites)
 
 
 def _free_nodes(graph: Graph, taken: Array, count: int, rng: np.random.Generator) -> Array:
-    """Draw sites near the demand, with more than their share where that is thin."""
+    """Draw sites near the demand, with more than their share at junctions and where it is thin."""
     sites = np.setdiff1d(np.flatnonzero(graph.sites), taken)
-    chance = np.sqrt(graph.demand[sites]) + 0.1 * np.sqrt(graph.demand[sites].mean()) + 1e-300
+    held, ways = graph.lengths.sign() @ graph.demand + graph.demand, np.diff(graph.lengths.indptr)
+    chance = np.sqrt(held[sites]) + 0.1 * np.sqrt(held.mean())
+    chance *= np.where(ways[sites] > np.median(ways[graph.sites | (ways > 1)]), JUNCTION, 1)
     return sites[np.argsort(rng.exponential(size=len(sites)) / chance)[:count]]
 
 
