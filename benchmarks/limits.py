@@ -49,7 +49,7 @@ def districts() -> None:
         seconds = np.median([run.seconds for run in runs])
         rows.append(
             {
-                "Case": f"{case.file.removesuffix('.gpkg').replace('_', ', by ')}, N = {case.regions}",
+                "Case": f"{case.file[:-5].replace('_', ', by ')}, N = {case.regions}",
                 "Largest imbalance": f"{max(run.summary['imbalance'] for run in runs):.3%}",
                 "Above the optimum: mean, worst": f"{np.mean(excess):.2%}, {max(excess):.2%}",
                 "Time": f"{seconds:.1f} s, {seconds / plain.seconds:.1f}× unbalanced",
@@ -80,7 +80,7 @@ def depots() -> None:
 
 
 def customers(count: int) -> gpd.GeoDataFrame:
-    """Return synthetic customers in twelve towns, of which some spend over twice as much as others."""
+    """Return synthetic customers in twelve towns, some of which spend far more."""
     rng = np.random.default_rng(1)
     towns, town = rng.uniform(0.2, 0.8, (12, 2)), rng.integers(12, size=count)
     xy = np.clip(rng.normal(towns[town], 0.05), 0.01, 0.99) + np.array([10, 60])

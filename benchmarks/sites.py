@@ -92,7 +92,7 @@ def real() -> None:
     row = {
         "Sites": run.summary["count"],
         "Covered": f"{run.summary['covered']:.2%}",
-        "Time": f"{run.seconds:.1f} s, {run.seconds / plain.seconds:.1f}× a plain run of 30 regions",
+        "Time": f"{run.seconds:.1f} s, {run.seconds / plain.seconds:.1f}× a plain run of 30",
         "Memory": f"{run.megabytes:,.0f} MB",
     }
     print_table("Madagascar within three hours", [row])

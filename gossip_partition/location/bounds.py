@@ -96,7 +96,7 @@ class Relaxation:
         return np.r_[:fixed, fixed + np.argpartition(-earnings[fixed:], new - 1)[:new]]
 
     def _solved(self, table: Table, worth: Array) -> tuple[float, Array, Array]:
-        """Return the bound, the sites that earn most, and 1 less how often they serve each client."""
+        """Return the bound, the sites that earn most, and 1 less how often each is served."""
         earnings, shares = self._earnings(table, worth)
         chosen = self._best(earnings)
         entries = table.entries(chosen)[0]

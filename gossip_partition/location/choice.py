@@ -16,6 +16,7 @@ from .table import Location, Table
 
 # Each of these trades time for the cost of the choice, or the height of the bound.
 ROUNDS = {"quick": 2, "normal": 7, "thorough": 25}
+COVERING_ENTRIES = 5e5  # a larger table of who covers whom gets fewer rounds
 STEPS = 50  # of the bound, in each round
 TRIAL_WORK, MOST_TRIALS = 1.2e6, 12  # of a round's trials: the entries that they read, and how many
 ALL_SITES = 1e6  # clients times sites, for each depot: up to there, a table holds every site
@@ -120,6 +121,8 @@ class Search:
         location, table, rounds = self.location, self.descend(feedback), ROUNDS[effort]
         if enough is not None and self.cost <= enough:
             return
+        if location.covering:
+            rounds = min(rounds, int(rounds * COVERING_ENTRIES / (len(table.cost) + 1)) + 1)
         relaxation = self.relaxation()
         for done in range(rounds):
             feedback.progress(done / rounds)

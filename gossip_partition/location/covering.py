@@ -48,15 +48,14 @@ def fewest(
     rng: np.random.Generator,
     feedback: Feedback,
 ) -> Array:
-    """Return few sites, but at `least` so many, that leave out no more than all could be `allowed`."""
+    """Return few sites, but at `least` so many, that leave out no more than is `allowed`."""
     fixed, size = location.fixed, location.size
     some = np.arange(fixed, size, (size - fixed) // 50 + 1)
     each = len(location.table(some, some, feedback).cost) / len(some)
     sites = np.r_[:fixed, np.arange(fixed, size, int(each * size / GREEDY_ENTRIES) + 1)]
     table = location.table(sites, sites, feedback)
     best = sites[greedy(table, np.arange(fixed), len(sites), table.top, allowed)]
-    while len(best) < least or location.cost(best) > allowed:
-        best = seeds(location, min(max(least, len(best) * 11 // 10 + 1), size), rng, feedback, best)
+    best = grown(location, best, allowed, least, rng, feedback)
 
     cut = int(FIRST_CUT * (len(best) - fixed)) + 1
     while cut and (count := max(len(best) - cut, least, 1)) < len(best):
@@ -77,10 +76,30 @@ def fewest(
     return best
 
 
+def grown(
+    location: Location,
+    sites: Array,
+    allowed: float,
+    least: int,
+    rng: np.random.Generator,
+    feedback: Feedback,
+) -> Array:
+    """Add sites until there are at `least` so many, and no more is left out than is `allowed`."""
+    step = 1.0
+    while len(sites) < least or location.cost(sites) > allowed:
+        count = min(max(least, len(sites) + int(step)), location.size)
+        search = Search(location, seeds(location, count, rng, feedback, sites), rng)
+        search.descend(feedback)
+        if count == location.size:
+            return search.best
+        sites, step = search.best, 1.3 * step
+    return sites
+
+
 def least_radius(
     location: Location, count: int, effort: str, rng: np.random.Generator, feedback: Feedback
 ) -> Choice:
-    """Return sites with a short longest trip, by asking at which radius they can cover everybody."""
+    """Return sites with a short longest trip, by asking within what radius they cover all."""
 
     def radius(sites: Array) -> float:
         return float(np.minimum(location.trips.nearest(sites)[1][:, 0], location.far).max())

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, least_by, squared_norm
+from ..arrays import Array, squared_norm
 
 BLOCK_CLIENTS, BLOCK_ENTRIES = 96, 200_000  # that are read at once
 
@@ -44,7 +44,7 @@ class Trips(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Straight:
-    """Straight lines between points of the plane; or, on a sphere of some `radius`, great circles."""
+    """Straight lines in the plane; or, on a sphere of some `radius`, great circles."""
 
     clients: Array  # (n, 2), or (n, 3) from the sphere's centre
     sites: Array
@@ -179,14 +179,17 @@ class Listed:
         return self.beyond - saved.reshape(clients.shape)
 
     def nearest(self, sites: Array) -> tuple[Array, Array]:
-        entries = self.savings[:, sites].tocoo()
+        rows = self.savings[:, sites].tocsr()
         owner, trips = np.zeros(self.shape[0], int), np.full((self.shape[0], 2), self.beyond)
-        left = np.ones(entries.nnz, bool)
-        for rank in range(2):
-            best = np.flatnonzero(left)[least_by(entries.row[left], -entries.data[left])]
-            trips[entries.row[best], rank], left[best] = self.beyond - entries.data[best], False
-            if not rank:
-                owner[entries.row[best]] = entries.col[best]
+        sizes, saved = np.diff(rows.indptr), rows.data.copy()
+        served = np.flatnonzero(sizes)
+        if len(served):
+            starts = rows.indptr[served]
+            most = np.maximum.reduceat(saved, starts)
+            best = np.flatnonzero(saved == most.repeat(sizes[served]))
+            best = best[best.searchsorted(starts)]
+            owner[served], saved[best] = rows.indices[best], 0
+            trips[served] -= np.column_stack([most, np.maximum.reduceat(saved, starts)])
         return owner, trips
 
     def shorter(self, limit: Array, sites: Array) -> Iterator[Entries]:

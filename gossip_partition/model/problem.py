@@ -69,6 +69,12 @@ class Problem:
         return self.candidates is not None or self.objective.reach is not None
 
     @property
+    def on_loads(self) -> bool:
+        """Whether any limit counts the loads, if only the capacity of a candidate."""
+        sized = self.candidates is not None and bool(np.isfinite(self.candidates.capacity).any())
+        return self.limits.on_loads or sized
+
+    @property
     def free(self) -> Array:
         """Which depots may move."""
         return np.arange(self.count) >= len(self.fixed)

@@ -15,7 +15,7 @@ from ..gossip.whole.clients import Clients
 from ..gossip.whole.siting import under_limits
 from ..location.assignment import in_whole_clients
 from ..location.choice import Choice, Search, chosen, seeds
-from ..location.covering import fewest, least_radius, shortest
+from ..location.covering import fewest, grown, least_radius, shortest
 from ..location.table import Location
 from ..location.trips import Straight
 from ..model.history import History, Stage
@@ -40,6 +40,7 @@ class Chosen:
     xy: Array
     bound: float | None  # on the plan's cost
     labels: Array | None = None  # under limits, the region of each point of demand
+    covered: float = 1.0  # with a target: the most, as a share, that its regions can cover
 
 
 @dataclass
@@ -53,6 +54,7 @@ class Chooser:
 
     def __post_init__(self) -> None:
         self.rng, self.history = np.random.default_rng(self.problem.seed), History()
+        self._fewest: Array | None = None
 
     @cached_property
     def survey(self) -> Survey:
@@ -78,7 +80,11 @@ class Chooser:
                 " it, or allow longer trips."
             )
         allowed = max(held - target * total * (1 - 1e-12), floor)
-        return fewest(location, allowed, least, problem.effort, self.rng, feedback)
+        if self._fewest is not None:  # those fell short, which a few more will mend
+            self._fewest = grown(location, self._fewest, allowed, least, self.rng, feedback)
+        else:
+            self._fewest = fewest(location, allowed, least, problem.effort, self.rng, feedback)
+        return self._fewest
 
     def choose(self, count: int, feedback: Feedback, start: Array | None = None) -> Chosen:
         """Return so many depots, less the fixed ones, perhaps by improving on some sites."""
@@ -97,9 +103,11 @@ class Chooser:
         if count > location.fixed:
             start = seeds(location, count, self.rng, feedback, start)
         self._record(Stage.SEED, survey, np.arange(count) if start is None else start)
-        early = feedback.part(0, 0.4 if problem.limits.on_loads else 1)
+        early = feedback.part(0, 0.4 if problem.on_loads else 1)
         if problem.objective.largest:
             choice = least_radius(location, count, problem.effort, self.rng, early)
+        elif start is not None and self._fewest is not None and not survey.exact:
+            choice = Choice(start, location.cost(start), -np.inf)  # no bound is to be had
         else:
             choice = chosen(location, count, problem.effort, self.rng, early, start)
         if location.covering:
@@ -108,10 +116,13 @@ class Chooser:
             choice = shortest(self._location(survey), choice, self.rng, feedback)
         self._record(Stage.SWAP, survey, choice.sites)
         labels, sites, bound = None, choice.sites, choice.bound
-        if problem.limits.on_loads and count > location.fixed:
+        if problem.on_loads and count > location.fixed:
             sites, labels, bound = self._limited(survey, choice, feedback.part(0.4, 1))
         new = sites[location.fixed :]
-        return Chosen(new - location.fixed, survey.sites[new], self._as_cost(bound), labels)
+        found = Chosen(new - location.fixed, survey.sites[new], self._as_cost(bound), labels)
+        if problem.target and survey.reached:
+            found = replace(found, covered=survey.reached(sites) / self.space.total)
+        return found
 
     def _location(self, survey: Survey) -> Location:
         objective, fixed = self.problem.objective, len(self.problem.fixed)
@@ -132,7 +143,7 @@ class Chooser:
         self.history.record(stage, self.problem.objective.total(trips, survey.demand))
 
     def _as_cost(self, bound: float) -> float | None:
-        """Return a bound on the table as one on the plan's cost, if the table is the whole problem."""
+        """Return a bound on the plan's cost, if the table is the whole problem."""
         objective, held = self.problem.objective, self.survey.demand.sum()
         if not self.survey.exact or self.problem.candidates is None or not np.isfinite(bound):
             return None

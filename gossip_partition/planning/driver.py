@@ -61,8 +61,8 @@ def count_among(asked: int | None, limits: Limits, total: float, capacity: Array
     count = asked or int(np.clip(enough, existing, most))
     if count > most or not count:
         raise LimitsError(
-            f"{max(count - existing, 1):,} new depots are needed, but only {len(capacity):,} candidates are"
-            " usable: ask for fewer, or give more."
+            f"{max(count - existing, 1):,} new depots are needed, but only {len(capacity):,}"
+            " candidates are usable: ask for fewer, or give more."
         )
     return region_count(count, limits, total, existing)
 
@@ -82,8 +82,9 @@ def _require_room(limits: Limits, count: int, total: float) -> None:
         )
     if count * least > total * (1 + ROUNDING):
         raise LimitsError(
-            f"{count:,} regions of at least {amount(least)} need more than {what} of {amount(total)}:"
-            f" ask for at most {int(total / least):,} regions, or lower {called('min_demand')}."
+            f"{count:,} regions of at least {amount(least)} need more than {what} of"
+            f" {amount(total)}: ask for at most {int(total / least):,} regions, or lower"
+            f" {called('min_demand')}."
         )
     most = limits.bounds(count, np.array([total])).upper.min()
     if most < least * (1 - ROUNDING):

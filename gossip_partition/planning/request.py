@@ -115,7 +115,8 @@ class Request(DemandOptions, TravelOptions):
             )
         if self.covering and (self.objective == "worst" or callable(self.objective)):
             raise InputError(
-                f"{goal} places depots for coverage: leave out {called('objective')}, or the target."
+                f"{goal} places depots for coverage: leave out {called('objective')}, or the"
+                " target."
             )
 
     def require_counted(self) -> None:
@@ -124,7 +125,8 @@ class Request(DemandOptions, TravelOptions):
         if not self.limits.balance and len(self.load or ()) > counted:
             raise InputError(
                 f"No limit counts the load '{(self.load or ())[counted]}': a cap or a minimum binds"
-                f" only the first. Ask for {called('balance_within', 'a tolerance')}, or leave it out."
+                f" only the first. Ask for {called('balance_within', 'a tolerance')}, or leave"
+                " it out."
             )
 
     @property
@@ -153,8 +155,8 @@ class Request(DemandOptions, TravelOptions):
         ]
         if len(ways) > 1 and ways != ["count", "count_field"]:
             raise InputError(
-                f"The number of regions is set twice, by {called(ways[0])} and by {called(ways[1])}:"
-                " give one of them."
+                f"The number of regions is set twice, by {called(ways[0])} and by"
+                f" {called(ways[1])}: give one of them."
             )
         if self.count_field is None:
             if not (ways or self.capacity_field) and (

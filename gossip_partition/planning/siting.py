@@ -37,7 +37,7 @@ class Sited(NamedTuple):
 def sited(
     space_for: SpaceFor, problem: Problem, feedback: Feedback, idle_ok: bool = False
 ) -> Sited:
-    """Return a problem's solution. Sites that are chosen on a table then stay, as existing ones do."""
+    """Return a problem's solution. Sites chosen on a table then stay, as existing ones do."""
     existing = len(problem.fixed)
     if not problem.chooses:
         space = space_for(problem, feedback.part(0, 0.1))
@@ -67,6 +67,9 @@ def sited(
             replace(feedback.part(0.8, 1), warnings=[], on_warning=str, prefix=""),
         )
         more = count < chooser.location.size and attempt < ATTEMPTS - 1
+        if aim and problem.target and more and chosen.covered < problem.target - 1e-9:
+            aim, count = aim + 0.7 * (problem.target - chosen.covered), count + 1
+            continue
         try:
             space = space_for(held, heard.part(0, 0))
             solution = planned(space, held, heard, idle_ok)

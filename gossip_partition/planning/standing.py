@@ -34,7 +34,7 @@ class Standing:
         return cls(limits, bounds, np.concatenate([part.loads for part in parts]))
 
     def by_district(self, district: Array) -> Standing:
-        """Return the regions each judged within its district. The limits bind none in district -1."""
+        """Return the regions each judged within its district. No limit binds district -1."""
         bounds = Limits().bounds(len(district), np.full(self.loads.shape[1], np.nan))
         for rows in (district == each for each in np.unique(district[district >= 0])):
             limits = replace(self.limits, capacity=self.limits.capacity[rows])

@@ -117,7 +117,8 @@ def _gain_sentence(outcome: Outcome) -> str:
     if "gains" not in outcome.layers:
         return ""
     unit, old = ("min", "old_min") if "old_min" in summary else ("m", "old_mean_m")
-    mean = f"the mean {MEASURES[unit]} to a depot goes from {trip(summary[old], unit)} to {trip(summary[f'mean_{unit}'], unit)}."
+    before, after = trip(summary[old], unit), trip(summary[f"mean_{unit}"], unit)
+    mean = f"the mean {MEASURES[unit]} to a depot goes from {before} to {after}."
     if "old_cover" not in summary:
         return f"With the new depots, {mean}"
     return (
@@ -144,7 +145,8 @@ def _limits_sentence(outcome: Outcome) -> str:
     missed = np.count_nonzero(~kept)
     if not missed:
         return "Every region is within the limits."
-    return f"{missed:,} of the {len(kept):,} regions {'is' if missed == 1 else 'are'} outside the limits."
+    verb = "is" if missed == 1 else "are"
+    return f"{missed:,} of the {len(kept):,} regions {verb} outside the limits."
 
 
 def _change_sentence(outcome: Outcome) -> str:

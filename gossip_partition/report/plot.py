@@ -82,7 +82,9 @@ def _draw_map(scene: Scene, fills: list[str], ax: Any) -> None:
     if scene.uncovered is not None:
         points = _wrapped(shapely.get_coordinates(scene.uncovered.shapes), wrap)
         sizes = np.clip(2000 / len(points), 0.6, 8) * 2.5 ** scene.dot_sizes()
-        keys.append(ax.scatter(*points.T, sizes, OUT_OF_REACH, alpha=0.6, lw=0, label="Out of reach"))
+        keys.append(
+            ax.scatter(*points.T, sizes, OUT_OF_REACH, alpha=0.6, lw=0, label="Out of reach")
+        )
     if scene.depots is not None:
         points = _wrapped(shapely.get_coordinates(scene.depots.shapes), wrap)
         keys += _draw_depots(

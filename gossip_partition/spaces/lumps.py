@@ -28,8 +28,9 @@ def require_divisible(loads: Array, unit: str, problem: Problem) -> None:
         if limits.within and size > most * (1 + ROUNDING):
             raise LimitsError(
                 f"One {unit} alone holds {amount(size)}{name} and cannot be split, but each of"
-                f" {problem.count:,} regions may hold at most {amount(most)}: ask for fewer, or raise"
-                f" {called('balance_within', 'the tolerance')} to {size / target - 1 + 5e-4:.3f}."
+                f" {problem.count:,} regions may hold at most {amount(most)}: ask for fewer, or"
+                f" raise {called('balance_within', 'the tolerance')} to"
+                f" {size / target - 1 + 5e-4:.3f}."
             )
 
 

@@ -37,6 +37,8 @@ class Survey(NamedTuple):
     exact: bool  # the clients are the very points of demand, and the trips are theirs
     # For free sites: a survey with some of these sites, and then others within a trip of them.
     nudged: Callable[[Array, float, np.random.Generator], Survey] | None = None
+    # The demand within reach of some sites, where that is quicker to tell than to draw regions.
+    reached: Callable[[Array], float] | None = None
 
 
 def free_sites(problem: Problem) -> int:
@@ -89,7 +91,9 @@ def with_sites(territory: Territory, survey: Survey, first: Array, others: Array
         length, turn = rng.random((2, len(rows), NUDGES_EACH))
         steps = metres * np.sqrt(length) * np.exp(2j * np.pi * turn)
         places = (sites[rows, None] + np.stack([steps.real, steps.imag], axis=2)).reshape(-1, 2)
-        return with_sites(territory, survey, sites[rows], places[shapely.contains_xy(territory.flat, *places.T)])
+        return with_sites(
+            territory, survey, sites[rows], places[shapely.contains_xy(territory.flat, *places.T)]
+        )
 
     trips = Straight(earth(survey.clients), earth(sites), MEAN_RADIUS_M)
     return survey._replace(trips=trips, sites=sites, nudged=nudged)

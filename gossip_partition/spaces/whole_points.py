@@ -111,8 +111,8 @@ def drawn_around(
 ) -> Array:
     """Return regions that hold the points that have their labels.
 
-    They are the power diagram of the sites. A point that this misplaces, or nearly does, takes along
-    the ground that is nearer to it than to any other point. With no `prices`, every point does.
+    They are the power diagram of the sites. A point that this misplaces, or nearly does, takes
+    along the ground that is nearer to it than to any other. With no `prices`, every point does.
     """
     corners = np.vstack([territory.frame.reshape(2, 2), sites - 1, sites + 1])
     frame = np.r_[corners.min(axis=0), corners.max(axis=0)]

@@ -94,8 +94,8 @@ TOOL = Tool(
         ),
         replace(
             common.TARGET,
-            help="Add the fewest regions that put this share of the demand within the service distance"
-            " or time. 0.9 is 90%. It implies the objective of coverage.",
+            help="Add the fewest regions that put this share of the demand within the service"
+            " distance or time. 0.9 is 90%. It implies the objective of coverage.",
             advanced=True,
         ),
         replace(

@@ -83,7 +83,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
                 f"{problem.count:,} regions cannot be made of the {len(shapes):,} areas in"
                 f" '{layer.name}': ask for fewer."
             )
-        own = tuple(load[district.rows] for load in loads if problem.limits.on_loads)
+        own = tuple(load[district.rows] for load in loads if problem.on_loads)
         return metric.areas(part, shapes, demand, own, problem, options.tolerance, feedback)
 
     plans = districts.plans(

@@ -131,8 +131,8 @@ def _with_fewest_added(
     """Add regions until the target is covered: ever more at first, and then by halves."""
     if options.add:
         raise InputError(
-            f"The number of regions is set twice, by {called('add')} and by {called('target')}: give"
-            " one of them."
+            f"The number of regions is set twice, by {called('add')} and by {called('target')}:"
+            " give one of them."
         )
     plain, short, enough, covered = (
         replace(options, target=None, objective="coverage"),

@@ -150,7 +150,7 @@ def loosened(
 
 
 def _shortest_reach(graph: Graph, found: Solution, feedback: Feedback) -> Array:
-    """Return each node's distance to its depot, which is about its reach, by paths through any region."""
+    """Return each node's distance to its depot, by paths through any region."""
     reach, _, owner = nearest(graph.lengths, found.depots)
     detours, others = Detours(graph.lengths, reach.copy()), np.flatnonzero(owner != found.labels)
     for region in np.unique(found.labels[others]):

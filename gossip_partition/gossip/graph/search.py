@@ -32,7 +32,9 @@ def first_depots(
     """Return seeds on the coarsest graph, swapped for better sites, or more even if `bounded`."""
     level, effort = stack[-1], EFFORTS[problem.effort].scaled(len(stack[0].graph), problem.count)
     graph, objective = level.graph, problem.objective
-    depots = seeded(graph, level.fixed, problem, rng, feedback)
+    depots = level.fixed
+    if problem.count > len(depots):
+        depots = seeded(graph, depots, problem, rng, feedback)
     history.record(Stage.SEED, objective.total(nearest(graph.lengths, depots).reach, graph.demand))
     if effort.work and problem.count > len(level.fixed):
         bounds = bounds_on(graph, depots, problem) if bounded else None

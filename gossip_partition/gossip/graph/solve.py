@@ -41,6 +41,8 @@ def solve(whole: Graph, problem: Problem, feedback: Feedback) -> Solution:
         EFFORTS[problem.effort].scaled(len(graph), problem.count).nodes,
         NODES_PER_REGION * problem.count,
     )
+    if not problem.free.any() and not limits.on_loads:  # there is nothing to search for
+        size = len(graph)
     stack = levels(graph, problem.given, size, rng, feedback)
     feedback.progress(0.1)
     crowded = len(problem.fixed) >= MANY_FIXED and not problem.connected

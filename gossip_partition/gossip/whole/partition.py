@@ -205,13 +205,18 @@ class WholePartition:
     def _crowding(self, pairs: Array, sites: Array, held: Array) -> Array:
         """Return what it adds to each region's fine to hold such loads at each of its sites.
 
-        A depot takes a smaller site only if that is large enough, and its copy has the room to spare.
+        A depot takes a smaller site only if that is large enough, and its copy has room to spare.
         """
         room, regions = np.minimum(self._room(sites), self.each), pairs.ravel()
-        spare = np.minimum(self._room(self.depots), self.each).reshape(self.copies, -1).sum(axis=1) - self.each
+        spare = (
+            np.minimum(self._room(self.depots), self.each).reshape(self.copies, -1).sum(axis=1)
+            - self.each
+        )
         copy, turn = regions // self.each, self.rng.random(len(regions))
         allowed = np.zeros(len(regions))
-        allowed[least_by(copy, turn)] = np.maximum(spare[np.unique(copy)], 0)  # one of them at a time
+        allowed[least_by(copy, turn)] = np.maximum(
+            spare[np.unique(copy)], 0
+        )  # one of them at a time
         small = (room < room[:, :1] - allowed[:, None]).reshape(len(pairs), 1, 2, -1)
         room = room.reshape(small.shape)
         over = np.maximum(held - room, 0)

@@ -47,7 +47,9 @@ def under_limits(
             relaxation.improve(table, 1.03 * max(free.cost, bound), STEPS, feedback)
             bound = max(bound, relaxation.proven(table, feedback)[0])
         copies = affordable(clients, WORK[effort])[0]
-        drawn = (_spread(relaxation.openness, places, location.fixed, count, rng) for _ in range(copies))
+        drawn = (
+            _spread(relaxation.openness, places, location.fixed, count, rng) for _ in range(copies)
+        )
         starts = [next(drawn), *starts, *drawn][:copies]
     if not np.ptp(most):
         upper = np.column_stack([most[:count], clients.bounds.upper[:, 1:]])
@@ -58,7 +60,15 @@ def under_limits(
         labels = location.trips.nearest(sites)[0].astype(int)
         splits.append(Split(labels, sites))
     history.remeasure(clients.cost(splits[0]))
-    return improved(replace(clients, room=most if np.ptp(most) else None), splits, effort, rng, history, feedback, sweeps), bound
+    return improved(
+        replace(clients, room=most if np.ptp(most) else None),
+        splits,
+        effort,
+        rng,
+        history,
+        feedback,
+        sweeps,
+    ), bound
 
 
 def _spread(

@@ -174,7 +174,7 @@ class Areas(Nodes):
     def survey(self, problem: Problem, clients: int, feedback: Feedback) -> Survey:
         """Under limits the clients are the areas, which alone have loads."""
         territory, graph = self.territory, self.graph
-        if problem.limits.on_loads:
+        if problem.on_loads:
             cloud = Cloud.whole(self._centres, np.maximum(graph.demand, 1e-30 * self.total))
             return along_the_ground(territory, cloud, graph.loads, problem, False)
         density = graph.demand / np.maximum(territory.areas_km2(self._shapes), 1e-300)
@@ -186,10 +186,12 @@ class Areas(Nodes):
         return self._exact(Figures.of(self.territory, solution, objective, served), solution)
 
     def _exact(self, figures: Figures, solution: Solution) -> Figures:
-        """Return the figures with the areas' own demand summed as it was given, free of rounding."""
+        """Return the figures with the areas' own demand summed free of rounding."""
         if self._under is not None:
             return figures
-        return replace(figures, demand=sums_by(solution.labels, self.graph.demand, len(solution.sites)))
+        return replace(
+            figures, demand=sums_by(solution.labels, self.graph.demand, len(solution.sites))
+        )
 
     def _members(self, labels: Array, polygons: Array) -> Cloud:
         """Return points that stand for each region's demand."""

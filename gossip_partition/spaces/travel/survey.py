@@ -51,7 +51,11 @@ def surveyed(
         rows, scale = _sampled(surface, rows, loads, int(min(wanted, most)), problem, rng)
     node, leg = clients.node[rows], clients.leg[rows].astype(float)
 
-    demand, held, xy = clients.demand[rows] * scale, loads[rows] * scale[:, None], surface.places(rows)
+    demand, held, xy = (
+        clients.demand[rows] * scale,
+        loads[rows] * scale[:, None],
+        surface.places(rows),
+    )
 
     def survey(nodes: Array, sites: Array) -> Survey:
         trips: Trips
@@ -65,12 +69,19 @@ def surveyed(
             trips = Tabled(table + leg[:, None])
 
         def nudged(own: Array, minutes: float, rng: np.random.Generator) -> Survey:
-            near = np.isfinite(dijkstra(graph.lengths, indices=nodes[own], limit=minutes, min_only=True))
+            near = np.isfinite(
+                dijkstra(graph.lengths, indices=nodes[own], limit=minutes, min_only=True)
+            )
             count = min(NUDGES_EACH * len(own), MOST_FREE_SITES // 3)
             more = _free_nodes(replace(graph, sites=graph.sites & near), nodes[own], count, rng)
             return survey(np.r_[nodes[own], more], np.vstack([sites[own], surface.place(more)]))
 
-        return Survey(trips, demand, held, xy, sites, exact and (full or listed), nudged)
+        def reached(own: Array) -> float:
+            least = dijkstra(surface.minutes, indices=nodes[own], limit=reach, min_only=True)
+            near = (clients.node >= 0) & (least[clients.node] + clients.leg <= reach)
+            return float(clients.demand[near].sum())
+
+        return Survey(trips, demand, held, xy, sites, exact and (full or listed), nudged, reached)
 
     return survey(nodes, sites)
 
