@@ -52,7 +52,8 @@ class Relaxation:
         if len(table.sites) < self.location.size:  # new sites have come in
             self._stride = max(self._stride, FIRST_STRIDE / 3)
         best, chosen, mean = self._solved(table, self.worth)
-        mean = mean if self._unserved is None else self._unserved
+        if self._unserved is not None:
+            mean = self._unserved + MEMORY * (mean - self._unserved)
         for _ in range(steps):
             feedback.check()
             stuck = np.where(mean > 0, self.worth >= table.top, self.worth <= floor)

@@ -40,7 +40,7 @@ def _swaps(table: Table, opened: Array, fixed: int) -> tuple[list[int], list[int
     near = np.flatnonzero(table.cost < second.take(table.client))
     client, site, cost = table.client.take(near), table.site.take(near), table.cost.take(near)
     saved, depot = first.take(client) - cost, owner.take(client)
-    gain = np.bincount(site, np.maximum(saved, 0), size)
+    gain = np.bincount(site, np.maximum(saved, 0), size).astype(float)
     loss = np.bincount(owner, second - first, count)
     loss[:fixed] = loss[-1] = np.inf
     gain[opened] = -np.inf

@@ -42,7 +42,9 @@ def transport(
     """Return the cheapest way to share out (clients, loads), each of which can reach a depot.
 
     Cooling stops when every depot has about the share `purity` of its load from whole clients.
+    Each further load splits as many clients again.
     """
+    purity **= loads.shape[1]
     count, rng = len(bounds.cap), np.random.default_rng(0)
     unit = np.maximum(loads.sum(axis=0), 1e-300) / count
     mass = np.maximum((loads / unit).mean(axis=1), 1e-6 * count / len(loads))

@@ -17,8 +17,9 @@ from tests.tools import kit, untidy
 SEEDS = range(*map(int, os.environ.get("GOSSIP_PARTITION_CASES", "0:60").split(":")))
 ONCE_FAILED = (372, 396, 540, 690, 720, 1494, 2404, 4176, 4367, 5015, 5850, 6054, 9666)
 UNTIDY_ONCE_FAILED = (35, 39, 529, 1379, 2739)
+LIMITED_ONCE_FAILED = (234,)
 # The refusals that valid input may meet, by the kind of demand.
-WHOLE_POINTS = ("different points", "cannot be shared", "No way was found", "too few places")
+WHOLE_POINTS = ("different points", "cannot be split", "No way was found", "too few places")
 TOOL_SHARES = (0.3, 0.25, 0.25, 0.1, 0.1)
 
 
@@ -130,6 +131,46 @@ def test_random_input_gives_valid_regions_or_a_clear_refusal(seed, tmp_path):
         assert result.summary["imbalance"] < 2e-3
     if seed % 6 == 0 and not result.regions.is_empty.any():
         check_later_steps(result, territory, options, np.random.default_rng(seed))
+
+
+@pytest.mark.parametrize("seed", sorted({*SEEDS[::3], *LIMITED_ONCE_FAILED}))
+def test_random_limits_and_sites_hold_or_say_that_they_do_not(seed, tmp_path):
+    rng = np.random.default_rng([seed, 2])
+    territory, options, total, kind = random_case(rng, tmp_path)
+    crs, count = options["boundary"].crs, options["count"]
+    options |= {"effort": "quick", "balance": False, "max_demand": None}
+    limit = rng.choice(["tolerance", "minimum", "loads", "none"])
+    if limit in ("tolerance", "loads"):
+        options["balance_within"] = rng.choice([0.02, 0.1, 0.3])
+        options["load"] = "@demand,@area" if limit == "loads" and count < 6 else None
+    elif limit == "minimum" and total:
+        options["min_demand"] = total / count * rng.uniform(0.2, 0.9)
+    if rng.random() < 0.5:
+        spots = options["boundary"].sample_points(60, rng=seed).explode()
+        options["candidates"] = kit.layer(*spots, crs=crs, site=range(60))
+    if rng.random() < 0.3:
+        width = 1000 * np.sqrt(untidy.ground_km2(options["boundary"]) / count)
+        options |= {"objective": "coverage", "within": width * rng.uniform(0.2, 0.8)}
+    try:
+        result = kit.run("partition", seed=seed, **options)
+    except InputError as error:
+        allowed = (*WHOLE_POINTS, "no demand inside", "does not overlap")
+        assert any(cause in str(error) for cause in allowed), error
+        return
+
+    regions, new = result.regions, result.depots[~result.depots.fixed]
+    assert len(regions) == count and regions.is_valid.all()
+    assert regions.union_all().symmetric_difference(territory).area <= 1e-6 * territory.area
+    assert regions.demand.sum() == pytest.approx(total or regions.demand.sum(), rel=1e-5)
+    if "candidates" in options and len(new):
+        assert new.geom_equals(options["candidates"].geometry[new.site], align=False).all()
+    off = abs(regions.demand / regions.demand.mean() - 1).max()
+    if result.summary["limits_met"]:
+        assert off <= options.get("balance_within", np.inf) + 1e-6
+        assert regions.demand.min() >= options.get("min_demand", 0) * (1 - 1e-6)
+    else:
+        assert kit.warned(result, "The limits are not met")
+        assert kind == "points" or options["connected"] or limit == "loads"
 
 
 def check_later_steps(first, territory, options, rng):

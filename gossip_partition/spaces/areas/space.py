@@ -189,9 +189,9 @@ class Areas(Nodes):
         """Return the figures with the areas' own demand summed free of rounding."""
         if self._under is not None:
             return figures
-        return replace(
-            figures, demand=sums_by(solution.labels, self.graph.demand, len(solution.sites))
-        )
+        given = sums_by(solution.labels, self.graph.demand, len(solution.sites))
+        agrees = np.isclose(figures.demand, given, 1e-9, 0)
+        return replace(figures, demand=np.where(agrees, given, figures.demand))
 
     def _members(self, labels: Array, polygons: Array) -> Cloud:
         """Return points that stand for each region's demand."""

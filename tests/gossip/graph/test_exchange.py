@@ -115,7 +115,7 @@ def test_every_exchange_of_a_balanced_run_is_counted(monkeypatch):
 
         monkeypatch.setattr(kind, "exchange", counting)
     graph = graph_of(20, 20, np.random.default_rng(6))
-    history = solve(graph, Problem(6, limits=Limits(True)), Feedback()).history
+    history = solve(graph, Problem(6, limits=Limits(True), connected=True), Feedback()).history
     assert history.exchanges == sum(counted) > 200
     stages = list(dict.fromkeys(step.stage.value for step in history.steps))
     assert stages == ["seed", "swap", "priced", "gossip"]
