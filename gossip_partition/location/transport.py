@@ -42,9 +42,7 @@ def transport(
     """Return the cheapest way to share out (clients, loads), each of which can reach a depot.
 
     Cooling stops when every depot has about the share `purity` of its load from whole clients.
-    Each further load splits as many clients again.
     """
-    purity **= loads.shape[1]
     count, rng = len(bounds.cap), np.random.default_rng(0)
     unit = np.maximum(loads.sum(axis=0), 1e-300) / count
     mass = np.maximum((loads / unit).mean(axis=1), 1e-6 * count / len(loads))
@@ -52,11 +50,15 @@ def transport(
     market = Market(costs, mass, loads / unit / mass[:, None], low, high, feedback)
     prices, heat = np.zeros_like(low), market.spread()
     steps = int(np.log(COLDEST) / np.log(COOLING))
+    split = np.inf
     for step in range(steps):
         feedback.progress(step / steps)
         state = market.cleared(prices, heat * COOLING**step, ROUGH, rng)
         prices, held = state.prices, state.shares.T @ mass
         if (state.shares.power(2).T @ mass >= purity * held - ROUGH * market.size[:, 0]).all():
+            break
+        before, split = split, np.count_nonzero(np.abs(state.shares.data - 0.5) < 0.49)
+        if loads.shape[1] > 1 and before == split <= 2 * low.size:  # the limits alone split these
             break
     state = market.cleared(prices, heat * COOLING**step, FINE, rng)
     return Transport(state.prices / unit, state.shares)

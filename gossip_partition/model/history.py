@@ -19,6 +19,7 @@ class Stage(Enum):
     # A step that looks at all regions at once:
     SEED = "seed"
     SWAP = "swap"  # of depots for other nodes or candidates, on a table of costs
+    POOL = "pool"  # the best plan among the regions that gossip has come across
     TRANSPORT = "transport"  # of demand to depots that stay where they are
     STRAIGHTEN = "straighten"  # the borders, with the depots held still
     LLOYD = "lloyd"  # in a simulation

@@ -12,6 +12,7 @@ from gossip_partition.feedback import Feedback
 from gossip_partition.location import choice, exact
 from gossip_partition.location.assignment import assigned
 from gossip_partition.location.covering import least_radius
+from gossip_partition.location.exact_cover import exact_cover
 from gossip_partition.location.table import Location
 from gossip_partition.location.transport import transport
 from gossip_partition.location.trips import Listed, Straight, Tabled
@@ -85,3 +86,15 @@ def test_transport_costs_what_a_linear_program_does(limits, kinds):
         labels = assigned(costs.__getitem__, loads, bounds, Feedback())[0]
         assert bounds.met(np.bincount(labels, minlength=12))
         assert costs[np.arange(60), labels].sum() == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_exact_cover_is_the_cheapest_that_enumeration_finds(seed):
+    rng = np.random.default_rng(seed)
+    sets = np.vstack([np.arange(3)[:, None] == rng.permutation(7) % 3 for _ in range(15)])
+    cost = rng.random(len(sets))
+    covers = [[*rows] for rows in itertools.combinations(range(len(sets)), 3)]
+    best = min(cost[rows].sum() for rows in covers if (sets[rows].sum(axis=0) == 1).all())
+    found = exact_cover(cost, sets, 3, Feedback())
+    assert (sets[found].sum(axis=0) == 1).all() and cost[found].sum() == pytest.approx(best)
+    assert exact_cover(cost[:2], sets[:2], 2, Feedback()) is None

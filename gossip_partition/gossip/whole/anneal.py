@@ -14,6 +14,7 @@ from ..settle import settle
 from .clients import Clients, Split
 from .fines import Fines
 from .partition import WholePartition
+from .pool import Pool
 
 # Of a region's cost, over its number of clients to the power 1.5: about what it costs to move one.
 HOTTEST, COOLEST = 5.0, 0.3
@@ -53,7 +54,7 @@ def annealed(
     local = np.maximum(plan.costs(), 0.1)
     stiffness = STIFFNESS * each**0.5 * np.ones_like(plan.held) * local[:, None]
     plan.fines = fines = Fines(*_aims(plan), stiffness * GENTLE)
-    recent = np.zeros(plan.copies)
+    recent, pool = np.zeros(plan.copies), Pool(clients)
     for sweep in range(int(sweeps * (1 + OVERTIME))):
         if sweep >= sweeps and not clients.miss(min(best, key=lambda found: found[0])[1]):
             break
@@ -66,6 +67,7 @@ def annealed(
         local = 0.8 * local + 0.2 * np.maximum(plan.costs(), 0.1)
         plan.retension(local)
         ranks = _ranks(plan)
+        pool.add(plan)
         for copy, rank in enumerate(ranks):
             if rank < best[copy][0]:
                 best[copy] = rank, plan.split(copy)
@@ -78,7 +80,11 @@ def annealed(
             recent, local = recent[source], local.reshape(plan.copies, -1)[source].ravel()
     best.sort(key=lambda found: found[0])
     history.include(trials, clients.cost(best[0][1]))
-    return [split for _, split in best]
+    found, pooled = [split for _, split in best], pool.best(best[0][1], feedback)
+    if pooled and (clients.miss(found[0]) or clients.cost(pooled) < clients.cost(found[0])):
+        history.record(Stage.POOL, clients.cost(pooled))
+        return [pooled, *found[:-1]]
+    return found
 
 
 def settled(
