@@ -9,28 +9,28 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
-    QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingOutputNumber,
 )
-from qgis.PyQt.QtGui import QIcon
 
 from ..gossip_partition.errors import OUT_OF_MEMORY, Cancelled, InputError
 from ..gossip_partition.naming import naming
 from ..gossip_partition.specs.model import Tool
-from . import requirements, resources
+from . import requirements
+from .base import Algorithm
 from .feedback import adapted
+from .offers import offer
 from .parameters import help_page, parameters
 
 if TYPE_CHECKING:
     from .job import Job
 
-TAGS = "territory,region,district,catchment,service area,depot,facility,voronoi,population"
+TAGS = "territory,region,district,catchment,service area,depot,facility,population"
 
 
-class ToolAlgorithm(QgsProcessingAlgorithm):
+class ToolAlgorithm(Algorithm):
     def __init__(self, tool: Tool) -> None:
         super().__init__()
         self._tool = tool
@@ -54,16 +54,13 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
         return help_page(self._tool)
 
     def tags(self) -> list[str]:
-        return TAGS.split(",")
-
-    def icon(self) -> QIcon:
-        return resources.icon()
-
-    def svgIconPath(self) -> str:
-        return resources.ICON
+        return f"{TAGS},{self._tool.tags}".split(",")
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+        offered = [o.name.upper() for o in self._tool.options if o.positional and not o.advanced]
         for parameter in parameters(self._tool):
+            if parameter.name() in offered:
+                offer(parameter)
             self.addParameter(parameter)
         for key, title in self._tool.numbers:
             self.addOutput(QgsProcessingOutputNumber(key.upper(), title))

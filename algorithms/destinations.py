@@ -88,18 +88,22 @@ def of_file(
     given: Any,
     context: QgsProcessingContext,
     suffixes: tuple[str, ...],
+    stem: str = "",
 ) -> Destination:
-    """Return the destination of a grid, the GeoPackage or the report."""
+    """Return the destination of a grid, the GeoPackage, the report or a hand-out.
+
+    A temporary file is named by its `stem`.
+    """
     definition, text = _definition(given, context)
     path = Path(text).expanduser().absolute() if text else None
     if text == QgsProcessing.TEMPORARY_OUTPUT:
-        path = Path(QgsProcessingUtils.generateTempFilename(key.lower() + suffixes[0]))
+        path = Path(QgsProcessingUtils.generateTempFilename((stem or key.lower()) + suffixes[0]))
     if path is not None and not path.suffix:
         path = path.with_suffix(suffixes[0])
     title = parameter.description()
     if path is not None and path.suffix.lower() not in suffixes:
         raise InputError(
-            f"{title}: {path.name} will not do. Give a name that ends in {suffixes[0]}."
+            f"{title}: {path.name} will not do. Give a name that ends in {' or '.join(suffixes)}."
         )
     project, label = definition.destinationProject, definition.destinationName
     return Destination(key, parameter.name(), title, text, path, None, project, label)

@@ -8,11 +8,18 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProject, QgsProviderRegistry
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProject,
+    QgsProviderRegistry,
+)
 from qgis.PyQt.QtCore import QThread
 
 from ..gossip_partition.feedback import Feedback
 from ..gossip_partition.model.data import Outcome
+from ..gossip_partition.report.headline import title
 from ..gossip_partition.report.no_demand import warn_of_no_demand
 from ..gossip_partition.report.styles import style
 from ..gossip_partition.specs.model import Tool
@@ -22,9 +29,10 @@ from .inputs import Inputs
 from .loading import Stack, apply_style
 from .looks import shade
 from .outputs import Outputs
-from .parameters import GEOPACKAGE, REPORT
+from .parameters import EXPORT, GEOPACKAGE, REPORT
 
 READ, SOLVED = 0.05, 0.92  # of the progress bar
+BENEATH = ("areas", "assignments")  # the regions' outlines, and the depots
 
 
 class Job:
@@ -54,7 +62,7 @@ class Job:
         self._load(outcome, addresses, context)
         paths = [outputs.geopackage, *(destination.path for destination in addresses)]
         self.written = {os.path.realpath(path) for path in paths if path}
-        files = {GEOPACKAGE: outputs.geopackage, REPORT: outputs.report}
+        files = {GEOPACKAGE: outputs.geopackage, REPORT: outputs.report, EXPORT: outputs.export}
         return {
             **{key.upper(): _number(outcome.summary.get(key)) for key, _ in self._tool.numbers},
             **{destination.name: address for destination, address in addresses.items()},
@@ -64,7 +72,7 @@ class Job:
     def _load(
         self, outcome: Outcome, addresses: dict[Destination, str], context: QgsProcessingContext
     ) -> None:
-        stack = Stack(context)
+        stack = Stack(context, title(outcome))
         shaded = any(grid.project and grid in addresses for grid in self._outputs.grids)
         for index, (destination, address) in enumerate(addresses.items()):
             if destination.project is None:
@@ -75,10 +83,20 @@ class Job:
                 known = values[np.isfinite(values)]
                 highest = float(f"{np.percentile(known, 98):.2g}") if known.size else 0
                 stack.add(*named, 0, partial(shade, highest, opacity=0.75), raster=True)
-            elif len(layer := outcome.layers[destination.key]) or destination.path:
-                height = 1 + index + len(addresses) * (layer.geometry_type == "Point")
+            elif (
+                len(layer := outcome.layers[destination.key])
+                or destination.text != QgsProcessing.TEMPORARY_OUTPUT
+                and destination.path
+            ):
+                points = (layer.geometry_type or "").endswith("Point")
+                height = (
+                    1
+                    + len(addresses) * (1 + points)
+                    + (-index if destination.key in BENEATH else index)
+                )
                 dress = partial(apply_style, style(outcome, destination.key, shaded))
-                stack.add(*named, -1 if layer.geometries is None else height, dress)
+                shown = points or destination.key not in ("assignments", "against")
+                stack.add(*named, -1 if layer.geometries is None else height, dress, shown=shown)
             else:
                 self._feedback.info(f"{destination.title}: there are none to add to the map.")
 

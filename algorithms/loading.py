@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import uuid
 from collections.abc import Callable, Iterable
+from functools import partial
 
 from qgis.core import (
     QgsLayerTreeLayer,
@@ -16,6 +18,10 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtXml import QDomDocument
 
+from .view import bring_into_view
+
+OURS = "gossip/run"  # the property that marks a run's group and its layers
+
 # QGIS calls these after the algorithm has gone, and in a model nothing else keeps them alive.
 _WAITING: list[_Finisher] = []
 
@@ -23,8 +29,9 @@ _WAITING: list[_Finisher] = []
 class Stack:
     """The layers that one run loads. Each is added with its height: the highest is drawn on top."""
 
-    def __init__(self, context: QgsProcessingContext) -> None:
-        self._context = context
+    def __init__(self, context: QgsProcessingContext, title: str | None = None) -> None:
+        """With a `title` they form a group, which hides the groups of earlier runs."""
+        self._context, self._title, self._key = context, title, uuid.uuid4().hex
         self._heights: dict[str, int] = {}  # by layer id, as they are loaded
         _WAITING[:] = [waiting for waiting in _WAITING if not sip.isdeleted(waiting)]
 
@@ -37,37 +44,67 @@ class Stack:
         height: int,
         dress: Callable[[QgsMapLayer], object],
         raster: bool = False,
+        shown: bool = True,
     ) -> None:
         """Have Processing load a layer when the run has ended, and pass it to `dress`."""
         hints = QgsProcessingUtils.LayerHint
         hint = hints.Raster if raster else hints.Vector
         details = QgsProcessingContext.LayerDetails(name, project, output, hint)
         details.forceName = True
-        finisher = _Finisher(self._heights, height, dress, project)
+        finisher = _Finisher(partial(self._finish, project, height, dress, shown))
         _WAITING.append(finisher)
         details.setPostProcessor(finisher)
         self._context.addLayerToLoadOnCompletion(address, details)
 
-
-class _Finisher(QgsProcessingLayerPostProcessorInterface):
-    def __init__(
+    def _finish(
         self,
-        heights: dict[str, int],
+        project: QgsProject,
         height: int,
         dress: Callable[[QgsMapLayer], object],
-        project: QgsProject,
+        shown: bool,
+        layer: QgsMapLayer,
     ) -> None:
+        dress(layer)
+        layer.triggerRepaint()
+        self._heights[layer.id()] = height
+        for node in _nodes(project, [layer.id()]):
+            node.setItemVisibilityChecked(shown)
+            if self._title is not None:
+                layer.setCustomProperty(OURS, self._key)
+                node.setExpanded(height > 0 and layer.name().startswith("Regions"))
+                _regroup(project, node, self._title, self._key)
+        _restack(project, self._heights)
+        _uncover_animation(project, self._heights)
+        bring_into_view(layer)
+
+
+class _Finisher(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, finish: Callable[[QgsMapLayer], None]) -> None:
         super().__init__()
-        self._heights, self._height, self._dress, self._project = heights, height, dress, project
+        self._finish = finish
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
-        self._dress(layer)
-        layer.triggerRepaint()
-        self._heights[layer.id()] = self._height
-        _restack(self._project, self._heights)
-        _uncover_animation(self._project, self._heights)
+        self._finish(layer)
+
+
+def _regroup(project: QgsProject, node: QgsLayerTreeLayer, title: str, key: str) -> None:
+    """Move a layer into its run's group, which is made at the top of the tree."""
+    root, parent = project.layerTreeRoot(), node.parent()
+    runs = {group.customProperty(OURS): group for group in root.findGroups(True)}
+    earlier = [group for mark, group in runs.items() if mark and mark != key]
+    if key not in runs:
+        for group in earlier:
+            group.setItemVisibilityChecked(False)
+        runs[key] = root.insertGroup(0, title)
+        runs[key].setCustomProperty(OURS, key)
+    if parent is not runs[key]:
+        runs[key].addChildNode(node.clone())  # first, as a layer leaves with its last node
+        parent.removeChildNode(node)
+    for group in earlier:
+        if group is parent and not group.children():  # its layers were written over
+            group.parent().removeChildNode(group)
 
 
 def apply_style(qml: str | None, layer: QgsMapLayer) -> None:

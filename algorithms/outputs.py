@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsDataSourceUri, QgsProcessingAlgorithm, QgsProcessingContext
+from qgis.core import QgsDataSourceUri, QgsProcessing, QgsProcessingAlgorithm, QgsProcessingContext
 
 from ..gossip_partition import storage
 from ..gossip_partition.errors import InputError
@@ -17,11 +17,12 @@ from ..gossip_partition.model.data import Layer, Outcome
 from ..gossip_partition.specs.model import Tool
 from ..gossip_partition.storage.csvtable import write_csv
 from ..gossip_partition.storage.fields import storable
+from ..gossip_partition.storage.handouts import ENDINGS, file_stem, handouts
 from ..gossip_partition.storage.targets import writing
 from . import destinations, writers
 from .destinations import Destination
-from .inputs import Inputs
-from .parameters import GEOPACKAGE, REPORT
+from .inputs import Inputs, evaluated
+from .parameters import EXPORT, GEOPACKAGE, REPORT
 
 
 class Outputs:
@@ -38,18 +39,27 @@ class Outputs:
             name = tool.output_name(key)
             return algorithm.parameterDefinition(name), key, parameters.get(name), context
 
+        title = evaluated(parameters.get("TITLE"), context)
+
         def file(key: str, *suffixes: str) -> Destination:
-            return destinations.of_file(*asked(key), suffixes)
+            return destinations.of_file(*asked(key), suffixes, title and file_stem(str(title)))
 
         self._algorithm, self._tool = algorithm, tool
         self.geopackage = file(GEOPACKAGE, ".gpkg").path
         self.report = file(REPORT, ".html", ".htm").path
+        self.export = file(EXPORT, *ENDINGS).path
+        mapped = any(sink.layer == "regions" for sink in tool.sinks)
+        self._handouts = handouts([self.export] if self.export else [], mapped)
         self.grids = [file(key, ".tif", ".tiff") for key, _ in tool.grids]
         self.sinks = []
         for key in (sink.layer for sink in tool.sinks):
             sink = destinations.of_sink(*asked(key))
             # A skipped sink's layer is in the GeoPackage all the same, for a model or a batch.
-            self.sinks.append(sink if sink.text else replace(sink, path=self.geopackage))
+            # One that is only for the map is shown from there, and not as a temporary copy.
+            for_map = sink.text == QgsProcessing.TEMPORARY_OUTPUT and sink.project is not None
+            self.sinks.append(
+                sink if sink.text and not for_map else replace(sink, path=self.geopackage)
+            )
         self._packages: dict[Path, list[storage.Table]] = {}
         self._stored_names: dict[Destination, str] = {}
         for sink in self.sinks:
@@ -99,7 +109,10 @@ class Outputs:
 
     def _targets(self, files: dict[Path, Any]) -> storage.Targets:
         grids = {grid.key: grid.path for grid in self.grids if grid.path}
-        return storage.Targets(self.geopackage, self.report, {}, grids, files, self._packages)
+        for path in files.keys() & self._handouts.keys():
+            raise InputError(f"{path} is named for two outputs: give each a file of its own.")
+        others = files | self._handouts
+        return storage.Targets(self.geopackage, self.report, {}, grids, others, self._packages)
 
     def _through_qgis(
         self,

@@ -27,11 +27,13 @@ from ..gossip_partition.specs.model import Kind, Option, Tool
 
 GEOPACKAGE = "GEOPACKAGE"
 REPORT = "REPORT"
+EXPORT = "EXPORT"
 
 SOURCE_TYPES = {
     "polygon": QgsProcessing.SourceType.TypeVectorPolygon,
     "line": QgsProcessing.SourceType.TypeVectorLine,
     "point": QgsProcessing.SourceType.TypeVectorPoint,
+    "any": QgsProcessing.SourceType.TypeVectorAnyGeometry,
     "table": QgsProcessing.SourceType.TypeVector,
 }
 
@@ -64,12 +66,13 @@ def parameters(tool: Tool) -> Iterator[QgsProcessingParameterDefinition]:
         "GeoPackage with every layer",
         "GeoPackage (*.gpkg)",
         optional=True,
-        createByDefault=False,
+        createByDefault=any(sink.layer == "regions" for sink in tool.sinks),
     )
     yield _with_help(
         parameter,
         "One file with every layer of the result, styled, and a record of the run."
-        " If the file exists, its other layers are kept.",
+        " If the file exists, its other layers are kept. The map then shows this file's layers, and"
+        " the Adjust panel opens it.",
     )
     parameter = QgsProcessingParameterFileDestination(
         REPORT, "Report", "HTML files (*.html)", optional=True
@@ -78,6 +81,19 @@ def parameters(tool: Tool) -> Iterator[QgsProcessingParameterDefinition]:
         parameter,
         "One page with the map, the figures, the warnings and the settings."
         " It opens from the Results Viewer, and needs no network.",
+    )
+    yield export_parameter(optional=True)
+
+
+def export_parameter(optional: bool) -> QgsProcessingParameterDefinition:
+    kinds = "Workbook (*.xlsx);;KML (*.kml);;CSV (*.csv)"
+    parameter = QgsProcessingParameterFileDestination(
+        EXPORT, "Hand-out", kinds, optional=optional, createByDefault=not optional
+    )
+    return _with_help(
+        parameter,
+        "A workbook (.xlsx) with the summary, regions, depots and assignments; a map (.kml) with"
+        " names and colours; or one table (.csv).",
     )
 
 
@@ -94,7 +110,7 @@ def help_page(tool: Tool) -> str:
 
 def _input(option: Option, tool: Tool) -> QgsProcessingParameterDefinition:
     named = (option.name.upper(), option.title)
-    optional = not option.required and option.unset is None
+    optional = (option.or_demand or not option.required) and option.unset is None
     parent = (option.parent or "").upper()
     if option.kind is Kind.LAYER:
         types = [SOURCE_TYPES[geometry] for geometry in option.geometry]

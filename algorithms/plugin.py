@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING, Any
+
 from qgis.core import QgsApplication
 
 from . import geos
 from .provider import Provider
 
+if TYPE_CHECKING:
+    from .menu import Menu
+
 
 class Plugin:
-    def __init__(self) -> None:
+    def __init__(self, iface: Any = None) -> None:
         geos.keep_apart()  # at once, before another plugin imports shapely
         self.provider: Provider | None = None
+        self.menu: Menu | None = None
+        self.iface = iface
 
     def initProcessing(self) -> None:
         if self.provider is None:
@@ -20,9 +27,15 @@ class Plugin:
             self.provider.refreshAlgorithms()  # a model finds its tools only once they are listed
 
     def initGui(self) -> None:
+        from .menu import Menu
+
         self.initProcessing()
+        self.menu = Menu(self.iface)
 
     def unload(self) -> None:
+        if self.menu is not None:
+            self.menu.remove()
+            self.menu = None
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider.id())
             self.provider = None

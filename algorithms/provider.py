@@ -12,6 +12,8 @@ from ..gossip_partition.specs import TOOLS
 from ..gossip_partition.version import VERSION
 from . import resources
 from .algorithm import ToolAlgorithm
+from .export import ExportAlgorithm
+from .layout import LayoutAlgorithm
 from .sample import SampleAlgorithm
 
 
@@ -42,7 +44,8 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for tool in TOOLS.values():
             self.addAlgorithm(ToolAlgorithm(tool))
-        self.addAlgorithm(SampleAlgorithm())
+        for algorithm in (ExportAlgorithm, LayoutAlgorithm, SampleAlgorithm):
+            self.addAlgorithm(algorithm())
         for path in sorted(resources.FOLDER.glob("*.model3")):
             model = QgsProcessingModelAlgorithm()
             if model.fromFile(str(path)):

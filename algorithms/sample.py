@@ -8,7 +8,6 @@ from typing import Any
 
 from qgis.core import (
     QgsFillSymbol,
-    QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
@@ -18,17 +17,16 @@ from qgis.core import (
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtGui import QIcon
 
 from ..gossip_partition import sample
-from . import resources
+from .base import Algorithm
 from .loading import Stack
 from .looks import shade
 
 CROWDED = 200  # people in a cell
 
 
-class SampleAlgorithm(QgsProcessingAlgorithm):
+class SampleAlgorithm(Algorithm):
     def createInstance(self) -> SampleAlgorithm:
         return SampleAlgorithm()
 
@@ -49,12 +47,6 @@ class SampleAlgorithm(QgsProcessingAlgorithm):
 
     def tags(self) -> list[str]:
         return ["demo", "example", "tutorial"]
-
-    def icon(self) -> QIcon:
-        return resources.icon()
-
-    def svgIconPath(self) -> str:
-        return resources.ICON
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         self.addOutput(QgsProcessingOutputVectorLayer("BOUNDARY", "Sample island"))

@@ -5,12 +5,12 @@ Importing the package needs the standard library alone, since QGIS imports it to
 
 from typing import TYPE_CHECKING, Any
 
-from .api.result import Result
+from .api.result import Result, read
 from .api.tools import group, improve, partition, score, simulate, sweep, travel
 from .errors import InputError
 from .version import VERSION as __version__
 
-__all__ = ["InputError", "Result", "__version__", "partition_graph"]
+__all__ = ["InputError", "Result", "__version__", "partition_graph", "read"]
 __all__ += ["partition", "improve", "score", "sweep", "travel", "group", "simulate"]
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from pathlib import Path
 CHECKOUT = Path(__file__).resolve().parent.parent
 PLUGIN = "gossip_territories"
 FILES = ("__init__.py", "metadata.txt", "LICENSE", "README.md")
-FOLDERS = ("algorithms", "gossip_partition", "resources")
+FOLDERS = ("algorithms", "docs", "gossip_partition", "resources")
 # Left by Python, GDAL, SQLite and editors beside the files that they open.
 LITTER = (".pyc", ".aux.xml", "-wal", "-shm", "~")
 

@@ -9,7 +9,7 @@ import textwrap
 from inspect import Parameter
 from pathlib import Path
 
-from gossip_partition.api.functions import PROGRESS, example, signature_of
+from gossip_partition.api.functions import EXTRAS, example, signature_of
 from gossip_partition.io.arguments import Argument, arguments
 from gossip_partition.specs import TOOLS
 from gossip_partition.specs.model import Kind, Tool
@@ -61,7 +61,7 @@ def stub() -> str:
 
 
 def function(tool: Tool) -> str:
-    named = {each.keyword: each for each in (*arguments(tool), PROGRESS)}
+    named = {each.keyword: each for each in (*arguments(tool), *EXTRAS)}
     signature = signature_of(tool).parameters.values()
     lines = [f"{declared(tool, named[each.name], each)}," for each in signature]
     lines.insert(sum(each.kind is each.POSITIONAL_OR_KEYWORD for each in signature), "*,")
@@ -79,6 +79,8 @@ def declared(tool: Tool, argument: Argument, parameter: Parameter) -> str:
         types = [TYPES[option.kind] for option in argument.options]
     if parameter.name == "objective" and tool.any_objective:
         types.append("Callable[[Any], Any]")
+    if parameter.name == "export":
+        types += ["PathLike[str]", "Sequence[str | PathLike[str]]"]
     if parameter.default is None:
         types.append("None")
     default = "" if parameter.default is parameter.empty else f" = {parameter.default!r}"

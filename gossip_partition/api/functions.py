@@ -17,6 +17,8 @@ from .result import Result
 
 PROGRESS_HELP = "Show a progress bar and the log on standard error."
 PROGRESS = Argument((Option("progress", Kind.BOOLEAN, "Progress", PROGRESS_HELP, default=False),))
+EXPORT_HELP = "A file to hand out, or a list of them: .xlsx, .kml or .csv."
+EXTRAS = (Argument((Option("export", Kind.TEXT, "Hand-outs", EXPORT_HELP),)), PROGRESS)
 
 
 def tool_function(tool: Tool) -> Callable[..., Result]:
@@ -44,7 +46,7 @@ def tool_function(tool: Tool) -> Callable[..., Result]:
 def signature_of(tool: Tool) -> Signature:
     """Return the signature: the positional inputs, then `count`, then the rest by keyword."""
     inputs, counts, named = [], [], []
-    for argument in (*arguments(tool), PROGRESS):
+    for argument in (*arguments(tool), *EXTRAS):
         keyword, default = argument.keyword, argument.option.default
         if argument.positional:
             default = Parameter.empty if argument.required else default
@@ -65,12 +67,16 @@ def example(tool: Tool) -> str:
 def _run(tool: Tool, keywords: dict[str, Any]) -> Result:
     from ..io.console import console
     from ..io.reading import Inputs
+    from ..io.writing import exports, write
+    from ..storage import Targets
     from ..tools.runner import run
 
+    targets = Targets(others=exports(tool, keywords.get("export"), keywords.get("title")))
     talk = console(bar=True) if keywords.get("progress") else nullcontext(Feedback())
     names = naming(shown_names(tool, as_flags=False))
     with names, talk as feedback, Inputs(tool, keywords, feedback) as inputs:
         outcome = run(tool, inputs.read(), inputs.geodesy, feedback)
+        write(outcome, targets, inputs.sources, Feedback())
     return Result(tool, outcome, inputs.sources)
 
 
@@ -79,7 +85,7 @@ def _docstring(tool: Tool) -> str:
         return f"{name}\n{textwrap.indent(textwrap.fill(text, 84), '    ')}"
 
     entries = []
-    for argument in (*arguments(tool), PROGRESS):
+    for argument in (*arguments(tool), *EXTRAS):
         choices = ", ".join(repr(name) for name, _ in argument.option.choices)
         name = f"{argument.keyword} : {{{choices}}}" if choices else argument.keyword
         entries.append(entry(name, argument.help))

@@ -34,7 +34,10 @@ class Result:
 
     regions: GeoDataFrame
     depots: GeoDataFrame
-    changes: GeoDataFrame  # of `improve`
+    assignments: GeoDataFrame  # where demand is points or polygons
+    against: GeoDataFrame  # of `score`, with another plan
+    comparison: DataFrame  # likewise
+    changes: GeoDataFrame  # likewise, and of `improve`
     gaps: GeoDataFrame  # of `score`
     overlaps: GeoDataFrame  # of `score`
     sweep: DataFrame  # of `sweep`
@@ -103,8 +106,28 @@ class Result:
         write(self._outcome, targets_for(self._tool, None, path, {}), self._sources, Feedback())
         return None
 
+    def export(self, *paths: str | os.PathLike[str]) -> None:
+        """Write hand-outs, by their endings: a workbook (.xlsx), a map (.kml) or a table (.csv)."""
+        from ..io.writing import exports, write
+        from ..storage import Targets
+
+        files = exports(self._tool, paths, self._outcome.settings.get("title"))
+        write(self._outcome, Targets(others=files), self._sources, Feedback())
+
     def plot(self, ax: Any = None) -> Any:
         """Draw the map, `sweep`'s chart or `simulate`'s snapshots, and return the axes."""
         from ..report.plot import plot
 
         return plot(self._outcome, ax)
+
+
+def read(path: str | os.PathLike[str]) -> Result:
+    """Return the result that is stored in a GeoPackage.
+
+    `gossip_partition.read("plan.gpkg").export("plan.xlsx")` hands it out again.
+    """
+    from ..io.writing import read_result
+    from ..specs import TOOLS
+
+    outcome = read_result(path)
+    return Result(TOOLS[outcome.tool], outcome)

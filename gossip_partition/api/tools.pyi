@@ -49,6 +49,8 @@ def partition(
     within: float | None = None,
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
     seed: int = 0,
+    name_field: str | None = None,
+    title: str | None = None,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
@@ -56,6 +58,7 @@ def partition(
     depots_layer: str | None = None,
     candidates_layer: str | None = None,
     encoding: str | None = None,
+    export: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
     progress: bool = False,
 ) -> Result:
     """Split a territory into service regions, each with a depot.
@@ -65,7 +68,7 @@ def partition(
     Such regions are compact but not equal: in Italy, the largest of 20 holds over ten times the people of the smallest. Ask for equal demand, or set a largest demand, to even them out.
 
     Args:
-        boundary: Boundary: polygons. All features, or the selected ones, form one territory.
+        boundary: Boundary: polygons. All features, or the selected ones, form one territory. For a table of customers alone, give that: the territory is drawn around them.
         demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
         count: How many regions to make, existing depots included. It may be left out when a largest demand or existing depots set it.
         band: The band of the demand raster to read. The first by default.
@@ -89,6 +92,8 @@ def partition(
         within: Report the share of demand within this many metres of its depot.
         effort: How hard to search for a better local optimum. Quick searches little.
         seed: The same inputs and seed give the same output.
+        name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
+        title: The name of this plan, for its layer group, its report and its hand-outs.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.
@@ -96,6 +101,7 @@ def partition(
         depots_layer: The layer to read, where the file given as depots holds several.
         candidates_layer: The layer to read, where the file given as candidates holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
+        export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
         progress: Show a progress bar and the log on standard error.
 
     Example:
@@ -119,6 +125,7 @@ def improve(
     drop: str | int | Iterable[str | int] | None = None,
     lock: str | int | Iterable[str | int] | None = None,
     name_field: str | None = None,
+    areas: Layer | None = None,
     boundary: Layer | None = None,
     objective: Literal['squared', 'distance', 'worst', 'coverage'] | Callable[[Any], Any] = 'squared',
     balance: bool = False,
@@ -153,10 +160,12 @@ def improve(
     close_roads: bool = False,
     within_min: float | None = None,
     seed: int = 0,
+    title: str | None = None,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
     demand_layer: str | None = None,
+    areas_layer: str | None = None,
     boundary_layer: str | None = None,
     depots_layer: str | None = None,
     candidates_layer: str | None = None,
@@ -164,6 +173,7 @@ def improve(
     speeds_layer: str | None = None,
     barriers_layer: str | None = None,
     encoding: str | None = None,
+    export: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
     progress: bool = False,
 ) -> Result:
     """Redraw your own regions so that demand is nearer to its depot.
@@ -183,7 +193,8 @@ def improve(
         add: New regions go where they help most, and take the next free ids.
         drop: Ids or names, with commas between. Their ground goes to the other regions.
         lock: Ids or names, with commas between. They keep their ground.
-        name_field: The field whose values are given to drop or lock regions. By default they are region ids.
+        name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one. Regions to drop or lock are given by the values of a field of theirs, or else by id.
+        areas: Areas to keep whole: postcodes, wards or parcels, each of which goes whole to one region. By default, those in the same result GeoPackage.
         boundary: Boundary: the ground to fill: regions are trimmed and extended to it. By default, the ground that they cover now.
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres). Coverage puts the most demand within the service distance or time, and settles ties by the mean trip.
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
@@ -218,10 +229,12 @@ def improve(
         close_roads: Cut the roads where they cross a barrier, as in a flood.
         within_min: Report the share of demand within this many minutes of its depot.
         seed: The same inputs and seed give the same output.
+        title: The name of this plan, for its layer group, its report and its hand-outs.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as regions holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
+        areas_layer: The layer to read, where the file given as areas holds several.
         boundary_layer: The layer to read, where the file given as boundary holds several.
         depots_layer: The layer to read, where the file given as depots holds several.
         candidates_layer: The layer to read, where the file given as candidates holds several.
@@ -229,6 +242,7 @@ def improve(
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
+        export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
         progress: Show a progress bar and the log on standard error.
 
     Example:
@@ -248,6 +262,8 @@ def score(
     weight: str | None = None,
     nearby: float = 0.0,
     depots: Layer | None = None,
+    against: Layer | None = None,
+    against_depots: Layer | None = None,
     within: float | None = None,
     friction: Raster | None = None,
     friction_band: int | None = None,
@@ -276,16 +292,21 @@ def score(
     max_demand: float | None = None,
     capacity_field: str | None = None,
     load: str | int | Iterable[str | int] | None = None,
+    name_field: str | None = None,
+    title: str | None = None,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
     demand_layer: str | None = None,
     depots_layer: str | None = None,
+    against_layer: str | None = None,
+    against_depots_layer: str | None = None,
     roads_layer: str | None = None,
     speeds_layer: str | None = None,
     barriers_layer: str | None = None,
     boundary_layer: str | None = None,
     encoding: str | None = None,
+    export: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
     progress: bool = False,
 ) -> Result:
     """Measure any regions against the demand, without changing them.
@@ -304,6 +325,8 @@ def score(
         weight: The demand of each point or polygon. Without it, each counts as one.
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
         depots: Depots: the regions' depots. Each belongs to the region with its region_id, or else to the region that it is in. By default, those in the same result GeoPackage.
+        against: Another plan to compare with: regions that are measured in the same way. The report puts the two side by side, and shows who changes region.
+        against_depots: Depots of the other plan: by default, those in the other plan's GeoPackage; or else its regions' centres.
         within: Report the share of demand within this many metres of its depot.
         friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
         friction_band: The band of the friction raster to read. The first by default.
@@ -332,16 +355,21 @@ def score(
         max_demand: Report which regions hold more than this.
         capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
         load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
+        name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
+        title: The name of this plan, for its layer group, its report and its hand-outs.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as regions holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
         depots_layer: The layer to read, where the file given as depots holds several.
+        against_layer: The layer to read, where the file given as against holds several.
+        against_depots_layer: The layer to read, where the file given as against_depots holds several.
         roads_layer: The layer to read, where the file given as roads holds several.
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
         boundary_layer: The layer to read, where the file given as boundary holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
+        export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
         progress: Show a progress bar and the log on standard error.
 
     Example:
@@ -397,6 +425,7 @@ def sweep(
     add: int | None = None,
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
     seed: int = 0,
+    title: str | None = None,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
@@ -407,6 +436,7 @@ def sweep(
     depots_layer: str | None = None,
     candidates_layer: str | None = None,
     encoding: str | None = None,
+    export: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
     progress: bool = False,
 ) -> Result:
     """Compare distance and coverage for different numbers of regions.
@@ -418,7 +448,7 @@ def sweep(
     With roads or a friction raster, give a service time instead, such as 30 minutes. Partition by travel time then gives those regions, with the same options and objective.
 
     Args:
-        boundary: Boundary: polygons. All features, or the selected ones, form one territory.
+        boundary: Boundary: polygons. All features, or the selected ones, form one territory. For a table of customers alone, give that: the territory is drawn around them.
         demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
         band: The band of the demand raster to read. The first by default.
         units: What a cell's value means: the demand in that cell, or a density per km².
@@ -461,6 +491,7 @@ def sweep(
         add: Try up to so many depots beside the existing ones, in place of the most regions.
         effort: How hard to search for a better local optimum. Quick searches little.
         seed: The same inputs and seed give the same output.
+        title: The name of this plan, for its layer group, its report and its hand-outs.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.
@@ -471,6 +502,7 @@ def sweep(
         depots_layer: The layer to read, where the file given as depots holds several.
         candidates_layer: The layer to read, where the file given as candidates holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
+        export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
         progress: Show a progress bar and the log on standard error.
 
     Example:
@@ -525,6 +557,8 @@ def travel(
     count_field: str | None = None,
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
     seed: int = 0,
+    name_field: str | None = None,
+    title: str | None = None,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
@@ -535,6 +569,7 @@ def travel(
     depots_layer: str | None = None,
     candidates_layer: str | None = None,
     encoding: str | None = None,
+    export: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
     progress: bool = False,
 ) -> Result:
     """Split a territory into regions by travel time, over a friction raster or roads.
@@ -546,7 +581,7 @@ def travel(
     Demand that can reach no depot, as on a small island, goes to the nearest region. It is reported as 'unreached', and is left out of the times.
 
     Args:
-        boundary: Boundary: polygons. All features, or the selected ones, form one territory.
+        boundary: Boundary: polygons. All features, or the selected ones, form one territory. For a table of customers alone, give that: the territory is drawn around them.
         demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
         count: How many regions to make, existing depots included. It may be left out when a largest demand or existing depots set it.
         band: The band of the demand raster to read. The first by default.
@@ -588,6 +623,8 @@ def travel(
         count_field: With districts, read each one's number of regions from this boundary field.
         effort: How hard to search for a better local optimum. Quick searches little.
         seed: The same inputs and seed give the same output.
+        name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
+        title: The name of this plan, for its layer group, its report and its hand-outs.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.
@@ -598,6 +635,7 @@ def travel(
         depots_layer: The layer to read, where the file given as depots holds several.
         candidates_layer: The layer to read, where the file given as candidates holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
+        export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
         progress: Show a progress bar and the log on standard error.
 
     Example:
@@ -653,6 +691,8 @@ def group(
     within_min: float | None = None,
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
     seed: int = 0,
+    name_field: str | None = None,
+    title: str | None = None,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
@@ -663,6 +703,7 @@ def group(
     speeds_layer: str | None = None,
     barriers_layer: str | None = None,
     encoding: str | None = None,
+    export: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
     progress: bool = False,
 ) -> Result:
     """Group whole postcodes, wards or parcels into connected regions, each with a depot.
@@ -715,6 +756,8 @@ def group(
         within_min: Report the share of demand within this many minutes of its depot.
         effort: How hard to search for a better local optimum. Quick searches little.
         seed: The same inputs and seed give the same output.
+        name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
+        title: The name of this plan, for its layer group, its report and its hand-outs.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as areas holds several.
@@ -725,6 +768,7 @@ def group(
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
+        export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
         progress: Show a progress bar and the log on standard error.
 
     Example:
@@ -756,12 +800,14 @@ def simulate(
     radio_range: float | None = None,
     contact_rate: float | None = None,
     seed: int = 0,
+    title: str | None = None,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
     demand_layer: str | None = None,
     regions_layer: str | None = None,
     encoding: str | None = None,
+    export: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
     progress: bool = False,
 ) -> Result:
     """Watch regions settle by gossip, one exchange at a time.
@@ -790,12 +836,14 @@ def simulate(
         radio_range: Robots this close can talk. By default half of a region's width.
         contact_rate: The intensity of the Poisson process by which two robots in range talk; 2 by default. A robot takes one minute to reach a destination, and waits there for one or two.
         seed: The same inputs and seed give the same output.
+        title: The name of this plan, for its layer group, its report and its hand-outs.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
         regions_layer: The layer to read, where the file given as regions holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
+        export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
         progress: Show a progress bar and the log on standard error.
 
     Example:

@@ -12,13 +12,14 @@ import signal
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ..errors import OUT_OF_MEMORY, Cancelled, InputError
 from ..io.arguments import shown_names
 from ..io.console import console
-from ..io.writing import targets_for, write
+from ..io.writing import exports, read_result, targets_for, write
 from ..naming import naming
 from ..specs import TOOLS
 from ..specs.model import Tool
@@ -42,10 +43,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             _prepare_process()
         if args.command == "demo":
             _demo(args)
+        elif args.command == "export":
+            _export(args)
         else:
             tool = TOOLS[args.command]
             grids = {name: getattr(args, f"{name}_path") for name, _ in tool.grids}
-            _run(tool, vars(args), targets_for(tool, args.output, args.report, grids), args)
+            targets = targets_for(tool, args.output, args.report, grids)
+            files = exports(tool, args.export, args.title, args.output)
+            _run(tool, vars(args), replace(targets, others=files), args)
     except InputError as error:
         return _fail(f"error: {error}", BAD_INPUT)
     except MemoryError:
@@ -85,9 +90,7 @@ def _run(tool: Tool, keywords: dict[str, Any], targets: Targets, args: Namespace
         check(tool, targets, [])
         with Inputs(tool, keywords, feedback) as inputs:
             check(tool, targets, inputs.sources)
-            for path in targets.paths():
-                if path.exists() and not args.overwrite:
-                    raise InputError(f"{path} exists: add --overwrite, or choose another name.")
+            _require_new(targets, args)
             outcome = run(tool, inputs.read(), inputs.geodesy, feedback.part(0, 0.97))
         write(outcome, targets, inputs.sources, feedback.part(0.97, 1))
         for path in targets.paths():
@@ -95,6 +98,25 @@ def _run(tool: Tool, keywords: dict[str, Any], targets: Targets, args: Namespace
         if not targets.paths() and not args.json:
             feedback.info("Nothing was saved: add -o result.gpkg to keep the layers.")
     _print_summary(tool, outcome, args)
+
+
+def _require_new(targets: Targets, args: Namespace) -> None:
+    for path in targets.paths():
+        if path.exists() and not args.overwrite:
+            raise InputError(f"{path} exists: add --overwrite, or choose another name.")
+
+
+def _export(args: Namespace) -> None:
+    outcome, files = read_result(args.result), [*args.files, *(args.export or ())]
+    if not files:
+        raise InputError("Nothing to export to: name a file that ends in .xlsx, .kml or .csv.")
+    title = outcome.settings.get("title")
+    targets = Targets(others=exports(TOOLS[outcome.tool], files, title, args.result))
+    _require_new(targets, args)
+    with console(bar=False) as feedback:
+        write(outcome, targets, [], feedback)
+        for path in targets.paths():
+            feedback.info(f"Wrote {path}")
 
 
 def _print_summary(tool: Tool, outcome: Outcome, args: Namespace) -> None:

@@ -17,6 +17,11 @@ from ..version import VERSION
 
 PROGRAM = "gossip-partition"
 DEMO = "Partition a bundled synthetic island; write a GeoPackage, a picture and a report."
+EXPORT = "Hand out a stored result as a workbook, KML or CSV."
+HANDOUT = (
+    "A workbook (.xlsx), a map (.kml) or a table (.csv). It may be repeated. An ending alone takes"
+    " its name from the title."
+)
 METAVARS = {
     Kind.LAYER: "FILE",
     Kind.RASTER: "FILE",
@@ -63,6 +68,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         )
         _add_tool(command, tool)
     _add_demo(commands.add_parser("demo", help=DEMO, description=DEMO))
+    _add_export(commands.add_parser("export", help=EXPORT, description=EXPORT))
     if argv and argv[0] in commands.choices:  # so that flags may stand between the inputs
         named = argparse.Namespace(command=argv[0])
         return commands.choices[argv[0]].parse_intermixed_args(argv[1:], named)
@@ -98,6 +104,7 @@ def _add_tool(parser: argparse.ArgumentParser, tool: Tool) -> None:
         text = _escaped(f"{title}, as a GeoTIFF. By default beside the GeoPackage.")
         outputs.add_argument(flag(name), dest=f"{name}_path", metavar="FILE", help=text)
     outputs.add_argument("--report", metavar="FILE", help="One self-contained HTML page.")
+    outputs.add_argument("--export", metavar="FILE", action="append", help=HANDOUT)
     outputs.add_argument(
         "--overwrite",
         action="store_true",
@@ -140,6 +147,13 @@ def _add_demo(parser: argparse.ArgumentParser) -> None:
     )
     parser.set_defaults(overwrite=True)
     _add_printing(parser)
+
+
+def _add_export(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", help="The GeoPackage that a tool wrote.")
+    parser.add_argument("files", nargs="*", metavar="FILE", help=HANDOUT)
+    parser.add_argument("--export", metavar="FILE", action="append", help="The same, as a flag.")
+    parser.add_argument("--overwrite", action="store_true", help="Replace files that exist.")
 
 
 def _add_printing(group: Any) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -16,10 +17,11 @@ from ..demand.vector import AreaDemand, PointDemand, densities, locate
 from ..errors import InputError
 from ..feedback import Feedback, amount
 from ..geometry.territory import Territory
+from ..model.cloud import Cloud
 from ..model.data import Layer, Raster
 from ..naming import called
 from .coordinates import located
-from .demand_layer import read_demand_layer, weights
+from .demand_layer import Features, read_demand_layer, weights
 from .fields import AREA, COUNT, DEMAND, spelt
 from .raster_warnings import review_raster
 
@@ -75,17 +77,19 @@ class DemandSource:
         self._areas: tuple[Array, Array, Array] | None = None  # polygons, and their `densities`
         self._points, self._weight = np.zeros((0, 2)), np.zeros(0)
         options.check()
-        self._uniform, nearby, listed = options.is_uniform, options.nearby, 0.0
+        self.uniform, nearby, listed = options.is_uniform, options.nearby, 0.0
         if options.density is not None:
             self.name = options.density.name
             self._band = Band(options.density, territory, options.units == "per-km2")
         elif options.demand is not None:
             self.name = options.demand.name
-            listed = self._read_layer(options.demand, options.weight, nearby, feedback)
+            layer = located(options.demand, territory.projection.geodesy)
+            options = replace(options, demand=layer)
+            listed = self._read_layer(layer, options.weight, nearby, feedback)
         else:
             self.name = "uniform demand"
 
-        spread = self._spread_in(territory, feedback)
+        self._options, spread = options, self._spread_in(territory, feedback)
         if nearby and (self._band or self._areas):
             self._add_nearby(nearby)
         self._parts = [*spread, PointDemand(self._points, self._weight, territory)]
@@ -105,6 +109,20 @@ class DemandSource:
                 " and that the values there are above zero."
             )
         feedback.info(f"Demand in the territory: {amount(self.whole.total)}.")
+
+    @property
+    def total(self) -> float:
+        return self.whole.total
+
+    @cached_property
+    def features(self) -> Features | None:
+        """The points or polygons, if the demand is a layer."""
+        layer, field, nearby = self._options.demand, self._options.weight, self._options.nearby
+        return None if layer is None else Features.of(layer, field, self._territory, nearby)
+
+    def edges(self, polygons: Array) -> Cloud | None:
+        """Return the outermost places of the demand in each polygon, if it is spread over areas."""
+        return self.whole.support(1, polygons) if self._areas else None
 
     def within(self, part: Territory) -> Demand:
         """Return the demand of a part of the territory."""
@@ -130,7 +148,7 @@ class DemandSource:
         if self._areas:
             areas, density, narrow = self._areas
             return [AreaDemand(areas, density, territory, narrow)]
-        if self._uniform:
+        if self.uniform:
             return [AreaDemand(np.array([territory.shape]), np.ones(1), territory)]
         return []
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 
@@ -49,6 +51,38 @@ def read_demand_layer(
     points[~np.isfinite(points).all(axis=1)] = np.nan
     weight = np.maximum(weight, 1e-30 * weight.max(initial=0) * idle)
     return territory.on_own_turn(points[weight > 0]), weight[weight > 0]
+
+
+class Features(NamedTuple):
+    """A layer of demand as the user gave it."""
+
+    layer: Layer  # with valid geometries, in the boundary's CRS
+    weight: Array
+    nearby: float = 0.0  # metres outside the territory, within which it counts
+    region: Array | None = None  # of each feature, where they were shared out whole
+
+    @property
+    def total(self) -> float:
+        return float(self.weight[shapely.get_num_coordinates(self.layer.shapes) > 0].sum())
+
+    @classmethod
+    def of(cls, layer: Layer, field: str | None, territory: Territory, nearby: float) -> Features:
+        """Read a layer that `read_demand_layer` has accepted, and warned of."""
+        weight, crs = weights(layer, field, Feedback()), territory.crs
+        if (shapely.get_dimensions(layer.shapes) == 2).any():
+            shapes, kind = polygon_layer(layer, Feedback(), fit=False).shapes, "MultiPolygon"
+            shapes = polygons_on(territory, layer, shapes)
+        else:
+            points, row = shapely.get_coordinates(layer.shapes, return_index=True)
+            points = transform_between(territory.projection.geodesy, crs_of(layer), crs)(points)
+            known, shapes = np.isfinite(points).all(axis=1), np.full(len(layer), None, object)
+            points, row = territory.on_own_turn(points[known]), row[known]
+            kind = "Point" if np.diff(row).all() else "MultiPoint"
+            if kind == "Point":
+                shapes[row] = shapely.points(points)
+            else:
+                shapely.multipoints(points, indices=row, out=shapes)
+        return cls(Layer(layer.name, layer.columns, shapes, crs, kind), weight, nearby)
 
 
 def weights(layer: Layer, field: str | None, feedback: Feedback) -> Array:

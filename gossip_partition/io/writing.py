@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..specs.model import Tool
 from ..storage import Source, Targets, publish
+from ..storage.handouts import ENDINGS, file_stem, handouts
 
 if TYPE_CHECKING:
     from ..feedback import Feedback
@@ -19,6 +20,30 @@ if TYPE_CHECKING:
 def table_sink(tool: Tool) -> str | None:
     """Return the name of the layer that a CSV output holds, if the tool has one."""
     return next((sink.layer for sink in tool.sinks if sink.default and not sink.geometry), None)
+
+
+def exports(
+    tool: Tool, given: Any, title: str | None = None, beside: Any = None
+) -> dict[Path, Any]:
+    """Return the hand-outs. One that is only an ending takes its name from the `title`."""
+    paths = []
+    for each in given if isinstance(given, (list, tuple)) else [given] if given else []:
+        path = Path(os.fsdecode(each)).expanduser()
+        if path.name.lower() in ENDINGS:
+            folder = Path(beside).parent if beside and not path.parent.parts else path.parent
+            path = folder / (file_stem(title or "") + path.name)
+        paths.append(path)
+    return handouts(paths, any(sink.layer == "regions" for sink in tool.sinks))
+
+
+def read_result(path: Any) -> Outcome:
+    """Return a stored result."""
+    from ..planning.reopening import up_to_date
+    from ..storage.stored import read_stored
+    from .geodesy import ProjGeodesy
+
+    geodesy = ProjGeodesy()
+    return up_to_date(read_stored(Path(os.fsdecode(path)).expanduser(), geodesy), geodesy)
 
 
 def targets_for(tool: Tool, output: Any, report: Any, grids: Mapping[str, Any]) -> Targets:

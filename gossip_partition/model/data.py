@@ -125,7 +125,9 @@ class Outcome:
     grids: dict[str, Grid] = field(default_factory=dict)
     spread: Spread | None = None
     times: Array | None = None  # (n, 3): x and y on an even lattice, and the minutes from there
+    against: Outcome | None = None  # another plan, with which this one is compared
     # Filled in by `Tool.run`:
+    geodesy: Geodesy | None = None
     tool: str = ""
     settings: dict[str, Any] = field(default_factory=dict)  # JSON values; inputs by their names
     warnings: list[str] = field(default_factory=list)

@@ -50,6 +50,7 @@ class Problem:
     candidates: Candidates | None = None
     target: float | None = None  # the share to cover; the count is then only the fewest allowed
     labels: Array | None = None  # the region of each place of demand, where that is known
+    pinned: Array = field(default_factory=_nothing)  # whole areas that keep their first region
 
     def bounds(self, totals: Array) -> Bounds:
         """Return what the engines steer the regions by, if they share these (loads,) totals."""

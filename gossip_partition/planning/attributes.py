@@ -12,10 +12,11 @@ from ..model.data import Layer, picked
 OWN_FIELDS = {
     "regions": ("demand", "share", "area_km2", "mean_m", "rms_m", "max_m", "parts"),
     "depots": ("region_id", "demand", "fixed", "moved_m"),
+    "assignments": ("region_id", "dist_m"),
 }
 OTHER_FIGURES = (
     "compact", "over_km2", "covered", "nearer", "mean_min", "rms_min", "max_min", "unreached",
-    "target", "off_target", "limits_met",
+    "target", "off_target", "limits_met", "far_m", "points", "locked",
 )  # fmt: skip
 
 
@@ -25,7 +26,9 @@ def without_figures(source: Layer, kind: str, renewed: Collection[str] = ()) -> 
     Its loads and capacities are among them if they are `renewed`.
     """
     own = OWN_FIELDS[kind]
-    stale = (*own, *OTHER_FIGURES, *renewed) if set(own) <= set(source.columns) else ("region_id",)
+    others = ("minutes", "old_id", "changed") if kind == "assignments" else OTHER_FIGURES
+    foreign = () if kind == "assignments" else ("region_id",)
+    stale = (*own, *others, *renewed) if set(own) <= set(source.columns) else foreign
     return replace(source, columns={k: v for k, v in source.columns.items() if k not in stale})
 
 

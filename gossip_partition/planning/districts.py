@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -20,6 +20,7 @@ from ..geometry.polygons import union, without_slivers
 from ..geometry.territory import Territory
 from ..inputs.coordinates import numbers
 from ..inputs.demand import DemandSource
+from ..inputs.demand_layer import Features
 from ..inputs.depots import Depots
 from ..model.cloud import Cloud
 from ..model.data import Layer, Outcome, python_values
@@ -157,17 +158,20 @@ class Districts:
         return plans
 
     def outcome(
-        self, plans: list[Plan], objective: Objective, total: float, feedback: Feedback
+        self,
+        plans: list[Plan],
+        objective: Objective,
+        demand: DemandSource | Features,
+        feedback: Feedback,
+        places: Sequence[Layer] = (),
     ) -> Outcome:
         """Return the plans as one, numbered district by district, with the field `district`."""
-        reach, values = self._request.reach, self._values
+        asked, values = (self._depots, self._request, demand, feedback, None, places), self._values
         if values is None:
-            return in_id_order(plans[0].outcome(self._depots, reach, feedback))
-        require_covering(self._whole, total, [plan.figures for plan in plans])
+            return in_id_order(plans[0].outcome(*asked))
+        require_covering(self._whole, demand.total, [plan.figures for plan in plans])
         district = values.repeat([len(plan.ids) for plan in plans])
-        outcome = Plan.joined(self._whole, plans, objective).outcome(
-            self._depots, reach, feedback, district=district
-        )
+        outcome = Plan.joined(self._whole, plans, objective).outcome(*asked, district=district)
         steps = [sum(len(history.steps) for history in plan.histories) for plan in plans]
         outcome.layers["history"].columns["district"] = values.repeat(steps)
         return in_id_order(outcome)

@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array, least_by, sums_by
 from ..geometry.territory import Territory
 from ..gossip.plane.summary import Summariser
-from ..inputs.depots import names_of
+from ..inputs.fields import column
 from ..model.data import Layer
 from ..model.objective import Objective
 from ..spaces.figures import Figures, Reach
@@ -21,18 +21,17 @@ MOST_DOTS, DOTS = 20_000, 5000  # demand out of reach at more places is gathered
 
 
 def gains_table(
-    territory: Territory, figures: Figures, depots: Layer, new: Array, reach: Reach | None
+    figures: Figures, regions: Layer, depots: Layer, new: Array, reach: Reach | None
 ) -> Layer:
     """Return what each `new` depot does for its own region, against the nearest existing ones."""
     unit, count = "m" if figures.minutes is None else "min", len(new)
     after, before = figures.minutes or figures.metres, figures.old_minutes or figures.old_metres
     mean, old = (each.means(unit, count)[f"mean_{unit}"] for each in (after, before or after))
-    lon, lat = territory.projection.source_to_lonlat(shapely.get_coordinates(depots.shapes)).T
     columns = {
         "region_id": depots.columns["region_id"],
-        "name": np.array(names_of(depots), object),
-        "lon": lon,
-        "lat": lat,
+        "name": column(regions, "name"),
+        "lon": column(depots, "lon"),
+        "lat": column(depots, "lat"),
         "demand": figures.demand,
         "old_mean_m" if unit == "m" else "old_min": old,
         f"mean_{unit}": mean,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +11,14 @@ import shapely
 from ..arrays import Array
 from ..feedback import Feedback
 from ..geometry.polygons import areas_only
+from ..inputs.demand import DemandSource
+from ..inputs.demand_layer import Features
 from ..inputs.depots import Depots
 from ..model.data import Layer, Outcome
-from ..spaces.figures import Reach
 from ..spaces.plane import Plane
 from .attributes import with_attributes, without_figures
 from .outcome import Plan
+from .request import Request
 
 
 def sites_of(depots: Depots, rows: Array) -> Array:
@@ -28,20 +31,28 @@ def given_outcome(
     depots: Depots,
     given: Layer,
     rows: Array,
-    reach: Reach | None,
+    request: Request,
+    demand: DemandSource | Features,
     feedback: Feedback,
+    places: Sequence[Layer] = (),
     **fields: Array,
 ) -> Outcome:
     """Return a plan's outcome, its regions with more `fields` and those of `rows` of `given`."""
-    outcome = plan.outcome(
-        replace(depots, layer=without_figures(depots.layer, "depots")), reach, feedback
-    )
+
+    def extended(regions: Layer) -> Layer:
+        regions.columns |= fields
+        return with_attributes(regions, without_figures(given, "regions", regions.columns), rows)
+
+    kept = without_figures(depots.layer, "depots", ("lon", "lat"))
+    outcome = plan.outcome(replace(depots, layer=kept), request, demand, feedback, extended, places)
     outcome.layers["depots"].columns["fixed"] = depots.stay(plan.depot_rows)
-    regions = outcome.layers["regions"]
-    regions.columns |= fields
-    own = without_figures(given, "regions", regions.columns)
-    outcome.layers["regions"] = with_attributes(regions, own, rows)
     return outcome
+
+
+def areas_layer(areas: Layer, ids: Array) -> Layer:
+    """Return whole areas with their attributes, each after its region's id."""
+    labelled = Layer("areas", {"region_id": ids}, areas.shapes, areas.crs, "MultiPolygon")
+    return with_attributes(labelled, areas, np.arange(len(areas)))
 
 
 def pieces_layer(name: str, space: Plane, pieces: Array, **columns: Array) -> Layer:

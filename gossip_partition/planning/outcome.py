@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,19 +13,24 @@ from ..arrays import Array, reading_order
 from ..feedback import Feedback
 from ..geometry.mosaic import matched
 from ..geometry.territory import Territory
+from ..inputs.demand import DemandSource
+from ..inputs.demand_layer import Features
 from ..inputs.depots import Depots
 from ..model.data import Layer, Outcome
 from ..model.history import History
 from ..model.limits import Limits
 from ..model.objective import Objective
 from ..model.problem import Solution
-from ..spaces.figures import Figures, Reach
+from ..spaces.figures import Figures
 from ..spaces.space import Space
 from ..spaces.travel.mosaic import mosaic, sampled
+from .assignments import assignments_layer, farthest, regions_of
 from .attributes import with_attributes
 from .conservation import require_conserved
 from .gains import before_summary, bound_summary, gains_table, joined_bound, uncovered_layer
+from .names import named, with_coordinates
 from .reach import mean_trip, reach_summary, review_reach
+from .request import Request
 from .set_aside import set_aside_table
 from .standing import Standing
 
@@ -114,28 +119,59 @@ class Plan:
         )
 
     def outcome(
-        self, depots: Depots, reach: Reach | None, feedback: Feedback, **shared: Array
+        self,
+        depots: Depots,
+        request: Request,
+        demand: DemandSource | Features,
+        feedback: Feedback,
+        extended: Callable[[Layer], Layer] | None = None,
+        places: Sequence[Layer] = (),
+        **shared: Array,
     ) -> Outcome:
-        """Return `regions`, `depots` and any `history`. Both layers get the `shared` fields."""
-        figures, crs = self.figures, self.territory.crs
+        """Return the layers and the summary. `shared` are fields for both regions and depots.
+
+        The regions may be `extended` by more fields, and take their names from `places`.
+        """
+        territory, figures, reach, count = (
+            self.territory,
+            self.figures,
+            request.reach,
+            len(self.ids),
+        )
+        features = demand if isinstance(demand, Features) else demand.features
+        sites, crs = territory.projection.forward(self.points), territory.crs
         each, covered = (None, None) if reach is None else figures.covered(reach)
-        columns = {"region_id": self.ids, **figures.columns(), **shared}
+        far = farthest(demand, self.polygons, sites, territory, figures)
+        columns = {"region_id": self.ids, **figures.columns(), **shared, "far_m": far}
         columns |= {} if each is None else {"covered": each}
+        loads, layers = self.standing.load_columns(), {}
+        if features is not None:
+            region = regions_of(features, territory, self.polygons)
+            columns["points"] = np.bincount(region[region >= 0], minlength=count).astype(np.int64)
+            loads.pop("points", None)
+            layers["assignments"] = assignments_layer(
+                features, region, self.ids, sites, territory, figures
+            )
         regions = Layer(
             "regions", columns | self.standing.columns(), self.polygons, crs, "MultiPolygon"
         )
-        loads = Layer("loads", self.standing.load_columns())
-        layers = {"regions": with_attributes(regions, loads, np.arange(len(self.ids)))}
+        regions = with_attributes(regions, Layer("loads", loads), np.arange(count))
+        regions = regions if extended is None else extended(regions)
         columns = {"region_id": self.ids, "demand": figures.demand}
         columns |= {"fixed": depots.stay(self.depot_rows), "moved_m": self.moved, **shared}
         points = Layer("depots", columns, shapely.points(self.points), crs, "Point")
-        layers["depots"] = with_attributes(points, depots.every.layer, self.depot_rows)
+        points = with_attributes(points, depots.every.layer, self.depot_rows)
+        places = [*places, *([features.layer] if features else [])]
+        regions, points = named(regions, points, request.name_field, places)
+        points = with_coordinates(points, territory.projection.source_to_lonlat)
+        layers = {"regions": regions, "depots": points, **layers}
         summary = figures.summary() | reach_summary(reach) | {"covered": covered}
         summary |= self.standing.summary() | bound_summary(self.bound, figures)
-        layers |= uncovered_layer(self.territory, figures, self.ids)
+        summary["far_m"] = float(np.nanmax(far))
+        layers |= uncovered_layer(territory, figures, self.ids)
         new = ~depots.stay(self.depot_rows)
         if figures.old_metres is not None and new.any():
-            layers["gains"] = gains_table(self.territory, figures, layers["depots"], new, reach)
+            layers["gains"] = gains_table(figures, regions, points, new, reach)
             summary |= before_summary(figures, reach)
         if self.histories:
             layers["history"] = _history(self.histories, "m" if figures.minutes is None else "min")

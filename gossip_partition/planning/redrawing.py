@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Array, sums_by
-from ..demand.base import load_totals
+from ..demand.base import Demand, load_totals
 from ..errors import InputError
 from ..feedback import Feedback
 from ..geometry.polygons import union
@@ -17,7 +17,8 @@ from ..geometry.territory import Territory
 from ..inputs.demand import DemandSource
 from ..inputs.depots import Depots
 from ..model.objective import Objective
-from ..model.problem import Solution, Start
+from ..model.problem import Problem, Solution, Start
+from ..spaces.space import Space
 from .metric import Metric
 from .request import Request
 from .siting import sited
@@ -46,6 +47,7 @@ class Redrawing:
     source: DemandSource
     before: Before
     depots: Depots
+    areas: Array | None = None  # polygons that stay whole
 
     def of(self, chosen: Array, budget: float | None, feedback: Feedback) -> tuple[Array, Solution]:
         """Redraw the `chosen` regions. Return the rows of those that remain, and their solution."""
@@ -72,8 +74,23 @@ class Redrawing:
         polygons = before.polygons[np.r_[rows, np.flatnonzero(chosen & before.dropped)]]
         start = Start(before.sites[rows[~new[rows]]], polygons)
         problem = replace(problem, start=start, limits=replace(problem.limits, moved=budget))
-        found = sited(partial(self.metric.space, territory, demand), problem, feedback).solution
+        found = sited(partial(self._space, territory, demand), problem, feedback).solution
         return rows, replace(found, chosen=offered[found.chosen])
+
+    def _space(
+        self, territory: Territory, demand: Demand, problem: Problem, feedback: Feedback
+    ) -> Space:
+        if self.areas is None:
+            return self.metric.space(territory, demand, problem, feedback)
+        shapes = self.areas[
+            shapely.intersects(territory.shape, shapely.point_on_surface(self.areas))
+        ]
+        if problem.count > len(shapes):
+            raise InputError(
+                f"{problem.count:,} regions cannot be made of {len(shapes):,} areas: add fewer."
+            )
+        loads = tuple(load.sums(shapes) for load in demand.loads)
+        return self.metric.areas(territory, shapes, demand, loads, problem, None, feedback)
 
 
 def districts_to_add_to(district: Array, remain: Array, need: Array, add: int) -> Array:

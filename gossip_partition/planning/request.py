@@ -47,6 +47,7 @@ class Request(DemandOptions, TravelOptions):
     within_min: float | None = None
     split_by: str | None = None
     count_field: str | None = None
+    name_field: str | None = None
 
     def __post_init__(self) -> None:
         """Refuse, before any work, choices that have no meaning together."""

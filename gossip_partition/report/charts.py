@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..model.data import Layer, Outcome, Spread, python_values
-from .wording import number, percent, service_reach, trip
+from .wording import number, people, percent, service_reach, trip
 
 BLUE, ORANGE, GREY = "#2b6ca3", "#d9822b", "#7b8794"
 MOST_BARS = 60
@@ -59,7 +59,7 @@ def demand_chart(regions: Layer, colours: Sequence[str], cap: float | None) -> C
     """Each region's demand, the largest first."""
     demand = np.nan_to_num(floats(regions, "demand"))
     order = np.argsort(-demand, kind="stable")
-    chart = Chart("Region", "Demand", levels=[(demand.mean(), f"Mean {number(demand.mean())}")])
+    chart = Chart("Region", "Demand", levels=[(demand.mean(), f"Mean {people(demand.mean())}")])
     if cap is not None:
         chart.levels.append((cap, f"Limit {number(cap)}"))
     if len(regions) <= MOST_BARS:

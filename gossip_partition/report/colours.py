@@ -7,6 +7,7 @@ from colorsys import hls_to_rgb
 
 import numpy as np
 import shapely
+from scipy.spatial import Delaunay
 
 from ..arrays import Array, least_by
 
@@ -26,6 +27,7 @@ TIME_RAMP = ("#fffbe6", "#fee8a8", "#fec868", "#fb9a29", "#e1640e", "#b03d04", "
 INK = "#1f2933"
 BORDER = "#52606d"
 ACCENT = "#c8372d"
+CUSTOMER = "#2f4f6f"
 
 # The layers that are drawn hatched over the regions: (colour, caption).
 OUT_OF_REACH = "#7a0177"
@@ -38,6 +40,8 @@ HATCHED = {
 
 # Regions this near, as a share of the smaller one's width, look like neighbours.
 NEAR = 0.02
+LARGE = 0.02  # of its region: a part that large faces others across water
+SHORE_POINTS, MOST_FACING = 8, 1500  # around each such part; and how many such parts, at the most
 MOST_PARTS = 20_000  # beside the largest of each region; the rest are too small to see
 
 
@@ -47,7 +51,7 @@ def region_colours(geometries: Array) -> list[str]:
 
 
 def neighbours(geometries: Array) -> Array:
-    """Return the (k, 2) pairs of regions that touch or nearly do, and some that merely are close.
+    """Return the (k, 2) pairs of regions that touch, are close, or face each other across water.
 
     Convex hulls of the parts stand in for the regions, so that a long coast costs little.
     """
@@ -60,7 +64,25 @@ def neighbours(geometries: Array) -> Array:
     margin = NEAR * np.sqrt(shapely.area(hulls))
     grown = shapely.buffer(shapely.simplify(hulls, margin / 4), margin, join_style="mitre")
     pairs = owner[shapely.STRtree(grown).query(grown, predicate="intersects")].T
+    pairs = np.sort(np.vstack([pairs, _facing(hulls, owner)]), axis=1)
     return np.unique(pairs[pairs[:, 0] < pairs[:, 1]], axis=0)
+
+
+def _facing(hulls: Array, owner: Array) -> Array:
+    """Return pairs of regions whose large parts have only water between them."""
+    area = np.nan_to_num(shapely.area(hulls))
+    large = np.flatnonzero(area > LARGE * np.bincount(owner, area)[owner])
+    if not 1 < len(large) <= MOST_FACING:
+        return np.zeros((0, 2), int)
+    steps = np.arange(SHORE_POINTS) / SHORE_POINTS
+    shores = shapely.line_interpolate_point(
+        shapely.boundary(hulls[large, None]), steps, normalized=True
+    )
+    xy = shapely.get_coordinates(shores).reshape(len(large), SHORE_POINTS, 2)
+    xy = 0.9 * xy + 0.1 * xy.mean(axis=1, keepdims=True)  # off the borders that parts share
+    triangles = Delaunay((xy - xy.mean(axis=(0, 1))).reshape(-1, 2), qhull_options="QJ").simplices
+    corners = owner[large][triangles // SHORE_POINTS]
+    return np.column_stack([corners.ravel(), np.roll(corners, 1, axis=1).ravel()])
 
 
 def colours_for(count: int, pairs: Array) -> list[str]:

@@ -9,12 +9,17 @@ import numpy as np
 from ..model.data import Outcome, Spread
 from .charts import floats, reach_holding
 from .no_demand import stand_in
-from .wording import length, minutes, number, percent, service_reach, trip
+from .wording import length, minutes, number, people, percent, service_reach, trip
 
 MEASURES = {"m": "distance", "min": "time"}
 
 
 def title(outcome: Outcome) -> str:
+    """Return the user's title, or else what the result is."""
+    return outcome.settings.get("title") or subject(outcome)
+
+
+def subject(outcome: Outcome) -> str:
     if "sweep" in outcome.layers:
         return "How many regions?"
     count = len(outcome.layers.get("regions", ()))
@@ -58,16 +63,16 @@ def cards(outcome: Outcome) -> list[tuple[str, str]]:
     ]
     distances = [
         ("mean_m", length, "mean distance to a depot"),
-        ("max_m", length, "farthest from a depot"),
+        ("far_m", length, "farthest demand from its depot"),
     ]
     known = [
         ("best_count", number, "regions meet the target"),
         ("count", number, "regions"),
-        ("demand", number, stand_in(outcome.tool, outcome.settings) or "total demand"),
+        ("demand", people, stand_in(outcome.tool, outcome.settings) or "total demand"),
         *(times if "mean_min" in summary else distances),
         ("moved", percent, "of demand changed region"),
         ("covered", percent, f"of demand within {service_reach(summary)}"),
-        ("nearer", number, "have a nearer depot than their own"),
+        ("nearer", people, "have a nearer depot than their own"),
     ]
     return [(show(summary[key]), text) for key, show, text in known if summary.get(key) is not None]
 
@@ -92,8 +97,8 @@ def demand_sentence(outcome: Outcome) -> str:
     departure = np.abs(demand / mean - 1).max()
     if departure < 0.05:
         margin = percent(max(departure, 1e-4))
-        return f"Each region holds a demand of {number(mean)}, to within {margin}."
-    return f"Demand per region runs from {number(demand.min())} to {number(demand.max())}."
+        return f"Each region holds a demand of {people(mean)}, to within {margin}."
+    return f"Demand per region runs from {people(demand.min())} to {people(demand.max())}."
 
 
 def sweep_sentence(outcome: Outcome) -> str:
@@ -151,6 +156,8 @@ def _limits_sentence(outcome: Outcome) -> str:
 
 def _change_sentence(outcome: Outcome) -> str:
     summary = outcome.summary
+    if "comparison" in outcome.layers:
+        return f"Against the other plan, {percent(summary['moved'])} of the demand changes region."
     if summary.get("old_mean_m") is None or summary.get("moved") is None:
         return ""
     unit, old = ("min", "old_min") if "old_min" in summary else ("m", "old_mean_m")

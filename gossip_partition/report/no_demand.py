@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+import shapely
+
 from ..feedback import Feedback
 from ..specs.model import Tool
 
@@ -21,8 +23,11 @@ def stand_in(tool: str, settings: Mapping[str, Any]) -> str | None:
 def warn_of_no_demand(tool: Tool, values: Mapping[str, Any], feedback: Feedback) -> None:
     """Warn in a dialog, where an input is easily overlooked. A made-up territory has no demand."""
     has_ground = any(values.get(key) is not None for key in ("boundary", "input", "areas"))
+    shapes = getattr(values.get("boundary"), "geometries", ())
+    if shapes is None or (len(shapes) and shapely.get_dimensions(shapes).max() == 0):
+        return  # a list of customers, which is the demand
     if has_ground and (counted := stand_in(tool.name, values)):
         feedback.warn(
             f"No demand was given, so the demand is the {counted}. To plan for people or"
-            " customers, choose a demand raster or, under Advanced parameters, a demand layer."
+            " customers, choose a demand raster or a demand layer."
         )

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ..inputs.depots import NAME_WORDS
 from ..model.data import Layer, Outcome, python_values
 from ..specs import TOOLS, ways
 from ..specs.model import Kind, Option, Tool
 from ..version import VERSION
 from . import charts, headline
-from .colours import ACCENT, HATCHED, INK, OUT_OF_REACH, region_colours
+from .colours import ACCENT, CUSTOMER, HATCHED, INK, OUT_OF_REACH, region_colours
 from .markup import Markup, joined, tag
 from .no_demand import stand_in
 from .scene import Scene, scene_of
@@ -21,13 +21,14 @@ from .snapshots import colours_through_time, frames
 from .svgchart import svg_chart
 from .svgmap import svg_map, svg_time_map
 from .timemap import band_key, band_limits
-from .wording import cell, column_title, figures, plain
+from .wording import cell, column_title, figures, plain, region_names, short_names
 
 PAGE_WIDTH = 920
 ROWS_SHOWN_OPEN = 25
 MOST_ROWS = 500
 MOST_COLUMNS = 14
 MOST_WARNINGS_OPEN = 6
+SOLVERS_FIELDS = ("rms_m", "rms_min", "max_m", "cost")  # which mean little to a manager
 HEAD = Markup(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
     '<meta http-equiv="Content-Security-Policy"'
@@ -48,12 +49,13 @@ def report(outcome: Outcome) -> str:
         _warnings(outcome.warnings),
         _sweep(outcome),
         _gains(outcome),
+        scene and _comparison(outcome, scene, colours),
         _film(snapshots, colours) if snapshots else None,
         scene and _map(scene, colours),
         scene and _time_map(outcome, scene),
         scene and _demand(outcome, scene.regions, colours),
         _spread(outcome),
-        scene and _regions(scene.regions, scene.depots, colours),
+        scene and _regions(scene.regions, colours),
         _ways(outcome),
         _set_aside(outcome),
         _convergence(outcome),
@@ -105,7 +107,8 @@ def _sweep(outcome: Outcome) -> Markup | None:
         return None
     text = "Where a curve flattens, one more region gains little."
     drawn = _charts(charts.sweep_charts(outcome))
-    return _section("What more regions gain", text, drawn, _table(outcome.layers["sweep"], ()))
+    table = {k: v for k, v in outcome.layers["sweep"].columns.items() if k not in SOLVERS_FIELDS}
+    return _section("What more regions gain", text, drawn, _table(Layer("", table), ()))
 
 
 def _gains(outcome: Outcome) -> Markup | None:
@@ -129,6 +132,7 @@ def _map(scene: Scene, colours: Sequence[str]) -> Markup:
         (not fixed.all(), "●", INK, "New depot" if fixed.any() else "Depot"),
         (fixed.any(), "■", ACCENT, "Existing depot"),
         *((True, "▨", *HATCHED[name]) for name in scene.hatched),
+        (bool(scene.customers), "•", CUSTOMER, "Demand point"),
         (scene.uncovered is not None, "•", OUT_OF_REACH, "Out of reach"),
     ]
     key = [
@@ -186,14 +190,50 @@ def _spread(outcome: Outcome) -> Markup | None:
     return _section(heading, headline.spread_sentence(outcome), _charts([chart]))
 
 
-def _regions(regions: Layer, depots: Layer | None, colours: Sequence[str]) -> Markup:
-    columns = {k: v for k, v in regions.columns.items() if k not in ("rms_m", "rms_min")}
-    own = {} if depots is None or len(depots) != len(regions) else depots.columns
-    texts = [name for name, values in own.items() if values.dtype == object and name != "district"]
-    if texts:  # an existing depot's name, or failing that its first text
-        name = min(texts, key=lambda name: not NAME_WORDS.search(name))
-        columns = {"region_id": columns["region_id"], "Depot": own[name], **columns}
-    return _section("Regions", "", _table(Layer(regions.name, columns), colours))
+def _regions(regions: Layer, colours: Sequence[str]) -> Markup:
+    ids, names = regions.columns["region_id"], short_names(regions)
+    own = {k: v for k, v in regions.columns.items() if k.lower() not in ("name", *SOLVERS_FIELDS)}
+    named = (
+        {} if names == list(map(str, ids)) else {"name": np.array(region_names(regions), object)}
+    )
+    return _section("Regions", "", _table(Layer("", {"region_id": ids, **named, **own}), colours))
+
+
+def _comparison(outcome: Outcome, scene: Scene, colours: Sequence[str]) -> Markup | None:
+    table, regions = outcome.layers.get("comparison"), outcome.layers.get("against")
+    if table is None or regions is None:
+        return None
+    names = [str(outcome.settings.get(key)) for key in ("input", "against")]
+    heads = f"This plan: {names[0]}", f"The other: {names[1]}"
+    keys = python_values(table.columns["figure"])
+    columns = {"Figure": np.array([column_title(key) for key in keys], object)}
+    for head, field in zip(heads, ("plan", "against"), strict=True):
+        columns[head] = np.array(list(map(cell, keys, python_values(table.columns[field]))), object)
+    other = (outcome.against and scene_of(outcome.against)) or Scene(regions, None, {})
+    drawn = (scene, colours), (other, region_colours(regions.shapes))
+    maps = [
+        tag("div", tag("p", head), svg_map(replace(each, hatched={}), fills))
+        for head, (each, fills) in zip(heads, drawn, strict=True)
+    ]
+    changes = outcome.layers["changes"]
+    changes = changes.take(np.argsort(-changes.columns["demand"]))
+    moves = {"demand": changes.columns["demand"]}
+    for head, field, layer in (
+        ("To, in this plan", "to_id", scene.regions),
+        ("From, in the other", "from_id", regions),
+    ):
+        name = dict(zip(layer.columns["region_id"].tolist(), region_names(layer), strict=True))
+        moves = {head: np.array([name[key] for key in changes.columns[field]], object), **moves}
+    text = "Regions are paired, one to one, by the demand that they share."
+    return joined(
+        _section(
+            "Side by side",
+            "",
+            _table(Layer("", columns), ()),
+            tag("div", *maps, class_="pair film"),
+        ),
+        _section("Who changes region", text, _table(Layer("", moves), ())) if changes else None,
+    )
 
 
 def _set_aside(outcome: Outcome) -> Markup | None:

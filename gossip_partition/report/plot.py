@@ -19,7 +19,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from ..arrays import Array
 from ..model.data import Layer, Outcome, python_values
 from .charts import Chart, sweep_charts
-from .colours import ACCENT, BORDER, HATCHED, INK, OUT_OF_REACH, region_colours
+from .colours import ACCENT, BORDER, CUSTOMER, HATCHED, INK, OUT_OF_REACH, region_colours
 from .headline import title
 from .scene import Scene, scene_of
 from .snapshots import colours_through_time, frames
@@ -79,6 +79,9 @@ def _draw_map(scene: Scene, fills: list[str], ax: Any) -> None:
         look: dict[str, Any] = {"fc": "none", "ec": (*to_rgb(colour), 0.55), "hatch": "////"}
         ax.add_collection(PathCollection(_outlines(layer.shapes, wrap), lw=0.4, **look))
         keys.append(Patch(label=caption, **look))
+    if scene.customers:
+        points = _wrapped(shapely.get_coordinates(scene.customers.shapes), wrap)
+        ax.scatter(*points.T, np.clip(2000 / len(points), 0.5, 6), CUSTOMER, alpha=0.6, lw=0)
     if scene.uncovered is not None:
         points = _wrapped(shapely.get_coordinates(scene.uncovered.shapes), wrap)
         sizes = np.clip(2000 / len(points), 0.6, 8) * 2.5 ** scene.dot_sizes()

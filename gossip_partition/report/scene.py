@@ -26,6 +26,7 @@ class Scene:
     depots: Layer | None
     hatched: dict[str, Layer]
     uncovered: Layer | None = None
+    customers: Layer | None = None  # demand at points
 
     def dot_sizes(self) -> Array:
         """Return a size from 0 to 2 for each dot of demand that is out of reach."""
@@ -52,7 +53,12 @@ def scene_of(outcome: Outcome) -> Scene | None:
     if not len(outcome.layers.get("regions", ())):
         return None
     depots, uncovered = drawn.pop("depots", None), drawn.pop("uncovered", None)
-    return Scene(outcome.layers["regions"], depots, drawn, uncovered)
+    customers = outcome.layers.get("assignments")
+    if customers is not None and customers.geometry_type != "MultiPolygon":
+        customers = customers.take(~np.ma.getmaskarray(customers.columns["region_id"]))
+    else:
+        customers = None
+    return Scene(outcome.layers["regions"], depots, drawn, uncovered, customers)
 
 
 class Page:

@@ -7,20 +7,26 @@ from typing import Any
 
 import numpy as np
 
+from ..inputs.fields import spelling
 from ..model.data import Layer, Outcome, python_values
 from .colours import ACCENT, BORDER, HATCHED, INK, OUT_OF_REACH, PALETTE, region_colours
 from .markup import tag
 from .snapshots import colours_through_time
+from .wording import region_names
 
 # Above this many regions a legend entry for each is of no use, and slows QGIS down.
 MOST_LEGEND_ENTRIES = 200
-OVER_STREETS = 0.6  # the opacity of regions by road, through which the streets should show
+OPACITY = 0.5  # of a fill, through which the streets should show
+DOT_MM = 1.5  # a point of demand
+SMALLEST_LABELLED_MM = 6  # the width of a region's part on the screen
 
 
-def style(outcome: Outcome, name: str, over_raster: bool = False) -> str | None:
+def style(
+    outcome: Outcome, name: str, over_raster: bool = False, colours: Mapping[Any, str] | None = None
+) -> str | None:
     """Return the QML for the layer `name` of an outcome, or None if it has no style.
 
-    Regions that lie `over_raster` are outlines, so that it can be seen.
+    Regions that lie `over_raster`, or over whole areas, are outlines, so that those can be seen.
     """
     layer = outcome.layers.get(name)
     if layer is None or layer.geometries is None:
@@ -33,17 +39,19 @@ def style(outcome: Outcome, name: str, over_raster: bool = False) -> str | None:
         ]
     elif name in HATCHED:
         parts = [_hatched(HATCHED[name][0])]
-    elif not (colours := _colours_by_id(outcome, layer)):
+    elif name == "against" or (name == "assignments" and layer.geometry_type == "MultiPolygon"):
+        parts = [_single(_symbol(0, "fill", _fill(0.3) | {"style": "no", "outline_style": "dash"}))]
+    elif not (colours := colours or _colours_by_id(outcome, layer)):
         return None
-    elif name == "robots":
-        parts = [_by_region(colours, "marker", _marker("circle", INK, INK, 3.2))]
     else:
-        width = 0.1 if name == "areas" else 0.35 if len(colours) <= MOST_LEGEND_ENTRIES else 0.15
-        look = _fill(width) | ({"style": "no", "outline_color": _rgba(INK)} if over_raster else {})
-        alpha = 1 if over_raster else OVER_STREETS if "ways" in outcome.layers else 0.85
-        parts = [_by_region(colours, "fill", look, alpha)]
-    labelled = name in ("depots", "robots") and "region_id" in layer.columns
-    if labelled:
+        regions = outcome.layers.get("regions")
+        ids = python_values(regions.columns["region_id"]) if regions else []
+        names = dict(zip(ids, region_names(regions) if regions else [], strict=True))
+        parts = [_by_region(colours, names, *_look(outcome, name, len(colours), over_raster))]
+    labelled = name in ("depots", "robots", "regions") and "region_id" in layer.columns
+    if labelled and name == "regions":
+        parts.append(_labels(spelling("name", layer.columns) or "region_id", per_part=True))
+    elif labelled:
         parts.append(_labels("region_id"))
     if {"start", "end"} <= layer.columns.keys() and name in ("snapshots", "robots"):
         # Mode 2 takes a feature's time from a start field and an end field, the end excluded.
@@ -59,6 +67,20 @@ def style(outcome: Outcome, name: str, over_raster: bool = False) -> str | None:
     )
 
 
+def _look(
+    outcome: Outcome, name: str, count: int, over_raster: bool
+) -> tuple[str, dict[str, Any], float]:
+    """Return how a layer in the regions' colours is drawn: its kind, look and fill's opacity."""
+    if name in ("robots", "assignments"):
+        return "marker", _marker("circle", INK, INK, 3.2 if name == "robots" else DOT_MM), 1
+    if name == "areas":
+        return "fill", _fill(0.08), OPACITY
+    width = 0.5 if count <= MOST_LEGEND_ENTRIES else 0.15
+    if name == "regions" and (over_raster or "areas" in outcome.layers):
+        return "fill", _fill(width) | {"outline_color": _rgba(INK)}, 0
+    return "fill", _fill(width), OPACITY
+
+
 def _colours_by_id(outcome: Outcome, layer: Layer) -> dict[Any, str]:
     """Return each region's colour, which it has in every layer that shows it."""
     snapshots = outcome.layers.get("snapshots")
@@ -72,12 +94,16 @@ def _colours_by_id(outcome: Outcome, layer: Layer) -> dict[Any, str]:
 
 
 def _by_region(
-    colours: Mapping[Any, str], kind: str, look: dict[str, Any], alpha: float = 1
+    colours: Mapping[Any, str],
+    names: Mapping[Any, str],
+    kind: str,
+    look: dict[str, Any],
+    opacity: float,
 ) -> str:
     """Return a renderer that draws each region in its colour."""
     classes: list[tuple[str, list[Any], str]]
     if len(colours) <= MOST_LEGEND_ENTRIES:
-        classes = [(f"Region {key}", [key], colour) for key, colour in colours.items()]
+        classes = [(names.get(k, f"Region {k}"), [k], colour) for k, colour in colours.items()]
     else:
         members: dict[str, list[Any]] = {}
         for key, colour in colours.items():
@@ -90,7 +116,12 @@ def _by_region(
         categories.append(
             tag("category", *several, symbol=index, label=label, render="true", **one)
         )
-        symbols.append(_symbol(index, kind, {**look, "color": _rgba(colour)}, alpha))
+        symbols.append(_symbol(index, kind, {**look, "color": _rgba(colour, opacity)}))
+    if kind == "marker" and look["size"] == DOT_MM:  # for demand that is in no region
+        categories.append(
+            tag("category", value="", symbol=len(symbols), label="Not counted", render="true")
+        )
+        symbols.append(_symbol(len(symbols), kind, {**look, "color": _rgba("#ffffff")}))
     return _categorised("region_id", categories, symbols)
 
 
@@ -136,7 +167,7 @@ def _marker(shape: str, colour: str, outline: str, size_mm: float) -> dict[str, 
     }
 
 
-def _labels(field: str) -> str:
+def _labels(field: str, per_part: bool = False) -> str:
     halo = tag(
         "text-buffer",
         bufferDraw=1,
@@ -152,14 +183,19 @@ def _labels(field: str) -> str:
         isExpression=0,
         fontWeight=75,
         namedStyle="Bold",
-        fontSize=9,
+        fontSize=9 if per_part else 7.5,
         fontSizeUnit="Point",
         textColor=_rgba(INK),
         textOpacity=1,
     )
     # Placement 6 tries the positions around a point in cartographers' order of preference.
     placement = tag("placement", placement=6, offsetType=1, dist=0.3, distUnits="MM", priority=5)
-    settings = tag("settings", text, placement, tag("rendering", drawLabels=1))
+    rendering = tag("rendering", drawLabels=1)
+    if per_part:  # placement 4 is level, wherever a polygon has room
+        placement = tag("placement", placement=4, priority=7)
+        size = {"labelPerPart": 1, "minFeatureSize": SMALLEST_LABELLED_MM}
+        rendering = tag("rendering", drawLabels=1, obstacle=0, **size)
+    settings = tag("settings", text, placement, rendering)
     return tag("labeling", settings, type="simple")
 
 
@@ -179,5 +215,5 @@ def _symbol(index: int, kind: str, look: Mapping[str, Any], alpha: float = 1) ->
     return tag("symbol", layer, name=index, type=kind, alpha=alpha, clip_to_extent=1)
 
 
-def _rgba(colour: str) -> str:
-    return ",".join(map(str, bytes.fromhex(colour[1:] + "ff")))
+def _rgba(colour: str, opacity: float = 1) -> str:
+    return ",".join(map(str, [*bytes.fromhex(colour[1:]), round(255 * opacity)]))

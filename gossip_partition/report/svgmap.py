@@ -10,17 +10,18 @@ import shapely
 
 from ..arrays import Array
 from ..model.data import python_values
-from .colours import ACCENT, HATCHED, INK, OUT_OF_REACH
+from .colours import ACCENT, CUSTOMER, HATCHED, INK, OUT_OF_REACH
 from .markup import Markup, joined, tag
 from .scene import Page, Scene
 from .timemap import time_picture
-from .wording import length, number
+from .wording import length, people, region_names, short_names
 
 # Two page units to a pixel, so that whole units are fine enough.
 WIDTH, MOST_HEIGHT, MARGIN = 1840, 1600, 70
 LABEL_HEIGHT, LETTER_WIDTH = 26, 15
 MOST_LABELS = 120
 MOST_TOOLTIPS = 1000
+MOST_DOTS = 10_000
 
 
 def svg_map(scene: Scene, colours: Sequence[str]) -> Markup:
@@ -39,6 +40,7 @@ def svg_map(scene: Scene, colours: Sequence[str]) -> Markup:
         "svg",
         tag("g", *regions, class_="regions" if count <= 300 else "regions many"),
         *(_hatched(name, layer.shapes, page) for name, layer in scene.hatched.items()),
+        _customers(scene, page),
         _uncovered(scene, page),
         _depots(scene, page),
         _scale_bar(page),
@@ -78,11 +80,11 @@ def _path(rings: Sequence[Array]) -> str:
 
 def _tooltips(scene: Scene) -> list[Markup | None]:
     columns = scene.regions.columns
-    ids = python_values(columns["region_id"])
-    demands = python_values(columns["demand"]) if "demand" in columns else [None] * len(ids)
+    names = region_names(scene.regions)
+    demands = python_values(columns["demand"]) if "demand" in columns else [None] * len(names)
     return [
-        tag("title", f"Region {key}", None if demand is None else f": demand {number(demand)}")
-        for key, demand in zip(ids, demands, strict=True)
+        tag("title", name, None if demand is None else f": demand {people(demand)}")
+        for name, demand in zip(names, demands, strict=True)
     ]
 
 
@@ -94,6 +96,17 @@ def _hatched(name: str, shapes: Array, page: Page) -> Markup:
     hatch = tag("pattern", stripe, id=name, patternTransform="rotate(45)", **tile)
     look = {"fill": f"url(#{name})", "stroke": colour, "class_": "hatched"}
     return joined(hatch, tag("path", d=_path(rings), **look))
+
+
+def _customers(scene: Scene, page: Page) -> Markup | None:
+    if not scene.customers:
+        return None
+    points = page.place(shapely.get_coordinates(scene.customers.shapes))
+    size = float(np.clip(200 / math.sqrt(len(points)), 3, 8))
+    step = 1 if len(points) <= MOST_DOTS else 8  # then one dot stands for those around it
+    points = np.unique(np.rint(points / step).astype(int) * step, axis=0)
+    line = {"stroke": CUSTOMER, "stroke-width": size, "stroke-linecap": "round", "opacity": 0.6}
+    return tag("path", d="".join(f"M{x} {y}h.01" for x, y in points.tolist()), **line)
 
 
 def _uncovered(scene: Scene, page: Page) -> Markup | None:
@@ -122,7 +135,9 @@ def _depots(scene: Scene, page: Page) -> Markup | None:
             line = {"stroke": stroke, "stroke-width": width, "stroke-linecap": cap}
             marks.append(tag("path", d=dots, **line))
     if len(points) <= MOST_LABELS:
-        names = [str(key) for key in python_values(scene.depots.columns["region_id"])]
+        ids = python_values(scene.regions.columns["region_id"])
+        name = dict(zip(ids, short_names(scene.regions), strict=True))
+        names = [name.get(key, "") for key in python_values(scene.depots.columns["region_id"])]
         marks += _labels(points, names, size / 2 + 4)
     return tag("g", *marks, class_="depots")
 

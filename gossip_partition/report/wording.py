@@ -6,8 +6,12 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from ..inputs.fields import spelling
+from ..model.data import Layer, python_values
 from ..specs.model import Tool
 
+SHARES = ("share", "covered", "imbalance", "off_target", "moved", "gap", "old_cover")
+PEOPLE = ("demand", "unreached", "nearer", "reached", "target", "capacity", "gap_demand")
 COLUMN_TITLES = {
     "region_id": "Region",
     "count": "Regions",
@@ -16,7 +20,9 @@ COLUMN_TITLES = {
     "area_km2": "Area (km²)",
     "mean_m": "Mean distance",
     "rms_m": "RMS distance",
-    "max_m": "Farthest point",
+    "max_m": "Farthest ground",
+    "far_m": "Farthest demand",
+    "gap_demand": "In no region",
     "mean_min": "Mean time",
     "rms_min": "RMS time",
     "max_min": "Longest time",
@@ -55,6 +61,24 @@ def number(value: float, digits: int = 3) -> str:
         return f"{value:,.0f}"
     text = f"{value:,.{digits - 1 - math.floor(math.log10(abs(value)))}f}"
     return text.rstrip("0").rstrip(".")
+
+
+def people(value: float) -> str:
+    """Return demand, which from ten up is in whole people."""
+    return number(round(value) if 10 <= abs(value) < 1e15 else value)
+
+
+def region_names(regions: Layer) -> list[str]:
+    ids, field = python_values(regions.columns["region_id"]), spelling("name", regions.columns)
+    names = python_values(regions.columns[field]) if field else [None] * len(ids)
+    return [str(name or f"Region {key}") for key, name in zip(ids, names, strict=True)]
+
+
+def short_names(regions: Layer) -> list[str]:
+    """Return each region's name or, if that is only its number, the number."""
+    ids = python_values(regions.columns["region_id"])
+    pairs = zip(ids, region_names(regions), strict=True)
+    return [str(key) if name == f"Region {key}" else name for key, name in pairs]
 
 
 def length(metres: float) -> str:
@@ -107,6 +131,8 @@ def cell(name: str, value: Any) -> str:
         return f"{value:.10g}" if isinstance(value, float) else str(value)
     if isinstance(value, bool):
         return plain(value)
+    if name in PEOPLE:
+        return people(value)
     if name in ("lon", "lat"):
         return f"{value:.5f}"
     if name == "off_target":

@@ -13,7 +13,13 @@ from ..specs.model import Option
 from ..storage.geopackage import require_known_format, result_format, result_layers
 from .formats import ONE_LAYER, OSM, TABLES
 
-RESULT_INPUTS = ("regions", "depots", "areas")  # which a result supplies from its layer so named
+# The layer that a result supplies for each input, by its keyword.
+RESULT_INPUTS = {name: name for name in ("regions", "depots", "areas")}
+RESULT_INPUTS |= {"against": "regions", "against_depots": "depots"}
+
+
+def stored_layer(option: Option) -> str:
+    return RESULT_INPUTS[option.keyword]
 
 
 @dataclass(frozen=True)
@@ -55,8 +61,8 @@ class Catalogue(ABC):
             raise InputError(f"{path.name} holds no vector layer: give a file that does.")
         if option.keyword in RESULT_INPUTS and (result_format(path) or result_layers(path)):
             require_known_format(path)
-            if wanted is None and any(entry.label == option.keyword for entry in entries):
-                wanted = option.keyword
+            if wanted is None and any(entry.label == stored_layer(option) for entry in entries):
+                wanted = stored_layer(option)
         if wanted is not None:
             return entries[index_of(wanted, [entry.label for entry in entries], path.name)]
         if path.suffix.lower() in OSM and option.geometry[:1] == ("line",):

@@ -22,6 +22,7 @@ from ..storage import Source
 from ..tools.runner import checked
 from .bands import StoredBand
 from .formats import PACKED, PARQUET, RASTERS, TABLES, WORKBOOKS, file_on_disk
+from .layer_choice import stored_layer
 from .missing_crs import MissingCrs
 
 if TYPE_CHECKING:
@@ -100,11 +101,12 @@ class Reader(ABC):
         for option in self.tool.options:
             if option.kind not in FILE_KINDS:
                 self._values[option.name] = self._plain(option)
-        with_depots: dict[str | None, str] = {}  # result GeoPackages, by the option naming them
+        results: dict[str | None, Source] = {}  # the regions of results, by the option naming them
         for option in (each for each in self.tool.options if each.kind in FILE_KINDS):
             given, first = self.given(option), len(self.sources)
-            if given is None and option.stored_with in with_depots:
-                given = with_depots[option.stored_with]
+            result = results.get(option.stored_with)
+            if given is None and result and result.comes_with(stored_layer(option)):
+                given = str(result.path)
                 self._implied.add(option)
             if given is not None and option.kind is Kind.RASTER:
                 self._values[option.name] = self._find_raster(option, given)
@@ -112,8 +114,7 @@ class Reader(ABC):
                 self._pending[option] = self._find_layer(option, given)
                 for source in self.sources[first:]:
                     self._files[option] = source.path
-                    if source.has_own_depots:
-                        with_depots[option.name] = str(source.path)
+                    results[option.name] = source
 
     def read(self, feedback: Feedback | None = None) -> dict[str, Any]:
         """Return the values by option name."""
@@ -133,13 +134,19 @@ class Reader(ABC):
 
     def fields(self, layer: Option) -> dict[Option, str]:
         """Return the fields of a layer that the user has named, as they typed them."""
-        fields = self._children(layer, Kind.FIELD)
+        fields = [each for each in self._children(layer, Kind.FIELD) if not each.elsewhere]
         return {each: str(self._values[each.name]) for each in fields if self._values[each.name]}
 
     def needs_all_fields(self, layer: Option) -> bool:
         """Tell whether every column of a layer is to be read, and not just its named `fields`."""
         lists = self._children(layer, Kind.LIST)
-        return layer.attributes or any(self._values[each.name] for each in lists)
+        listed = any(self._values[each.name] for each in lists)
+        return layer.attributes or listed or self._stands_for_demand(layer)
+
+    def _stands_for_demand(self, layer: Option) -> bool:
+        """Tell whether a boundary is given alone, and so may be a list of customers."""
+        demand = (each for each in self.tool.options if each.name in ("density", "demand"))
+        return layer.or_demand and all(self.given(each) is None for each in demand)
 
     def is_unweighted(self, layer: Option) -> bool:
         """Tell whether a layer holds demand, and the user has named no field for it."""
@@ -152,6 +159,8 @@ class Reader(ABC):
         from ..inputs.csvfile import read_csv
 
         fields = list(self.fields(option).values())
+        if self._stands_for_demand(option) and self._values.get("weight"):
+            fields.append(self._values["weight"])
         if str(path).lower().endswith(TABLES):
             return lambda talk: replace(read_csv(path, talk, self.encoding, fields), crs=crs)
         from .workbooks import read_workbook

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -64,10 +64,14 @@ class Trips(NamedTuple):
         reached[reached == 0] = np.nan
         return {f"mean_{unit}": first / reached, f"rms_{unit}": np.sqrt(second / reached)}
 
+    def longest(self, count: int) -> Array:
+        """Return each region's longest trip that any demand makes."""
+        longest, made = np.full(count, np.nan), np.flatnonzero(self.demand > 0)
+        np.fmax.at(longest, self.region[made], self.length[made])
+        return longest
+
     def time_fields(self, count: int) -> dict[str, Array]:
-        region, demand, length = self.made()
-        longest, last = np.full(count, np.nan), np.flatnonzero(demand > 0)
-        np.fmax.at(longest, region[last], length[last])
+        longest = self.longest(count)
         unreached = sums_by(self.region, self.demand * np.isnan(self.length), count)
         return {**self.means("min", count), "max_min": longest, "unreached": unreached}
 
@@ -98,6 +102,7 @@ class Figures:
     metres: Trips
     minutes: Trips | None = None
     grids: tuple[Grid, ...] = ()  # of minutes: one for each district
+    origins: tuple[Callable[[], Array], ...] = ()  # where the `minutes` start, district by district
     # The trips of each region's clients to the nearest existing depot, where there is one.
     old_metres: Trips | None = None
     old_minutes: Trips | None = None
@@ -156,6 +161,7 @@ class Figures:
         columns |= {
             name: trips(name) for name in ("metres", "minutes", "old_metres", "old_minutes")
         }
+        columns["origins"] = tuple(origin for each in sets for origin in each.origins)
         left = [
             replace(each.uncovered, owner=each.uncovered.owner + first)
             for each, first in zip(sets, firsts, strict=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import shapely
@@ -11,8 +12,10 @@ from ..arrays import Array
 from ..demand.base import Demand, load_totals, loads_in, points_each, support_each
 from ..errors import InputError
 from ..feedback import Feedback
+from ..geometry.cut import cut
 from ..geometry.territory import Territory
 from ..gossip.plane.centres import FULL_STEPS, centres
+from ..gossip.plane.power_diagram import diagram, nearest_sites
 from ..gossip.plane.solve import solve
 from ..model.history import History, Stage
 from ..model.limits import BALANCE_TOLERANCE, EQUAL, Limits
@@ -172,6 +175,14 @@ class Plane:
         sites = np.where(placed[:, None], sites, self.territory.nearest(ideal))
         moved = np.where(placed, 0, np.hypot(*(sites - ideal).T))
         return Solution.drawn(polygons, sites, moved, members, History())
+
+    def catchments(self, solution: Solution, feedback: Feedback) -> Array:
+        """Return the ground to which each of a solution's depots is the nearest."""
+        sites, prices = solution.sites, np.zeros(len(solution.sites))
+        corners = np.vstack([self.territory.frame.reshape(2, 2), sites - 1, sites + 1])
+        edges = diagram(sites, prices, np.r_[corners.min(axis=0), corners.max(axis=0)]).inner
+        nearest = partial(nearest_sites, sites=sites, prices=prices)
+        return cut(self.territory, (edges.start, edges.end), nearest, len(sites), feedback)
 
     def measure(self, solution: Solution, objective: Objective) -> Figures:
         served, count = None, len(solution.polygons)

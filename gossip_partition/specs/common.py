@@ -11,8 +11,10 @@ BOUNDARY = Option(
     "boundary",
     Kind.LAYER,
     "Boundary",
-    "Polygons. All features, or the selected ones, form one territory.",
+    "Polygons. All features, or the selected ones, form one territory. For a table of customers"
+    " alone, give that: the territory is drawn around them.",
     required=True,
+    or_demand=True,
     positional=True,
     geometry=("polygon", "line"),
 )
@@ -48,16 +50,15 @@ DEMAND = Option(
     "Demand points or polygons",
     "Customers, households or census areas, in place of a raster. Points are used where they are;"
     " a polygon's demand is spread evenly over its area.",
-    advanced=True,
     positional=True,
     geometry=("point", "polygon", "table"),
+    attributes=True,
 )
 WEIGHT = Option(
     "weight",
     Kind.FIELD,
     "Demand field",
     "The demand of each point or polygon. Without it, each counts as one.",
-    advanced=True,
     parent="demand",
     numeric=True,
 )
@@ -168,7 +169,6 @@ EXISTING = Option(
     "Depots that stay where they are and keep their attributes: points, building outlines, or a"
     " table with longitude and latitude columns. New depots are placed around them. Blank, repeated"
     " and distant rows are set aside, with a warning.",
-    advanced=True,
     alias="depots",
     geometry=("point", "table"),
     attributes=True,
@@ -259,6 +259,21 @@ COUNT_FIELD = Option(
     numeric=True,
 )
 
+NAME_FIELD = Option(
+    "name_field",
+    Kind.TEXT,
+    "Field that names the regions",
+    "A field of the depots, of your own regions, or of the areas or demand where each depot stands."
+    " By default, a region takes the name of its depot, if that has one.",
+    advanced=True,
+)
+TITLE = Option(
+    "title",
+    Kind.TEXT,
+    "Title",
+    "The name of this plan, for its layer group, its report and its hand-outs.",
+)
+
 INPUT = Option(
     "input",
     Kind.LAYER,
@@ -272,11 +287,18 @@ INPUT = Option(
     attributes=True,
 )
 LIMITS = (BALANCE, BALANCE_WITHIN, MIN_DEMAND, MAX_DEMAND, CAPACITY_FIELD, LOAD)
+NAMES = (NAME_FIELD, TITLE)
 SITES = (CANDIDATES, ADD, TARGET)
 DEMAND_OPTIONS = (DENSITY, BAND, UNITS, DEMAND, WEIGHT, NEARBY)
 
 REGIONS = Sink("regions", "Regions", "One feature for each region, with its figures.", "polygon")
 DEPOTS = Sink("depots", "Depots", "One point for each region's depot.", "point")
+ASSIGNMENTS = Sink(
+    "assignments",
+    "Assignments",
+    "Each demand point or polygon with its attributes, its region and its trip to the depot.",
+    "any",
+)
 UNCOVERED = Sink(
     "uncovered",
     "Out of reach",
@@ -305,6 +327,7 @@ DISTANCE_NUMBERS = (
     ("mean_m", "Mean distance to the depot (m)"),
     ("rms_m", "Root mean square distance to the depot (m)"),
     ("max_m", "Largest distance to a depot (m)"),
+    ("far_m", "Largest distance from any demand to its depot (m)"),
     ("imbalance", "Largest departure from the mean demand, as a share of it"),
 )
 COVERED = ("covered", "Share of demand within the service distance or time")

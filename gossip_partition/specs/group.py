@@ -91,6 +91,7 @@ TOOL = Tool(
         *(replace(option, advanced=True) for option in WAYS),
         common.EFFORT,
         common.SEED,
+        *common.NAMES,
         common.CRS,
         common.ASSUME_CRS,
     ),
@@ -101,6 +102,7 @@ TOOL = Tool(
         common.UNCOVERED,
         common.GAINS,
         common.SET_ASIDE,
+        common.ASSIGNMENTS,
     ),
     numbers=(
         *common.DISTANCE_NUMBERS,
@@ -111,6 +113,7 @@ TOOL = Tool(
         common.OLD_MIN,
         *common.GOSSIP_NUMBERS,
     ),
+    tags=("redistricting,electoral,sales,postcode,zip code,ward,census,regionalisation,allocation"),
     example="""
     >>> wards = gp.partition(sample.BOUNDARY, count=20).regions.geometry
     >>> gp.group(wards, sample.POPULATION, count=3).areas["region_id"].nunique()

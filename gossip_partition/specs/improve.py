@@ -38,13 +38,24 @@ LOCK = Option(
     "Ids or names, with commas between. They keep their ground.",
     advanced=True,
 )
-NAME_FIELD = Option(
-    "name_field",
-    Kind.FIELD,
-    "Field that names the regions",
-    "The field whose values are given to drop or lock regions. By default they are region ids.",
-    advanced=True,
+NAME_FIELD = replace(
+    common.NAME_FIELD,
+    kind=Kind.FIELD,
+    help=f"{common.NAME_FIELD.help} Regions to drop or lock are given by the values of a field of"
+    " theirs, or else by id.",
     parent="input",
+    elsewhere=True,
+)
+AREAS = Option(
+    "areas",
+    Kind.LAYER,
+    "Areas to keep whole",
+    "Postcodes, wards or parcels, each of which goes whole to one region. By default, those in the"
+    " same result GeoPackage.",
+    advanced=True,
+    geometry=("polygon",),
+    stored_with="input",
+    attributes=True,
 )
 
 TOOL = Tool(
@@ -64,11 +75,13 @@ TOOL = Tool(
         DROP,
         LOCK,
         NAME_FIELD,
+        AREAS,
         replace(
             common.BOUNDARY,
             help="The ground to fill: regions are trimmed and extended to it. By default, the"
             " ground that they cover now.",
             required=False,
+            or_demand=False,
             positional=False,
             advanced=True,
         ),
@@ -108,6 +121,7 @@ TOOL = Tool(
         replace(common.WITHIN, advanced=True),
         *(replace(option, advanced=True) for option in ways.OPTIONS),
         common.SEED,
+        common.TITLE,
         common.CRS,
         common.ASSUME_CRS,
     ),
@@ -115,8 +129,10 @@ TOOL = Tool(
         common.REGIONS,
         common.DEPOTS,
         Sink("changes", "Changes", "The ground that changed hands, with its demand.", "polygon"),
+        Sink("areas", "Labelled areas", "Areas kept whole, each with its region_id.", "polygon"),
         common.UNCOVERED,
         common.SET_ASIDE,
+        common.ASSIGNMENTS,
     ),
     numbers=(
         *common.DISTANCE_NUMBERS,
@@ -130,6 +146,7 @@ TOOL = Tool(
         *common.GOSSIP_NUMBERS,
     ),
     any_objective=True,
+    tags="redistricting,sales,realign,rebalance,allocation",
     example="""
     >>> regions = gp.partition(sample.BOUNDARY, count=4).regions
     >>> len(gp.improve(regions, sample.POPULATION, add=1).regions)

@@ -57,6 +57,8 @@ class Option:
     stored_with: str | None = None
     numeric: bool = False  # a FIELD that holds numbers
     attributes: bool = False  # a LAYER whose every column is needed, not just the FIELDs named
+    elsewhere: bool = False  # a FIELD that may also be another layer's, which the tool finds out
+    or_demand: bool = False  # a required LAYER that can be drawn around the demand
     only_if_given: bool = False  # the tool is told when it is left out, and applies the default
 
     @property
@@ -76,7 +78,7 @@ class Sink:
     layer: str  # the key in `Outcome.layers`, and the layer's name in the GeoPackage
     title: str
     help: str
-    geometry: str | None  # "polygon", "point", or None for a table
+    geometry: str | None  # "polygon", "point", "any", or None for a table
     default: bool = True  # made unless the user skips it
 
 
@@ -93,6 +95,7 @@ class Tool:
     numbers: tuple[tuple[str, str], ...]  # (key in `Outcome.summary`, title)
     grids: tuple[tuple[str, str], ...] = ()  # (key in `Outcome.grids`, title)
     example: str = ""  # a doctest, with `gp` (the package) and its `sample` imported
+    tags: str = ""  # words by which the toolbox finds it, with commas between
     any_objective: bool = False  # in Python, the objective may be a function of distance
 
     def output_name(self, key: str) -> str:

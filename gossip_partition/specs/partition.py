@@ -27,10 +27,18 @@ TOOL = Tool(
         replace(common.WITHIN, advanced=True),
         common.EFFORT,
         common.SEED,
+        *common.NAMES,
         common.CRS,
         common.ASSUME_CRS,
     ),
-    sinks=(common.REGIONS, common.DEPOTS, common.UNCOVERED, common.GAINS, common.SET_ASIDE),
+    sinks=(
+        common.REGIONS,
+        common.DEPOTS,
+        common.UNCOVERED,
+        common.GAINS,
+        common.SET_ASIDE,
+        common.ASSIGNMENTS,
+    ),
     numbers=(
         *common.DISTANCE_NUMBERS,
         common.COVERED,
@@ -39,6 +47,10 @@ TOOL = Tool(
         *common.GOSSIP_NUMBERS,
     ),
     any_objective=True,
+    tags=(
+        "sales,customers,clinic,health,school,allocation,location-all"
+        "ocation,facility location,p-median,coverage,workload,voronoi,k-means"
+    ),
     example="""
     >>> result = gp.partition(sample.BOUNDARY, sample.POPULATION, count=5, balance=True)
     >>> len(result.regions), result.summary["imbalance"] < 0.01

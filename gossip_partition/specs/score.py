@@ -3,7 +3,27 @@
 from dataclasses import replace
 
 from . import common, ways
-from .model import Sink, Tool
+from .model import Kind, Option, Sink, Tool
+
+AGAINST = Option(
+    "against",
+    Kind.LAYER,
+    "Another plan to compare with",
+    "Regions that are measured in the same way. The report puts the two side by side, and shows who"
+    " changes region.",
+    geometry=("polygon",),
+    attributes=True,
+)
+AGAINST_DEPOTS = Option(
+    "against_depots",
+    Kind.LAYER,
+    "Depots of the other plan",
+    "By default, those in the other plan's GeoPackage; or else its regions' centres.",
+    advanced=True,
+    geometry=("point", "table"),
+    stored_with="against",
+    attributes=True,
+)
 
 TOOL = Tool(
     name="score",
@@ -25,6 +45,8 @@ TOOL = Tool(
             stored_with="input",
             advanced=False,
         ),
+        AGAINST,
+        AGAINST_DEPOTS,
         common.WITHIN,
         *ways.OPTIONAL,
         replace(
@@ -32,6 +54,7 @@ TOOL = Tool(
             help="The ground that the regions should cover. Without it, only holes among them are"
             " gaps.",
             required=False,
+            or_demand=False,
             positional=False,
             advanced=True,
         ),
@@ -45,6 +68,7 @@ TOOL = Tool(
         replace(common.MAX_DEMAND, help="Report which regions hold more than this."),
         common.CAPACITY_FIELD,
         common.LOAD,
+        *common.NAMES,
         common.CRS,
         common.ASSUME_CRS,
     ),
@@ -59,7 +83,11 @@ TOOL = Tool(
             "By travel time, the ground that has a nearer depot than its own, with its demand.",
             "polygon",
         ),
+        Sink("changes", "Changes", "Ground whose region differs in the other plan.", "polygon"),
+        Sink("against", "Other plan", "The other plan's regions, scored.", "polygon", False),
+        Sink("comparison", "Comparison", "The two plans' figures, side by side.", None, False),
         common.SET_ASIDE,
+        common.ASSIGNMENTS,
     ),
     numbers=(
         *common.DISTANCE_NUMBERS,
@@ -67,12 +95,14 @@ TOOL = Tool(
         common.COVERED,
         common.LIMITS_MET,
         ("nearer", "Demand that has a nearer depot than its own, by time"),
+        ("moved", "Share of demand whose region differs in the other plan"),
         ("compact", "Mean compactness, 1 for a disc"),
         ("gap_km2", "Area in no region (km²)"),
         ("gap_demand", "Demand in no region"),
         ("over_km2", "Area counted more than once (km²)"),
     ),
     any_objective=True,
+    tags="compare,audit,evaluate,coverage,accessibility,redistricting,clinic",
     example="""
     >>> regions = gp.partition(sample.BOUNDARY, count=4).regions
     >>> 0 < gp.score(regions, sample.POPULATION, within=5000).summary["covered"] < 1

@@ -125,6 +125,7 @@ TOOL = Tool(
             help="Polygons that form the territory. By default the ground of the starting regions,"
             " or else a synthetic rectangle of 1,600 m by 1,000 m.",
             required=False,
+            or_demand=False,
         ),
         *common.DEMAND_OPTIONS,
         replace(
@@ -151,6 +152,7 @@ TOOL = Tool(
         RADIO_RANGE,
         CONTACT_RATE,
         common.SEED,
+        common.TITLE,
         common.CRS,
         common.ASSUME_CRS,
     ),
@@ -168,6 +170,7 @@ TOOL = Tool(
         ("settled_at", "Step at which the regions settled"),
         *common.GOSSIP_NUMBERS,
     ),
+    tags="robots,animation,research",
     example="""
     >>> result = gp.simulate(sample.BOUNDARY, sample.POPULATION, count=4, max_steps=300)
     >>> result.summary["cost"] < result.summary["old_cost"]

@@ -80,6 +80,7 @@ TOOL = Tool(
         ),
         common.EFFORT,
         common.SEED,
+        common.TITLE,
         common.CRS,
         common.ASSUME_CRS,
     ),
@@ -92,6 +93,7 @@ TOOL = Tool(
         ("demand", "Total demand"),
     ),
     any_objective=True,
+    tags="how many,clinic,facility location,coverage",
     example="""
     >>> result = gp.sweep(sample.BOUNDARY, sample.POPULATION, max_count=4)
     >>> result.sweep["count"].tolist()

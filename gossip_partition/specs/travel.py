@@ -49,10 +49,18 @@ TOOL = Tool(
         common.COUNT_FIELD,
         common.EFFORT,
         common.SEED,
+        *common.NAMES,
         common.CRS,
         common.ASSUME_CRS,
     ),
-    sinks=(common.REGIONS, common.DEPOTS, common.UNCOVERED, common.GAINS, common.SET_ASIDE),
+    sinks=(
+        common.REGIONS,
+        common.DEPOTS,
+        common.UNCOVERED,
+        common.GAINS,
+        common.SET_ASIDE,
+        common.ASSIGNMENTS,
+    ),
     numbers=(
         *common.DISTANCE_NUMBERS[:3],
         *ways.NUMBERS,
@@ -64,6 +72,10 @@ TOOL = Tool(
         *common.GOSSIP_NUMBERS,
     ),
     grids=(("travel_time", "Travel time (min)"),),
+    tags=(
+        "clinic,health,hospital,ambulance,allocation,location-allocat"
+        "ion,facility location,drive time,walking,accessibility,isochrone,roads"
+    ),
     example="""
     >>> roads = gp.partition(sample.BOUNDARY, count=12).regions.boundary
     >>> len(gp.travel(sample.BOUNDARY, sample.POPULATION, 3, roads=roads, speed=50).depots)

@@ -32,12 +32,12 @@ class Source:
     path: Path
     layer: str | None = None
 
-    @property
-    def has_own_depots(self) -> bool:
-        """Whether this is the regions of a result GeoPackage that still has their depots."""
+    def comes_with(self, layer: str) -> bool:
+        """Tell whether this is the regions of a result GeoPackage that still has that layer."""
         if (self.layer or "").lower() != "regions" or not geopackage.result_format(self.path):
             return False
-        return "depots" in geopackage.feature_tables(self.path)
+        ours = geopackage.feature_tables if layer == "depots" else geopackage.result_layers
+        return layer in ours(self.path)
 
 
 class Table(NamedTuple):

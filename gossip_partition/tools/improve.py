@@ -6,22 +6,28 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import shapely
 
 from ..arrays import Array, sums_by
 from ..errors import InputError, LimitsError
 from ..feedback import Feedback, amount
 from ..geometry.mosaic import matched
-from ..geometry.polygons import EMPTY
+from ..geometry.polygons import EMPTY, polygon_layer, union
+from ..geometry.territory import Territory
+from ..inputs.areas import WholeAreas
+from ..inputs.demand_layer import polygons_on
+from ..inputs.fields import spelling
 from ..inputs.regions import given_depots, given_regions, repaired_regions
-from ..model.data import Geodesy, Layer, Outcome, python_values
+from ..model.data import Geodesy, Layer, Outcome, picked, python_values
 from ..model.sizes import MAX_REGIONS
 from ..naming import called
 from ..planning.districts import grouped, naming_district
-from ..planning.given import changes_layer, given_outcome, sites_of
+from ..planning.given import areas_layer, changes_layer, given_outcome, sites_of
 from ..planning.metric import Metric
 from ..planning.outcome import Plan
 from ..planning.redrawing import Before, Redrawing, districts_to_add_to, require_takers
 from ..planning.request import Request
+from ..spaces.areas.dissolve import area_regions
 from ..spaces.figures import Figures
 from ..spaces.plane import Plane
 
@@ -34,7 +40,7 @@ class Options(Request):
     add: int = 0
     drop: list[str] | None
     lock: list[str] | None
-    name_field: str | None
+    areas: Layer | None
 
 
 def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
@@ -44,6 +50,11 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     given, ids = given_regions(options.input, feedback)
     dropped, locked = _chosen(options, given, ids)
     territory, polygons = repaired_regions(given, options.boundary, geodesy, options.crs, feedback)
+    units = _whole_areas(options.areas, territory, feedback)
+    if units is not None:  # regions that cut areas are first made to follow them
+        labels = units.labels_in(polygons)
+        territory = territory.part(union(units.shapes))
+        polygons = area_regions(territory, units.shapes, labels, len(polygons), feedback)
     objective, metric = options.objective_on(territory), Metric(options, territory, feedback)
     depots, rows = given_depots(options.existing, territory, given.shapes, ids, feedback)
     if len(depots):
@@ -76,7 +87,8 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     budgets = _budgets(
         options, plane.total, held, sums_by(district, padded(start.demand * dropped, 0), len(names))
     )
-    redrawing = Redrawing(options, objective, metric, territory, source, before, depots)
+    shapes = None if units is None else units.shapes
+    redrawing = Redrawing(options, objective, metric, territory, source, before, depots, shapes)
     polygons, sites, moved = before.polygons.copy(), before.sites.copy(), padded(start.moved, 0)
     depot_rows = before.depot.copy()
     done, histories = 0.25 + 0.6 * np.r_[0, np.cumsum(held)] / held.sum(), []
@@ -108,7 +120,13 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     if not in_parts:  # else a history is that of some regions alone
         histories[0].remeasure(plan.figures.cost)
     plan, rows = replace(plan, histories=histories), np.where(kept < len(given), kept, -1)
-    outcome = given_outcome(plan, depots, given, rows, options.reach, feedback)
+    if spelling("name", given.columns) and "area_km2" not in given.columns:
+        options = replace(options, name_field=None)  # the regions' own names stay what they are
+    places = [units.layer] if units else []
+    outcome = given_outcome(plan, depots, given, rows, options, source, feedback, places)
+    if units is not None:
+        region_ids = picked(plan.ids[units.labels_in(polygons)], units.node)
+        outcome.layers["areas"] = areas_layer(units.layer, region_ids)
     if options.split_by is not None:  # added regions have a district too
         values = given.columns[options.split_by][np.unique(district, return_index=True)[1]][
             district[kept]
@@ -123,6 +141,21 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         outcome.summary, old.summary(), changes.columns["demand"].sum() / plane.total, feedback
     )
     return outcome
+
+
+def _whole_areas(
+    layer: Layer | None, territory: Territory, feedback: Feedback
+) -> WholeAreas | None:
+    """Return the areas that lie in the territory, in its CRS."""
+    if layer is None:
+        return None
+    shapes = polygons_on(territory, layer, polygon_layer(layer, feedback).shapes)
+    columns = {name: values for name, values in layer.columns.items() if name != "region_id"}
+    inside = shapely.intersects(territory.shape, shapely.point_on_surface(shapes))
+    if not inside.any():
+        raise InputError(f"No area of '{layer.name}' lies in the regions: check both CRSs.")
+    kept = Layer(layer.name, columns, shapes, territory.crs).take(inside | shapely.is_empty(shapes))
+    return WholeAreas.of(kept, feedback)
 
 
 def _with_fewest_added(
@@ -216,7 +249,7 @@ def _budgets(options: Options, total: float, held: Array, forced: Array) -> list
 
 def _chosen(options: Options, given: Layer, ids: Array) -> tuple[Array, Array]:
     """Return which regions are dropped and which are locked, refusing choices that conflict."""
-    field = options.name_field or "region_id"
+    field = spelling(options.name_field or "region_id", given.columns) or "region_id"
     values = {**given.columns, "region_id": ids}[field]
     names = np.array([_name(value) for value in python_values(values)])
     masks = []

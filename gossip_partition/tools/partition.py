@@ -33,7 +33,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     plans = districts.plans(
         objective, metric, *districts.demands(source), _space, feedback.part(0.15, 0.95)
     )
-    outcome = districts.outcome(plans, objective, source.whole.total, feedback)
+    outcome = districts.outcome(plans, objective, source, feedback)
     outcome.layers |= metric.tables()
     return outcome
 

@@ -13,26 +13,29 @@ import numpy as np
 
 from ..errors import InputError
 from ..feedback import Feedback
+from ..inputs.customers import with_territory
 from ..model.data import Geodesy, Layer, Outcome
 from ..naming import called
-from ..specs.common import ASSUME_CRS
+from ..specs.common import ASSUME_CRS, TITLE
 from ..specs.model import Kind, Option, Tool
 from ..version import FORMAT, VERSION
 
 
 def run(tool: Tool, values: Mapping[str, Any], geodesy: Geodesy, feedback: Feedback) -> Outcome:
     """Check `values` (by option name; None or absent means the default) and run `tool`."""
+    if any(option.or_demand for option in tool.options):
+        values = with_territory(dict(values), geodesy, feedback)
     settings = {option.name: checked(option, values.get(option.name)) for option in tool.options}
     module = import_module(f".{tool.name}", __package__)
-    applied = {o.name for o in tool.options if o.kind is Kind.BAND or o is ASSUME_CRS}  # on reading
+    applied = {o.name for o in tool.options if o.kind is Kind.BAND or o in (ASSUME_CRS, TITLE)}
     options = module.Options(**{name: settings[name] for name in settings.keys() - applied})
     outcome: Outcome = module.run(options, geodesy, feedback)
     if outcome.summary.get("converged") is False:
         feedback.warn(f"The run stopped before converging: {outcome.summary['stopped']}.")
-    outcome.tool = tool.name
+    outcome.tool, outcome.geodesy = tool.name, geodesy
     outcome.settings = {name: _recorded(value) for name, value in settings.items()}
     outcome.warnings = list(feedback.warnings)
-    outcome.layers["run"] = _run_table(outcome)
+    outcome.layers["run"] = run_table(outcome)
     feedback.progress(1)
     return outcome
 
@@ -81,7 +84,7 @@ def _recorded(value: Any) -> Any:
     return str(getattr(value, "name", None) or getattr(value, "__name__", type(value).__name__))
 
 
-def _run_table(outcome: Outcome) -> Layer:
+def run_table(outcome: Outcome) -> Layer:
     row = {
         "format": FORMAT,
         "version": VERSION,

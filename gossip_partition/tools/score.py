@@ -16,10 +16,13 @@ from ..geometry.globe import earth_centred, ground_distance
 from ..geometry.polygons import areas_only, polygon_layer, union
 from ..geometry.territory import Territory
 from ..inputs.demand_layer import polygons_on
+from ..inputs.fields import spelling
 from ..inputs.regions import given_depots, given_regions
 from ..model.cloud import Cloud
 from ..model.data import Geodesy, Layer, Outcome
 from ..model.problem import Solution
+from ..naming import called
+from ..planning.comparison import compared
 from ..planning.conservation import require_accounted
 from ..planning.given import changes_layer, given_outcome, pieces_layer, sites_of
 from ..planning.metric import Metric
@@ -36,9 +39,34 @@ if TYPE_CHECKING:
 class Options(Request):
     input: Layer
     boundary: Layer | None
+    against: Layer | None
+    against_depots: Layer | None
 
 
 def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
+    if options.against is None:
+        if options.against_depots is not None:
+            raise InputError(f"{called('against_depots')} need {called('against')}: give both.")
+        return _scored(options, geodesy, feedback)[0]
+    outcome, plane = _scored(options, geodesy, feedback.part(0, 0.5))
+    other = polygon_layer(options.against, feedback)
+    shapes = polygons_on(plane.territory, other, other.shapes)
+    if not shapely.intersects(plane.territory.shape, shapes).any():
+        raise InputError(
+            f"'{other.name}' does not overlap '{options.input.name}': check both CRSs."
+        )
+    other, depots = (
+        replace(other, geometries=shapes, crs=plane.territory.crs),
+        options.against_depots,
+    )
+    field = options.capacity_field
+    field = field if field and depots is not None and spelling(field, depots.columns) else None
+    options = replace(options, input=other, existing=depots, capacity_field=field, name_field=None)
+    against = _scored(options, geodesy, feedback.part(0.5, 1).about("The other plan"))[0]
+    return compared(outcome, against, plane)
+
+
+def _scored(options: Options, geodesy: Geodesy, feedback: Feedback) -> tuple[Outcome, Plane]:
     given, ids = given_regions(options.input, feedback)
     polygons = given.shapes
     covered = union(polygons)
@@ -54,7 +82,8 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     territory.projection.report(feedback)
     gaps = shapely.get_parts(areas_only(np.array([wanted - covered])))
     whole = territory.part(union(np.array([covered, wanted])))
-    plane = Plane(territory, options.demand_source(whole, feedback.part(0.1, 0.5)).whole)
+    source = options.demand_source(whole, feedback.part(0.1, 0.5))
+    plane = Plane(territory, source.whole)
 
     objective, reach = options.objective_on(territory), options.reach
     depots, rows = given_depots(options.existing, whole, polygons, ids, feedback)
@@ -86,7 +115,9 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         nearer = layers["nearer"] = changes_layer("nearer", plane, polygons, ids, quickest, ids)
         region = np.argsort(ids)[np.searchsorted(np.sort(ids), nearer.columns["from_id"])]
         fields["nearer"] = sums_by(region, nearer.columns["demand"], len(ids))
-    outcome = given_outcome(plan, depots, given, np.arange(len(ids)), reach, feedback, **fields)
+    outcome = given_outcome(
+        plan, depots, given, np.arange(len(ids)), options, source, feedback, (), **fields
+    )
     outcome.layers |= layers
     excess_km2 = figures.area_km2.sum() - territory.areas_km2(np.array([covered]))[0]
     summary = outcome.summary
@@ -111,7 +142,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
             f"{len(gap_layer):,} gaps, of {summary['gap_km2']:,.4g} km² and a demand of"
             f" {amount(summary['gap_demand'])} in all, are in no region."
         )
-    return outcome
+    return outcome, plane
 
 
 def _covered_once(space: Plane | Travel, solution: Solution, reach: Reach) -> float:

@@ -65,7 +65,8 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     )
     territory, polygons, ids, given = _start(options, geodesy, start_rng, feedback)
     _refuse_bulk(len(kept), polygons)
-    demand = options.demand_source(territory, feedback.part(0.02, 0.1)).whole
+    source = options.demand_source(territory, feedback.part(0.02, 0.1))
+    demand = source.whole
     state = State(
         tidy(table_of(territory, polygons), np.arange(len(ids)), STRAIGHT * territory.size),
         None if options.is_uniform else demand.sample(max(DEMAND_POINTS, 700 * len(ids))),
@@ -93,7 +94,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         Plan.of(space, end, SQUARED, depots, free, Limits(), ids), histories=[evolution.history]
     )
     outcome = given_outcome(
-        plan, depots, given or Layer("regions"), np.arange(len(ids)), None, feedback
+        plan, depots, given or Layer("regions"), np.arange(len(ids)), options, source, feedback
     )
     for key in ("covered", *reach_summary(None)):  # robots have no service distance
         del outcome.summary[key]

@@ -42,6 +42,7 @@ class Interface:
         self.tree = QgsLayerTreeView(self.window)
         self.model = QgsLayerTreeModel(QgsProject.instance().layerTreeRoot())
         self.tree.setModel(self.model)
+        self.plugins = self.window.menuBar().addMenu("Plugins")
 
     def mainWindow(self):
         return self.window
@@ -54,6 +55,12 @@ class Interface:
 
     def layerTreeView(self):
         return self.tree
+
+    def pluginMenu(self):
+        return self.plugins
+
+    def activeLayer(self):
+        return self.tree.currentLayer()
 
     def __getattr__(self, name):
         return lambda *_: None

@@ -35,6 +35,6 @@ def test_the_check_tells_the_two_spellings_apart():
 
 
 def test_the_plugin_scopes_every_enum(plugin):
-    sources = {path.name: path.read_text() for path in (plugin / "algorithms").glob("*.py")}
+    sources = {path: path.read_text() for path in (plugin / "algorithms").rglob("*.py")}
     assert len(sources) > 10
     assert {name: found for name, text in sources.items() if (found := unscoped(text))} == {}

@@ -240,8 +240,8 @@ def test_every_parameter_has_help_and_a_name_of_its_own(tool):
     algorithm, declared = kit.algorithm(tool), TOOLS[tool]
     parameters = algorithm.parameterDefinitions()
     layers = len(declared.sinks) + len(declared.grids)
-    assert len(parameters) == len(declared.options) + layers + 2
-    assert len(algorithm.outputDefinitions()) == len(declared.numbers) + layers + 2
+    assert len(parameters) == len(declared.options) + layers + 3
+    assert len(algorithm.outputDefinitions()) == len(declared.numbers) + layers + 3
     assert all(parameter.help() in parameter.toolTip() for parameter in parameters)
     assert all(parameter.help().endswith(".") for parameter in parameters)
     assert not algorithm.icon().pixmap(16).isNull()

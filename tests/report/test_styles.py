@@ -96,7 +96,7 @@ def channels(colours):
 def test_qgis_fills_each_region_with_its_colour(drawn, name):
     outcomes, found = drawn
     expected = channels(region_colours(outcomes[name].layers["regions"].geometries))
-    assert channels(found[name]["colours"]) == pytest.approx(0.85 * expected + 0.15 * 255, abs=2)
+    assert channels(found[name]["colours"]) == pytest.approx(0.5 * expected + 0.5 * 255, abs=2)
 
 
 def test_qgis_labels_depots_and_marks_the_fixed_ones(drawn):

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 from ...arrays import Array, least_by, squared_norm, sums_by
 from ...feedback import Feedback
 from ...location.trips import Straight, Tabled
-from ...model.history import History
+from ...model.history import History, Stage
 from ...model.network import Graph, components, kept_apart, nearest, within
 from ...model.problem import Problem, Solution
 from ..whole.anneal import MISS_WEIGHT, annealed, settled
@@ -100,6 +100,31 @@ def mended_along(graph: Graph, problem: Problem, found: Solution, feedback: Feed
     # A depot whose node has changed region goes to the nearest that has not.
     depots = least_by(labels, trips.table[np.arange(len(graph)), labels])
     return Solution(depots, sums_by(labels, graph.loads, problem.count), history, labels)
+
+
+def redrawn(
+    graph: Graph,
+    xy: Array,
+    problem: Problem,
+    homes: Array,
+    starts: list[Split],
+    along: bool,
+    feedback: Feedback,
+) -> Solution:
+    """Return the best regions that gossip makes of some `starts`, with pinned nodes kept in theirs.
+
+    Trips are straight, or else go `along` the graph.
+    """
+    clients, history = _clients(graph, xy, problem, homes), History()
+    at_home = starts[0].labels[homes] == np.arange(len(homes))
+    clients = replace(clients, pinned=problem.pinned, homes=homes[at_home.cumprod() > 0])
+    if along and len(graph) ** 2 <= LARGEST_TABLE:
+        table = dijkstra(graph.lengths, indices=np.r_[homes, : len(graph)]).T
+        clients = replace(clients, trips=Tabled(table))
+    history.record(Stage.SEED, clients.cost(starts[0]))
+    rng = np.random.default_rng(problem.seed)
+    split = improved(clients, starts, problem.effort, rng, history, feedback)
+    return solution_of(split, graph, homes, history)
 
 
 def _clients(graph: Graph, xy: Array, problem: Problem, homes: Array) -> Clients:

@@ -34,6 +34,7 @@ class Clients:
     connected: bool
     # The clients that the first regions must keep.
     homes: Array = field(default_factory=lambda: np.zeros(0, int))
+    pinned: Array = field(default_factory=lambda: np.zeros(0, int))  # clients that stay as they are
     # Of each site, the most that it holds: infinite if the bounds say all, and 0 if it is barred.
     room: Array | None = None
     tidy: bool = False  # short borders are worth some cost

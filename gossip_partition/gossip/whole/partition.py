@@ -48,6 +48,7 @@ class WholePartition:
         )
         self._edges = (clients.edges[:, None] + size * copy[:, None]).reshape(2, -1)
         self._homes = (clients.homes + size * copy[:, None]).ravel()
+        self._pinned = (clients.pinned + size * copy[:, None]).ravel()
         self._rivals = clients.trips.rivals(RIVALS + 1) if clients.free.any() else None
 
         trips = clients.trips.between(self._client, self.depots[self.labels])
@@ -265,7 +266,7 @@ class WholePartition:
             sizes = np.bincount(slot + 1, minlength=len(regions) + 1)[1:].reshape(-1, 2)
             small = np.r_[(sizes.sum(axis=1) <= 6 * MOVERS) | (sizes.min(axis=1) == 0), False]
             depth[small[slot >> 1] & (depth == 2)] = 1
-        depth[anchors] = 2
+        depth[anchors] = depth[self._pinned] = 2
         nodes = np.flatnonzero(depth < 2)
         pair, own, other = slot[nodes] >> 1, regions[slot[nodes]], regions[slot[nodes] ^ 1]
         regret = self._costs(nodes, self.depots[other]) - self._costs(nodes, self.depots[own])

@@ -34,7 +34,7 @@ class Pool:
         _, first, kind = np.unique(np.nan_to_num(traits), True, True, axis=0)
         self._kind = first[kind.ravel()]
         plain = clients.connected and not clients.tidy and (np.bincount(self._kind) > 1).sum() < 2
-        self._wanted = small and count > 2 and plain
+        self._wanted = small and count > 2 and plain and not len(clients.pinned)
 
     def add(self, plan: WholePartition) -> None:
         if self._wanted:
@@ -99,7 +99,8 @@ class Pool:
         kind, varied = kind[region[once]], varied[:, :-1]
 
         row, edge = np.nonzero(varied[:, clients.edges[0]] & varied[:, clients.edges[1]])
-        piece = clusters(*(row * size + clients.edges[:, edge]), varied.size).reshape(varied.shape)
+        tail, head = row * size + clients.edges[:, edge]
+        piece = clusters(tail, head, varied.size).reshape(varied.shape)
         root = piece[rows, varied.argmax(axis=1)]
         sound = ((piece == root[:, None]) == varied).all(axis=1)
         homed = np.flatnonzero(kind < len(clients.homes))

@@ -17,7 +17,7 @@ from .clients import Clients, Split
 from .solve import WORK, affordable, improved
 
 BOUND_ROUNDS = 5
-SWEEPS = {"quick": 40, "normal": 100, "thorough": 400}  # at the least, however many regions
+SWEEPS = {"quick": 40, "normal": 160, "thorough": 400}  # at the least, however many regions
 MOST_ENTRIES = 1e6  # clients times sites, for each depot: past that, the bound ignores the limits
 
 

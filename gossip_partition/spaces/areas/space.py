@@ -6,30 +6,40 @@ from dataclasses import replace
 
 import numpy as np
 import shapely
+from scipy.spatial import cKDTree
 
 from ...arrays import Array, squared_norm, sums_by
 from ...demand.base import Demand, points_each, support_each
 from ...demand.spreading import spread
 from ...demand.vector import AreaDemand
+from ...errors import InputError
 from ...feedback import Feedback
 from ...geometry.mosaic import clusters
 from ...geometry.territory import Territory
-from ...gossip.graph.regroup import joined_up, mended_along, regrouped, solution_of, split_of
+from ...gossip.graph.regroup import (
+    joined_up,
+    mended_along,
+    redrawn,
+    regrouped,
+    solution_of,
+    split_of,
+)
 from ...gossip.graph.solve import solve
 from ...gossip.plane.centres import FULL_STEPS, centres
 from ...gossip.plane.housing import housed
 from ...gossip.whole.clients import Split
 from ...model.cloud import Cloud
 from ...model.history import Stage
-from ...model.network import Edges, Graph, symmetric
+from ...model.network import Edges, Graph, nearest, symmetric
 from ...model.objective import Objective
-from ...model.problem import Problem, Solution
+from ...model.problem import Problem, Solution, Start
 from ..figures import Figures
 from ..lands import lands_of
 from ..nodes import Nodes
 from ..snapping import distinct_nearest
 from ..survey import Survey, along_the_ground, surveyed
 from .dissolve import area_regions
+from .move_limit import within_move_limit
 from .neighbours import neighbours
 
 
@@ -81,7 +91,7 @@ class Areas(Nodes):
         self._homes = self._homes_of(existing, feedback)
 
     def on_nodes(self, problem: Problem) -> Problem:
-        return replace(problem, fixed=self._homes, connected=True)
+        return replace(problem, fixed=self._homes, start=None, connected=True)
 
     def _homes_of(self, existing: Array, feedback: Feedback) -> Array:
         """Return the area from which the region of each existing depot grows."""
@@ -121,6 +131,8 @@ class Areas(Nodes):
 
     def _grouped(self, problem: Problem, feedback: Feedback) -> Solution:
         """Return regions of areas, which keep to their own land where the limits allow."""
+        if problem.start is not None:
+            return self._improved(problem, problem.start, feedback)
         loads = sums_by(self._land, self.graph.loads, self._land.max() + 1)
         lands = lands_of(problem, loads, self._centres, self._land)
         if lands is None:
@@ -138,6 +150,44 @@ class Areas(Nodes):
             labels[nodes], depots[land.regions] = land.regions[own.labels], nodes[own.depots]
         loads = sums_by(labels, self.graph.loads, problem.count)
         return Solution(depots, loads, lands.history(found), labels)
+
+    def _improved(self, problem: Problem, start: Start, feedback: Feedback) -> Solution:
+        """Return regions that gossip on from those of a `start`."""
+        graph, count, fixed = self.graph, problem.count, len(self._homes)
+        problem, known = replace(problem, connected=True), len(start.sites)
+        before = shapely.STRtree(start.polygons).nearest(shapely.point_on_surface(self._shapes))
+        wanted = np.r_[self._homes, cKDTree(self._centres).query(start.sites[fixed:])[1]]
+        nodes, starts = distinct_nearest(start.sites, self._centres, wanted), []
+        if not len(problem.pinned) and problem.allotted is None:  # then all may change
+            limits = replace(problem.limits, moved=None)
+            afresh = replace(
+                problem, limits=limits, fixed=self._homes, start=start._replace(sites=nodes)
+            )
+            found = solve(graph, afresh, feedback.part(0, 0.3))
+            starts, nodes = [split_of(found, fixed)], np.r_[nodes, found.depots[known:]]
+        labels = np.where(before < count, before, nearest(graph.lengths, nodes).owner)
+        if problem.limits.moved is None and not len(problem.pinned):
+            labels = joined_up(graph, labels, nodes)
+        labels[nodes[known:]] = np.arange(known, count)
+        if len(np.unique(labels)) == count:
+            starts.insert(0, Split(labels, np.r_[:fixed, fixed + nodes[fixed:]]))
+        along, part = not self._straight, feedback.part(0.3, 1)
+        found = redrawn(graph, self._centres, problem, self._homes, starts, along, part)
+        if problem.limits.moved is None:
+            return found
+        sites = np.vstack([start.sites[:fixed], self._centres[found.depots[fixed:]]])
+        old, new = (
+            problem.objective.f(np.hypot(*(self._centres - sites[each]).T))
+            for each in (labels, found.labels)
+        )
+        budget = problem.limits.moved - graph.demand[labels != before].sum()
+        labels = within_move_limit(graph, labels, found.labels, old - new, budget, feedback)
+        if graph.demand[labels != before].sum() > problem.limits.moved:
+            raise InputError(
+                "Too little demand may move to fill the added regions: raise that limit."
+            )
+        found.history.converged, found.history.stopped = True, "no more demand may move"
+        return replace(found, labels=labels, loads=sums_by(labels, graph.loads, count))
 
     def _on(self, nodes: Array, homes: Array, problem: Problem, feedback: Feedback) -> Solution:
         """Return regions of these areas, numbered among themselves."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -25,7 +26,7 @@ from .move_limit import within_move_limit
 from .outlines import Pins, drawing, tidied
 from .routes import Routes
 from .served import served_graph
-from .surface import Surface
+from .surface import Surface, places
 from .survey import surveyed
 
 CRUMB = 1e-3  # of a cell: a smaller piece, left where the coast runs along a border, is merged
@@ -104,8 +105,9 @@ class Travel(Nodes):
             out = np.flatnonzero(~(trips.length <= objective.reach) & (trips.demand > 0))
             left = Cloud(self.surface.places(client[out]), trips.demand[out], trips.region[out])
             figures, cost = replace(figures, uncovered=left), left.weight.sum() / trips.demand.sum()
+        origins = partial(places, self.surface.grid, self.surface.clients.points, client)
         grids = (self._raster(client, trips.length),)
-        return replace(figures, cost=cost, minutes=trips, grids=grids)
+        return replace(figures, cost=cost, minutes=trips, grids=grids, origins=(origins,))
 
     def survey(self, problem: Problem, clients: int, feedback: Feedback) -> Survey:
         loads = np.column_stack(self._loads)

@@ -73,11 +73,7 @@ class Surface:
 
     def places(self, clients: Array) -> Array:
         """Return where some clients are in the plane."""
-        grid, xy = self.grid, np.empty((len(clients), 2))
-        cells = clients < len(grid.land)
-        xy[cells] = grid.placement.in_plane(grid.centres(clients[cells]))
-        xy[~cells] = self.clients.points.xy[clients[~cells] - len(grid.land)]
-        return xy
+        return places(self.grid, self.clients.points, clients)
 
     def homes(self, polygons: Array) -> Array:
         """Return the polygon that holds each node, or -1 if it is in none or is no site."""
@@ -97,6 +93,14 @@ class Network(Protocol):
 
     def tables(self) -> dict[str, Layer]:
         """Return the result's tables that say how the input was read."""
+
+
+def places(grid: CellGrid, points: Cloud, clients: Array) -> Array:
+    """Return where some clients are in the plane: the grid's cells, and then the `points`."""
+    xy, cells = np.empty((len(clients), 2)), clients < len(grid.land)
+    xy[cells] = grid.placement.in_plane(grid.centres(clients[cells]))
+    xy[~cells] = points.xy[clients[~cells] - len(grid.land)]
+    return xy
 
 
 def worth_a_depot(demand: Array, total: float, problem: Problem) -> Array:

@@ -1,0 +1,1 @@
+"""The Adjust panel: a thin shell on the library's editor."""

@@ -1,0 +1,1 @@
+"""Adjust a stored result by hand: the model behind the Adjust panel."""

@@ -1,0 +1,57 @@
+"""Hand-outs: a result as a workbook, as KML or as a CSV file, by the file's ending."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from ..model.data import Outcome
+
+ENDINGS = (".xlsx", ".kml", ".csv")
+
+
+def handouts(
+    paths: Iterable[Path], mapped: bool = True
+) -> dict[Path, Callable[[Outcome, Path], None]]:
+    """Return how to write each file, or refuse its ending. KML needs a result that is `mapped`."""
+    writers = dict(zip(ENDINGS, (_workbook, _kml, _csv), strict=True))
+    found: dict[Path, Callable[[Outcome, Path], None]] = {}
+    if not mapped:
+        del writers[".kml"]
+    for path in paths:
+        if path.suffix.lower() not in writers:
+            raise InputError(
+                f"{path.name} cannot be exported: give a name that ends in {' or '.join(writers)}."
+            )
+        found[path] = writers[path.suffix.lower()]
+    return found
+
+
+def file_stem(title: str) -> str:
+    """Return a title as a name that any system allows a file."""
+    return re.sub(r"[^\w ,()&+-]+", "_", title).strip()[:100] or "plan"
+
+
+def _workbook(outcome: Outcome, path: Path) -> None:
+    from ..report.sheets import sheets
+    from ..report.workbook import write_workbook
+
+    write_workbook(sheets(outcome), path)
+
+
+def _kml(outcome: Outcome, path: Path) -> None:
+    from ..report.kml import kml
+
+    path.write_text(kml(outcome), encoding="utf-8")
+
+
+def _csv(outcome: Outcome, path: Path) -> None:
+    from ..report.sheets import main_table
+    from .csvtable import write_csv
+
+    write_csv(main_table(outcome), path)

@@ -1,0 +1,109 @@
+"""Layer groups, hand-outs, printed maps, help and search in QGIS."""
+
+import re
+import zipfile
+from pathlib import Path
+from urllib.parse import unquote, urlparse
+
+import numpy as np
+import pytest
+import shapely
+from processing.gui.AlgorithmDialog import AlgorithmDialog
+from qgis.core import (
+    QgsApplication,
+    QgsLayoutItemLabel,
+    QgsLayoutItemMap,
+    QgsProcessingException,
+    QgsRasterLayer,
+)
+
+from tests.algorithms import kit
+from tests.algorithms.test_tools import in_dialog, temporary
+
+TITLE = "North [% 1 + 1 %] & <b>"
+
+
+def customers():
+    xy = np.random.default_rng(0).uniform((kit.LEFT, kit.BOTTOM), (kit.RIGHT, kit.TOP), (40, 2))
+    return kit.memory("Point", shapely.points(xy), name="customers", sales=("int", range(1, 41)))
+
+
+def planned(project, path, title):
+    algorithm = kit.algorithm("partition")
+    inputs = {"DEMAND": project.addMapLayer(customers()), "WEIGHT": "sales", "COUNT": 3}
+    in_dialog(algorithm, inputs | temporary(algorithm) | {"TITLE": title, "GEOPACKAGE": str(path)})
+    group = project.layerTreeRoot().children()[0]
+    return group, {node.name(): node.layer() for node in group.findLayers()}
+
+
+def test_each_run_is_a_group_of_the_files_layers_that_hides_the_last(project, tmp_path):
+    first, _ = planned(project, tmp_path / "a.gpkg", "First")
+    second, layers = planned(project, tmp_path / "b.gpkg", TITLE)
+    assert [(g.name(), g.isVisible()) for g in (first, second)] == [("First", False), (TITLE, True)]
+    assert list(layers) == ["Depots", "Assignments", "Regions"]
+    assert all(str(tmp_path / "b.gpkg") in layer.source() for layer in layers.values())
+    assert sum(kit.values(layers["Regions"], "demand")) == 820
+    assert kit.values(layers["Assignments"], "sales") == list(range(1, 41))
+
+
+def test_a_run_and_a_stored_result_give_the_same_hand_out(tmp_path):
+    path, files = str(tmp_path / "plan.gpkg"), [tmp_path / "a.xlsx", tmp_path / "b.xlsx"]
+    kit.run(BOUNDARY=customers(), WEIGHT="sales", COUNT=3, GEOPACKAGE=path, EXPORT=str(files[0]))
+    kit.run("export", INPUT=kit.opened(path, "depots"), EXPORT=str(files[1]))
+    one, other = (zipfile.ZipFile(file).read("xl/worksheets/sheet4.xml") for file in files)
+    assert one == other and kit.opened(files[0], "assignments").featureCount() == 40
+    kit.run("export", INPUT=path, EXPORT=str(tmp_path / "plan.kml"))
+    assert kit.opened(tmp_path / "plan.kml", "Regions").featureCount() == 3
+    with pytest.raises(QgsProcessingException, match="not in a result GeoPackage"):
+        kit.run("export", INPUT=customers(), EXPORT=str(files[1]))
+
+
+def test_printed_maps_have_an_overview_and_a_page_for_each_region(project, tmp_path):
+    base = project.addMapLayer(QgsRasterLayer(kit.raster(tmp_path / "base.tif"), "base"))
+    base.setName("friction")  # so that it is not offered as demand
+    _, layers = planned(project, tmp_path / "a.gpkg", TITLE)
+    pdf = Path(kit.run("layout", INPUT=layers["Regions"], OUTPUT=str(tmp_path / "a.pdf"))["OUTPUT"])
+    assert len(re.findall(rb"/Type /Page\b", pdf.read_bytes())) == 4
+    items = project.layoutManager().layoutByName(TITLE).items()
+    texts = {item.currentText() for item in items if isinstance(item, QgsLayoutItemLabel)}
+    assert {TITLE, "Region 1", "Region 3"} <= texts
+    maps = sorted(
+        (item for item in items if isinstance(item, QgsLayoutItemMap)), key=QgsLayoutItemMap.page
+    )
+    assert all(base in frame.layers() for frame in maps)
+    for frame, region in zip(maps[1:], layers["Regions"].getFeatures(), strict=True):
+        assert frame.extent().contains(region.geometry().boundingBox())
+
+
+def test_a_lone_raster_is_offered_in_the_dialog_alone(project, tmp_path):
+    people = project.addMapLayer(QgsRasterLayer(kit.raster(tmp_path / "people.tif"), "people"))
+    dialog = AlgorithmDialog(kit.algorithm("partition"))
+    assert dialog.createProcessingParameters()["DENSITY"] == people.id()
+    assert kit.run(BOUNDARY=kit.territory(), COUNT=2)["DEMAND"] == pytest.approx(32, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("word", "tool"),
+    [
+        ("clinic", "travel"),
+        ("sales", "partition"),
+        ("redistricting", "group"),
+        ("allocation", "partition"),
+        ("facility location", "travel"),
+    ],
+)
+def test_the_toolbox_finds_a_tool_by_the_fields_own_word(word, tool):
+    assert word in kit.algorithm(tool).tags()
+
+
+def test_help_opens_offline_and_its_links_lead_somewhere():
+    for algorithm in QgsApplication.processingRegistry().providerById("gossip").algorithms()[:]:
+        if not algorithm.name().startswith("Example"):
+            page = Path(unquote(urlparse(algorithm.helpUrl()).path))
+            assert algorithm.displayName() in page.read_text()
+    for other in page.parent.glob("*.html"):
+        for link in re.findall(r'(?:href|src)="([^"]+\.(?:html|png)[^"]*)"', other.read_text()):
+            target = page.parent / unquote(urlparse(link).path)
+            assert target.is_file(), (other.name, link)
+            anchor = urlparse(link).fragment
+            assert not anchor or f'id="{anchor}"' in target.read_text(), (other.name, link)
