@@ -14,7 +14,12 @@ from .gdal_errors import gdal_errors
 from .layers import Features
 
 MANY_POINTS = 50_000  # fewer are read quickly enough through QGIS
-NUMBERS = (ogr.OFTInteger, ogr.OFTInteger64, ogr.OFTReal)
+KINDS = {
+    ogr.OFTInteger: np.int64,
+    ogr.OFTInteger64: np.int64,
+    ogr.OFTReal: np.float64,
+    ogr.OFTString: object,
+}
 
 
 def read_points(features: Features, path: Path, table: str, feedback: Feedback) -> Layer:
@@ -27,10 +32,10 @@ def read_points(features: Features, path: Path, table: str, feedback: Feedback) 
 
 
 def _batches(features: Features, source: ogr.Layer, feedback: Feedback) -> Layer | None:
-    """Return None for anything but plain points with numbers, or before GDAL 3.6."""
+    """Return None for anything but plain points with numbers and text, or before GDAL 3.6."""
     fields = {field.GetName(): field for field in source.schema}
     plain = source.GetGeomType() == ogr.wkbPoint and all(
-        name in fields and fields[name].GetType() in NUMBERS and not fields[name].GetSubType()
+        name in fields and fields[name].GetType() in KINDS and not fields[name].GetSubType()
         for name in features.fields
     )
     if not plain or not hasattr(source, "GetArrowStreamAsNumPy"):
@@ -43,13 +48,19 @@ def _batches(features: Features, source: ogr.Layer, feedback: Feedback) -> Layer
         wkb = [None if each is None else bytes(each) for each in batch[source.GetGeometryColumn()]]
         shapes.append(shapely.from_wkb(np.array(wkb, object), on_invalid="ignore"))
         for name, values in parts.items():
-            kind = np.float64 if fields[name].GetType() == ogr.OFTReal else np.int64
+            kind = KINDS[fields[name].GetType()]
             values.append(np.ma.array(batch[name], kind, copy=True))  # GDAL reuses the batch
         feedback.progress(sum(map(len, shapes)) / total)
     geometries = np.concatenate([np.empty(0, object), *shapes])
     if len(geometries) != total or shapely.is_missing(geometries).any():
         return None  # the careful reader says what is wrong
     columns = {name: np.ma.concatenate(values) for name, values in parts.items()}
+    for name in (name for name in columns if KINDS[fields[name].GetType()] is object):
+        try:
+            texts = [v.decode() if isinstance(v, bytes) else v for v in columns[name].tolist()]
+        except UnicodeDecodeError:
+            return None
+        columns[name] = np.ma.array(texts, object)
     return Layer(
         features.name, dict(columns), geometries, features.crs, numeric_fields=features.numeric
     )

@@ -71,7 +71,7 @@ class Stack:
             node.setItemVisibilityChecked(shown)
             if self._title is not None:
                 layer.setCustomProperty(OURS, self._key)
-                node.setExpanded(height > 0 and layer.name().startswith("Regions"))
+                node.setExpanded(layer.name().startswith(("Regions", "Scored regions")))
                 _regroup(project, node, self._title, self._key)
         _restack(project, self._heights)
         _uncover_animation(project, self._heights)
@@ -97,11 +97,13 @@ def _regroup(project: QgsProject, node: QgsLayerTreeLayer, title: str, key: str)
     if key not in runs:
         for group in earlier:
             group.setItemVisibilityChecked(False)
+            group.setExpanded(False)
         runs[key] = root.insertGroup(0, title)
         runs[key].setCustomProperty(OURS, key)
     if parent is not runs[key]:
         runs[key].addChildNode(node.clone())  # first, as a layer leaves with its last node
         parent.removeChildNode(node)
+    runs[key].setExpanded(True)
     for group in earlier:
         if group is parent and not group.children():  # its layers were written over
             group.parent().removeChildNode(group)

@@ -15,7 +15,7 @@ from . import geos
 PYTHON = (3, 10)
 PACKAGES = {"numpy": (1, 24), "scipy": (1, 10, 1), "shapely": (2, 0, 1)}
 # scipy loads its compiled parts only when they are imported.
-PARTS = {"scipy": ("ndimage", "optimize", "sparse.csgraph", "sparse.linalg", "spatial")}
+PARTS = {"scipy": ("ndimage", "optimize", "sparse.csgraph", "sparse.linalg", "spatial", "special")}
 NEWER_QGIS = {
     "win32": "Install QGIS 3.34.6 or later.",
     "darwin": "Install a current QGIS for macOS, built in 2026 or later.",

@@ -36,8 +36,8 @@ def files(place: str) -> tuple[Path, Path]:
 
 def balance() -> Panels:
     return {
-        "20 compact regions": gossip.partition(*files("italy"), 20),
-        "20 regions of equal population": gossip.partition(*files("italy"), 20, balance=True),
+        "35 regions of equal population": gossip.partition(*files("italy"), 35, balance=True),
+        "Equal to within 10%": gossip.partition(*files("italy"), 35, balance_within=0.1),
     }, COUNTRY
 
 
@@ -49,6 +49,19 @@ def depots() -> Panels:
         "Today's hospitals": gossip.partition(*inputs, depots=hospitals),
         "With five new sites": gossip.partition(*inputs, len(hospitals) + 5, depots=hospitals),
     }, f"{LAS_PALMAS}\n{OSM}"
+
+
+def target() -> Panels:
+    communes = gpd.read_file(DATA / "madagascar" / "communes.shp")
+    result = gossip.travel(
+        *files("madagascar"),
+        friction=DATA / "madagascar" / "friction.tif",
+        candidates=communes.set_geometry(communes.representative_point()),
+        within_min=180,
+        target=0.8,
+    )
+    credit = MADAGASCAR.replace(". A", ".\nA") + " Friction: Malaria Atlas Project."
+    return {"80% within three hours": result}, credit
 
 
 def vectors() -> Panels:
@@ -108,6 +121,6 @@ def draw(picture: Callable[[], Panels]) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    for each in (balance, depots, vectors, connected, improve, sweep, districts):
+    for each in (balance, depots, target, vectors, connected, improve, sweep, districts):
         if each.__name__ in sys.argv[1:] or not sys.argv[1:]:
             draw(each)

@@ -35,6 +35,7 @@ COMMAND = f"""\
 |---|---|
 | `-o`, `--output` | A GeoPackage of every layer, styled. `GEOPACKAGE` in Processing. |
 | `--report` | One self-contained HTML page. `REPORT` in Processing. |
+| `--export` | A [hand-out](outputs.md#hand-outs), by its ending. `EXPORT` in Processing. |
 | `--overwrite` | Replace outputs that exist. |
 | `--json` | Print the summary and the warnings as JSON on standard output. |
 | `-q`, `--quiet` | Print only warnings, errors and the JSON. |
@@ -44,6 +45,9 @@ COMMAND = f"""\
 
 The log, the warnings and, on a terminal, a progress bar go to standard error. The exit status is 0
 for success, 2 for bad input (with one line that says why) and 130 after Ctrl-C.
+
+`gossip-partition export RESULT FILE...` hands out a stored GeoPackage. In the toolbox that is
+`gossip:export` (`INPUT`, `EXPORT`), and `gossip:layout` (`INPUT`, `TITLE`, `OUTPUT`) prints maps.
 
 `gossip-partition demo [FOLDER] [-n N]` partitions a bundled synthetic island. It writes
 `demo.gpkg`, `demo.png` and `demo.html` to `FOLDER`, by default `demo`, replacing an earlier demo's.
@@ -63,7 +67,10 @@ its choices, and each tool's docstring has an example. Each tool returns a `Resu
 | `warnings` | The run's warnings. They are also issued as `UserWarning`. |
 | `to_file(path)` | Write the GeoPackage, replacing the layers of an earlier result. |
 | `to_html(path=None)` | Write the report, or return its text. |
+| `export(*paths)` | Write hand-outs. A tool's keyword `export=` does the same. |
 | `plot(ax=None)` | Draw the map, or the chart of `sweep`, and return the matplotlib axes. |
+
+`gossip_partition.read(path)` returns the `Result` that is stored in a GeoPackage.
 
 `gossip_partition.partition_graph(lengths, count, demand=None)` partitions the nodes of a SciPy
 sparse matrix of edge lengths, and returns `labels`, `depots` and `cost`. Its docstring lists its

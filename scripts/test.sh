@@ -13,7 +13,7 @@ stage() {
 }
 
 # QGIS comes first, so that pip sees the system's packages before it chooses its own.
-scripts/apt.sh qgis python3-qgis qgis-providers python3-venv fonts-dejavu-core pypy3
+scripts/apt.sh qgis python3-qgis qgis-providers python3-venv fonts-dejavu-core pypy3 xvfb xauth
 scripts/venv.sh test || exit
 
 stage "The library" .venv/bin/python -m pytest -q

@@ -155,7 +155,8 @@ class Panel(QgsDockWidget):
         key = self.table.region_id or 0
         if self.buttons["Add region"].isChecked():
             self.buttons["Add region"].setChecked(False)
-            added = self._edit(lambda editor, talk: editor.add(*shape.centroid.coords[0], talk))
+            spot = shape.centroid
+            added = self._edit(lambda editor, talk: editor.add(spot.x, spot.y, talk))
             self.table.select(key if added is None else added)
         else:
             self._edit(lambda editor, _: editor.give(key, shape, reach))

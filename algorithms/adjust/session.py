@@ -124,7 +124,7 @@ class Session:
         """Find the layers that the plan was made with: in the project, beside it, or by asking."""
         tool, values = TOOLS["score"], {}
         for option in tool.options:
-            value = stored.settings.get(option.name)
+            value: Any = stored.settings.get(option.name)
             if option.name in needed(stored):
                 layers = self.project.mapLayers().values()
                 found = [

@@ -51,6 +51,7 @@ def partition(
     seed: int = 0,
     name_field: str | None = None,
     title: str | None = None,
+    list_all: bool = False,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
@@ -94,6 +95,7 @@ def partition(
         seed: The same inputs and seed give the same output.
         name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
         title: The name of this plan, for its layer group, its report and its hand-outs.
+        list_all: Make the assignments layer even for over 200,000 demand features, which is slow.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.
@@ -161,6 +163,7 @@ def improve(
     within_min: float | None = None,
     seed: int = 0,
     title: str | None = None,
+    list_all: bool = False,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
@@ -230,6 +233,7 @@ def improve(
         within_min: Report the share of demand within this many minutes of its depot.
         seed: The same inputs and seed give the same output.
         title: The name of this plan, for its layer group, its report and its hand-outs.
+        list_all: Make the assignments layer even for over 200,000 demand features, which is slow.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as regions holds several.
@@ -294,6 +298,7 @@ def score(
     load: str | int | Iterable[str | int] | None = None,
     name_field: str | None = None,
     title: str | None = None,
+    list_all: bool = False,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
@@ -357,6 +362,7 @@ def score(
         load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
         title: The name of this plan, for its layer group, its report and its hand-outs.
+        list_all: Make the assignments layer even for over 200,000 demand features, which is slow.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as regions holds several.
@@ -559,6 +565,7 @@ def travel(
     seed: int = 0,
     name_field: str | None = None,
     title: str | None = None,
+    list_all: bool = False,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
@@ -625,6 +632,7 @@ def travel(
         seed: The same inputs and seed give the same output.
         name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
         title: The name of this plan, for its layer group, its report and its hand-outs.
+        list_all: Make the assignments layer even for over 200,000 demand features, which is slow.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.
@@ -693,6 +701,7 @@ def group(
     seed: int = 0,
     name_field: str | None = None,
     title: str | None = None,
+    list_all: bool = False,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
@@ -758,6 +767,7 @@ def group(
         seed: The same inputs and seed give the same output.
         name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
         title: The name of this plan, for its layer group, its report and its hand-outs.
+        list_all: Make the assignments layer even for over 200,000 demand features, which is slow.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as areas holds several.

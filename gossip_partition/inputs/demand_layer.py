@@ -72,6 +72,8 @@ class Features(NamedTuple):
         if (shapely.get_dimensions(layer.shapes) == 2).any():
             shapes, kind = polygon_layer(layer, Feedback(), fit=False).shapes, "MultiPolygon"
             shapes = polygons_on(territory, layer, shapes)
+        elif _are_plain_points(layer, territory):
+            shapes, kind = layer.shapes, "Point"
         else:
             points, row = shapely.get_coordinates(layer.shapes, return_index=True)
             points = transform_between(territory.projection.geodesy, crs_of(layer), crs)(points)
@@ -83,6 +85,16 @@ class Features(NamedTuple):
             else:
                 shapely.multipoints(points, indices=row, out=shapes)
         return cls(Layer(layer.name, layer.columns, shapes, crs, kind), weight, nearby)
+
+
+def _are_plain_points(layer: Layer, territory: Territory) -> bool:
+    """Tell whether a layer's geometries can stand in a result as they are."""
+    west, _, east, _ = territory.shape.bounds
+    turn, shapes = territory.crs.turn, layer.shapes
+    if crs_of(layer).wkt != territory.crs.wkt or (turn and max(-west, east) >= turn / 2):
+        return False
+    x = shapely.get_x(shapes)  # NaN for anything but a point
+    return not shapely.has_z(shapes).any() and bool((np.abs(x) <= (turn or 1e300) / 2).all())
 
 
 def weights(layer: Layer, field: str | None, feedback: Feedback) -> Array:

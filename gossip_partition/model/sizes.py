@@ -4,3 +4,4 @@ MAX_REGIONS = 20_000
 MAX_CELLS = 20_000_000_000  # in the window of a demand raster around the territory
 MAX_VERTICES = 10_000_000  # in one input layer
 MAX_NODES = 20_000_000  # in a graph
+MOST_LISTED = 200_000  # demand features: to list more takes several times as long as the run

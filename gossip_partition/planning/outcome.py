@@ -21,6 +21,8 @@ from ..model.history import History
 from ..model.limits import Limits
 from ..model.objective import Objective
 from ..model.problem import Solution
+from ..model.sizes import MOST_LISTED
+from ..naming import called
 from ..spaces.figures import Figures
 from ..spaces.space import Space
 from ..spaces.travel.mosaic import mosaic, sampled
@@ -149,9 +151,14 @@ class Plan:
             region = regions_of(features, territory, self.polygons)
             columns["points"] = np.bincount(region[region >= 0], minlength=count).astype(np.int64)
             loads.pop("points", None)
-            layers["assignments"] = assignments_layer(
-                features, region, self.ids, sites, territory, figures
-            )
+            if request.list_all or len(region) <= MOST_LISTED:
+                listed = features, region, self.ids, sites, territory, figures
+                layers["assignments"] = assignments_layer(*listed)
+            else:
+                feedback.info(
+                    f"The {len(region):,} demand features are not listed with their regions: for"
+                    f" that, set {called('list_all')}."
+                )
         regions = Layer(
             "regions", columns | self.standing.columns(), self.polygons, crs, "MultiPolygon"
         )

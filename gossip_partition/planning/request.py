@@ -48,6 +48,7 @@ class Request(DemandOptions, TravelOptions):
     split_by: str | None = None
     count_field: str | None = None
     name_field: str | None = None
+    list_all: bool = False
 
     def __post_init__(self) -> None:
         """Refuse, before any work, choices that have no meaning together."""

@@ -77,7 +77,7 @@ def _look(
         return "fill", _fill(0.08), OPACITY
     width = 0.5 if count <= MOST_LEGEND_ENTRIES else 0.15
     if name == "regions" and (over_raster or "areas" in outcome.layers):
-        return "fill", _fill(width) | {"outline_color": _rgba(INK)}, 0
+        return "fill", _fill(width) | {"style": "no", "outline_color": _rgba(INK)}, 1
     return "fill", _fill(width), OPACITY
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..model.sizes import MAX_REGIONS
+from ..model.sizes import MAX_REGIONS, MOST_LISTED
 from .model import Kind, Option, Sink
 
 BOUNDARY = Option(
@@ -196,6 +196,7 @@ TARGET = Option(
     "Target share of demand (0 to 1)",
     "In place of a number of regions, use the fewest depots that put this share of the demand"
     " within the service distance or time. 0.9 is 90%. It implies the objective of coverage.",
+    advanced=True,
     positive=True,
     maximum=1,
 )
@@ -273,6 +274,14 @@ TITLE = Option(
     "Title",
     "The name of this plan, for its layer group, its report and its hand-outs.",
 )
+LIST_ALL = Option(
+    "list_all",
+    Kind.BOOLEAN,
+    "List assignments however many",
+    f"Make the assignments layer even for over {MOST_LISTED:,} demand features, which is slow.",
+    default=False,
+    advanced=True,
+)
 
 INPUT = Option(
     "input",
@@ -287,7 +296,7 @@ INPUT = Option(
     attributes=True,
 )
 LIMITS = (BALANCE, BALANCE_WITHIN, MIN_DEMAND, MAX_DEMAND, CAPACITY_FIELD, LOAD)
-NAMES = (NAME_FIELD, TITLE)
+NAMES = (NAME_FIELD, TITLE, LIST_ALL)
 SITES = (CANDIDATES, ADD, TARGET)
 DEMAND_OPTIONS = (DENSITY, BAND, UNITS, DEMAND, WEIGHT, NEARBY)
 

@@ -5,6 +5,15 @@ import shapely
 
 from tests.algorithms import kit
 
+# The layers that these runs have no cause to make.
+NOT_MADE = {
+    "partition": {"uncovered", "assignments"},
+    "travel": {"uncovered", "assignments"},
+    "group": {"uncovered", "assignments"},
+    "improve": {"uncovered", "assignments", "areas"},
+    "score": {"changes", "against", "comparison", "assignments"},
+}
+
 
 def untidy_depots(tool, folder):
     """Return a list of depots of which one is set aside, if the tool takes any."""

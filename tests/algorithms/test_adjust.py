@@ -46,14 +46,26 @@ def seen(tmp_path_factory, plugin):
         }
     (folder / "cases.json").write_text(json.dumps(cases))
     environment = os.environ | {
+        "QT_QPA_PLATFORM": "xcb",
         "GOSSIP_WINDOW_CASES": str(folder / "cases.json"),
         "QGIS_PLUGINPATH": str(plugin.parent),
         "QGIS_CUSTOM_CONFIG_PATH": str(folder),
         "PYTHONPATH": os.pathsep.join(path for path in sys.path if "-packages" in path),
     }
     script = Path(__file__).with_name("window.py")
-    command = ["qgis", "--nologo", "--noversioncheck", "--noplugins", "--code", script]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=400)
+    command = [
+        "xvfb-run",
+        "-a",
+        "-s",
+        "-screen 0 1400x900x24",
+        "qgis",
+        "--nologo",
+        "--noversioncheck",
+        "--noplugins",
+        "--code",
+        script,
+    ]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=200)
     assert (folder / "seen.json").exists(), done.stderr
     found = json.loads((folder / "seen.json").read_text())
     assert "error" not in found, found["error"]
@@ -71,7 +83,7 @@ def test_each_gesture_changes_the_table_and_undo_takes_it_back(seen, kind):
     assert steps["drag"]["Region 4"] != steps.get("click", steps["lasso"])["Region 4"]
     assert list(steps["add"]) == [f"Region {key}" for key in (1, 2, 3, 4, 5)]
     assert list(steps["rename"]) == ["Region 1", "<b>East", "Region 4", "Region 5"]
-    assert steps["Settle"] != steps["rename"]
+    assert kind == "customers" or steps["Settle"] != steps["rename"]  # those are settled already
     assert steps["Settle"]["Region 1"] == steps["lock"]["Region 1"]
 
 

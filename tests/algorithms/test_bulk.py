@@ -26,6 +26,8 @@ def test_points_read_in_batches_give_the_same_regions(kind, step, tmp_path, monk
     monkeypatch.setattr(careful, _only_for_polygons(careful))
     log = kit.Log()
     assert kit.run(log=log, DEMAND=path, **inputs)["COST"] == expected["COST"]
+    listed = kit.run(DEMAND=path, **inputs, ASSIGNMENTS="memory:")["ASSIGNMENTS"]
+    assert listed.uniqueValues(listed.fields().indexOf("note")) == {"x"}
     assert "is empty in 70 features" in log.warnings[0]
     assert kit.run(DEMAND=path, **inputs | {"WEIGHT": None})["DEMAND"] == len(xy)
 

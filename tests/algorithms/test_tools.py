@@ -44,6 +44,10 @@ def layer_outputs(algorithm):
     return [out for out in algorithm.destinationParameterDefinitions() if out.type() in kinds]
 
 
+def is_made(tool, output):
+    return output.name().removeprefix("OUTPUT_").lower() not in cases.NOT_MADE.get(tool, ())
+
+
 def temporary(algorithm):
     loaded = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", QgsProject.instance())
     return {out.name(): loaded for out in layer_outputs(algorithm)}
@@ -90,13 +94,14 @@ def test_the_dialog_loads_each_result_once_and_offers_the_report(tool, tmp_path)
     algorithm, reports = kit.algorithm(tool), len(resultsList.getResults())
     outputs, package = temporary(algorithm), tmp_path / "result.gpkg"
     files = {"GEOPACKAGE": str(package), "REPORT": "TEMPORARY_OUTPUT"}
-    titles = [out.description() for out in layer_outputs(algorithm)]
+    titles = [out.description() for out in layer_outputs(algorithm) if is_made(tool, out)]
     inputs = cases.parameters(tool, tmp_path) | cases.untidy_depots(tool, tmp_path)
     in_dialog(algorithm, inputs | outputs | files)
     layers = results_on_map()
     assert sorted(layer.name() for layer in layers) == sorted(titles)
     assert_styled_and_stacked(layers)
-    assert kit.layer_names(package) >= {sink.layer for sink in TOOLS[tool].sinks} | {"run"}
+    made = {sink.layer for sink in TOOLS[tool].sinks} - cases.NOT_MADE.get(tool, set())
+    assert kit.layer_names(package) >= made | {"run"}
     (report,) = resultsList.getResults()[reports:]
     assert TOOLS[tool].title in Path(report.filename).read_text()
 
@@ -106,7 +111,7 @@ def test_a_batch_loads_each_rows_results_once(tool, tmp_path):
     algorithm, inputs = kit.algorithm(tool), cases.parameters(tool, tmp_path)
     inputs |= cases.untidy_depots(tool, tmp_path)
     outputs = {out.name(): out for out in algorithm.destinationParameterDefinitions()}
-    sinks = [name for name, out in outputs.items() if out.type() == "sink"]
+    sinks = [name for name, out in outputs.items() if out.type() == "sink" and is_made(tool, out)]
     rows = [
         {"GEOPACKAGE": tmp_path / "first.gpkg"},
         dict.fromkeys(sinks, tmp_path / "second.gpkg"),
@@ -146,7 +151,7 @@ def test_a_model_loads_its_outputs_once(tool, tmp_path):
         source = QgsProcessingModelChildParameterSource.fromStaticValue(value)
         child.addParameterSources(name, [source])
     outputs, algorithm = {}, kit.algorithm(tool)
-    for out in layer_outputs(algorithm):
+    for out in (each for each in layer_outputs(algorithm) if is_made(tool, each)):
         title = f"My {out.description()}"
         outputs[title] = QgsProcessingModelOutput(title, title)
         outputs[title].setChildId("tool")

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import processing
 import qgis.utils
-import shapely
 from qgis.core import QgsPointXY, QgsProject, QgsRasterLayer
 from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
 from qgis.PyQt.QtGui import QMouseEvent
@@ -56,6 +55,8 @@ def opened(menu, layer):
 
 
 def adjusted(menu, tool, parameters, scoring):
+    import shapely  # only now that the plugin has kept its GEOS apart from QGIS's
+
     project = QgsProject.instance()
     project.clear()
     if "DENSITY" in parameters:

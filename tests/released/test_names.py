@@ -20,9 +20,11 @@ def python_names():
     yield from (f"gossip_partition.{name}" for name in gossip_partition.__all__)
     methods = {
         f"Result.{name}": getattr(gossip_partition.Result, name)
-        for name in ("to_file", "to_html", "plot")
+        for name in ("to_file", "to_html", "plot", "export")
     }
-    functions = {name: getattr(gossip_partition, name) for name in (*TOOLS, "partition_graph")}
+    functions = {
+        name: getattr(gossip_partition, name) for name in (*TOOLS, "partition_graph", "read")
+    }
     for name, function in (functions | methods).items():
         for position, parameter in enumerate(inspect.signature(function).parameters.values()):
             place = position if parameter.kind is parameter.POSITIONAL_OR_KEYWORD else "*"
@@ -38,7 +40,7 @@ def python_names():
 
 
 def flags(capsys):
-    for command in (*TOOLS, "demo"):
+    for command in (*TOOLS, "demo", "export"):
         with pytest.raises(SystemExit):
             main([command, "--help"])
         for line in re.findall(r"(?m)^  (-\S.*?)(?:  |$)", capsys.readouterr().out):
@@ -56,6 +58,11 @@ def result_names(folder):
         "travel": {"count": 2, "friction": friction},
         "group": {"count": 2},
     }
+    customers, sites = kit.points([[x, x] for x in range(500, 9999, 999)]), kit.points([[99, 99]])
+    choice = {"depots": sites.assign(beds=20), "capacity_field": "beds", "add": 1, "balance": True}
+    choice |= {"candidates": customers, "objective": "coverage", "within": 900}
+    yield from names_in("partition", kit.run("partition", halves, customers, **choice))
+    yield from names_in("score", kit.run("score", halves, customers, against=halves))
     for tool in TOOLS:
         first = halves.assign(district=["a", "b"]) if tool == "partition" else halves
         result = kit.run(tool, first, **options.get(tool, {}))
@@ -63,6 +70,7 @@ def result_names(folder):
             given = kit.run(tool, first, depots=kit.points([[9, 9]]), **options.get(tool, {}))
             yield from (f"{tool}: set_aside.{name}" for name in given.set_aside.columns)
         yield from names_in(tool, result)
+        yield from names_in(tool, kit.run(tool, first, customers, **options.get(tool, {})))
         if tool not in ("partition", "simulate"):
             by_road = {**options.get(tool, {}), "friction": None, "roads": halves.boundary}
             yield from names_in(tool, kit.run(tool, first, **by_road, within_min=9, cell_size=500))

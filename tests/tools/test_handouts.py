@@ -47,6 +47,13 @@ def test_each_customer_is_listed_in_the_region_that_holds_it(tool):
         assert mean == pytest.approx(result.summary["mean_min"])
 
 
+def test_very_many_customers_are_listed_on_request(monkeypatch):
+    monkeypatch.setattr("gossip_partition.planning.outcome.MOST_LISTED", 10)
+    result = run("partition", BOX, customers(11), 2)
+    assert result.regions.points.sum() == 11 and not hasattr(result, "assignments")
+    assert len(run("partition", BOX, customers(11), 2, list_all=True).assignments) == 11
+
+
 def test_a_polygon_goes_with_the_region_that_holds_most_of_it():
     halves = layer(shapely.box(0, 0, 5000, 10_000), shapely.box(5000, 0, 10_000, 10_000))
     demand = layer(shapely.box(4000, 0, 8000, 1000), shapely.box(0, 0, 100, 100))
