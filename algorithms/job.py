@@ -32,7 +32,7 @@ from .outputs import Outputs
 from .parameters import EXPORT, GEOPACKAGE, REPORT
 
 READ, SOLVED = 0.05, 0.92  # of the progress bar
-BENEATH = ("areas", "assignments")  # the regions' outlines, and the depots
+BENEATH = ("areas", "assignments", "uncovered")  # the regions' outlines, and the depots
 
 
 class Job:

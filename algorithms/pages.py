@@ -33,7 +33,7 @@ from qgis.PyQt.QtCore import Qt
 
 from ..gossip_partition.report.wording import cell, column_title
 
-LONG, SHORT, MARGIN, HEAD, FOOT = 297, 210, 10, 24, 14  # mm of an A4 page
+LONG, SHORT, MARGIN, HEAD, FOOT = 297, 210, 10, 26, 14  # mm of an A4 page
 FIGURES = ("demand", "points", "covered", "mean_min", "mean_m", "far_m", "area_km2")
 OWN = {"style": "no", "outline_color": "#c8372d", "outline_width": "0.9", "joinstyle": "round"}
 OTHERS = {"color": "255,255,255,165", "outline_color": "#52606d", "outline_width": "0.25"}
@@ -73,7 +73,7 @@ def layout_of(project: QgsProject, regions: QgsVectorLayer, title: str) -> QgsPr
         sheet.setPageSize(QgsLayoutSize(width, height))
         layout.pageCollection().addPage(sheet)
         _label(layout, index, page.heading, 18, (MARGIN, MARGIN - 2, inner, 9))
-        _label(layout, index, page.line, 9, (MARGIN, MARGIN + 7, inner, 7))
+        _label(layout, index, page.line, 9, (MARGIN, MARGIN + 7, inner, 9))
         foot = f"{title} · page {index + 1} of {len(pages)}"
         _label(layout, index, foot, 8, (width / 2, height - FOOT + 4, inner / 2, 6), right=True)
         frame = _map(layout, index, page, layers, crs, (MARGIN, HEAD, inner, height - HEAD - FOOT))
@@ -87,7 +87,14 @@ def layout_of(project: QgsProject, regions: QgsVectorLayer, title: str) -> QgsPr
 def _crs(project: QgsProject, regions: QgsVectorLayer) -> QgsCoordinateReferenceSystem:
     """Return the project's CRS, unless its degrees would squash the map."""
     crs = project.crs() if project.crs().isValid() else regions.crs()
-    return QgsCoordinateReferenceSystem("EPSG:3857") if crs.isGeographic() else crs
+    if not crs.isGeographic():
+        return crs
+    to_degrees = QgsCoordinateTransform(
+        regions.crs(), QgsCoordinateReferenceSystem("EPSG:4326"), project
+    )
+    middle = to_degrees.transform(regions.extent().center())
+    centred = f"+proj=stere +lat_0={middle.y():.2f} +lon_0={middle.x():.2f} +datum=WGS84"
+    return QgsCoordinateReferenceSystem.fromProj(centred)
 
 
 def _standing_out(regions: QgsVectorLayer, feature: QgsFeature) -> str:

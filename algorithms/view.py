@@ -2,8 +2,15 @@
 
 from __future__ import annotations
 
-import qgis.utils
-from qgis.core import QgsInterval, QgsMapLayer, QgsTemporalNavigationObject, QgsVectorLayer
+from qgis import utils
+from qgis.core import (
+    QgsInterval,
+    QgsMapLayer,
+    QgsProject,
+    QgsTemporalNavigationObject,
+    QgsTemporalUtils,
+    QgsVectorLayer,
+)
 
 PLAYING_S = 20  # about how long an animation should take
 SPECK = 0.05  # of the view's width: a result that is narrower cannot be read
@@ -11,7 +18,7 @@ SPECK = 0.05  # of the view's width: a result that is narrower cannot be read
 
 def bring_into_view(layer: QgsMapLayer) -> None:
     """Go to regions that are off the map or a speck on it, and set an animation up to play."""
-    canvas = qgis.utils.iface.mapCanvas() if qgis.utils.iface else None
+    canvas = utils.iface.mapCanvas() if utils.iface else None
     if canvas is None or not isinstance(layer, QgsVectorLayer) or not layer.isSpatial():
         return
     animated = layer.temporalProperties().isActive()
@@ -21,14 +28,14 @@ def bring_into_view(layer: QgsMapLayer) -> None:
             canvas.extent(),
         )
         if not extent.isEmpty() and (
-            not view.intersects(extent) or extent.width() < SPECK * view.width()
+            view.isEmpty() or not view.intersects(extent) or extent.width() < SPECK * view.width()
         ):
             extent.scale(1.05)
             canvas.setExtent(extent)
             canvas.refresh()
     clock = canvas.temporalController()
     if animated and isinstance(clock, QgsTemporalNavigationObject):
-        span = layer.temporalProperties().calculateTemporalExtent(layer)
+        span = QgsTemporalUtils.calculateTemporalRangeForProject(QgsProject.instance())
         clock.setTemporalExtents(span)
         clock.setFrameDuration(QgsInterval(1))  # a longer frame would show several snapshots
         clock.setFramesPerSecond(min(max(span.begin().secsTo(span.end()) / PLAYING_S, 2), 60))

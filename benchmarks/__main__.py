@@ -18,6 +18,7 @@ SCRIPTS = (
     "graphs_group",
     "schedules",
     "in_qgis",
+    "adjust",
 )
 
 

@@ -124,9 +124,8 @@ def clinics(_: Any) -> None:
     }
     choices = {"MODE": 2, "OBJECTIVE": 3, "WITHIN_MIN": 15, "ADD": 5, "TITLE": "Five new clinics"}
     run("travel", **layers, **choices, **files("clinics"), TRAVEL_TIME=None)
-    layer = regions("EPSG:32628")
+    regions("EPSG:32628")
     picture("example-clinics")
-    printed(layer, "example-clinics")
 
 
 def districts(menu: Any) -> None:

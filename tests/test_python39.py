@@ -29,12 +29,12 @@ qgis = MagicMock()
 qgis.core.QgsProcessingAlgorithm = qgis.core.QgsProcessingLayerPostProcessorInterface = Base
 qgis.core.QgsProcessingProvider = type("Provider", (Base,), {"addAlgorithm": algorithms.append})
 qgis.core.QgsProcessingException = RuntimeError
-for name in ("", ".core", ".PyQt", ".PyQt.QtCore", ".PyQt.QtGui", ".PyQt.QtXml"):
+for name in ("", ".core", ".PyQt", ".PyQt.QtCore", ".PyQt.QtGui", ".PyQt.QtXml", ".PyQt.QtWidgets"):
     sys.modules["qgis" + name] = qgis.core if name == ".core" else qgis
 
 import gossip_territories
 
-plugin = gossip_territories.classFactory(None)
+plugin = gossip_territories.classFactory(MagicMock())
 plugin.initGui()
 plugin.provider.loadAlgorithms()
 sys.platform = sys.argv[1]

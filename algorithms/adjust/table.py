@@ -19,7 +19,7 @@ from qgis.PyQt.QtWidgets import (
 from ...gossip_partition.editing.editor import Total
 from ...gossip_partition.report.wording import people
 
-HEADS = ("Region", "Demand", "Against target", "Change", "Lock")
+HEADS = ("Region", "Demand", "Off target", "Change", "Lock")
 NAME, DEMAND, BAR, CHANGE, LOCK = range(len(HEADS))
 WITHIN, OUTSIDE, MARK = QColor("#a8d5a2"), QColor("#e58f84"), QColor("#1f2933")
 SPAN = 1.6  # times the target: the length of a full bar
@@ -40,7 +40,7 @@ class Table(QTableWidget):
         self.horizontalHeader().setSectionResizeMode(NAME, QHeaderView.ResizeMode.Stretch)
         for column, text in (
             (DEMAND, "00,000,000"),
-            (BAR, HEADS[BAR]),
+            (BAR, "+000.0% 0000"),
             (CHANGE, "+0,000,000"),
             (LOCK, "Lock"),
         ):

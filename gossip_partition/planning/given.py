@@ -14,7 +14,8 @@ from ..geometry.polygons import areas_only
 from ..inputs.demand import DemandSource
 from ..inputs.demand_layer import Features
 from ..inputs.depots import Depots
-from ..model.data import Layer, Outcome
+from ..inputs.fields import spelling
+from ..model.data import Layer, Outcome, picked
 from ..spaces.plane import Plane
 from .attributes import with_attributes, without_figures
 from .outcome import Plan
@@ -45,6 +46,9 @@ def given_outcome(
 
     kept = without_figures(depots.layer, "depots", ("lon", "lat"))
     outcome = plan.outcome(replace(depots, layer=kept), request, demand, feedback, extended, places)
+    field = spelling("name", given.columns)
+    if field and "area_km2" not in given.columns and request.name_field is None:
+        outcome.layers["regions"].columns[field] = picked(given.columns[field], rows)  # the user's
     outcome.layers["depots"].columns["fixed"] = depots.stay(plan.depot_rows)
     return outcome
 

@@ -38,7 +38,7 @@ def named(
     ]
     values = np.array(names, object)
     if field is None and spelling("name", depots.columns):
-        stale = [NUMBERED.fullmatch(name or "") for name in own[1]]
+        stale = [not name or NUMBERED.fullmatch(name) for name in own[1]]
         column = spelling("name", depots.columns) or "name"
         depots = _with(depots, column, values) if all(stale) else depots
     else:

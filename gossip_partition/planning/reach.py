@@ -24,8 +24,9 @@ def mean_trip(summary: Mapping[str, Any]) -> str:
 def review_reach(summary: Mapping[str, Any], feedback: Feedback) -> None:
     """Warn of demand that reaches no depot, and of a service distance that looks like km."""
     if unreached := summary.get("unreached"):
+        whole = round(unreached) if unreached >= 10 else unreached
         feedback.warn(
-            f"A demand of {amount(unreached)} ({unreached / summary['demand']:.2%}) can reach no"
+            f"A demand of {amount(whole)} ({unreached / summary['demand']:.2%}) can reach no"
             " depot of its own. It is counted with its region, shown as 'unreached', and left out"
             " of the times."
         )

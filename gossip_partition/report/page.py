@@ -70,7 +70,7 @@ def report(outcome: Outcome) -> str:
 
 def _header(tool: Tool, outcome: Outcome) -> Markup:
     inputs = [outcome.settings.get(option.name) for option in tool.options if option.positional]
-    named = " and ".join(str(name) for name in inputs if name)
+    named = " and ".join(str(name) for name in dict.fromkeys(inputs) if name)
     cards = [
         tag("div", tag("b", value), text, class_="card") for value, text in headline.cards(outcome)
     ]

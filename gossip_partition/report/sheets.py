@@ -43,6 +43,10 @@ def tables(outcome: Outcome) -> dict[str, Layer]:
             layers["regions"],
             region=np.array(region_names(layers["regions"]), object),
         )
+    for key in layers.keys() & {"regions", "depots"}:
+        columns = layers[key].columns
+        order = sorted(columns, key=lambda name: name.lower() not in ("region_id", "name"))
+        layers[key] = replace(layers[key], columns={name: columns[name] for name in order})
     return {name: layers[name] for name in SHEETS if layers.get(name)}
 
 

@@ -18,7 +18,7 @@ from .wording import region_names
 MOST_LEGEND_ENTRIES = 200
 OPACITY = 0.5  # of a fill, through which the streets should show
 DOT_MM = 1.5  # a point of demand
-SMALLEST_LABELLED_MM = 6  # the width of a region's part on the screen
+SMALLEST_LABELLED_MM = 8  # the width of a region's part on the screen
 
 
 def style(
@@ -34,9 +34,7 @@ def style(
     if name == "depots":
         parts = [_depots(layer)]
     elif name == "uncovered":
-        parts = [
-            _single(_symbol(0, "marker", _marker("circle", OUT_OF_REACH, OUT_OF_REACH, 1.1), 0.6))
-        ]
+        parts = [_uncovered(layer)]
     elif name in HATCHED:
         parts = [_hatched(HATCHED[name][0])]
     elif name == "against" or (name == "assignments" and layer.geometry_type == "MultiPolygon"):
@@ -50,9 +48,11 @@ def style(
         parts = [_by_region(colours, names, *_look(outcome, name, len(colours), over_raster))]
     labelled = name in ("depots", "robots", "regions") and "region_id" in layer.columns
     if labelled and name == "regions":
-        parts.append(_labels(spelling("name", layer.columns) or "region_id", per_part=True))
+        number = "'Region ' || \"region_id\""
+        text = f'coalesce("name", {number})' if spelling("name", layer.columns) else number
+        parts.append(_labels(text, per_part=True))
     elif labelled:
-        parts.append(_labels("region_id"))
+        parts.append(_labels('"region_id"'))
     if {"start", "end"} <= layer.columns.keys() and name in ("snapshots", "robots"):
         # Mode 2 takes a feature's time from a start field and an end field, the end excluded.
         # Bare fields would be compared as text in a GeoPackage, and spans that meet would overlap.
@@ -138,6 +138,15 @@ def _depots(layer: Layer) -> str:
     return _categorised('if("fixed", 1, 0)', categories, symbols)
 
 
+def _uncovered(layer: Layer) -> str:
+    """Return dots whose area is their demand, so that empty country does not drown the towns."""
+    count = max(len(layer), 1)
+    mean, mean_mm = layer.columns["demand"].sum() / count or 1, np.clip(40 / count**0.5, 0.5, 2)
+    size = f'min({mean_mm:.2f} * sqrt("demand" / {mean:.6g}), 4)'
+    look = _marker("circle", OUT_OF_REACH, OUT_OF_REACH, 1.1) | {"outline_style": "no"}
+    return _single(_symbol(0, "marker", look, 0.6, size))
+
+
 def _hatched(colour: str) -> str:
     hatched = {"style": "b_diagonal", "color": _rgba(colour), "outline_color": _rgba(colour)}
     return _single(_symbol(0, "fill", {**_fill(0.25), **hatched}))
@@ -167,7 +176,7 @@ def _marker(shape: str, colour: str, outline: str, size_mm: float) -> dict[str, 
     }
 
 
-def _labels(field: str, per_part: bool = False) -> str:
+def _labels(expression: str, per_part: bool = False) -> str:
     halo = tag(
         "text-buffer",
         bufferDraw=1,
@@ -179,11 +188,11 @@ def _labels(field: str, per_part: bool = False) -> str:
     text = tag(
         "text-style",
         halo,
-        fieldName=field,
-        isExpression=0,
+        fieldName=expression,
+        isExpression=1,
         fontWeight=75,
         namedStyle="Bold",
-        fontSize=9 if per_part else 7.5,
+        fontSize=8.5 if per_part else 7.5,
         fontSizeUnit="Point",
         textColor=_rgba(INK),
         textOpacity=1,
@@ -191,11 +200,12 @@ def _labels(field: str, per_part: bool = False) -> str:
     # Placement 6 tries the positions around a point in cartographers' order of preference.
     placement = tag("placement", placement=6, offsetType=1, dist=0.3, distUnits="MM", priority=5)
     rendering = tag("rendering", drawLabels=1)
-    if per_part:  # placement 4 is level, wherever a polygon has room
-        placement = tag("placement", placement=4, priority=7)
+    wrapped = tag("text-format", autoWrapLength=18, useMaxLineLengthForAutoWrap=1, multilineAlign=1)
+    if per_part:  # around a point inside: fitting it to a detailed outline can take minutes
+        placement = tag("placement", placement=0, centroidInside=1, priority=7)
         size = {"labelPerPart": 1, "minFeatureSize": SMALLEST_LABELLED_MM}
         rendering = tag("rendering", drawLabels=1, obstacle=0, **size)
-    settings = tag("settings", text, placement, rendering)
+    settings = tag("settings", text, wrapped, placement, rendering)
     return tag("labeling", settings, type="simple")
 
 
@@ -208,10 +218,21 @@ def _categorised(attribute: str, categories: Sequence[str], symbols: Sequence[st
     return tag("renderer-v2", *children, type="categorizedSymbol", attr=attribute)
 
 
-def _symbol(index: int, kind: str, look: Mapping[str, Any], alpha: float = 1) -> str:
+def _symbol(
+    index: int, kind: str, look: Mapping[str, Any], alpha: float = 1, size: str = ""
+) -> str:
     options = [tag("Option", name=key, value=value, type="QString") for key, value in look.items()]
     drawing = {"class": "SimpleFill" if kind == "fill" else "SimpleMarker", "enabled": 1}
-    layer = tag("layer", tag("Option", *options, type="Map"), **drawing)
+    rule = [
+        tag("Option", name="active", value="true", type="bool"),
+        tag("Option", name="expression", value=size, type="QString"),
+        tag("Option", name="type", value=3, type="int"),  # an expression
+    ]
+    rules = tag(
+        "Option", tag("Option", *rule, name="size", type="Map"), name="properties", type="Map"
+    )
+    sized = tag("data_defined_properties", tag("Option", rules, type="Map")) if size else None
+    layer = tag("layer", tag("Option", *options, type="Map"), sized, **drawing)
     return tag("symbol", layer, name=index, type=kind, alpha=alpha, clip_to_extent=1)
 
 

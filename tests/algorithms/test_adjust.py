@@ -94,3 +94,7 @@ def test_the_totals_equal_score_on_the_saved_file(seen, kind):
     assert steps["totals"] == pytest.approx(steps["scored"], rel=1e-6)
     assert steps["saved"][:2] == [["Region 1", True], ["<b>East", False]]
     assert "Regions" in steps["layers"] and not any("adjusting" in name for name in steps["layers"])
+
+
+def test_a_simulation_loads_in_view_and_ready_to_play(seen):
+    assert seen["simulation"] == [True, True]

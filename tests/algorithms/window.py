@@ -129,11 +129,23 @@ def adjusted(menu, tool, parameters, scoring):
     return seen
 
 
+def simulated():
+    """Return what the map shows once a simulation has loaded far from the last view."""
+    QgsProject.instance().clear()
+    processing.runAndLoadResults(
+        "gossip:simulate", {"MAX_STEPS": 9, "SNAPSHOTS": "TEMPORARY_OUTPUT"}
+    )
+    (layer,), canvas = QgsProject.instance().mapLayers().values(), iface.mapCanvas()
+    extent = canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent())
+    return [canvas.extent().contains(extent), canvas.mapSettings().isTemporal()]
+
+
 def main():
     path = Path(os.environ["GOSSIP_WINDOW_CASES"])
     try:
         menu = started()
         found = {name: adjusted(menu, *case) for name, case in json.loads(path.read_text()).items()}
+        found["simulation"] = simulated()
         found["unloaded"] = qgis.utils.unloadPlugin("gossip_territories")
     except Exception:
         found = {"error": traceback.format_exc()}

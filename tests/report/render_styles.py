@@ -15,6 +15,13 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDateTime, QSize, Qt
 
 
+def rendered(settings):
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    return job
+
+
 def drawn(path, name, points, hours):
     layer = QgsVectorLayer(f"{path}|layername={name}", name, "ogr")
     if hours is not None:
@@ -30,10 +37,9 @@ def drawn(path, name, points, hours):
         start = start.addSecs(3600 * hours)
         settings.setIsTemporal(True)
         settings.setTemporalRange(QgsDateTimeRange(start, start.addSecs(60)))
-    job = QgsMapRendererSequentialJob(settings)
-    job.start()
-    job.waitForFinished()
-    image, labels = job.renderedImage(), job.takeLabelingResults()
+    labels = rendered(settings).takeLabelingResults()
+    layer.setLabelsEnabled(False)  # which would hide the colours
+    image = rendered(settings).renderedImage()
     pixels = [settings.mapToPixel().transform(QgsPointXY(*point)) for point in points]
     return {
         "colours": [image.pixelColor(int(at.x()), int(at.y())).name() for at in pixels],

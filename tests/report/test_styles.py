@@ -13,6 +13,7 @@ import shapely
 from gossip_partition import Result
 from gossip_partition.model.data import Layer
 from gossip_partition.report.colours import ACCENT, INK, PALETTE, region_colours
+from gossip_partition.report.snapshots import colours_through_time
 from gossip_partition.report.styles import style
 from tests.io.made import PARTITION, outcome, system_python
 
@@ -103,9 +104,15 @@ def test_qgis_labels_depots_and_marks_the_fixed_ones(drawn):
     assert drawn[1]["depots"] == {"colours": [ACCENT] + [INK] * 5, "labels": list("123456")}
 
 
-def test_qgis_draws_areas_as_their_regions_and_hatches_changes(drawn):
-    found = drawn[1]
-    assert found["areas"]["colours"] == found["regions"]["colours"]
+def test_qgis_labels_regions_by_name(drawn):
+    assert drawn[1]["few"]["labels"] == [f"Region {key}" for key in range(1, 10)]
+
+
+def test_qgis_draws_outlines_over_coloured_areas_and_hatches_changes(drawn):
+    outcomes, found = drawn
+    colours = channels(list(colours_through_time(outcomes["every"].layers["snapshots"]).values()))
+    assert channels(found["areas"]["colours"]) == pytest.approx(0.5 * colours + 127.5, abs=2)
+    assert set(found["regions"]["colours"]) == {WHITE}
     assert {WHITE} < set(found["changes"]["colours"])
 
 
