@@ -7,22 +7,18 @@ from typing import Any
 from qgis.core import (
     QgsProcessing,
     QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingParameterVectorLayer,
+    QgsVectorLayer,
 )
 
-from ..gossip_partition.errors import Cancelled, InputError
-from . import requirements
-from .base import Algorithm
+from ..gossip_partition.errors import InputError
+from .base import HandOut
 from .feedback import adapted
 from .parameters import EXPORT, export_parameter
 
 
-class ExportAlgorithm(Algorithm):
-    def createInstance(self) -> ExportAlgorithm:
-        return ExportAlgorithm()
-
+class ExportAlgorithm(HandOut):
     def name(self) -> str:
         return "export"
 
@@ -38,9 +34,6 @@ class ExportAlgorithm(Algorithm):
     def tags(self) -> list[str]:
         return ["territory", "excel", "xlsx", "workbook", "spreadsheet", "kml", "csv", "hand-out"]
 
-    def flags(self) -> Any:
-        return super().flags() | Algorithm.Flag.FlagNoThreading
-
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         kinds = [QgsProcessing.SourceType.TypeVector]
         self.addParameter(
@@ -48,29 +41,22 @@ class ExportAlgorithm(Algorithm):
         )
         self.addParameter(export_parameter(optional=False))
 
-    def processAlgorithm(
+    def made(
         self,
+        layer: QgsVectorLayer,
         parameters: dict[str, Any],
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
-        if problem := requirements.problem():
-            raise QgsProcessingException(problem)
         from ..gossip_partition.storage import Targets
         from ..gossip_partition.storage.handouts import ENDINGS, file_stem, handouts
         from .destinations import of_file
         from .stored import stored_result, write
 
-        layer = self.parameterAsVectorLayer(parameters, "INPUT", context)
-        if layer is None:
-            raise QgsProcessingException(self.invalidSourceError(parameters, "INPUT"))
-        try:
-            outcome, geodesy = stored_result(layer, context.transformContext())
-            asked = self.parameterDefinition(EXPORT), EXPORT, parameters.get(EXPORT), context
-            path = of_file(*asked, ENDINGS, file_stem(outcome.settings.get("title") or "")).path
-            if path is None:
-                raise InputError("The hand-out is missing: name a file.")
-            write(outcome, Targets(others=handouts([path])), geodesy, adapted(feedback))
-        except (InputError, Cancelled) as error:
-            raise QgsProcessingException(str(error) or "Cancelled. Nothing was written.") from None
+        outcome, geodesy = stored_result(layer, context.transformContext())
+        asked = self.parameterDefinition(EXPORT), EXPORT, parameters.get(EXPORT), context
+        path = of_file(*asked, ENDINGS, file_stem(outcome.settings.get("title") or "")).path
+        if path is None:
+            raise InputError("The hand-out is missing: name a file.")
+        write(outcome, Targets(others=handouts([path])), geodesy, adapted(feedback))
         return {EXPORT: str(path)}

@@ -9,7 +9,6 @@ from qgis.core import (
     QgsLayoutExporter,
     QgsProcessing,
     QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterString,
@@ -19,18 +18,14 @@ from qgis.core import (
 )
 
 from ..gossip_partition.errors import InputError
-from . import requirements
-from .base import Algorithm
+from .base import HandOut
 from .loading import OURS
 
 MOST_PAGES = 300
 DPI = 150
 
 
-class LayoutAlgorithm(Algorithm):
-    def createInstance(self) -> LayoutAlgorithm:
-        return LayoutAlgorithm()
-
+class LayoutAlgorithm(HandOut):
     def name(self) -> str:
         return "layout"
 
@@ -56,9 +51,6 @@ class LayoutAlgorithm(Algorithm):
             "field team",
         ]
 
-    def flags(self) -> Any:
-        return super().flags() | Algorithm.Flag.FlagNoThreading
-
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         polygons = [QgsProcessing.SourceType.TypeVectorPolygon]
         regions = QgsProcessingParameterVectorLayer("INPUT", "Regions", polygons)
@@ -68,23 +60,7 @@ class LayoutAlgorithm(Algorithm):
         for parameter in (regions, title, pdf):
             self.addParameter(parameter)
 
-    def processAlgorithm(
-        self,
-        parameters: dict[str, Any],
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
-    ) -> dict[str, Any]:
-        if problem := requirements.problem():
-            raise QgsProcessingException(problem)
-        regions = self.parameterAsVectorLayer(parameters, "INPUT", context)
-        if regions is None:
-            raise QgsProcessingException(self.invalidSourceError(parameters, "INPUT"))
-        try:
-            return self._printed(regions, parameters, context, feedback)
-        except InputError as error:
-            raise QgsProcessingException(str(error)) from None
-
-    def _printed(
+    def made(
         self,
         regions: QgsVectorLayer,
         parameters: dict[str, Any],

@@ -149,7 +149,14 @@ def test_a_stored_result_of_format_1_is_handed_out(tmp_path):
     assert gossip_partition.read(stored).depots.geom_equals(depots).all()
 
 
-@pytest.mark.parametrize("options", [{"add": 1, "balance_within": 0.2}, {"max_moved": 0.1}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"add": 1, "balance_within": 0.2},
+        {"max_moved": 0.1},
+        {"add": 1, "roads": STREETS, "speed": 30, "cell_size": 250},
+    ],
+)
 def test_improve_keeps_the_areas_of_a_result_whole(tmp_path, options):
     run("group", GRID, count=4).to_file(stored := tmp_path / "plan.gpkg")
     result = run("improve", stored, customers(400), **options)

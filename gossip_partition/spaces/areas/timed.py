@@ -110,11 +110,12 @@ class TimedAreas(Areas):
         return Edges(pairs.row, pairs.col, np.maximum(length, metres / FASTEST))
 
     def _by_true_times(self, found: Solution, problem: Problem, feedback: Feedback) -> Solution:
-        """Centre the depots. Unless loads are limited, each area then follows its demand."""
+        """Centre the depots. Unless a limit holds it, each area then follows its demand."""
         space, (client, area, demand) = self._space, self._shares
         labels, roots, depots = found.labels, found.depots, self._node[found.depots]
-        depots[: len(problem.fixed)] = space.surface.given
-        for rounds_left in reversed(range(1 if problem.limits.on_loads else ROUNDS)):
+        depots[: len(problem.fixed)] = space.surface.given[: len(problem.fixed)]
+        held = problem.limits.on_loads or problem.limits.moved is not None or len(problem.pinned)
+        for rounds_left in reversed(range(1 if held else ROUNDS)):
             shares = Shares(client, labels[area], demand)
             homes = np.where(self._area_of >= 0, labels[self._area_of], -1)
             depots = space.routes.centres(
