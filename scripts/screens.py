@@ -136,7 +136,7 @@ def districts(menu: Any) -> None:
     printed(layer, "example-districts")
     PROJECT.setCrs(layer.crs())
     panel = opened(menu, layer)
-    editor = panel.session.editor
+    editor = panel.adjustment.editor
     shapes, draft = editor.setting.areas.shapes, editor.draft
     beside = [s for s in shapes[draft.labels != 1] if (s & draft.regions.polygons[0]).length > 0]
     for county in beside[:2]:

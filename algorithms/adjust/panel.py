@@ -31,8 +31,8 @@ from ...gossip_partition.specs.model import Kind, Option
 from ...gossip_partition.storage.handouts import file_stem
 from ..loading import OURS
 from ..stored import result_path
+from .adjustment import Adjustment
 from .pointer import Pointer
-from .session import Session
 from .table import Table
 
 CLOSED = "Select any layer of a result in the Layers panel, and press Open."
@@ -47,7 +47,7 @@ class Panel(QgsDockWidget):
         super().__init__("Adjust", iface.mainWindow())
         self.setObjectName("GossipAdjust")
         self._iface = iface
-        self.session: Session | None = None
+        self.adjustment: Adjustment | None = None
         self.pointer: Pointer | None = None
         self.heading, self.message, self.table = QLabel(), QLabel(CLOSED), Table()
         self.heading.setStyleSheet("font-weight: bold")
@@ -80,7 +80,7 @@ class Panel(QgsDockWidget):
     def offer(self, layer: QgsMapLayer | None) -> None:
         """Open the result of a layer, or else the topmost one that is shown, unless one is open."""
         layers = [layer, *QgsProject.instance().layerTreeRoot().checkedLayers()]
-        if self.session is None and (found := next(filter(result_path, layers), None)):
+        if self.adjustment is None and (found := next(filter(result_path, layers), None)):
             self.open(found)
 
     def open(self, layer: QgsMapLayer | None) -> None:
@@ -93,9 +93,9 @@ class Panel(QgsDockWidget):
     def shut(self) -> None:
         if self.pointer is not None:
             self.pointer.remove()
-        if self.session is not None:
-            self.session.close()
-        self.session = self.pointer = None
+        if self.adjustment is not None:
+            self.adjustment.close()
+        self.adjustment = self.pointer = None
         self.message.setText(CLOSED)
         self._show()
 
@@ -108,18 +108,18 @@ class Panel(QgsDockWidget):
 
     def save(self, elsewhere: bool = False) -> None:
         """Save to the result's file. One in Processing's temporary folder needs a lasting name."""
-        if (session := self.session) is None:
+        if (adjustment := self.adjustment) is None:
             return
-        path = session.path
+        path = adjustment.path
         if elsewhere or Path(QgsProcessingUtils.tempFolder()) in path.parents:
-            name = f"{file_stem(session.title)}.gpkg"
+            name = f"{file_stem(adjustment.title)}.gpkg"
             text = QFileDialog.getSaveFileName(self, "Save the plan", name, "GeoPackage (*.gpkg)")[
                 0
             ]
             if not text:
                 return
             path = Path(text if text.lower().endswith(".gpkg") else f"{text}.gpkg")
-        self._attempt(lambda feedback: session.save(path, feedback), f"Saved to {path}.")
+        self._attempt(lambda feedback: adjustment.save(path, feedback), f"Saved to {path}.")
 
     def _actions(self) -> list[tuple[str, Callable[[], object], str]]:
         def edit(act: Callable[[Editor, Feedback], object]) -> Callable[[], None]:
@@ -139,8 +139,8 @@ class Panel(QgsDockWidget):
         ]
 
     def _start(self, layer: QgsMapLayer, feedback: Feedback) -> None:
-        self.session = Session(layer, self._ask, feedback)
-        self.pointer = Pointer(self._iface.mapCanvas(), self.session)
+        self.adjustment = Adjustment(layer, self._ask, feedback)
+        self.pointer = Pointer(self._iface.mapCanvas(), self.adjustment)
         self.pointer.picked.connect(self._picked)
         self.pointer.dragged.connect(self._dragged)
         self.pointer.chosen.connect(self.table.select)
@@ -175,8 +175,8 @@ class Panel(QgsDockWidget):
         self._edit(lambda editor, _: editor.lock(key, locked))
 
     def _edit(self, act: Callable[[Editor, Feedback], object]) -> Any:
-        session = self.session
-        return session and self._attempt(lambda feedback: act(session.editor, feedback))
+        adjustment = self.adjustment
+        return adjustment and self._attempt(lambda feedback: act(adjustment.editor, feedback))
 
     def _attempt(self, act: Callable[[Feedback], object], done: str = HINT) -> Any:
         """Do something, and show the plan as it then is, with any warnings or the refusal."""
@@ -193,30 +193,30 @@ class Panel(QgsDockWidget):
         return found
 
     def _show(self) -> None:
-        session = self.session
+        adjustment = self.adjustment
         for text, button in self.buttons.items():
-            button.setEnabled(session is not None or text == "Open")
-        if session is None:
+            button.setEnabled(adjustment is not None or text == "Open")
+        if adjustment is None:
             self.heading.clear()
             self.table.show_totals([], {})
             return
-        editor = session.editor
-        session.redraw()
-        self.table.show_totals(editor.totals(), session.colours)
-        self.heading.setText(session.title + ("" if editor.is_saved else " (not saved)"))
+        editor = adjustment.editor
+        adjustment.redraw()
+        self.table.show_totals(editor.totals(), adjustment.colours)
+        self.heading.setText(adjustment.title + ("" if editor.is_saved else " (not saved)"))
         self.buttons["Undo"].setEnabled(editor.can_undo)
         self.buttons["Redo"].setEnabled(editor.can_redo)
         self.buttons["Settle"].setEnabled(bool(editor.draft.regions.touched.any()))
 
     def _may_close(self) -> bool:
-        if self.session is None or self.session.editor.is_saved:
+        if self.adjustment is None or self.adjustment.editor.is_saved:
             return True
         kinds = QMessageBox.StandardButton
         offered = kinds.Save | kinds.Discard | kinds.Cancel
         answer = QMessageBox.question(self, "Adjust", "Save your edits to this plan?", offered)
         if answer == kinds.Save:
             self.save()
-        return answer == kinds.Discard or (answer == kinds.Save and self.session.editor.is_saved)
+        return answer == kinds.Discard or (answer == kinds.Save and self.adjustment.editor.is_saved)
 
     def _ask(self, option: Option, name: str) -> QgsMapLayer | None:
         raster = option.kind is Kind.RASTER

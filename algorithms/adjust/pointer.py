@@ -9,7 +9,7 @@ from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand
 from qgis.PyQt.QtCore import QPoint, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QKeyEvent
 
-from .session import Session
+from .adjustment import Adjustment
 
 REACH, STILL = 9, 4  # pixels: within which a click hits a point, and a drag is still a click
 
@@ -21,9 +21,9 @@ class Pointer(QgsMapTool):
     dragged = pyqtSignal(int, float, float)  # a depot's region, and its new place
     chosen = pyqtSignal(int)  # a region, by a right click on its ground
 
-    def __init__(self, canvas: QgsMapCanvas, session: Session) -> None:
+    def __init__(self, canvas: QgsMapCanvas, adjustment: Adjustment) -> None:
         super().__init__(canvas)
-        self._session, self._depot = session, -1
+        self._adjustment, self._depot = adjustment, -1
         self._trail: list[QPoint] = []
         self._band = QgsRubberBand(canvas, QgsWkbTypes.GeometryType.LineGeometry)
         self._band.setColor(QColor("#c8372d"))
@@ -35,7 +35,7 @@ class Pointer(QgsMapTool):
         found = self._places([event.pixelPoint(), event.pixelPoint() + QPoint(REACH, 0)])
         if found is None:
             return
-        editor, regions = self._session.editor, self._session.editor.draft.regions
+        editor, regions = self._adjustment.editor, self._adjustment.editor.draft.regions
         if event.button() == Qt.MouseButton.RightButton:
             if (key := editor.region_at(*found[0])) is not None:
                 self.chosen.emit(key)
@@ -59,7 +59,7 @@ class Pointer(QgsMapTool):
         places = self._places([*trail, trail[0] + QPoint(REACH, 0)]) if len(trail) > 1 else None
         if places is None:
             return
-        ids = self._session.editor.draft.regions.ids
+        ids = self._adjustment.editor.draft.regions.ids
         if max((pixel - trail[0]).manhattanLength() for pixel in trail) <= STILL:
             self.picked.emit(shapely.Point(places[0]), float(np.hypot(*(places[-1] - places[0]))))
         elif depot >= 0:
@@ -84,14 +84,14 @@ class Pointer(QgsMapTool):
         self._band.reset(QgsWkbTypes.GeometryType.LineGeometry)
 
     def _places(self, pixels: list[QPoint]) -> np.ndarray | None:
-        session, crs = self._session, self.canvas().mapSettings().destinationCrs()
-        transform = QgsCoordinateTransform(crs, session.crs, session.project)
+        adjustment, crs = self._adjustment, self.canvas().mapSettings().destinationCrs()
+        transform = QgsCoordinateTransform(crs, adjustment.crs, adjustment.project)
         try:
             points: list[QgsPointXY] = [
                 transform.transform(self.toMapCoordinates(p)) for p in pixels
             ]
         except QgsCsException:
             return None
-        return session.editor.setting.territory.on_own_turn(
+        return adjustment.editor.setting.territory.on_own_turn(
             np.array([[p.x(), p.y()] for p in points])
         )

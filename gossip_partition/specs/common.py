@@ -307,12 +307,14 @@ ASSIGNMENTS = Sink(
     "Assignments",
     "Each demand point or polygon with its attributes, its region and its trip to the depot.",
     "any",
+    rare=True,
 )
 UNCOVERED = Sink(
     "uncovered",
     "Out of reach",
     "Where coverage is the objective, the demand beyond the service distance or time, as points.",
     "point",
+    rare=True,
 )
 GAINS = Sink(
     "gains",
@@ -320,6 +322,7 @@ GAINS = Sink(
     "With existing depots, what each new one does for its region.",
     None,
     default=False,
+    rare=True,
 )
 SET_ASIDE = Sink(
     "set_aside",
@@ -327,6 +330,7 @@ SET_ASIDE = Sink(
     "The rows of the given depots that were not used, each with the reason.",
     None,
     default=False,
+    rare=True,
 )
 
 DISTANCE_NUMBERS = (

@@ -80,6 +80,7 @@ class Sink:
     help: str
     geometry: str | None  # "polygon", "point", "any", or None for a table
     default: bool = True  # made unless the user skips it
+    rare: bool = False  # only some runs have it, so a layer of its name need not be in the way
 
 
 @dataclass(frozen=True)

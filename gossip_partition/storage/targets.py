@@ -71,7 +71,7 @@ class Targets:
 def check(tool: Tool, targets: Targets, sources: Sequence[Source]) -> None:
     """Raise `InputError` unless every target can be written without harm to the user's data."""
     tables = ["run", "history"] if "converged" in dict(tool.numbers) else ["run"]
-    check_layers([*(sink.layer for sink in tool.sinks), *tables], targets, sources)
+    check_layers([*(sink.layer for sink in tool.sinks if not sink.rare), *tables], targets, sources)
     for path, singles in targets.packages.items():
         names = {table.name.lower() for table in singles}
         if len(names) < len(singles):

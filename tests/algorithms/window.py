@@ -66,7 +66,7 @@ def adjusted(menu, tool, parameters, scoring):
     (regions,) = project.mapLayersByName("Regions")
     project.setCrs(regions.crs())
     panel, seen = opened(menu, regions), {}
-    table, editor = panel.table, panel.session.editor
+    table, editor = panel.table, panel.adjustment.editor
 
     def note(step):
         QApplication.processEvents()

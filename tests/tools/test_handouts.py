@@ -166,6 +166,16 @@ def test_improve_keeps_the_areas_of_a_result_whole(tmp_path, options):
     assert result.regions.parts.max() == 1 and result.summary["limits_met"]
 
 
+def test_a_layer_of_the_users_is_only_in_the_way_of_one_that_is_made(tmp_path):
+    path = str(tmp_path / "work.gpkg")
+    customers(9).to_file(path, layer="assignments")
+    BOX.to_file(path, layer="outline")
+    command = ["partition", path, "-n", "2", "-o", path, "--overwrite"]
+    assert main(command) == 0
+    assert main([*command, "--layer", "outline", path, "--demand-layer", "assignments"]) == 2
+    assert len(gpd.read_file(path, layer="assignments")) == 9
+
+
 def test_regions_that_face_each_other_across_water_are_neighbours():
     islands = shapely.box(np.arange(3) * 30, 0, np.arange(3) * 30 + 10, 10)
     assert {(0, 1), (1, 2)} <= set(map(tuple, neighbours(islands).tolist()))

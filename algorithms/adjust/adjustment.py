@@ -46,7 +46,7 @@ POINT = {"color": CUSTOMER, "outline_style": "no", "size": "1.4"}
 Ask = Callable[[Option, str], "QgsMapLayer | None"]  # for an input, given the name that it had
 
 
-class Session:
+class Adjustment:
     def __init__(self, layer: QgsMapLayer, ask: Ask, feedback: Feedback) -> None:
         self.project = project = QgsProject.instance()
         stored, self._geodesy = stored_result(layer, project.transformContext())
