@@ -76,6 +76,14 @@ def vectors() -> Panels:
     }, f"Boundary: Instituto Geográfico Nacional, CC BY 4.0. {OSM}\n{MADAGASCAR}"
 
 
+def group() -> Panels:
+    communes, options = DATA / "madagascar" / "communes.shp", {"weight": "pop", "count": 22}
+    return {
+        "22 compact regions": gossip.group(communes, **options),
+        "Equal to within 5%": gossip.group(communes, **options, balance_within=0.05),
+    }, MADAGASCAR
+
+
 def districts() -> Panels:
     inputs = DATA / "madagascar" / "districts.shp", files("madagascar")[1]
     result = gossip.partition(*inputs, split_by="district", max_demand=50_000)
@@ -121,6 +129,6 @@ def draw(picture: Callable[[], Panels]) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    for each in (balance, depots, target, vectors, connected, improve, sweep, districts):
+    for each in (balance, depots, target, vectors, connected, improve, sweep, districts, group):
         if each.__name__ in sys.argv[1:] or not sys.argv[1:]:
             draw(each)

@@ -16,7 +16,7 @@ OWN_FIELDS = {
 }
 OTHER_FIGURES = (
     "compact", "over_km2", "covered", "nearer", "mean_min", "rms_min", "max_min", "unreached",
-    "target", "off_target", "limits_met", "far_m", "points", "locked",
+    "target", "off_target", "limits_met", "far_m", "points", "locked", "paired_id",
 )  # fmt: skip
 
 

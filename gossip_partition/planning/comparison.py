@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ..geometry.polygons import areas_only
-from ..model.data import Layer, Outcome
+from ..model.data import Layer, Outcome, picked
 from ..spaces.plane import Plane
 from .attributes import with_attributes
 from .given import pieces_layer
@@ -37,6 +37,8 @@ def compared(outcome: Outcome, against: Outcome, plane: Plane) -> Outcome:
     common[giver, taker] = shared.columns["demand"] + 1e-9 * shared.columns["area_km2"]
     heir, (one, other) = np.full(len(old), -1), linear_sum_assignment(-common)
     heir[one] = other
+    paired = Layer("", {"paired_id": picked(new.columns["region_id"], heir)})
+    old = with_attributes(old, paired, np.arange(len(old)))
     changes = shared.take(heir[giver] != taker)
 
     keys = [key for key in FIGURES if outcome.summary.get(key) is not None]

@@ -216,14 +216,20 @@ def _comparison(outcome: Outcome, scene: Scene, colours: Sequence[str]) -> Marku
         for head, (each, fills) in zip(heads, drawn, strict=True)
     ]
     changes = outcome.layers["changes"]
-    changes = changes.take(np.argsort(-changes.columns["demand"]))
-    moves = {"demand": changes.columns["demand"]}
-    for head, field, layer in (
-        ("To, in this plan", "to_id", scene.regions),
-        ("From, in the other", "from_id", regions),
-    ):
-        name = dict(zip(layer.columns["region_id"].tolist(), region_names(layer), strict=True))
-        moves = {head: np.array([name[key] for key in changes.columns[field]], object), **moves}
+    order = np.argsort(-changes.columns["demand"])
+    changes = changes.take(order[changes.columns["demand"][order] > 0])
+    now, then = (
+        dict(zip(layer.columns["region_id"].tolist(), region_names(layer), strict=True))
+        for layer in (scene.regions, regions)
+    )
+    for key, paired in zip(list(then), python_values(regions.columns["paired_id"]), strict=True):
+        if now.get(paired) != then[key]:
+            then[key] += f" (now {now.get(paired, 'gone')})"
+    moves = {
+        "From, in the other": np.array([then[key] for key in changes.columns["from_id"]], object),
+        "To, in this plan": np.array([now[key] for key in changes.columns["to_id"]], object),
+        "demand": changes.columns["demand"],
+    }
     text = "Regions are paired, one to one, by the demand that they share."
     return joined(
         _section(

@@ -107,7 +107,8 @@ def test_two_plans_are_compared_whatever_their_ids():
     assert result.comparison.set_index("figure").against["mean_m"] == pytest.approx(
         other["mean_m"], rel=1e-4
     )
-    assert "Who changes region" in result.to_html()
+    assert result.against.paired_id.tolist() == [1, 2]
+    assert "Region 1 (now Region 2)" in result.to_html()
 
 
 def test_handouts_keep_text_as_text(tmp_path):
