@@ -1,8 +1,8 @@
 """The exchange between regions of whole clients."""
 
-import networkx as nx
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from gossip_partition.feedback import Feedback
 from gossip_partition.gossip.whole.clients import Clients, Split
@@ -14,13 +14,13 @@ from gossip_partition.model.history import History, Stage
 from gossip_partition.model.limits import Limits
 from gossip_partition.model.objective import SQUARED
 
-GRID = nx.convert_node_labels_to_integers(nx.grid_2d_graph(4, 4))
-EDGES, XY = np.array(GRID.edges).T, np.array([*np.ndindex(4, 4)], float)
+XY = np.array([*np.ndindex(4, 4)], float)
+EDGES = np.argwhere(np.triu(abs(XY[:, None] - XY).sum(axis=2) == 1)).T
 HALVES = np.arange(16) // 8
 
 
 def connected(labels):
-    return all(nx.is_connected(GRID.subgraph(np.flatnonzero(labels == k))) for k in set(labels))
+    return all(ndimage.label(labels.reshape(4, 4) == k)[1] == 1 for k in set(labels))
 
 
 def clients(seed):
