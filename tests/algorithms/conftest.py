@@ -4,6 +4,7 @@ rasterio, geopandas and pyproj cannot be imported in this process, so run these 
 `python -m pytest tests/algorithms`.
 """
 
+import gc
 import os
 import shutil
 import sys
@@ -95,5 +96,7 @@ def project():
 
 
 def pytest_unconfigure():
+    while gc.collect():  # a dialog that is freed later would close its rasters after GDAL has gone
+        pass
     APPLICATION.exitQgis()
     shutil.rmtree(HOME)

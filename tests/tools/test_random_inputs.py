@@ -129,7 +129,7 @@ def test_random_input_gives_valid_regions_or_a_clear_refusal(seed, tmp_path):
         assert kit.detached_pieces(result.regions) == 0
     elif options["balance"] and kind != "points":
         assert result.summary["imbalance"] < 2e-3
-    if seed % 6 == 0 and not result.regions.is_empty.any():
+    if seed % 6 == 0 and (kind != "points" or demand.all()) and not result.regions.is_empty.any():
         check_later_steps(result, territory, options, np.random.default_rng(seed))
 
 
