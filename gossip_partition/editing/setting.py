@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Array, sums_by
-from ..demand.base import Demand
+from ..demand.base import Demand, loads_in
 from ..errors import InputError
 from ..feedback import Feedback, amount
 from ..geometry.polygons import EMPTY, union, valid
@@ -105,9 +105,8 @@ class Setting:
         held = np.zeros((len(rows), 1 + max(len(demand.loads), 1)))
         present = ~shapely.is_empty(polygons)
         if present.any():
-            held[present] = demand.sums(polygons[present])[:, None]
-            for column, load in enumerate(demand.loads, 1):
-                held[present, column] = load.sums(polygons[present])
+            own = demand.sums(polygons[present])
+            held[present] = np.column_stack([own, loads_in(demand, polygons[present], own)])
         return held
 
     def standing(self, regions: Regions) -> Standing:

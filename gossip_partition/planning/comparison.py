@@ -29,9 +29,8 @@ def compared(outcome: Outcome, against: Outcome, plane: Plane) -> Outcome:
     new, old = outcome.layers["regions"], against.layers["regions"]
     giver, taker = shapely.STRtree(new.shapes).query(old.shapes, predicate="intersects")
     pieces = areas_only(shapely.intersection(old.shapes[giver], new.shapes[taker]))
-    giver, taker, pieces = (
-        each[plane.territory.is_solid(pieces)] for each in (giver, taker, pieces)
-    )
+    real = plane.territory.is_solid(pieces)
+    giver, taker, pieces = giver[real], taker[real], pieces[real]
     ids = {"from_id": old.columns["region_id"][giver], "to_id": new.columns["region_id"][taker]}
     shared, common = pieces_layer("changes", plane, pieces, **ids), np.zeros((len(old), len(new)))
     common[giver, taker] = shared.columns["demand"] + 1e-9 * shared.columns["area_km2"]

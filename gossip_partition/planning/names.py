@@ -37,11 +37,8 @@ def named(
         for key, *found in zip(python_values(regions.columns["region_id"]), *own, strict=True)
     ]
     values = np.array(names, object)
-    if field is None and spelling("name", depots.columns):
-        stale = [not name or NUMBERED.fullmatch(name) for name in own[1]]
-        column = spelling("name", depots.columns) or "name"
-        depots = _with(depots, column, values) if all(stale) else depots
-    else:
+    has_names = any(name and not NUMBERED.fullmatch(name) for name in _texts(depots, "name"))
+    if field is not None or not has_names:
         depots = _with(depots, "name", values)
     return _with(regions, "name", values), depots
 

@@ -15,7 +15,7 @@ from ..feedback import Feedback
 from ..geometry.cut import cut
 from ..geometry.territory import Territory
 from ..gossip.plane.centres import FULL_STEPS, centres
-from ..gossip.plane.power_diagram import diagram, nearest_sites
+from ..gossip.plane.power_diagram import diagram, frame_with, nearest_sites
 from ..gossip.plane.solve import solve
 from ..model.history import History, Stage
 from ..model.limits import BALANCE_TOLERANCE, EQUAL, Limits
@@ -179,8 +179,7 @@ class Plane:
     def catchments(self, solution: Solution, feedback: Feedback) -> Array:
         """Return the ground to which each of a solution's depots is the nearest."""
         sites, prices = solution.sites, np.zeros(len(solution.sites))
-        corners = np.vstack([self.territory.frame.reshape(2, 2), sites - 1, sites + 1])
-        edges = diagram(sites, prices, np.r_[corners.min(axis=0), corners.max(axis=0)]).inner
+        edges = diagram(sites, prices, frame_with(self.territory.frame, sites)).inner
         nearest = partial(nearest_sites, sites=sites, prices=prices)
         return cut(self.territory, (edges.start, edges.end), nearest, len(sites), feedback)
 

@@ -16,7 +16,7 @@ from ..geometry.territory import Territory
 from ..gossip.plane.centres import FULL_STEPS, centres
 from ..gossip.plane.housing import housed
 from ..gossip.plane.point_partition import delaunay_edges
-from ..gossip.plane.power_diagram import diagram, nearest_sites
+from ..gossip.plane.power_diagram import diagram, frame_with, nearest_sites
 from ..gossip.whole.anneal import mended
 from ..gossip.whole.clients import Clients, Split
 from ..gossip.whole.solve import improved
@@ -114,8 +114,7 @@ def drawn_around(
     They are the power diagram of the sites. A point that this misplaces, or nearly does, takes
     along the ground that is nearer to it than to any other. With no `prices`, every point does.
     """
-    corners = np.vstack([territory.frame.reshape(2, 2), sites - 1, sites + 1])
-    frame = np.r_[corners.min(axis=0), corners.max(axis=0)]
+    frame = frame_with(territory.frame, sites)
     astray, tables = np.ones(len(xy), bool), []
     if prices is not None:
         first, second = nearest_sites(xy, sites, prices, 2).T

@@ -22,6 +22,12 @@ def spacing(sites: Array, size: float) -> Array:
     return np.clip(cKDTree(sites).query(sites, 2)[0][:, 1], size * 1e-9, size)
 
 
+def frame_with(frame: Array, sites: Array) -> Array:
+    """Return a box grown to hold sites that lie outside it."""
+    corners = np.vstack([frame.reshape(2, 2), sites - 1, sites + 1])
+    return np.r_[corners.min(axis=0), corners.max(axis=0)]
+
+
 def diagram(sites: Array, prices: Array, frame: Array) -> EdgeTable:
     """Return the partition of the box `frame` among the sites. A site may get none of it."""
     start, end, sides, present = _borders(sites, prices, frame)
