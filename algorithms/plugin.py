@@ -10,7 +10,7 @@ from . import geos
 from .provider import Provider
 
 if TYPE_CHECKING:
-    from .menu import Menu
+    from .gui.menu import Menu
 
 
 class Plugin:
@@ -27,7 +27,7 @@ class Plugin:
             self.provider.refreshAlgorithms()  # a model finds its tools only once they are listed
 
     def initGui(self) -> None:
-        from .menu import Menu
+        from .gui.menu import Menu
 
         self.initProcessing()
         self.menu = Menu(self.iface)

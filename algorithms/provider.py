@@ -11,10 +11,10 @@ from qgis.PyQt.QtGui import QIcon
 from ..gossip_partition.specs import TOOLS
 from ..gossip_partition.version import VERSION
 from . import resources
-from .algorithm import ToolAlgorithm
-from .export import ExportAlgorithm
-from .layout import LayoutAlgorithm
-from .sample import SampleAlgorithm
+from .processing.algorithm import ToolAlgorithm
+from .processing.export import ExportAlgorithm
+from .processing.layout import LayoutAlgorithm
+from .processing.sample import SampleAlgorithm
 
 
 class Provider(QgsProcessingProvider):

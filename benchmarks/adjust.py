@@ -17,7 +17,7 @@ import shapely
 import gossip_partition as gossip
 from gossip_partition.editing.editor import Editor
 from gossip_partition.feedback import Feedback
-from gossip_partition.io.reading import Inputs
+from gossip_partition.files.gdal.reading import Inputs
 from gossip_partition.specs import TOOLS
 from gossip_partition.storage.stored import read_stored
 

@@ -10,9 +10,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from gossip_partition.api.functions import signature_of
-from gossip_partition.io.arguments import ENCODING, flag
-from gossip_partition.io.writing import table_sink
+from gossip_partition.files.gdal.writing import table_sink
 from gossip_partition.specs import TOOLS
+from gossip_partition.specs.arguments import ENCODING, flag
 from gossip_partition.specs.model import Kind, Option, Tool
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "reference.md"

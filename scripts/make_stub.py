@@ -10,8 +10,8 @@ from inspect import Parameter
 from pathlib import Path
 
 from gossip_partition.api.functions import EXTRAS, example, signature_of
-from gossip_partition.io.arguments import Argument, arguments
 from gossip_partition.specs import TOOLS
+from gossip_partition.specs.arguments import Argument, arguments
 from gossip_partition.specs.model import Kind, Tool
 
 STUB = Path(__file__).resolve().parent.parent / "gossip_partition" / "api" / "tools.pyi"

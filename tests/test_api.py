@@ -16,7 +16,7 @@ from geopandas.testing import assert_geodataframe_equal
 import gossip_partition
 from gossip_partition import InputError, Result, partition, sample
 from gossip_partition.specs import TOOLS
-from tests.io.made import PARTITION, assert_valid_geopackage, frame, raster, saved, swept
+from tests.files.made import PARTITION, assert_valid_geopackage, frame, raster, saved, swept
 
 matplotlib.use("agg")
 

@@ -13,9 +13,9 @@ import pytest
 
 from gossip_partition import sample
 from gossip_partition.cli import main
-from gossip_partition.io.arguments import arguments
 from gossip_partition.specs import TOOLS
-from tests.io.made import frame, layer_names, query, raster, saved
+from gossip_partition.specs.arguments import arguments
+from tests.files.made import frame, layer_names, query, raster, saved
 
 ISLAND = [str(sample.BOUNDARY), str(sample.POPULATION)]
 COMMAND = [sys.executable, "-m", "gossip_partition"]

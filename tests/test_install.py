@@ -13,7 +13,7 @@ from matplotlib.image import imread
 
 from gossip_partition import sample
 from scripts import make_sample
-from tests.io.made import layer_names
+from tests.files.made import layer_names
 
 
 def run(*command, **options):

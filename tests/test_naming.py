@@ -9,9 +9,9 @@ import pytest
 import gossip_partition as gp
 from gossip_partition import sample
 from gossip_partition.cli import main
-from gossip_partition.io.arguments import naming_a_layer, shown_names
 from gossip_partition.naming import naming
 from gossip_partition.specs import TOOLS
+from gossip_partition.specs.arguments import naming_a_layer, shown_names
 
 ROOT = Path(__file__).parents[1]
 SOURCES = [*(ROOT / "gossip_partition").rglob("*.py"), *(ROOT / "algorithms").glob("*.py")]

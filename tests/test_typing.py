@@ -12,7 +12,7 @@ import gossip_partition
 from gossip_partition import InputError, Result
 from gossip_partition.specs import TOOLS
 from scripts.make_stub import STUB, stub
-from tests.io.made import frame
+from tests.files.made import frame
 
 # Each line that must be refused ends in the code of mypy's error.
 CALLS = """\

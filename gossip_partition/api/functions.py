@@ -10,8 +10,8 @@ from inspect import Parameter, Signature
 from typing import Any
 
 from ..feedback import Feedback
-from ..io.arguments import Argument, arguments, shown_names
 from ..naming import naming
+from ..specs.arguments import Argument, arguments, shown_names
 from ..specs.model import Kind, Option, Tool
 from .result import Result
 
@@ -65,9 +65,9 @@ def example(tool: Tool) -> str:
 
 
 def _run(tool: Tool, keywords: dict[str, Any]) -> Result:
-    from ..io.console import console
-    from ..io.reading import Inputs
-    from ..io.writing import exports, write
+    from ..console import console
+    from ..files.gdal.reading import Inputs
+    from ..files.gdal.writing import exports, write
     from ..storage import Targets
     from ..tools.runner import run
 

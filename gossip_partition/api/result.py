@@ -64,7 +64,7 @@ class Result:
         if name not in self._outcome.layers:
             layers = ", ".join(self._outcome.layers)
             raise AttributeError(f"This result has no {name!r}. Its layers are {layers}.")
-        from ..io.frames import to_frame
+        from ..files.gdal.frames import to_frame
 
         frame = vars(self)[name] = to_frame(self._outcome.layers[name])
         return frame
@@ -86,7 +86,7 @@ class Result:
         been edited, and keeps all others. A result raster goes beside it as a GeoTIFF, or to the
         path given under its name.
         """
-        from ..io.writing import targets_for, write
+        from ..files.gdal.writing import targets_for, write
 
         for name in rasters.keys() - dict(self._tool.grids).keys():
             raise TypeError(f"to_file() got an unexpected keyword argument {name!r}")
@@ -98,7 +98,7 @@ class Result:
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:
         """Write the report, one self-contained page, to `path`; with no path, return its text."""
-        from ..io.writing import targets_for, write
+        from ..files.gdal.writing import targets_for, write
         from ..report.page import report
 
         if path is None:
@@ -108,7 +108,7 @@ class Result:
 
     def export(self, *paths: str | os.PathLike[str]) -> None:
         """Write hand-outs, by their endings: a workbook (.xlsx), a map (.kml) or a table (.csv)."""
-        from ..io.writing import exports, write
+        from ..files.gdal.writing import exports, write
         from ..storage import Targets
 
         files = exports(self._tool, paths, self._outcome.settings.get("title"))
@@ -126,7 +126,7 @@ def read(path: str | os.PathLike[str]) -> Result:
 
     `gossip_partition.read("plan.gpkg").export("plan.xlsx")` hands it out again.
     """
-    from ..io.writing import read_result
+    from ..files.gdal.writing import read_result
     from ..specs import TOOLS
 
     outcome = read_result(path)

@@ -16,12 +16,12 @@ from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ..console import console
 from ..errors import OUT_OF_MEMORY, Cancelled, InputError
-from ..io.arguments import shown_names
-from ..io.console import console
-from ..io.writing import exports, read_result, targets_for, write
+from ..files.gdal.writing import exports, read_result, targets_for, write
 from ..naming import naming
 from ..specs import TOOLS
+from ..specs.arguments import shown_names
 from ..specs.model import Tool
 from ..storage import Targets, check
 from .parser import parse
@@ -82,7 +82,7 @@ def _prepare_process() -> None:
 
 
 def _run(tool: Tool, keywords: dict[str, Any], targets: Targets, args: Namespace) -> None:
-    from ..io.reading import Inputs
+    from ..files.gdal.reading import Inputs
     from ..tools.runner import run
 
     talk = console(bar=sys.stderr.isatty() and not args.quiet, log=not args.quiet)

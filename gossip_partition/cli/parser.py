@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from ..errors import InputError
-from ..io.arguments import Argument, arguments, flag
-from ..io.writing import table_sink
+from ..files.gdal.writing import table_sink
 from ..specs import TOOLS
+from ..specs.arguments import Argument, arguments, flag
 from ..specs.model import NUMBER_KINDS, Kind, Tool
 from ..version import VERSION
 

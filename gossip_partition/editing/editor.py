@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..geometry.polygons import EMPTY, areas_only
 from ..model.data import Geodesy, Outcome
-from ..planning.reopening import up_to_date
+from ..results.reopening import up_to_date
 from .draft import Draft
 from .picking import Picker
 from .saving import outcome_of

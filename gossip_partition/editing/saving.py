@@ -13,10 +13,10 @@ from ..inputs.depots import Depots
 from ..inputs.fields import spelling
 from ..model.data import Layer, Outcome, picked, python_values
 from ..model.limits import Limits
-from ..planning.given import areas_layer, given_outcome
-from ..planning.outcome import Plan
+from ..results.given import areas_layer, given_outcome
+from ..results.outcome import Plan
 from ..spaces.areas.dissolve import area_regions
-from ..spaces.plane import Plane
+from ..spaces.plane.space import Plane
 from ..tools.runner import run_table
 from .draft import Draft
 from .setting import Setting

@@ -14,7 +14,7 @@ from ..geometry.polygons import EMPTY, areas_only, union, without_slivers
 from ..model.cloud import Cloud
 from ..model.history import History
 from ..model.problem import Problem, Solution
-from ..spaces.plane import Plane
+from ..spaces.plane.space import Plane
 from .draft import Draft
 from .setting import Setting
 

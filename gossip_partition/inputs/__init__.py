@@ -1,1 +1,1 @@
-"""What both ends mean by an input: tables, numbers, coordinates, depots, regions and demand."""
+"""What a layer means: demand, depots, regions, areas and ways."""

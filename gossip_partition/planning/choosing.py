@@ -11,8 +11,8 @@ from ..arrays import Array, sums_by
 from ..errors import InputError
 from ..feedback import Feedback
 from ..gossip.plane.point_partition import delaunay_edges
-from ..gossip.whole.clients import Clients
-from ..gossip.whole.siting import under_limits
+from ..gossip.table.clients import Clients
+from ..gossip.table.siting import under_limits
 from ..location.assignment import in_whole_clients
 from ..location.choice import Choice, Search, chosen, seeds
 from ..location.covering import fewest, grown, least_radius, shortest

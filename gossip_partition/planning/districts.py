@@ -29,12 +29,12 @@ from ..model.limits import Limits
 from ..model.objective import Objective
 from ..model.problem import Problem, Solution
 from ..model.sizes import MAX_REGIONS
-from ..spaces.plane import Plane
+from ..results.conservation import require_covering
+from ..results.outcome import Plan, in_id_order
+from ..spaces.plane.space import Plane
 from ..spaces.space import Space
 from ..spaces.travel.options import TravelOptions
-from .conservation import require_covering
 from .metric import Metric
-from .outcome import Plan, in_id_order
 from .request import Request
 from .siting import sited
 

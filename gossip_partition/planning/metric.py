@@ -14,7 +14,7 @@ from ..geometry.territory import Territory
 from ..model.data import Layer
 from ..model.objective import Objective
 from ..model.problem import Problem, Solution
-from ..spaces.plane import Plane
+from ..spaces.plane.space import Plane
 from ..spaces.travel.options import TravelOptions
 
 if TYPE_CHECKING:  # a run in straight lines does not wait for these to load

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..inputs.fields import column
 from ..model.data import Layer, Outcome, picked, python_values
-from ..planning.attributes import with_attributes
+from ..results.attributes import with_attributes
 from ..specs import TOOLS
 from .headline import title
 from .wording import SHARES, region_names

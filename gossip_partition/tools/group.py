@@ -18,9 +18,9 @@ from ..inputs.demand import DemandOptions, DemandSource
 from ..model.data import Geodesy, Layer, Outcome, picked
 from ..model.problem import Problem
 from ..planning.districts import District, Districts
-from ..planning.given import areas_layer
 from ..planning.metric import Metric
 from ..planning.request import Request
+from ..results.given import areas_layer
 from ..spaces.areas.space import Areas
 
 

@@ -22,14 +22,14 @@ from ..model.data import Geodesy, Layer, Outcome, picked, python_values
 from ..model.sizes import MAX_REGIONS
 from ..naming import called
 from ..planning.districts import grouped, naming_district
-from ..planning.given import areas_layer, changes_layer, given_outcome, sites_of
 from ..planning.metric import Metric
-from ..planning.outcome import Plan
 from ..planning.redrawing import Before, Redrawing, districts_to_add_to, require_takers
 from ..planning.request import Request
+from ..results.given import areas_layer, changes_layer, given_outcome, sites_of
+from ..results.outcome import Plan
 from ..spaces.areas.dissolve import area_regions
 from ..spaces.figures import Figures
-from ..spaces.plane import Plane
+from ..spaces.plane.space import Plane
 
 
 @dataclass(frozen=True, kw_only=True)

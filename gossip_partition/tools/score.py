@@ -22,14 +22,14 @@ from ..model.cloud import Cloud
 from ..model.data import Geodesy, Layer, Outcome
 from ..model.problem import Solution
 from ..naming import called
-from ..planning.comparison import compared
-from ..planning.conservation import require_accounted
-from ..planning.given import changes_layer, given_outcome, pieces_layer, sites_of
 from ..planning.metric import Metric
-from ..planning.outcome import Plan
 from ..planning.request import Request
+from ..results.comparison import compared
+from ..results.conservation import require_accounted
+from ..results.given import changes_layer, given_outcome, pieces_layer, sites_of
+from ..results.outcome import Plan
 from ..spaces.figures import Reach, Trips
-from ..spaces.plane import Plane
+from ..spaces.plane.space import Plane
 
 if TYPE_CHECKING:
     from ..spaces.travel.space import Travel

@@ -17,10 +17,10 @@ from ..model.data import Geodesy, Layer, Outcome
 from ..model.limits import Limits
 from ..model.objective import SQUARED
 from ..naming import called
-from ..planning.given import given_outcome, sites_of
-from ..planning.outcome import Plan
-from ..planning.reach import reach_summary
 from ..planning.request import Request
+from ..results.given import given_outcome, sites_of
+from ..results.outcome import Plan
+from ..results.reach import reach_summary
 from ..simulation.evolution import Dynamics, evolve
 from ..simulation.layers import Snapshot, robots_layer, snapshots_layer, steps_layer
 from ..simulation.outlines import tidy
@@ -28,7 +28,7 @@ from ..simulation.robots import MARGIN, Robots
 from ..simulation.schedules import SCHEDULES
 from ..simulation.start import random_regions, rectangle
 from ..simulation.state import State
-from ..spaces.plane import Plane
+from ..spaces.plane.space import Plane
 from ..specs.simulate import MAX_COUNT, MAX_SNAPSHOTS
 
 COUNT = 6

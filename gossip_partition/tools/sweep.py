@@ -15,13 +15,13 @@ from ..model.data import Geodesy, Layer, Outcome
 from ..model.problem import Problem
 from ..model.sizes import MAX_REGIONS
 from ..naming import called
-from ..planning.conservation import require_conserved
 from ..planning.metric import Metric
-from ..planning.reach import mean_trip, reach_summary, review_reach
 from ..planning.request import Request
-from ..planning.set_aside import set_aside_table
 from ..planning.siting import sited
 from ..planning.standing import Standing
+from ..results.conservation import require_conserved
+from ..results.reach import mean_trip, reach_summary, review_reach
+from ..results.set_aside import set_aside_table
 from ..spaces.space import Space
 
 DEFAULT_ROWS = 20

@@ -11,7 +11,7 @@ from qgis.core import QgsProcessingException, QgsVectorLayer
 
 from tests.algorithms import kit
 from tests.algorithms.kit import LEFT, PEOPLE, TOP, TOTAL, memory, raster, saved, territory
-from tests.files import OSM, SALES, SHEETS, gzipped, netcdf, topojson, workbook, zipped
+from tests.samples import OSM, SALES, SHEETS, gzipped, netcdf, topojson, workbook, zipped
 
 SQUARE = shapely.box(10, 45, 10.2, 45.1)
 

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from gossip_territories.algorithms.geodesy import QgisGeodesy
+from gossip_territories.algorithms.adapters.geodesy import QgisGeodesy
 from gossip_territories.gossip_partition import InputError
 from qgis.core import QgsCoordinateTransformContext
 

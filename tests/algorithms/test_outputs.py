@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 import shapely
-from gossip_territories.algorithms import writers
+from gossip_territories.algorithms.write import writers
 from qgis.core import (
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,

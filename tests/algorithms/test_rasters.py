@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 import numpy as np
 import pytest
 import shapely
-from gossip_territories.algorithms.rasters import open_band
+from gossip_territories.algorithms.read.rasters import open_band
 from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,

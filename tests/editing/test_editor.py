@@ -10,7 +10,7 @@ import shapely
 from gossip_partition import InputError, Result
 from gossip_partition.editing.editor import Editor
 from gossip_partition.feedback import Feedback
-from gossip_partition.io.reading import Inputs
+from gossip_partition.files.gdal.reading import Inputs
 from gossip_partition.specs import TOOLS
 from gossip_partition.storage.stored import read_stored
 from tests.tools import kit

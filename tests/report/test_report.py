@@ -11,7 +11,7 @@ from gossip_partition.model.data import Layer, Outcome
 from gossip_partition.report import charts, wording
 from gossip_partition.report.page import report
 from gossip_partition.report.scene import Page, Scene
-from tests.io.made import GEODESY, outcome, swept
+from tests.files.made import GEODESY, outcome, swept
 
 HOSTILE = "<script>alert('x')</script> & \"so\" </style>"
 

@@ -15,7 +15,7 @@ from gossip_partition.model.data import Layer
 from gossip_partition.report.colours import ACCENT, INK, PALETTE, region_colours
 from gossip_partition.report.snapshots import colours_through_time
 from gossip_partition.report.styles import style
-from tests.io.made import PARTITION, outcome, system_python
+from tests.files.made import PARTITION, outcome, system_python
 
 WHITE = "#ffffff"
 NAMES = np.array(["<b>\"A\" & 'B'</b>", "=1+1", "São\x07"], object)

@@ -48,7 +48,7 @@ def test_each_customer_is_listed_in_the_region_that_holds_it(tool):
 
 
 def test_very_many_customers_are_listed_on_request(monkeypatch):
-    monkeypatch.setattr("gossip_partition.planning.outcome.MOST_LISTED", 10)
+    monkeypatch.setattr("gossip_partition.results.outcome.MOST_LISTED", 10)
     result = run("partition", BOX, customers(11), 2)
     assert result.regions.points.sum() == 11 and not hasattr(result, "assignments")
     assert len(run("partition", BOX, customers(11), 2, list_all=True).assignments) == 11

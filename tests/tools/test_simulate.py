@@ -13,7 +13,7 @@ from gossip_partition import InputError, sample, simulate
 from gossip_partition.cli import main
 from gossip_partition.errors import Cancelled
 from gossip_partition.feedback import Feedback
-from gossip_partition.io.geodesy import ProjGeodesy
+from gossip_partition.files.gdal.geodesy import ProjGeodesy
 from gossip_partition.specs import TOOLS
 from gossip_partition.tools.runner import run as run_tool
 

@@ -13,10 +13,10 @@ from ...location.trips import Straight, Tabled
 from ...model.history import History, Stage
 from ...model.network import Graph, components, kept_apart, nearest, within
 from ...model.problem import Problem, Solution
-from ..whole.anneal import MISS_WEIGHT, annealed, settled
-from ..whole.bisection import bisected
-from ..whole.clients import Clients, Split
-from ..whole.solve import FEWEST_SWEEPS, FINALISTS, WORK, affordable, improved
+from ..table.anneal import MISS_WEIGHT, annealed, settled
+from ..table.bisection import bisected
+from ..table.clients import Clients, Split
+from ..table.solve import FEWEST_SWEEPS, FINALISTS, WORK, affordable, improved
 from .coarsen import levels
 from .seeding import seeded
 

@@ -21,8 +21,8 @@ from ...model.limits import Bounds
 from ...model.network import Graph, nearest
 from ...model.objective import Objective
 from ...model.problem import Solution
-from ..whole.anneal import mended
-from ..whole.clients import Clients, Split
+from ..table.anneal import mended
+from ..table.clients import Clients, Split
 from .coarsen import Level, merged, sample
 
 CLUSTERS = 6000  # or

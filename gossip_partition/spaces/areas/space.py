@@ -27,7 +27,7 @@ from ...gossip.graph.regroup import (
 from ...gossip.graph.solve import solve
 from ...gossip.plane.centres import FULL_STEPS, centres
 from ...gossip.plane.housing import housed
-from ...gossip.whole.clients import Split
+from ...gossip.table.clients import Split
 from ...model.cloud import Cloud
 from ...model.history import Stage
 from ...model.network import Edges, Graph, nearest, symmetric

@@ -1,0 +1,1 @@
+"""What reading and writing both need of QGIS and GDAL: fields, transforms and errors."""

@@ -1,0 +1,1 @@
+"""Results into files and sinks, onto the map, and onto printed pages."""

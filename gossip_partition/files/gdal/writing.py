@@ -1,0 +1,89 @@
+"""Where a result goes, given one path, and the writing of it with pyogrio and rasterio."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...errors import InputError
+from ...specs.model import Tool
+from ...storage import Source, Targets, publish
+from ...storage.handouts import ENDINGS, file_stem, handouts
+
+if TYPE_CHECKING:
+    from ...feedback import Feedback
+    from ...model.data import Grid, Layer, Outcome
+
+
+def table_sink(tool: Tool) -> str | None:
+    """Return the name of the layer that a CSV output holds, if the tool has one."""
+    return next((sink.layer for sink in tool.sinks if sink.default and not sink.geometry), None)
+
+
+def exports(
+    tool: Tool, given: Any, title: str | None = None, beside: Any = None
+) -> dict[Path, Any]:
+    """Return the hand-outs. One that is only an ending takes its name from the `title`."""
+    paths = []
+    for each in given if isinstance(given, (list, tuple)) else [given] if given else []:
+        path = Path(os.fsdecode(each)).expanduser()
+        if path.name.lower() in ENDINGS:
+            folder = Path(beside).parent if beside and not path.parent.parts else path.parent
+            path = folder / (file_stem(title or "") + path.name)
+        paths.append(path)
+    return handouts(paths, any(sink.layer == "regions" for sink in tool.sinks))
+
+
+def read_result(path: Any) -> Outcome:
+    """Return a stored result."""
+    from ...results.reopening import up_to_date
+    from ...storage.stored import read_stored
+    from .geodesy import ProjGeodesy
+
+    geodesy = ProjGeodesy()
+    return up_to_date(read_stored(Path(os.fsdecode(path)).expanduser(), geodesy), geodesy)
+
+
+def targets_for(tool: Tool, output: Any, report: Any, grids: Mapping[str, Any]) -> Targets:
+    """Return the files to write. A raster without a path of its own goes beside the GeoPackage."""
+    path, table = _path(output), table_sink(tool)
+    geopackage, tables = None, {}
+    if path and path.suffix.lower() == ".gpkg":
+        geopackage = path
+    elif path and table and path.suffix.lower() == ".csv":
+        tables[table] = path
+    elif path:
+        endings = ".gpkg or .csv" if table else ".gpkg"
+        raise InputError(f"{output} cannot hold the result: give a name that ends in {endings}.")
+    rasters = {}
+    for name, _ in tool.grids:
+        beside = geopackage and geopackage.with_name(f"{geopackage.stem}_{name}.tif")
+        raster = _path(grids.get(name)) or beside
+        if raster:
+            rasters[name] = raster
+    return Targets(geopackage, _path(report), tables, rasters)
+
+
+def write(
+    outcome: Outcome, targets: Targets, sources: Sequence[Source], feedback: Feedback
+) -> None:
+    """Write every target, or none."""
+    publish(outcome, targets, sources, _write_layer, _write_grid, feedback)
+
+
+def _path(value: Any) -> Path | None:
+    return None if value is None else Path(os.fsdecode(value)).expanduser()
+
+
+def _write_layer(layer: Layer, path: Path, options: dict[str, str]) -> None:
+    from .vector import write_layer
+
+    write_layer(layer, path, options)
+
+
+def _write_grid(grid: Grid, path: Path) -> None:
+    from .raster import write_grid
+
+    write_grid(grid, path)
