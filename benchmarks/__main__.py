@@ -16,6 +16,7 @@ SCRIPTS = (
     "graphs",
     "graphs_travel",
     "graphs_group",
+    "combinations",
     "schedules",
     "in_qgis",
     "adjust",
