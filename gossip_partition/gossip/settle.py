@@ -12,7 +12,9 @@ from ..feedback import Feedback
 from ..model.history import History, Stage
 from .schedule import matchings
 
-MAX_SWEEPS = 2000
+MAX_SWEEPS = 2000  # a safeguard: gossip nearly always stops by itself long before
+# The number of sweeps is not known beforehand, so progress only tends to 1. It is half after these.
+HALFWAY_SWEEPS = 20
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Partition(Protocol):
         """Let those of these disjoint pairs that are still adjacent exchange; return how many."""
 
     def review(self) -> Review:
-        """Close a sweep."""
+        """End a sweep, and return the state that it left."""
 
 
 def settle(
@@ -54,20 +56,21 @@ def settle(
     """Gossip until no region is awake, or `max_sweeps` run out; return which are still awake.
 
     In a sweep, each adjacent pair with an awake member exchanges once, in random order; with
-    `rounds`, only the pairs of so many rounds do. All regions start awake unless `awake` says
-    otherwise.
+    `rounds`, only the pairs of that many rounds do. All regions start awake unless `awake`, (N,)
+    bool, says otherwise.
     """
     if awake is None:
         awake = np.ones(partition.count, bool)
     for sweep in range(max_sweeps):
         pairs = partition.pairs()
-        pairs, exchanges = pairs[awake[pairs[:, 0]] | awake[pairs[:, 1]]], 0
-        for matching in matchings(pairs, partition.count, rng)[:rounds]:
+        awake_pairs = pairs[awake[pairs[:, 0]] | awake[pairs[:, 1]]]
+        exchanges = 0
+        for matching in matchings(awake_pairs, partition.count, rng)[:rounds]:
             feedback.check()
             exchanges += partition.exchange(matching)
         review = partition.review()
         history.record(partition.stage, review.cost, review.shift, exchanges)
-        feedback.progress(sweep / (sweep + 20))
+        feedback.progress(sweep / (sweep + HALFWAY_SWEEPS))
         awake = review.awake
         if not awake.any():
             break

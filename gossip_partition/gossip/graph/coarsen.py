@@ -11,7 +11,10 @@ from ...arrays import Array, least_by, sums_by
 from ...feedback import Feedback
 from ...model.network import Edges, Graph, crossing, matrix, nearest
 
-RATIO = 20  # at most this many nodes become one, on average, from a level to the next
+# How many times smaller a level is than the last, at most and at least. Long steps make fewer
+# levels, but leave more for gossip to mend on each.
+MAX_SHRINKAGE = 20
+MIN_SHRINKAGE = 1.25
 
 
 class Level(NamedTuple):
@@ -27,16 +30,18 @@ def levels(
     graph: Graph, fixed: Array, size: int, rng: np.random.Generator, feedback: Feedback
 ) -> list[Level]:
     """Return `graph` and ever coarser ones, down to about `size` nodes."""
-    same = np.arange(len(graph))
-    found = [Level(graph, fixed, same, same)]
-    if len(graph) > 1.25 * size:
-        steps = math.ceil(math.log(len(graph) / size, RATIO))
-        for nodes in np.geomspace(len(graph), size, steps + 1)[1:]:
-            feedback.check()
-            if len(found[-1].graph) > 1.25 * nodes:  # a sample can come out small
-                graph, fixed = found[-1][:2]
-                found.append(merged(graph, fixed, sample(graph, round(nodes), rng), feedback))
-    return found
+    every_node = np.arange(len(graph))
+    stack = [Level(graph, fixed, kept=every_node, cluster=every_node)]
+    if len(graph) <= MIN_SHRINKAGE * size:
+        return stack
+    steps = math.ceil(math.log(len(graph) / size, MAX_SHRINKAGE))
+    for level_size in np.geomspace(len(graph), size, steps + 1)[1:]:
+        feedback.check()
+        finer = stack[-1]
+        if len(finer.graph) > MIN_SHRINKAGE * level_size:  # the last sample may have come out small
+            kept = sample(finer.graph, round(level_size), rng)
+            stack.append(merged(finer.graph, finer.fixed, kept, feedback))
+    return stack
 
 
 def merged(graph: Graph, fixed: Array, kept: Array, feedback: Feedback) -> Level:
@@ -45,37 +50,44 @@ def merged(graph: Graph, fixed: Array, kept: Array, feedback: Feedback) -> Level
     Clusters are connected, so a connected region here is one in the finer graph too.
     """
     kept = np.union1d(fixed, kept)
-    reach, _, cluster = nearest(graph.lengths, kept)
+    distance, _, cluster = nearest(graph.lengths, kept)
     feedback.check()
     border = crossing(graph.lengths, cluster)
-    tail, head, length = border if graph.directed else border.take(border.tail < border.head)
-    between = Edges(cluster[tail], cluster[head], reach[tail] + length + reach[head])
+    if not graph.directed:
+        border = border.take(border.tail < border.head)  # each edge once
+    tail, head, length = border
+    cluster_edges = Edges(cluster[tail], cluster[head], distance[tail] + length + distance[head])
     coarse = Graph(
-        matrix(between, len(kept), graph.directed),
-        sums_by(cluster, graph.demand, len(kept)),
-        sums_by(cluster, graph.load, len(kept)),
-        graph.sites[kept],
-        graph.directed,
-        tuple(sums_by(cluster, load, len(kept)) for load in graph.others),
+        lengths=matrix(cluster_edges, len(kept), graph.directed),
+        demand=sums_by(cluster, graph.demand, len(kept)),
+        load=sums_by(cluster, graph.load, len(kept)),
+        sites=graph.sites[kept],
+        directed=graph.directed,
+        others=tuple(sums_by(cluster, load, len(kept)) for load in graph.others),
     )
-    return Level(coarse, np.searchsorted(kept, fixed), kept, cluster)
+    return Level(coarse, fixed=np.searchsorted(kept, fixed), kept=kept, cluster=cluster)
 
 
 def sample(graph: Graph, size: int, rng: np.random.Generator) -> Array:
-    """Draw about `size` nodes: more where demand is, and enough sites in every component."""
+    """Draw about `size` nodes: more where the load is, and enough sites in every component.
+
+    This is weighted sampling without replacement, by exponential keys: the lowest are drawn.
+    """
     component = graph.component
-    load = graph.load / graph.load.sum()
-    chance = 1 / len(graph) + load + np.sqrt(load) / np.sqrt(load).sum()
-    turn = rng.exponential(size=len(graph)) / chance  # the lowest are drawn first
-    first = np.argpartition(turn, size // 2)[: size // 2]
-    # A dead end would stand for itself alone, so the node that it hangs from is taken.
-    starts = graph.lengths.indptr
-    ends = starts[first + 1] - starts[first] == 1
-    first[ends] = graph.lengths.indices[starts[first[ends]]]
-    turn[first] = np.inf
-    drawn = [first]
-    sites = np.flatnonzero(graph.sites)  # half are sites, however few of the nodes those are
-    drawn.append(sites[np.argsort(turn[sites])[: size // 2]])
-    if component.any():
+    share = graph.load / graph.load.sum()
+    weight = 1 / len(graph) + share + np.sqrt(share) / np.sqrt(share).sum()
+    key = rng.exponential(size=len(graph)) / weight
+
+    half = size // 2
+    any_nodes = np.argpartition(key, half)[:half]
+    # A dead end would stand for itself alone, so its one neighbour is taken instead.
+    edge_starts = graph.lengths.indptr
+    is_dead_end = edge_starts[any_nodes + 1] - edge_starts[any_nodes] == 1
+    any_nodes[is_dead_end] = graph.lengths.indices[edge_starts[any_nodes[is_dead_end]]]
+    key[any_nodes] = np.inf
+
+    sites = np.flatnonzero(graph.sites)  # the other half are sites, however few there are
+    drawn = [any_nodes, sites[np.argsort(key[sites])[:half]]]
+    if component.any():  # there are several, and each keeps its most loaded site
         drawn.append(least_by(component, np.where(graph.sites, -graph.load, 1.0)))
     return np.concatenate(drawn)

@@ -6,66 +6,96 @@ hold all of its own routes could then seldom give up or gain just the load that 
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...arrays import Array
 from ...model.detours import Detours
 from ...model.network import Forest
 from .balance import Balancing, Holding, LimitedRegions
-from .centres import Tree
+from .centres import PathTree
 from .regions import Pools
 
-HORIZON = 0.5  # of the mean trip: how far beyond its own nodes a depot looks for others to take
+# Of the mean trip: how far beyond its own nodes a depot looks for others to take. Farther allows
+# larger exchanges, and makes each search longer.
+HORIZON = 0.5
 
 
-class Passing(LimitedRegions):
+class DepotPaths(NamedTuple):
+    """The shortest paths from one depot. Arrays have a row for each node that its search found."""
+
+    nodes: Array  # ascending
+    distance: Array
+    parent: Array
+
+    def look_up_distances(self, nodes: Array) -> Array:
+        """Return the distance to each of `nodes`: infinite if the search did not find it."""
+        rows = np.minimum(np.searchsorted(self.nodes, nodes), len(self.nodes) - 1)
+        return np.where(self.nodes[rows] == nodes, self.distance[rows], np.inf)
+
+
+class PassingRegions(LimitedRegions):
     """Regions that each know the shortest paths from their depot, to some way beyond the border."""
 
-    def first_paths(self, labels: Array | None) -> Forest:
-        paths = super().first_paths(None)
-        self._detours = Detours(self.graph.lengths, paths.reach)
-        self._horizon = HORIZON * float(np.average(paths.reach, weights=self.graph.demand))
-        self.reach, self.labels = paths.reach, paths.owner if labels is None else labels.copy()
+    def find_first_paths(self, labels: Array | None) -> Forest:
+        to_nearest = super().find_first_paths(labels=None)
+        self._detours = Detours(self.graph.lengths, to_nearest.reach)
+        self._horizon = HORIZON * float(np.average(to_nearest.reach, weights=self.graph.demand))
+        self.reach = to_nearest.reach
+        self.labels = to_nearest.owner if labels is None else labels.copy()
         self.labels[self.depots] = np.arange(self.count)
-        self._seen: dict[int, tuple[Array, Array, Array]] = {}  # nodes, reach and parent
-        self.retrace(np.arange(self.count))
-        return Forest(self.reach, paths.parent, self.labels)
+        self._paths_of_region: dict[int, DepotPaths] = {}
+        self.renew_paths(np.arange(self.count))
+        return Forest(self.reach, to_nearest.parent, self.labels)
 
-    def retrace(self, regions: Array) -> None:
+    def renew_paths(self, regions: Array) -> None:
+        """Search anew from each of these regions' depots, through any region."""
         for region in regions.tolist():
             self.feedback.check()
-            own = np.flatnonzero(self.labels == region)
-            detour = self._detours.of(own, self.reach[own]) + self._horizon
-            reach, parent = self._detours.paths(self.depots[region], own, detour)
-            self.reach[own], nodes = reach[own], np.flatnonzero(np.isfinite(reach))
-            self._seen[region] = nodes, reach[nodes], parent[nodes]
+            members = np.flatnonzero(self.labels == region)
+            detour = self._detours.of(members, self.reach[members]) + self._horizon
+            distance, parent = self._detours.paths(self.depots[region], members, detour)
+            self.reach[members] = distance[members]
+            reached = np.flatnonzero(np.isfinite(distance))
+            self._paths_of_region[region] = DepotPaths(reached, distance[reached], parent[reached])
 
-    def tree(self, region: int, nodes: Array) -> Tree:
-        seen = self._seen[region]
-        near = seen[1] <= self.reach[nodes].max() * (1 + 1e-9) + 1e-9
-        nodes, reach, parent = (values[near] for values in seen)
-        return Tree(nodes, reach, parent, self.labels[nodes] == region)
+    def build_path_tree(self, region: int, nodes: Array) -> PathTree:
+        """Return the paths to all that is as near to a region's depot as its farthest node."""
+        paths = self._paths_of_region[region]
+        radius = self.reach[nodes].max() * (1 + 1e-9) + 1e-9  # with room for rounding
+        is_near = paths.distance <= radius
+        near_nodes = paths.nodes[is_near]
+        return PathTree(
+            nodes=near_nodes,
+            distance=paths.distance[is_near],
+            parent=paths.parent[is_near],
+            in_region=self.labels[near_nodes] == region,
+        )
 
-    def reaches(self, pools: Pools) -> Array:
-        found, order = np.empty((2, len(pools.nodes))), np.argsort(pools.pool, kind="stable")
-        members = np.split(order, np.cumsum(np.bincount(pools.pool))[:-1])
-        for pair, rows in zip(pools.regions.tolist(), members, strict=True):
-            for side, (nodes, reach, _) in enumerate(self._seen[region] for region in pair):
-                place = np.minimum(np.searchsorted(nodes, pools.nodes[rows]), len(nodes) - 1)
-                found[side, rows] = np.where(
-                    nodes[place] == pools.nodes[rows], reach[place], np.inf
-                )
-        return found
+    def measure_depot_distances(self, pools: Pools) -> Array:
+        distances = np.empty((2, len(pools.nodes)))
+        pool_ends = np.cumsum(np.bincount(pools.pool))
+        rows_by_pool = np.split(np.argsort(pools.pool, kind="stable"), pool_ends[:-1])
+        for pair, rows in zip(pools.regions.tolist(), rows_by_pool, strict=True):
+            for side, region in enumerate(pair):
+                paths = self._paths_of_region[region]
+                distances[side, rows] = paths.look_up_distances(pools.nodes[rows])
+        return distances
 
-    def split(self, pools: Pools, side: Array, reaches: Array) -> Forest:
+    def trace_split(self, pools: Pools, side: Array, depot_distances: Array) -> Forest:
+        """Return the paths if nodes took these sides. Those beyond a depot's search change side.
+
+        Each node is given as its own parent: the true ones are kept with each depot's paths.
+        """
         rows = np.arange(len(side))
-        side = np.where(np.isfinite(reaches[side, rows]), side, 1 - side)
-        return Forest(reaches[side, rows], rows, 2 * pools.pool + side)
+        side = np.where(np.isfinite(depot_distances[side, rows]), side, 1 - side)
+        return Forest(depot_distances[side, rows], parent=rows, owner=2 * pools.pool + side)
 
 
-class PassingBalancing(Passing, Balancing):
-    pass
+class PassingBalancing(PassingRegions, Balancing):
+    """The stage that brings loads within their bounds, with routes through any region."""
 
 
-class PassingHolding(Passing, Holding):
-    pass
+class PassingHolding(PassingRegions, Holding):
+    """The last stage, with routes through any region."""

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 from gossip_partition.errors import Cancelled
 from gossip_partition.feedback import Feedback
 from gossip_partition.gossip.graph.balance import Balancing, Holding
-from gossip_partition.gossip.graph.centres import Tree, better_centre
+from gossip_partition.gossip.graph.centres import PathTree, find_better_centre
 from gossip_partition.gossip.graph.regions import Regions
 from gossip_partition.gossip.graph.solve import solve
 from gossip_partition.location.swaps import Choice
@@ -57,10 +57,11 @@ def test_each_step_towards_a_large_regions_centre_lowers_its_true_cost(objective
     graph = graph_of(40, 40, np.random.default_rng(1))
     nodes, depot, costs, step = np.arange(len(graph)), 0, [], 1.0
     while step:
-        reach, parent, _ = nearest(graph.lengths, np.array([depot]))
-        costs.append(objective.total(reach, graph.demand))
-        depot, step = better_centre(graph, Tree(nodes, reach, parent, nodes >= 0), depot, objective)
-    best = min(objective.total(reach, graph.demand) for reach in dijkstra(graph.lengths))
+        distance, parent, _ = nearest(graph.lengths, np.array([depot]))
+        costs.append(objective.total(distance, graph.demand))
+        tree = PathTree(nodes, distance, parent, in_region=np.ones(len(nodes), bool))
+        depot, step = find_better_centre(graph, tree, depot, objective)
+    best = min(objective.total(distances, graph.demand) for distances in dijkstra(graph.lengths))
     assert (np.diff(costs) < 0).all()
     assert costs[-1] <= 1.05 * best
 
