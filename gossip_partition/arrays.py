@@ -46,7 +46,19 @@ def least_by(groups: Array, values: Array) -> Array:
 
 def run_starts(values: Array) -> Array:
     """Return the indexes at which a run of equal values begins."""
-    return np.flatnonzero(np.concatenate(([True], values[1:] != values[:-1]))[: len(values)])
+    is_start = np.concatenate(([True], values[1:] != values[:-1]))
+    return np.flatnonzero(is_start[: len(values)])  # an empty array has no run
+
+
+def as_complex(xy: Array) -> Array:
+    """Return (n, 2) points as x + iy, which numpy sorts and compares far faster than rows."""
+    return xy @ [1, 1j]
+
+
+def unique_points(xy: Array) -> tuple[Array, Array]:
+    """Return the distinct ones of (n, 2) points, and the index of each point among those."""
+    distinct, index = np.unique(as_complex(xy), return_inverse=True)
+    return np.column_stack([distinct.real, distinct.imag]), index
 
 
 def reading_order(xy: Array) -> Array:
@@ -61,4 +73,5 @@ def reading_order(xy: Array) -> Array:
 def running_sums(values: Array, groups: Array) -> Array:
     """Return cumulative sums that begin anew with each of the ascending `groups`."""
     sums = np.cumsum(values)
-    return sums - (sums - values)[groups.searchsorted(groups)]
+    group_start = groups.searchsorted(groups)
+    return sums - (sums - values)[group_start]

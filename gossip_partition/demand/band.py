@@ -6,7 +6,8 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,19 @@ from .nodata import HUGE, is_untagged_nodata
 TILE = 512  # cells along the side of the squares in which a raster is read
 STRIP_TILES = 16  # the most tiles read at once
 CACHE_BYTES = 640 * 2**20  # of cells kept, so that a second pass seldom reads again
-EXACT_CELLS = 4_000_000
+EXACT_CELLS = 4_000_000  # a raster with no more is summed in double precision, which is slower
+AREA_KNOTS_KM = 30  # cell areas are measured this far apart, and interpolated between
+
+
+class Window(NamedTuple):
+    """Tiles side by side that are read at once, counted in tiles. `stop` is not among them."""
+
+    row: int
+    first: int
+    stop: int
+
+    def can_extend_to(self, row: int, column: int) -> bool:
+        return row == self.row and column == self.stop and column - self.first < STRIP_TILES
 
 
 @dataclass
@@ -34,7 +47,7 @@ class Strip:
     missing: Array  # which cells are nodata, as packed bits
     negative: Array  # the flat indexes of cells that held a negative value
 
-    def missing_cells(self) -> Array:
+    def unpack_missing(self) -> Array:
         return np.unpackbits(self.missing, count=self.values.size).view(bool)
 
 
@@ -54,20 +67,30 @@ class Overlap:
     def of(cls, strip: Strip, runs: Runs, fringe: Cells) -> Overlap:
         """Return the part of these runs and cells, both sorted by row, that falls on `strip`."""
         height, width = strip.values.shape
-        span = [strip.row, strip.row + height]
-        run = np.arange(*runs.row.searchsorted(span))
+        row_span = [strip.row, strip.row + height]
+
+        run = np.arange(*runs.row.searchsorted(row_span))
         start = np.maximum(runs.column[run] - strip.column, 0)
         stop = np.minimum(runs.stop[run] - strip.column, width)
-        run, start, stop = (values[stop > start] for values in (run, start, stop))
-        offset = (runs.row[run] - strip.row) * width
-        cell = np.arange(*fringe.row.searchsorted(span))
-        column = fringe.column[cell] - strip.column
-        cell, column = (values[(column >= 0) & (column < width)] for values in (cell, column))
-        flat = (fringe.row[cell] - strip.row) * width + column
-        on_fringe = fringe.owner[cell], flat, fringe.share[cell]
-        return cls(strip, runs.owner[run], offset + start, offset + stop, *on_fringe)
+        run_on_strip = stop > start
+        run = run[run_on_strip]
+        row_start = (runs.row[run] - strip.row) * width
 
-    def sums(self, count: int) -> Array:
+        cell = np.arange(*fringe.row.searchsorted(row_span))
+        column = fringe.column[cell] - strip.column
+        cell_on_strip = (column >= 0) & (column < width)
+        cell = cell[cell_on_strip]
+        return cls(
+            strip,
+            run_owner=runs.owner[run],
+            run_start=row_start + start[run_on_strip],
+            run_stop=row_start + stop[run_on_strip],
+            fringe_owner=fringe.owner[cell],
+            fringe_cell=(fringe.row[cell] - strip.row) * width + column[cell_on_strip],
+            fringe_share=fringe.share[cell],
+        )
+
+    def sum_demand(self, count: int) -> Array:
         """Return the demand of each of `count` polygons on this strip."""
         cells = self.strip.values.ravel()
         total = sums_by(self.fringe_owner, cells[self.fringe_cell] * self.fringe_share, count)
@@ -75,15 +98,17 @@ class Overlap:
             # `reduceat` cannot stop at the very end, so each run's last cell is added apart.
             last = self.run_stop - 1
             bounds = np.column_stack([self.run_start, last]).ravel()
-            heads = np.add.reduceat(cells, bounds)[::2] * (last > self.run_start)
-            total += sums_by(self.run_owner, heads.astype(float) + cells[last], count)
+            before_last = np.add.reduceat(cells, bounds)[::2].astype(float)
+            before_last[last == self.run_start] = 0  # it gives a cell, not 0, for an empty range
+            total += sums_by(self.run_owner, before_last + cells[last], count)
         return total
 
-    def inside(self) -> Array:
+    def mask_runs(self) -> Array:
         """Return a flat mask of the cells that one polygon covers whole."""
         bounds = np.r_[0, np.column_stack([self.run_start, self.run_stop]).ravel()]
         lengths = np.diff(bounds, append=self.strip.values.size)
-        return np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)
+        is_run = np.arange(len(lengths)) % 2 == 1  # gaps and runs alternate
+        return np.repeat(is_run, lengths)
 
 
 class Band:
@@ -95,73 +120,80 @@ class Band:
         self._strips: dict[tuple[int, int], Strip] = {}  # by the row and column of each tile
         self._cached_bytes = 0
 
-    def tiles(self, cover: Cover) -> Array:
+    def find_tiles(self, cover: Cover) -> Array:
         """Return the row and column, (n, 2) in reading order, of each tile under `cover`."""
         runs, fringe = cover.runs, cover.fringe
         first = runs.column // TILE
-        column, run = ranges(first, (runs.stop - 1) // TILE - first + 1)
-        across = cover.shape[1] // TILE + 1
-        rows = np.concatenate([runs.row[run], fringe.row]) // TILE
-        keys = rows * across + np.concatenate([column, fringe.column // TILE])
-        keys = np.flatnonzero(np.bincount(keys))
-        return np.column_stack(np.divmod(keys, across))
+        last = (runs.stop - 1) // TILE
+        run_column, run = ranges(first, last - first + 1)
+        row = np.concatenate([runs.row[run], fringe.row]) // TILE
+        column = np.concatenate([run_column, fringe.column // TILE])
+        tiles_across = cover.shape[1] // TILE + 1
+        distinct = np.flatnonzero(np.bincount(row * tiles_across + column))
+        return np.column_stack(np.divmod(distinct, tiles_across))
 
-    def sums(self, cover: Cover, count: int, feedback: Feedback) -> Array:
+    def sum_demand(self, cover: Cover, count: int, feedback: Feedback) -> Array:
         """Return the demand of each polygon, with edge cells weighted by the share covered."""
-        with closing(self.overlaps(cover, feedback)) as parts:
-            return sum((part.sums(count) for part in parts), np.zeros(count))
+        with closing(self.read_overlaps(cover, feedback)) as overlaps:
+            return sum((overlap.sum_demand(count) for overlap in overlaps), np.zeros(count))
 
-    def overlaps(self, cover: Cover, feedback: Feedback) -> Generator[Overlap, None, None]:
+    def read_overlaps(self, cover: Cover, feedback: Feedback) -> Generator[Overlap, None, None]:
         """Yield each strip that `cover` touches, reading the next one meanwhile.
 
-        Close the generator, lest that read outlive the raster.
+        Close the generator, so that no read goes on after the raster is closed.
         """
-        run_order = np.argsort(cover.runs.row * cover.shape[1] + cover.runs.column)
-        runs = Runs(*(values[run_order] for values in vars(cover.runs).values()))
+        runs = cover.runs.take(np.argsort(cover.runs.row * cover.shape[1] + cover.runs.column))
         fringe = cover.fringe.take(np.argsort(cover.fringe.row, kind="stable"))
-        windows = self._windows(cover)
-        kept = [window for window in windows if isinstance(window, Strip)]
-        wanted = [window for window in windows if isinstance(window, list)]
+        cached, windows = self._plan_reads(cover)
         with ThreadPoolExecutor(1) as reader:
-            for strip in chain(kept, self._read_ahead(wanted, reader)):
+            for strip in chain(cached, self._read_ahead(windows, reader)):
                 feedback.check()
                 yield Overlap.of(strip, runs, fringe)
 
-    def _windows(self, cover: Cover) -> list[Strip | list[int]]:
-        """Return the strips at hand, and for the rest [tile row, first tile, last tile + 1]."""
-        kept: dict[int, Strip] = {}
-        wanted: list[list[int]] = []
-        for row, column in self.tiles(cover).tolist():
-            if strip := self._strips.get((row, column)):
-                kept[id(strip)] = strip
-            elif (
-                wanted and wanted[-1][::2] == [row, column] and column - wanted[-1][1] < STRIP_TILES
-            ):
-                wanted[-1][2] += 1
+    def _plan_reads(self, cover: Cover) -> tuple[list[Strip], list[Window]]:
+        """Return the cached strips under `cover`, and the windows that hold its other tiles."""
+        cached: dict[int, Strip] = {}
+        windows: list[Window] = []
+        for row, column in self.find_tiles(cover).tolist():
+            strip = self._strips.get((row, column))
+            if strip is not None:
+                cached[id(strip)] = strip
+            elif windows and windows[-1].can_extend_to(row, column):
+                windows[-1] = windows[-1]._replace(stop=column + 1)
             else:
-                wanted.append([row, column, column + 1])
-        return [*kept.values(), *wanted]
+                windows.append(Window(row, first=column, stop=column + 1))
+        return list(cached.values()), windows
 
-    def _read_ahead(self, wanted: list[list[int]], reader: ThreadPoolExecutor) -> Iterator[Strip]:
-        reads = (reader.submit(self._read, *window) for window in wanted)
-        ahead = list(islice(reads, 1))
-        for row, first, stop in wanted:
-            read, *ahead = *ahead, *islice(reads, 1)
-            strip = self._as_demand(row * TILE, first * TILE, read.result())
+    def _read_ahead(self, windows: list[Window], reader: ThreadPoolExecutor) -> Iterator[Strip]:
+        """Yield the strip of each window, while `reader` reads the next."""
+        if not windows:
+            return
+        next_read = reader.submit(self._read, *windows[0])
+        for index, window in enumerate(windows):
+            read = next_read
+            if index + 1 < len(windows):
+                next_read = reader.submit(self._read, *windows[index + 1])
+            strip = self._make_strip(window.row * TILE, window.first * TILE, read.result())
             if self._cached_bytes + strip.values.nbytes <= CACHE_BYTES:
                 self._cached_bytes += strip.values.nbytes
-                self._strips.update({(row, column): strip for column in range(first, stop)})
+                for column in range(window.first, window.stop):
+                    self._strips[window.row, column] = strip
             yield strip
 
     def _read(self, row: int, first: int, stop: int) -> Array:
+        """Return the raster's values in the `Window` that has these fields."""
         rows, columns = self.raster.shape
-        top, left = row * TILE, first * TILE
-        return self.raster.read(top, left, min(TILE, rows - top), min(stop * TILE, columns) - left)
+        top = row * TILE
+        left = first * TILE
+        height = min(TILE, rows - top)
+        width = min(stop * TILE, columns) - left
+        return self.raster.read(top, left, height, width)
 
-    def _as_demand(self, row: int, column: int, values: Array) -> Strip:
+    def _make_strip(self, row: int, column: int, values: Array) -> Strip:
+        """Turn the raster's `values`, which begin at this row and column, into demand per cell."""
         # Single precision sums a run to 1 part in 10⁷, and is kept only where speed needs it.
-        small = self.raster.shape[0] * self.raster.shape[1] <= EXACT_CELLS
-        values = np.ascontiguousarray(values, float if small else None)
+        is_small = self.raster.shape[0] * self.raster.shape[1] <= EXACT_CELLS
+        values = np.ascontiguousarray(values, float if is_small else None)
         cells = values.ravel()
         negative = np.zeros(0, int)
         if np.fmin.reduce(cells) < 0 or np.fmax.reduce(cells) > HUGE:
@@ -170,20 +202,30 @@ class Band:
         missing = np.packbits(np.isnan(cells))
         np.fmax(cells, 0, out=cells)
         if self.per_km2:
-            values = values * self._areas_km2(row, column, *values.shape)
+            values = values * self._estimate_areas_km2(row, column, *values.shape)
         return Strip(row, column, values, missing, negative)
 
-    def _areas_km2(self, row: int, column: int, height: int, width: int) -> Array:
-        """Return the ground area of a window's cells, interpolated between points 30 km apart."""
-        rows, columns = np.arange(row, row + height), np.arange(column, column + width)
-        probe = self.placement.areas_km2(rows[:: height // 8 + 1], columns[:: width // 8 + 1])
-        step = int(np.clip(30 / np.sqrt(np.nan_to_num(probe).max() + 1e-12), 1, TILE))
-        knots = [np.unique(np.r_[line[::step], line[-1]]) for line in (rows, columns)]
-        area = self.placement.areas_km2(*knots)
-        known = np.isfinite(area)
-        area[~known] = area[known].mean() if known.any() else 0.0
-        for axis, (line, knot) in enumerate(zip((rows, columns), knots, strict=True)):
-            place = np.interp(line, knot, np.arange(len(knot)))
-            low, rest = place.astype(int), np.expand_dims(place % 1, 1 - axis)
-            area = area.take(low, axis) * (1 - rest) + area.take(low + 1, axis, mode="clip") * rest
-        return area
+    def _estimate_areas_km2(self, row: int, column: int, height: int, width: int) -> Array:
+        """Return the ground area of a window's cells, interpolated between a few of them."""
+        rows = np.arange(row, row + height)
+        columns = np.arange(column, column + width)
+        sample_km2 = self.placement.areas_km2(rows[:: height // 8 + 1], columns[:: width // 8 + 1])
+        cell_km = np.sqrt(np.nan_to_num(sample_km2).max() + 1e-12)
+        step = int(np.clip(AREA_KNOTS_KM / cell_km, 1, TILE))
+        knot_rows = np.unique(np.r_[rows[::step], rows[-1]])
+        knot_columns = np.unique(np.r_[columns[::step], columns[-1]])
+        area = self.placement.areas_km2(knot_rows, knot_columns)
+        on_earth = np.isfinite(area)
+        area[~on_earth] = area[on_earth].mean() if on_earth.any() else 0.0
+        area = _interpolate_along(area, knot_rows, rows, axis=0)
+        return _interpolate_along(area, knot_columns, columns, axis=1)
+
+
+def _interpolate_along(values: Array, knots: Array, targets: Array, axis: int) -> Array:
+    """Interpolate a table linearly along one axis, from its values at `knots` to `targets`."""
+    position = np.interp(targets, knots, np.arange(len(knots)))
+    before = position.astype(int)
+    fraction = np.expand_dims(position % 1, 1 - axis)
+    result = values.take(before, axis) * (1 - fraction)
+    result += values.take(before + 1, axis, mode="clip") * fraction
+    return result

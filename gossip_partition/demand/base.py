@@ -11,6 +11,14 @@ from ..arrays import Array
 from ..geometry.territory import Territory
 from ..model.cloud import Cloud
 
+# The sizes of samples. More points place depots and measure costs more exactly, but take longer.
+POINTS = 200_000  # shared among all regions, within the bounds below
+FEWEST_POINTS_EACH = 200
+MOST_POINTS_EACH = 700  # unless that leaves fewer than FEWEST_POINTS
+FEWEST_POINTS = 40_000  # in all regions together
+SUPPORT_POINTS = 60_000  # shared among all regions, to mark the ground that holds demand
+FEWEST_SUPPORT_POINTS_EACH = 300
+
 
 class Demand(Protocol):
     """The demand inside a territory. Polygons are in the boundary's CRS, and within it."""
@@ -22,7 +30,7 @@ class Demand(Protocol):
     def loads(self) -> Sequence[Demand]:
         """What the limits count, if that is not this demand."""
 
-    def within(self, part: Territory) -> Demand:
+    def within(self, territory: Territory) -> Demand:
         """Return the demand of a part of the territory."""
 
     def sums(self, polygons: Array) -> Array:
@@ -47,10 +55,10 @@ class Combined:
         self.total = sum(part.total for part in self.parts)
         self.discrete = all(part.discrete for part in self.parts)
 
-    def within(self, part: Territory) -> Demand:
-        return Combined(
-            *([each.within(part) for each in kind] for kind in (self.parts, self.loads))
-        )
+    def within(self, territory: Territory) -> Demand:
+        parts = [part.within(territory) for part in self.parts]
+        loads = [load.within(territory) for load in self.loads]
+        return Combined(parts, loads)
 
     def sums(self, polygons: Array) -> Array:
         return np.sum([part.sums(polygons) for part in self.parts], axis=0)
@@ -67,18 +75,22 @@ def load_totals(demand: Demand) -> Array:
     return np.array([load.total for load in demand.loads or [demand]])
 
 
-def loads_in(demand: Demand, polygons: Array, own: Array | None = None) -> Array:
-    """Return what the limits count in each polygon, (polygons, loads). `own` is its demand."""
-    if not demand.loads and own is not None:
-        return own[:, None]
+def loads_in(demand: Demand, polygons: Array, demand_sums: Array | None = None) -> Array:
+    """Return what the limits count in each polygon, (polygons, loads).
+
+    `demand_sums` is each polygon's demand, if that is already known.
+    """
+    if not demand.loads and demand_sums is not None:
+        return demand_sums[:, None]
     return np.column_stack([load.sums(polygons) for load in demand.loads or [demand]])
 
 
 def points_each(count: int) -> int:
     """Return how many points should stand for each of `count` regions' demand."""
-    return int(np.clip(200_000 / count, 200, max(700, 40_000 / count)))
+    most = max(MOST_POINTS_EACH, FEWEST_POINTS / count)
+    return int(np.clip(POINTS / count, FEWEST_POINTS_EACH, most))
 
 
 def support_each(count: int) -> int:
     """Return how many points should stand for the ground that holds each region's demand."""
-    return max(60_000 // count, 300)
+    return max(SUPPORT_POINTS // count, FEWEST_SUPPORT_POINTS_EACH)

@@ -11,6 +11,7 @@ from ..arrays import Array
 UNTAGGED = (-99999.0, -9999.0)  # in rasters that do not say so
 HUGE = 1e30  # no real value is as large
 NEAR_FLOAT32_LIMIT = 3.4e38
+FLOAT32_EPSILON = 2.0**-23
 
 
 def is_nodata(values: Array, tag: float, floating: bool) -> Array:
@@ -19,7 +20,7 @@ def is_nodata(values: Array, tag: float, floating: bool) -> Array:
         return values == tag
     if abs(tag) > NEAR_FLOAT32_LIMIT:  # programs round the largest float in several ways
         return values < -NEAR_FLOAT32_LIMIT if tag < 0 else values > NEAR_FLOAT32_LIMIT
-    slack = 4 * 2.0**-23 * abs(tag)
+    slack = 4 * FLOAT32_EPSILON * abs(tag)
     return (values >= tag - slack) & (values <= tag + slack)
 
 

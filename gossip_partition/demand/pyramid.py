@@ -24,12 +24,13 @@ class Pyramid:
     every cell that holds demand counts as one.
     """
 
-    def __init__(self, band: Band, cover: Cover, feedback: Feedback, presence: bool) -> None:
-        tiles = band.tiles(cover)
+    def __init__(self, band: Band, cover: Cover, feedback: Feedback, *, presence: bool) -> None:
+        tiles = band.find_tiles(cover)
         require_few_cells(len(tiles) * TILE**2, band.raster.name)
         side = 1
         while len(tiles) * (TILE // side) ** 2 > MAX_BLOCKS:
             side *= 2
+        # Each level is (slots, rows, columns) of blocks, with a slot for each tile that is read.
         self._slots = np.zeros([extent // TILE + 1 for extent in cover.shape], np.int32)
         self._slots[tuple(tiles.T)] = np.arange(1, len(tiles) + 1)  # slot 0 stays empty
         self._levels = {side: np.zeros((len(tiles) + 1, TILE // side, TILE // side), np.float32)}
@@ -37,14 +38,14 @@ class Pyramid:
         self.total_read = 0.0  # in the tiles that were read, inside the territory or not
         self.missing = 0.0  # nodata cells in the territory
         self.negative = 0  # cells in the territory with a negative value
-        done = 0
-        with closing(band.overlaps(cover, feedback)) as parts:
-            for part in parts:
-                done += self._add(part, side, presence)
-                feedback.progress(done / len(tiles))
+        tiles_done = 0
+        with closing(band.read_overlaps(cover, feedback)) as overlaps:
+            for overlap in overlaps:
+                tiles_done += self._add_strip(overlap, side, presence)
+                feedback.progress(tiles_done / len(tiles))
         area = cover.area
         while side < TILE and area / side**2 > TOP_BLOCKS:
-            self._levels[2 * side] = _halved(self._levels[side])
+            self._levels[2 * side] = _sum_two_by_two(self._levels[side])
             side *= 2
         self.sides = sorted(self._levels, reverse=True)
 
@@ -54,33 +55,38 @@ class Pyramid:
         slot = self._slots[row // per_tile, column // per_tile]
         return self._levels[side][slot, row % per_tile, column % per_tile].astype(float)
 
-    def _add(self, part: Overlap, side: int, presence: bool) -> int:
-        """Sum one strip into the finest level; return the number of tiles in it."""
-        strip = part.strip
+    def _add_strip(self, overlap: Overlap, side: int, presence: bool) -> int:
+        """Add a strip to the figures and to the finest level; return the number of tiles in it."""
+        strip = overlap.strip
         cells = (strip.values > 0).astype(np.float32).ravel() if presence else strip.values.ravel()
-        inside, missing = part.inside(), strip.missing_cells()
-        kept = cells * inside
-        kept[part.fringe_cell] = cells[part.fringe_cell] * part.fringe_share
-        self.total += float(kept.sum() if presence else part.sums(1)[0])
+        is_inside = overlap.mask_runs()
+        covered = cells * is_inside  # a product is several times quicker than `np.where`
+        covered[overlap.fringe_cell] = cells[overlap.fringe_cell] * overlap.fringe_share
+        self.total += float(covered.sum() if presence else overlap.sum_demand(1)[0])
         self.total_read += float(cells.sum())
-        self.missing += np.count_nonzero(missing & inside)
-        self.missing += float(part.fringe_share @ missing[part.fringe_cell])
-        inside[part.fringe_cell] = True
-        self.negative += np.count_nonzero(inside[strip.negative])
+        is_missing = strip.unpack_missing()
+        self.missing += np.count_nonzero(is_missing & is_inside)
+        self.missing += float(overlap.fringe_share @ is_missing[overlap.fringe_cell])
+        is_inside[overlap.fringe_cell] = True
+        self.negative += np.count_nonzero(is_inside[strip.negative])
 
-        height, width = strip.values.shape
-        blocks = kept.reshape(height, width)
-        if height % TILE or width % TILE:
-            blocks = np.pad(blocks, ((0, -height % TILE), (0, -width % TILE)))
-        while len(blocks) > TILE // side:
-            blocks = _halved(blocks)
-        tiles = np.hsplit(blocks, blocks.shape[1] // len(blocks))
-        for slot, tile in zip(
-            self._slots[strip.row // TILE, strip.column // TILE :], tiles, strict=False
-        ):
+        tiles = _sum_into_blocks(covered.reshape(strip.values.shape), side)
+        slots = self._slots[strip.row // TILE, strip.column // TILE :]
+        for slot, tile in zip(slots, tiles, strict=False):
             if slot:
                 self._levels[side][slot] = tile
         return len(tiles)
+
+
+def _sum_into_blocks(cells: Array, side: int) -> list[Array]:
+    """Return each tile of a strip's `cells`, summed into blocks of the given side."""
+    height, width = cells.shape
+    blocks = cells
+    if height % TILE or width % TILE:
+        blocks = np.pad(blocks, ((0, -height % TILE), (0, -width % TILE)))
+    while len(blocks) > TILE // side:
+        blocks = _sum_two_by_two(blocks)
+    return np.hsplit(blocks, blocks.shape[1] // len(blocks))
 
 
 def require_few_cells(cells: float, name: str) -> None:
@@ -91,7 +97,7 @@ def require_few_cells(cells: float, name: str) -> None:
         )
 
 
-def _halved(blocks: Array) -> Array:
+def _sum_two_by_two(blocks: Array) -> Array:
     """Sum each two by two square of the last two axes."""
     rows = blocks[..., ::2, :] + blocks[..., 1::2, :]
     return rows[..., ::2] + rows[..., 1::2]

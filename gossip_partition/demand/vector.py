@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 
@@ -15,21 +17,32 @@ from .spreading import spread
 # Of the territory's step. On the ground, the pieces of a narrower polygon do not add up to it, as
 # edges cut at other places bend differently.
 NARROW = 0.1
+NEGLIGIBLE_DISTORTION = 1e-3  # of the plane's scale: with more, points are weighted by true area
+
+
+class Pieces(NamedTuple):
+    """The parts of demand areas that lie in some polygons. All arrays are (n,)."""
+
+    shapes: Array
+    owner: Array  # the index of the polygon
+    demand: Array
 
 
 class PointDemand:
     """Demand at points of a territory, given in the boundary's CRS."""
 
-    discrete, loads = True, ()
+    discrete = True
+    loads = ()
 
     def __init__(self, points: Array, weight: Array, territory: Territory) -> None:
         self._points, self._weight = points, weight
         self._xy = territory.projection.forward(points)
         self.total = float(weight.sum())
 
-    def within(self, part: Territory) -> PointDemand:
-        point = np.sort(locate(self._points, np.array([part.shape]))[0])
-        return PointDemand(self._points[point], self._weight[point], part)
+    def within(self, territory: Territory) -> PointDemand:
+        inside, _ = locate(self._points, np.array([territory.shape]))
+        inside = np.sort(inside)
+        return PointDemand(self._points[inside], self._weight[inside], territory)
 
     def sums(self, polygons: Array) -> Array:
         point, owner = locate(self._points, polygons)
@@ -50,7 +63,8 @@ class AreaDemand:
     `density` is per km², but for areas that are `narrow`: theirs is per square unit of that CRS.
     """
 
-    discrete, loads = False, ()
+    discrete = False
+    loads = ()
 
     def __init__(
         self, areas: Array, density: Array, territory: Territory, narrow: Array | None = None
@@ -58,60 +72,66 @@ class AreaDemand:
         self._areas, self._density, self._territory = areas, density, territory
         self._narrow = np.zeros(len(areas), bool) if narrow is None else narrow
         self._tree = shapely.STRtree(areas)
-        self.whole = self._pieces(np.array([territory.shape]))
-        self.total = float(self.whole[2].sum())
+        self.pieces = self._clip_areas(np.array([territory.shape]))
+        self.total = float(self.pieces.demand.sum())
 
-    def within(self, part: Territory) -> AreaDemand:
-        return AreaDemand(self._areas, self._density, part, self._narrow)
+    def within(self, territory: Territory) -> AreaDemand:
+        return AreaDemand(self._areas, self._density, territory, self._narrow)
 
     def sums(self, polygons: Array) -> Array:
-        _, owner, demand = self._pieces(polygons)
+        _, owner, demand = self._clip_areas(polygons)
         return sums_by(owner, demand, len(polygons))
 
     def sample(self, points: int, polygons: Array | None = None) -> Cloud:
-        pieces, owner, demand = self.whole if polygons is None else self._pieces(polygons)
+        pieces, owner, demand = self.pieces if polygons is None else self._clip_areas(polygons)
         totals = sums_by(owner, demand, 1 if polygons is None else len(polygons))
         flat = self._territory.flattened(pieces)
         # A large piece with little demand still needs enough points to keep its shape.
         area = shapely.area(flat)
-        share = np.maximum(demand / totals[owner], area / sums_by(owner, area, len(totals))[owner])
-        cloud = spread(flat, demand, points * share)
+        area_share = area / sums_by(owner, area, len(totals))[owner]
+        demand_share = demand / totals[owner]
+        cloud = spread(flat, demand, points * np.maximum(demand_share, area_share))
         projection = self._territory.projection
-        if projection.distortion > 1e-3:
+        if projection.distortion > NEGLIGIBLE_DISTORTION:
             weight = cloud.weight * projection.ground_areas(cloud.xy)
             cloud = Cloud(cloud.xy, weight, cloud.owner).scaled_to(demand)
         return Cloud(cloud.xy, cloud.weight, owner[cloud.owner])
 
     def support(self, points: int, polygons: Array | None = None) -> Cloud:
-        pieces, owner, _ = self.whole if polygons is None else self._pieces(polygons)
+        pieces, owner, _ = self.pieces if polygons is None else self._clip_areas(polygons)
         flat = self._territory.flattened(pieces)
         area = shapely.area(flat)
         inner = spread(flat, area, points * area / np.bincount(owner, area)[owner])
-        corners, piece = shapely.get_coordinates(flat, return_index=True)
-        xy, piece = np.vstack([inner.xy, corners]), np.r_[inner.owner, piece]
+        corners, corner_piece = shapely.get_coordinates(flat, return_index=True)
+        xy = np.vstack([inner.xy, corners])
+        piece = np.r_[inner.owner, corner_piece]
         return Cloud(xy, np.ones(len(xy)), owner[piece])
 
-    def _pieces(self, polygons: Array) -> tuple[Array, Array, Array]:
-        """Return the parts of the areas in each polygon, with that polygon's index and demand."""
+    def _clip_areas(self, polygons: Array) -> Pieces:
+        """Return the parts of the areas that lie in each polygon and hold any demand."""
         owner, area = self._tree.query(polygons, predicate="intersects")
-        pieces = polygons[owner]
-        cut = np.array([shape is not self._territory.shape for shape in self._areas[area]], bool)
+        areas = self._areas[area]
+        # Where the area is the whole territory, the piece is the polygon itself.
+        shapes = polygons[owner]
+        is_territory = np.array([shape is self._territory.shape for shape in areas], bool)
         shapely.prepare(polygons)
-        within = cut & shapely.contains_properly(pieces, self._areas[area])
-        pieces[within] = self._areas[area[within]]
-        cut &= ~within
-        pieces[cut] = areas_only(shapely.intersection(pieces[cut], self._areas[area[cut]]))
-        demand = _sizes(pieces, self._narrow[area], self._territory) * self._density[area]
-        return pieces[demand > 0], owner[demand > 0], demand[demand > 0]
+        is_inside = ~is_territory & shapely.contains_properly(shapes, areas)
+        shapes[is_inside] = areas[is_inside]
+        is_cut = ~is_territory & ~is_inside
+        shapes[is_cut] = areas_only(shapely.intersection(shapes[is_cut], areas[is_cut]))
+        demand = _measure_areas(shapes, self._narrow[area], self._territory) * self._density[area]
+        has_demand = demand > 0
+        return Pieces(shapes[has_demand], owner[has_demand], demand[has_demand])
 
 
 def densities(areas: Array, demand: Array, territory: Territory) -> tuple[Array, Array]:
     """Return the `density` and `narrow` of an `AreaDemand` whose areas hold this demand."""
     narrow = 2 * shapely.area(areas) < NARROW * territory.step * shapely.length(areas)
-    return demand / _sizes(areas, narrow, territory), narrow
+    return demand / _measure_areas(areas, narrow, territory), narrow
 
 
-def _sizes(polygons: Array, narrow: Array, territory: Territory) -> Array:
+def _measure_areas(polygons: Array, narrow: Array, territory: Territory) -> Array:
+    """Return the polygons' areas: km², but square units of the CRS for the `narrow` ones."""
     sizes = shapely.area(polygons)
     sizes[~narrow] = territory.areas_km2(polygons[~narrow])
     return sizes
@@ -124,41 +144,51 @@ def locate(points: Array, polygons: Array) -> tuple[Array, Array]:
     clear of any outline, so that only the rest need a geometric test.
     """
     west, south, east, north = shapely.total_bounds(polygons)
-    corner, extent = np.array([west, south]), np.array([east - west, north - south])
-    near = np.flatnonzero(
-        (np.abs(points - corner - extent / 2) <= extent * (0.5 + 1e-9)).all(axis=1)
-    )
+    corner = np.array([west, south])
+    extent = np.array([east - west, north - south])
+    in_box = (np.abs(points - corner - extent / 2) <= extent * (0.5 + 1e-9)).all(axis=1)
+    near = np.flatnonzero(in_box)
     if not len(near):
         return near, near
-    side = int(np.sqrt(len(near))) + 1
-    edges = Outlines.of(polygons)
-    moved = Outlines(edges.start - corner, edges.end - corner, edges.owner)
-    cover = Cover(moved.scaled(side / extent), (side, side))
-    runs = cover.runs
-    cell, run = ranges(runs.row * side + runs.column, runs.stop - runs.column)
-    holder = np.full(side * side, -1)
-    holder[cell] = runs.owner[run]
-    unclear = np.bincount(cell, minlength=side * side).reshape(side, side) > 1
-    unclear[cover.crossed] = True
-
+    side = int(np.sqrt(len(near))) + 1  # of the grid, which has about a point in each cell
+    cell_owner, is_unclear = _rasterize(polygons, corner, extent, side)
     column, row = np.clip((points[near] - corner) * (side / extent), 0, side - 1).astype(int).T
-    owner, tested = holder[row * side + column], unclear[row, column]
-    clear = ~tested & (owner >= 0)
-    rest = near[tested]
-    spots = shapely.points(points[rest])
-    inner_owner, inner = shapely.STRtree(spots).query(polygons, predicate="contains")
-    left = np.setdiff1d(np.arange(len(rest)), inner)
-    edge, edge_owner = _touching(spots[left], polygons, 1e-9 * extent.max())
+    owner = cell_owner[row, column]
+    needs_test = is_unclear[row, column]
+    is_settled = ~needs_test & (owner >= 0)
+
+    tested = near[needs_test]
+    geometries = shapely.points(points[tested])
+    inner_owner, inner = shapely.STRtree(geometries).query(polygons, predicate="contains")
+    rest = np.setdiff1d(np.arange(len(tested)), inner)
+    on_edge, edge_owner = _find_touching(geometries[rest], polygons, 1e-9 * extent.max())
     return (
-        np.concatenate([near[clear], rest[inner], rest[left[edge]]]),
-        np.concatenate([owner[clear], inner_owner, edge_owner]),
+        np.concatenate([near[is_settled], tested[inner], tested[rest[on_edge]]]),
+        np.concatenate([owner[is_settled], inner_owner, edge_owner]),
     )
 
 
-def _touching(spots: Array, polygons: Array, tolerance: float) -> tuple[Array, Array]:
-    """Return each spot that is within `tolerance` of a polygon, with the first such polygon."""
-    x, y = shapely.get_coordinates(spots).T
+def _rasterize(polygons: Array, corner: Array, extent: Array, side: int) -> tuple[Array, Array]:
+    """Lay `side` by `side` cells on a box; return the polygon that fills each cell, or -1.
+
+    Also returns which cells are unclear: crossed by an outline, or filled by several polygons.
+    """
+    edges = Outlines.of(polygons)
+    from_corner = Outlines(edges.start - corner, edges.end - corner, edges.owner)
+    cover = Cover(from_corner.scaled(side / extent), (side, side))
+    runs = cover.runs
+    cell, run = ranges(runs.row * side + runs.column, runs.stop - runs.column)
+    owner = np.full(side * side, -1)
+    owner[cell] = runs.owner[run]
+    is_unclear = np.bincount(cell, minlength=side * side).reshape(side, side) > 1
+    is_unclear[cover.crossed] = True
+    return owner.reshape(side, side), is_unclear
+
+
+def _find_touching(points: Array, polygons: Array, tolerance: float) -> tuple[Array, Array]:
+    """Return each point that is within `tolerance` of a polygon, with the first such polygon."""
+    x, y = shapely.get_coordinates(points).T
     boxes = shapely.box(x - tolerance, y - tolerance, x + tolerance, y + tolerance)
-    owner, spot = shapely.STRtree(boxes).query(polygons, predicate="intersects")
-    spot, first = np.unique(spot, return_index=True)
-    return spot, owner[first]
+    owner, point = shapely.STRtree(boxes).query(polygons, predicate="intersects")
+    point, first = np.unique(point, return_index=True)
+    return point, owner[first]

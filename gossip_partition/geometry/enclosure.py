@@ -14,42 +14,47 @@ DEAD_ENDS = 0.01  # over this share encloses nothing
 OUTLINE = 0.5  # under this share runs around what they enclose
 
 
-def within(ring: shapely.Geometry) -> shapely.Geometry:
+def fill_ring(ring: shapely.Geometry) -> shapely.Geometry:
     """Return all that a ring winds around, even where it loops over itself.
 
     A lake that it only pinches off, as when the banks of a hairline channel cross, is left out.
     """
     faces = shapely.get_parts(shapely.polygonize([shapely.union_all(ring)]))
     if len(faces) > 1:
-        spots = inner_points(faces)
-        points, polygon = shapely.get_coordinates(ring), shapely.polygons(ring)
+        probes = inner_points(faces)
+        polygon = shapely.polygons(ring)
         shapely.prepare(polygon)
-        wound = shapely.contains_xy(polygon, *spots.T)  # an odd number of times
-        wound[~wound] = [_windings(points - spot) != 0 for spot in spots[~wound]]
-        faces = faces[wound] if wound.any() else faces
+        is_inside = shapely.contains_xy(polygon, *probes.T)  # wound an odd number of times
+        vertices = shapely.get_coordinates(ring)
+        is_inside[~is_inside] = [
+            _winding_number(vertices - probe) != 0 for probe in probes[~is_inside]
+        ]
+        if is_inside.any():
+            faces = faces[is_inside]
     return shapely.union_all(faces)
 
 
 def inner_points(faces: Array) -> Array:
     """Return a point in each face's body. One in a hairline spike could pass for outside."""
-    spots = shapely.point_on_surface(faces)
+    points = shapely.point_on_surface(faces)
     depth = shapely.area(faces) / shapely.length(faces) / 2  # every face is this deep somewhere
-    shallow = np.flatnonzero(shapely.distance(shapely.boundary(faces), spots) < depth / 100)
+    shallow = np.flatnonzero(shapely.distance(shapely.boundary(faces), points) < depth / 100)
     deeper = shapely.point_on_surface(shapely.buffer(faces[shallow], -depth[shallow]))
-    found = shapely.contains(faces[shallow], deeper)
-    spots[shallow[found]] = deeper[found]
-    return shapely.get_coordinates(spots)
+    is_inside = shapely.contains(faces[shallow], deeper)
+    points[shallow[is_inside]] = deeper[is_inside]
+    return shapely.get_coordinates(points)
 
 
-def _windings(points: Array) -> int:
+def _winding_number(points: Array) -> int:
     """Return how often a ring goes anticlockwise around the origin."""
     above = points[:, 1] > 0
     edge = np.flatnonzero(above[1:] != above[:-1])
-    (x, y), (next_x, next_y) = points[edge].T, points[edge + 1].T
+    x, y = points[edge].T
+    next_x, next_y = points[edge + 1].T
     return int(np.sign(x * next_y - y * next_x).sum()) // 2
 
 
-def enclosed(lines: Array, row: Array, name: str) -> tuple[Array, Array]:
+def polygonize_lines(lines: Array, row: Array, name: str) -> tuple[Array, Array]:
     """Return what lines enclose, a ring inside another being a hole, and the row of each shape.
 
     Features that are each closed stay apart. Otherwise the lines are pooled into the first row.

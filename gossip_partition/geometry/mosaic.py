@@ -2,18 +2,28 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, least_by, ranges, squared_norm, sums_by
+from ..arrays import Array, as_complex, least_by, ranges, squared_norm, sums_by, unique_points
 from .cover import Outlines
 from .enclosure import inner_points
-from .polygons import collected, repaired, union, valid
+from .polygons import collect_polygons, repair_polygon, union, valid
 
-NOBODY = -1
+NOBODY = -1  # the owner of a face that has none, and what lies beyond the outer edge
+
+
+class Borders(NamedTuple):
+    """The edges of polygons that share their vertices, each edge once."""
+
+    start: Array  # (m, 2)
+    end: Array  # (m, 2)
+    sides: Array  # (m, 2) the polygon on the left, and the one on the right or NOBODY
 
 
 def faces_of(lines: Array) -> tuple[Array, Array]:
@@ -24,7 +34,7 @@ def faces_of(lines: Array) -> tuple[Array, Array]:
 
 def dissolved(faces: Array, owner: Array, count: int) -> Array:
     """Return the MultiPolygon of each owner's faces."""
-    regions = collected(faces[owner != NOBODY], owner[owner != NOBODY], count)
+    regions = collect_polygons(faces[owner != NOBODY], owner[owner != NOBODY], count)
     for region in np.flatnonzero(shapely.get_num_geometries(regions) > 1):
         if not regions[region].is_valid:  # some of its faces share an edge
             regions[region] = union(faces[owner == region])
@@ -38,44 +48,56 @@ def matched(polygons: Array) -> Array:
     """
     first, second = shapely.STRtree(polygons).query(polygons)
     tolerance = 4 * np.spacing(np.abs(shapely.total_bounds(polygons)).max())
-    result = _welded(polygons, 2 * tolerance)
+    result = _weld_vertices(polygons, 2 * tolerance)
     for region in np.unique(first):
-        others = shapely.get_coordinates(result[second[(first == region) & (second != region)]])
-        bounds = shapely.bounds(polygons[region]).reshape(2, 2)
-        near = ((others >= bounds[0] - tolerance) & (others <= bounds[1] + tolerance)).all(axis=1)
-        others, own = np.unique(others[near], axis=0), shapely.get_coordinates(result[region])
-        others = others[~np.isin(others @ [1, 1j], own @ [1, 1j])]
-        others, outline = shapely.points(others), result[region].boundary
-        shapely.prepare(outline)
-        missing = others[shapely.dwithin(outline, others, tolerance)]
-        if len(missing):
-            snapped = shapely.snap(result[region], shapely.multipoints(missing), tolerance)
-            result[region] = snapped if snapped.is_valid else repaired(snapped)
+        neighbours = second[(first == region) & (second != region)]
+        vertices = shapely.get_coordinates(result[neighbours])
+        low, high = shapely.bounds(polygons[region]).reshape(2, 2)
+        in_box = ((vertices >= low - tolerance) & (vertices <= high + tolerance)).all(axis=1)
+        result[region] = _insert_vertices(result[region], vertices[in_box], tolerance)
     return result
 
 
-def _welded(polygons: Array, tolerance: float) -> Array:
+def _insert_vertices(polygon: shapely.Geometry, xy: Array, tolerance: float) -> shapely.Geometry:
+    """Return the polygon with a vertex at each of these points that lies on its outline."""
+    xy = np.unique(xy, axis=0)
+    is_vertex = np.isin(as_complex(xy), as_complex(shapely.get_coordinates(polygon)))
+    points = shapely.points(xy[~is_vertex])
+    outline = polygon.boundary
+    shapely.prepare(outline)
+    missing = points[shapely.dwithin(outline, points, tolerance)]
+    if not len(missing):
+        return polygon
+    snapped = shapely.snap(polygon, shapely.multipoints(missing), tolerance)
+    return snapped if snapped.is_valid else repair_polygon(snapped)
+
+
+def _weld_vertices(polygons: Array, tolerance: float) -> Array:
     """Return the polygons with vertices that are within `tolerance` of each other made one."""
-    points, index = np.unique(shapely.get_coordinates(polygons) @ [1, 1j], return_inverse=True)
-    points = np.column_stack([points.real, points.imag])
+    points, index = unique_points(shapely.get_coordinates(polygons))
     first, second = cKDTree(points).query_pairs(tolerance, output_type="ndarray").T
     if not len(first):
         return polygons.copy()
     group = clusters(first, second, len(points))
-    welded = points[np.unique(group, return_index=True)[1]][group[index]]
+    _, first_in_group = np.unique(group, return_index=True)
+    welded = points[first_in_group][group[index]]
     return valid(shapely.set_coordinates(polygons.copy(), welded))
 
 
-def borders(polygons: Array) -> tuple[Array, Array, Array]:
-    """Return each edge once: its start, its end, and the polygon on its left and on its right."""
+def borders(polygons: Array) -> Borders:
+    """Return each edge once, with the polygon on its left and the one on its right."""
     edges = Outlines.of(polygons)
-    first, last = vertex_ids(edges.start, edges.end)
-    keys = np.minimum(first, last) * (2 * len(first)) + np.maximum(first, last)
+    tail, head = vertex_ids(edges.start, edges.end)
+    keys = np.minimum(tail, head) * (2 * len(tail)) + np.maximum(tail, head)
     order = np.argsort(keys, kind="stable")
-    twin = np.flatnonzero(np.diff(keys[order]) == 0)
-    right, keep = np.full(len(keys), NOBODY), first != last
-    right[order[twin]], keep[order[twin + 1]] = edges.owner[order[twin + 1]], False
-    return edges.start[keep], edges.end[keep], np.column_stack([edges.owner, right])[keep]
+    repeats = np.flatnonzero(np.diff(keys[order]) == 0)
+    original = order[repeats]
+    twin = order[repeats + 1]
+    right = np.full(len(keys), NOBODY)
+    right[original] = edges.owner[twin]
+    keep = tail != head
+    keep[twin] = False
+    return Borders(edges.start[keep], edges.end[keep], np.column_stack([edges.owner, right])[keep])
 
 
 def vertex_ids(start: Array, end: Array) -> Array:
@@ -86,14 +108,18 @@ def vertex_ids(start: Array, end: Array) -> Array:
 
 def winding(start: Array, end: Array, values: Array, xy: Array) -> Array:
     """Sum the `values` of the edges east of each point: plus if they climb, minus if they fall."""
+    # Pair each edge with the points that are level with it.
     order = np.argsort(xy[:, 1])
-    first, last = xy[order, 1].searchsorted(np.sort([start[:, 1], end[:, 1]], axis=0))
-    rank, edge = ranges(first, last - first)
-    point, along = order[rank], (end - start)[edge]
+    first, stop = xy[order, 1].searchsorted(np.sort([start[:, 1], end[:, 1]], axis=0))
+    rank, edge = ranges(first, stop - first)
+    point = order[rank]
+
+    along = (end - start)[edge]
     offset = xy[point] - start[edge]
-    on_left = along[:, 0] * offset[:, 1] > along[:, 1] * offset[:, 0]
-    east = on_left == (along[:, 1] > 0)
-    return sums_by(point, values[edge] * np.sign(along[:, 1]) * east, len(xy))
+    point_is_left = along[:, 0] * offset[:, 1] > along[:, 1] * offset[:, 0]
+    edge_is_east = point_is_left == (along[:, 1] > 0)
+    signed_values = values[edge] * np.sign(along[:, 1])
+    return sums_by(point, np.where(edge_is_east, signed_values, 0), len(xy))
 
 
 def clusters(first: Array, second: Array, count: int) -> Array:
@@ -104,12 +130,15 @@ def clusters(first: Array, second: Array, count: int) -> Array:
 
 def strays(faces: Array, owner: Array) -> Array:
     """Tell which faces are cut off from their owner's largest piece on their land mass."""
-    sides = borders(faces)[2]
+    sides = borders(faces).sides
     left, right = sides[sides[:, 1] != NOBODY].T
-    same = owner[left] == owner[right]
-    land, piece = clusters(left, right, len(faces)), clusters(left[same], right[same], len(faces))
-    area = sums_by(piece, shapely.area(faces), len(faces))[piece]
-    return ~np.isin(piece, piece[least_by(land * (owner.max() + 1) + owner, -area)])
+    land_mass = clusters(left, right, len(faces))
+    same_owner = owner[left] == owner[right]
+    piece = clusters(left[same_owner], right[same_owner], len(faces))
+    piece_area = sums_by(piece, shapely.area(faces), len(faces))[piece]
+    owner_on_land_mass = land_mass * (owner.max() + 1) + owner
+    largest_pieces = piece[least_by(owner_on_land_mass, -piece_area)]
+    return ~np.isin(piece, largest_pieces)
 
 
 def adopted(faces: Array, owner: Array, claims: tuple[Array, Array] | None = None) -> Array:
@@ -121,27 +150,34 @@ def adopted(faces: Array, owner: Array, claims: tuple[Array, Array] | None = Non
     if (owner != NOBODY).all() or (owner == NOBODY).all():
         return owner
     start, end, sides = borders(faces)
-    inner = sides[:, 1] != NOBODY
-    face, neighbour = np.concatenate([sides[inner], sides[inner, ::-1]]).T
-    length = np.tile(np.sqrt(squared_norm(end - start))[inner], 2)
+    is_inner = sides[:, 1] != NOBODY
+    face, neighbour = np.concatenate([sides[is_inner], sides[is_inner, ::-1]]).T
+    length = np.tile(np.sqrt(squared_norm(end - start))[is_inner], 2)
     count = owner.max() + 1
-    while (offers := (owner[face] == NOBODY) & (owner[neighbour] != NOBODY)).any():
-        keys, offer = np.unique(
-            face[offers] * count + owner[neighbour[offers]], return_inverse=True
-        )
-        shared = sums_by(offer, length[offers], len(keys))
+    while True:
+        on_frontier = (owner[face] == NOBODY) & (owner[neighbour] != NOBODY)
+        if not on_frontier.any():
+            return owner
+        # Each key stands for a pair: a face without an owner, and an owner beside it.
+        edge_keys = face[on_frontier] * count + owner[neighbour[on_frontier]]
+        keys, pair = np.unique(edge_keys, return_inverse=True)
+        shared_length = sums_by(pair, length[on_frontier], len(keys))
         if claims is not None:
-            shared += shared.max() * np.isin(keys, claims[0] * count + claims[1])
-        taken, taker = np.divmod(keys[least_by(keys // count, -shared)], count)
-        owner[taken] = taker
-    return owner
+            claimed_face, claimant = claims
+            is_claimed = np.isin(keys, claimed_face * count + claimant)
+            shared_length[is_claimed] += shared_length.max()
+        best_keys = keys[least_by(keys // count, -shared_length)]
+        orphan, new_owner = np.divmod(best_keys, count)
+        owner[orphan] = new_owner
 
 
 def adopted_by_nearest(faces: Array, owner: Array) -> Array:
-    """Like `adopted`, and what touches no owned face goes to the owner of the nearest."""
+    """Give each face of NOBODY to the owner with the most border, or else to the nearest."""
     owner = adopted(faces, owner)
-    known, lone = np.flatnonzero(owner != NOBODY), np.flatnonzero(owner == NOBODY)
-    if len(lone):
-        nearest = shapely.STRtree(faces[known]).query_nearest(faces[lone], all_matches=False)
-        owner[lone[nearest[0]]] = owner[known[nearest[1]]]
+    orphans = np.flatnonzero(owner == NOBODY)
+    if len(orphans):
+        owned = np.flatnonzero(owner != NOBODY)
+        tree = shapely.STRtree(faces[owned])
+        orphan, nearest = tree.query_nearest(faces[orphans], all_matches=False)
+        owner[orphans[orphan]] = owner[owned[nearest]]
     return owner

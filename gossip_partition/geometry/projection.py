@@ -16,6 +16,8 @@ from .rings import densified
 
 MAX_RADIUS_DEG = 80  # of the circle around a territory
 MAX_DISTORTION = 0.01  # more earns a warning
+UNUSABLE_DISTORTION = 10  # this much is refused
+METRES_PER_DEGREE = 111_195
 
 
 def transform_between(geodesy: Geodesy, source: Crs, target: Crs) -> Transform:
@@ -32,19 +34,19 @@ class Projection:
         self.geodesy, self.source = geodesy, source
         self.wgs84 = geodesy.crs("EPSG:4326")
         self.source_to_lonlat = transform_between(geodesy, source, self.wgs84)
-        landmarks = _landmarks(shape)
+        landmarks = _pick_landmarks(shape)
         lonlat = self.source_to_lonlat(landmarks)
         if not np.isfinite(lonlat).all():
             raise InputError(
                 f"The layer '{name}' has coordinates that lie nowhere on Earth in {source.name}:"
                 " assign its true CRS."
             )
-        self.crs = _checked(crs) if crs else geodesy.crs(_stereographic(lonlat, name))
+        self.crs = _check_working_crs(crs) if crs else geodesy.crs(_fit_stereographic(lonlat, name))
         self.forward = transform_between(geodesy, source, self.crs)
         self.inverse = transform_between(geodesy, self.crs, source)
         self._to_lonlat = geodesy.transform(self.crs, self.wgs84)
-        self.distortion = self._largest_scale_error(self.forward(landmarks))
-        if not self.distortion < 10:
+        self.distortion = self._measure_distortion(self.forward(landmarks))
+        if not self.distortion < UNUSABLE_DISTORTION:
             raise InputError(
                 f"The working CRS {self.crs.name} cannot show '{name}': leave the CRS out to have"
                 " one chosen."
@@ -66,31 +68,36 @@ class Projection:
 
     def ground_areas(self, xy: Array) -> Array:
         """Return the ground m² that a m² of the plane stands for at each point."""
-        return np.sqrt(squared_norm(np.cross(*self._ground_steps(xy))))
+        return np.sqrt(squared_norm(np.cross(*self._measure_unit_steps(xy))))
 
-    def _ground_steps(self, xy: Array) -> tuple[Array, Array]:
+    def _measure_unit_steps(self, xy: Array) -> tuple[Array, Array]:
         """Return the ground vectors of a metre's step along x and along y."""
-        here, step = self.earth(xy), 100.0
-        east, north = (self.earth(xy + offset) - here for offset in np.eye(2) * step)
+        step = 100.0  # metres
+        here = self.earth(xy)
+        east = self.earth(xy + (step, 0)) - here
+        north = self.earth(xy + (0, step)) - here
         return east / step, north / step
 
-    def _largest_scale_error(self, xy: Array) -> float:
-        jacobians = np.stack(self._ground_steps(xy), axis=1) if np.isfinite(xy).all() else np.nan
+    def _measure_distortion(self, xy: Array) -> float:
+        """Return the largest error of scale at these points, in any direction, as a share."""
+        if not np.isfinite(xy).all():
+            return math.inf
+        jacobians = np.stack(self._measure_unit_steps(xy), axis=1)
         if not np.isfinite(jacobians).all():
             return math.inf
         stretch = np.maximum(np.linalg.svd(jacobians, compute_uv=False), 1e-9)
         return float(np.abs(1 / stretch - 1).max())
 
 
-def _landmarks(shape: shapely.Geometry) -> Array:
+def _pick_landmarks(shape: shapely.Geometry) -> Array:
     """Return up to a few thousand points that span a shape: on its outline, and within it."""
     parts = shapely.get_parts(shape)
     outline = shapely.get_coordinates(densified(np.array([shape]), shape.length / 500))
-    spots = shapely.point_on_surface(parts[:: len(parts) // 500 + 1])
-    return np.vstack([outline[:: len(outline) // 1000 + 1], shapely.get_coordinates(spots)])
+    inner_points = shapely.point_on_surface(parts[:: len(parts) // 500 + 1])
+    return np.vstack([outline[:: len(outline) // 1000 + 1], shapely.get_coordinates(inner_points)])
 
 
-def _stereographic(lonlat: Array, name: str) -> str:
+def _fit_stereographic(lonlat: Array, name: str) -> str:
     """Return the stereographic projection centred on the smallest circle around these points.
 
     It is conformal, so a bisector on the map is a bisector on the ground, and it has no seam at
@@ -103,7 +110,7 @@ def _stereographic(lonlat: Array, name: str) -> str:
     lon = math.degrees(math.atan2(centre[1], centre[0]))
     lat = math.degrees(math.atan2(centre[2], math.hypot(*centre[:2])))
     radius_m = ground_distance(points, earth_centred(np.array([[lon, lat]]))).max()
-    radius_deg = radius_m / 111_195
+    radius_deg = radius_m / METRES_PER_DEGREE
     if radius_deg > MAX_RADIUS_DEG:
         raise InputError(
             f"The territory '{name}' is {2 * radius_m / 1000:,.0f} km across, too much of the globe"
@@ -113,7 +120,7 @@ def _stereographic(lonlat: Array, name: str) -> str:
     return f"+proj=stere +lat_0={lat:.1f} +lon_0={lon:.1f} +k={scale:.4f} +datum=WGS84 +units=m"
 
 
-def _checked(crs: Crs) -> Crs:
+def _check_working_crs(crs: Crs) -> Crs:
     words = set(crs.proj.split())
     if "+proj=webmerc" in words or {"+proj=merc", "+b=6378137"} <= words:
         cause = "Web Mercator, which distorts distances"

@@ -34,12 +34,13 @@ class Rings:
 
     def rebuilt(self, points: Array, ring: Array) -> Array:
         """Return the polygons with other vertices in each ring."""
-        result, parts = self.polygons.copy(), np.full(len(self.owner), shapely.Polygon(), object)
+        parts = np.full(len(self.owner), shapely.Polygon(), object)
         shapely.polygons(shapely.linearrings(points, indices=ring), indices=self.part, out=parts)
-        single = (shapely.get_type_id(result) == GeometryType.POLYGON)[self.owner]
-        result[self.owner[single]] = parts[single]
-        if not single.all():
-            shapely.multipolygons(parts[~single], indices=self.owner[~single], out=result)
+        result = self.polygons.copy()
+        is_single = (shapely.get_type_id(result) == GeometryType.POLYGON)[self.owner]
+        result[self.owner[is_single]] = parts[is_single]
+        if not is_single.all():
+            shapely.multipolygons(parts[~is_single], indices=self.owner[~is_single], out=result)
         return result
 
 
@@ -50,26 +51,31 @@ def densified(polygons: Array, step: float | Array) -> Array:
     result = polygons.copy()
     if len(long):
         rings = Rings.of(polygons[long])
-        points, ring = divided(rings.points, rings.ring, step[long][rings.owner[rings.part]])
+        points, ring = divide_edges(rings.points, rings.ring, step[long][rings.owner[rings.part]])
         if len(points) > len(rings.points):
             result[long] = rings.rebuilt(points, ring)
     return result
 
 
-def divided(points: Array, ring: Array, steps: Array) -> tuple[Array, Array]:
+def divide_edges(points: Array, ring: Array, steps: Array) -> tuple[Array, Array]:
     """Cut each edge into equal pieces, none longer than its ring's step.
 
     An edge is cut at the same points from either end, so neighbours still share their vertices.
     """
-    length = np.sqrt(squared_norm(np.diff(points, axis=0))) * (ring[1:] == ring[:-1])
+    length = np.sqrt(squared_norm(np.diff(points, axis=0)))
+    length[ring[1:] != ring[:-1]] = 0  # no edge joins one ring to the next
     pieces = np.ceil(length / steps[ring[1:]]).astype(np.int64)
     long = np.flatnonzero(pieces > 1)
     if not len(long):
         return points, ring
-    done, edge = ranges(np.ones_like(long), pieces[long] - 1)
+    cut, edge = ranges(np.ones_like(long), pieces[long] - 1)  # cuts 1, 2, ... of each long edge
     edge = long[edge]
-    count, start, end = pieces[edge], points.take(edge, 0), points.take(edge + 1, 0)
-    added = (start + end) / 2 + (end - start) * ((2 * done - count) / (2 * count))[:, None]
+    start = points.take(edge, 0)
+    end = points.take(edge + 1, 0)
+    count = pieces[edge]
+    from_middle = (2 * cut - count) / (2 * count)  # as a share of the edge
+    added = (start + end) / 2 + (end - start) * from_middle[:, None]
+    # Repeat each point once for each piece of its edge, and overwrite the repeats.
     copies = np.append(np.maximum(pieces, 1), 1)
     result = points.repeat(copies, axis=0)
     result[edge + np.arange(1, len(edge) + 1)] = added

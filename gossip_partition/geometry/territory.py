@@ -13,19 +13,22 @@ from ..arrays import Array, squared_norm
 from ..feedback import Feedback
 from ..model.data import Crs, Geodesy, Layer, Transform
 from .cover import Outlines
-from .globe import ground_areas, wrapped
+from .globe import ground_areas, wrap_longitudes
 from .polygons import areas_only, polygon_layer, union, valid, without_slivers
 from .projection import Projection
 from .rings import densified
 
 
 class Territory:
-    """A valid MultiPolygon with the user's own vertices (`shape`), and its projection."""
+    """A valid MultiPolygon with the user's own vertices (`shape`), and its projection.
+
+    Arrays named `xy` are (n, 2) metres in the working plane.
+    """
 
     def __init__(self, shape: shapely.MultiPolygon, name: str, projection: Projection) -> None:
         self.shape, self.name, self.projection = shape, name, projection
         self.crs = projection.source
-        # An edge is straight in the boundary's CRS alone. Cut to this length, it is so in any.
+        # A long edge is straight only in the boundary's CRS. One this short is straight in any.
         self.step = max(math.sqrt(shape.area) / 500, shape.length / 50_000)
         shapely.prepare(shape)
 
@@ -110,18 +113,19 @@ class Territory:
         return cKDTree(shapely.get_coordinates(self.flat), balanced_tree=False)
 
     def roughly_nearest(self, xy: Array) -> Array:
-        """As `nearest`, but sooner: a point outside goes to the nearest vertex."""
-        result, outside = xy.copy(), ~shapely.intersects_xy(self.flat, xy[:, 0], xy[:, 1])
+        """Move each point outside the territory to the nearest vertex, which is quick to find."""
+        outside = ~shapely.intersects_xy(self.flat, xy[:, 0], xy[:, 1])
+        result = xy.copy()
         if outside.any():
-            result[outside] = self.shore.data[self.shore.query(xy[outside])[1]]
+            _, vertex = self.shore.query(xy[outside])
+            result[outside] = self.shore.data[vertex]
         return result
 
     def on_shore(self, xy: Array) -> Array:
         """Tell which points of the plane are on the territory's edge, or beyond it."""
         margin = 1e-7 * self.size
-        return ~shapely.contains_properly(
-            self.flat, shapely.box(*(xy - margin).T, *(xy + margin).T)
-        )
+        boxes = shapely.box(*(xy - margin).T, *(xy + margin).T)
+        return ~shapely.contains_properly(self.flat, boxes)
 
     def unprojected(self, xy: Array) -> Array:
         """Return points of the plane in the boundary's CRS."""
@@ -132,30 +136,31 @@ class Territory:
         if not self.crs.turn:
             return points
         west, _, east, _ = self.shape.bounds
-        longitude = wrapped(points[:, 0], (west + east - self.crs.turn) / 2, self.crs.turn)
+        longitude = wrap_longitudes(points[:, 0], (west + east - self.crs.turn) / 2, self.crs.turn)
         return np.column_stack([longitude, points[:, 1]])
 
     def placed(self, xy: Array) -> Array:
         """Return points of `flat` in the boundary's CRS, strictly inside despite rounding."""
         points = nearest_points(self.shape, self.unprojected(xy))
         angles = np.arange(16) * np.pi / 8 + 0.1
-        around = np.column_stack([np.cos(angles), np.sin(angles)])
-        for reach in self.step * np.array([1e-6, 1e-5, 1e-4]):
-            astray = np.flatnonzero(~shapely.contains_xy(self.shape, *points.T))
-            tries = points[astray, None] + reach * around
-            inside = shapely.contains_xy(self.shape, tries[..., 0], tries[..., 1])
-            found = inside.any(axis=1)
-            points[astray[found]] = tries[found, inside[found].argmax(axis=1)]
+        directions = np.column_stack([np.cos(angles), np.sin(angles)])
+        # Try ever larger circles around each point that is not yet inside.
+        for radius in self.step * np.array([1e-6, 1e-5, 1e-4]):
+            outside = np.flatnonzero(~shapely.contains_xy(self.shape, *points.T))
+            trials = points[outside, None] + radius * directions  # (points, directions, 2)
+            is_inside = shapely.contains_xy(self.shape, trials[..., 0], trials[..., 1])
+            can_move = is_inside.any(axis=1)
+            points[outside[can_move]] = trials[can_move, is_inside[can_move].argmax(axis=1)]
         return points
 
     def belt(self, distance: float) -> shapely.MultiPolygon:
         """Return the ground within `distance` metres outside the territory, in its CRS."""
         # Projected, a spike can fall into hundreds of slivers, which would take minutes to buffer.
         rough = shapely.simplify(without_slivers(self.flat)[0], distance / 50)
-        around = densified(np.array([shapely.buffer(rough, distance)]), self.size / 500)
-        shapes = shapely.transform(around, self.unprojected)
-        around = polygon_layer(Layer(self.name, {}, shapes, self.crs), Feedback()).shapes
-        return areas_only(shapely.difference(around, self.shape))[0]
+        in_plane = densified(np.array([shapely.buffer(rough, distance)]), self.size / 500)
+        in_crs = shapely.transform(in_plane, self.unprojected)
+        cleaned = polygon_layer(Layer(self.name, geometries=in_crs, crs=self.crs), Feedback())
+        return areas_only(shapely.difference(cleaned.shapes, self.shape))[0]
 
     def distances(self, xy: Array) -> Array:
         """Return how many metres of the plane each point lies outside the territory."""

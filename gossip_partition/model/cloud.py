@@ -58,6 +58,6 @@ class Cloud:
 
     def scaled_to(self, totals: Array) -> Cloud:
         """Return the cloud with each polygon's weights summing to its entry in `totals`."""
-        present = sums_by(self.owner, self.weight, len(totals))
-        weight = self.weight * totals[self.owner] / present[self.owner]
+        old_totals = sums_by(self.owner, self.weight, len(totals))
+        weight = self.weight * totals[self.owner] / old_totals[self.owner]
         return Cloud(self.xy, weight, self.owner).take(weight > 0)

@@ -112,7 +112,7 @@ class Spread:
     """How demand is spread over distance or time to the depot."""
 
     reach: Array  # ascending, in `unit`
-    share: Array  # of all demand, within each reach
+    share: Array  # of all demand, within each distance
     unit: str = "m"  # "m" or "min"
 
 
@@ -135,7 +135,8 @@ class Outcome:
 
 def python_values(column: Array) -> list[Any]:
     """Return a column as plain Python values, with None for every kind of NULL."""
-    return [None if value != value else value for value in np.ma.asarray(column).tolist()]
+    values = np.ma.asarray(column).tolist()
+    return [None if value != value else value for value in values]  # NaN differs from itself
 
 
 def picked(values: Array, rows: Array) -> Array:
@@ -150,18 +151,20 @@ def stacked(layers: Sequence[Layer], sizes: Sequence[int]) -> Layer:
 
     A field that holds numbers in one and text in another becomes text.
     """
-    columns = {}
-    for name in dict.fromkeys(name for layer in layers for name in layer.columns):
-        given = [layer.columns[name] for layer in layers if name in layer.columns]
-        kinds = {values.dtype.kind for values in given}
-        kind = np.result_type(*given) if len(kinds) == 1 or kinds <= set("iuf") else object
-        parts = []
-        for layer, size in zip(layers, sizes, strict=True):
-            values = layer.columns.get(name, np.ma.masked_all(size, kind))
-            if kind is object and values.dtype != object:
-                values = np.array(
-                    [None if v is None else str(v) for v in python_values(values)], object
-                )
-            parts.append(values)
-        columns[name] = np.ma.concatenate(parts)
-    return Layer(layers[0].name, columns)
+    names = dict.fromkeys(name for layer in layers for name in layer.columns)
+    return Layer(layers[0].name, {name: _stack_column(name, layers, sizes) for name in names})
+
+
+def _stack_column(name: str, layers: Sequence[Layer], sizes: Sequence[int]) -> Array:
+    present = [layer.columns[name] for layer in layers if name in layer.columns]
+    kinds = {values.dtype.kind for values in present}
+    all_numbers = kinds <= set("iuf")
+    dtype = np.result_type(*present) if len(kinds) == 1 or all_numbers else object
+    columns = []
+    for layer, size in zip(layers, sizes, strict=True):
+        values = layer.columns.get(name, np.ma.masked_all(size, dtype))
+        if dtype is object and values.dtype != object:
+            texts = [None if value is None else str(value) for value in python_values(values)]
+            values = np.array(texts, object)
+        columns.append(values)
+    return np.ma.concatenate(columns)

@@ -72,10 +72,14 @@ class Graph:
 
     def take(self, nodes: Array) -> Graph:
         """Return the graph on these nodes alone, numbered in the order given."""
-        demand, load, sites, *others = (
-            values[nodes] for values in (self.demand, self.load, self.sites, *self.others)
+        return Graph(
+            lengths=induced(self.lengths, nodes),
+            demand=self.demand[nodes],
+            load=self.load[nodes],
+            sites=self.sites[nodes],
+            directed=self.directed,
+            others=tuple(load[nodes] for load in self.others),
         )
-        return Graph(induced(self.lengths, nodes), demand, load, sites, self.directed, (*others,))
 
 
 def check_size(nodes: int, subject: str, remedy: str) -> None:
@@ -87,12 +91,12 @@ def check_size(nodes: int, subject: str, remedy: str) -> None:
         )
 
 
-def joined(*parts: Edges) -> Edges:
+def join_edges(*parts: Edges) -> Edges:
     """Return the edges of all `parts` as one."""
     return Edges(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-def shortest_of(edges: Edges, size: int, directed: bool = False) -> Edges:
+def keep_shortest_edges(edges: Edges, size: int, directed: bool = False) -> Edges:
     """Drop loops, and keep the shortest of the edges that join the same two nodes."""
     tail, head, length = edges.take(edges.tail != edges.head)
     if not directed:
@@ -100,9 +104,9 @@ def shortest_of(edges: Edges, size: int, directed: bool = False) -> Edges:
     keys = tail.astype(np.int64) * size + head
     order = np.argsort(keys)
     first = run_starts(keys[order])
-    least = np.minimum.reduceat(length[order], first) if len(first) else length
-    low, high = np.divmod(keys[order[first]], size)
-    return Edges(low, high, least)
+    shortest = np.minimum.reduceat(length[order], first) if len(first) else length
+    tail, head = np.divmod(keys[order[first]], size)
+    return Edges(tail, head, shortest)
 
 
 def symmetric(edges: Edges, size: int) -> csr_matrix:
@@ -114,19 +118,21 @@ def symmetric(edges: Edges, size: int) -> csr_matrix:
 
 def matrix(edges: Edges, size: int, directed: bool) -> csr_matrix:
     """Return the matrix of lengths for any edges. If not `directed`, each runs both ways."""
-    tail, head, length = edges = shortest_of(edges, size, directed)
+    edges = keep_shortest_edges(edges, size, directed)
     if not directed:
         return symmetric(edges, size)
+    tail, head, length = edges
     starts = np.searchsorted(tail, np.arange(size + 1)).astype(np.int32)
     return csr_matrix((length.astype(float), head.astype(np.int32), starts), shape=(size, size))
 
 
-def with_leaves(lengths: csr_matrix, leaves: Edges) -> csr_matrix:
+def add_leaves(lengths: csr_matrix, leaves: Edges) -> csr_matrix:
     """Return the graph with new nodes, the heads of `leaves`, each joined both ways to its tail."""
     if not len(leaves.tail):
         return lengths
-    own = lengths.tocoo()
-    tail, head, length = joined(Edges(own.row, own.col, own.data), leaves, leaves.reversed())
+    entries = lengths.tocoo()
+    old_edges = Edges(entries.row, entries.col, entries.data)
+    tail, head, length = join_edges(old_edges, leaves, leaves.reversed())
     size = lengths.shape[0] + len(leaves.tail)
     return csr_matrix((length, (tail.astype(np.int32), head.astype(np.int32))), (size, size))
 
@@ -139,9 +145,9 @@ def components(lengths: csr_matrix) -> Array:
 def crossing(lengths: csr_matrix, labels: Array) -> Edges:
     """Return the edges whose ends have different labels."""
     differ = np.repeat(labels, np.diff(lengths.indptr)) != labels[lengths.indices]
-    slots = np.flatnonzero(differ)
-    tail = np.searchsorted(lengths.indptr, slots, side="right") - 1
-    return Edges(tail, lengths.indices[slots], lengths.data[slots])
+    entries = np.flatnonzero(differ)
+    tail = np.searchsorted(lengths.indptr, entries, side="right") - 1
+    return Edges(tail, lengths.indices[entries], lengths.data[entries])
 
 
 def within(lengths: csr_matrix, labels: Array, unclaimed: Array | None = None) -> csr_matrix:
@@ -149,24 +155,26 @@ def within(lengths: csr_matrix, labels: Array, unclaimed: Array | None = None) -
     same = np.repeat(labels, np.diff(lengths.indptr)) == labels.take(lengths.indices)
     if unclaimed is not None:
         same |= unclaimed.take(lengths.indices)
-    return _kept(lengths.data, lengths.indices, lengths.indptr, same)
+    return _filter_edges(lengths.data, lengths.indices, lengths.indptr, same)
 
 
 def induced(lengths: csr_matrix, nodes: Array, groups: Array | None = None) -> csr_matrix:
     """Return the graph on `nodes`; given each one's group, only the edges within a group."""
-    place = np.full(lengths.shape[0], -1, np.int32)
-    place[nodes] = np.arange(len(nodes))
+    new_number = np.full(lengths.shape[0], -1, np.int32)
+    new_number[nodes] = np.arange(len(nodes))
     rows = lengths[nodes]
-    head = place.take(rows.indices)
+    head = new_number.take(rows.indices)
     keep = head >= 0
     if groups is not None:
         keep &= np.repeat(groups, np.diff(rows.indptr)) == groups.take(head)
-    return _kept(rows.data, head, rows.indptr, keep)
+    return _filter_edges(rows.data, head, rows.indptr, keep)
 
 
-def _kept(data: Array, heads: Array, starts: Array, keep: Array) -> csr_matrix:
+def _filter_edges(data: Array, heads: Array, starts: Array, keep: Array) -> csr_matrix:
+    """Return the square matrix of these CSR arrays, with only the entries to `keep`."""
     size = len(starts) - 1
-    starts = (starts - np.searchsorted(np.flatnonzero(~keep), starts)).astype(np.int32)
+    dropped_before = np.searchsorted(np.flatnonzero(~keep), starts)
+    starts = (starts - dropped_before).astype(np.int32)
     return csr_matrix((data[keep], heads[keep], starts), shape=(size, size))
 
 
@@ -174,12 +182,12 @@ def nearest(
     lengths: csr_matrix, sources: Array, limit: float = np.inf, directed: bool = True
 ) -> Forest:
     """Return the shortest paths to the nearest of `sources`, which are distinct nodes."""
-    reach, parent, source = dijkstra(
+    distance, parent, source = dijkstra(
         lengths, directed, sources, min_only=True, return_predecessors=True, limit=limit
     )
-    position = np.full(lengths.shape[0] + 1, -1, np.int32)
+    position = np.full(lengths.shape[0] + 1, -1, np.int32)  # the spare last entry is for no source
     position[sources] = np.arange(len(sources))
-    return Forest(reach, parent, position[np.maximum(source, -1)])
+    return Forest(distance, parent, position[np.maximum(source, -1)])
 
 
 def kept_apart(lengths: csr_matrix, labels: Array, sources: Array) -> Forest:
@@ -187,4 +195,4 @@ def kept_apart(lengths: csr_matrix, labels: Array, sources: Array) -> Forest:
     paths = nearest(within(lengths, labels), sources)
     if paths.owner.min() >= 0:
         return paths
-    return nearest(within(lengths, labels, paths.owner < 0), sources)
+    return nearest(within(lengths, labels, unclaimed=paths.owner < 0), sources)

@@ -5,8 +5,8 @@ import pytest
 import shapely
 from shapely import MultiPolygon, Polygon, box
 
-from gossip_partition.geometry.fitting import fitted
-from gossip_partition.geometry.polygons import repaired
+from gossip_partition.geometry.fitting import fit_sides
+from gossip_partition.geometry.polygons import repair_polygon
 from gossip_partition.geometry.rings import densified
 
 
@@ -28,16 +28,16 @@ def test_neighbours_are_densified_at_the_same_points():
 
 def test_a_repair_fills_a_loop_but_not_a_lake_whose_banks_cross():
     shore = [(0, 0), (5.001, 0), (4.999, 3), (3, 3), (3, 7), (7, 7), (7, 3), (5.001, 3), (4.999, 0)]
-    assert repaired(Polygon([*shore, (10, 0), (10, 10), (0, 10)])).area == pytest.approx(
+    assert repair_polygon(Polygon([*shore, (10, 0), (10, 10), (0, 10)])).area == pytest.approx(
         84, abs=0.01
     )
     loop = Polygon([(0, 0), (3, 0), (3, 2), (1, 2), (1, 1), (4, 1), (4, 3), (0, 3)])
-    assert repaired(loop).area == 11
+    assert repair_polygon(loop).area == 11
 
 
 def test_only_sides_that_differ_by_rounding_are_fitted():
     for gap, parts in ((1e-9, 1), (0.01, 1), (1, 2)):
         wall = np.array([box(0, 0, 2000, 1000), box(700, 1000 + gap, 1500, 2000)])
-        assert shapely.get_num_geometries(shapely.union_all(fitted(wall, None))) == parts
+        assert shapely.get_num_geometries(shapely.union_all(fit_sides(wall, None))) == parts
     exact = np.array([box(0, 0, 2, 1), box(0, 1, 1, 2), box(1, 1, 2, 2)])
-    assert fitted(exact, None) is exact
+    assert fit_sides(exact, None) is exact

@@ -20,14 +20,15 @@ def area_regions(
     Where areas overlap, the ground goes with the smallest. A hairline gap goes with the nearest.
     """
     order = np.argsort(labels, kind="stable")
+    region_starts = np.searchsorted(labels[order], np.arange(1, count))
     outlines = []
-    for members in np.split(order, np.searchsorted(labels[order], np.arange(1, count))):
+    for members in np.split(order, region_starts):
         feedback.check()
         outlines.append(union(areas[members]).boundary)
-    faces, inner = faces_of(np.array(outlines, object))
+    faces, inner_xy = faces_of(np.array(outlines, object))
     feedback.check()
-    spots = shapely.points(inner)
-    on_land = shapely.intersects(territory.shape, spots)
-    face, area = shapely.STRtree(areas).query_nearest(spots[on_land], all_matches=True)
-    holder = area[least_by(face, shapely.area(areas[area]))]
-    return dissolved(faces[on_land], labels[holder], count)
+    inner_points = shapely.points(inner_xy)
+    on_land = shapely.intersects(territory.shape, inner_points)
+    face, area = shapely.STRtree(areas).query_nearest(inner_points[on_land], all_matches=True)
+    smallest_area = area[least_by(face, shapely.area(areas[area]))]
+    return dissolved(faces[on_land], labels[smallest_area], count)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ...arrays import Array, least_by, ranges, sums_by
+from ...arrays import Array, as_complex, least_by, ranges, sums_by
 from ...feedback import Feedback
 from ...geometry.cover import Outlines
 from ...geometry.territory import Territory
@@ -17,6 +19,16 @@ from ...model.network import Edges, components, symmetric
 GAP = 0.01  # by default, the widest gap between neighbours, as a share of the smaller one's width
 PROBES = 10  # to an area's width, along the sides that it shares exactly with no other
 BATCH = 2000  # areas between checks for cancelling
+ISLAND_BATCH = 200  # likewise, for the wider search around islands
+ROUNDING_M = 1e-6
+
+
+class _Probes(NamedTuple):
+    """Points along the edges of areas. All arrays are (n,)."""
+
+    points: Array  # geometries in the plane
+    owner: Array  # the area
+    length: Array  # the metres of edge that the point stands for
 
 
 def neighbours(
@@ -27,18 +39,18 @@ def neighbours(
     `shapes` are the polygons as drawn and `flat` the same in metres. Areas are neighbours along a
     side, not at a corner. An island is joined to the area nearest to it.
     """
-    pairs, loose = _shared_sides(shapes)
+    pairs, loose = _find_shared_sides(shapes)
     feedback.check()
-    near = _across_gaps(flat, loose, territory.projection.forward, tolerance, feedback)
-    exact = len(pairs)
+    near = _pair_across_gaps(flat, loose, territory.projection.forward, tolerance, feedback)
+    exact_count = len(pairs)
     left, right = np.vstack([pairs, near]).T
     pairs = distinct_pairs(left, right, len(shapes))
-    if len(pairs) > exact:
+    if len(pairs) > exact_count:
         feedback.info(
-            f"'{territory.name}': {len(pairs) - exact:,} pairs of areas are neighbours although"
-            " their sides do not match exactly."
+            f"'{territory.name}': {len(pairs) - exact_count:,} pairs of areas are neighbours"
+            " although their sides do not match exactly."
         )
-    links = _island_links(flat, pairs, feedback)
+    links = _link_islands(flat, pairs, feedback)
     if len(links):
         feedback.info(
             f"'{territory.name}': {len(links):,} islands were linked to their nearest neighbour."
@@ -46,92 +58,112 @@ def neighbours(
     return pairs, links
 
 
-def _shared_sides(shapes: Array) -> tuple[Array, Outlines]:
+def _find_shared_sides(shapes: Array) -> tuple[Array, Outlines]:
     """Return the pairs of areas that have an edge in common, and the edges that only one has."""
     edges = Outlines.of(shapes)
-    ends = np.sort(np.column_stack([edges.start @ [1, 1j], edges.end @ [1, 1j]]), axis=1)
+    # With its ends in order, an edge looks the same from both sides, and sorts next to its twin.
+    ends = np.sort(np.column_stack([as_complex(edges.start), as_complex(edges.end)]), axis=1)
     order = np.lexsort(ends.view(float).T)
     order = order[ends[order, 0] != ends[order, 1]]
-    same = (ends[order[:-1]] == ends[order[1:]]).all(axis=1)
-    pairs = distinct_pairs(edges.owner[order[:-1][same]], edges.owner[order[1:][same]], len(shapes))
-    alone = order[~(np.r_[same, False] | np.r_[False, same])]
-    return pairs, Outlines(edges.start[alone], edges.end[alone], edges.owner[alone])
+    earlier = order[:-1]
+    later = order[1:]
+    are_twins = (ends[earlier] == ends[later]).all(axis=1)
+    pairs = distinct_pairs(
+        edges.owner[earlier[are_twins]], edges.owner[later[are_twins]], len(shapes)
+    )
+    has_twin = np.r_[are_twins, False] | np.r_[False, are_twins]
+    loose = order[~has_twin]
+    return pairs, Outlines(edges.start[loose], edges.end[loose], edges.owner[loose])
 
 
-def _across_gaps(
+def _pair_across_gaps(
     flat: Array, loose: Outlines, to_plane: Transform, tolerance: float | None, feedback: Feedback
 ) -> Array:
     """Return the pairs of areas where a stretch of one's loose edges runs close to the other."""
     width = np.sqrt(shapely.area(flat))
     gap = GAP * width if tolerance is None else np.full(len(flat), tolerance)
-    length = np.linalg.norm(to_plane(loose.end) - to_plane(loose.start), axis=1)
-    probes = np.clip(np.ceil(PROBES * length / width[loose.owner]), 1, 10 * PROBES).astype(int)
-    step, edge = ranges(np.zeros_like(probes), probes)
-    along = ((step + 0.5) / probes[edge])[:, None]
-    spots = shapely.points(to_plane(loose.start[edge] + (loose.end - loose.start)[edge] * along))
-    owner, stretch = loose.owner[edge], (length / probes)[edge]
-    tree = shapely.STRtree(spots)
+    probes = _place_probes(loose, width, to_plane)
+    tree = shapely.STRtree(probes.points)
 
-    found = [np.zeros((0, 2), int)]
+    batches = [np.zeros((0, 2), int)]
     for start in range(0, len(flat), BATCH):
         feedback.check()
         batch = slice(start, start + BATCH)
-        area, spot = tree.query(flat[batch], predicate="dwithin", distance=gap[batch] + 1e-6)
+        area, probe = tree.query(flat[batch], predicate="dwithin", distance=gap[batch] + ROUNDING_M)
         area += start
+        other = probes.owner[probe]
+        is_close = area != other
         # The smaller area's gap counts: a town is not the neighbour of all that a county nears.
-        keep = area != owner[spot]
-        check = np.flatnonzero(keep & (gap[owner[spot]] < gap[area]))
-        limit = gap[owner[spot[check]]] + 1e-6
-        keep[check] = shapely.distance(flat[area[check]], spots[spot[check]]) <= limit
-        keys, pair = np.unique(area[keep] * len(flat) + owner[spot[keep]], return_inverse=True)
+        doubtful = np.flatnonzero(is_close & (gap[other] < gap[area]))
+        distance = shapely.distance(flat[area[doubtful]], probes.points[probe[doubtful]])
+        is_close[doubtful] = distance <= gap[other[doubtful]] + ROUNDING_M
+
+        keys, pair = np.unique(area[is_close] * len(flat) + other[is_close], return_inverse=True)
         pairs = np.column_stack(np.divmod(keys, len(flat)))
-        shared = sums_by(pair, stretch[spot[keep]], len(keys))
+        shared_length = sums_by(pair, probes.length[probe[is_close]], len(keys))
         # Two edges of one gap's length each lie that close to a mere corner.
-        least = np.minimum(3 * gap[pairs].min(axis=1), width[pairs].min(axis=1) / 2)
-        found.append(pairs[shared > least])
-    return np.vstack(found)
+        least_length = np.minimum(3 * gap[pairs].min(axis=1), width[pairs].min(axis=1) / 2)
+        batches.append(pairs[shared_length > least_length])
+    return np.vstack(batches)
 
 
-def _island_links(flat: Array, pairs: Array, feedback: Feedback) -> Array:
+def _place_probes(edges: Outlines, width: Array, to_plane: Transform) -> _Probes:
+    """Return evenly spaced points along edges. `width` is each area's, in metres."""
+    length = np.linalg.norm(to_plane(edges.end) - to_plane(edges.start), axis=1)
+    count = np.clip(np.ceil(PROBES * length / width[edges.owner]), 1, 10 * PROBES).astype(int)
+    step, edge = ranges(np.zeros_like(count), count)
+    along = ((step + 0.5) / count[edge])[:, None]
+    xy = to_plane(edges.start[edge] + (edges.end - edges.start)[edge] * along)
+    return _Probes(shapely.points(xy), owner=edges.owner[edge], length=(length / count)[edge])
+
+
+def _link_islands(flat: Array, pairs: Array, feedback: Feedback) -> Array:
     """Return the shortest links that join the groups of neighbours into one (Borůvka's method)."""
+    tree = shapely.STRtree(flat)
+    bounds = shapely.bounds(flat)
+    inner_xy = shapely.get_coordinates(shapely.point_on_surface(flat))
     links = np.zeros((0, 2), int)
-    tree, bounds = shapely.STRtree(flat), shapely.bounds(flat)
-    spots = shapely.get_coordinates(shapely.point_on_surface(flat))
     while True:
         tail, head = np.vstack([pairs, links]).T
-        part = components(symmetric(Edges(tail, head, np.ones(len(tail))), len(flat)))
-        if not part.any():
+        group = components(symmetric(Edges(tail, head, np.ones(len(tail))), len(flat)))
+        if not group.any():
             return links
         # No link is longer than the way from one inner point to another's, so only look that far.
-        reach = _nearest_other(spots, part, feedback)
-        islands = np.flatnonzero(part != np.bincount(part).argmax())
-        found = []
-        for batch in np.array_split(islands, len(islands) // 200 + 1):
+        radius = _measure_to_other_group(inner_xy, group, feedback)
+        islands = np.flatnonzero(group != np.bincount(group).argmax())
+        batches = []
+        for batch in np.array_split(islands, len(islands) // ISLAND_BATCH + 1):
             feedback.check()
-            margin = reach[part[batch], None] * np.array([-1, -1, 1, 1])
-            own, other = tree.query(shapely.box(*(bounds[batch] + margin).T))
-            found.append(np.column_stack([batch[own], other])[part[batch[own]] != part[other]])
-        near = np.vstack(found)
-        best = near[least_by(part[near[:, 0]], _distances(flat, near, feedback))]
-        ends = np.sort(part[best], axis=1)
-        once = np.unique(ends[:, 0].astype(np.int64) * len(flat) + ends[:, 1], return_index=True)[1]
-        links = np.vstack([links, best[once]])
+            margin = radius[group[batch], None] * np.array([-1, -1, 1, 1])
+            box, other = tree.query(shapely.box(*(bounds[batch] + margin).T))
+            island = batch[box]
+            batches.append(np.column_stack([island, other])[group[island] != group[other]])
+        possible = np.vstack(batches)
+        lengths = _measure_gaps(flat, possible, feedback)
+        shortest = possible[least_by(group[possible[:, 0]], lengths)]
+        # Two groups may each choose the other, and need only one link.
+        low, high = np.sort(group[shortest], axis=1).T
+        _, distinct = np.unique(low.astype(np.int64) * len(flat) + high, return_index=True)
+        links = np.vstack([links, shortest[distinct]])
 
 
-def _nearest_other(spots: Array, part: Array, feedback: Feedback) -> Array:
-    """Return each part's least distance from one of its points to a point of another part."""
-    least = np.full(part.max() + 1, np.inf)
-    for bit in range(int(part.max()).bit_length()):  # any two parts differ in some bit
+def _measure_to_other_group(xy: Array, group: Array, feedback: Feedback) -> Array:
+    """Return each group's least distance from one of its points to a point of another group."""
+    least = np.full(group.max() + 1, np.inf)
+    for bit in range(int(group.max()).bit_length()):  # any two groups differ in some bit
         feedback.check()
-        side = (part >> bit) % 2 == 1
-        for own in (side, ~side):
-            np.minimum.at(least, part[own], cKDTree(spots[~own]).query(spots[own])[0])
+        has_bit = (group >> bit) % 2 == 1
+        for half in (has_bit, ~has_bit):
+            distance, _ = cKDTree(xy[~half]).query(xy[half])
+            np.minimum.at(least, group[half], distance)
     return least
 
 
-def _distances(flat: Array, pairs: Array, feedback: Feedback) -> Array:
-    result = np.empty(len(pairs))
+def _measure_gaps(flat: Array, pairs: Array, feedback: Feedback) -> Array:
+    """Return the metres between the two areas of each pair."""
+    metres = np.empty(len(pairs))
     for start in range(0, len(pairs), BATCH):
         feedback.check()
-        result[start : start + BATCH] = shapely.distance(*flat[pairs[start : start + BATCH].T])
-    return result
+        batch = slice(start, start + BATCH)
+        metres[batch] = shapely.distance(flat[pairs[batch, 0]], flat[pairs[batch, 1]])
+    return metres

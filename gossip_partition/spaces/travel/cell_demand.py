@@ -11,7 +11,7 @@ from ...demand.base import Combined, Demand
 from ...demand.raster import RasterDemand
 from ...demand.vector import AreaDemand
 from ...feedback import Feedback
-from ...geometry.affine import coordinates
+from ...geometry.affine import grid_to_crs
 from ...geometry.cover import Cells, Cover
 from ...model.cloud import Cloud
 from .grid import CHUNK, CellGrid
@@ -34,7 +34,7 @@ def cell_demand(demand: Demand, grid: CellGrid, feedback: Feedback) -> tuple[Arr
 
 def _from_areas(demand: AreaDemand, grid: CellGrid) -> Array:
     """Share each polygon's demand among its cells, by the ground that it covers in each."""
-    polygons, _, totals = demand.whole
+    polygons, _, totals = demand.pieces
     cells = grid.covered(polygons)
     rows, columns = grid.shape
     ground = grid.placement.areas_km2(np.arange(rows), np.array([columns // 2]))[:, 0]
@@ -62,7 +62,7 @@ def _from_raster(demand: RasterDemand, grid: CellGrid, feedback: Feedback) -> Ar
     result = np.zeros(len(grid.land))
 
     def on_grid(position: Array) -> Array:
-        return locate(coordinates(affine, position * side))
+        return locate(grid_to_crs(affine, position * side))
 
     for chunk in np.array_split(np.arange(len(values)), len(values) * across**2 // CHUNK + 1):
         feedback.check()
@@ -85,5 +85,5 @@ def _from_raster(demand: RasterDemand, grid: CellGrid, feedback: Feedback) -> Ar
 
 def _blocks(demand: RasterDemand, side: int) -> Cells:
     territory, (rows, columns) = demand.territory, demand.band.raster.shape
-    outlines = demand.band.placement.outlines(territory, np.array([territory.shape]))
+    outlines = demand.band.placement.trace_outlines(territory, np.array([territory.shape]))
     return Cover(outlines.scaled(1 / side), (-(-rows // side), -(-columns // side))).cells()

@@ -60,7 +60,7 @@ class Friction:
         feedback.progress(0.5)
 
         def place(nodes: Array) -> Array:
-            return grid.placement.in_plane(grid.centres(cells[nodes]))
+            return grid.placement.to_plane(grid.centres(cells[nodes]))
 
         sites = grid.land[cells] > 0
         shore = np.flatnonzero(sites & (grid.land[cells] < 1))

@@ -12,7 +12,7 @@ from ...demand.band import TILE
 from ...demand.nodata import is_untagged_nodata
 from ...errors import InputError
 from ...feedback import Feedback
-from ...geometry.affine import coordinates, positions
+from ...geometry.affine import crs_to_grid, grid_to_crs
 from ...geometry.placement import Placement
 from ...geometry.projection import transform_between
 from ...geometry.territory import Territory
@@ -30,19 +30,21 @@ def friction_window(
 ) -> tuple[CellGrid, Array]:
     """Return the raster's cells around the territory; beyond its edge they are NaN."""
     placement = Placement(raster, territory)
-    placement.outlines(territory, np.array([territory.shape]))  # refuses a CRS that cannot show it
+    placement.trace_outlines(
+        territory, np.array([territory.shape])
+    )  # refuses a CRS that cannot show it
     crs, projection = placement.crs, territory.projection
     to_raster = transform_between(projection.geodesy, projection.crs, crs)
     hull = shapely.union_all([territory.flat.convex_hull, *shapely.points(depots)]).convex_hull
     middle = to_raster(shapely.get_coordinates(hull.centroid))[0, 0]
     if crs.turn:  # count longitudes as the raster does
-        own = coordinates(raster.affine, np.array([raster.shape[::-1]]) / 2)[0, 0]
+        own = grid_to_crs(raster.affine, np.array([raster.shape[::-1]]) / 2)[0, 0]
         middle += round((own - middle) / crs.turn) * crs.turn
 
     def box(shape: shapely.Geometry) -> Array:
         outline = shapely.boundary(shapely.get_parts(shape))  # as lines, of which none is dropped
         points = shapely.get_coordinates(shapely.segmentize(outline, shape.length / 2000))
-        found = positions(raster.affine, to_raster(points), crs, middle)
+        found = crs_to_grid(raster.affine, to_raster(points), crs, middle)
         found = found[np.isfinite(found).all(axis=1)]
         return np.array([np.floor(found.min(axis=0)) - 1, np.ceil(found.max(axis=0)) + 1])
 
@@ -60,7 +62,7 @@ def friction_window(
         subject = f"The friction raster '{raster.name}'"
         check_size(shape[0] * shape[1], subject, "resample it to larger cells")
     a, b, _, d, e, _ = raster.affine
-    x, y = coordinates(raster.affine, np.array([[left, top]]))[0].tolist()
+    x, y = grid_to_crs(raster.affine, np.array([[left, top]]))[0].tolist()
     grid = CellGrid(raster.name, crs, (a, b, x, d, e, y), shape, territory)
     return grid, _read(raster, crs, int(top), int(left), shape, feedback)
 
@@ -117,7 +119,7 @@ def divided(
     """Divide each cell into `k` by `k` equal parts."""
     feedback.info(f"The cells of '{name}' are large for these regions: each is cut {k} by {k}.")
     # Only the territory's own cells and a rim are kept, since one cell may dwarf it.
-    edges = grid.placement.outlines(grid.territory, np.array([grid.territory.shape]))
+    edges = grid.placement.trace_outlines(grid.territory, np.array([grid.territory.shape]))
     low, high = edges.start.min(axis=0) * k, edges.start.max(axis=0) * k
     rim = 1 + MARGIN * (high - low).max()
     low, high = np.maximum(low - rim, 0), np.minimum(high + rim, np.array(grid.shape[::-1]) * k)
@@ -126,7 +128,7 @@ def divided(
         (bottom - top) * (right - left), f"Dividing the cells of '{name}'", "give a finer one"
     )
     a, b, _, d, e, _ = grid.affine
-    x, y = coordinates(grid.affine, np.array([[left, top]]) / k)[0].tolist()
+    x, y = grid_to_crs(grid.affine, np.array([[left, top]]) / k)[0].tolist()
     pace = pace[np.ix_(np.arange(top, bottom) // k, np.arange(left, right) // k)]
     affine = (a / k, b / k, x, d / k, e / k, y)
     return CellGrid(name, grid.crs, affine, (bottom - top, right - left), grid.territory), pace

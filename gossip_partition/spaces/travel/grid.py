@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from ...arrays import Array, squared_norm
 from ...feedback import Feedback
-from ...geometry.affine import coordinates, positions
+from ...geometry.affine import crs_to_grid, grid_to_crs
 from ...geometry.cover import Cells, Cover
 from ...geometry.globe import earth_centred
 from ...geometry.interpolation import interpolated
@@ -20,7 +20,7 @@ from ...geometry.placement import Placement
 from ...geometry.projection import transform_between
 from ...geometry.territory import Territory
 from ...model.data import Affine, Crs, Raster, Transform
-from ...model.network import Edges, joined
+from ...model.network import Edges, join_edges
 
 CHUNK = 500_000  # points transformed between checks for cancelling
 STEPS = ((0, 1), (1, 0), (1, 1), (1, -1))  # rows and columns to half of a cell's eight neighbours
@@ -35,14 +35,14 @@ class CellGrid:
         self.crs, self.affine, self.shape, self.territory = crs, affine, shape, territory
         header = SimpleNamespace(name=name, crs=crs, affine=affine, shape=shape)
         self.placement = Placement(cast(Raster, header), territory)
-        self._middle = coordinates(affine, np.array([shape[::-1]]) / 2)[0]
+        self._middle = grid_to_crs(affine, np.array([shape[::-1]]) / 2)[0]
 
     def locator(self, crs: Crs) -> Transform:
         """Return the transform from points in `crs` to positions on the grid."""
         transform = transform_between(self.territory.projection.geodesy, crs, self.crs)
 
         def exact(points: Array) -> Array:
-            return positions(self.affine, transform(points), self.crs, self._middle[0])
+            return crs_to_grid(self.affine, transform(points), self.crs, self._middle[0])
 
         return partial(interpolated, exact)
 
@@ -77,7 +77,7 @@ class CellGrid:
 
         def exact(position: Array) -> Array:
             with np.errstate(invalid="ignore"):
-                return earth_centred(to_lonlat(coordinates(self.affine, position)))
+                return earth_centred(to_lonlat(grid_to_crs(self.affine, position)))
 
         result = np.empty((len(position), 3))
         for start in range(0, len(position), CHUNK):
@@ -94,7 +94,7 @@ class CellGrid:
 
     def covered(self, polygons: Array) -> Cells:
         """Return the cells that polygons of the boundary's CRS cover, wholly or in part."""
-        return Cover(self.placement.outlines(self.territory, polygons), self.shape).cells()
+        return Cover(self.placement.trace_outlines(self.territory, polygons), self.shape).cells()
 
     @cached_property
     def land(self) -> Array:
@@ -120,4 +120,4 @@ class CellGrid:
             tail = np.flatnonzero(head >= 0).astype(np.int32)
             metres = np.sqrt(squared_norm(earth.take(tail, 0) - earth.take(head[tail], 0)))
             parts.append(Edges(tail, head[tail], metres).take(np.isfinite(metres)))
-        return joined(*parts)
+        return join_edges(*parts)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...arrays import Array
-from ...geometry.affine import coordinates, positions
+from ...geometry.affine import crs_to_grid, grid_to_crs
 from ...geometry.interpolation import interpolated
 from ...geometry.projection import transform_between
 from ...geometry.territory import Territory
@@ -23,9 +23,9 @@ def mosaic(grids: Sequence[Grid]) -> Grid:
         return main
     middle = main.affine[2]
     corners = [
-        coordinates(grid.affine, np.array([[0, 0], grid.values.shape[::-1]])) for grid in grids
+        grid_to_crs(grid.affine, np.array([[0, 0], grid.values.shape[::-1]])) for grid in grids
     ]
-    boxes = np.rint([positions(main.affine, ends, main.crs, middle) for ends in corners]).astype(
+    boxes = np.rint([crs_to_grid(main.affine, ends, main.crs, middle) for ends in corners]).astype(
         int
     )
     origin = boxes[:, 0].min(axis=0)
@@ -37,7 +37,7 @@ def mosaic(grids: Sequence[Grid]) -> Grid:
         )
         window = values[top:bottom, left:right]
         np.fmin(window, grid.values[np.ix_(rows, columns)], out=window)
-    (a, b, _, d, e, _), (x, y) = main.affine, coordinates(main.affine, origin[None])[0].tolist()
+    (a, b, _, d, e, _), (x, y) = main.affine, grid_to_crs(main.affine, origin[None])[0].tolist()
     return Grid(values, (a, b, x, d, e, y), main.crs)
 
 
@@ -46,6 +46,6 @@ def sampled(grid: Grid, territory: Territory) -> Array:
     step = int(np.sqrt(np.isfinite(grid.values).sum() / MOST_SAMPLES)) + 1
     values = grid.values[::step, ::step]
     row, column = np.nonzero(np.isfinite(values))
-    centres = coordinates(grid.affine, np.column_stack([column, row]) * step + 0.5)
+    centres = grid_to_crs(grid.affine, np.column_stack([column, row]) * step + 0.5)
     to_boundary = transform_between(territory.projection.geodesy, grid.crs, territory.crs)
     return np.column_stack([interpolated(to_boundary, centres), values[row, column]])

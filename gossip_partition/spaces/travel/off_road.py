@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 
 from ...arrays import Array, least_by, squared_norm, sums_by
 from ...feedback import Feedback
-from ...model.network import Edges, joined, nearest
+from ...model.network import Edges, join_edges, nearest
 from .barriers import Barriers
 from .grid import CellGrid
 from .streets import Streets
@@ -114,9 +114,9 @@ class OffRoad:
             along = Edges(fragments.tail + count, fragments.head + count, fragments.there)
             sources = first + np.arange(len(from_targets.tail))
             links = onto._replace(tail=onto.tail + count), from_targets._replace(tail=sources)
-            size, (tail, head, length) = sources[-1] + 1, joined(along, *links)
+            size, (tail, head, length) = sources[-1] + 1, join_edges(along, *links)
             others = Edges(tail.astype(np.int32), head.astype(np.int32), length)
-            tail, head, length = joined(self._steps, others)
+            tail, head, length = join_edges(self._steps, others)
             self._feedback.check()
             lengths = csr_matrix((length, (tail, head)), (size, size))
             reach, _, source = nearest(lengths, sources, limit, directed=False)

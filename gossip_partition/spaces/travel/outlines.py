@@ -103,7 +103,7 @@ def drawing(surface: Surface, labels: Array, pins: Pins) -> Drawing:
         return region
 
     inner = (left >= 0) & (right >= 0)
-    sides = np.stack([grid.placement.in_plane(ends[inner]) for ends in (start, end)], axis=1)
+    sides = np.stack([grid.placement.to_plane(ends[inner]) for ends in (start, end)], axis=1)
     rims = (
         shapely.get_coordinates(patches).reshape(len(patches), -1, 2) if len(patches) else sides[:0]
     )

@@ -19,7 +19,7 @@ from ...feedback import Feedback
 from ...geometry.territory import Territory
 from ...inputs.ways import USED, read_ways
 from ...model.data import Layer
-from ...model.network import Edges, check_size, components, joined, matrix
+from ...model.network import Edges, check_size, components, join_edges, matrix
 from ...model.problem import Problem
 from ...model.sizes import MAX_NODES
 from ...naming import called
@@ -119,7 +119,7 @@ class Roads:
         )
         size = len(streets.xy) + len(depots)
         check_size(size, f"The roads of '{self.name}'", "give a larger cell size")
-        arcs = joined(streets.arcs(), access.depot_legs, access.depot_legs.reversed())
+        arcs = join_edges(streets.arcs(), access.depot_legs, access.depot_legs.reversed())
         directed = bool((streets.there != streets.back).any())
         outward = matrix(arcs.reversed() if options.direction == "to-depot" else arcs, size, True)
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Array, running_sums, sums_by
 from ...errors import InputError
 from ...gossip.graph.seeding import room
-from ...model.network import Edges, Graph, components, with_leaves
+from ...model.network import Edges, Graph, add_leaves, components
 from ...model.problem import Problem
 from ...naming import called
 from .surface import Surface, worth_a_depot
@@ -48,7 +48,7 @@ def served_graph(surface: Surface, problem: Problem, loads: list[Array]) -> tupl
     stand_in = np.where(reached, node, node[anchor[grid.nearest_cells(anchor >= 0)[cell]]])
     size += len(leaves.tail)
     graph = Graph(
-        with_leaves(surface.minutes, leaves),
+        add_leaves(surface.minutes, leaves),
         sums_by(node[reached], surface.clients.demand[reached], size),
         sums_by(stand_in, loads[0], size),
         np.r_[surface.sites & served[part], np.zeros(len(leaves.tail), bool)],

@@ -17,7 +17,7 @@ from ...geometry.polygons import crs_of, simple_parts
 from ...geometry.projection import transform_between
 from ...geometry.territory import Territory
 from ...inputs.ways import USED, Ways
-from ...model.network import Edges, check_size, joined
+from ...model.network import Edges, check_size, join_edges
 from ...model.sizes import MAX_NODES
 from ...naming import called
 
@@ -47,7 +47,7 @@ class Streets(NamedTuple):
 
     def arcs(self) -> Edges:
         """Return an edge for each direction in which a segment can be travelled."""
-        arcs = joined(
+        arcs = join_edges(
             Edges(self.tail, self.head, self.there), Edges(self.head, self.tail, self.back)
         )
         return arcs.take(np.isfinite(arcs.length))

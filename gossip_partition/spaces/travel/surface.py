@@ -98,7 +98,7 @@ class Network(Protocol):
 def places(grid: CellGrid, points: Cloud, clients: Array) -> Array:
     """Return where some clients are in the plane: the grid's cells, and then the `points`."""
     xy, cells = np.empty((len(clients), 2)), clients < len(grid.land)
-    xy[cells] = grid.placement.in_plane(grid.centres(clients[cells]))
+    xy[cells] = grid.placement.to_plane(grid.centres(clients[cells]))
     xy[~cells] = points.xy[clients[~cells] - len(grid.land)]
     return xy
 
