@@ -130,7 +130,11 @@ def compare_records(before: list[Record], after: list[Record]) -> bool:
     }
     tally = ", ".join(f"{count} {what}" for what, count in counts.items())
     print(f"\nOf {len(comparisons)} rows: {tally}.")
-    print(f"The mean ratio of CPU times is {fmean(row.time_ratio for row in comparisons):.2f}.")
+    time_ratio = fmean(row.time_ratio for row in comparisons)
+    if math.isnan(time_ratio):
+        print("Times of whole processes and of calls in Python are not compared.")
+    else:
+        print(f"The mean ratio of CPU times is {time_ratio:.2f}.")
     unpaired = len(after) - sum(len(row.after) for row in comparisons)
     if unpaired:
         print(f"{unpaired} runs have no saved run to compare with.")
