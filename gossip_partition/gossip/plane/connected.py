@@ -110,7 +110,11 @@ class ConnectedPartition(EdgePartition):
 
     def _plan_flows(self) -> None:
         """Work out how much demand each border should pass on to keep the bounds."""
-        low, high, target = self.ground.low, self.ground.high, self.ground.bounds.target[:, 0]
+        low, high, target = (
+            self.ground.min_load,
+            self.ground.max_load,
+            self.ground.bounds.target[:, 0],
+        )
         held = self.grid.moments(self.table)[:, 0]
         wanted = np.clip(held, low, high) - held
         room = np.minimum(high - held, np.where(low > 0, held - low, np.inf))
@@ -133,7 +137,9 @@ class ConnectedPartition(EdgePartition):
         planned = self._flows.pop((int(pair[0]), int(pair[1])), 0.0)
         if not self._bound[pair].any() and (after := self._traded(edges, pair, line)) is not None:
             demand = after.region_moments(field)[pair, 0] + self.grid.correction[pair, 0]
-            if ((self.ground.low[pair] <= demand) & (demand <= self.ground.high[pair])).all():
+            if (
+                (self.ground.min_load[pair] <= demand) & (demand <= self.ground.max_load[pair])
+            ).all():
                 return after
         shared = edges.take(np.isin(edges.sides, pair).all(axis=1))
         density, middle = field.along(shared.start, shared.end)

@@ -97,22 +97,22 @@ class Field:
         return moments[:, 3] - 2 * cross + moments[:, 0] * squared_norm(sites)
 
 
-def grid_lines(
-    frame: Array, sites: Array, spacing: Array, cells: float, dense: Cloud | None = None
+def choose_grid_lines(
+    frame: Array, sites: Array, spacing: Array, cells: float, demand: Cloud | None = None
 ) -> tuple[Array, Array]:
     """Return grid lines across `frame` that put `cells` cells in the `spacing` around each site.
 
     Lines crowd where regions are small and thin out over the sea, so the grid follows the
-    regions, not the extent. With `dense`, as many again follow that demand.
+    regions, not the extent. With `demand`, as many again follow that demand.
     """
     axes = []
     for axis, (low, high) in enumerate(frame.reshape(2, 2).T):
         centres = np.clip(sites[:, axis], low, high)
         breaks, scale = _graded(centres, np.minimum(spacing, (high - low) / 2), low, high)
         ahead = np.r_[0, np.cumsum(np.diff(breaks) * 2 / (scale[1:] + scale[:-1]))]
-        if dense is not None:
-            order = np.argsort(dense.xy[:, axis])
-            place, running = dense.xy[order, axis], np.cumsum(dense.weight[order])
+        if demand is not None:
+            order = np.argsort(demand.xy[:, axis])
+            place, running = demand.xy[order, axis], np.cumsum(demand.weight[order])
             marks = place[running.searchsorted(np.linspace(0, 0.999, 100) * running[-1])]
             finer = np.unique(np.r_[breaks, marks])
             behind = np.interp(finer, marks, np.linspace(0, ahead[-1], 100))

@@ -95,7 +95,7 @@ def on_coast(partition: ConnectedPartition, feedback: Feedback) -> Solution:
         part = feedback.part(1 - 0.6**number, 1 - 0.6 ** (number + 1))
         restless = settle(partition, ground.rng, history, part, sweeps)
         polygons = partition.polygons()
-        solution = ground.solution(polygons, partition.sites.copy(), ground.members(polygons))
+        solution = ground.make_solution(polygons, partition.sites.copy(), ground.members(polygons))
         partition.calibrate(solution.members)
         history.remeasure(partition.read().cost)
         unsettled = bool(restless.any() or partition.off_centre(OFF_CENTRE).any())
@@ -121,7 +121,7 @@ def _drawn(
     partition: FramedPartition, feedback: Feedback, earlier: Solution | None = None
 ) -> Solution:
     polygons, ground = _cut(partition, feedback), partition.ground
-    return ground.solution(polygons, partition.sites.copy(), ground.members(polygons, earlier))
+    return ground.make_solution(polygons, partition.sites.copy(), ground.members(polygons, earlier))
 
 
 def _cut(partition: FramedPartition, feedback: Feedback) -> Array:
@@ -154,7 +154,7 @@ def _within_limits(partition: PricedPartition, solution: Solution, feedback: Fee
             polygons = _cut(partition, feedback)
         else:
             polygons = _trimmed(partition, feedback)
-        solution = ground.solution(polygons, solution.sites, ground.members(polygons))
+        solution = ground.make_solution(polygons, solution.sites, ground.members(polygons))
     return solution
 
 

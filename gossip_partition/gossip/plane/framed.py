@@ -23,7 +23,7 @@ class FramedPartition(EdgePartition):
 
     def __init__(self, ground: Ground, view: View, sites: Array) -> None:
         self.ground, free = ground, ground.problem.free
-        sites = ground.ashore(sites, free)
+        sites = ground.move_ashore(sites, free)
         table = diagram(sites, np.zeros(len(sites)), ground.frame)
         super().__init__(table, view, sites, free, ground.territory.nearest)
         view.redrawn(sites, self.prices)

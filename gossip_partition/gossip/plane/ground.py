@@ -1,4 +1,4 @@
-"""A problem on its territory, and the views of the demand that a run works with."""
+"""The state that every step of one run shares, and the views of the demand made from it."""
 
 from __future__ import annotations
 
@@ -15,82 +15,105 @@ from ...model.history import History
 from ...model.limits import BALANCE_TOLERANCE
 from ...model.problem import Problem, Solution
 from .centres import centres
-from .field import Field, grid_lines
-from .power_diagram import spacing
+from .field import Field, choose_grid_lines
+from .power_diagram import frame_with, site_spacing
 from .summary import Summariser
 from .views import GridView
 
-# Demand at points is smooth enough for a grid from so many points in each region, and in all.
-MANY_POINTS_EACH, MANY_POINTS = 1000, 50_000
-CENTRE_STEPS = 10  # towards a centre that takes steps, from a depot that is nearly there
+# Demand at points is put on a grid only from so many points: a grid is quicker, but blurs them.
+MANY_POINTS_EACH = 1000  # for each region
+MANY_POINTS = 50_000  # in all
+CENTRE_STEPS = 10  # of descent towards a region's centre, from a depot that is nearly there
 
 
 class Ground:
-    """What every step of one run shares."""
+    """One run's inputs, random generator and history."""
 
     def __init__(self, territory: Territory, demand: Demand, problem: Problem) -> None:
-        self.territory, self.demand, self.problem = territory, demand, problem
-        self.rng, self.history = np.random.default_rng(problem.seed), History()
-        self.fixed, count = problem.fixed.reshape(-1, 2), problem.count
+        self.territory = territory
+        self.demand = demand
+        self.problem = problem
+        self.rng = np.random.default_rng(problem.seed)
+        self.history = History()
+        self.fixed = problem.fixed.reshape(-1, 2)  # (k, 2) the first depots, which never move
+        self.frame = frame_with(territory.frame, self.fixed)  # west, south, east, north
+
+        count = problem.count
         self.cloud = demand.sample(count * points_each(count))
+        # Whether the demand is at points so few that gossip must see each of them.
+        many_points = max(MANY_POINTS_EACH * count, MANY_POINTS)
+        self.sparse = demand.discrete and len(self.cloud) < many_points
+
         self.bounds = problem.bounds(np.array([demand.total]))
         # Regions are steered to just inside their bounds, since a grid blurs the demand.
-        aims = self.bounds.narrowed(BALANCE_TOLERANCE)
-        self.low, self.high = aims.lower[:, 0], aims.upper[:, 0]
-        # Whether the demand is at points so few that gossip must see each of them.
-        self.sparse = demand.discrete and len(self.cloud) < max(
-            MANY_POINTS_EACH * count, MANY_POINTS
-        )
-        corners = np.vstack([territory.frame.reshape(2, 2), self.fixed - 1, self.fixed + 1])
-        self.frame = np.r_[corners.min(axis=0), corners.max(axis=0)]  # around all of these
+        inner_bounds = self.bounds.narrowed(BALANCE_TOLERANCE)
+        self.min_load = inner_bounds.lower[:, 0]  # (N,) zero where any load will do
+        self.max_load = inner_bounds.upper[:, 0]  # (N,) infinite where any load will do
 
     @cached_property
     def served(self) -> Cloud:
         """The points whose trips count: for the longest trip, all ground that holds demand."""
         if not self.problem.objective.largest:
             return self.cloud
-        xy = self.demand.support(self.problem.count * support_each(self.problem.count)).xy
+        count = self.problem.count
+        xy = self.demand.support(count * support_each(count)).xy
         return Cloud.whole(xy, np.ones(len(xy)))
 
     @cached_property
     def summarise(self) -> Summariser:
+        """Called with a number of points, it returns a summary of the `served` points."""
         return Summariser(self.served)
 
-    def ashore(self, sites: Array, free: Array) -> Array:
+    def move_ashore(self, sites: Array, free: Array) -> Array:
         """Return the sites with each `free` one at the nearest point of the territory."""
         sites = sites.copy()
         sites[free] = self.territory.nearest(sites[free])
         return sites
 
     def grid(self, sites: Array, cells: float, cloud: Cloud | None = None) -> GridView:
-        """Return the demand on a grid with `cells` cells between neighbouring sites."""
-        cloud, territory = cloud or self.cloud, self.territory
-        # Under a limit on loads, borders run through cities rather than between them.
-        dense = cloud if self.problem.limits.on_loads and not self.demand.discrete else None
-        lines = grid_lines(territory.frame, sites, spacing(sites, territory.size), cells, dense)
-        return GridView(Field.of(cloud, *lines), float(cloud.weight.sum()), len(sites))
+        """Return the demand, or else `cloud`, on a grid with `cells` cells between depots."""
+        cloud = cloud or self.cloud
+        # Under a limit on loads, borders run through cities, so the grid must be finer there.
+        follows_demand = self.problem.limits.on_loads and not self.demand.discrete
+        xs, ys = choose_grid_lines(
+            self.territory.frame,
+            sites,
+            site_spacing(sites, self.territory.size),
+            cells,
+            demand=cloud if follows_demand else None,
+        )
+        return GridView(Field.of(cloud, xs, ys), total=float(cloud.weight.sum()), count=len(sites))
 
     def members(self, polygons: Array, earlier: Solution | None = None) -> Cloud:
-        """Return the true demand inside polygons. Those of an `earlier` drawing are not reread."""
+        """Return the true demand inside each polygon, as points.
+
+        A polygon that has not changed since the `earlier` solution keeps the points it had there.
+        """
         points = points_each(self.problem.count)
         if earlier is None or self.demand.discrete:
             return self.demand.sample(points, polygons)
-        shapes = shapely.normalize([polygons, earlier.polygons])
-        same = shapely.equals_exact(*shapes, 1e-8 * self.territory.step)
-        kept = earlier.members.take(same[earlier.members.owner])
-        if same.all():
+        now, before = shapely.normalize([polygons, earlier.polygons])
+        unchanged = shapely.equals_exact(now, before, 1e-8 * self.territory.step)
+        kept = earlier.members.take(unchanged[earlier.members.owner])
+        if unchanged.all():
             return kept
-        new = self.demand.sample(points, polygons[~same])
-        return Cloud.joined([kept, Cloud(new.xy, new.weight, np.flatnonzero(~same)[new.owner])])
+        changed = np.flatnonzero(~unchanged)
+        sampled = self.demand.sample(points, polygons[changed])
+        return Cloud.joined([kept, Cloud(sampled.xy, sampled.weight, changed[sampled.owner])])
 
-    def solution(self, polygons: Array, sites: Array, members: Cloud) -> Solution:
+    def make_solution(self, polygons: Array, sites: Array, members: Cloud) -> Solution:
         """Return drawn regions as the run's answer."""
-        objective, moved = self.problem.objective, np.zeros(len(sites))
+        moved = self._measure_moves_ashore(sites, members)
+        return Solution.drawn(polygons, sites, moved, members, self.history)
+
+    def _measure_moves_ashore(self, sites: Array, members: Cloud) -> Array:
+        """Return the (N,) metres from each depot to its centre if that is at sea, else zero."""
+        moved = np.zeros(len(sites))
         coastal = self.problem.free & self.territory.on_shore(sites)
         if coastal.any():
-            own = members.take(coastal[members.owner])
-            ideal = centres(objective, own, sites, CENTRE_STEPS)
-            moved[coastal] = np.hypot(*(ideal - sites)[coastal].T) * (
-                self.territory.distances(ideal[coastal]) > 0
-            )
-        return Solution.drawn(polygons, sites, moved, members, self.history)
+            coastal_members = members.take(coastal[members.owner])
+            ideal = centres(self.problem.objective, coastal_members, sites, CENTRE_STEPS)
+            at_sea = self.territory.distances(ideal[coastal]) > 0
+            distance = np.hypot(*(ideal - sites)[coastal].T)
+            moved[coastal] = np.where(at_sea, distance, 0.0)
+        return moved

@@ -115,14 +115,14 @@ class TolledPartition:
     def _centres(self, chosen: Array, steps: int) -> Array:
         chosen = chosen & self.ground.problem.free
         own = self.members.take(chosen[self.members.owner])
-        return self.ground.ashore(centres(self.objective, own, self.sites, steps), chosen)
+        return self.ground.move_ashore(centres(self.objective, own, self.sites, steps), chosen)
 
 
 def within_move_limit(ground: Ground, sites: Array, before: Array, feedback: Feedback) -> Solution:
     """Return the best regions within the limit. `before` is as in `Start.polygons`."""
     problem, history, budget = ground.problem, ground.history, ground.problem.limits.moved or 0.0
     partition = TolledPartition(
-        ground, ground.members(before), ground.ashore(sites, problem.free), budget
+        ground, ground.members(before), ground.move_ashore(sites, problem.free), budget
     )
     history.remeasure(partition.cost)
     history.stopped = "no more could be gained within the share that may move"
@@ -135,7 +135,7 @@ def within_move_limit(ground: Ground, sites: Array, before: Array, feedback: Fee
     drawn = TolledPartition(ground, members, partition.sites, 0.0)
     history.remeasure(drawn.cost)
     settle(drawn, ground.rng, history, feedback.part(1, 1), 1)
-    return ground.solution(polygons, drawn.sites, members)
+    return ground.make_solution(polygons, drawn.sites, members)
 
 
 def _drawn(partition: TolledPartition, before: Array, feedback: Feedback) -> Array:

@@ -20,6 +20,16 @@ NODES_EACH = 25  # of a region's points, on average: enough to tell its neighbou
 TOLERANCE = 0.015  # of a region's radius; a summary's few points tell no smaller move from noise
 
 
+def to_complex(xy: Array) -> Array:
+    """Return (n, 2) points as (n,) complex numbers."""
+    return xy @ [1, 1j]
+
+
+def to_xy(z: Array) -> Array:
+    """Return (n,) complex numbers as (n, 2) points."""
+    return np.column_stack([z.real, z.imag])
+
+
 def delaunay_edges(xy: Array) -> Array:
     """Return the (2, e) edges that join each point to its natural neighbours."""
     if len(xy) < 5:
@@ -77,7 +87,7 @@ class PointPartition:
     def count(self) -> int:
         return len(self.sites)
 
-    def trips(self, sites: Array | None = None) -> Array:
+    def measure_trips(self, sites: Array | None = None) -> Array:
         """Return each point's distance to its depot, or to its region's entry in `sites`."""
         offset = self.mesh.z - (self.sites if sites is None else sites).take(self.owner)
         return np.sqrt(offset.real * offset.real + offset.imag * offset.imag)
@@ -123,7 +133,7 @@ class PointPartition:
         np.divide(y, mass, out=sites.imag, where=moves)
 
     def review(self) -> Review:
-        weight, trips = self.mesh.weight, self.trips()
+        weight, trips = self.mesh.weight, self.measure_trips()
         demand = sums_by(self.owner, weight, self.count)
         spread = sums_by(self.owner, weight * trips * trips, self.count)
         awake = demand * np.abs(self.sites - self._announced) ** 2 > TOLERANCE**2 * spread
@@ -145,7 +155,7 @@ class PointPartition:
         )
         held = np.zeros(count)
         if not objective.is_squared:
-            pull, curvature = stiffness(objective, owner, self.trips(), count)
+            pull, curvature = stiffness(objective, owner, self.measure_trips(), count)
             terms, held = terms * pull, sums_by(owner, terms[0] * (curvature - pull), count)
         anchors = held * np.array([np.ones(count), self.sites.real, self.sites.imag])
         self._terms, self._sums = terms, sums_by(owner, terms.T, count).T + anchors

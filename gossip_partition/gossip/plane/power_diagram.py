@@ -17,7 +17,7 @@ def nearest_sites(xy: Array, sites: Array, prices: Array | None = None, k: int =
     return cKDTree(sites).query(xy, k)[1]
 
 
-def spacing(sites: Array, size: float) -> Array:
+def site_spacing(sites: Array, size: float) -> Array:
     """Return each site's distance to the nearest other one, within bounds set by `size`."""
     return np.clip(cKDTree(sites).query(sites, 2)[0][:, 1], size * 1e-9, size)
 

@@ -45,8 +45,8 @@ class PricedPartition(FramedPartition):
         feedback: Feedback,
     ) -> None:
         super().__init__(ground, view, sites)
-        self.solver = PriceSolver(grid, ground.low, ground.high, ground.frame, feedback)
-        self.layout = self.solver.solved(self.sites, prices, ROUGH)
+        self.solver = PriceSolver(grid, ground.min_load, ground.max_load, ground.frame, feedback)
+        self.layout = self.solver.solve(self.sites, prices, ROUGH)
         self.bidding, self.precision, self._failures = False, ROUGH, 0.0
         self._adopt()
 
@@ -57,7 +57,7 @@ class PricedPartition(FramedPartition):
     def settle(self, sweeps: int, feedback: Feedback, awake: Array | None = None) -> bool:
         """Gossip until the depots are at their centres under exact prices."""
         history, bounds = self.ground.history, self.ground.bounds
-        room = (bounds.cap - np.minimum(bounds.target[:, 0], self.ground.high)) / bounds.target[
+        room = (bounds.cap - np.minimum(bounds.target[:, 0], self.ground.max_load)) / bounds.target[
             :, 0
         ]
         history.remeasure(self.read().cost)
@@ -109,7 +109,7 @@ class PricedPartition(FramedPartition):
             prices, found = auctioned(
                 self.ground.cloud, self.sites, prices, self.ground.bounds, solver.feedback
             )
-            self.layout = solver.solved(self.sites, prices, np.inf)
+            self.layout = solver.solve(self.sites, prices, np.inf)
         else:
             self.layout = solver.moved(self.layout, self.sites, self.precision)
             found = self.layout.error <= self.precision

@@ -1,26 +1,49 @@
-"""The search under a limit on loads: several starts gossip on coarse grids, and the best go on."""
+"""The search under a limit on loads, by successive halving.
+
+Several starts gossip on coarse grids, and after each heat the worse half of them is dropped.
+"""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array, squared_norm
 from ...feedback import Feedback
 from ...location.transport import transport
+from ...model.cloud import Cloud
 from ...model.history import History, Stage
 from ..settle import settle
 from .ground import Ground
 from .priced import ROUNDS, PricedPartition
-from .seeding import even_seeds
+from .prices import PriceSolver
+from .seeding import seed_equal_shares
 from .summary import Summariser
 
 # Each of these trades the search's time for the cost of its result.
-POINTS_EACH, LEAST_POINTS, MOST_POINTS = 300, 20_000, 500_000  # that fill the coarse grids
+POINTS_EACH = 300  # for each region, in the summary that fills the coarse grids
+LEAST_POINTS = 20_000
+MOST_POINTS = 500_000
 STARTS = {"quick": 0, "normal": 1, "thorough": 5}  # multiples of up to eight; never under one
 HEAT_SWEEPS = 8  # after so many, the worse half of the starts is dropped
+LAST_HEAT_SWEEPS = 32  # for the one start that is left
+TOLERANCE = 0.01  # of a region's radius: a depot that moves less is settled
+JUDGING_PRECISION = 0.01  # of a region's target: how far off its load may be when costs compare
+
 MANY_FIXED = 30  # depots: with more, Newton's method may not find its way from equal prices
-TRANSPORT_POINTS_EACH, TRANSPORT_PURITY = 12, 0.6  # enough to leave every region some demand
-TOLERANCE = 0.01  # of a region's radius
+# The transport problem that then gives the first prices: just fine enough to leave every region
+# some demand.
+TRANSPORT_POINTS_EACH = 12
+TRANSPORT_LEAST_POINTS = 3000
+TRANSPORT_PURITY = 0.6
+
+
+class PricedSites(NamedTuple):
+    """Depots, and prices at which their regions nearly keep the bounds."""
+
+    sites: Array  # (N, 2)
+    prices: Array  # (N,) in m²
 
 
 def coarse_cells(points: int, count: int) -> float:
@@ -28,60 +51,88 @@ def coarse_cells(points: int, count: int) -> float:
     return float(np.clip(0.4 * np.sqrt(points / count), 1.5, 30 / count**0.4))
 
 
-def priced_start(ground: Ground, plain: Array | None, feedback: Feedback) -> tuple[Array, Array]:
+def priced_start(ground: Ground, plain: Array | None, feedback: Feedback) -> PricedSites:
     """Return the sites and prices of the best of several starts.
 
-    One starts from the `plain` sites if they are given; the others from shares of equal demand.
+    One starts from the `plain` sites, found with no regard for limits, if they are given. The
+    others start from shares of equal demand.
     """
-    problem, history, count = ground.problem, ground.history, ground.problem.count
-    summarise = Summariser(ground.cloud) if problem.objective.largest else ground.summarise
-    summary = summarise(int(np.clip(POINTS_EACH * count, LEAST_POINTS, MOST_POINTS)))
+    summary = _summarise_demand(ground)
+    seeds = _seed_starts(ground, summary, plain, feedback)
+    starts = [_make_partition(ground, summary, sites, feedback) for sites in seeds]
+    judge = starts[0].solver  # each grid blurs the demand in its own way, so all are judged on one
+    first_stage = Stage.SEED if plain is None else Stage.PRICED
+    ground.history.record(first_stage, min(_measure_cost(start, judge) for start in starts))
+
+    while True:
+        feedback.progress(1 - len(starts) / len(seeds))
+        is_last_heat = len(starts) == 1
+        sweeps = LAST_HEAT_SWEEPS if is_last_heat else HEAT_SWEEPS
+        heat_history = History()
+        for start in starts:
+            settle(start, ground.rng, heat_history, feedback.part(0, 0), sweeps, rounds=ROUNDS)
+        costs = [_measure_cost(start, judge) for start in starts]
+        ground.history.include(heat_history, min(costs))
+        if is_last_heat:
+            return PricedSites(starts[0].sites, starts[0].prices)
+        better_half = np.argsort(costs)[: len(starts) // 2]
+        starts = [starts[index] for index in better_half]
+
+
+def _summarise_demand(ground: Ground) -> Cloud:
+    """Return a summary of the demand itself, which the limits count whatever the objective."""
+    points = int(np.clip(POINTS_EACH * ground.problem.count, LEAST_POINTS, MOST_POINTS))
+    if ground.problem.objective.largest:
+        return Summariser(ground.cloud)(points)
+    return ground.summarise(points)
+
+
+def _seed_starts(
+    ground: Ground, summary: Cloud, plain: Array | None, feedback: Feedback
+) -> list[Array]:
+    """Return the (N, 2) sites of each start."""
+    problem = ground.problem
+    count = problem.count
     seeds = [] if plain is None else [plain]
     if problem.start is None and problem.free.any():
         starts = STARTS[problem.effort] * int(np.clip(min(count / 2, 400 / count), 1, 8))
         for _ in range(max(starts - len(seeds), 1)):
-            seeds.append(even_seeds(summary, ground.fixed, count, ground.rng, feedback))
-
-    rivals = []
-    for sites in seeds:
-        grid = ground.grid(sites, coarse_cells(len(summary), count), summary)
-        prices = _first_prices(ground, sites, feedback.part(0, 0))
-        rivals.append(PricedPartition(ground, grid, grid, sites, prices, feedback))
-        rivals[-1].tolerance = TOLERANCE
-    judge = rivals[0].solver  # each grid blurs the demand in its own way, so all are judged on one
-
-    def cost(rival: PricedPartition) -> float:
-        return judge.solved(rival.sites, rival.prices, 0.01).dual / judge.grid.total
-
-    if plain is None:
-        history.record(Stage.SEED, min(map(cost, rivals)))
-    else:
-        history.record(Stage.PRICED, min(map(cost, rivals)))
-    while True:
-        feedback.progress(1 - len(rivals) / len(seeds))
-        sweeps = History()
-        for rival in rivals:
-            heat = HEAT_SWEEPS * (1 if len(rivals) > 1 else 4)
-            settle(rival, ground.rng, sweeps, feedback.part(0, 0), heat, rounds=ROUNDS)
-        costs = list(map(cost, rivals))
-        history.include(sweeps, min(costs))
-        if len(rivals) == 1:
-            return rivals[0].sites, rivals[0].prices
-        rivals = [rivals[index] for index in np.argsort(costs)[: len(rivals) // 2]]
+            seeds.append(seed_equal_shares(summary, ground.fixed, count, ground.rng, feedback))
+    return seeds
 
 
-def _first_prices(ground: Ground, sites: Array, feedback: Feedback) -> Array:
+def _make_partition(
+    ground: Ground, summary: Cloud, sites: Array, feedback: Feedback
+) -> PricedPartition:
+    """Return one start, on a coarse grid of its own."""
+    grid = ground.grid(sites, coarse_cells(len(summary), len(sites)), summary)
+    prices = _guess_prices(ground, sites, feedback.part(0, 0))
+    partition = PricedPartition(
+        ground, view=grid, grid=grid, sites=sites, prices=prices, feedback=feedback
+    )
+    partition.tolerance = TOLERANCE
+    return partition
+
+
+def _measure_cost(start: PricedPartition, judge: PriceSolver) -> float:
+    """Return a start's mean squared trip on the judge's grid, once its loads keep the bounds."""
+    return judge.solve(start.sites, start.prices, JUDGING_PRECISION).dual / judge.grid.total
+
+
+def _guess_prices(ground: Ground, sites: Array, feedback: Feedback) -> Array:
     """Return prices to start from. Fixed depots may be far from the demand that they must serve."""
     if len(ground.fixed) < MANY_FIXED:
         return np.zeros(len(sites))
-    cloud, sites = ground.cloud, ground.ashore(sites, ground.problem.free)
-    summary = Summariser(cloud)(max(TRANSPORT_POINTS_EACH * len(sites), 3000), by_weight=True)
-    xy, weight = summary.xy, summary.weight
-    norms = squared_norm(sites)
+    sites = ground.move_ashore(sites, ground.problem.free)
+    site_norms = squared_norm(sites)
+    points = max(TRANSPORT_POINTS_EACH * len(sites), TRANSPORT_LEAST_POINTS)
+    summary = Summariser(ground.cloud)(points, by_weight=True)
 
-    def costs(rows: Array) -> Array:
-        squared = xy[rows] @ (-2 * sites.T) + norms + squared_norm(xy[rows])[:, None]
-        return squared * weight[rows, None]
+    def measure_costs(rows: Array) -> Array:
+        """Return the (rows, N) cost of giving each of these points to each depot."""
+        xy = summary.xy[rows]
+        squared_trips = xy @ (-2 * sites.T) + site_norms + squared_norm(xy)[:, None]
+        return squared_trips * summary.weight[rows, None]
 
-    found = transport(costs, weight[:, None], ground.bounds, TRANSPORT_PURITY, feedback)
-    return found.prices[:, 0]
+    loads = summary.weight[:, None]
+    return transport(measure_costs, loads, ground.bounds, TRANSPORT_PURITY, feedback).prices[:, 0]

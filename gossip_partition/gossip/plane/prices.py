@@ -119,7 +119,7 @@ class PriceSolver:
     frame: Array
     feedback: Feedback
 
-    def solved(self, sites: Array, prices: Array, tolerance: float) -> Layout:
+    def solve(self, sites: Array, prices: Array, tolerance: float) -> Layout:
         """Return the layout in which no region misses its target by over `tolerance` of it."""
         layout = self._layout(sites, prices - self._level(prices))
         if np.isfinite(tolerance) and not (layout := self._revived(layout)).present.all():
@@ -142,7 +142,7 @@ class PriceSolver:
         """Return the solved layout for sites near those of a solved one."""
         flows, damping = self._flows(layout), np.full(len(sites), LIGHT_DAMPING)
         step = self._step(layout, flows, damping, flows.shift(layout.sites, sites))
-        return self.solved(sites, self._lowered(layout.prices, step), tolerance)
+        return self.solve(sites, self._lowered(layout.prices, step), tolerance)
 
     def followed(self, layout: Layout, sites: Array) -> Array:
         """Return the prices at which sites near those of a layout keep its loads."""

@@ -1,8 +1,11 @@
-"""The search for a better optimum, on a summary of the demand.
+"""The search for a better optimum, on a summary of the demand: Fritzke's breathing k-means.
 
 In a trial, regions arrive where the cost is high, gossip mends the borders, as many depart where
 they are missed least, and gossip mends those. A trial that does not help is undone. Several starts,
 and the zones of one large start, are tried side by side and judged apart.
+
+All starts lie in one `PointPartition`, each on its own copy of the summary: with N regions each,
+start k has the regions from k * N up to (k + 1) * N.
 """
 
 from __future__ import annotations
@@ -16,25 +19,32 @@ from ...model.history import History, Stage
 from ...model.problem import Problem
 from ..settle import settle
 from .ground import Ground
-from .point_partition import Mesh, PointPartition
+from .point_partition import Mesh, PointPartition, to_complex, to_xy
 from .power_diagram import nearest_sites
-from .relocation import arrived, departed
-from .seeding import spread_seeds
+from .relocation import add_regions, choose_regions_to_split, draw_zones, remove_regions
+from .seeding import seed_by_kmeans_plus_plus
 
 # Each of these trades the search's time for the cost of its result.
-POINTS_EACH, LEAST_POINTS, MOST_POINTS = 30, 1000, 20_000  # of the summary
+POINTS_EACH = 30  # for each region, in the summary
+LEAST_POINTS = 1000
+MOST_POINTS = 20_000
 LEAST_POINTS_EACH = 12  # however many regions there are
 FINER = 5  # times as many points, to tell the best starts apart and leave less to the edge table
-FEWEST_TRIALS, MOST_TRIALS, TRIAL_WORK = 16, 60, 14_000  # the last is trials times regions
 FINALISTS = 3  # starts that go on to the finer summary
-FIRST_SWEEPS, ARRIVAL_SWEEPS, DEPARTURE_SWEEPS, LAST_SWEEPS = 6, 2, 4, 30
-TRIAL_ROUNDS = 6  # of a sweep in a trial; the later rounds hold few pairs
-ZONE_REGIONS = 45  # about so many regions share a trial
-WHOLE_SHARE = 0.25  # of the trials: the first have no zones, so that regions can travel far
-WHOLE_EVERY = 3  # and so has every so many of the later ones
-MOVING_SHARE, LEAST_MOVES = 0.25, 4  # of a zone's regions: the most that move, early and late
-COST_NOISE = 0.5  # lognormal, so that the same regions are not always split
+
+FEWEST_TRIALS = 16
+MOST_TRIALS = 60
+TRIAL_WORK = 14_000  # trials times regions
 EFFORTS = {"quick": (1, 0.25), "normal": (1, 1), "thorough": (2, 3)}  # times the starts and trials
+
+FIRST_SWEEPS = 6  # before the trials
+ARRIVAL_SWEEPS = 2  # in a trial, after regions have arrived
+DEPARTURE_SWEEPS = 4  # in a trial, after regions have departed
+LAST_SWEEPS = 30  # on the finer summary
+TRIAL_ROUNDS = 6  # of a sweep in a trial; the later rounds hold few pairs
+
+UNZONED_SHARE = 0.25  # of the trials: the first have no zones, so that regions can travel far
+UNZONED_EVERY = 3  # every third of the later trials has none either
 
 
 def effort_for(problem: Problem) -> tuple[int, int]:
@@ -49,137 +59,140 @@ def effort_for(problem: Problem) -> tuple[int, int]:
 
 
 def searched(ground: Ground, given: Array, feedback: Feedback) -> Array:
-    """Return sites for all regions, found while the `given` first ones stay where they are."""
-    problem, rng, history = ground.problem, ground.rng, ground.history
-    count, free = problem.count, np.arange(problem.count) >= len(given)
-    starts, trials = effort_for(problem)
-    points = int(
-        max(np.clip(POINTS_EACH * count, LEAST_POINTS, MOST_POINTS), LEAST_POINTS_EACH * count)
-    )
-    summary, smooth = _summary(ground, points), problem.objective.smoothed(ground.territory.size)
-    seeds = spread_seeds(summary, smooth, given, count, starts, rng, feedback)
+    """Return (N, 2) sites for all regions, found while the `given` first ones stay in place."""
+    count = ground.problem.count
+    starts, trials = effort_for(ground.problem)
+    points = int(np.clip(POINTS_EACH * count, LEAST_POINTS, MOST_POINTS))
+    points = max(points, LEAST_POINTS_EACH * count)
+    summary = _summarise_demand(ground, points)
+    objective = ground.problem.objective.smoothed(ground.territory.size)
+    seeds = seed_by_kmeans_plus_plus(summary, objective, given, count, starts, ground.rng, feedback)
 
-    plan = _partition(ground, summary, seeds, free)
-    history.record(Stage.SEED, _costs(ground, plan, starts).min())
-    _gossip(ground, plan, starts, FIRST_SWEEPS, feedback.part(0, 0.05))
+    free = np.arange(count) >= len(given)
+    plan = _make_partition(ground, summary, seeds, free)
+    ground.history.record(Stage.SEED, _measure_starts(ground, plan, starts).min())
+    _settle_starts(ground, plan, starts, FIRST_SWEEPS, feedback.part(0, 0.05))
     if count > 1 and len(summary) > count:
-        plan = _relocated(ground, plan, starts, trials, feedback.part(0.05, 0.85))
-    best = np.argsort(_costs(ground, plan, starts))[:FINALISTS]
-    return refined(
-        ground,
-        _xy(plan.sites).reshape(starts, count, 2)[best],
-        free,
-        FINER * points,
-        feedback.part(0.85, 1),
+        _run_trials(ground, plan, starts, trials, feedback.part(0.05, 0.85))
+
+    best_starts = np.argsort(_measure_starts(ground, plan, starts))[:FINALISTS]
+    finalists = to_xy(plan.sites).reshape(starts, count, 2)[best_starts]
+    return refined(ground, finalists, free, FINER * points, feedback.part(0.85, 1))
+
+
+def refined(ground: Ground, seeds: Array, free: Array, points: int, feedback: Feedback) -> Array:
+    """Return the best of (starts, N, 2) sites, once each start has settled on so many points."""
+    starts = len(seeds)
+    plan = _make_partition(ground, _summarise_demand(ground, points), seeds, free)
+    ground.history.remeasure(_measure_starts(ground, plan, starts).min())
+    _settle_starts(ground, plan, starts, LAST_SWEEPS, feedback)
+    best_start = _measure_starts(ground, plan, starts).argmin()
+    return to_xy(plan.sites).reshape(seeds.shape)[best_start]
+
+
+def _summarise_demand(ground: Ground, points: int) -> Cloud:
+    """Return the demand as so many points. For the longest trip, they all count alike."""
+    summary = ground.summarise(points)
+    if ground.problem.objective.largest:
+        return Cloud.whole(summary.xy, np.ones(len(summary)))
+    return summary
+
+
+def _make_partition(ground: Ground, summary: Cloud, seeds: Array, free: Array) -> PointPartition:
+    """Return the Voronoi partitions of (starts, N, 2) sites, with each start as one zone."""
+    starts, count = seeds.shape[:2]
+    objective = ground.problem.objective.smoothed(ground.territory.size)
+    owners = [nearest_sites(summary.xy, sites) + start * count for start, sites in enumerate(seeds)]
+    return PointPartition(
+        mesh=Mesh.of(summary, objective, count, copies=starts),
+        owner=np.concatenate(owners),
+        sites=to_complex(seeds.reshape(-1, 2)),
+        free=np.tile(free, starts),
+        zone=np.arange(starts).repeat(count),
     )
 
 
-def refined(ground: Ground, starts: Array, free: Array, points: int, feedback: Feedback) -> Array:
-    """Return the best of these (k, N, 2) sites, once each has settled on so many points."""
-    plan = _partition(ground, _summary(ground, points), starts, free)
-    ground.history.remeasure(_costs(ground, plan, len(starts)).min())
-    _gossip(ground, plan, len(starts), LAST_SWEEPS, feedback)
-    return _xy(plan.sites).reshape(starts.shape)[_costs(ground, plan, len(starts)).argmin()]
-
-
-def _summary(ground: Ground, points: int) -> Cloud:
-    cloud = ground.summarise(points)
-    return Cloud.whole(cloud.xy, np.ones(len(cloud))) if ground.problem.objective.largest else cloud
-
-
-def _partition(ground: Ground, summary: Cloud, starts: Array, free: Array) -> PointPartition:
-    """Return the Voronoi partition of each of (k, N, 2) sites, on a copy of the summary each."""
-    copies, count = starts.shape[:2]
-    mesh = Mesh.of(summary, ground.problem.objective.smoothed(ground.territory.size), count, copies)
-    owner = [nearest_sites(summary.xy, sites) + copy * count for copy, sites in enumerate(starts)]
-    sites, copy = starts.reshape(-1, 2) @ [1, 1j], np.arange(copies).repeat(count)
-    return PointPartition(mesh, np.concatenate(owner), sites, np.tile(free, copies), copy)
-
-
-def _gossip(
+def _settle_starts(
     ground: Ground, plan: PointPartition, starts: int, sweeps: int, feedback: Feedback
 ) -> None:
     """Let every start settle, and record the cost of the best after each sweep."""
     stage = Stage.GOSSIP if starts == 1 else Stage.SEARCH
     awake = None
     for sweep in range(sweeps):
-        record = History()
-        awake = settle(
-            plan, ground.rng, record, feedback.part(sweep / sweeps, sweep / sweeps), 1, awake
-        )
-        ground.history.record(stage, _costs(ground, plan, starts).min(), *record.steps[0][2:])
+        sweep_history = History()
+        sweep_feedback = feedback.part(sweep / sweeps, sweep / sweeps)
+        awake = settle(plan, ground.rng, sweep_history, sweep_feedback, max_sweeps=1, awake=awake)
+        step = sweep_history.steps[0]
+        best_cost = _measure_starts(ground, plan, starts).min()
+        ground.history.record(stage, best_cost, step.shift, step.exchanges)
         if not awake.any():
             break
 
 
-def _relocated(
+def _run_trials(
     ground: Ground, plan: PointPartition, starts: int, trials: int, feedback: Feedback
-) -> PointPartition:
-    """Return the plan after so many trials, in which ever fewer regions move."""
-    rng, copy, costs = ground.rng, plan.zone, _region_costs(ground, plan)
-    total = plan.mesh.weight.sum() / starts
+) -> None:
+    """Improve the plan, in place, by so many trials, in which ever fewer regions move."""
+    start_of_region = plan.zone
+    total_demand = plan.mesh.weight.sum() / starts
+    costs = _measure_regions(ground, plan)
     for trial in range(trials):
         feedback.progress(trial / trials)
-        whole = trial < WHOLE_SHARE * trials or trial % WHOLE_EVERY == 0
-        plan.zone = copy if whole else _zones(plan.sites, copy, rng)
-        movable = np.bincount(plan.zone, plan.free)
-        most = np.maximum(MOVING_SHARE * movable * (1 - trial / trials) ** 2, LEAST_MOVES)
-        moves = np.round(most * rng.uniform(0.3, 1, len(most)))
-        moves = np.minimum(moves, np.minimum(movable, np.bincount(plan.zone) // 3 + 1))
-        hosts = _highest(plan.zone, costs * rng.lognormal(0, COST_NOISE, plan.count), moves)
-
-        sweeps, grown = History(), arrived(plan, hosts, rng)
-        settle(grown, rng, sweeps, feedback.part(0, 0), ARRIVAL_SWEEPS, rounds=TRIAL_ROUNDS)
-        if tried := departed(grown, plan.count, rng):
-            settle(tried, rng, sweeps, feedback.part(0, 0), DEPARTURE_SWEEPS, rounds=TRIAL_ROUNDS)
-            tried_costs = _region_costs(ground, tried)
-            kept = (sums_by(plan.zone, tried_costs - costs, len(moves)) < 0)[plan.zone]
-            plan.owner = np.where(kept[plan.owner], tried.owner, plan.owner)
-            plan.sites = np.where(kept, tried.sites, plan.sites)
-            costs = np.where(kept, tried_costs, costs)
-        if ground.problem.objective.largest:
-            ground.history.include(sweeps, _costs(ground, plan, starts).min())
+        if trial < UNZONED_SHARE * trials or trial % UNZONED_EVERY == 0:
+            plan.zone = start_of_region
         else:
-            ground.history.include(sweeps, sums_by(copy, costs, starts).min() / total)
-    plan.zone = copy
-    return plan
+            plan.zone = draw_zones(plan.sites, start_of_region, ground.rng)
+        to_split = choose_regions_to_split(plan, costs, trial / trials, ground.rng)
+
+        trial_history = History()
+        tried = _relocate_regions(plan, to_split, ground.rng, trial_history, feedback.part(0, 0))
+        if tried is not None:
+            tried_costs = _measure_regions(ground, tried)
+            zone_change = sums_by(plan.zone, tried_costs - costs, plan.zone.max() + 1)
+            accepted = (zone_change < 0)[plan.zone]  # for each region
+            plan.owner = np.where(accepted[plan.owner], tried.owner, plan.owner)
+            plan.sites = np.where(accepted, tried.sites, plan.sites)
+            costs = np.where(accepted, tried_costs, costs)
+
+        if ground.problem.objective.largest:
+            best_cost = _measure_starts(ground, plan, starts).min()
+        else:
+            best_cost = sums_by(start_of_region, costs, starts).min() / total_demand
+        ground.history.include(trial_history, best_cost)
+    plan.zone = start_of_region
 
 
-def _zones(sites: Array, zone: Array, rng: np.random.Generator) -> Array:
-    """Halve every zone, roughly across its long axis, until zones are about `ZONE_REGIONS`."""
-    while len(sites) > 1.4 * ZONE_REGIONS * (zones := zone.max() + 1):
-        offset = sites - (sums_by(zone, _xy(sites), zones) @ [1, 1j] / np.bincount(zone))[zone]
-        axis = np.sqrt(sums_by(zone, _xy(offset * offset), zones) @ [1, 1j])
-        across = axis.conj() * np.exp(1j * rng.normal(0, 0.6, zones))
-        zone = np.unique(2 * zone + ((offset * across[zone]).real > 0), return_inverse=True)[1]
-        if zone.max() < zones:  # all sites coincide
-            break
-    return zone
+def _relocate_regions(
+    plan: PointPartition,
+    to_split: Array,
+    rng: np.random.Generator,
+    history: History,
+    feedback: Feedback,
+) -> PointPartition | None:
+    """Return a new plan after one trial's arrivals and departures; None if too few can depart."""
+    grown = add_regions(plan, to_split, rng)
+    settle(grown, rng, history, feedback, ARRIVAL_SWEEPS, rounds=TRIAL_ROUNDS)
+    shrunk = remove_regions(grown, plan.count, rng)
+    if shrunk is not None:
+        settle(shrunk, rng, history, feedback, DEPARTURE_SWEEPS, rounds=TRIAL_ROUNDS)
+    return shrunk
 
 
-def _highest(zone: Array, values: Array, counts: Array) -> Array:
-    """Return the regions with the highest values, so many of each zone."""
-    order = np.lexsort((-values, zone))
-    zone = zone[order]
-    return order[np.arange(len(zone)) - zone.searchsorted(zone) < counts[zone]]
-
-
-def _trips(ground: Ground, plan: PointPartition) -> Array:
+def _measure_trips(ground: Ground, plan: PointPartition) -> Array:
     """Return each point's trip. Depots roam freely in the search, but are judged ashore."""
-    ashore = ground.territory.roughly_nearest(_xy(plan.sites)) @ [1, 1j]
-    return plan.trips(np.where(plan.free, ashore, plan.sites))
+    ashore = to_complex(ground.territory.roughly_nearest(to_xy(plan.sites)))
+    return plan.measure_trips(np.where(plan.free, ashore, plan.sites))
 
 
-def _region_costs(ground: Ground, plan: PointPartition) -> Array:
-    mesh = plan.mesh
-    return mesh.objective.by_group(plan.owner, _trips(ground, plan), mesh.weight, plan.count)
+def _measure_regions(ground: Ground, plan: PointPartition) -> Array:
+    """Return the cost of each region, by the smooth objective that the search follows."""
+    trips = _measure_trips(ground, plan)
+    return plan.mesh.objective.by_group(plan.owner, trips, plan.mesh.weight, plan.count)
 
 
-def _costs(ground: Ground, plan: PointPartition, starts: int) -> Array:
-    """Return the cost of each start."""
-    copies = (values.reshape(starts, -1) for values in (_trips(ground, plan), plan.mesh.weight))
-    return np.array(list(map(ground.problem.objective.total, *copies)))
-
-
-def _xy(z: Array) -> Array:
-    return np.column_stack([z.real, z.imag])
+def _measure_starts(ground: Ground, plan: PointPartition, starts: int) -> Array:
+    """Return the cost of each start, by the user's objective."""
+    trips = _measure_trips(ground, plan).reshape(starts, -1)
+    weights = plan.mesh.weight.reshape(starts, -1)
+    objective = ground.problem.objective
+    return np.array([objective.total(trips[start], weights[start]) for start in range(starts)])

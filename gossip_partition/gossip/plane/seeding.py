@@ -16,7 +16,7 @@ DRAWS = 3  # a single seed is the best of so many
 CUT_WOBBLE, CUT_NOISE = 0.25, 0.05  # radians, and lognormal: these make even starts differ
 
 
-def spread_seeds(
+def seed_by_kmeans_plus_plus(
     cloud: Cloud,
     objective: Objective,
     given: Array,
@@ -53,7 +53,7 @@ def _drawn(odds: Array, size: int, rng: np.random.Generator) -> Array:
     return np.minimum(running.searchsorted(rng.random(size) * running[-1]), len(odds) - 1)
 
 
-def even_seeds(
+def seed_equal_shares(
     cloud: Cloud, given: Array, regions: int, rng: np.random.Generator, feedback: Feedback
 ) -> Array:
     """Return the centroids of shares of equal demand, cut by halving across the longer axis."""

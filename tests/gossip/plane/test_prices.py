@@ -19,7 +19,7 @@ from tests.gossip.plane.reference import FRAME, Density, polygons
 def solved(xs, ys, demand, sites, limits, frame=FRAME):
     grid = GridView(Field(xs, ys, demand), demand.sum(), len(sites))
     bounds = limits.bounds(len(sites), np.array([demand.sum()])).narrowed(3e-4)
-    return PriceSolver(grid, bounds.lower[:, 0], bounds.upper[:, 0], frame, Feedback()).solved(
+    return PriceSolver(grid, bounds.lower[:, 0], bounds.upper[:, 0], frame, Feedback()).solve(
         sites, np.zeros(len(sites)), 1e-7
     )
 
