@@ -8,30 +8,41 @@ from contextlib import contextmanager
 
 from .feedback import Feedback
 
-BAR = "{percentage:3.0f}% |{bar}| {elapsed}"
+BAR_FORMAT = "{percentage:3.0f}% |{bar}| {elapsed}"
+BAR_STEPS = 1000
 
 
 @contextmanager
-def console(bar: bool, log: bool = True) -> Iterator[Feedback]:
+def open_console(*, show_bar: bool, show_log: bool = True) -> Iterator[Feedback]:
     """Give a feedback that prints warnings, and if asked, a progress bar and log lines."""
-    if not bar:
-        yield _printing(lambda line: print(line, file=sys.stderr), lambda _: None, log)
+    if not show_bar:
+        yield _make_feedback(
+            print_line=lambda line: print(line, file=sys.stderr),
+            on_progress=lambda _: None,
+            show_log=show_log,
+        )
         return
     from tqdm import tqdm
 
-    with tqdm(total=1000, bar_format=BAR, leave=False, miniters=0, file=sys.stderr) as meter:
-        yield _printing(
-            lambda line: meter.write(line, file=sys.stderr),
-            lambda fraction: meter.update(max(round(1000 * fraction) - meter.n, 0)),
-            log,
+    with tqdm(
+        total=BAR_STEPS, bar_format=BAR_FORMAT, leave=False, miniters=0, file=sys.stderr
+    ) as bar:
+
+        def advance_bar(fraction: float) -> None:
+            bar.update(max(round(BAR_STEPS * fraction) - bar.n, 0))
+
+        yield _make_feedback(
+            print_line=lambda line: bar.write(line, file=sys.stderr),
+            on_progress=advance_bar,
+            show_log=show_log,
         )
 
 
-def _printing(
-    show: Callable[[str], object], advance: Callable[[float], object], log: bool
+def _make_feedback(
+    *, print_line: Callable[[str], object], on_progress: Callable[[float], object], show_log: bool
 ) -> Feedback:
     return Feedback(
-        on_progress=advance,
-        on_info=lambda message: show(message) if log else None,
-        on_warning=lambda message: show(f"warning: {message}"),
+        on_progress=on_progress,
+        on_info=print_line if show_log else lambda _: None,
+        on_warning=lambda message: print_line(f"warning: {message}"),
     )

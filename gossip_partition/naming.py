@@ -5,9 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import NamedTuple
 
-# The interface's names by option, and whether they are titles, which explain themselves.
-_SHOWN: ContextVar[tuple[Mapping[str, str], bool]] = ContextVar("shown")
+
+class _OptionNames(NamedTuple):
+    """What one interface calls the options."""
+
+    by_option: Mapping[str, str]
+    are_titles: bool  # which explain themselves, unlike flags and keywords
+
+
+_NO_INTERFACE = _OptionNames({}, are_titles=False)
+_CURRENT_NAMES: ContextVar[_OptionNames] = ContextVar("option_names", default=_NO_INTERFACE)
 
 
 def called(option: str, meaning: str = "") -> str:
@@ -18,18 +27,19 @@ def called(option: str, meaning: str = "") -> str:
     | command line | --count             | the number (--count)            |
     | Python       | 'count'             | the number (count)              |
     """
-    names, are_titles = _SHOWN.get(({}, False))
-    name = names.get(option, option)
-    if meaning and not (are_titles and option in names):
+    names = _CURRENT_NAMES.get()
+    name = names.by_option.get(option, option)
+    explains_itself = names.are_titles and option in names.by_option
+    if meaning and not explains_itself:
         return f"{meaning} ({name})"
     return name if name.startswith("--") else f"'{name}'"
 
 
 @contextmanager
-def naming(names: Mapping[str, str], are_titles: bool = False) -> Iterator[None]:
+def naming(names: Mapping[str, str], *, are_titles: bool = False) -> Iterator[None]:
     """Have `called` use an interface's `names`, in this thread, until the block ends."""
-    token = _SHOWN.set((names, are_titles))
+    token = _CURRENT_NAMES.set(_OptionNames(names, are_titles))
     try:
         yield
     finally:
-        _SHOWN.reset(token)
+        _CURRENT_NAMES.reset(token)

@@ -9,14 +9,14 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from gossip_partition.api.functions import signature_of
+from gossip_partition.api.functions import build_signature
 from gossip_partition.files.gdal.writing import table_sink
 from gossip_partition.specs import TOOLS
 from gossip_partition.specs.arguments import ENCODING, flag
 from gossip_partition.specs.model import Kind, Option, Tool
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "reference.md"
-OPTION_HEADS = ("Processing", "Command line", "Default", "Meaning")
+OPTION_HEADINGS = ("Processing", "Command line", "Default", "Meaning")
 
 INTRODUCTION = """\
 <!-- Written by scripts/make_reference.py from gossip_partition/specs/. Edit those, not this. -->
@@ -79,80 +79,106 @@ options."""
 
 def reference() -> str:
     """Return the page. An option that several tools share is described once."""
+    shared = find_shared_options()
+    index = [
+        (f"[`{tool.name}`](#{tool.name})", tool.title, tool.summary) for tool in TOOLS.values()
+    ]
+    blocks = [
+        INTRODUCTION,
+        format_table(("Tool", "In the toolbox", "Job"), index),
+        *(format_tool_section(tool, shared) for tool in TOOLS.values()),
+        "## Shared options",
+        format_table(OPTION_HEADINGS, map(format_option_row, shared.values())),
+        COMMAND,
+    ]
+    return "\n\n".join(blocks) + "\n"
+
+
+def find_shared_options() -> dict[str, Option]:
+    """Return, by name, the flags that are declared alike in several tools."""
     uses = Counter(option for tool in TOOLS.values() for option in tool.options)
     shared: dict[str, Option] = {}
     for option, count in uses.items():
         if count > 1 and not option.positional:
             shared.setdefault(option.name, option)
-    index = [(f"[`{t.name}`](#{t.name})", t.title, t.summary) for t in TOOLS.values()]
-    parts = [
-        INTRODUCTION,
-        table(("Tool", "In the toolbox", "Job"), index),
-        *(section(tool, shared) for tool in TOOLS.values()),
-        "## Shared options",
-        table(OPTION_HEADS, map(option_row, shared.values())),
-        COMMAND,
-    ]
-    return "\n\n".join(parts) + "\n"
+    return shared
 
 
-def section(tool: Tool, shared: dict[str, Option]) -> str:
-    own = [option for option in tool.options if shared.get(option.name) != option]
-    others = ", ".join(f"`{flag(option.keyword)}`" for option in tool.options if option not in own)
-
-    def named(key: str) -> str:
-        return f"`{key}` (`{tool.output_name(key)}` in QGIS)"
-
-    outputs = [(named(sink.layer), sink.help) for sink in tool.sinks]
-    outputs += [(f"`{name}`", f"{title}: a GeoTIFF, `{flag(name)}`.") for name, title in tool.grids]
-    numbers = ", ".join(f"`{key}`" for key, _ in tool.numbers)
-    csv = table_sink(tool)
-    parts = [
+def format_tool_section(tool: Tool, shared: dict[str, Option]) -> str:
+    specific = [option for option in tool.options if shared.get(option.name) != option]
+    blocks = [
         f"## {tool.name}",
         tool.help,
-        usage(tool),
-        table(OPTION_HEADS, map(option_row, own)),
-        f"It also takes these [shared options](#shared-options): {others}." if others else "",
-        table(("Output", "Content"), outputs),
-        f"`-o FILE.csv` writes `{csv}` alone." if csv else "",
-        f"[Summary](outputs.md#the-summary): {numbers}.",
+        format_usage(tool),
+        format_table(OPTION_HEADINGS, map(format_option_row, specific)),
     ]
-    return "\n\n".join(filter(None, parts))
+    shared_flags = [
+        f"`{flag(option.keyword)}`" for option in tool.options if option not in specific
+    ]
+    if shared_flags:
+        flags = ", ".join(shared_flags)
+        blocks.append(f"It also takes these [shared options](#shared-options): {flags}.")
+    blocks.append(format_outputs(tool))
+    if csv_table := table_sink(tool):
+        blocks.append(f"`-o FILE.csv` writes `{csv_table}` alone.")
+    figures = ", ".join(f"`{key}`" for key, _ in tool.numbers)
+    blocks.append(f"[Summary](outputs.md#the-summary): {figures}.")
+    return "\n\n".join(blocks)
 
 
-def usage(tool: Tool) -> str:
-    parameters = signature_of(tool).parameters.values()
-    leading = [each for each in parameters if each.kind is each.POSITIONAL_OR_KEYWORD]
+def format_outputs(tool: Tool) -> str:
+    layers = [
+        (f"`{sink.layer}` (`{tool.output_name(sink.layer)}` in QGIS)", sink.help)
+        for sink in tool.sinks
+    ]
+    rasters = [(f"`{name}`", f"{title}: a GeoTIFF, `{flag(name)}`.") for name, title in tool.grids]
+    return format_table(("Output", "Content"), layers + rasters)
+
+
+def format_usage(tool: Tool) -> str:
+    positional = [
+        parameter
+        for parameter in build_signature(tool).parameters.values()
+        if parameter.kind is parameter.POSITIONAL_OR_KEYWORD
+    ]
     inputs = [
-        each.name if each.default is each.empty else f"[{each.name}]"
-        for each in leading
-        if each.name != "count"
+        parameter.name if parameter.default is parameter.empty else f"[{parameter.name}]"
+        for parameter in positional
+        if parameter.name != "count"  # which is a flag on the command line
     ]
     command = f"gossip-partition {tool.name} {' '.join(inputs)} [options]"
-    call = f"gossip_partition.{tool.name}({', '.join(map(str, leading))}, **options)"
+    call = f"gossip_partition.{tool.name}({', '.join(map(str, positional))}, **options)"
     return f"```\n{command}\n{call}\n```"
 
 
-def option_row(option: Option) -> tuple[str, ...]:
-    choices = "|".join(name for name, _ in option.choices)
-    typed = f"`{flag(option.keyword)} {choices}`" if choices else f"`{flag(option.keyword)}`"
+def format_option_row(option: Option) -> tuple[str, ...]:
+    meaning = f"**{option.title}.** {option.help}"
+    return f"`{option.name.upper()}`", format_flags(option), format_default(option), meaning
+
+
+def format_flags(option: Option) -> str:
     if option.positional:
-        typed = f"input `{option.keyword}`"
-    elif option.short:
-        typed = f"`-{option.short}`, {typed}"
+        return f"input `{option.keyword}`"
+    long_flag = flag(option.keyword)
+    if option.choices:
+        long_flag += " " + "|".join(name for name, _ in option.choices)
+    return f"`-{option.short}`, `{long_flag}`" if option.short else f"`{long_flag}`"
+
+
+def format_default(option: Option) -> str:
     if option.kind is Kind.BOOLEAN:
-        default = "on" if option.default else "off"
-    elif option.default is None:
-        default = "required" if option.required else ""
-    else:
-        default = f"`{option.default}`"
-    return f"`{option.name.upper()}`", typed, default, f"**{option.title}.** {option.help}"
+        return "on" if option.default else "off"
+    if option.default is None:
+        return "required" if option.required else ""
+    return f"`{option.default}`"
 
 
-def table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [" | ".join(cell.replace("|", "\\|") for cell in row) for row in (heads, *rows)]
-    lines = [f"| {line} |" for line in lines]
-    return "\n".join([lines[0], "|---" * len(heads) + "|", *lines[1:]])
+def format_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def format_row(cells: Sequence[str]) -> str:
+        return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+
+    rule = "|---" * len(headings) + "|"
+    return "\n".join([format_row(headings), rule, *map(format_row, rows)])
 
 
 if __name__ == "__main__":

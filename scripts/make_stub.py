@@ -9,9 +9,9 @@ import textwrap
 from inspect import Parameter
 from pathlib import Path
 
-from gossip_partition.api.functions import EXTRAS, example, signature_of
+from gossip_partition.api.functions import build_signature, format_example, list_python_arguments
 from gossip_partition.specs import TOOLS
-from gossip_partition.specs.arguments import Argument, arguments
+from gossip_partition.specs.arguments import Argument
 from gossip_partition.specs.model import Kind, Tool
 
 STUB = Path(__file__).resolve().parent.parent / "gossip_partition" / "api" / "tools.pyi"
@@ -57,22 +57,35 @@ Raster: TypeAlias = Tile | Sequence[Tile]
 
 
 def stub() -> str:
-    return "\n".join([HEAD, *map(function, TOOLS.values())])
+    return "\n".join([HEAD, *map(format_function, TOOLS.values())])
 
 
-def function(tool: Tool) -> str:
-    named = {each.keyword: each for each in (*arguments(tool), *EXTRAS)}
-    signature = signature_of(tool).parameters.values()
-    lines = [f"{declared(tool, named[each.name], each)}," for each in signature]
-    lines.insert(sum(each.kind is each.POSITIONAL_OR_KEYWORD for each in signature), "*,")
-    entries = [f"    {each.name}: {named[each.name].help}" for each in signature]
-    text = [f"{tool.summary}\n\n{tool.help}\n\nArgs:", *entries, "\nExample:"]
-    docstring = "\n".join([*text, textwrap.indent(example(tool), "    ")])
-    body = textwrap.indent(f'"""{docstring}\n"""', "    ")
-    return "\n    ".join([f"def {tool.name}(", *lines]) + f"\n) -> Result:\n{body}\n"
+def format_function(tool: Tool) -> str:
+    arguments = {argument.keyword: argument for argument in list_python_arguments(tool)}
+    lines = [f"def {tool.name}("]
+    help_lines = []
+    for parameter in build_signature(tool).parameters.values():
+        argument = arguments[parameter.name]
+        if parameter.kind is parameter.KEYWORD_ONLY and "    *," not in lines:
+            lines.append("    *,")
+        lines.append(f"    {format_parameter(tool, argument, parameter)},")
+        help_lines.append(f"    {parameter.name}: {argument.help}")
+    lines += [") -> Result:", format_docstring(tool, help_lines)]
+    return "\n".join(lines) + "\n"
 
 
-def declared(tool: Tool, argument: Argument, parameter: Parameter) -> str:
+def format_docstring(tool: Tool, help_lines: list[str]) -> str:
+    paragraphs = [
+        tool.summary,
+        tool.help,
+        "\n".join(["Args:", *help_lines]),
+        "Example:\n" + textwrap.indent(format_example(tool), "    "),
+    ]
+    text = "\n\n".join(paragraphs)
+    return textwrap.indent(f'"""{text}\n"""', "    ")
+
+
+def format_parameter(tool: Tool, argument: Argument, parameter: Parameter) -> str:
     if choices := argument.option.choices:
         types = [f"Literal{[name for name, _ in choices]}"]
     else:

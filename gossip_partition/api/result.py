@@ -54,11 +54,14 @@ class Result:
     run: DataFrame
 
     def __init__(self, tool: Tool, outcome: Outcome, sources: Sequence[Source] = ()) -> None:
-        self._tool, self._outcome, self._sources = tool, outcome, sources
+        self._tool = tool
+        self._outcome = outcome
+        self._sources = sources  # the input files, which must never be written over
         self.summary: dict[str, Any] = dict(outcome.summary)
         self.warnings: list[str] = list(outcome.warnings)
 
-    def _layer(self, name: str) -> Any:
+    def _convert_layer(self, name: str) -> Any:
+        """Return a layer as a data frame, and keep that as an attribute for the next time."""
         if name.startswith("_"):
             raise AttributeError(name)
         if name not in self._outcome.layers:
@@ -66,11 +69,12 @@ class Result:
             raise AttributeError(f"This result has no {name!r}. Its layers are {layers}.")
         from ..files.gdal.frames import to_frame
 
-        frame = vars(self)[name] = to_frame(self._outcome.layers[name])
+        frame = to_frame(self._outcome.layers[name])
+        vars(self)[name] = frame
         return frame
 
     if not TYPE_CHECKING:  # or type checkers would let any misspelt layer pass
-        __getattr__ = _layer
+        __getattr__ = _convert_layer
 
     def __dir__(self) -> Iterable[str]:
         return sorted({*super().__dir__(), *self._outcome.layers})
@@ -88,8 +92,8 @@ class Result:
         """
         from ..files.gdal.writing import targets_for, write
 
-        for name in rasters.keys() - dict(self._tool.grids).keys():
-            raise TypeError(f"to_file() got an unexpected keyword argument {name!r}")
+        if unknown := rasters.keys() - dict(self._tool.grids).keys():
+            raise TypeError(f"to_file() got an unexpected keyword argument {unknown.pop()!r}")
         targets = targets_for(self._tool, path, None, rasters)
         feedback = Feedback()
         write(self._outcome, targets, self._sources, feedback)
@@ -116,9 +120,9 @@ class Result:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the map, `sweep`'s chart or `simulate`'s snapshots, and return the axes."""
-        from ..report.plot import plot
+        from ..report.plot import plot_outcome
 
-        return plot(self._outcome, ax)
+        return plot_outcome(self._outcome, ax)
 
 
 def read(path: str | os.PathLike[str]) -> Result:

@@ -16,7 +16,7 @@ from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ..console import console
+from ..console import open_console
 from ..errors import OUT_OF_MEMORY, Cancelled, InputError
 from ..files.gdal.writing import exports, read_result, targets_for, write
 from ..naming import naming
@@ -24,45 +24,51 @@ from ..specs import TOOLS
 from ..specs.arguments import shown_names
 from ..specs.model import Tool
 from ..storage import Targets, check
-from .parser import parse
+from .parser import parse_arguments
 
 if TYPE_CHECKING:
     from ..model.data import Outcome
 
+# Exit statuses.
 BAD_INPUT = 2
 INTERRUPTED = 130
 
+SOLVED = 0.97  # where the progress bar stands when only the writing is left
+
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command and return its exit status. Without `argv`, the process is the command's."""
+    """Run the command and return its exit status.
+
+    Without `argv`, it reads the process's arguments, and changes settings of the whole process.
+    """
+    owns_process = argv is None
     try:
-        if argv is None and isinstance(sys.stdout, io.TextIOWrapper):
+        if owns_process and isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="replace")  # not every console has "²"
-        args = parse(sys.argv[1:] if argv is None else argv)
-        if argv is None:
+        args = parse_arguments(sys.argv[1:] if argv is None else argv)
+        if owns_process:
             _prepare_process()
         if args.command == "demo":
-            _demo(args)
+            _run_demo(args)
         elif args.command == "export":
-            _export(args)
+            _export_stored_result(args)
         else:
             tool = TOOLS[args.command]
-            grids = {name: getattr(args, f"{name}_path") for name, _ in tool.grids}
-            targets = targets_for(tool, args.output, args.report, grids)
-            files = exports(tool, args.export, args.title, args.output)
-            _run(tool, vars(args), replace(targets, others=files), args)
+            _run_tool(tool, vars(args), _collect_targets(tool, args), args)
     except InputError as error:
-        return _fail(f"error: {error}", BAD_INPUT)
+        _print_failure(f"error: {error}")
+        return BAD_INPUT
     except MemoryError:
-        return _fail(f"error: {OUT_OF_MEMORY}", BAD_INPUT)
+        _print_failure(f"error: {OUT_OF_MEMORY}")
+        return BAD_INPUT
     except (KeyboardInterrupt, Cancelled):
-        return _fail("cancelled", INTERRUPTED)
+        _print_failure("cancelled")
+        return INTERRUPTED
     return 0
 
 
-def _fail(message: str, status: int) -> int:
+def _print_failure(message: str) -> None:
     print("gossip-partition:", " ".join(message.splitlines()), file=sys.stderr)
-    return status
 
 
 def _prepare_process() -> None:
@@ -70,8 +76,14 @@ def _prepare_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small to share out
     atexit.register(gc.freeze)  # or a last collection takes a twentieth of a small run
     gc.set_threshold(50_000)  # or collections during the imports take a fifth of a small run
-    # pyogrio imports these optional packages if it can, which takes longer than a small run. The
-    # command needs none of them, and None in `sys.modules` makes an import fail at once.
+    _import_pyogrio_alone()
+
+
+def _import_pyogrio_alone() -> None:
+    """Import pyogrio without its optional packages, which take longer to load than a small run.
+
+    The command needs none of them, and None in `sys.modules` makes an import fail at once.
+    """
     unused = [name for name in ("pandas", "geopandas", "pyarrow") if name not in sys.modules]
     sys.modules.update(dict.fromkeys(unused))  # type: ignore[arg-type]
     try:
@@ -81,18 +93,24 @@ def _prepare_process() -> None:
             del sys.modules[name]
 
 
-def _run(tool: Tool, keywords: dict[str, Any], targets: Targets, args: Namespace) -> None:
+def _collect_targets(tool: Tool, args: Namespace) -> Targets:
+    raster_paths = {name: getattr(args, f"{name}_path") for name, _ in tool.grids}
+    targets = targets_for(tool, args.output, args.report, raster_paths)
+    return replace(targets, others=exports(tool, args.export, args.title, args.output))
+
+
+def _run_tool(tool: Tool, keywords: dict[str, Any], targets: Targets, args: Namespace) -> None:
     from ..files.gdal.reading import Inputs
     from ..tools.runner import run
 
-    talk = console(bar=sys.stderr.isatty() and not args.quiet, log=not args.quiet)
-    with naming(shown_names(tool, as_flags=True)), talk as feedback:
+    console = open_console(show_bar=sys.stderr.isatty() and not args.quiet, show_log=not args.quiet)
+    with naming(shown_names(tool, as_flags=True)), console as feedback:
         check(tool, targets, [])
         with Inputs(tool, keywords, feedback) as inputs:
             check(tool, targets, inputs.sources)
-            _require_new(targets, args)
-            outcome = run(tool, inputs.read(), inputs.geodesy, feedback.part(0, 0.97))
-        write(outcome, targets, inputs.sources, feedback.part(0.97, 1))
+            _refuse_existing_files(targets, args)
+            outcome = run(tool, inputs.read(), inputs.geodesy, feedback.part(0, SOLVED))
+        write(outcome, targets, inputs.sources, feedback.part(SOLVED, 1))
         for path in targets.paths():
             feedback.info(f"Wrote {path}")
         if not targets.paths() and not args.json:
@@ -100,27 +118,28 @@ def _run(tool: Tool, keywords: dict[str, Any], targets: Targets, args: Namespace
     _print_summary(tool, outcome, args)
 
 
-def _require_new(targets: Targets, args: Namespace) -> None:
+def _refuse_existing_files(targets: Targets, args: Namespace) -> None:
     for path in targets.paths():
         if path.exists() and not args.overwrite:
             raise InputError(f"{path} exists: add --overwrite, or choose another name.")
 
 
-def _export(args: Namespace) -> None:
-    outcome, files = read_result(args.result), [*args.files, *(args.export or ())]
+def _export_stored_result(args: Namespace) -> None:
+    outcome = read_result(args.result)
+    files = [*args.files, *(args.export or ())]
     if not files:
         raise InputError("Nothing to export to: name a file that ends in .xlsx, .kml or .csv.")
     title = outcome.settings.get("title")
     targets = Targets(others=exports(TOOLS[outcome.tool], files, title, args.result))
-    _require_new(targets, args)
-    with console(bar=False) as feedback:
+    _refuse_existing_files(targets, args)
+    with open_console(show_bar=False) as feedback:
         write(outcome, targets, [], feedback)
         for path in targets.paths():
             feedback.info(f"Wrote {path}")
 
 
 def _print_summary(tool: Tool, outcome: Outcome, args: Namespace) -> None:
-    from ..report.wording import figures
+    from ..report.wording import format_figures
 
     if args.json:
         summary = {
@@ -129,11 +148,11 @@ def _print_summary(tool: Tool, outcome: Outcome, args: Namespace) -> None:
         }
         print(json.dumps({**summary, "warnings": outcome.warnings}, indent=2))
     elif not args.quiet:
-        for title, value in figures(tool, outcome.summary):
+        for title, value in format_figures(tool, outcome.summary):
             print(f"{title}: {value}")
 
 
-def _demo(args: Namespace) -> None:
+def _run_demo(args: Namespace) -> None:
     from .. import sample
     from ..report.plot import write_picture
 
@@ -149,4 +168,4 @@ def _demo(args: Namespace) -> None:
         others={args.folder / "demo.png": write_picture},
     )
     keywords = {"boundary": sample.BOUNDARY, "demand": sample.POPULATION, "count": args.count}
-    _run(TOOLS["partition"], keywords, targets, args)
+    _run_tool(TOOLS["partition"], keywords, targets, args)

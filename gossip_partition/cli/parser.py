@@ -16,9 +16,9 @@ from ..specs.model import NUMBER_KINDS, Kind, Tool
 from ..version import VERSION
 
 PROGRAM = "gossip-partition"
-DEMO = "Partition a bundled synthetic island; write a GeoPackage, a picture and a report."
-EXPORT = "Hand out a stored result as a workbook, KML or CSV."
-HANDOUT = (
+DEMO_HELP = "Partition a bundled synthetic island; write a GeoPackage, a picture and a report."
+EXPORT_HELP = "Hand out a stored result as a workbook, KML or CSV."
+HANDOUT_HELP = (
     "A workbook (.xlsx), a map (.kml) or a table (.csv). It may be repeated. An ending alone takes"
     " its name from the title."
 )
@@ -46,7 +46,7 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message[0].upper()}{message[1:]}. See '{self.prog} --help'.")
 
 
-def parse(argv: Sequence[str]) -> argparse.Namespace:
+def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     """Return the arguments by keyword, with the subcommand as `command`."""
     parser = _Parser(
         prog=PROGRAM,
@@ -56,85 +56,99 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"{PROGRAM} {VERSION}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for tool in TOOLS.values():
-        paragraphs = [tool.summary, *tool.help.split("\n\n")]
-        description = "\n\n".join(textwrap.fill(paragraph, 79) for paragraph in paragraphs)
-        inputs = [a.keyword if a.required else f"[{a.keyword}]" for a in _inputs(tool)]
         command = commands.add_parser(
             tool.name,
             prog=f"{PROGRAM} {tool.name}",
-            usage=f"%(prog)s {' '.join(inputs)} [options]",
-            help=_escaped(tool.summary),
-            description=description,
+            usage=_format_usage(tool),
+            help=_escape_percent(tool.summary),
+            description=_format_description(tool),
         )
-        _add_tool(command, tool)
-    _add_demo(commands.add_parser("demo", help=DEMO, description=DEMO))
-    _add_export(commands.add_parser("export", help=EXPORT, description=EXPORT))
-    if argv and argv[0] in commands.choices:  # so that flags may stand between the inputs
-        named = argparse.Namespace(command=argv[0])
-        return commands.choices[argv[0]].parse_intermixed_args(argv[1:], named)
+        _add_tool_arguments(command, tool)
+    _add_demo_arguments(commands.add_parser("demo", help=DEMO_HELP, description=DEMO_HELP))
+    _add_export_arguments(commands.add_parser("export", help=EXPORT_HELP, description=EXPORT_HELP))
+    if argv and argv[0] in commands.choices:
+        # Only the subcommand's own parser can let flags stand between the inputs.
+        command = commands.choices[argv[0]]
+        return command.parse_intermixed_args(argv[1:], argparse.Namespace(command=argv[0]))
     return parser.parse_args(argv)
 
 
-def _inputs(tool: Tool) -> list[Argument]:
-    return [argument for argument in arguments(tool) if argument.positional]
+def _format_usage(tool: Tool) -> str:
+    inputs = [
+        argument.keyword if argument.required else f"[{argument.keyword}]"
+        for argument in arguments(tool)
+        if argument.positional
+    ]
+    return f"%(prog)s {' '.join(inputs)} [options]"
 
 
-def _add_tool(parser: argparse.ArgumentParser, tool: Tool) -> None:
+def _format_description(tool: Tool) -> str:
+    paragraphs = [tool.summary, *tool.help.split("\n\n")]
+    return "\n\n".join(textwrap.fill(paragraph, 79) for paragraph in paragraphs)
+
+
+def _add_tool_arguments(parser: argparse.ArgumentParser, tool: Tool) -> None:
     inputs = parser.add_argument_group("inputs")
     outputs = parser.add_argument_group("outputs")
     advanced = parser.add_argument_group("advanced options")
     for argument in arguments(tool):
-        option, text = argument.option, _escaped(argument.help)
         if argument.positional:
-            nargs: dict[str, Any] = {} if argument.required else {"nargs": "?"}
-            inputs.add_argument(argument.keyword, help=text, **nargs)
-            continue
-        if option.default is not None and option.kind is not Kind.BOOLEAN:
-            text += f" Default: {option.default}."
-        flags = [f"-{option.short}", argument.flag] if option.short else [argument.flag]
-        group = advanced if option.advanced else parser
-        group.add_argument(*flags, help=text, **_typed(argument))
+            _add_input(inputs, argument)
+        else:
+            _add_flag(advanced if argument.option.advanced else parser, argument)
+    _add_output_flags(outputs, tool)
+    _add_printing_flags(outputs)
 
+
+def _add_input(group: Any, argument: Argument) -> None:
+    nargs = None if argument.required else "?"
+    group.add_argument(argument.keyword, help=_escape_percent(argument.help), nargs=nargs)
+
+
+def _add_flag(group: Any, argument: Argument) -> None:
+    option = argument.option
+    flags = [f"-{option.short}", argument.flag] if option.short else [argument.flag]
+    text = _escape_percent(argument.help)
+    if option.kind is Kind.BOOLEAN:
+        action = argparse.BooleanOptionalAction if option.default else "store_true"
+        group.add_argument(*flags, help=text, action=action, default=None)
+        return
+    if option.default is not None:
+        text += f" Default: {option.default}."
+    if option.kind is Kind.CHOICE:
+        group.add_argument(*flags, help=text, choices=[name for name, _ in option.choices])
+    else:
+        convert = number if option.kind in NUMBER_KINDS else str
+        group.add_argument(*flags, help=text, type=convert, metavar=METAVARS[option.kind])
+
+
+def _add_output_flags(group: Any, tool: Tool) -> None:
     table = table_sink(tool)
-    csv = f", or a CSV file of the table '{table}'" if table else ""
-    outputs.add_argument(
-        "-o", "--output", metavar="FILE", help=f"A GeoPackage of every layer, styled{csv}."
+    or_csv = f", or a CSV file of the table '{table}'" if table else ""
+    group.add_argument(
+        "-o", "--output", metavar="FILE", help=f"A GeoPackage of every layer, styled{or_csv}."
     )
     for name, title in tool.grids:
-        text = _escaped(f"{title}, as a GeoTIFF. By default beside the GeoPackage.")
-        outputs.add_argument(flag(name), dest=f"{name}_path", metavar="FILE", help=text)
-    outputs.add_argument("--report", metavar="FILE", help="One self-contained HTML page.")
-    outputs.add_argument("--export", metavar="FILE", action="append", help=HANDOUT)
-    outputs.add_argument(
+        text = _escape_percent(f"{title}, as a GeoTIFF. By default beside the GeoPackage.")
+        group.add_argument(flag(name), dest=f"{name}_path", metavar="FILE", help=text)
+    group.add_argument("--report", metavar="FILE", help="One self-contained HTML page.")
+    group.add_argument("--export", metavar="FILE", action="append", help=HANDOUT_HELP)
+    group.add_argument(
         "--overwrite",
         action="store_true",
         help="Replace outputs that exist. A GeoPackage keeps the layers that are not a result's.",
     )
-    _add_printing(outputs)
-
-
-def _typed(argument: Argument) -> dict[str, Any]:
-    option = argument.option
-    if option.kind is Kind.BOOLEAN:
-        action = argparse.BooleanOptionalAction if option.default else "store_true"
-        return {"action": action, "default": None}
-    if option.kind is Kind.CHOICE:
-        return {"choices": [name for name, _ in option.choices]}
-    return {
-        "type": number if option.kind in NUMBER_KINDS else str,
-        "metavar": METAVARS[option.kind],
-    }
 
 
 def number(text: str) -> float:
-    """Parse a flag's number. argparse quotes this function's name when it fails."""
+    """Parse a flag's number. The name is a noun because argparse says "invalid number value"."""
     try:
         return int(text)
     except ValueError:
         return float(text)
 
 
-def _add_demo(parser: argparse.ArgumentParser) -> None:
+def _add_demo_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "folder",
         nargs="?",
@@ -146,17 +160,17 @@ def _add_demo(parser: argparse.ArgumentParser) -> None:
         "-n", "--count", type=number, default=12, metavar="N", help="Regions to make. Default: 12."
     )
     parser.set_defaults(overwrite=True)
-    _add_printing(parser)
+    _add_printing_flags(parser)
 
 
-def _add_export(parser: argparse.ArgumentParser) -> None:
+def _add_export_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", help="The GeoPackage that a tool wrote.")
-    parser.add_argument("files", nargs="*", metavar="FILE", help=HANDOUT)
+    parser.add_argument("files", nargs="*", metavar="FILE", help=HANDOUT_HELP)
     parser.add_argument("--export", metavar="FILE", action="append", help="The same, as a flag.")
     parser.add_argument("--overwrite", action="store_true", help="Replace files that exist.")
 
 
-def _add_printing(group: Any) -> None:
+def _add_printing_flags(group: Any) -> None:
     group.add_argument(
         "--json", action="store_true", help="Print the summary as JSON on standard output."
     )
@@ -165,5 +179,6 @@ def _add_printing(group: Any) -> None:
     )
 
 
-def _escaped(text: str) -> str:
+def _escape_percent(text: str) -> str:
+    """Protect a help text from argparse, which formats it with %."""
     return text.replace("%", "%%")

@@ -4,16 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..model.data import Layer, Outcome, Spread, python_values
-from .wording import number, people, percent, service_reach, trip
+from .wording import format_number, format_percent, format_service_limit, format_trip, people
 
-BLUE, ORANGE, GREY = "#2b6ca3", "#d9822b", "#7b8794"
-MOST_BARS = 60
-MOST_POINTS = 300
+BLUE = "#2b6ca3"
+ORANGE = "#d9822b"
+GREY = "#7b8794"
+MOST_BARS = 60  # more would be too thin to tell apart, and are drawn as a curve
+MOST_POINTS = 300  # on a curve: more are smoother, and make a larger page
+# A curve of up to so many points has a dot on each. More dots would run together.
+MOST_HISTORY_DOTS = 30
+MOST_SWEEP_DOTS = 60
+CHARTED_SHARE = 0.999  # of the demand: the few longest trips would squeeze the rest of the curve
+TIME_TITLE = "Travel time to the depot (minutes)"
 
 
 @dataclass
@@ -33,135 +41,197 @@ class Bar:
     colour: str
 
 
+class Guide(NamedTuple):
+    """A labelled line right across a chart, at one value of an axis."""
+
+    value: float
+    label: str
+
+
 @dataclass
 class Chart:
-    """Lines or bars, with labelled rules across (`levels`) and upright (`marks`)."""
+    """Lines or bars, with guides."""
 
     x_title: str
     y_title: str
     lines: list[Line] = field(default_factory=list)
     bars: list[Bar] = field(default_factory=list)
-    levels: list[tuple[float, str]] = field(default_factory=list)
-    marks: list[tuple[float, str]] = field(default_factory=list)
-    whole_x: bool = False
-    from_zero: bool = True
-    percent: bool = False
+    horizontal_guides: list[Guide] = field(default_factory=list)
+    vertical_guides: list[Guide] = field(default_factory=list)
+    x_is_integer: bool = False
+    y_from_zero: bool = True
+    y_is_percent: bool = False
 
 
-def floats(layer: Layer, column: str) -> Array:
+class _LengthUnit(NamedTuple):
+    symbol: str
+    metres: int
+
+
+class _Convergence(NamedTuple):
+    """A run's history, with one entry for each sweep."""
+
+    sweep: Array
+    cost_share: Array  # of the first cost
+    largest_shift: Array  # of a depot, in metres
+
+
+def float_column(layer: Layer, column: str) -> Array:
     """Return a column with NaN for NULL, or all NaN if the layer lacks it."""
     if column not in layer.columns:
         return np.full(len(layer), np.nan)
     return np.ma.filled(layer.columns[column].astype(float), np.nan)
 
 
-def demand_chart(regions: Layer, colours: Sequence[str], cap: float | None) -> Chart:
-    """Each region's demand, the largest first."""
-    demand = np.nan_to_num(floats(regions, "demand"))
-    order = np.argsort(-demand, kind="stable")
-    chart = Chart("Region", "Demand", levels=[(demand.mean(), f"Mean {people(demand.mean())}")])
-    if cap is not None:
-        chart.levels.append((cap, f"Limit {number(cap)}"))
-    if len(regions) <= MOST_BARS:
-        ids = python_values(regions.columns["region_id"])
-        chart.bars = [Bar(str(ids[row]), demand[row], colours[row]) for row in order]
-    else:
-        rank = _thinned(len(order))
-        chart.x_title, chart.whole_x = "Regions, from the largest to the smallest", True
-        chart.lines = [Line("Demand", rank + 1.0, demand[order[rank]], filled=True)]
-    return chart
-
-
-def reach_holding(spread: Spread, share: float) -> float | None:
+def trip_quantile(spread: Spread, share: float) -> float | None:
     """Return the distance or time within which `share` of the demand lies, if any does."""
     index = int(np.searchsorted(spread.share, share))
     if index == len(spread.reach):
         return None
-    around = slice(max(index - 1, 0), index + 1)
-    return float(np.interp(share, spread.share[around], spread.reach[around]))
+    bracket = slice(max(index - 1, 0), index + 1)
+    return float(np.interp(share, spread.share[bracket], spread.reach[bracket]))
 
 
-def spread_chart(spread: Spread, within: float | None) -> Chart:
-    """The share of demand within each distance or time, without the last thousandth's long tail."""
-    farthest = reach_holding(spread, 0.999 * spread.share[-1]) or float(spread.reach[-1]) or 1.0
-    reach = np.linspace(0, farthest, MOST_POINTS)
-    share = np.interp(reach, spread.reach, spread.share, left=0)
+def chart_demand(regions: Layer, colours: Sequence[str], cap: float | None) -> Chart:
+    """Chart each region's demand, the largest first."""
+    demand = np.nan_to_num(float_column(regions, "demand"))
+    guides = [Guide(demand.mean(), f"Mean {people(demand.mean())}")]
+    if cap is not None:
+        guides.append(Guide(cap, f"Limit {format_number(cap)}"))
+    largest_first = np.argsort(-demand, kind="stable")
+    if len(regions) <= MOST_BARS:
+        ids = python_values(regions.columns["region_id"])
+        bars = [Bar(str(ids[row]), demand[row], colours[row]) for row in largest_first]
+        return Chart("Region", "Demand", bars=bars, horizontal_guides=guides)
+    ranks = _thin_rows(len(largest_first))
+    return Chart(
+        "Regions, from the largest to the smallest",
+        "Demand",
+        lines=[Line("Demand", ranks + 1.0, demand[largest_first[ranks]], filled=True)],
+        horizontal_guides=guides,
+        x_is_integer=True,
+    )
+
+
+def chart_spread(spread: Spread, service_limit: float | None) -> Chart:
+    """Chart the share of demand within each distance or time of its depot."""
+    longest = trip_quantile(spread, CHARTED_SHARE * spread.share[-1])
+    longest = longest or float(spread.reach[-1]) or 1.0
+    trips = np.linspace(0, longest, MOST_POINTS)
+    shares = np.interp(trips, spread.reach, spread.share, left=0)
     if spread.unit == "m":
-        divisor, unit = _length_unit(farthest)
-        title = f"Distance to the depot ({unit})"
+        unit = _choose_length_unit(longest)
+        divisor = unit.metres
+        x_title = f"Distance to the depot ({unit.symbol})"
     else:
-        divisor, title = 1, "Travel time to the depot (minutes)"
-    line = Line("Demand", reach / divisor, 100 * share, filled=True)
-    chart = Chart(title, "Share of demand within it", [line], percent=True)
-    if within is not None and within <= farthest:
-        chart.marks.append((within / divisor, trip(within, spread.unit)))
+        divisor = 1
+        x_title = TIME_TITLE
+    line = Line("Demand", trips / divisor, 100 * shares, filled=True)
+    chart = Chart(x_title, "Share of demand within it", lines=[line], y_is_percent=True)
+    if service_limit is not None and service_limit <= longest:
+        label = format_trip(service_limit, spread.unit)
+        chart.vertical_guides.append(Guide(service_limit / divisor, label))
     return chart
 
 
-def history_charts(history: Layer) -> list[Chart]:
-    """The cost, and how far the depots still moved, after each sweep."""
-    sweep, cost, shift = _by_sweep(history)
-    rows = _thinned(len(sweep))
-    sweep, cost, shift = sweep[rows], cost[rows], shift[rows]
+def chart_history(history: Layer) -> list[Chart]:
+    """Chart the cost, and how far the depots still moved, after each sweep."""
+    convergence = _summarise_by_sweep(history)
+    rows = _thin_rows(len(convergence.sweep))
+    sweep = convergence.sweep[rows]
+    dots = len(rows) <= MOST_HISTORY_DOTS
     charts = []
-    if np.any(np.abs(cost - 1) > 1e-6):
-        line = Line("Cost", sweep, 100 * cost, dots=len(rows) <= 30)
-        title = "Cost, as % of the first"
-        charts.append(Chart("Sweep", title, [line], whole_x=True, from_zero=False))
+
+    cost_share = convergence.cost_share[rows]
+    if np.any(np.abs(cost_share - 1) > 1e-6):
+        line = Line("Cost", sweep, 100 * cost_share, dots=dots)
+        y_title = "Cost, as % of the first"
+        charts.append(Chart("Sweep", y_title, lines=[line], x_is_integer=True, y_from_zero=False))
+
+    shift = convergence.largest_shift[rows]
     if np.isfinite(shift).sum() > 1:
-        divisor, unit = _length_unit(np.nanmax(shift))
-        line = Line("Shift", sweep, shift / divisor, ORANGE, dots=len(rows) <= 30)
-        charts.append(Chart("Sweep", f"Largest move of a depot ({unit})", [line], whole_x=True))
+        unit = _choose_length_unit(np.nanmax(shift))
+        line = Line("Shift", sweep, shift / unit.metres, ORANGE, dots=dots)
+        y_title = f"Largest move of a depot ({unit.symbol})"
+        charts.append(Chart("Sweep", y_title, lines=[line], x_is_integer=True))
     return charts
 
 
-def _by_sweep(history: Layer) -> tuple[Array, Array, Array]:
-    """Return the sweeps, the cost as a share of the first, and the largest shift.
+def _summarise_by_sweep(history: Layer) -> _Convergence:
+    """Merge the histories of the districts, which follow one another in the table.
 
-    Districts are runs one after another: their costs are averaged, each holding its last value.
+    Their costs are averaged. A district that has stopped counts with its last cost.
     """
-    sweep, cost, shift = (floats(history, name) for name in ("sweep", "cost", "shift_m"))
-    sweeps, step = np.unique(sweep, return_inverse=True)
-    largest = np.full(len(sweeps), np.nan)
-    np.fmax.at(largest, step, shift)
-    runs = np.split(np.arange(len(sweep)), np.flatnonzero(np.diff(sweep) <= 0) + 1)
-    shares = [
-        np.interp(sweeps, sweep[run], cost[run] / cost[run[0]]) for run in runs if cost[run[0]] > 0
-    ]
-    return sweeps, np.mean(shares or [np.full(len(sweeps), np.nan)], axis=0), largest
+    sweep = float_column(history, "sweep")
+    sweeps, sweep_of_row = np.unique(sweep, return_inverse=True)
+    largest_shift = np.full(len(sweeps), np.nan)
+    np.fmax.at(largest_shift, sweep_of_row, float_column(history, "shift_m"))
+
+    cost = float_column(history, "cost")
+    district_starts = np.flatnonzero(np.diff(sweep) <= 0) + 1
+    cost_shares = []
+    for rows in np.split(np.arange(len(sweep)), district_starts):
+        first_cost = cost[rows[0]]
+        if first_cost > 0:
+            cost_shares.append(np.interp(sweeps, sweep[rows], cost[rows] / first_cost))
+    mean_share = np.mean(cost_shares, axis=0) if cost_shares else np.full(len(sweeps), np.nan)
+    return _Convergence(sweeps, mean_share, largest_shift)
 
 
-def sweep_charts(outcome: Outcome) -> list[Chart]:
-    """Distance against the number of regions and, given a service distance, coverage too."""
-    table, summary = outcome.layers["sweep"], outcome.summary
-    table = table.take(np.argsort(floats(table, "count")))
-    count, dots = floats(table, "count"), len(table) <= 60
-    divisor, unit = _length_unit(np.nanmax(floats(table, "rms_m")))
-    measure, title = "m", f"Distance to the depot ({unit})"
-    if "mean_min" in table.columns:
-        divisor, measure, title = 1, "min", "Travel time to the depot (minutes)"
-    lines = [
-        Line("Mean", count, floats(table, f"mean_{measure}") / divisor, BLUE, dots),
-        Line("Root mean square", count, floats(table, f"rms_{measure}") / divisor, GREY, dots),
-    ]
-    charts = [Chart("Number of regions", title, lines, whole_x=True)]
-    covered = floats(table, "covered")
-    if np.isfinite(covered).any():
-        title = f"Demand within {service_reach(summary)}"
-        line = Line(title, count, 100 * covered, ORANGE, dots)
-        charts.append(Chart("Number of regions", title, [line], whole_x=True, percent=True))
-        if summary.get("target") is not None:
-            target = summary["target"]
-            charts[1].levels.append((100 * target, f"Target {percent(target)}"))
-    if summary.get("best_count") is not None:
+def chart_sweep(outcome: Outcome) -> list[Chart]:
+    """Chart trips against the number of regions and, given a service limit, coverage too."""
+    table = outcome.layers["sweep"]
+    table = table.take(np.argsort(float_column(table, "count")))
+    charts = [_chart_trips_by_count(table)]
+    if np.isfinite(float_column(table, "covered")).any():
+        charts.append(_chart_coverage_by_count(table, outcome))
+    best_count = outcome.summary.get("best_count")
+    if best_count is not None:
         for chart in charts:
-            chart.marks.append((summary["best_count"], f"{summary['best_count']:,} regions"))
+            chart.vertical_guides.append(Guide(best_count, f"{best_count:,} regions"))
     return charts
 
 
-def _length_unit(metres: float) -> tuple[int, str]:
-    return (1000, "km") if metres >= 2000 else (1, "m")
+def _chart_trips_by_count(table: Layer) -> Chart:
+    if "mean_min" in table.columns:
+        mean = float_column(table, "mean_min")
+        rms = float_column(table, "rms_min")
+        y_title = TIME_TITLE
+    else:
+        unit = _choose_length_unit(np.nanmax(float_column(table, "rms_m")))
+        mean = float_column(table, "mean_m") / unit.metres
+        rms = float_column(table, "rms_m") / unit.metres
+        y_title = f"Distance to the depot ({unit.symbol})"
+    counts = float_column(table, "count")
+    dots = len(table) <= MOST_SWEEP_DOTS
+    lines = [
+        Line("Mean", counts, mean, BLUE, dots=dots),
+        Line("Root mean square", counts, rms, GREY, dots=dots),
+    ]
+    return Chart("Number of regions", y_title, lines=lines, x_is_integer=True)
 
 
-def _thinned(count: int) -> Array:
-    return np.unique(np.linspace(0, count - 1, min(count, MOST_POINTS)).round().astype(int))
+def _chart_coverage_by_count(table: Layer, outcome: Outcome) -> Chart:
+    y_title = f"Demand within {format_service_limit(outcome.summary)}"
+    line = Line(
+        y_title,
+        x=float_column(table, "count"),
+        y=100 * float_column(table, "covered"),
+        colour=ORANGE,
+        dots=len(table) <= MOST_SWEEP_DOTS,
+    )
+    chart = Chart("Number of regions", y_title, lines=[line], x_is_integer=True, y_is_percent=True)
+    target = outcome.summary.get("target")
+    if target is not None:
+        chart.horizontal_guides.append(Guide(100 * target, f"Target {format_percent(target)}"))
+    return chart
+
+
+def _choose_length_unit(longest_m: float) -> _LengthUnit:
+    return _LengthUnit("km", 1000) if longest_m >= 2000 else _LengthUnit("m", 1)
+
+
+def _thin_rows(count: int) -> Array:
+    """Return at most `MOST_POINTS` of `count` rows, evenly spaced, with the first and the last."""
+    positions = np.linspace(0, count - 1, min(count, MOST_POINTS))
+    return np.unique(positions.round().astype(int))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 from colorsys import hls_to_rgb
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -28,26 +29,35 @@ INK = "#1f2933"
 BORDER = "#52606d"
 ACCENT = "#c8372d"
 CUSTOMER = "#2f4f6f"
-
-# The layers that are drawn hatched over the regions: (colour, caption).
 OUT_OF_REACH = "#7a0177"
+WHITE = "#ffffff"
+
+
+class Hatching(NamedTuple):
+    colour: str
+    caption: str
+
+
+# The layers that are drawn hatched over the regions.
 HATCHED = {
-    "nearer": ("#7b3294", "Nearer to another depot"),
-    "changes": (ACCENT, "Ground that changed region"),
-    "overlaps": (ACCENT, "In two regions"),
-    "gaps": (INK, "In no region"),
+    "nearer": Hatching("#7b3294", "Nearer to another depot"),
+    "changes": Hatching(ACCENT, "Ground that changed region"),
+    "overlaps": Hatching(ACCENT, "In two regions"),
+    "gaps": Hatching(INK, "In no region"),
 }
 
 # Regions this near, as a share of the smaller one's width, look like neighbours.
 NEAR = 0.02
-LARGE = 0.02  # of its region: a part that large faces others across water
-SHORE_POINTS, MOST_FACING = 8, 1500  # around each such part; and how many such parts, at the most
+LARGE_PART = 0.02  # of its region's area: a part that large can face others across water
+SHORE_POINTS = 8  # around each large part: more find more facing pairs, and take longer
+MOST_LARGE_PARTS = 1500  # with more, facing pairs take too long to find and are left out
 MOST_PARTS = 20_000  # beside the largest of each region; the rest are too small to see
+GOLDEN_ANGLE = 0.381966  # in turns: hues this far apart never repeat
 
 
 def region_colours(geometries: Array) -> list[str]:
     """Return a colour for each region."""
-    return colours_for(len(geometries), neighbours(geometries))
+    return colour_graph(len(geometries), neighbours(geometries))
 
 
 def neighbours(geometries: Array) -> Array:
@@ -55,68 +65,86 @@ def neighbours(geometries: Array) -> Array:
 
     Convex hulls of the parts stand in for the regions, so that a long coast costs little.
     """
-    parts, owner = shapely.get_parts(geometries, return_index=True)
+    parts, region_of_part = shapely.get_parts(geometries, return_index=True)
     if len(parts) > MOST_PARTS + len(geometries):
         area = shapely.area(parts)
-        shown = np.union1d(np.argsort(-area)[:MOST_PARTS], least_by(owner, -area))
-        parts, owner = parts[shown], owner[shown]
+        largest = np.argsort(-area)[:MOST_PARTS]
+        largest_of_region = least_by(region_of_part, -area)
+        visible = np.union1d(largest, largest_of_region)
+        parts = parts[visible]
+        region_of_part = region_of_part[visible]
     hulls = shapely.convex_hull(parts)
     margin = NEAR * np.sqrt(shapely.area(hulls))
-    grown = shapely.buffer(shapely.simplify(hulls, margin / 4), margin, join_style="mitre")
-    pairs = owner[shapely.STRtree(grown).query(grown, predicate="intersects")].T
-    pairs = np.sort(np.vstack([pairs, _facing(hulls, owner)]), axis=1)
+    buffers = shapely.buffer(shapely.simplify(hulls, margin / 4), margin, join_style="mitre")
+    close = region_of_part[shapely.STRtree(buffers).query(buffers, predicate="intersects")].T
+    facing = _find_facing_pairs(hulls, region_of_part)
+    pairs = np.sort(np.vstack([close, facing]), axis=1)
     return np.unique(pairs[pairs[:, 0] < pairs[:, 1]], axis=0)
 
 
-def _facing(hulls: Array, owner: Array) -> Array:
-    """Return pairs of regions whose large parts have only water between them."""
+def _find_facing_pairs(hulls: Array, region_of_part: Array) -> Array:
+    """Return the (k, 2) pairs of regions whose large parts have only water between them.
+
+    They are those that a Delaunay triangulation of points on the shores joins.
+    """
     area = np.nan_to_num(shapely.area(hulls))
-    large = np.flatnonzero(area > LARGE * np.bincount(owner, area)[owner])
-    if not 1 < len(large) <= MOST_FACING:
+    region_area = np.bincount(region_of_part, area)
+    large = np.flatnonzero(area > LARGE_PART * region_area[region_of_part])
+    if not 1 < len(large) <= MOST_LARGE_PARTS:
         return np.zeros((0, 2), int)
-    steps = np.arange(SHORE_POINTS) / SHORE_POINTS
-    shores = shapely.line_interpolate_point(
-        shapely.boundary(hulls[large, None]), steps, normalized=True
-    )
-    xy = shapely.get_coordinates(shores).reshape(len(large), SHORE_POINTS, 2)
-    xy = 0.9 * xy + 0.1 * xy.mean(axis=1, keepdims=True)  # off the borders that parts share
-    triangles = Delaunay((xy - xy.mean(axis=(0, 1))).reshape(-1, 2), qhull_options="QJ").simplices
-    corners = owner[large][triangles // SHORE_POINTS]
-    return np.column_stack([corners.ravel(), np.roll(corners, 1, axis=1).ravel()])
+    fractions = np.arange(SHORE_POINTS) / SHORE_POINTS
+    shores = shapely.boundary(hulls[large, None])
+    points = shapely.line_interpolate_point(shores, fractions, normalized=True)
+    xy = shapely.get_coordinates(points).reshape(len(large), SHORE_POINTS, 2)
+    xy = 0.9 * xy + 0.1 * xy.mean(axis=1, keepdims=True)  # inwards, off the borders of two parts
+    centred = (xy - xy.mean(axis=(0, 1))).reshape(-1, 2)
+    triangles = Delaunay(centred, qhull_options="QJ").simplices
+    corner_regions = region_of_part[large][triangles // SHORE_POINTS]  # (triangles, 3)
+    return np.column_stack([corner_regions.ravel(), np.roll(corner_regions, 1, axis=1).ravel()])
 
 
-def colours_for(count: int, pairs: Array) -> list[str]:
-    """Colour a graph, the most constrained node first, using the palette evenly."""
-    beside: list[set[int]] = [set() for _ in range(count)]
+def colour_graph(count: int, pairs: Array) -> list[str]:
+    """Colour `count` nodes so that those of each pair differ, using the palette evenly.
+
+    This is DSatur: the next node is the one whose neighbours have the most distinct colours.
+    """
+    adjacent: list[set[int]] = [set() for _ in range(count)]
     for one, other in pairs.tolist():
-        beside[one].add(other)
-        beside[other].add(one)
-    barred: list[set[int]] = [set() for _ in range(count)]
-    chosen: dict[int, int] = {}
+        adjacent[one].add(other)
+        adjacent[other].add(one)
+    colours_around: list[set[int]] = [set() for _ in range(count)]
+    colour_of: dict[int, int] = {}
     uses = [0] * len(PALETTE)
-    queue = [(0, -len(beside[node]), node) for node in range(count)]
+
+    def queue_entry(node: int) -> tuple[int, int, int]:
+        return -len(colours_around[node]), -len(adjacent[node]), node
+
+    queue = [queue_entry(node) for node in range(count)]
     heapq.heapify(queue)
     while queue:
-        node = heapq.heappop(queue)[2]
-        if node in chosen:
+        _, _, node = heapq.heappop(queue)
+        if node in colour_of:
             continue
-        free = [colour for colour in range(len(PALETTE)) if colour not in barred[node]]
+        taken = colours_around[node]
+        free = [colour for colour in range(len(PALETTE)) if colour not in taken]
         if free:
             colour = min(free, key=uses.__getitem__)
             uses[colour] += 1
         else:
-            colour = next(c for c in range(len(PALETTE), count + 1) if c not in barred[node])
-        chosen[node] = colour
-        for other in beside[node]:
-            if other not in chosen and colour not in barred[other]:
-                barred[other].add(colour)
-                heapq.heappush(queue, (-len(barred[other]), -len(beside[other]), other))
-    return [_colour(chosen[node]) for node in range(count)]
+            colour = next(extra for extra in range(len(PALETTE), count + 1) if extra not in taken)
+        colour_of[node] = colour
+        for other in adjacent[node]:
+            if other not in colour_of and colour not in colours_around[other]:
+                colours_around[other].add(colour)
+                heapq.heappush(queue, queue_entry(other))
+    return [_hex_colour(colour_of[node]) for node in range(count)]
 
 
-def _colour(index: int) -> str:
+def _hex_colour(index: int) -> str:
+    """Return a colour of the palette or, past its end, one from round the colour wheel."""
     if index < len(PALETTE):
         return PALETTE[index]
-    # Past the palette, step round the colour wheel by the golden angle.
-    red, green, blue = hls_to_rgb(index * 0.381966 % 1, 0.62 + 0.06 * (index % 3), 0.45)
+    hue = index * GOLDEN_ANGLE % 1
+    lightness = 0.62 + 0.06 * (index % 3)
+    red, green, blue = hls_to_rgb(hue, lightness, s=0.45)
     return f"#{round(255 * red):02x}{round(255 * green):02x}{round(255 * blue):02x}"

@@ -18,83 +18,109 @@ from .headline import title
 from .markup import Markup, tag
 from .wording import region_names
 
-FILL = "80"  # the opacity, in hexadecimal
-EDGES = 200  # across a projected map, at the least: a longer edge would bend in degrees
+# Opacities, in hexadecimal.
+OPAQUE = "ff"
+HALF_OPAQUE = "80"
+LEAST_EDGES_ACROSS = 200  # a projected map: a longer edge would bend in degrees
 
 
 def kml(outcome: Outcome) -> str:
     """Return the regions, the depots and any demand points, in their regions' colours."""
-    regions, geodesy = outcome.layers.get("regions"), outcome.geodesy
+    regions = outcome.layers.get("regions")
+    geodesy = outcome.geodesy
     if regions is None or geodesy is None:
         raise InputError("This result has no regions to draw: export it as .xlsx or .csv.")
-    ids, names = python_values(regions.columns["region_id"]), region_names(regions)
-    row = {key: index for index, key in enumerate(ids)}
-    folders, crs = [], regions.known_crs
+    ids = python_values(regions.columns["region_id"])
+    row_of_id = {region_id: row for row, region_id in enumerate(ids)}
+    names = region_names(regions)
+    crs = regions.known_crs
     to_lonlat = transform_between(geodesy, crs, geodesy.crs("EPSG:4326"))
+
+    folders = []
     for key in ("regions", "depots", "assignments"):
         layer = outcome.layers.get(key)
         if layer is None or (key == "assignments" and layer.geometry_type == "MultiPolygon"):
             continue
-        shapes, own = layer.shapes, [row.get(k) for k in python_values(layer.columns["region_id"])]
+        shapes = layer.shapes
         if key == "regions" and not crs.turn:
-            west, south, east, north = shapely.total_bounds(shapes)
-            shapes = densified(shapes, max(east - west, north - south) / EDGES)
-        labels = (
-            names_of(layer) if key == "assignments" else [k is not None and names[k] for k in own]
-        )
-        marks = _placemarks(layer, shapely.transform(shapes, to_lonlat), labels, own)
-        folders.append(tag("Folder", tag("name", key.capitalize()), *marks))
-    styles = [_style(index, colour) for index, colour in enumerate(region_colours(regions.shapes))]
+            shapes = _split_long_edges(shapes)
+        region_rows = list(map(row_of_id.get, python_values(layer.columns["region_id"])))
+        labels: Sequence[object]
+        if key == "assignments":
+            labels = names_of(layer)
+        else:
+            labels = ["" if row is None else names[row] for row in region_rows]
+        lonlat_shapes = shapely.transform(shapes, to_lonlat)
+        placemarks = _render_placemarks(layer, lonlat_shapes, labels, region_rows)
+        folders.append(tag("Folder", tag("name", key.capitalize()), *placemarks))
+
+    colours = region_colours(regions.shapes)
+    styles = [_render_style(row, colour) for row, colour in enumerate(colours)]
     document = tag("Document", tag("name", title(outcome)), *styles, *folders)
     root = tag("kml", document, xmlns="http://www.opengis.net/kml/2.2")
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{root}\n'
 
 
-def _placemarks(
-    layer: Layer, shapes: Array, labels: Sequence[object], regions: Sequence[int | None]
+def _split_long_edges(shapes: Array) -> Array:
+    west, south, east, north = shapely.total_bounds(shapes)
+    return densified(shapes, max(east - west, north - south) / LEAST_EDGES_ACROSS)
+
+
+def _render_placemarks(
+    layer: Layer, shapes: Array, labels: Sequence[object], region_rows: Sequence[int | None]
 ) -> Iterator[Markup]:
+    """Yield a placemark for each shape that is not empty, with the layer's attributes."""
     columns = {name: python_values(values) for name, values in layer.columns.items()}
-    for index in np.flatnonzero(shapely.get_num_coordinates(shapes)).tolist():
-        data = [
-            tag("Data", tag("value", _text(values[index])), name=name)
+    for row in np.flatnonzero(shapely.get_num_coordinates(shapes)).tolist():
+        attributes = [
+            tag("Data", tag("value", _format_attribute(values[row])), name=name)
             for name, values in columns.items()
-            if values[index] is not None
+            if values[row] is not None
         ]
-        parts = [_geometry(part) for part in shapely.get_parts(shapes[index])]
+        parts = [_render_geometry(part) for part in shapely.get_parts(shapes[row])]
+        region_row = region_rows[row]
         yield tag(
             "Placemark",
-            tag("name", labels[index] or ""),
-            None if regions[index] is None else tag("styleUrl", f"#region{regions[index]}"),
-            tag("ExtendedData", *data),
+            tag("name", labels[row] or ""),
+            None if region_row is None else tag("styleUrl", f"#region{region_row}"),
+            tag("ExtendedData", *attributes),
             parts[0] if len(parts) == 1 else tag("MultiGeometry", *parts),
         )
 
 
-def _text(value: object) -> str:
+def _format_attribute(value: object) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def _geometry(shape: shapely.Geometry) -> Markup:
+def _render_geometry(shape: shapely.Geometry) -> Markup:
     if isinstance(shape, shapely.Point):
-        return tag("Point", _coordinates(shape))
-    outer, *holes = (tag("LinearRing", _coordinates(ring)) for ring in shapely.get_rings(shape))
-    inner = (tag("innerBoundaryIs", hole) for hole in holes)
-    return tag("Polygon", tag("tessellate", 1), tag("outerBoundaryIs", outer), *inner)
+        return tag("Point", _render_coordinates(shape))
+    rings = shapely.get_rings(shape)
+    shell, *holes = (tag("LinearRing", _render_coordinates(ring)) for ring in rings)
+    inner_boundaries = (tag("innerBoundaryIs", hole) for hole in holes)
+    return tag("Polygon", tag("tessellate", 1), tag("outerBoundaryIs", shell), *inner_boundaries)
 
 
-def _coordinates(shape: shapely.Geometry) -> Markup:
-    points = shapely.get_coordinates(shape).tolist()
-    return tag("coordinates", " ".join(f"{x - 360 * (x > 180):.7f},{y:.7f}" for x, y in points))
+def _render_coordinates(shape: shapely.Geometry) -> Markup:
+    positions = []
+    for longitude, latitude in shapely.get_coordinates(shape).tolist():
+        if longitude > 180:
+            longitude -= 360
+        positions.append(f"{longitude:.7f},{latitude:.7f}")
+    return tag("coordinates", " ".join(positions))
 
 
-def _style(index: int, colour: str) -> Markup:
-    def abgr(opacity: str, colour: str) -> Markup:
-        return tag("color", opacity + bytes.fromhex(colour[1:])[::-1].hex())
-
+def _render_style(region_row: int, colour: str) -> Markup:
     return tag(
         "Style",
-        tag("IconStyle", abgr("ff", colour), tag("scale", 0.8)),
-        tag("LineStyle", abgr("ff", BORDER), tag("width", 2)),
-        tag("PolyStyle", abgr(FILL, colour)),
-        id=f"region{index}",
+        tag("IconStyle", _render_colour(colour, OPAQUE), tag("scale", 0.8)),
+        tag("LineStyle", _render_colour(BORDER, OPAQUE), tag("width", 2)),
+        tag("PolyStyle", _render_colour(colour, HALF_OPAQUE)),
+        id=f"region{region_row}",
     )
+
+
+def _render_colour(colour: str, opacity: str) -> Markup:
+    """Return "#rrggbb" in KML's order, aabbggrr."""
+    blue_green_red = bytes.fromhex(colour[1:])[::-1]
+    return tag("color", opacity + blue_green_red.hex())

@@ -1,4 +1,4 @@
-"""Elements of HTML, SVG and QML, in which text can only ever be text."""
+"""Elements of HTML, SVG and XML, with all text and attribute values escaped."""
 
 from __future__ import annotations
 
@@ -15,17 +15,18 @@ class Markup(str):
 
 def tag(name: str, /, *children: Any, **attributes: Any) -> Markup:
     """Return an element. A child that is None is left out; `class_` is the attribute `class`."""
-    pairs = "".join(f' {key.rstrip("_")}="{_escaped(value)}"' for key, value in attributes.items())
-    return Markup(f"<{name}{pairs}>{joined(*children)}</{name}>")
+    pairs = "".join(f' {key.rstrip("_")}="{_escape(value)}"' for key, value in attributes.items())
+    return Markup(f"<{name}{pairs}>{join_markup(*children)}</{name}>")
 
 
-def joined(*children: Any) -> Markup:
-    kept = (child for child in children if child is not None)
+def join_markup(*children: Any) -> Markup:
+    """Concatenate markup and plain values, escaping the latter and leaving out None."""
+    present = (child for child in children if child is not None)
     return Markup(
-        "".join(child if isinstance(child, Markup) else _escaped(child) for child in kept)
+        "".join(child if isinstance(child, Markup) else _escape(child) for child in present)
     )
 
 
-def _escaped(value: Any) -> str:
+def _escape(value: Any) -> str:
     text = f"{value:.6g}" if isinstance(value, float) else str(value)
     return escape(_NOT_IN_XML.sub("", text))

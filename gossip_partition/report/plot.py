@@ -18,30 +18,33 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..arrays import Array
 from ..model.data import Layer, Outcome, python_values
-from .charts import Chart, sweep_charts
+from .charts import Chart, chart_sweep
 from .colours import ACCENT, BORDER, CUSTOMER, HATCHED, INK, OUT_OF_REACH, region_colours
 from .headline import title
-from .scene import Scene, scene_of
-from .snapshots import colours_through_time, frames
+from .scene import Scene, build_scene
+from .snapshots import choose_lasting_colours, choose_snapshot_maps
 
+# Beyond these counts, a map would be too crowded to read.
 MOST_LABELS = 60
+MOST_REGIONS_WITH_THICK_BORDERS = 300
+# The sizes of figures, in inches.
+MAP_SIZE = (8, 7)
+CHART_SIZE = (8, 4.8)
+SNAPSHOTS_SIZE = (10, 5.4)
 
 
-def plot(outcome: Outcome, ax: Any = None) -> Any:
+def plot_outcome(outcome: Outcome, ax: Any = None) -> Any:
     """Draw on `ax`, or on a new figure, and return the axes."""
-    scene = scene_of(outcome)
-    is_chart = "sweep" in outcome.layers or scene is None
+    scene = build_scene(outcome)
     snapshots = outcome.layers.get("snapshots")
-    if ax is None:
-        from matplotlib import pyplot
-
-        size = (10, 5.4) if snapshots else (8, 4.8 if is_chart else 7)
-        ax = pyplot.figure(figsize=size, layout="constrained").add_subplot()
-    if scene is None or is_chart:
+    if scene is None or "sweep" in outcome.layers:
+        ax = _ensure_axes(ax, CHART_SIZE)
         _draw_sweep(outcome, ax)
     elif snapshots:
-        _draw_film(snapshots, ax)
+        ax = _ensure_axes(ax, SNAPSHOTS_SIZE)
+        _draw_snapshots(snapshots, ax)
     else:
+        ax = _ensure_axes(ax, MAP_SIZE)
         _draw_map(scene, region_colours(scene.regions.shapes), ax)
     ax.set_title(title(outcome), loc="left", color=INK, parse_math=False)
     return ax
@@ -50,52 +53,60 @@ def plot(outcome: Outcome, ax: Any = None) -> Any:
 def write_picture(outcome: Outcome, path: Path) -> None:
     """Save the plot as an image. It needs no screen."""
     figure = Figure(figsize=(9, 7))
-    plot(outcome, figure.add_subplot())
+    plot_outcome(outcome, figure.add_subplot())
     figure.savefig(path, dpi=150, bbox_inches="tight", pad_inches=0.2)
 
 
-def _draw_film(snapshots: Layer, ax: Any) -> None:
+def _ensure_axes(ax: Any, figure_size: tuple[float, float]) -> Any:
+    """Return `ax` or, if that is None, the axes of a new figure."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=figure_size, layout="constrained").add_subplot()
+
+
+def _draw_snapshots(snapshots: Layer, ax: Any) -> None:
     """Draw the snapshots side by side, each on inset axes."""
-    shown, fills = frames(snapshots), list(colours_through_time(snapshots).values())
-    columns = 2 if len(shown) == 4 else min(len(shown), 3)
-    rows = math.ceil(len(shown) / columns)
-    for index, (caption, scene) in enumerate(shown):
+    maps = choose_snapshot_maps(snapshots)
+    colours = list(choose_lasting_colours(snapshots).values())
+    columns = 2 if len(maps) == 4 else min(len(maps), 3)
+    rows = math.ceil(len(maps) / columns)
+    for index, snapshot in enumerate(maps):
         row, column = divmod(index, columns)
-        panel = ax.inset_axes([column / columns, 1 - (row + 1) / rows, 0.98 / columns, 0.86 / rows])
-        _draw_map(scene, fills, panel)
-        panel.set_title(caption, fontsize=10, color=INK, pad=2)
+        left = column / columns
+        bottom = 1 - (row + 1) / rows
+        panel = ax.inset_axes([left, bottom, 0.98 / columns, 0.86 / rows])
+        _draw_map(snapshot.scene, colours, panel)
+        panel.set_title(snapshot.caption, fontsize=10, color=INK, pad=2)
     ax.set_axis_off()
 
 
-def _draw_map(scene: Scene, fills: list[str], ax: Any) -> None:
-    turn = scene.regions.crs.turn if scene.regions.crs else None
-    wrap = turn if turn and _crosses_antimeridian(scene.regions.shapes, turn) else 0
-    outlines = _outlines(scene.regions.shapes, wrap)
-    width = 0.6 if len(outlines) <= 300 else 0.2
-    ax.add_collection(PathCollection(outlines, fc=fills, ec=BORDER, lw=width, joinstyle="round"))
-    keys: list[Any] = []
-    for name, layer in scene.hatched.items():
-        colour, caption = HATCHED[name]
-        look: dict[str, Any] = {"fc": "none", "ec": (*to_rgb(colour), 0.55), "hatch": "////"}
-        ax.add_collection(PathCollection(_outlines(layer.shapes, wrap), lw=0.4, **look))
-        keys.append(Patch(label=caption, **look))
-    if scene.customers:
-        points = _wrapped(shapely.get_coordinates(scene.customers.shapes), wrap)
-        ax.scatter(*points.T, np.clip(2000 / len(points), 0.5, 6), CUSTOMER, alpha=0.6, lw=0)
+def _draw_map(scene: Scene, colours: list[str], ax: Any) -> None:
+    turn = scene.regions.crs.turn if scene.regions.crs else None  # None if projected
+    # What to add to western longitudes, so that the two sides of the antimeridian meet.
+    west_shift = turn if turn and _crosses_antimeridian(scene.regions.shapes, turn) else 0
+    outlines = _trace_outlines(scene.regions.shapes, west_shift)
+    width = 0.6 if len(outlines) <= MOST_REGIONS_WITH_THICK_BORDERS else 0.2
+    ax.add_collection(PathCollection(outlines, fc=colours, ec=BORDER, lw=width, joinstyle="round"))
+
+    legend = [_draw_hatching(name, layer, west_shift, ax) for name, layer in scene.hatched.items()]
+    if scene.demand_points:
+        points = _locate_points(scene.demand_points, west_shift)
+        size = np.clip(2000 / len(points), 0.5, 6)
+        ax.scatter(*points.T, s=size, c=CUSTOMER, alpha=0.6, lw=0)
     if scene.uncovered is not None:
-        points = _wrapped(shapely.get_coordinates(scene.uncovered.shapes), wrap)
-        sizes = np.clip(2000 / len(points), 0.6, 8) * 2.5 ** scene.dot_sizes()
-        keys.append(
-            ax.scatter(*points.T, sizes, OUT_OF_REACH, alpha=0.6, lw=0, label="Out of reach")
-        )
+        points = _locate_points(scene.uncovered, west_shift)
+        sizes = np.clip(2000 / len(points), 0.6, 8) * 2.5**scene.uncovered_size_classes
+        dots = ax.scatter(*points.T, s=sizes, c=OUT_OF_REACH, alpha=0.6, lw=0, label="Out of reach")
+        legend.append(dots)
     if scene.depots is not None:
-        points = _wrapped(shapely.get_coordinates(scene.depots.shapes), wrap)
-        keys += _draw_depots(
-            points, scene.fixed(), python_values(scene.depots.columns["region_id"]), ax
-        )
-    if keys:
-        under = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 3}
-        ax.legend(handles=keys, frameon=False, fontsize=9, **under)
+        points = _locate_points(scene.depots, west_shift)
+        ids = python_values(scene.depots.columns["region_id"])
+        legend += _draw_depots(points, scene.is_depot_fixed, ids, ax)
+    if legend:
+        _draw_legend(legend, ax, top=0)
+
     ax.margins(0.02)
     ax.autoscale_view()
     latitude = 2 * math.pi * np.mean(ax.get_ylim()) / turn if turn else 0
@@ -103,74 +114,97 @@ def _draw_map(scene: Scene, fills: list[str], ax: Any) -> None:
     ax.set_axis_off()
 
 
-def _draw_depots(points: Array, fixed: Array, ids: list[Any], ax: Any) -> list[Any]:
-    """Draw the depots, and return the marks that need a place in the legend."""
+def _draw_hatching(name: str, layer: Layer, west_shift: float, ax: Any) -> Any:
+    """Draw a hatched layer, and return its entry in the legend."""
+    colour, caption = HATCHED[name]
+    style: dict[str, Any] = {"fc": "none", "ec": (*to_rgb(colour), 0.55), "hatch": "////"}
+    ax.add_collection(PathCollection(_trace_outlines(layer.shapes, west_shift), lw=0.4, **style))
+    return Patch(label=caption, **style)
+
+
+def _draw_depots(points: Array, is_fixed: Array, ids: list[Any], ax: Any) -> list[Any]:
+    """Draw the depots, and return their entries in the legend: none if all are new."""
     size = float(np.clip(900 / max(len(points), 1), 1.5, 30))
-    look = {"s": size, "edgecolors": "white", "linewidths": size / 40, "zorder": 3}
-    kinds = ((~fixed, INK, "o", "New depot"), (fixed, ACCENT, "s", "Existing depot"))
-    marks = [
-        ax.scatter(*points[chosen].T, c=colour, marker=marker, label=label, **look)
-        for chosen, colour, marker, label in kinds
-        if chosen.any()
-    ]
+    style = {"s": size, "edgecolors": "white", "linewidths": size / 40, "zorder": 3}
+    legend = []
+    if not is_fixed.all():
+        x, y = points[~is_fixed].T
+        legend.append(ax.scatter(x, y, c=INK, marker="o", label="New depot", **style))
+    if is_fixed.any():
+        x, y = points[is_fixed].T
+        legend.append(ax.scatter(x, y, c=ACCENT, marker="s", label="Existing depot", **style))
     if len(points) <= MOST_LABELS:
         halo = [withStroke(linewidth=2, foreground="white")]
-        text = {"fontsize": 8, "color": INK, "path_effects": halo, "parse_math": False}
-        for key, point in zip(ids, points, strict=True):
-            ax.annotate(str(key), point, (3, 3), textcoords="offset points", **text)
-    return marks if fixed.any() else []
+        font = {"fontsize": 8, "color": INK, "path_effects": halo, "parse_math": False}
+        for region_id, point in zip(ids, points, strict=True):
+            ax.annotate(str(region_id), point, xytext=(3, 3), textcoords="offset points", **font)
+    return legend if is_fixed.any() else []
+
+
+def _draw_legend(entries: list[Any], ax: Any, top: float) -> None:
+    """Draw a legend under the axes. `top` is a share of their height, from their foot."""
+    position = {"loc": "upper center", "bbox_to_anchor": (0.5, top), "ncols": 3}
+    ax.legend(handles=entries, frameon=False, fontsize=9, **position)
 
 
 def _crosses_antimeridian(shapes: Array, turn: float) -> bool:
-    """Tell whether the map is narrower with its western hemisphere moved to the east."""
+    """Tell whether the map is much narrower with its western hemisphere moved to the east."""
     west, _, east, _ = shapely.bounds(shapely.get_parts(shapes)).T
     if np.any((west < 0) & (east >= 0)):
         return False
-    shift = turn * (west < 0)
-    return bool((east + shift).max() - (west + shift).min() < east.max() - west.min() - turn / 4)
+    width = east.max() - west.min()
+    shift = np.where(west < 0, turn, 0)
+    shifted_width = (east + shift).max() - (west + shift).min()
+    return bool(shifted_width < width - turn / 4)
 
 
-def _wrapped(points: Array, wrap: float) -> Array:
-    points[points[:, 0] < 0, 0] += wrap
+def _shift_western_points(points: Array, west_shift: float) -> Array:
+    """Add `west_shift` to each negative x of (n, 2) points, in place, and return them."""
+    points[points[:, 0] < 0, 0] += west_shift
     return points
 
 
-def _outlines(shapes: Array, wrap: float) -> list[Outline]:
+def _locate_points(layer: Layer, west_shift: float) -> Array:
+    return _shift_western_points(shapely.get_coordinates(layer.shapes), west_shift)
+
+
+def _trace_outlines(shapes: Array, west_shift: float) -> list[Outline]:
     outlines = []
     for shape in shapely.normalize(shapes):  # holes must wind against their shells
         rings = shapely.get_rings(shapely.get_parts(shape))
-        points, ring = shapely.get_coordinates(rings, return_index=True)
-        codes = np.full(len(points), Outline.LINETO)
-        codes[np.diff(ring, prepend=-1) != 0] = Outline.MOVETO
-        outlines.append(Outline(_wrapped(points, wrap), codes))
+        points, ring_of_point = shapely.get_coordinates(rings, return_index=True)
+        starts_ring = np.diff(ring_of_point, prepend=-1) != 0
+        codes = np.where(starts_ring, Outline.MOVETO, Outline.LINETO)
+        outlines.append(Outline(_shift_western_points(points, west_shift), codes))
     return outlines
 
 
 def _draw_sweep(outcome: Outcome, ax: Any) -> None:
-    distance, *coverage = sweep_charts(outcome)
-    handles = _draw_chart(distance, ax)
-    for value, label in distance.marks:
-        handles.append(ax.axvline(value, color=INK, ls=":", lw=1, label=label))
-    ax.set_xlabel(distance.x_title)
+    trip_chart, *coverage_charts = chart_sweep(outcome)
+    legend = _draw_chart(trip_chart, ax)
+    for guide in trip_chart.vertical_guides:
+        legend.append(ax.axvline(guide.value, color=INK, ls=":", lw=1, label=guide.label))
+    ax.set_xlabel(trip_chart.x_title)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.grid(axis="y", color="#e4e8ec")
     ax.spines["right"].set_visible(False)
-    for chart in coverage:
-        handles += _draw_chart(chart, ax.twinx())
-    under = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14), "ncols": 3}
-    ax.legend(handles=handles, frameon=False, fontsize=9, **under)
+    for chart in coverage_charts:
+        legend += _draw_chart(chart, ax.twinx())
+    _draw_legend(legend, ax, top=-0.14)
 
 
 def _draw_chart(chart: Chart, ax: Any) -> list[Any]:
-    handles = []
+    """Draw a chart's lines and its y axis, and return their entries in the legend."""
+    legend = []
     for line in chart.lines:
         style = {"color": line.colour, "marker": "o" if line.dots else "", "markersize": 4}
-        handles += ax.plot(line.x, line.y, label=line.label, **style)
-    for value, label in chart.levels:
-        handles.append(ax.axhline(value, color=chart.lines[0].colour, ls="--", lw=1, label=label))
+        legend += ax.plot(line.x, line.y, label=line.label, **style)
+    for guide in chart.horizontal_guides:
+        colour = chart.lines[0].colour
+        legend.append(ax.axhline(guide.value, color=colour, ls="--", lw=1, label=guide.label))
     ax.set_ylabel(chart.y_title)
-    ax.set_ylim(0, 102 if chart.percent else None)
+    ax.set_ylim(0, 102 if chart.y_is_percent else None)
     ax.spines["top"].set_visible(False)
-    if chart.percent:
+    if chart.y_is_percent:
         ax.yaxis.set_major_formatter(PercentFormatter())
-    return handles
+    return legend

@@ -12,80 +12,97 @@ from ..model.data import Layer, Outcome, picked, python_values
 from ..results.attributes import with_attributes
 from ..specs import TOOLS
 from .headline import title
-from .wording import SHARES, region_names
-from .workbook import DECIMAL, HEAD, PERCENT, PLAIN, WHOLE, Cell
+from .wording import SHARE_FIELDS, region_names
+from .workbook import DECIMAL, HEADING, PERCENT, PLAIN, WHOLE, Cell
 
-SHEETS = ("regions", "depots", "assignments", "gains", "comparison", "sweep", "set_aside")
-MEASURED = ("demand", "target", "capacity", "area_km2", "minutes", "unreached", "cost", "reached")
+SHEET_ORDER = ("regions", "depots", "assignments", "gains", "comparison", "sweep", "set_aside")
+# The fields that are shown rounded, beside those that end in a unit.
+ROUNDED_FIELDS = (
+    "demand", "target", "capacity", "area_km2", "minutes", "unreached", "cost", "reached",
+)  # fmt: skip
 
 
 def sheets(outcome: Outcome) -> dict[str, list[list[Cell]]]:
     """Return the summary, and a sheet for each table that has rows."""
-    summary, found = outcome.summary, tables(outcome)
-    rows = [[Cell("Figure", HEAD), Cell("Value", HEAD)], [Cell("Title"), Cell(title(outcome))]]
-    rows += [
-        [Cell(text.removesuffix(" (1 or 0)")), Cell(summary[key], _style(key, [summary[key]]))]
-        for key, text in TOOLS[outcome.tool].numbers
-        if summary.get(key) is not None
-    ]
-    rows += [[Cell("Warning"), Cell(warning)] for warning in outcome.warnings]
-    return {"summary": rows} | {name: _rows(layer) for name, layer in found.items()}
+    tables = {name: _tabulate_layer(layer) for name, layer in _collect_tables(outcome).items()}
+    return {"summary": _tabulate_summary(outcome), **tables}
 
 
-def tables(outcome: Outcome) -> dict[str, Layer]:
+def main_table(outcome: Outcome) -> Layer:
+    """Return the assignments; or else the sweep, or the regions with their depots' coordinates."""
+    tables = _collect_tables(outcome)
+    for name in ("assignments", "sweep"):
+        if name in tables:
+            return tables[name]
+    if "depots" not in tables:
+        return tables["regions"]
+    depots = tables["depots"]
+    coordinates = {"lon": column(depots, "lon"), "lat": column(depots, "lat")}
+    return _join_by_region_id(tables["regions"], depots, coordinates)
+
+
+def _collect_tables(outcome: Outcome) -> dict[str, Layer]:
     """Return the tables. Whole areas are assignments too, and each has its region's name."""
     layers = dict(outcome.layers)
     if "areas" in layers:
         layers.setdefault("assignments", layers["areas"])
     if "assignments" in layers and "regions" in layers:
-        layers["assignments"] = _beside(
-            layers["assignments"],
-            layers["regions"],
-            region=np.array(region_names(layers["regions"]), object),
-        )
+        regions = layers["regions"]
+        names = {"region": np.array(region_names(regions), object)}
+        layers["assignments"] = _join_by_region_id(layers["assignments"], regions, names)
     for key in layers.keys() & {"regions", "depots"}:
-        columns = layers[key].columns
-        order = sorted(columns, key=lambda name: name.lower() not in ("region_id", "name"))
-        layers[key] = replace(layers[key], columns={name: columns[name] for name in order})
-    return {name: layers[name] for name in SHEETS if layers.get(name)}
+        layers[key] = _put_id_and_name_first(layers[key])
+    return {name: layers[name] for name in SHEET_ORDER if layers.get(name)}
 
 
-def main_table(outcome: Outcome) -> Layer:
-    """Return who belongs where; or else the sweep, or the regions with their depots' places."""
-    found = tables(outcome)
-    for name in ("assignments", "sweep"):
-        if name in found:
-            return found[name]
-    regions, depots = found["regions"], found.get("depots")
-    if depots is None:
-        return regions
-    return _beside(regions, depots, lon=column(depots, "lon"), lat=column(depots, "lat"))
+def _put_id_and_name_first(layer: Layer) -> Layer:
+    order = sorted(layer.columns, key=lambda name: name.lower() not in ("region_id", "name"))
+    return replace(layer, columns={name: layer.columns[name] for name in order})
 
 
-def _beside(layer: Layer, other: Layer, **fields: Any) -> Layer:
-    """Return a layer with fields of the `other`, by `region_id` and next to it."""
-    row = {key: index for index, key in enumerate(python_values(other.columns["region_id"]))}
-    rows = np.array([row.get(key, -1) for key in python_values(layer.columns["region_id"])], int)
-    added = Layer("", {name: picked(values, rows) for name, values in fields.items()})
+def _join_by_region_id(layer: Layer, other: Layer, fields: dict[str, Any]) -> Layer:
+    """Return `layer` with `region_id` first, then `fields`, whose rows are those of `other`."""
+    other_ids = python_values(other.columns["region_id"])
+    row_of_id = {region_id: row for row, region_id in enumerate(other_ids)}
+    ids = python_values(layer.columns["region_id"])
+    other_rows = np.array([row_of_id.get(region_id, -1) for region_id in ids], int)
+    added = Layer("", {name: picked(values, other_rows) for name, values in fields.items()})
     columns = with_attributes(layer, added, np.arange(len(layer))).columns
-    order = ["region_id", *list(columns)[-len(fields) :], *columns]
+    added_names = list(columns)[-len(fields) :]  # numbered, where the layer had such a name
+    order = ["region_id", *added_names, *columns]
     return replace(layer, columns={name: columns[name] for name in order})
 
 
-def _rows(layer: Layer) -> list[list[Cell]]:
+def _tabulate_summary(outcome: Outcome) -> list[list[Cell]]:
+    rows = [
+        [Cell("Figure", HEADING), Cell("Value", HEADING)],
+        [Cell("Title"), Cell(title(outcome))],
+    ]
+    for key, figure_title in TOOLS[outcome.tool].numbers:
+        value = outcome.summary.get(key)
+        if value is not None:
+            caption = figure_title.removesuffix(" (1 or 0)")
+            rows.append([Cell(caption), Cell(value, _choose_cell_style(key, [value]))])
+    rows += [[Cell("Warning"), Cell(warning)] for warning in outcome.warnings]
+    return rows
+
+
+def _tabulate_layer(layer: Layer) -> list[list[Cell]]:
     columns = []
-    for name, stored in layer.columns.items():
-        values = python_values(stored)
-        style = _style(name, values)
-        columns.append([Cell(name, HEAD), *(Cell(value, style) for value in values)])
+    for name, array in layer.columns.items():
+        values = python_values(array)
+        style = _choose_cell_style(name, values)
+        columns.append([Cell(name, HEADING), *(Cell(value, style) for value in values)])
     return [list(row) for row in zip(*columns, strict=True)]
 
 
-def _style(name: str, values: list[Any]) -> int:
-    if name in SHARES:
+def _choose_cell_style(field: str, values: list[Any]) -> int:
+    if field in SHARE_FIELDS:
         return PERCENT
-    if name not in MEASURED and not name.endswith(("_m", "_min")):
+    if field.endswith("_m"):
+        return WHOLE
+    if field not in ROUNDED_FIELDS and not field.endswith("_min"):
         return PLAIN
     numbers = [value for value in values if isinstance(value, (int, float))]
-    small = max(numbers, default=0) < 100 and any(value % 1 for value in numbers)
-    return DECIMAL if small and not name.endswith("_m") else WHOLE
+    needs_decimals = max(numbers, default=0) < 100 and any(value % 1 for value in numbers)
+    return DECIMAL if needs_decimals else WHOLE

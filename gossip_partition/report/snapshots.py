@@ -2,45 +2,57 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from ..model.data import Layer
-from .colours import colours_for, neighbours
+from .colours import colour_graph, neighbours
 from .scene import Scene
-from .wording import percent
+from .wording import format_percent
 
-MOST_FRAMES = 6
-# Snapshots compared when choosing colours that keep neighbours apart all through a simulation.
-STEPS_COMPARED = 12
+MOST_MAPS = 6  # more would make each map too small
+MOST_SNAPSHOTS_COMPARED = 12  # for colours: more keep more neighbours apart, and take longer
 
 
-def frames(snapshots: Layer) -> list[tuple[str, Scene]]:
-    """Return the caption and the map of each snapshot, or of a few: mostly early ones."""
+class SnapshotMap(NamedTuple):
+    caption: str
+    scene: Scene
+
+
+def choose_snapshot_maps(snapshots: Layer) -> list[SnapshotMap]:
+    """Return a map for each snapshot, or for a few: mostly early ones, where most changes."""
     steps = np.unique(snapshots.columns["step"])
-    if len(steps) > MOST_FRAMES:
-        later = np.linspace(0, 1, MOST_FRAMES) ** 2 * (len(steps) - MOST_FRAMES)
-        steps = steps[np.arange(MOST_FRAMES) + later.round().astype(int)]
-    first_cost, shown = snapshots.columns["cost"][0], []
+    if len(steps) > MOST_MAPS:
+        skipped_before = np.linspace(0, 1, MOST_MAPS) ** 2 * (len(steps) - MOST_MAPS)
+        steps = steps[np.arange(MOST_MAPS) + skipped_before.round().astype(int)]
+    first_cost = snapshots.columns["cost"][0]
+    maps = []
     for step in steps:
         regions = snapshots.take(snapshots.columns["step"] == step)
         columns = regions.columns
         centroids = shapely.points(columns["centroid_x"], columns["centroid_y"])
         depots = Layer("depots", {"region_id": columns["region_id"]}, centroids, regions.crs)
-        cost = f": cost {percent(columns['cost'][0] / first_cost)}" if first_cost > 0 else ""
-        shown.append((f"Step {step:,}{cost}", Scene(regions, depots, {})))
-    return shown
+        caption = f"Step {step:,}"
+        if first_cost > 0:
+            caption += f": cost {format_percent(columns['cost'][0] / first_cost)}"
+        maps.append(SnapshotMap(caption, Scene(regions, depots)))
+    return maps
 
 
-def colours_through_time(snapshots: Layer) -> dict[Any, str]:
-    """Return each region's colour by its id, in the order of a snapshot's rows."""
-    ids, region = np.unique(snapshots.columns["region_id"], return_inverse=True)
+def choose_lasting_colours(snapshots: Layer) -> dict[Any, str]:
+    """Return colours that keep neighbours apart all through a simulation.
+
+    They are keyed by region id, in the order of a snapshot's rows.
+    """
+    ids, region_of_row = np.unique(snapshots.columns["region_id"], return_inverse=True)
     times = np.unique(snapshots.columns["start"])
+    evenly_spaced = np.linspace(0, len(times) - 1, min(len(times), MOST_SNAPSHOTS_COMPARED))
     pairs = [np.empty((0, 2), int)]
-    for step in np.unique(np.linspace(0, len(times) - 1, min(len(times), STEPS_COMPARED)).round()):
-        rows = np.flatnonzero(snapshots.columns["start"] == times[int(step)])
-        pairs.append(region[rows][neighbours(np.asarray(snapshots.geometries)[rows])])
-    colours = colours_for(len(ids), np.vstack(pairs))
-    return {ids[row].item(): colours[row] for row in region[: len(ids)]}
+    for time in times[np.unique(evenly_spaced.round()).astype(int)]:
+        rows = np.flatnonzero(snapshots.columns["start"] == time)
+        polygons = np.asarray(snapshots.geometries)[rows]
+        pairs.append(region_of_row[rows][neighbours(polygons)])
+    colours = colour_graph(len(ids), np.vstack(pairs))
+    return {ids[region].item(): colours[region] for region in region_of_row[: len(ids)]}

@@ -1,169 +1,240 @@
-"""The report's map, as inline SVG."""
+"""The report's maps, as inline SVG."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from ..arrays import Array
-from ..model.data import python_values
+from ..model.data import Layer, python_values
+from .canvas import MapCanvas
 from .colours import ACCENT, CUSTOMER, HATCHED, INK, OUT_OF_REACH
-from .markup import Markup, joined, tag
-from .scene import Page, Scene
-from .timemap import time_picture
-from .wording import length, people, region_names, short_names
+from .markup import Markup, join_markup, tag
+from .scene import Scene
+from .timemap import render_bands
+from .wording import format_length, people, region_names, short_region_names
 
-# Two page units to a pixel, so that whole units are fine enough.
-WIDTH, MOST_HEIGHT, MARGIN = 1840, 1600, 70
-LABEL_HEIGHT, LETTER_WIDTH = 26, 15
+# Sizes are in canvas units: two to a pixel, so that whole units are fine enough.
+WIDTH = 1840
+MOST_HEIGHT = 1600
+MARGIN = 70
+LABEL_HEIGHT = 26
+LETTER_WIDTH = 15
+COARSE_DOT_GRID = 8  # for very many points, one dot stands for all in a square of this size
+
+# Beyond these counts, a map would be too crowded to read or its page too large.
 MOST_LABELS = 120
+MOST_REGIONS_WITH_THICK_BORDERS = 300
 MOST_TOOLTIPS = 1000
-MOST_DOTS = 10_000
+MOST_EXACT_DOTS = 10_000
 
 
-def svg_map(scene: Scene, colours: Sequence[str]) -> Markup:
-    """Return the regions in their colours, with depots, hatched ground and a scale bar."""
-    page = Page(scene, WIDTH, MOST_HEIGHT, MARGIN)
-    count = len(scene.regions)
-    tips = _tooltips(scene) if count <= MOST_TOOLTIPS else [None] * count
-    regions = [
-        tag("path", tip, d=_path(rings), fill=colour)
-        for rings, colour, tip in zip(
-            page.outlines(scene.regions.shapes), colours, tips, strict=True
+class _Box(NamedTuple):
+    left: float
+    top: float
+    right: float
+    bottom: float
+
+    def overlaps(self, other: _Box) -> bool:
+        return (
+            self.left < other.right
+            and other.left < self.right
+            and self.top < other.bottom
+            and other.top < self.bottom
         )
+
+
+def render_map(scene: Scene, colours: Sequence[str]) -> Markup:
+    """Return the regions in their colours, with depots, hatched ground and a scale bar."""
+    canvas = MapCanvas(scene, WIDTH, MOST_HEIGHT, MARGIN)
+    return _render_svg(
+        canvas,
+        _render_regions(scene.regions, colours, canvas),
+        *(_render_hatching(name, layer.shapes, canvas) for name, layer in scene.hatched.items()),
+        _render_demand_points(scene, canvas),
+        _render_uncovered(scene, canvas),
+        _render_depots(scene, canvas),
+        _render_scale_bar(canvas),
+        description=f"Map of {len(scene.regions):,} regions",
+    )
+
+
+def render_time_map(scene: Scene, samples: Array, limits: Array) -> Markup:
+    """Return the minutes to the depot in bands, with the regions' borders and depots over them."""
+    canvas = MapCanvas(scene, WIDTH, MOST_HEIGHT, MARGIN)
+    borders = _trace_polygons(scene.regions.shapes, canvas)
+    style = {"fill": "none", "stroke": INK, "stroke-width": 2, "stroke-linejoin": "round"}
+    return _render_svg(
+        canvas,
+        tag("clipPath", tag("path", d=borders), id="ground"),
+        tag("g", render_bands(samples, limits, canvas), **{"clip-path": "url(#ground)"}),
+        tag("path", d=borders, **style),
+        _render_depots(scene, canvas),
+        _render_scale_bar(canvas),
+        description="Map of travel times",
+    )
+
+
+def _render_svg(canvas: MapCanvas, *content: Markup | None, description: str) -> Markup:
+    return tag(
+        "svg",
+        *content,
+        viewBox=f"0 0 {WIDTH} {canvas.height:.0f}",
+        class_="map",
+        role="img",
+        **{"aria-label": description},
+    )
+
+
+def _render_regions(regions: Layer, colours: Sequence[str], canvas: MapCanvas) -> Markup:
+    outlines = canvas.place_polygons(regions.shapes)
+    paths = [
+        tag("path", tooltip, d=_trace_rings(rings), fill=colour)
+        for rings, colour, tooltip in zip(outlines, colours, _render_tooltips(regions), strict=True)
         if rings
     ]
-    return tag(
-        "svg",
-        tag("g", *regions, class_="regions" if count <= 300 else "regions many"),
-        *(_hatched(name, layer.shapes, page) for name, layer in scene.hatched.items()),
-        _customers(scene, page),
-        _uncovered(scene, page),
-        _depots(scene, page),
-        _scale_bar(page),
-        viewBox=f"0 0 {WIDTH} {page.height:.0f}",
-        class_="map",
-        role="img",
-        **{"aria-label": f"Map of {count:,} regions"},
-    )
+    css_class = "regions" if len(regions) <= MOST_REGIONS_WITH_THICK_BORDERS else "regions many"
+    return tag("g", *paths, class_=css_class)
 
 
-def svg_time_map(scene: Scene, times: Array, limits: Array) -> Markup:
-    """Return the minutes to the depot in bands, with the regions' borders and depots over them."""
-    page = Page(scene, WIDTH, MOST_HEIGHT, MARGIN)
-    borders = _path([ring for rings in page.outlines(scene.regions.shapes) for ring in rings])
-    line = {"fill": "none", "stroke": INK, "stroke-width": 2, "stroke-linejoin": "round"}
-    return tag(
-        "svg",
-        tag("clipPath", tag("path", d=borders), id="ground"),
-        tag("g", time_picture(times, limits, page), **{"clip-path": "url(#ground)"}),
-        tag("path", d=borders, **line),
-        _depots(scene, page),
-        _scale_bar(page),
-        viewBox=f"0 0 {WIDTH} {page.height:.0f}",
-        class_="map",
-        role="img",
-        **{"aria-label": "Map of travel times"},
-    )
-
-
-def _path(rings: Sequence[Array]) -> str:
-    def ring(points: Array) -> str:
-        steps = " ".join(map(str, np.diff(points[:-1], axis=0).ravel().tolist()))
-        return f"M{points[0, 0]} {points[0, 1]}l{steps}z".replace(" -", "-")
-
-    return "".join(map(ring, rings))
-
-
-def _tooltips(scene: Scene) -> list[Markup | None]:
-    columns = scene.regions.columns
-    names = region_names(scene.regions)
-    demands = python_values(columns["demand"]) if "demand" in columns else [None] * len(names)
+def _render_tooltips(regions: Layer) -> list[Markup | None]:
+    if len(regions) > MOST_TOOLTIPS:
+        return [None] * len(regions)
+    names = region_names(regions)
+    if "demand" not in regions.columns:
+        return [tag("title", name) for name in names]
     return [
-        tag("title", name, None if demand is None else f": demand {people(demand)}")
-        for name, demand in zip(names, demands, strict=True)
+        tag("title", name if demand is None else f"{name}: demand {people(demand)}")
+        for name, demand in zip(names, python_values(regions.columns["demand"]), strict=True)
     ]
 
 
-def _hatched(name: str, shapes: Array, page: Page) -> Markup:
-    colour, _ = HATCHED[name]
-    rings = [ring for shape in page.outlines(shapes) for ring in shape]
-    stripe = tag("rect", width=2, height=10, fill=colour, opacity=0.5)
-    tile = {"width": 10, "height": 10, "patternUnits": "userSpaceOnUse"}
-    hatch = tag("pattern", stripe, id=name, patternTransform="rotate(45)", **tile)
-    look = {"fill": f"url(#{name})", "stroke": colour, "class_": "hatched"}
-    return joined(hatch, tag("path", d=_path(rings), **look))
+def _render_hatching(name: str, shapes: Array, canvas: MapCanvas) -> Markup:
+    colour = HATCHED[name].colour
+    pattern = tag(
+        "pattern",
+        tag("rect", width=2, height=10, fill=colour, opacity=0.5),
+        id=name,
+        patternTransform="rotate(45)",
+        width=10,
+        height=10,
+        patternUnits="userSpaceOnUse",
+    )
+    outlines = _trace_polygons(shapes, canvas)
+    path = tag("path", d=outlines, fill=f"url(#{name})", stroke=colour, class_="hatched")
+    return join_markup(pattern, path)
 
 
-def _customers(scene: Scene, page: Page) -> Markup | None:
-    if not scene.customers:
+def _render_demand_points(scene: Scene, canvas: MapCanvas) -> Markup | None:
+    if not scene.demand_points:
         return None
-    points = page.place(shapely.get_coordinates(scene.customers.shapes))
-    size = float(np.clip(200 / math.sqrt(len(points)), 3, 8))
-    step = 1 if len(points) <= MOST_DOTS else 8  # then one dot stands for those around it
-    points = np.unique(np.rint(points / step).astype(int) * step, axis=0)
-    line = {"stroke": CUSTOMER, "stroke-width": size, "stroke-linecap": "round", "opacity": 0.6}
-    return tag("path", d="".join(f"M{x} {y}h.01" for x, y in points.tolist()), **line)
+    points = canvas.place_points(shapely.get_coordinates(scene.demand_points.shapes))
+    diameter = float(np.clip(200 / math.sqrt(len(points)), 3, 8))
+    grid = 1 if len(points) <= MOST_EXACT_DOTS else COARSE_DOT_GRID
+    dots = np.unique(np.rint(points / grid).astype(int) * grid, axis=0)
+    style = {"stroke": CUSTOMER, "stroke-width": diameter, "stroke-linecap": "round"}
+    return tag("path", d=_trace_dots(dots), **style, opacity=0.6)
 
 
-def _uncovered(scene: Scene, page: Page) -> Markup | None:
+def _render_uncovered(scene: Scene, canvas: MapCanvas) -> Markup | None:
     if scene.uncovered is None:
         return None
-    points = np.rint(page.place(shapely.get_coordinates(scene.uncovered.shapes))).astype(int)
-    sizes, marks, least = scene.dot_sizes(), [], np.clip(150 / math.sqrt(len(points)), 2.5, 7)
-    for size in np.unique(sizes):
-        dots = "".join(
-            f"M{x} {y}h.01" for x, y in np.unique(points[sizes == size], axis=0).tolist()
-        )
-        marks.append(tag("path", d=dots, **{"stroke-width": round(least * 1.6**size, 1)}))
-    return tag("g", *marks, stroke=OUT_OF_REACH, opacity=0.6, **{"stroke-linecap": "round"})
+    points = _place_dots(scene.uncovered, canvas)
+    least_diameter = np.clip(150 / math.sqrt(len(points)), 2.5, 7)
+    size_classes = scene.uncovered_size_classes
+    paths = []
+    for size_class in np.unique(size_classes):
+        dots = np.unique(points[size_classes == size_class], axis=0)
+        diameter = round(least_diameter * 1.6**size_class, 1)
+        paths.append(tag("path", d=_trace_dots(dots), **{"stroke-width": diameter}))
+    return tag("g", *paths, stroke=OUT_OF_REACH, opacity=0.6, **{"stroke-linecap": "round"})
 
 
-def _depots(scene: Scene, page: Page) -> Markup | None:
+def _render_depots(scene: Scene, canvas: MapCanvas) -> Markup | None:
     if scene.depots is None:
         return None
-    points = np.rint(page.place(shapely.get_coordinates(scene.depots.shapes))).astype(int)
-    fixed = scene.fixed()
-    size = float(np.clip(130 / math.sqrt(max(len(points), 1)), 3, 15))
-    marks = []
-    for chosen, colour, cap in ((~fixed, INK, "round"), (fixed, ACCENT, "square")):
-        dots = "".join(f"M{x} {y}h.01" for x, y in points[chosen].tolist())
-        for stroke, width in (("#fff", size * 1.35), (colour, size)) if dots else ():
-            line = {"stroke": stroke, "stroke-width": width, "stroke-linecap": cap}
-            marks.append(tag("path", d=dots, **line))
+    points = _place_dots(scene.depots, canvas)
+    diameter = float(np.clip(130 / math.sqrt(max(len(points), 1)), 3, 15))
+    is_fixed = scene.is_depot_fixed
+    marks = [
+        _render_markers(points[~is_fixed], diameter, INK, shape="round"),
+        _render_markers(points[is_fixed], diameter, ACCENT, shape="square"),
+    ]
     if len(points) <= MOST_LABELS:
-        ids = python_values(scene.regions.columns["region_id"])
-        name = dict(zip(ids, short_names(scene.regions), strict=True))
-        names = [name.get(key, "") for key in python_values(scene.depots.columns["region_id"])]
-        marks += _labels(points, names, size / 2 + 4)
+        region_ids = python_values(scene.regions.columns["region_id"])
+        name_of_id = dict(zip(region_ids, short_region_names(scene.regions), strict=True))
+        depot_ids = python_values(scene.depots.columns["region_id"])
+        names = [name_of_id.get(region_id, "") for region_id in depot_ids]
+        marks += _render_labels(points, names, gap=diameter / 2 + 4)
     return tag("g", *marks, class_="depots")
 
 
-def _labels(points: Array, names: list[str], gap: float) -> list[Markup]:
+def _render_markers(points: Array, diameter: float, colour: str, shape: str) -> Markup | None:
+    """Return dots with a white halo. `shape` is an SVG line cap."""
+    if not len(points):
+        return None
+    dots = _trace_dots(points)
+
+    def render_dots(stroke: str, width: float) -> Markup:
+        return tag(
+            "path", d=dots, stroke=stroke, **{"stroke-width": width, "stroke-linecap": shape}
+        )
+
+    return join_markup(render_dots("#fff", diameter * 1.35), render_dots(colour, diameter))
+
+
+def _render_labels(points: Array, names: list[str], gap: float) -> list[Markup]:
     """Put each name at the first free corner of its depot, or leave it out."""
-    taken = [(x - gap / 2, y - gap / 2, x + gap / 2, y + gap / 2) for x, y in points.tolist()]
+    taken = [_Box(x - gap / 2, y - gap / 2, x + gap / 2, y + gap / 2) for x, y in points.tolist()]
     labels = []
     for (x, y), name in zip(points.tolist(), names, strict=True):
         width = LETTER_WIDTH * len(name)
-        above, below = y - LABEL_HEIGHT, y
-        for left, top in ((a, b) for b in (above, below) for a in (x + gap, x - gap - width)):
-            right, bottom = left + width, top + LABEL_HEIGHT
-            if not any(left < c and a < right and top < d and b < bottom for a, b, c, d in taken):
-                taken.append((left, top, right, bottom))
-                labels.append(tag("text", name, x=round(left), y=round(bottom - 4)))
+        above_or_below = (y - LABEL_HEIGHT, y)
+        right_or_left = (x + gap, x - gap - width)
+        for top, left in product(above_or_below, right_or_left):
+            box = _Box(left, top, left + width, top + LABEL_HEIGHT)
+            if not any(map(box.overlaps, taken)):
+                taken.append(box)
+                labels.append(tag("text", name, x=round(box.left), y=round(box.bottom - 4)))
                 break
     return labels
 
 
-def _scale_bar(page: Page) -> Markup | None:
-    most = page.metres_per_unit * WIDTH / 6
-    if not 0 < most < math.inf:
+def _render_scale_bar(canvas: MapCanvas) -> Markup | None:
+    """Return a bar of a round length, up to a sixth of the map's width."""
+    longest_m = canvas.metres_per_unit * WIDTH / 6
+    if not 0 < longest_m < math.inf:
         return None
-    power = 10 ** math.floor(math.log10(most))
-    metres = max(step * power for step in (1, 2, 5) if step * power <= most)
-    y = round(page.height - 30)
-    bar = tag("path", d=f"M36 {y - 10}v10h{metres / page.metres_per_unit:.0f}v-10")
-    return tag("g", bar, tag("text", length(metres), x=46, y=y - 12), class_="scale")
+    power = 10 ** math.floor(math.log10(longest_m))
+    metres = max(digit * power for digit in (1, 2, 5) if digit * power <= longest_m)
+    y = round(canvas.height - 30)
+    bar = tag("path", d=f"M36 {y - 10}v10h{metres / canvas.metres_per_unit:.0f}v-10")
+    return tag("g", bar, tag("text", format_length(metres), x=46, y=y - 12), class_="scale")
+
+
+def _place_dots(layer: Layer, canvas: MapCanvas) -> Array:
+    """Return a layer's points as (n, 2) whole canvas units."""
+    return np.rint(canvas.place_points(shapely.get_coordinates(layer.shapes))).astype(int)
+
+
+def _trace_dots(points: Array) -> str:
+    """Return path data with a tiny stroke at each point, which the line's cap turns into a dot."""
+    return "".join(f"M{x} {y}h.01" for x, y in points.tolist())
+
+
+def _trace_polygons(shapes: Array, canvas: MapCanvas) -> str:
+    return "".join(map(_trace_rings, canvas.place_polygons(shapes)))
+
+
+def _trace_rings(rings: Sequence[Array]) -> str:
+    """Return path data for closed rings, in relative moves since those are shorter."""
+    paths = []
+    for points in rings:
+        moves = " ".join(map(str, np.diff(points[:-1], axis=0).ravel().tolist()))
+        paths.append(f"M{points[0, 0]} {points[0, 1]}l{moves}z".replace(" -", "-"))
+    return "".join(paths)

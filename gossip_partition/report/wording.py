@@ -1,4 +1,4 @@
-"""Figures as people read them."""
+"""Numbers, units, column titles and region names, formatted for people to read."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from ..inputs.fields import spelling
 from ..model.data import Layer, python_values
 from ..specs.model import Tool
 
-SHARES = ("share", "covered", "imbalance", "off_target", "moved", "gap", "old_cover")
-PEOPLE = ("demand", "unreached", "nearer", "reached", "target", "capacity", "gap_demand")
+SHARE_FIELDS = ("share", "covered", "imbalance", "off_target", "moved", "gap", "old_cover")
+DEMAND_FIELDS = ("demand", "unreached", "nearer", "reached", "target", "capacity", "gap_demand")
 COLUMN_TITLES = {
     "region_id": "Region",
     "count": "Regions",
@@ -51,7 +51,7 @@ COLUMN_TITLES = {
 }
 
 
-def number(value: float, digits: int = 3) -> str:
+def format_number(value: float, digits: int = 3) -> str:
     """Return a number with thousands separators and, below 100, `digits` significant figures."""
     if not math.isfinite(value):
         return "–"
@@ -59,60 +59,56 @@ def number(value: float, digits: int = 3) -> str:
         return f"{value:.{digits}g}"
     if abs(value) >= 10 ** (digits - 1) or value == 0:
         return f"{value:,.0f}"
-    text = f"{value:,.{digits - 1 - math.floor(math.log10(abs(value)))}f}"
-    return text.rstrip("0").rstrip(".")
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    return f"{value:,.{decimals}f}".rstrip("0").rstrip(".")
 
 
 def people(value: float) -> str:
-    """Return demand, which from ten up is in whole people."""
-    return number(round(value) if 10 <= abs(value) < 1e15 else value)
+    """Return demand as text. From ten up it is rounded to a whole number."""
+    return format_number(round(value) if 10 <= abs(value) < 1e15 else value)
 
 
-def region_names(regions: Layer) -> list[str]:
-    ids, field = python_values(regions.columns["region_id"]), spelling("name", regions.columns)
-    names = python_values(regions.columns[field]) if field else [None] * len(ids)
-    return [str(name or f"Region {key}") for key, name in zip(ids, names, strict=True)]
+def format_length(metres: float) -> str:
+    if metres >= 1000:
+        return f"{format_number(metres / 1000)} km"
+    return f"{format_number(metres)} m"
 
 
-def short_names(regions: Layer) -> list[str]:
-    """Return each region's name or, if that is only its number, the number."""
-    ids = python_values(regions.columns["region_id"])
-    pairs = zip(ids, region_names(regions), strict=True)
-    return [str(key) if name == f"Region {key}" else name for key, name in pairs]
+def format_duration(minutes: float) -> str:
+    if minutes >= 180:
+        return f"{format_number(minutes / 60)} h"
+    return f"{format_number(minutes)} min"
 
 
-def length(metres: float) -> str:
-    return f"{number(metres / 1000)} km" if metres >= 1000 else f"{number(metres)} m"
+def format_trip(value: float, unit: str) -> str:
+    """Return a trip that is measured in metres ("m") or minutes ("min")."""
+    return format_length(value) if unit == "m" else format_duration(value)
 
 
-def minutes(value: float) -> str:
-    return f"{number(value / 60)} h" if value >= 180 else f"{number(value)} min"
-
-
-def trip(value: float, unit: str) -> str:
-    """Return metres ("m") or minutes ("min")."""
-    return length(value) if unit == "m" else minutes(value)
-
-
-def service_reach(summary: Mapping[str, Any]) -> str:
+def format_service_limit(summary: Mapping[str, Any]) -> str:
     """Return the service distance or time, or "" if there is none."""
-    asked = [unit for unit in ("m", "min") if summary.get(f"within_{unit}") is not None]
-    return trip(summary[f"within_{asked[0]}"], asked[0]) if asked else ""
+    for unit in ("m", "min"):
+        limit = summary.get(f"within_{unit}")
+        if limit is not None:
+            return format_trip(limit, unit)
+    return ""
 
 
-def percent(share: float) -> str:
-    return f"{number(round(100 * share, 2))}%"
+def format_percent(share: float) -> str:
+    return f"{format_number(round(100 * share, 2))}%"
 
 
-def plain(value: Any) -> str:
+def format_value(value: Any) -> str:
     """Return any value of a summary, a setting or a column as text."""
     if value is None:
         return "–"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, (int, float)):
-        return number(value, 4)
-    return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+        return format_number(value, digits=4)
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    return str(value)
 
 
 def column_title(name: str) -> str:
@@ -122,30 +118,48 @@ def column_title(name: str) -> str:
 def cell(name: str, value: Any) -> str:
     """Return a value of the column `name`. Ids and the user's own attributes stay as they are."""
     if value is None:
-        return plain(value)
-    if (
-        name not in COLUMN_TITLES
-        or name in ("region_id", "district")
-        or not isinstance(value, (int, float))
-    ):
+        return format_value(value)
+    is_figure = name in COLUMN_TITLES and name not in ("region_id", "district")
+    if not is_figure or not isinstance(value, (int, float)):
         return f"{value:.10g}" if isinstance(value, float) else str(value)
     if isinstance(value, bool):
-        return plain(value)
-    if name in PEOPLE:
+        return format_value(value)
+    if name in DEMAND_FIELDS:
         return people(value)
     if name in ("lon", "lat"):
         return f"{value:.5f}"
     if name == "off_target":
         return f"{100 * value:+.1f}%"
     if name in ("share", "covered", "imbalance"):
-        return f"{100 * value:.1f}%" if value >= 0.001 else percent(value)
-    return {"m": length, "min": minutes}.get(name.rpartition("_")[2], number)(value)
+        return f"{100 * value:.1f}%" if value >= 0.001 else format_percent(value)
+    if name.endswith("_m"):
+        return format_length(value)
+    if name.endswith("_min"):
+        return format_duration(value)
+    return format_number(value)
 
 
-def figures(tool: Tool, summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+def format_figures(tool: Tool, summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Return the title and value of each figure that the tool declares and the run has."""
     return [
-        (title.removesuffix(" (1 or 0)"), plain(summary[key]))
+        (title.removesuffix(" (1 or 0)"), format_value(summary[key]))
         for key, title in tool.numbers
         if summary.get(key) is not None
+    ]
+
+
+def region_names(regions: Layer) -> list[str]:
+    """Return each region's name, or "Region 3" for one that has none."""
+    ids = python_values(regions.columns["region_id"])
+    name_field = spelling("name", regions.columns)
+    names = python_values(regions.columns[name_field]) if name_field else [None] * len(ids)
+    return [str(name or f"Region {region_id}") for region_id, name in zip(ids, names, strict=True)]
+
+
+def short_region_names(regions: Layer) -> list[str]:
+    """Return each region's name, or just "3" for one that has none."""
+    ids = python_values(regions.columns["region_id"])
+    return [
+        str(region_id) if name == f"Region {region_id}" else name
+        for region_id, name in zip(ids, region_names(regions), strict=True)
     ]

@@ -1,4 +1,7 @@
-"""Tables as an Excel workbook. Text is stored as text, so a spreadsheet never runs it."""
+"""Tables as an Excel workbook. Text is stored as text, so a spreadsheet never runs it.
+
+A workbook is a zip of XML files, which the format (Office Open XML) calls parts.
+"""
 
 from __future__ import annotations
 
@@ -11,14 +14,25 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError
-from .markup import Markup, joined, tag
+from .markup import Markup, join_markup, tag
 
-MOST_ROWS, LONGEST_TEXT = 1_048_575, 32_767  # of Excel's sheets and cells
+# Excel's limits.
+MOST_ROWS = 1_048_575  # under the headings
+LONGEST_TEXT = 32_767
+EXACT_INTEGERS = 10**15  # larger ones would lose digits, and are written as text
+
+DAY_ZERO = date(1899, 12, 30)  # from which Excel counts dates
+ROWS_MEASURED = 200  # for a column's width: more are surer, and slower
+WIDEST_COLUMN = 70  # characters
+
 SCHEMAS = "http://schemas.openxmlformats.org"
-MAIN = f"{SCHEMAS}/spreadsheetml/2006/main"
-LINKS = f"{SCHEMAS}/officeDocument/2006/relationships"
-PLAIN, WHOLE, DECIMAL, PERCENT, DAY, HEAD = range(6)  # the styles of cells
-FORMAT_IDS = (0, 3, 4, 10, 14, 0)  # Excel's own formats, for each style
+MAIN_NAMESPACE = f"{SCHEMAS}/spreadsheetml/2006/main"
+RELATIONSHIPS_NAMESPACE = f"{SCHEMAS}/officeDocument/2006/relationships"
+
+# The styles of cells, and the id of Excel's built-in number format for each.
+PLAIN, WHOLE, DECIMAL, PERCENT, DATE, HEADING = range(6)
+NUMBER_FORMAT_IDS = {PLAIN: 0, WHOLE: 3, DECIMAL: 4, PERCENT: 10, DATE: 14, HEADING: 0}
+# Excel reads text such as _x0041_ as a character's code, unless its first underscore is escaped.
 ESCAPE_LOOKALIKE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
 
 
@@ -29,105 +43,134 @@ class Cell(NamedTuple):
 
 def write_workbook(sheets: Mapping[str, list[list[Cell]]], path: Path) -> None:
     """Write sheets, each of which is rows of cells under a row of headings."""
-    parts = {f"worksheets/sheet{number}.xml": "worksheet" for number in range(1, len(sheets) + 1)}
-    parts["styles.xml"] = "styles"
-    tabs = [
-        tag("sheet", name=name, sheetId=number, **{"r:id": f"r{number}"})
-        for number, name in enumerate(sheets, 1)
-    ]
+    sheet_parts = [f"worksheets/sheet{number}.xml" for number in range(1, len(sheets) + 1)]
+    kind_of_part = dict.fromkeys(sheet_parts, "worksheet") | {"styles.xml": "styles"}
     files = {
-        "[Content_Types].xml": _content_types({"workbook.xml": "sheet.main", **parts}),
-        "_rels/.rels": _links({"xl/workbook.xml": "officeDocument"}),
-        "xl/workbook.xml": tag("workbook", tag("sheets", *tabs), xmlns=MAIN, **{"xmlns:r": LINKS}),
-        "xl/_rels/workbook.xml.rels": _links(parts),
-        "xl/styles.xml": _styles(),
+        "[Content_Types].xml": _render_content_types(
+            {"workbook.xml": "sheet.main", **kind_of_part}
+        ),
+        "_rels/.rels": _render_relationships({"xl/workbook.xml": "officeDocument"}),
+        "xl/workbook.xml": _render_sheet_list(list(sheets)),
+        "xl/_rels/workbook.xml.rels": _render_relationships(kind_of_part),
+        "xl/styles.xml": _render_styles(),
     }
-    for part, (name, rows) in zip(parts, sheets.items(), strict=False):
+    for part, (name, rows) in zip(sheet_parts, sheets.items(), strict=True):
         if len(rows) - 1 > MOST_ROWS:
             raise InputError(f"{name} has more rows than a sheet can hold: export a CSV file.")
-        files[f"xl/{part}"] = _sheet(rows)
+        files[f"xl/{part}"] = _render_sheet(rows)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, text in files.items():
             archive.writestr(name, f'<?xml version="1.0" encoding="UTF-8"?>\n{text}')
 
 
-def _sheet(rows: list[list[Cell]]) -> Markup:
-    letters = [_letters(column) for column in range(len(rows[0]))]
-    widths = [min(max(map(_width, cells)) + 4, 70) for cells in zip(*rows[:200], strict=True)]
-    columns = [tag("col", min=k, max=k, width=w, customWidth=1) for k, w in enumerate(widths, 1)]
-    frozen = tag("pane", ySplit=1, topLeftCell="A2", activePane="bottomLeft", state="frozen")
-    lines = (tag("row", *_cells(row, letters, k), r=k) for k, row in enumerate(rows, 1))
+def _render_sheet_list(names: list[str]) -> Markup:
+    tabs = [
+        tag("sheet", name=name, sheetId=number, **{"r:id": f"r{number}"})
+        for number, name in enumerate(names, 1)
+    ]
+    namespaces = {"xmlns": MAIN_NAMESPACE, "xmlns:r": RELATIONSHIPS_NAMESPACE}
+    return tag("workbook", tag("sheets", *tabs), **namespaces)
+
+
+def _render_sheet(rows: list[list[Cell]]) -> Markup:
+    columns = []
+    for number, cells in enumerate(zip(*rows[:ROWS_MEASURED], strict=True), 1):
+        width = min(max(map(_estimate_width, cells)) + 4, WIDEST_COLUMN)
+        columns.append(tag("col", min=number, max=number, width=width, customWidth=1))
+    letters = [_column_letters(column) for column in range(len(rows[0]))]
+    row_elements = (
+        tag("row", *_render_cells(row, letters, number), r=number)
+        for number, row in enumerate(rows, 1)
+    )
+    frozen_headings = tag(
+        "pane", ySplit=1, topLeftCell="A2", activePane="bottomLeft", state="frozen"
+    )
     return tag(
         "worksheet",
-        tag("sheetViews", tag("sheetView", frozen, workbookViewId=0)),
+        tag("sheetViews", tag("sheetView", frozen_headings, workbookViewId=0)),
         tag("cols", *columns),
-        tag("sheetData", joined(*lines)),
+        tag("sheetData", join_markup(*row_elements)),
         tag("autoFilter", ref=f"A1:{letters[-1]}{len(rows)}"),
-        xmlns=MAIN,
+        xmlns=MAIN_NAMESPACE,
     )
 
 
-def _cells(row: list[Cell], letters: list[str], number: int) -> Iterator[Markup]:
+def _render_cells(row: list[Cell], letters: list[str], row_number: int) -> Iterator[Markup]:
+    """Yield the cells that hold a value. Numbers need no escaping, so skip the slower `tag`."""
     for letter, (value, style) in zip(letters, row, strict=True):
         if isinstance(value, date) and value.year > 1900:
-            hours = getattr(value, "hour", 0) + getattr(value, "minute", 0) / 60
-            days = value.toordinal() - date(1899, 12, 30).toordinal()
-            value, style = days + hours / 24 + getattr(value, "second", 0) / 86_400, DAY
+            value = _serial_date(value)
+            style = DATE
         if isinstance(value, bool):
-            yield Markup(f'<c r="{letter}{number}" t="b"><v>{value:d}</v></c>')
-        elif isinstance(value, float) or (isinstance(value, int) and abs(value) < 10**15):
+            yield Markup(f'<c r="{letter}{row_number}" t="b"><v>{value:d}</v></c>')
+        elif isinstance(value, float) or (isinstance(value, int) and abs(value) < EXACT_INTEGERS):
             if math.isfinite(value):
-                yield Markup(f'<c r="{letter}{number}" s="{style}"><v>{value!r}</v></c>')
+                yield Markup(f'<c r="{letter}{row_number}" s="{style}"><v>{value!r}</v></c>')
         elif value is not None:
             text = value.hex() if isinstance(value, bytes) else str(value)
             text = ESCAPE_LOOKALIKE.sub("_x005F_", text[:LONGEST_TEXT])
-            held = tag("is", tag("t", text, **{"xml:space": "preserve"}))
-            yield tag("c", held, r=f"{letter}{number}", s=style, t="inlineStr")
+            inline_string = tag("is", tag("t", text, **{"xml:space": "preserve"}))
+            yield tag("c", inline_string, r=f"{letter}{row_number}", s=style, t="inlineStr")
 
 
-def _width(cell: Cell) -> int:
-    if isinstance(cell.value, float):
-        return len(f"{cell.value:,.2f}") + 3 * (cell.style in (PLAIN, PERCENT))
-    return len(str(cell.value or ""))
+def _serial_date(value: date) -> float:
+    """Return a date or a datetime as Excel stores it, in days."""
+    days = value.toordinal() - DAY_ZERO.toordinal()
+    hours = getattr(value, "hour", 0) + getattr(value, "minute", 0) / 60
+    return days + hours / 24 + getattr(value, "second", 0) / 86_400
 
 
-def _letters(column: int) -> str:
-    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
+def _estimate_width(cell: Cell) -> int:
+    """Return about how many characters a cell shows."""
+    if not isinstance(cell.value, float):
+        return len(str(cell.value or ""))
+    width = len(f"{cell.value:,.2f}")
+    return width + 3 if cell.style in (PLAIN, PERCENT) else width
 
 
-def _styles() -> Markup:
-    face = tag("sz", val=11), tag("name", val="Calibri")
+def _column_letters(column: int) -> str:
+    """Return A for 0, Z for 25, AA for 26, and so on."""
+    prefix = _column_letters(column // 26 - 1) if column >= 26 else ""
+    return prefix + chr(ord("A") + column % 26)
+
+
+def _render_styles() -> Markup:
+    typeface = [tag("sz", val=11), tag("name", val="Calibri")]
+    regular = tag("font", *typeface)
+    bold = tag("font", tag("b"), *typeface)
     fills = (tag("fill", tag("patternFill", patternType=kind)) for kind in ("none", "gray125"))
-    styles = [
-        tag("xf", numFmtId=key, fontId=int(style == HEAD), applyNumberFormat=1, applyFont=1)
-        for style, key in enumerate(FORMAT_IDS)
-    ]
+    styles = []
+    for style, format_id in NUMBER_FORMAT_IDS.items():
+        font_id = 1 if style == HEADING else 0
+        styles.append(
+            tag("xf", numFmtId=format_id, fontId=font_id, applyNumberFormat=1, applyFont=1)
+        )
     return tag(
         "styleSheet",
-        tag("fonts", tag("font", *face), tag("font", tag("b"), *face)),
+        tag("fonts", regular, bold),
         tag("fills", *fills),
         tag("borders", tag("border")),
         tag("cellStyleXfs", tag("xf")),
         tag("cellXfs", *styles),
         tag("cellStyles", tag("cellStyle", name="Normal", xfId=0, builtinId=0)),
-        xmlns=MAIN,
+        xmlns=MAIN_NAMESPACE,
     )
 
 
-def _links(parts: Mapping[str, str]) -> Markup:
-    links = [
-        tag("Relationship", Id=f"r{number}", Type=f"{LINKS}/{kind}", Target=part)
-        for number, (part, kind) in enumerate(parts.items(), 1)
+def _render_relationships(kind_of_part: Mapping[str, str]) -> Markup:
+    relationships = [
+        tag("Relationship", Id=f"r{number}", Type=f"{RELATIONSHIPS_NAMESPACE}/{kind}", Target=part)
+        for number, (part, kind) in enumerate(kind_of_part.items(), 1)
     ]
-    return tag("Relationships", *links, xmlns=f"{SCHEMAS}/package/2006/relationships")
+    return tag("Relationships", *relationships, xmlns=f"{SCHEMAS}/package/2006/relationships")
 
 
-def _content_types(parts: Mapping[str, str]) -> Markup:
+def _render_content_types(kind_of_part: Mapping[str, str]) -> Markup:
     vendor = "application/vnd.openxmlformats"
-    links = tag("Default", Extension="rels", ContentType=f"{vendor}-package.relationships+xml")
-    own = f"{vendor}-officedocument.spreadsheetml"
-    types = [
-        tag("Override", PartName=f"/xl/{part}", ContentType=f"{own}.{kind}+xml")
-        for part, kind in parts.items()
+    default = tag("Default", Extension="rels", ContentType=f"{vendor}-package.relationships+xml")
+    spreadsheet = f"{vendor}-officedocument.spreadsheetml"
+    overrides = [
+        tag("Override", PartName=f"/xl/{part}", ContentType=f"{spreadsheet}.{kind}+xml")
+        for part, kind in kind_of_part.items()
     ]
-    return tag("Types", links, *types, xmlns=f"{SCHEMAS}/package/2006/content-types")
+    return tag("Types", default, *overrides, xmlns=f"{SCHEMAS}/package/2006/content-types")

@@ -1,9 +1,11 @@
 """The paper's maps on partitions: T, its continuous form T^δ, and synchronous Lloyd.
 
-Each changes the state, and returns the area in m² that changed hands.
+Applying one changes the state, and returns the area in m² that changed hands.
 """
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,23 +13,42 @@ from ..arrays import squared_norm
 from ..feedback import Feedback
 from ..gossip.plane.edge_table import OUTSIDE, EdgeTable, Lines
 from ..gossip.plane.power_diagram import nearest_sites
-from .outlines import beyond, bordering, gap, handed, relabelled, without_specks
-from .state import State
+from .outlines import (
+    collapse_short_edges,
+    mark_edges_of,
+    measure_beyond_line,
+    measure_pseudodistance,
+    merge_regions,
+    transfer_ground,
+)
+from .state import SimulationState
 
 
-def beta_of(state: State, first: int, second: int, delta: float | None) -> float:
+class _Transfer(NamedTuple):
+    """The giver's ground beyond a line, which goes to the taker."""
+
+    giver: int
+    taker: int
+    line: Lines
+    area: float  # m²
+
+
+def compute_beta(state: SimulationState, first: int, second: int, delta: float | None) -> float:
     """Return how fully a pair trades, from 0 to 1: under T^δ, or under T if `delta` is None.
 
     β = sat(|c_i - c_j| / δ) · (1 - sat(pseudodistance(v_i, v_j) / δ)), with sat(x) = min(x, 1).
     Under either map, a pair whose centroids coincide does not trade.
     """
-    separation = state.separation(first, second)
-    if delta is None or separation == 0:
-        return float(separation > 0)
-    return min(separation / delta, 1) * (1 - gap(state.table, first, second, delta) / delta)
+    separation = state.centroid_distance(first, second)
+    if separation == 0:
+        return 0.0
+    if delta is None:
+        return 1.0
+    pseudodistance = measure_pseudodistance(state.table, first, second, limit=delta)
+    return min(separation / delta, 1) * (1 - pseudodistance / delta)
 
 
-def exchange(state: State, first: int, second: int, beta: float = 1.0) -> float:
+def apply_exchange(state: SimulationState, first: int, second: int, beta: float = 1.0) -> float:
     """Let each of a pair give up the ground on the other's side of their bisector.
 
     With β = 1 it gives all of that, which is T. Otherwise it gives the part furthest from the
@@ -35,69 +56,83 @@ def exchange(state: State, first: int, second: int, beta: float = 1.0) -> float:
     """
     if beta == 0:
         return 0.0
-    gifts, moved = [], 0.0
-    for giver, taker in ((first, second), (second, first)):
-        line = state.bisector(giver, taker)
-        width, area = beyond(state.table, giver, line)
-        if beta < 1:
-            line = state.bisector(giver, taker, (1 - beta) * width)
-            area = beyond(state.table, giver, line)[1]
-        if beta * width > state.noise:
-            gifts.append((giver, taker, line))
-            moved += area
-    if not gifts:
+    both_ways = [
+        _plan_transfer(state, first, second, beta),
+        _plan_transfer(state, second, first, beta),
+    ]
+    transfers = [transfer for transfer in both_ways if transfer is not None]
+    if not transfers:
         return 0.0
 
-    pair, table = np.array([first, second]), state.table
+    pair = np.array([first, second])
+    table = state.table
     if beta == 1:
         table = table.exchanged(pair[None], state.bisector(first, second))
-    for giver, taker, line in gifts:
-        if beta < 1:
-            table = handed(table, giver, taker, line)
-        if state.members is not None:
-            rows = state.rows_of(np.array([giver]))
-            given = (state.members.xy[rows] - line.through[0]) @ line.normal[0] > 0
-            state.members.owner[rows[given]] = taker
-    state.redraw(table, pair)
-    return moved
+    else:
+        for transfer in transfers:
+            table = transfer_ground(table, transfer.giver, transfer.taker, transfer.line)
+    for transfer in transfers:
+        state.transfer_demand_points(transfer.giver, transfer.taker, transfer.line)
+    state.redraw_regions(table, pair)
+    return sum(transfer.area for transfer in transfers)
 
 
-def lloyd(state: State, feedback: Feedback) -> float:
+def _plan_transfer(state: SimulationState, giver: int, taker: int, beta: float) -> _Transfer | None:
+    """Return what the giver owes the taker, or None if that is no more than rounding error."""
+    bisector = state.bisector(giver, taker)
+    excess = measure_beyond_line(state.table, giver, bisector)
+    if beta * excess.width <= state.negligible_length:
+        return None
+    if beta == 1:
+        return _Transfer(giver, taker, bisector, excess.area)
+    line = state.bisector(giver, taker, shift=(1 - beta) * excess.width)
+    return _Transfer(giver, taker, line, measure_beyond_line(state.table, giver, line).area)
+
+
+def apply_lloyd(state: SimulationState, feedback: Feedback) -> float:
     """Replace the partition by the Voronoi partition of its centroids, which must be distinct."""
-    moved = 0.0
+    moved_m2 = 0.0
     for region in range(state.count):
         feedback.check()
-        moved += _outside_own_cell(state, region)
-    table = _voronoi(state, feedback)
-    if state.members is not None:
-        weights = np.zeros(state.count)
-        state.members.owner[:] = nearest_sites(state.members.xy, state.centroids, weights)
-    state.redraw(table, np.arange(state.count))
-    return moved
+        moved_m2 += _measure_area_outside_cell(state, region)
+    table = _build_voronoi_table(state, feedback)
+    points = state.demand_points
+    if points is not None:
+        no_prices = np.zeros(state.count)
+        points.owner[:] = nearest_sites(points.xy, state.centroids, no_prices)
+    state.redraw_regions(table, np.arange(state.count))
+    return moved_m2
 
 
-def _outside_own_cell(state: State, region: int) -> float:
+def _measure_area_outside_cell(state: SimulationState, region: int) -> float:
     """Return the area of a region that is nearer to another centroid than to its own."""
-    table, area = state.table.take(bordering(state.table, [region])), 0.0
-    while (reach := state.overreach(region, table)).max() > state.noise:
-        other = int(reach.argmax())
-        line = state.bisector(region, other)
-        area += beyond(table, region, line)[1]
-        table = handed(table, region, other, line)
-    return area
+    table = state.table.take(mark_edges_of(state.table, [region]))
+    area = 0.0
+    while True:
+        overshoots = state.measure_overshoots(region, table)
+        other = int(overshoots.argmax())
+        if overshoots[other] <= state.negligible_length:
+            return area
+        bisector = state.bisector(region, other)
+        area += measure_beyond_line(table, region, bisector).area
+        table = transfer_ground(table, region, other, bisector)
 
 
-def _voronoi(state: State, feedback: Feedback) -> EdgeTable:
+def _build_voronoi_table(state: SimulationState, feedback: Feedback) -> EdgeTable:
     """Give all ground to the first centroid, and let each in turn take what is nearer to it."""
-    sites = state.centroids
+    centroids = state.centroids
+    no_prices = np.zeros(state.count)
     coast = state.table.take(state.table.sides[:, 1] == OUTSIDE)
-    table = relabelled(coast, np.zeros(state.count, int), state.count)
-    for new in range(1, state.count):
-        corners, owner = np.concatenate([table.start, table.end]), table.sides.T.ravel()
-        nearer = squared_norm(corners - sites[new]) < squared_norm(corners - sites[owner])
-        for old in np.unique(owner[nearer & (owner != OUTSIDE)]):
+    table = merge_regions(coast, np.zeros(state.count, int), state.count)
+    for taker in range(1, state.count):
+        corners = np.concatenate([table.start, table.end])
+        region_of_corner = table.sides.T.ravel()
+        to_taker = squared_norm(corners - centroids[taker])
+        to_present = squared_norm(corners - centroids[region_of_corner])
+        is_lost = (to_taker < to_present) & (region_of_corner != OUTSIDE)
+        for giver in np.unique(region_of_corner[is_lost]):
             feedback.check()
-            pair = np.array([[old, new]])
-            table = table.exchanged(pair, Lines.bisectors(pair, sites, np.zeros(state.count)))
-        table = without_specks(table, state.noise)
+            pair = np.array([[giver, taker]])
+            table = table.exchanged(pair, Lines.bisectors(pair, centroids, no_prices))
+        table = collapse_short_edges(table, state.negligible_length)
     return table

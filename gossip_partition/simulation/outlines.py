@@ -1,135 +1,183 @@
-"""What the simulator asks of an edge table, beyond the exchange itself."""
+"""What the simulator measures on an edge table and does to it, beyond the exchange itself."""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from ..arrays import Array, squared_norm
 from ..geometry.mosaic import vertex_ids
-from ..gossip.plane.edge_table import EdgeTable, Lines
+from ..gossip.plane.edge_table import OUTSIDE, EdgeTable, Lines
 from ..gossip.schedule import joined
 
-
-def bordering(table: EdgeTable, regions: Array | list[int]) -> Array:
-    """Tell which edges have one of these regions on a side."""
-    chosen = np.zeros(table.count + 1, bool)  # the last entry serves the outside
-    chosen[regions] = True
-    return chosen[table.sides[:, 0]] | chosen[table.sides[:, 1]]
+NO_EDGE = -1
+KNUTH_MULTIPLIER = 2654435761  # of his multiplicative hash on 32 bits
 
 
-def outline(table: EdgeTable, region: int) -> tuple[Array, Array]:
-    """Return the starts and ends of a region's edges, each running with the region on its left."""
-    left, right = (np.flatnonzero(side == region) for side in table.sides.T)
-    return (
-        np.concatenate([table.start[left], table.end[right]]),
-        np.concatenate([table.end[left], table.start[right]]),
-    )
+class GroundBeyond(NamedTuple):
+    """The part of a region that lies beyond a line."""
+
+    width: float  # metres, from the line to its furthest point
+    area: float  # m²
 
 
-def beyond(table: EdgeTable, region: int, line: Lines) -> tuple[float, float]:
-    """Return how far a region reaches beyond one line of unit normal, and its area there."""
-    start, end = (points - line.through[0] for points in outline(table, region))
+def mark_edges_of(table: EdgeTable, regions: Array | list[int]) -> Array:
+    """Return a mask of the edges that have one of these regions on a side."""
+    is_chosen = np.zeros(table.count + 1, bool)  # the last entry serves the outside
+    is_chosen[regions] = True
+    return is_chosen[table.sides[:, 0]] | is_chosen[table.sides[:, 1]]
+
+
+def trace_outline(table: EdgeTable, region: int) -> tuple[Array, Array]:
+    """Return the (e, 2) starts and ends of a region's edges, turned to have it on their left."""
+    on_left = np.flatnonzero(table.sides[:, 0] == region)
+    on_right = np.flatnonzero(table.sides[:, 1] == region)
+    start = np.concatenate([table.start[on_left], table.end[on_right]])
+    end = np.concatenate([table.end[on_left], table.start[on_right]])
+    return start, end
+
+
+def measure_beyond_line(table: EdgeTable, region: int, line: Lines) -> GroundBeyond:
+    """Measure the part of a region beyond one line, whose normal has unit length."""
+    start, end = (points - line.through[0] for points in trace_outline(table, region))
     normal = line.normal[0]
-    first, last = start @ normal, end @ normal
+    start_height = start @ normal
+    end_height = end @ normal
+    high = np.maximum(start_height, end_height)
+    low = np.minimum(start_height, end_height)
     # Each edge and the line enclose a trapezium, or a triangle if the edge crosses the line.
-    high, low = np.maximum(first, last), np.minimum(first, last)
+    trapezium = start_height + end_height
     triangle = np.maximum(high, 0) ** 2 / np.where(high > low, high - low, 1)
-    mean_height = np.where(low >= 0, first + last, triangle) / 2
-    run = (end - start) @ [-normal[1], normal[0]]
-    return float(first.max(initial=0)), max(float(mean_height @ run), 0.0)
-
-
-def handed(table: EdgeTable, giver: int, taker: int, line: Lines) -> EdgeTable:
-    """Return the table after the giver's ground beyond one line has gone to the taker."""
-    spare = table.count
-    split = replace(table, count=spare + 1).exchanged(np.array([[giver, spare]]), line)
-    return relabelled(split, np.r_[np.arange(spare), taker], spare)
-
-
-def relabelled(table: EdgeTable, owner: Array, count: int) -> EdgeTable:
-    """Return the table of `count` regions in which each present region has joined its `owner`."""
-    sides = np.append(owner, -1)[table.sides]
-    return replace(table, sides=sides, count=count).take(sides[:, 0] != sides[:, 1])
-
-
-def gap(table: EdgeTable, first: int, second: int, limit: float) -> float:
-    """Return the paper's pseudodistance between two regions, or `limit` if that is less."""
-    if len(joined(np.array([[first, second]]), table.sides.T, table.count)):
-        return 0.0
-    one, other = (
-        shapely.linestrings(np.stack(outline(table, region), axis=1)) for region in (first, second)
+    mean_height = np.where(low >= 0, trapezium, triangle) / 2
+    length_along_line = (end - start) @ [-normal[1], normal[0]]  # signed
+    return GroundBeyond(
+        width=float(start_height.max(initial=0)),
+        area=max(float(mean_height @ length_along_line), 0.0),
     )
-    _, distances = shapely.STRtree(one).query_nearest(
-        other, max_distance=limit, return_distance=True, all_matches=False
+
+
+def measure_pseudodistance(table: EdgeTable, first: int, second: int, limit: float) -> float:
+    """Return the paper's pseudodistance between two regions, or `limit` if that is less."""
+    share_an_edge = len(joined(np.array([[first, second]]), table.sides.T, table.count)) > 0
+    if share_an_edge:
+        return 0.0
+    first_edges = shapely.linestrings(np.stack(trace_outline(table, first), axis=1))
+    second_edges = shapely.linestrings(np.stack(trace_outline(table, second), axis=1))
+    _, distances = shapely.STRtree(first_edges).query_nearest(
+        second_edges, max_distance=limit, return_distance=True, all_matches=False
     )
     return float(distances.min(initial=limit))
 
 
-def pieces_of(table: EdgeTable, region: int, speck: float) -> int:
-    """Return how many pieces with more area than `speck` a region has: its anticlockwise rings."""
-    start, end = outline(table, region)
-    following, ring = np.empty(len(start), int), np.arange(len(start))
-    following[np.lexsort(end.T)] = np.lexsort(start.T)
-    for _ in range(len(start).bit_length()):  # each edge learns of its ring's first, by doubling
-        ring, following = np.minimum(ring, ring[following]), following[following]
-    areas = ((start - start[ring]) * (end - start[ring])[:, ::-1]) @ [0.5, -0.5]
-    return int(np.count_nonzero(np.bincount(ring, areas) > speck))
+def count_pieces(table: EdgeTable, region: int, least_area: float) -> int:
+    """Return how many pieces of over `least_area` a region has: its anticlockwise rings."""
+    start, end = trace_outline(table, region)
+    successor = np.empty(len(start), int)
+    successor[np.lexsort(end.T)] = np.lexsort(start.T)
+    # Label each ring by its lowest edge, found by pointer jumping.
+    ring = np.arange(len(start))
+    for _ in range(len(start).bit_length()):
+        ring = np.minimum(ring, ring[successor])
+        successor = successor[successor]
+    # The shoelace formula, about each ring's first vertex.
+    origin = start[ring]
+    triangle_areas = ((start - origin) * (end - origin)[:, ::-1]) @ [0.5, -0.5]
+    return int(np.count_nonzero(np.bincount(ring, triangle_areas) > least_area))
 
 
-def tidy(table: EdgeTable, regions: Array, tolerance: float) -> EdgeTable:
-    """Return the table without the vertices that say nothing about these regions' shapes.
+def transfer_ground(table: EdgeTable, giver: int, taker: int, line: Lines) -> EdgeTable:
+    """Return the table after the giver's ground beyond one line has gone to the taker."""
+    temporary = table.count  # an extra region, for the ground that is cut off
+    split = replace(table, count=table.count + 1).exchanged(np.array([[giver, temporary]]), line)
+    return merge_regions(split, np.r_[np.arange(table.count), taker], table.count)
+
+
+def merge_regions(table: EdgeTable, new_region: Array, count: int) -> EdgeTable:
+    """Return the table of `count` regions in which each region r has joined `new_region[r]`."""
+    sides = np.append(new_region, OUTSIDE)[table.sides]
+    return replace(table, sides=sides, count=count).take(sides[:, 0] != sides[:, 1])
+
+
+def drop_collinear_vertices(table: EdgeTable, regions: Array, tolerance: float) -> EdgeTable:
+    """Return the table without the vertices that lie on straight borders of these regions.
 
     Each exchange leaves its cuts on straight borders. Kept, they would grow without bound.
     """
-    chosen = bordering(table, regions)
-    own = table.take(chosen)
-    flip = own.sides[:, 0] < own.sides[:, 1]  # so that the edges of a border all run one way
-    own.start[flip], own.end[flip] = own.end[flip], own.start[flip]
-    own.sides[flip], own.moments[flip] = own.sides[flip, ::-1], -own.moments[flip]
-    return table.take(~chosen).joined(_straightened(own, tolerance))
+    is_chosen = mark_edges_of(table, regions)
+    edges = table.take(is_chosen)
+    _reverse_edges(edges, edges.sides[:, 0] < edges.sides[:, 1])  # each border now runs one way
+    return table.take(~is_chosen).joined(_join_collinear_edges(edges, tolerance))
 
 
-def _straightened(table: EdgeTable, tolerance: float) -> EdgeTable:
-    """Join, in place, each edge to the next where they bend by no more than `tolerance`."""
-    first, last = vertex_ids(table.start, table.end)
-    plain = np.bincount(np.concatenate([first, last])) == 2
-    leaving = np.full(len(plain), -1)
-    leaving[first] = np.arange(len(first))
-    following = np.where(plain[last], leaving[last], -1)
-    following[(table.sides != table.sides[following]).any(axis=1)] = -1
-    alive = np.ones(len(first), bool)
+def _reverse_edges(table: EdgeTable, chosen: Array) -> None:
+    table.start[chosen], table.end[chosen] = table.end[chosen], table.start[chosen]
+    table.sides[chosen] = table.sides[chosen, ::-1]
+    table.moments[chosen] = -table.moments[chosen]
+
+
+def _join_collinear_edges(table: EdgeTable, tolerance: float) -> EdgeTable:
+    """Join, in place, each edge to the next where they bend by no more than `tolerance` metres."""
+    successor = _find_successors(table)
+    remains = np.ones(len(successor), bool)
     while True:
-        edge = np.flatnonzero(alive & (following >= 0))
-        before = table.end[edge] - table.start[edge]
-        after = table.end[following[edge]] - table.end[edge]
-        bend = (before * after[:, ::-1]) @ [1, -1]
-        straight = bend**2 <= tolerance**2 * squared_norm(before + after)
-        edge = edge[straight & ((before * after).sum(axis=1) > 0)]
-        if not len(edge):
-            return table.take(alive)
-        # Two joins in a row would use one edge twice: a scrambled rank says which goes first.
-        rank, rank_before = np.zeros((2, len(first)), np.int64)
-        rank[edge] = rank_before[following[edge]] = edge.astype(np.int64) * 2654435761 % 2**32 + 1
-        edge = edge[(rank[edge] > rank[following[edge]]) & (rank[edge] > rank_before[edge])]
-        gone = following[edge]
-        table.end[edge], table.moments[edge] = table.end[gone], np.nan
-        following[edge], alive[gone] = following[gone], False
+        edges = np.flatnonzero(remains & (successor != NO_EDGE))
+        before = table.end[edges] - table.start[edges]
+        after = table.end[successor[edges]] - table.end[edges]
+        cross_product = (before * after[:, ::-1]) @ [1, -1]
+        is_collinear = cross_product**2 <= tolerance**2 * squared_norm(before + after)
+        runs_onwards = (before * after).sum(axis=1) > 0
+        edges = edges[is_collinear & runs_onwards]
+        if not len(edges):
+            return table.take(remains)
+        edges = _choose_independent_joins(edges, successor)
+        absorbed = successor[edges]
+        table.end[edges] = table.end[absorbed]
+        table.moments[edges] = np.nan
+        successor[edges] = successor[absorbed]
+        remains[absorbed] = False
 
 
-def without_specks(table: EdgeTable, length: float) -> EdgeTable:
-    """Return the table with each edge shorter than `length` drawn together into a point."""
-    while len(short := np.flatnonzero(squared_norm(table.end - table.start) < length**2)):
-        kept, lost = table.start[short[0]], table.end[short[0]]
-        starts, ends = (
-            (points == lost).all(axis=1)[:, None] for points in (table.start, table.end)
-        )
+def _find_successors(table: EdgeTable) -> Array:
+    """Return the next edge of the same border for each edge, or NO_EDGE at a junction."""
+    start_vertex, end_vertex = vertex_ids(table.start, table.end)
+    degree = np.bincount(np.concatenate([start_vertex, end_vertex]))
+    edge_leaving = np.full(len(degree), NO_EDGE)
+    edge_leaving[start_vertex] = np.arange(len(start_vertex))
+    successor = np.where(degree[end_vertex] == 2, edge_leaving[end_vertex], NO_EDGE)
+    successor[(table.sides != table.sides[successor]).any(axis=1)] = NO_EDGE
+    return successor
+
+
+def _choose_independent_joins(edges: Array, successor: Array) -> Array:
+    """Return some of the edges that could absorb their successors, but never two in a row.
+
+    As in Luby's algorithm, one is chosen if its hashed priority is above both its neighbours'.
+    """
+    priority = np.zeros(len(successor), np.int64)
+    priority[edges] = edges.astype(np.int64) * KNUTH_MULTIPLIER % 2**32 + 1
+    priority_before = np.zeros(len(successor), np.int64)
+    priority_before[successor[edges]] = priority[edges]
+    above_next = priority[edges] > priority[successor[edges]]
+    above_previous = priority[edges] > priority_before[edges]
+    return edges[above_next & above_previous]
+
+
+def collapse_short_edges(table: EdgeTable, length: float) -> EdgeTable:
+    """Return the table with each edge shorter than `length` drawn together into its start."""
+    while True:
+        short = np.flatnonzero(squared_norm(table.end - table.start) < length**2)
+        if not len(short):
+            return table
+        kept_vertex = table.start[short[0]]
+        dropped_vertex = table.end[short[0]]
+        starts_there = (table.start == dropped_vertex).all(axis=1, keepdims=True)
+        ends_there = (table.end == dropped_vertex).all(axis=1, keepdims=True)
         table = replace(
             table,
-            start=np.where(starts, kept, table.start),
-            end=np.where(ends, kept, table.end),
-            moments=np.where(starts | ends, np.nan, table.moments),
+            start=np.where(starts_there, kept_vertex, table.start),
+            end=np.where(ends_there, kept_vertex, table.end),
+            moments=np.where(starts_there | ends_there, np.nan, table.moments),
         ).without_points()
-    return table

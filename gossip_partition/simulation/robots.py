@@ -9,14 +9,14 @@ import numpy as np
 from ..arrays import Array, squared_norm
 from ..feedback import Feedback
 from ..gossip.plane.edge_table import OUTSIDE
-from .outlines import bordering
+from .outlines import mark_edges_of
 from .schedules import Meeting
-from .state import State
+from .state import SimulationState
 
 LEG = 60.0  # seconds: the paper's d, in which the slowest robot could cross the territory
-MAX_DAYS = 7
-MARGIN = 0.2  # of the range: the paper's ε, which must be under a quarter of it
-TRIES = 32  # destinations drawn at a time
+MAX_DAYS = 7  # after which robots that have not settled give up
+BORDER_MARGIN = 0.2  # of the range: the paper's ε, which must be under a quarter of it
+DRAWS_AT_ONCE = 32  # destinations: more need fewer rounds, and waste more
 
 
 class Robots:
@@ -26,70 +26,97 @@ class Robots:
     border, and waits there for one or two.
     """
 
-    def __init__(self, state: State, radio_range: float, per_minute: float) -> None:
-        self._state, self._range, self._rate = state, radio_range, per_minute / 60
-        self._origin, self._destination = state.centroids.copy(), state.centroids.copy()
-        self._departure = np.zeros(state.count)
+    def __init__(
+        self, state: SimulationState, radio_range: float, contacts_per_minute: float
+    ) -> None:
+        self._state = state
+        self._range = radio_range  # metres
+        self._contacts_per_second = contacts_per_minute / 60
+        # Each robot's present leg.
+        self._origin = state.centroids.copy()  # (N, 2)
+        self._destination = state.centroids.copy()  # (N, 2)
+        self._departure = np.zeros(state.count)  # (N,) seconds
         # Each robot's turning points, as (seconds, x, y).
         self._tracks = [[(0.0, *centroid)] for centroid in state.centroids.tolist()]
 
-    def meetings(self, rng: np.random.Generator, feedback: Feedback) -> Iterator[Meeting]:
-        """Yield the contacts in order of time, for at most `MAX_DAYS`.
+    def generate_meetings(self, rng: np.random.Generator, feedback: Feedback) -> Iterator[Meeting]:
+        """Move the robots, and yield their contacts in order of time, for at most `MAX_DAYS`."""
+        next_departure = rng.uniform(0, LEG, self._state.count)  # the clocks are not synchronised
+        now = 0.0
+        while now < MAX_DAYS * 86_400:
+            feedback.check()
+            robot = int(next_departure.argmin())
+            departure = float(next_departure[robot])
+            yield from self._draw_contacts(now, departure, rng)
+            now = departure
+            self._begin_leg(robot, now, rng)
+            legs_of_waiting = rng.integers(1, 3)
+            next_departure[robot] = now + LEG * (1 + legs_of_waiting)
+
+    def positions_at(self, seconds: Array) -> Array:
+        """Return where each robot was at these times, (times, robots, 2)."""
+        paths = []
+        for track in self._tracks:
+            times, x, y = np.array(track).T
+            paths.append([np.interp(seconds, times, x), np.interp(seconds, times, y)])
+        return np.transpose(paths, (2, 0, 1))
+
+    def _draw_contacts(
+        self, since: float, until: float, rng: np.random.Generator
+    ) -> Iterator[Meeting]:
+        """Yield the contacts of a span of time in which no robot departs.
 
         Every pair has a Poisson process all the time, whose events count only within range.
         """
         count = self._state.count
-        now, next_epoch = 0.0, rng.uniform(0, LEG, count)  # the clocks are not synchronised
-        while now < MAX_DAYS * 86_400:
-            feedback.check()
-            robot = int(next_epoch.argmin())
-            until = float(next_epoch[robot])
-            events = rng.poisson(self._rate * (until - now) * count * (count - 1) / 2)
-            times, first = np.sort(rng.uniform(now, until, events)), rng.integers(0, count, events)
-            second = (first + rng.integers(1, count, events)) % count
-            apart = squared_norm(self._places(first, times) - self._places(second, times))
-            for event in np.flatnonzero(apart <= self._range**2):
-                yield Meeting(float(times[event]), *sorted((int(first[event]), int(second[event]))))
-            now = until
-            self._depart(robot, now, rng)
-            next_epoch[robot] = now + LEG * (1 + rng.integers(1, 3))
+        expected_events = self._contacts_per_second * (until - since) * count * (count - 1) / 2
+        event_count = rng.poisson(expected_events)
+        times = np.sort(rng.uniform(since, until, event_count))
+        first = rng.integers(0, count, event_count)
+        second = (first + rng.integers(1, count, event_count)) % count
+        offsets = self._locate_on_leg(first, times) - self._locate_on_leg(second, times)
+        for event in np.flatnonzero(squared_norm(offsets) <= self._range**2):
+            pair = sorted((int(first[event]), int(second[event])))
+            yield Meeting(float(times[event]), *pair)
 
-    def positions(self, seconds: Array) -> Array:
-        """Return where each robot was at these times, (times, robots, 2)."""
-        tracks = [np.array(track).T for track in self._tracks]
-        paths = [[np.interp(seconds, times, axis) for axis in xy] for times, *xy in tracks]
-        return np.transpose(paths, (2, 0, 1))
+    def _locate_on_leg(self, robots: Array, seconds: Array) -> Array:
+        """Return where each of these robots is at its time, which is in its present epoch."""
+        progress = np.minimum((seconds - self._departure[robots]) / LEG, 1)[:, None]
+        return self._origin[robots] + progress * (self._destination - self._origin)[robots]
 
-    def _places(self, robots: Array, seconds: Array) -> Array:
-        share = np.minimum((seconds - self._departure[robots]) / LEG, 1)[:, None]
-        return self._origin[robots] + share * (self._destination - self._origin)[robots]
-
-    def _depart(self, robot: int, now: float, rng: np.random.Generator) -> None:
-        edges = self._state.table.take(bordering(self._state.table, [robot]))
+    def _begin_leg(self, robot: int, now: float, rng: np.random.Generator) -> None:
+        edges = self._state.table.take(mark_edges_of(self._state.table, [robot]))
         if (edges.sides[:, 1] != OUTSIDE).any():  # else it is alone on its land: roam the coast
             edges = edges.inner
-        self._origin[robot], self._departure[robot] = self._destination[robot], now
+        self._origin[robot] = self._destination[robot]
+        self._departure[robot] = now
         if len(edges.start):
-            self._destination[robot] = point_near(edges.start, edges.end, MARGIN * self._range, rng)
+            margin = BORDER_MARGIN * self._range
+            self._destination[robot] = draw_point_near(edges.start, edges.end, margin, rng)
         self._tracks[robot] += [(now, *self._origin[robot]), (now + LEG, *self._destination[robot])]
 
 
-def point_near(start: Array, end: Array, reach: float, rng: np.random.Generator) -> Array:
-    """Return a point drawn evenly from all those within `reach` of these edges.
+def draw_point_near(start: Array, end: Array, margin: float, rng: np.random.Generator) -> Array:
+    """Return a point drawn evenly from all those within `margin` of these (e, 2) edges.
 
-    It is drawn from a box around one edge, and kept with a chance of one over the number of edges
-    that it is near, since each of them could have given it.
+    This is rejection sampling. A point is drawn from a box around one edge, and kept with a chance
+    of one over the number of edges that it is near, since each of them could have given it.
     """
     length = np.sqrt(squared_norm(end - start))
-    along, boxes = (end - start) / length[:, None], length + 2 * reach
+    direction = (end - start) / length[:, None]
+    box_length = length + 2 * margin
     while True:
-        edge = rng.choice(len(length), TRIES, p=boxes / boxes.sum())
-        ahead, aside = rng.uniform(-reach, length[edge] + reach), rng.uniform(-reach, reach, TRIES)
-        across = along[edge, ::-1] * [-1, 1]
-        points = start[edge] + ahead[:, None] * along[edge] + aside[:, None] * across
-        offset = points[:, None] - start  # (tries, edges, 2)
-        foot = np.clip((offset * along).sum(axis=2), 0, length)
-        near = squared_norm(offset - foot[..., None] * along) <= reach**2
-        kept = near[np.arange(TRIES), edge] & (rng.uniform(size=TRIES) * near.sum(axis=1) < 1)
-        if kept.any():
-            return points[kept.argmax()]
+        edge = rng.choice(len(length), DRAWS_AT_ONCE, p=box_length / box_length.sum())
+        ahead = rng.uniform(-margin, length[edge] + margin)
+        aside = rng.uniform(-margin, margin, DRAWS_AT_ONCE)
+        normal = direction[edge, ::-1] * [-1, 1]
+        points = start[edge] + ahead[:, None] * direction[edge] + aside[:, None] * normal
+
+        offset = points[:, None] - start  # (draws, edges, 2)
+        nearest_along = np.clip((offset * direction).sum(axis=2), 0, length)
+        is_near = squared_norm(offset - nearest_along[..., None] * direction) <= margin**2
+        is_near_its_edge = is_near[np.arange(DRAWS_AT_ONCE), edge]
+        passes_chance = rng.uniform(size=DRAWS_AT_ONCE) * is_near.sum(axis=1) < 1
+        accepted = is_near_its_edge & passes_chance
+        if accepted.any():
+            return points[accepted.argmax()]

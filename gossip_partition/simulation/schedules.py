@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .state import State
+from .state import SimulationState
 
 
 class Meeting(NamedTuple):
-    seconds: float  # since the start
+    seconds: float  # since the start; without robots, a step takes one second
     first: int
     second: int
 
 
-def adjacent(state: State, rng: np.random.Generator) -> Iterator[Meeting]:
+def draw_adjacent_pairs(state: SimulationState, rng: np.random.Generator) -> Iterator[Meeting]:
     """Yield a pair drawn evenly from those that share an edge now, so long as there is one."""
     for step in count(1):
         pairs = state.table.pairs()
@@ -26,16 +26,20 @@ def adjacent(state: State, rng: np.random.Generator) -> Iterator[Meeting]:
         yield Meeting(step, *pairs[rng.integers(len(pairs))].tolist())
 
 
-def round_robin(state: State, rng: np.random.Generator) -> Iterator[Meeting]:
+def cycle_through_pairs(state: SimulationState, rng: np.random.Generator) -> Iterator[Meeting]:
     """Yield every pair in a fixed order, again and again."""
     for step, pair in enumerate(cycle(combinations(range(state.count), 2)), 1):
         yield Meeting(step, *pair)
 
 
-def all_pairs(state: State, rng: np.random.Generator) -> Iterator[Meeting]:
+def draw_any_pairs(state: SimulationState, rng: np.random.Generator) -> Iterator[Meeting]:
     """Yield a pair drawn evenly from all pairs."""
     for step in count(1):
         yield Meeting(step, *sorted(rng.choice(state.count, 2, replace=False).tolist()))
 
 
-SCHEDULES = {"adjacent": adjacent, "round-robin": round_robin, "all-pairs": all_pairs}
+SCHEDULES = {
+    "adjacent": draw_adjacent_pairs,
+    "round-robin": cycle_through_pairs,
+    "all-pairs": draw_any_pairs,
+}

@@ -25,6 +25,7 @@ class Argument:
 
     @property
     def option(self) -> Option:
+        """The first option, which gives the keyword, the kind and the default."""
         return self.options[0]
 
     @property
@@ -46,7 +47,9 @@ class Argument:
     @property
     def help(self) -> str:
         if len(self.options) > 1 or self.option.kind in FILE_KINDS:
-            return " ".join(f"{option.title}: {_lower(option.help)}" for option in self.options)
+            return " ".join(
+                f"{option.title}: {_decapitalise(option.help)}" for option in self.options
+            )
         return self.option.help
 
     def of_kind(self, kind: Kind) -> Option | None:
@@ -59,11 +62,11 @@ def flag(keyword: str) -> str:
 
 def arguments(tool: Tool) -> list[Argument]:
     """Return the tool's own arguments, then those that say how to read its files."""
-    grouped: dict[str, list[Option]] = {}
+    options_by_keyword: dict[str, list[Option]] = {}
     for option in tool.options:
-        grouped.setdefault(option.keyword, []).append(option)
-    own = [Argument(tuple(options)) for options in grouped.values()]
-    choosers = [
+        options_by_keyword.setdefault(option.keyword, []).append(option)
+    declared = [Argument(tuple(options)) for options in options_by_keyword.values()]
+    layer_choosers = [
         Option(
             layer_keyword(tool, option),
             Kind.TEXT,
@@ -74,22 +77,23 @@ def arguments(tool: Tool) -> list[Argument]:
         for option in tool.options
         if option.kind is Kind.LAYER
     ]
-    return own + [Argument((option,)) for option in (*choosers, ENCODING)]
+    return declared + [Argument((option,)) for option in (*layer_choosers, ENCODING)]
 
 
-def shown_names(tool: Tool, as_flags: bool) -> dict[str, str]:
+def shown_names(tool: Tool, *, as_flags: bool) -> dict[str, str]:
     """Return each option's keyword or, if it has one and `as_flags` is set, its flag."""
-    return {
-        option.name: argument.flag if as_flags and not argument.positional else argument.keyword
-        for argument in arguments(tool)
-        for option in argument.options
-    }
+    names = {}
+    for argument in arguments(tool):
+        shown = argument.flag if as_flags and not argument.positional else argument.keyword
+        for option in argument.options:
+            names[option.name] = shown
+    return names
 
 
 def layer_keyword(tool: Tool, option: Option) -> str:
     """Return the keyword that picks a layer from the file given for `option`."""
-    first = next(each for each in tool.options if each.kind is Kind.LAYER)
-    return "layer" if option is first else f"{option.keyword}_layer"
+    first_layer = next(other for other in tool.options if other.kind is Kind.LAYER)
+    return "layer" if option is first_layer else f"{option.keyword}_layer"
 
 
 def naming_a_layer(keyword: str) -> str:
@@ -97,5 +101,6 @@ def naming_a_layer(keyword: str) -> str:
     return f"say which is meant with {called(keyword)}"
 
 
-def _lower(sentence: str) -> str:
+def _decapitalise(sentence: str) -> str:
+    """Lower the first letter, unless it opens an abbreviation or is a word by itself."""
     return sentence[0].lower() + sentence[1:] if sentence[1:2].islower() else sentence

@@ -295,9 +295,11 @@ INPUT = Option(
     geometry=("polygon",),
     attributes=True,
 )
-LIMITS = (BALANCE, BALANCE_WITHIN, MIN_DEMAND, MAX_DEMAND, CAPACITY_FIELD, LOAD)
-NAMES = (NAME_FIELD, TITLE, LIST_ALL)
-SITES = (CANDIDATES, ADD, TARGET)
+
+# Options that go together, in the order in which they are shown.
+LIMIT_OPTIONS = (BALANCE, BALANCE_WITHIN, MIN_DEMAND, MAX_DEMAND, CAPACITY_FIELD, LOAD)
+NAMING_OPTIONS = (NAME_FIELD, TITLE, LIST_ALL)
+SITE_OPTIONS = (CANDIDATES, ADD, TARGET)
 DEMAND_OPTIONS = (DENSITY, BAND, UNITS, DEMAND, WEIGHT, NEARBY)
 
 REGIONS = Sink("regions", "Regions", "One feature for each region, with its figures.", "polygon")
@@ -306,21 +308,21 @@ ASSIGNMENTS = Sink(
     "assignments",
     "Assignments",
     "Each demand point or polygon with its attributes, its region and its trip to the depot.",
-    "any",
+    geometry="any",
     rare=True,
 )
 UNCOVERED = Sink(
     "uncovered",
     "Out of reach",
     "Where coverage is the objective, the demand beyond the service distance or time, as points.",
-    "point",
+    geometry="point",
     rare=True,
 )
 GAINS = Sink(
     "gains",
     "Gains of the new depots",
     "With existing depots, what each new one does for its region.",
-    None,
+    geometry=None,
     default=False,
     rare=True,
 )
@@ -328,15 +330,18 @@ SET_ASIDE = Sink(
     "set_aside",
     "Depots set aside",
     "The rows of the given depots that were not used, each with the reason.",
-    None,
+    geometry=None,
     default=False,
     rare=True,
 )
 
-DISTANCE_NUMBERS = (
+# The figures of a summary, as (key, title).
+TOTAL_NUMBERS = (
     ("count", "Number of regions"),
     ("demand", "Total demand"),
     ("cost", "Cost"),
+)
+DISTANCE_NUMBERS = (
     ("mean_m", "Mean distance to the depot (m)"),
     ("rms_m", "Root mean square distance to the depot (m)"),
     ("max_m", "Largest distance to a depot (m)"),

@@ -30,7 +30,7 @@ DEMAND = replace(
     help="Customers, households or census areas, in place of a demand field or a raster. A point"
     " counts for one area, and a polygon's demand is spread evenly over it.",
 )
-# A field in a dialog belongs to one layer. Elsewhere both are `weight`.
+# A dialog needs a field for each layer. In Python and on the command line, both are `weight`.
 DEMAND_WEIGHT = replace(
     common.WEIGHT, name="demand_weight", title="Field of the demand layer", alias="weight"
 )
@@ -43,7 +43,7 @@ TOLERANCE = Option(
     advanced=True,
     minimum=0,
 )
-WAYS = [  # here `tolerance` is that of the areas
+TRAVEL_OPTIONS = [  # with the roads' tolerance renamed, since `tolerance` is that of the areas
     replace(option, name="road_tolerance") if option is ways.TOLERANCE else option
     for option in ways.OPTIONS
 ]
@@ -69,12 +69,16 @@ TOOL = Tool(
         common.NEARBY,
         common.COUNT,
         common.OBJECTIVE_OR_COVERAGE,
-        *common.LIMITS[:-1],
+        common.BALANCE,
+        common.BALANCE_WITHIN,
+        common.MIN_DEMAND,
+        common.MAX_DEMAND,
+        common.CAPACITY_FIELD,
         replace(
             common.LOAD, help=common.LOAD.help.replace("demand layer", "areas or the demand layer")
         ),
         common.EXISTING,
-        *common.SITES,
+        *common.SITE_OPTIONS,
         TOLERANCE,
         replace(
             common.SPLIT_BY,
@@ -88,10 +92,10 @@ TOOL = Tool(
             parent="areas",
         ),
         replace(common.WITHIN, advanced=True),
-        *(replace(option, advanced=True) for option in WAYS),
+        *(replace(option, advanced=True) for option in TRAVEL_OPTIONS),
         common.EFFORT,
         common.SEED,
-        *common.NAMES,
+        *common.NAMING_OPTIONS,
         common.CRS,
         common.ASSUME_CRS,
     ),
@@ -105,6 +109,7 @@ TOOL = Tool(
         common.ASSIGNMENTS,
     ),
     numbers=(
+        *common.TOTAL_NUMBERS,
         *common.DISTANCE_NUMBERS,
         *ways.NUMBERS,
         common.COVERED,
@@ -113,7 +118,7 @@ TOOL = Tool(
         common.OLD_MIN,
         *common.GOSSIP_NUMBERS,
     ),
-    tags=("redistricting,electoral,sales,postcode,zip code,ward,census,regionalisation,allocation"),
+    tags="redistricting,electoral,sales,postcode,zip code,ward,census,regionalisation,allocation",
     example="""
     >>> wards = gp.partition(sample.BOUNDARY, count=20).regions.geometry
     >>> gp.group(wards, sample.POPULATION, count=3).areas["region_id"].nunique()

@@ -134,7 +134,7 @@ TOOL = Tool(
             "areas",
             "Labelled areas",
             "Areas kept whole, each with its region_id.",
-            "polygon",
+            geometry="polygon",
             rare=True,
         ),
         common.UNCOVERED,
@@ -142,6 +142,7 @@ TOOL = Tool(
         common.ASSIGNMENTS,
     ),
     numbers=(
+        *common.TOTAL_NUMBERS,
         *common.DISTANCE_NUMBERS,
         *ways.NUMBERS,
         common.COVERED,

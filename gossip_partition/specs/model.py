@@ -80,12 +80,12 @@ class Sink:
     help: str
     geometry: str | None  # "polygon", "point", "any", or None for a table
     default: bool = True  # made unless the user skips it
-    rare: bool = False  # only some runs have it, so a layer of its name need not be in the way
+    rare: bool = False  # few runs make it, so a user's layer of this name is not refused beforehand
 
 
 @dataclass(frozen=True)
 class Tool:
-    """One tool. Its work is done by `run(settings, geodesy, feedback)` in `tools/<name>.py`."""
+    """One tool. Its work is done by `run(options, geodesy, feedback)` in `tools/<name>.py`."""
 
     name: str
     title: str
@@ -101,5 +101,5 @@ class Tool:
 
     def output_name(self, key: str) -> str:
         """Return the Processing name of a result layer or grid, which nothing else may share."""
-        taken = key in dict(self.numbers) or any(option.name == key for option in self.options)
-        return f"OUTPUT_{key.upper()}" if taken else key.upper()
+        is_taken = key in dict(self.numbers) or any(option.name == key for option in self.options)
+        return f"OUTPUT_{key.upper()}" if is_taken else key.upper()

@@ -18,16 +18,16 @@ TOOL = Tool(
         *common.DEMAND_OPTIONS,
         common.COUNT,
         common.OBJECTIVE_OR_COVERAGE,
-        *common.LIMITS,
+        *common.LIMIT_OPTIONS,
         common.CONNECTED,
         common.EXISTING,
-        *common.SITES,
+        *common.SITE_OPTIONS,
         common.SPLIT_BY,
         common.COUNT_FIELD,
         replace(common.WITHIN, advanced=True),
         common.EFFORT,
         common.SEED,
-        *common.NAMES,
+        *common.NAMING_OPTIONS,
         common.CRS,
         common.ASSUME_CRS,
     ),
@@ -40,6 +40,7 @@ TOOL = Tool(
         common.ASSIGNMENTS,
     ),
     numbers=(
+        *common.TOTAL_NUMBERS,
         *common.DISTANCE_NUMBERS,
         common.COVERED,
         common.LIMITS_MET,
@@ -48,8 +49,8 @@ TOOL = Tool(
     ),
     any_objective=True,
     tags=(
-        "sales,customers,clinic,health,school,allocation,location-all"
-        "ocation,facility location,p-median,coverage,workload,voronoi,k-means"
+        "sales,customers,clinic,health,school,allocation,location-allocation,facility location,"
+        "p-median,coverage,workload,voronoi,k-means"
     ),
     example="""
     >>> result = gp.partition(sample.BOUNDARY, sample.POPULATION, count=5, balance=True)

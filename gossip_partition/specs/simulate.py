@@ -62,7 +62,7 @@ SNAPSHOT_EVERY = Option(
     " the largest number of steps.",
     minimum=1,
 )
-LAST_STEP = Option(
+STEP_LIMIT = Option(
     "max_steps",
     Kind.INTEGER,
     "Largest number of steps",
@@ -146,7 +146,7 @@ TOOL = Tool(
         LOSS,
         SNAPSHOT_AT,
         SNAPSHOT_EVERY,
-        LAST_STEP,
+        STEP_LIMIT,
         TOLERANCE,
         DELTA,
         RADIO_RANGE,
@@ -161,9 +161,10 @@ TOOL = Tool(
         common.DEPOTS,
         Sink("snapshots", "Snapshots", "The regions at chosen steps, with times.", "polygon"),
         Sink("robots", "Robots", "Where each robot is through time, if there are any.", "point"),
-        Sink("steps", "Steps", "One row for each exchange, lost or not.", None),
+        Sink("steps", "Steps", "One row for each exchange, lost or not.", geometry=None),
     ),
     numbers=(
+        *common.TOTAL_NUMBERS,
         *common.DISTANCE_NUMBERS,
         ("old_cost", "Cost before"),
         ("last_step", "Steps"),

@@ -60,7 +60,7 @@ TOOL = Tool(
         STEP,
         common.WITHIN,
         TARGET,
-        *ways.OPTIONAL,
+        *ways.MOSTLY_ADVANCED_OPTIONS,
         common.OBJECTIVE_OR_COVERAGE,
         replace(common.BALANCE, advanced=True),
         replace(common.BALANCE_WITHIN, advanced=True),
@@ -85,7 +85,7 @@ TOOL = Tool(
         common.ASSUME_CRS,
     ),
     sinks=(
-        Sink("sweep", "Sweep", "One row for each number of regions tried.", None),
+        Sink("sweep", "Sweep", "One row for each number of regions tried.", geometry=None),
         common.SET_ASIDE,
     ),
     numbers=(

@@ -32,24 +32,19 @@ TOOL = Tool(
     " reported as 'unreached', and is left out of the times.",
     options=(
         common.BOUNDARY,
-        common.DENSITY,
-        common.BAND,
-        common.UNITS,
-        common.DEMAND,
-        common.WEIGHT,
-        common.NEARBY,
+        *common.DEMAND_OPTIONS,
         common.COUNT,
         *ways.OPTIONS,
         replace(common.WITHIN, advanced=True),
         OBJECTIVE,
-        *common.LIMITS,
+        *common.LIMIT_OPTIONS,
         common.EXISTING,
-        *common.SITES,
+        *common.SITE_OPTIONS,
         common.SPLIT_BY,
         common.COUNT_FIELD,
         common.EFFORT,
         common.SEED,
-        *common.NAMES,
+        *common.NAMING_OPTIONS,
         common.CRS,
         common.ASSUME_CRS,
     ),
@@ -62,19 +57,19 @@ TOOL = Tool(
         common.ASSIGNMENTS,
     ),
     numbers=(
-        *common.DISTANCE_NUMBERS[:3],
+        *common.TOTAL_NUMBERS,
         *ways.NUMBERS,
         common.COVERED,
         common.LIMITS_MET,
         *common.SITE_NUMBERS,
         common.OLD_MIN,
-        *common.DISTANCE_NUMBERS[3:],
+        *common.DISTANCE_NUMBERS,
         *common.GOSSIP_NUMBERS,
     ),
     grids=(("travel_time", "Travel time (min)"),),
     tags=(
-        "clinic,health,hospital,ambulance,allocation,location-allocat"
-        "ion,facility location,drive time,walking,accessibility,isochrone,roads"
+        "clinic,health,hospital,ambulance,allocation,location-allocation,facility location,"
+        "drive time,walking,accessibility,isochrone,roads"
     ),
     example="""
     >>> roads = gp.partition(sample.BOUNDARY, count=12).regions.boundary

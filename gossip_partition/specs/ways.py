@@ -183,7 +183,7 @@ OPTIONS = (
     CELL_SIZE, BARRIERS, CLOSE_ROADS, WITHIN_MIN,
 )  # fmt: skip
 # For tools that measure in straight lines unless asked, all but the main choices are tucked away.
-OPTIONAL = tuple(
+MOSTLY_ADVANCED_OPTIONS = tuple(
     option if option in (FRICTION, ROADS, WITHIN_MIN) else replace(option, advanced=True)
     for option in OPTIONS
 )
@@ -195,13 +195,14 @@ NUMBERS = (
 )
 
 
-def unused(settings: Mapping[str, object]) -> set[str]:
+def find_unused_options(settings: Mapping[str, object]) -> set[str]:
     """Return the names of the options that a run with these settings does not read."""
-    names = {option.name for option in OPTIONS}
-    if "road_tolerance" in settings:
-        names ^= {"tolerance", "road_tolerance"}
     if settings.get("roads") is not None:
         return {FRICTION_UNITS.name}
+    names = {option.name for option in OPTIONS}
+    if "road_tolerance" in settings:  # its name in `group`, whose `tolerance` is that of the areas
+        names.remove("tolerance")
+        names.add("road_tolerance")
     if settings.get("friction") is not None:
         return names - {"friction", "friction_band", "friction_units", "barriers", "within_min"}
     return names

@@ -17,7 +17,7 @@ from ..inputs.customers import with_territory
 from ..model.data import Geodesy, Layer, Outcome
 from ..naming import called
 from ..specs.common import ASSUME_CRS, TITLE
-from ..specs.model import Kind, Option, Tool
+from ..specs.model import NUMBER_KINDS, Kind, Option, Tool
 from ..version import FORMAT, VERSION
 
 
@@ -27,17 +27,23 @@ def run(tool: Tool, values: Mapping[str, Any], geodesy: Geodesy, feedback: Feedb
         values = with_territory(dict(values), geodesy, feedback)
     settings = {option.name: checked(option, values.get(option.name)) for option in tool.options}
     module = import_module(f".{tool.name}", __package__)
-    applied = {o.name for o in tool.options if o.kind is Kind.BAND or o in (ASSUME_CRS, TITLE)}
-    options = module.Options(**{name: settings[name] for name in settings.keys() - applied})
+    passed = [option.name for option in tool.options if _is_passed_to_tool(option)]
+    options = module.Options(**{name: settings[name] for name in passed})
     outcome: Outcome = module.run(options, geodesy, feedback)
     if outcome.summary.get("converged") is False:
         feedback.warn(f"The run stopped before converging: {outcome.summary['stopped']}.")
-    outcome.tool, outcome.geodesy = tool.name, geodesy
-    outcome.settings = {name: _recorded(value) for name, value in settings.items()}
+    outcome.tool = tool.name
+    outcome.geodesy = geodesy
+    outcome.settings = {name: _to_json_value(value) for name, value in settings.items()}
     outcome.warnings = list(feedback.warnings)
     outcome.layers["run"] = run_table(outcome)
     feedback.progress(1)
     return outcome
+
+
+def _is_passed_to_tool(option: Option) -> bool:
+    """Bands and the assumed CRS were applied in reading, and the title is only recorded."""
+    return option.kind is not Kind.BAND and option not in (ASSUME_CRS, TITLE)
 
 
 def checked(option: Option, value: Any) -> Any:
@@ -47,20 +53,21 @@ def checked(option: Option, value: Any) -> Any:
         if option.required:
             raise InputError(f"{label} is missing: give one.")
         return option.unset
-    if option.kind in (Kind.INTEGER, Kind.BAND, Kind.NUMBER):
-        return _checked_number(option, label, value)
+    if option.kind in NUMBER_KINDS:
+        return _check_number(option, label, value)
     if option.kind is Kind.BOOLEAN:
         if value not in (True, False):
             raise InputError(f"{label} must be true or false, not {value!r}.")
         return bool(value)
-    if option.kind is Kind.CHOICE and not (option.name == "objective" and callable(value)):
+    is_custom_objective = option.name == "objective" and callable(value)
+    if option.kind is Kind.CHOICE and not is_custom_objective:
         names = [name for name, _ in option.choices]
         if value not in names:
             raise InputError(f"{label} must be one of {', '.join(names)}, not {value!r}.")
     return value
 
 
-def _checked_number(option: Option, label: str, value: Any) -> float:
+def _check_number(option: Option, label: str, value: Any) -> float:
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if not is_number or not math.isfinite(value):
         raise InputError(f"{label} must be a number, not {value!r}.")
@@ -78,13 +85,15 @@ def _checked_number(option: Option, label: str, value: Any) -> float:
     return number
 
 
-def _recorded(value: Any) -> Any:
+def _to_json_value(value: Any) -> Any:
+    """Return a setting as it is stored: a layer, a raster, a CRS or a function by its name."""
     if value is None or isinstance(value, (bool, int, float, str, list)):
         return value
     return str(getattr(value, "name", None) or getattr(value, "__name__", type(value).__name__))
 
 
 def run_table(outcome: Outcome) -> Layer:
+    """Return the table of one row that records a run's settings, figures and warnings."""
     row = {
         "format": FORMAT,
         "version": VERSION,

@@ -9,14 +9,15 @@ import shapely
 
 from gossip_partition.model.data import Layer, Outcome
 from gossip_partition.report import charts, wording
+from gossip_partition.report.canvas import MapCanvas
 from gossip_partition.report.page import report
-from gossip_partition.report.scene import Page, Scene
+from gossip_partition.report.scene import Scene
 from tests.files.made import GEODESY, outcome, swept
 
 HOSTILE = "<script>alert('x')</script> & \"so\" </style>"
 
 
-class Parsed(HTMLParser):
+class ParsedPage(HTMLParser):
     def __init__(self, page):
         super().__init__()
         self.tags, self.attributes, self.texts, self.headings = [], set(), [], []
@@ -32,7 +33,7 @@ class Parsed(HTMLParser):
             self.headings.append(text)
 
 
-def regions_of(*shapes, crs="EPSG:4326"):
+def make_regions(*shapes, crs="EPSG:4326"):
     ids = np.arange(1, len(shapes) + 1)
     return Layer("regions", {"region_id": ids}, np.array(shapes), GEODESY.crs(crs))
 
@@ -40,7 +41,7 @@ def regions_of(*shapes, crs="EPSG:4326"):
 def test_the_sections_and_their_figures():
     made = outcome(6)
     made.warnings = ["Mind the coast."]
-    page = Parsed(report(made))
+    page = ParsedPage(report(made))
     assert page.headings == [
         "Warnings",
         "Map",
@@ -68,8 +69,8 @@ def test_ground_that_moved_is_hatched_and_summed_up():
 
 
 def test_sections_without_data_are_left_out():
-    made = Outcome({"regions": regions_of(shapely.box(0, 0, 1, 1))}, {}, tool="partition")
-    assert Parsed(report(made)).headings == ["Map", "Regions", "Settings", "Figures"]
+    made = Outcome({"regions": make_regions(shapely.box(0, 0, 1, 1))}, {}, tool="partition")
+    assert ParsedPage(report(made)).headings == ["Map", "Regions", "Settings", "Figures"]
 
 
 def test_users_text_stays_text_and_nothing_is_loaded():
@@ -78,7 +79,7 @@ def test_users_text_stays_text_and_nothing_is_loaded():
     for name in ("regions", "depots"):
         made.layers[name].columns["region_id"] = np.array([HOSTILE, "b", "c"], object)
     made.layers["regions"].columns[HOSTILE] = np.array([HOSTILE] * 3, object)
-    page = Parsed(report(made))
+    page = ParsedPage(report(made))
     assert page.texts.count(HOSTILE) >= 7
     assert not {"script", "link", "img", "iframe"} & set(page.tags)
     assert not {"src", "href"} & page.attributes
@@ -88,7 +89,7 @@ def test_a_million_vertices_make_a_small_page():
     angle = np.linspace(0, 2 * np.pi, 1_000_000, endpoint=False)
     radius = 1e5 * (1 + 0.05 * np.sin(300 * angle) + 0.003 * np.sin(70_000 * angle))
     coast = shapely.Polygon(np.column_stack([radius * np.cos(angle), radius * np.sin(angle)]))
-    page = report(Outcome({"regions": regions_of(coast, crs="EPSG:3035")}, {}, tool="partition"))
+    page = report(Outcome({"regions": make_regions(coast, crs="EPSG:3035")}, {}, tool="partition"))
     assert 10_000 < len(page) < 300_000
 
 
@@ -99,33 +100,34 @@ def test_thousands_of_regions_are_all_drawn_on_a_small_page():
 
 
 def test_the_antimeridian_is_drawn_joined_and_to_scale():
-    halves = regions_of(shapely.box(179, -1, 180, 1), shapely.box(-180, -1, -179, 1))
-    page = Page(Scene(halves, None, {}), 1000, 1000, 0)
-    (west,), (east,) = page.outlines(halves.geometries)
+    halves = make_regions(shapely.box(179, -1, 180, 1), shapely.box(-180, -1, -179, 1))
+    canvas = MapCanvas(Scene(halves), width=1000, most_height=1000, margin=0)
+    (west,), (east,) = canvas.place_polygons(halves.geometries)
     assert (west[:, 0].min(), west[:, 0].max()) == (0, 500)
     assert (east[:, 0].min(), east[:, 0].max()) == (500, 1000)
-    assert 1000 * page.metres_per_unit == pytest.approx(222_390, rel=0.01)
+    assert 1000 * canvas.metres_per_unit == pytest.approx(222_390, rel=0.01)
 
 
 def test_a_polar_cap_is_drawn_round():
-    cap = regions_of(shapely.box(-180, 80, 180, 90))
-    ((ring,),) = Page(Scene(cap, None, {}), 1000, 1000, 0).outlines(cap.geometries)
+    cap = make_regions(shapely.box(-180, 80, 180, 90))
+    canvas = MapCanvas(Scene(cap), width=1000, most_height=1000, margin=0)
+    ((ring,),) = canvas.place_polygons(cap.geometries)
     assert shapely.Polygon(ring).area == pytest.approx(np.pi * 500**2, rel=0.01)
 
 
 def test_the_histories_of_districts_make_one_curve():
     columns = {"sweep": [1, 2, 3, 1, 2], "cost": [10, 8, 6, 200, 100], "shift_m": [5, 4, 3, 1, 9]}
     history = Layer("history", {name: np.array(values) for name, values in columns.items()})
-    cost, shift = (chart.lines[0].y for chart in charts.history_charts(history))
+    cost, shift = (chart.lines[0].y for chart in charts.chart_history(history))
     assert (list(cost), list(shift)) == (pytest.approx([100, 65, 55]), [5, 9, 3])
 
 
 def test_a_sweep_is_charted_with_its_answer():
-    page = Parsed(report(swept(best_count=6, target=0.75, within_m=5000)))
+    page = ParsedPage(report(swept(best_count=6, target=0.75, within_m=5000)))
     assert {"Target 75%", "6 regions", "Demand within 5 km"} <= set(page.texts)
     assert any("75% of the demand within 5 km of a depot: 6." in text for text in page.texts)
     assert page.tags.count("svg") == 2
-    assert Parsed(report(swept())).tags.count("svg") == 1
+    assert ParsedPage(report(swept())).tags.count("svg") == 1
     assert "None of the numbers" in report(swept(best_count=None, target=1, within_m=10))
 
 
@@ -134,4 +136,4 @@ def test_a_sweep_is_charted_with_its_answer():
     [(0, "0"), (1234567.8, "1,234,568"), (99.96, "100"), (10.0, "10"), (0.012345, "0.0123")],
 )
 def test_numbers_read_well(value, text):
-    assert wording.number(value) == text
+    assert wording.format_number(value) == text

@@ -13,7 +13,7 @@ import shapely
 from gossip_partition import Result
 from gossip_partition.model.data import Layer
 from gossip_partition.report.colours import ACCENT, INK, PALETTE, region_colours
-from gossip_partition.report.snapshots import colours_through_time
+from gossip_partition.report.snapshots import choose_lasting_colours
 from gossip_partition.report.styles import style
 from tests.files.made import PARTITION, outcome, system_python
 
@@ -43,11 +43,11 @@ def test_tables_have_no_style_and_ids_stay_text():
     assert [category.get("value") for category in categories] == [*NAMES[:2], "São"]
 
 
-def inside(layer):
+def list_centroids(layer):
     return shapely.get_coordinates(shapely.centroid(layer.geometries)).tolist()
 
 
-def with_every_layer():
+def make_outcome_with_every_layer():
     made = outcome(6)
     regions, depots = made.layers["regions"], made.layers["depots"]
     start = np.datetime64("2000-01-01") + np.repeat([0, 10], 3) * np.timedelta64(24, "h")
@@ -64,7 +64,7 @@ def with_every_layer():
 def drawn(tmp_path_factory):
     folder = tmp_path_factory.mktemp("styles")
     outcomes = {
-        "every": with_every_layer(),
+        "every": make_outcome_with_every_layer(),
         "few": outcome(9),
         "many": outcome(300),
         "named": outcome(3),
@@ -74,7 +74,12 @@ def drawn(tmp_path_factory):
         Result(PARTITION, made).to_file(folder / f"{name}.gpkg")
 
     def request(name, layer, hours=None):
-        return [str(folder / f"{name}.gpkg"), layer, inside(outcomes[name].layers[layer]), hours]
+        return [
+            str(folder / f"{name}.gpkg"),
+            layer,
+            list_centroids(outcomes[name].layers[layer]),
+            hours,
+        ]
 
     requests = {name: request("every", name) for name in ("regions", "depots", "areas")}
     requests |= {name: request(name, "regions") for name in ("few", "many", "named")}
@@ -89,15 +94,17 @@ def drawn(tmp_path_factory):
     return outcomes, json.loads(found)
 
 
-def channels(colours):
+def split_channels(colours):
     return np.array([list(bytes.fromhex(colour[1:])) for colour in colours])
 
 
 @pytest.mark.parametrize("name", ["few", "many", "named"])
 def test_qgis_fills_each_region_with_its_colour(drawn, name):
     outcomes, found = drawn
-    expected = channels(region_colours(outcomes[name].layers["regions"].geometries))
-    assert channels(found[name]["colours"]) == pytest.approx(0.5 * expected + 0.5 * 255, abs=2)
+    expected = split_channels(region_colours(outcomes[name].layers["regions"].geometries))
+    assert split_channels(found[name]["colours"]) == pytest.approx(
+        0.5 * expected + 0.5 * 255, abs=2
+    )
 
 
 def test_qgis_labels_depots_and_marks_the_fixed_ones(drawn):
@@ -110,8 +117,10 @@ def test_qgis_labels_regions_by_name(drawn):
 
 def test_qgis_draws_outlines_over_coloured_areas_and_hatches_changes(drawn):
     outcomes, found = drawn
-    colours = channels(list(colours_through_time(outcomes["every"].layers["snapshots"]).values()))
-    assert channels(found["areas"]["colours"]) == pytest.approx(0.5 * colours + 127.5, abs=2)
+    colours = split_channels(
+        list(choose_lasting_colours(outcomes["every"].layers["snapshots"]).values())
+    )
+    assert split_channels(found["areas"]["colours"]) == pytest.approx(0.5 * colours + 127.5, abs=2)
     assert set(found["regions"]["colours"]) == {WHITE}
     assert {WHITE} < set(found["changes"]["colours"])
 

@@ -6,27 +6,28 @@ import shapely
 from gossip_partition.geometry.mosaic import borders, dissolved, faces_of
 from gossip_partition.gossip.plane.coast import regions_at
 from gossip_partition.gossip.plane.edge_table import EdgeTable
-from gossip_partition.simulation.state import State
+from gossip_partition.simulation.state import SimulationState
 
 
-def state_of(*polygons, demand=None):
+def make_state(*polygons, demand=None):
     faces, spots = faces_of(shapely.boundary(polygons))
     inside = shapely.contains_xy(np.array(polygons)[:, None], *spots.T)
     owner = np.where(inside.any(axis=0), inside.argmax(axis=0), -1)
-    return State(
+    return SimulationState(
         EdgeTable.of(*borders(dissolved(faces, owner, len(polygons))), len(polygons)), demand
     )
 
 
-def polygons_in(state):
+def extract_polygons(state):
     table = state.table
     faces, spots = faces_of(shapely.linestrings(np.stack([table.start, table.end], axis=1)))
     return dissolved(faces, regions_at(table, spots), state.count)
 
 
-def ragged(seed, count=4):
+def draw_ragged_regions(seed, count=4):
     """Return regions of a 10 by 10 square, each a random handful of random cells."""
-    rng, square = np.random.default_rng(seed), shapely.box(0, 0, 10, 10)
+    rng = np.random.default_rng(seed)
+    square = shapely.box(0, 0, 10, 10)
     points = shapely.multipoints(rng.uniform(0, 10, (3 * count, 2)))
     lines = shapely.voronoi_polygons(points, extend_to=square, only_edges=True)
     faces, spots = faces_of(np.array([lines, square.boundary]))
@@ -46,11 +47,13 @@ def centroid(polygon):
 def half_plane(own, other, shift=0.0):
     """Return the points nearer to `other` than to `own`, and over `shift` from their bisector."""
     normal = (other - own) / np.linalg.norm(other - own)
-    foot, ahead, aside = (own + other) / 2 + shift * normal, 99 * normal, normal[::-1] * [-99, 99]
+    foot = (own + other) / 2 + shift * normal
+    ahead = 99 * normal
+    aside = normal[::-1] * [-99, 99]
     return shapely.Polygon([foot - aside, foot + aside, foot + aside + ahead, foot - aside + ahead])
 
 
-def plain_modified(one, other, delta):
+def apply_plain_modified(one, other, delta):
     """Return β and the two regions after T^δ."""
     a, b = centroid(one), centroid(other)
     beta = min(np.linalg.norm(a - b) / delta, 1) * (1 - min(one.distance(other) / delta, 1))
@@ -63,12 +66,12 @@ def plain_modified(one, other, delta):
     return beta, *shapely.buffer(after, 0)  # which drops stray lines
 
 
-def plain_gossip(one, other):
+def apply_plain_gossip(one, other):
     a, b = centroid(one), centroid(other)
     return (one | other) & half_plane(b, a), (one | other) & half_plane(a, b)
 
 
-def plain_voronoi(ground, sites):
+def build_plain_voronoi(ground, sites):
     return [
         shapely.intersection_all(
             [ground, *(half_plane(other, own) for other in np.delete(sites, index, axis=0))]

@@ -1,0 +1,89 @@
+"""The sections of the report that compare a plan with another."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..model.data import Layer, Outcome, python_values
+from .blocks import render_section, render_table
+from .colours import region_colours
+from .markup import Markup, join_markup, tag
+from .scene import Scene, build_scene
+from .svgmap import render_map
+from .wording import cell, column_title, region_names
+
+
+def render_comparison(outcome: Outcome, scene: Scene, colours: Sequence[str]) -> Markup | None:
+    """Return both plans' figures and maps, and who changes region; None without another plan."""
+    figures = outcome.layers.get("comparison")
+    other_regions = outcome.layers.get("against")
+    if figures is None or other_regions is None:
+        return None
+    other_scene = build_scene(outcome.against) if outcome.against else None
+    if other_scene is None:
+        other_scene = Scene(other_regions)
+    caption = f"This plan: {outcome.settings.get('input')}"
+    other_caption = f"The other: {outcome.settings.get('against')}"
+    maps = tag(
+        "div",
+        _render_plan_map(caption, scene, colours),
+        _render_plan_map(other_caption, other_scene, region_colours(other_regions.shapes)),
+        class_="pair film",
+    )
+    return join_markup(
+        render_section("Side by side", _render_figures(figures, caption, other_caption), maps),
+        _render_changes(outcome.layers["changes"], scene.regions, other_regions),
+    )
+
+
+def _render_plan_map(caption: str, scene: Scene, colours: Sequence[str]) -> Markup:
+    return tag("div", tag("p", caption), render_map(replace(scene, hatched={}), colours))
+
+
+def _render_figures(figures: Layer, caption: str, other_caption: str) -> Markup:
+    keys = python_values(figures.columns["figure"])
+
+    def format_column(name: str) -> Array:
+        return np.array(list(map(cell, keys, python_values(figures.columns[name]))), object)
+
+    columns = {
+        "Figure": np.array([column_title(key) for key in keys], object),
+        caption: format_column("plan"),
+        other_caption: format_column("against"),
+    }
+    return render_table(Layer("", columns))
+
+
+def _render_changes(changes: Layer, regions: Layer, other_regions: Layer) -> Markup | None:
+    """Return the demand that goes from each region to each other, the largest first."""
+    changes = changes.take(np.argsort(-changes.columns["demand"]))
+    changes = changes.take(changes.columns["demand"] > 0)
+    if not len(changes):
+        return None
+    names = _index_names_by_id(regions)
+    other_names = _index_names_by_id(other_regions)
+    paired_ids = python_values(other_regions.columns["paired_id"])
+    for other_id, paired_id in zip(list(other_names), paired_ids, strict=True):
+        if names.get(paired_id) != other_names[other_id]:
+            other_names[other_id] += f" (now {names.get(paired_id, 'gone')})"
+    from_names = [other_names[region_id] for region_id in changes.columns["from_id"]]
+    to_names = [names[region_id] for region_id in changes.columns["to_id"]]
+    columns = {
+        "From, in the other": np.array(from_names, object),
+        "To, in this plan": np.array(to_names, object),
+        "demand": changes.columns["demand"],
+    }
+    return render_section(
+        "Who changes region",
+        render_table(Layer("", columns)),
+        introduction="Regions are paired, one to one, by the demand that they share.",
+    )
+
+
+def _index_names_by_id(regions: Layer) -> dict[Any, str]:
+    return dict(zip(regions.columns["region_id"].tolist(), region_names(regions), strict=True))
