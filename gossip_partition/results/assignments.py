@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 from scipy.spatial import cKDTree
@@ -17,39 +19,68 @@ from ..model.data import Layer, picked
 from ..spaces.figures import Figures, Trips
 from .attributes import with_attributes, without_figures
 
+LEAST_SHARE = 1e-9  # of a demand polygon: a region that holds no more of it only touches it
 
-def regions_of(features: Features, territory: Territory, polygons: Array) -> Array:
+
+class Matches(NamedTuple):
+    """Demand features and the regions that hold some of them. Arrays have a row for each match."""
+
+    feature: Array
+    region: Array
+    amount: Array  # the share of the feature's area, or the number of its points
+
+
+def locate_features(features: Features, territory: Territory, polygons: Array) -> Array:
     """Return the polygon that holds each feature, or most of it; -1 if it is not counted."""
     if features.region is not None:
         return features.region
-    shapes, region = features.layer.shapes, np.full(len(features.layer), -1)
-    if features.layer.geometry_type == "MultiPolygon":
-        owner, row = shapely.STRtree(shapes).query(polygons, predicate="intersects")
-        shapely.prepare(polygons)
-        share, cut = np.ones(len(row)), ~shapely.contains_properly(polygons[owner], shapes[row])
-        share[cut] = shapely.area(shapely.intersection(polygons[owner[cut]], shapes[row[cut]]))
-        share[cut] /= shapely.area(shapes[row[cut]])
-        row, owner, share = (values[share > 1e-9] for values in (row, owner, share))
+    layer = features.layer
+    if layer.geometry_type == "MultiPolygon":
+        matches = _match_polygons(layer.shapes, polygons)
     else:
-        points, feature = shapely.get_coordinates(shapes, return_index=True)
-        point, owner = locate(points, polygons)
-        row, share = feature[point], np.ones(len(point))
-        if features.layer.geometry_type == "MultiPoint":
-            keys, share = np.unique(row * len(polygons) + owner, return_counts=True)
-            row, owner = np.divmod(keys, len(polygons))
-    best = least_by(row, -share)
-    region[row[best]] = owner[best]
-    left = np.flatnonzero((region < 0) & (shapely.get_num_coordinates(shapes) > 0))
-    if features.nearby and len(left):
-        xy = territory.projection.forward(_spots(shapes[left]))
-        close = np.isfinite(xy).all(axis=1)
-        close[close] = territory.distances(xy[close]) <= features.nearby
-        point, owner = locate(territory.placed(territory.nearest(xy[close])), polygons)
-        region[left[close][point]] = owner
+        matches = _match_points(layer, polygons)
+    largest = least_by(matches.feature, -matches.amount)
+    region = np.full(len(layer), -1)
+    region[matches.feature[largest]] = matches.region[largest]
+
+    # A feature that is just outside the territory counts at the nearest place inside.
+    outside = np.flatnonzero((region < 0) & (shapely.get_num_coordinates(layer.shapes) > 0))
+    if features.nearby and len(outside):
+        xy = territory.projection.forward(_centres(layer.shapes[outside]))
+        is_nearby = np.isfinite(xy).all(axis=1)
+        is_nearby[is_nearby] = territory.distances(xy[is_nearby]) <= features.nearby
+        moved_inside = territory.placed(territory.nearest(xy[is_nearby]))
+        point, point_region = locate(moved_inside, polygons)
+        region[outside[is_nearby][point]] = point_region
     return region
 
 
-def assignments_layer(
+def _match_polygons(shapes: Array, polygons: Array) -> Matches:
+    """Return the share of each of the `shapes` that each of the regions' `polygons` holds."""
+    region, feature = shapely.STRtree(shapes).query(polygons, predicate="intersects")
+    shapely.prepare(polygons)
+    is_cut = ~shapely.contains_properly(polygons[region], shapes[feature])
+    cut_shapes = shapes[feature[is_cut]]
+    area_inside = shapely.area(shapely.intersection(polygons[region[is_cut]], cut_shapes))
+    share = np.ones(len(feature))
+    share[is_cut] = area_inside / shapely.area(cut_shapes)
+    counts = share > LEAST_SHARE
+    return Matches(feature[counts], region[counts], share[counts])
+
+
+def _match_points(layer: Layer, polygons: Array) -> Matches:
+    """Return how many points of each feature each of the regions' `polygons` holds."""
+    points, feature_of_point = shapely.get_coordinates(layer.shapes, return_index=True)
+    point, region = locate(points, polygons)
+    feature = feature_of_point[point]
+    if layer.geometry_type != "MultiPoint":
+        return Matches(feature, region, np.ones(len(point)))
+    keys, point_counts = np.unique(feature * len(polygons) + region, return_counts=True)
+    feature, region = np.divmod(keys, len(polygons))
+    return Matches(feature, region, point_counts)
+
+
+def build_assignments_layer(
     features: Features,
     region: Array,
     ids: Array,
@@ -58,53 +89,65 @@ def assignments_layer(
     figures: Figures,
 ) -> Layer:
     """Return the features, each with the `region` that it is in. `sites` are in the plane."""
-    layer, rows, earth = features.layer, np.flatnonzero(region >= 0), territory.projection.earth
-    xy, metres = (
-        territory.projection.forward(_spots(layer.shapes[rows])),
-        np.full(len(layer), np.nan),
-    )
-    metres[rows] = ground_distance(earth(xy), earth(sites)[region[rows]])
+    layer = features.layer
+    rows = np.flatnonzero(region >= 0)
+    xy = territory.projection.forward(_centres(layer.shapes[rows]))
+    to_earth = territory.projection.earth
+    metres = np.full(len(layer), np.nan)
+    metres[rows] = ground_distance(to_earth(xy), to_earth(sites)[region[rows]])
     columns = {"region_id": picked(ids, region), "dist_m": metres}
     if figures.minutes is not None:
-        # A point with no demand is no traveller, and its neighbour's time is not its own.
-        timed = (features.weight[rows] > 0) | (layer.geometry_type == "MultiPolygon")
-        origins = np.vstack([origin() for origin in figures.origins])
-        apart = 10 * territory.size  # regions, along a third axis
-        tree = cKDTree(
-            np.column_stack([origins, apart * figures.minutes.region]), balanced_tree=False
-        )
-        away, trip = tree.query(np.column_stack([xy, apart * region[rows]])[timed])
+        # A point with no demand makes no trip, and its neighbour's time is not its own.
+        is_timed = (features.weight[rows] > 0) | (layer.geometry_type == "MultiPolygon")
+        timed_rows = rows[is_timed]
+        origins = np.vstack([list_origins() for list_origins in figures.origins])
         columns["minutes"] = np.full(len(layer), np.nan)
-        columns["minutes"][rows[timed]] = np.where(
-            away < apart, figures.minutes.length[trip], np.nan
+        columns["minutes"][timed_rows] = _look_up_trips(
+            figures.minutes, origins, xy[is_timed], region[timed_rows], territory
         )
-    own = Layer("assignments", columns, layer.shapes, layer.crs, layer.geometry_type)
-    return with_attributes(own, without_figures(layer, "assignments"), np.arange(len(layer)))
+    assignments = Layer("assignments", columns, layer.shapes, layer.crs, layer.geometry_type)
+    attributes = without_figures(layer, "assignments")
+    return with_attributes(assignments, attributes, np.arange(len(layer)))
 
 
-def farthest(
-    given: DemandSource | Features,
+def _look_up_trips(
+    trips: Trips, origins: Array, xy: Array, region: Array, territory: Territory
+) -> Array:
+    """Return the length of the trip that starts nearest to each point, within its `region`.
+
+    It is NaN if that region has no trip. `origins`, where the trips start, and `xy` are (n, 2).
+    """
+    # Regions are stacked far apart along a third axis, so that one tree serves them all.
+    spacing = 10 * territory.size
+    tree = cKDTree(np.column_stack([origins, spacing * trips.region]), balanced_tree=False)
+    distance, nearest_trip = tree.query(np.column_stack([xy, spacing * region]))
+    return np.where(distance < spacing, trips.length[nearest_trip], np.nan)
+
+
+def measure_farthest_demand(
+    demand: DemandSource | Features,
     polygons: Array,
     sites: Array,
     territory: Territory,
     figures: Figures,
 ) -> Array:
     """Return the metres from each depot to its farthest demand."""
-    if isinstance(given, DemandSource):
-        if given.uniform:
+    if isinstance(demand, DemandSource):
+        if demand.uniform:
             return figures.max_m
-        edges = given.edges(polygons)
+        outermost = demand.edges(polygons)
     else:
-        region = regions_of(given, territory, polygons)
-        corners, row = shapely.get_coordinates(given.layer.shapes, return_index=True)
-        edges = Cloud(territory.projection.forward(corners), given.weight[row], region[row])
-    trips = figures.metres if edges is None else Trips.straight(territory, edges, sites)
+        region = locate_features(demand, territory, polygons)
+        corners, feature = shapely.get_coordinates(demand.layer.shapes, return_index=True)
+        xy = territory.projection.forward(corners)
+        outermost = Cloud(xy, demand.weight[feature], region[feature])
+    trips = figures.metres if outermost is None else Trips.straight(territory, outermost, sites)
     return np.minimum(trips.longest(len(sites)), figures.max_m)
 
 
-def _spots(shapes: Array) -> Array:
-    """Return a point for each shape: itself, or its centre."""
-    others = shapely.get_type_id(shapes) != 0
-    spots = shapes.copy()
-    spots[others] = shapely.centroid(shapes[others])
-    return shapely.get_coordinates(spots)
+def _centres(shapes: Array) -> Array:
+    """Return coordinates for each shape, (n, 2): a point's own, or else those of the centroid."""
+    needs_centroid = shapely.get_type_id(shapes) != shapely.GeometryType.POINT
+    points = shapes.copy()
+    points[needs_centroid] = shapely.centroid(shapes[needs_centroid])
+    return shapely.get_coordinates(points)

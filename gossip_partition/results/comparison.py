@@ -1,67 +1,88 @@
-"""Two scored plans, side by side."""
+"""Two scored plans, side by side. The old plan is the one that the new is compared against."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
 import numpy as np
-import shapely
 
-from ..geometry.polygons import areas_only
+from ..arrays import Array
 from ..model.data import Layer, Outcome, picked
 from ..spaces.plane.space import Plane
 from .attributes import with_attributes
-from .given import pieces_layer
+from .overlay import Overlay, build_transfers_layer, overlay_polygons
 
-FIGURES = (
+COMPARED_FIGURES = (
     "count", "demand", "mean_min", "max_min", "unreached", "mean_m", "far_m", "covered",
     "imbalance", "compact", "gap_demand",
 )  # fmt: skip
+NO_REGION = -1  # in place of the id of a feature that is in none
+NO_PARTNER = -2  # in place of the id of the new region, for an old one that is paired with none
 
 
-def compared(outcome: Outcome, against: Outcome, plane: Plane) -> Outcome:
-    """Return an outcome with how it differs from another.
+def add_comparison(outcome: Outcome, against: Outcome, plane: Plane) -> None:
+    """Add to an outcome how it differs from another.
 
     Ids mean nothing across plans, so regions are paired, one to one, by the demand that they share.
     """
-    from scipy.optimize import linear_sum_assignment  # which takes long to import
+    old = against.layers["regions"]
+    new = outcome.layers["regions"]
+    old_ids = old.columns["region_id"]
+    new_ids = new.columns["region_id"]
+    overlay = overlay_polygons(plane.territory, old.shapes, new.shapes)
+    pieces = build_transfers_layer("changes", plane, overlay, old_ids, new_ids)
+    partner = _pair_regions(overlay, pieces, len(old), len(new))
 
-    new, old = outcome.layers["regions"], against.layers["regions"]
-    giver, taker = shapely.STRtree(new.shapes).query(old.shapes, predicate="intersects")
-    pieces = areas_only(shapely.intersection(old.shapes[giver], new.shapes[taker]))
-    real = plane.territory.is_solid(pieces)
-    giver, taker, pieces = giver[real], taker[real], pieces[real]
-    ids = {"from_id": old.columns["region_id"][giver], "to_id": new.columns["region_id"][taker]}
-    shared, common = pieces_layer("changes", plane, pieces, **ids), np.zeros((len(old), len(new)))
-    common[giver, taker] = shared.columns["demand"] + 1e-9 * shared.columns["area_km2"]
-    heir, (one, other) = np.full(len(old), -1), linear_sum_assignment(-common)
-    heir[one] = other
-    paired = Layer("", {"paired_id": picked(new.columns["region_id"], heir)})
-    old = with_attributes(old, paired, np.arange(len(old)))
-    changes = shared.take(heir[giver] != taker)
-
-    keys = [key for key in FIGURES if outcome.summary.get(key) is not None]
-    columns = {
-        name: np.array([plan.summary[key] for key in keys], float)
-        for name, plan in (("plan", outcome), ("against", against))
-    }
-    table = Layer("comparison", {"figure": np.array(keys, object), **columns})
-    table.columns["change"] = columns["plan"] - columns["against"]
+    changes = pieces.take(partner[overlay.first] != overlay.second)
+    paired_ids = Layer("", {"paired_id": picked(new_ids, partner)})
+    old_with_partners = with_attributes(old, paired_ids, np.arange(len(old)))
     outcome.layers |= {
         "changes": changes,
-        "against": replace(old, name="against"),
-        "comparison": table,
+        "against": replace(old_with_partners, name="against"),
+        "comparison": _tabulate_figures(outcome, against),
     }
     if "assignments" in outcome.layers:
-        listed, before = (plan.layers["assignments"] for plan in (outcome, against))
-        was = np.ma.filled(before.columns["region_id"], -1)
-        now = np.ma.filled(listed.columns["region_id"], -1)
-        heirs = dict(
-            zip(old.columns["region_id"][one], new.columns["region_id"][other], strict=True)
+        is_paired = partner >= 0
+        partner_ids = dict(zip(old_ids[is_paired], new_ids[partner[is_paired]], strict=True))
+        outcome.layers["assignments"] = _mark_changed_features(
+            outcome.layers["assignments"], against.layers["assignments"], partner_ids
         )
-        moves = np.array([heirs.get(key, key if key < 0 else -2) for key in was.tolist()]) != now
-        added = Layer("", {"old_id": before.columns["region_id"], "changed": moves})
-        outcome.layers["assignments"] = with_attributes(listed, added, np.arange(len(listed)))
     outcome.summary["moved"] = float(changes.columns["demand"].sum() / plane.total)
     outcome.against = against
-    return outcome
+
+
+def _pair_regions(overlay: Overlay, pieces: Layer, old_count: int, new_count: int) -> Array:
+    """Return the row of each old region's new partner, or -1, so that pairs share most demand."""
+    from scipy.optimize import linear_sum_assignment  # which takes long to import
+
+    shared = np.zeros((old_count, new_count))
+    tie_breaker = 1e-9 * pieces.columns["area_km2"]
+    shared[overlay.first, overlay.second] = pieces.columns["demand"] + tie_breaker
+    old_rows, new_rows = linear_sum_assignment(-shared)
+    partner = np.full(old_count, -1)
+    partner[old_rows] = new_rows
+    return partner
+
+
+def _tabulate_figures(outcome: Outcome, against: Outcome) -> Layer:
+    """Return a row for each figure of the summaries, with both values and their difference."""
+    keys = [key for key in COMPARED_FIGURES if outcome.summary.get(key) is not None]
+    new = np.array([outcome.summary[key] for key in keys], float)
+    old = np.array([against.summary[key] for key in keys], float)
+    columns = {"figure": np.array(keys, object), "plan": new, "against": old, "change": new - old}
+    return Layer("comparison", columns)
+
+
+def _mark_changed_features(new: Layer, old: Layer, partner_ids: dict[int, int]) -> Layer:
+    """Return the `new` assignments, with each feature's `old` region and whether it changed."""
+
+    def find_partner_id(old_id: int) -> int:
+        if old_id in partner_ids:
+            return partner_ids[old_id]
+        return old_id if old_id < 0 else NO_PARTNER
+
+    old_ids = np.ma.filled(old.columns["region_id"], NO_REGION)
+    new_ids = np.ma.filled(new.columns["region_id"], NO_REGION)
+    ids_if_unchanged = np.array([find_partner_id(old_id) for old_id in old_ids.tolist()])
+    marks = Layer("", {"old_id": old.columns["region_id"], "changed": ids_if_unchanged != new_ids})
+    return with_attributes(new, marks, np.arange(len(new)))

@@ -18,6 +18,10 @@ from ..spaces.figures import Figures
 # slivers are dropped: both stay far below this.
 TOLERANCE = 1e-4
 
+# What the message calls each sum.
+AN_AREA = "an area in km²"
+A_DEMAND = "a demand"
+
 
 def require_conserved(
     territory: Territory, total: float, polygons: Array, figures: Figures
@@ -26,40 +30,59 @@ def require_conserved(
     area_km2 = _area_km2(territory)
     # Areas as drawn pass through no projection, so a fault in measuring cannot hide in both sums.
     drawn_km2 = area_km2 * shapely.area(polygons).sum() / territory.shape.area
-    for found_km2 in (drawn_km2, figures.area_km2.sum()):
-        _require(territory, "an area in km²", found_km2, area_km2)
-    _require(territory, "a demand", figures.demand.sum(), total)
+    _require_sum(territory, AN_AREA, drawn_km2, area_km2)
+    _require_sum(territory, AN_AREA, figures.area_km2.sum(), area_km2)
+    _require_sum(territory, A_DEMAND, figures.demand.sum(), total)
 
 
 def require_accounted(
     whole: Territory, total: float, figures: Figures, gaps: Layer, overlaps: Layer
 ) -> None:
     """As `require_conserved`, for regions that may leave `gaps` and have `overlaps`."""
-    for what, field, found, given in (
-        ("an area in km²", "area_km2", figures.area_km2, _area_km2(whole)),
-        ("a demand", "demand", figures.demand, total),
-    ):
-        missed, repeated = (layer.columns[field].sum() for layer in (gaps, overlaps))
-        _require(whole, what, found.sum(), given, missed, repeated)
+    _require_sum(
+        whole,
+        AN_AREA,
+        figures.area_km2.sum(),
+        _area_km2(whole),
+        may_lack=gaps.columns["area_km2"].sum(),
+        may_exceed=overlaps.columns["area_km2"].sum(),
+    )
+    _require_sum(
+        whole,
+        A_DEMAND,
+        figures.demand.sum(),
+        total,
+        may_lack=gaps.columns["demand"].sum(),
+        may_exceed=overlaps.columns["demand"].sum(),
+    )
 
 
 def require_covering(whole: Territory, total: float, districts: Sequence[Figures]) -> None:
     """As `require_conserved`, for the plans of districts, which may overlap."""
-    area_km2, demand = np.sum([(each.area_km2.sum(), each.demand.sum()) for each in districts], 0)
-    _require(whole, "an area in km²", area_km2, _area_km2(whole), more=np.inf)
-    _require(whole, "a demand", demand, total, more=np.inf)
+    area_km2 = sum(figures.area_km2.sum() for figures in districts)
+    _require_sum(whole, AN_AREA, area_km2, _area_km2(whole), may_exceed=np.inf)
+    demand = sum(figures.demand.sum() for figures in districts)
+    _require_sum(whole, A_DEMAND, demand, total, may_exceed=np.inf)
 
 
 def _area_km2(territory: Territory) -> float:
     return float(territory.areas_km2(np.array([territory.shape]))[0])
 
 
-def _require(
-    territory: Territory, what: str, found: float, given: float, less: float = 0, more: float = 0
+def _require_sum(
+    territory: Territory,
+    what: str,
+    actual: float,
+    expected: float,
+    may_lack: float = 0,
+    may_exceed: float = 0,
 ) -> None:
-    if not given * (1 - TOLERANCE) - less <= found <= given * (1 + TOLERANCE) + more:
+    """Raise `InputError` unless the regions' `actual` sum is the territory's `expected` one."""
+    least = expected * (1 - TOLERANCE) - may_lack
+    most = expected * (1 + TOLERANCE) + may_exceed
+    if not least <= actual <= most:
         raise InputError(
-            f"The regions add up to {what} of {amount(found)}, but '{territory.name}' has"
-            f" {amount(given)}, so no result was written. This is a fault of Gossip Territories:"
+            f"The regions add up to {what} of {amount(actual)}, but '{territory.name}' has"
+            f" {amount(expected)}, so no result was written. This is a fault of Gossip Territories:"
             " please report it with the inputs. Snapping them to a fine grid may avoid it."
         )

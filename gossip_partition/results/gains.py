@@ -13,102 +13,116 @@ from ..arrays import Array, least_by, sums_by
 from ..geometry.territory import Territory
 from ..gossip.plane.summary import Summariser
 from ..inputs.fields import column
+from ..model.cloud import Cloud
 from ..model.data import Layer
 from ..model.objective import Objective
-from ..spaces.figures import Figures, Reach
+from ..spaces.figures import Figures, Reach, Trips
 
-MOST_DOTS, DOTS = 20_000, 5000  # demand out of reach at more places is gathered into about so many
+# Uncovered demand at more places than this is gathered into fewer dots, which a map can draw.
+MOST_DOTS = 20_000
+GATHERED_DOTS = 5000  # about so many
 
 
-def gains_table(
-    figures: Figures, regions: Layer, depots: Layer, new: Array, reach: Reach | None
+def build_gains_table(
+    figures: Figures, regions: Layer, depots: Layer, is_new: Array, service_limit: Reach | None
 ) -> Layer:
-    """Return what each `new` depot does for its own region, against the nearest existing ones."""
-    unit, count = "m" if figures.minutes is None else "min", len(new)
-    after, before = figures.minutes or figures.metres, figures.old_minutes or figures.old_metres
-    mean, old = (each.means(unit, count)[f"mean_{unit}"] for each in (after, before or after))
+    """Return what each new depot does for its own region, against the nearest existing ones."""
+    unit = figures.trip_unit
+    trips = figures.minutes or figures.metres
+    old_trips = figures.old_minutes or figures.old_metres or trips
+    mean = trips.average(figures.count).mean
+    old_mean = old_trips.average(figures.count).mean
+    old_mean_field = "old_mean_m" if unit == "m" else "old_min"
     columns = {
         "region_id": depots.columns["region_id"],
         "name": column(regions, "name"),
         "lon": column(depots, "lon"),
         "lat": column(depots, "lat"),
         "demand": figures.demand,
-        "old_mean_m" if unit == "m" else "old_min": old,
+        old_mean_field: old_mean,
         f"mean_{unit}": mean,
-        f"saved_{unit}": (old - mean) * figures.demand / figures.demand.sum(),
+        f"saved_{unit}": (old_mean - mean) * figures.demand / figures.demand.sum(),
     }
-    if reach is not None:
-        now, then = _within(figures, reach)
-        columns["reached"] = now - then
-    return Layer("gains", columns).take(new)
+    if service_limit is not None:
+        covered = _sum_covered(figures.metres, figures.minutes, service_limit, figures.count)
+        columns["reached"] = covered - _sum_covered_before(figures, service_limit)
+    return Layer("gains", columns).take(is_new)
 
 
-def before_summary(figures: Figures, reach: Reach | None) -> dict[str, Any]:
+def summarise_existing_depots(figures: Figures, service_limit: Reach | None) -> dict[str, Any]:
     """Return the figures with the existing depots alone."""
     summary = {}
-    for key, unit, trips in (
-        ("old_mean_m", "m", figures.old_metres),
-        ("old_min", "min", figures.old_minutes),
-    ):
+    for key, trips in (("old_mean_m", figures.old_metres), ("old_min", figures.old_minutes)):
         if trips is not None:
-            summary[key] = float(trips.pooled().means(unit, 1)[f"mean_{unit}"][0])
-    if reach is not None:
-        summary["old_cover"] = float(_within(figures, reach)[1].sum() / figures.demand.sum())
+            summary[key] = float(trips.pooled().average(count=1).mean[0])
+    if service_limit is not None:
+        covered = _sum_covered_before(figures, service_limit)
+        summary["old_cover"] = float(covered.sum() / figures.demand.sum())
     return summary
 
 
-def _within(figures: Figures, reach: Reach) -> list[Array]:
-    """Return each region's demand within reach of its depot, and of an existing one."""
-    by_time, count = reach.unit == "min", len(figures.demand)
-    both = (
-        (figures.minutes, figures.old_minutes) if by_time else (figures.metres, figures.old_metres)
-    )
-    return [np.zeros(count) if each is None else each.within(reach.length, count) for each in both]
+def _sum_covered_before(figures: Figures, service_limit: Reach) -> Array:
+    """Return each region's demand that is within the service limit of an existing depot."""
+    return _sum_covered(figures.old_metres, figures.old_minutes, service_limit, figures.count)
 
 
-def joined_bound(
-    bounds: Sequence[float | None], sets: Sequence[Figures], objective: Objective
+def _sum_covered(
+    metres: Trips | None, minutes: Trips | None, service_limit: Reach, count: int
+) -> Array:
+    """Return each region's demand within the service limit, by the trips in that limit's unit."""
+    trips = minutes if service_limit.unit == "min" else metres
+    if trips is None:
+        return np.zeros(count)
+    return trips.demand_within(service_limit.length, count)
+
+
+def join_bounds(
+    bounds: Sequence[float | None], districts: Sequence[Figures], objective: Objective
 ) -> float | None:
     """Return the bound on the cost of several districts, if each that has demand has one."""
-    weights = np.array([figures.costed(objective) for figures in sets])
-    known = np.array(bounds, float)[weights > 0]
-    if np.isnan(known).any():
+    weights = np.array([figures.cost_weight(objective) for figures in districts])
+    has_demand = weights > 0
+    counted_bounds = np.array(bounds, float)[has_demand]  # None becomes NaN
+    if np.isnan(counted_bounds).any():
         return None
-    return float(
-        known.max() if objective.largest else np.average(known, weights=weights[weights > 0])
-    )
+    if objective.largest:
+        return float(counted_bounds.max())
+    return float(np.average(counted_bounds, weights=weights[has_demand]))
 
 
-def bound_summary(bound: float | None, figures: Figures) -> dict[str, float | None]:
+def summarise_bound(bound: float | None, figures: Figures) -> dict[str, float | None]:
     """Return the best that any choice could do, and the most by which this one can miss that.
 
     For coverage the bound is on the share covered, and else on the cost.
     """
-    if bound is None or (bound > figures.cost * (1 + 1e-6) + 1e-12):  # some demand has no trip
+    cost = figures.cost
+    # A bound exceeds the cost by more than rounding only where some demand has no trip.
+    if bound is None or bound > cost * (1 + 1e-6) + 1e-12:
         return {"bound": None, "gap": None}
-    bound = min(bound, figures.cost)
-    if figures.uncovered is not None:
-        return {
-            "bound": 1 - bound,
-            "gap": (figures.cost - bound) / (1 - bound) if bound < 1 else 0.0,
-        }
-    return {
-        "bound": bound,
-        "gap": figures.cost / bound - 1 if bound > 0 else None if figures.cost else 0.0,
-    }
+    bound = min(bound, cost)
+    if figures.uncovered is not None:  # the cost is the share that is not covered
+        most_covered = 1 - bound
+        gap = (cost - bound) / most_covered if most_covered > 0 else 0.0
+        return {"bound": most_covered, "gap": gap}
+    if bound > 0:
+        return {"bound": bound, "gap": cost / bound - 1}
+    return {"bound": bound, "gap": None if cost else 0.0}
 
 
-def uncovered_layer(territory: Territory, figures: Figures, ids: Array) -> dict[str, Layer]:
-    """Return the demand that is out of reach as points, if coverage was the objective."""
-    left = figures.uncovered
-    if left is None:
-        return {}
-    xy, weight, region = left.xy, left.weight, left.owner
-    if len(left) > MOST_DOTS:
-        metres, dot = cKDTree(Summariser(left)(DOTS).xy).query(xy)
-        dot = np.unique(dot * len(ids) + region, return_inverse=True)[1]
-        middle = least_by(dot, metres)
-        xy, weight, region = xy[middle], sums_by(dot, weight, len(middle)), region[middle]
-    points = shapely.points(territory.unprojected(xy) if len(xy) else xy)
-    columns = {"region_id": ids[region], "demand": weight}
-    return {"uncovered": Layer("uncovered", columns, points, territory.crs, "Point")}
+def build_uncovered_layer(territory: Territory, uncovered: Cloud, ids: Array) -> Layer:
+    """Return the demand that is beyond the service limit, as points."""
+    if len(uncovered) > MOST_DOTS:
+        uncovered = _gather_into_dots(uncovered, len(ids))
+    xy = territory.unprojected(uncovered.xy) if len(uncovered) else uncovered.xy
+    columns = {"region_id": ids[uncovered.owner], "demand": uncovered.weight}
+    return Layer("uncovered", columns, shapely.points(xy), territory.crs, "Point")
+
+
+def _gather_into_dots(points: Cloud, region_count: int) -> Cloud:
+    """Cluster points, and put each cluster's demand in each region on its most central point."""
+    cluster_centres = Summariser(points)(GATHERED_DOTS).xy
+    distance, cluster = cKDTree(cluster_centres).query(points.xy)
+    _, dot = np.unique(cluster * region_count + points.owner, return_inverse=True)
+    central = least_by(dot, distance)
+    weight = sums_by(dot, points.weight, len(central))
+    return Cloud(points.xy[central], weight, points.owner[central])

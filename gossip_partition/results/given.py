@@ -6,11 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import shapely
 
 from ..arrays import Array
 from ..feedback import Feedback
-from ..geometry.polygons import areas_only
 from ..inputs.demand import DemandSource
 from ..inputs.demand_layer import Features
 from ..inputs.depots import Depots
@@ -18,12 +16,13 @@ from ..inputs.fields import spelling
 from ..model.data import Layer, Outcome, picked
 from ..planning.request import Request
 from ..spaces.plane.space import Plane
-from .attributes import with_attributes, without_figures
+from .attributes import is_result_layer, with_attributes, without_figures
 from .outcome import Plan
+from .overlay import build_transfers_layer, overlay_polygons
 
 
 def sites_of(depots: Depots, rows: Array) -> Array:
-    """Return the places of these `rows` of `depots`; NaN where a row is -1."""
+    """Return where these `rows` of `depots` are in the plane, (n, 2); NaN where a row is -1."""
     return np.vstack([depots.xy, [np.nan, np.nan]])[rows]
 
 
@@ -38,44 +37,42 @@ def given_outcome(
     places: Sequence[Layer] = (),
     **fields: Array,
 ) -> Outcome:
-    """Return a plan's outcome, its regions with more `fields` and those of `rows` of `given`."""
+    """Return the outcome of a plan that was made from the user's `given` regions.
 
-    def extended(regions: Layer) -> Layer:
+    Each region gets the extra `fields`, and the attributes of its row of `given`: `rows` has one
+    for each, or -1. Regions may take their names from `places`.
+    """
+
+    def add_fields(regions: Layer) -> Layer:
         regions.columns |= fields
-        return with_attributes(regions, without_figures(given, "regions", regions.columns), rows)
+        attributes = without_figures(given, "regions", renewed=regions.columns)
+        return with_attributes(regions, attributes, rows)
 
-    kept = without_figures(depots.layer, "depots", ("lon", "lat"))
-    outcome = plan.outcome(replace(depots, layer=kept), request, demand, feedback, extended, places)
-    field = spelling("name", given.columns)
-    if field and "area_km2" not in given.columns and request.name_field is None:
-        outcome.layers["regions"].columns[field] = picked(given.columns[field], rows)  # the user's
+    depot_attributes = without_figures(depots.layer, "depots", renewed=("lon", "lat"))
+    outcome = plan.outcome(
+        replace(depots, layer=depot_attributes), request, demand, feedback, add_fields, places
+    )
+    name_field = spelling("name", given.columns)
+    if name_field and not is_result_layer(given) and request.name_field is None:
+        users_names = picked(given.columns[name_field], rows)
+        outcome.layers["regions"].columns[name_field] = users_names
     outcome.layers["depots"].columns["fixed"] = depots.stay(plan.depot_rows)
     return outcome
 
 
 def areas_layer(areas: Layer, ids: Array) -> Layer:
-    """Return whole areas with their attributes, each after its region's id."""
+    """Return whole areas, each with its region's id and then its own attributes."""
     labelled = Layer("areas", {"region_id": ids}, areas.shapes, areas.crs, "MultiPolygon")
     return with_attributes(labelled, areas, np.arange(len(areas)))
-
-
-def pieces_layer(name: str, space: Plane, pieces: Array, **columns: Array) -> Layer:
-    """Return pieces of ground, with their demand and area after the given columns."""
-    held, area = np.zeros((2, 0))
-    if len(pieces):
-        held, area = space.demand.sums(pieces), space.territory.areas_km2(pieces)
-    columns |= {"demand": held, "area_km2": area}
-    return Layer(name, columns, pieces, space.territory.crs, "MultiPolygon")
 
 
 def changes_layer(
     name: str, space: Plane, old: Array, old_ids: Array, new: Array, new_ids: Array
 ) -> Layer:
     """Return the ground that goes from each `old` polygon to each other region's `new` one."""
-    giver, taker = shapely.STRtree(new).query(old, predicate="intersects")
-    giver, taker = (rows[old_ids[giver] != new_ids[taker]] for rows in (giver, taker))
-    pieces = areas_only(shapely.intersection(old[giver], new[taker]))
-    real = space.territory.is_solid(pieces)
-    return pieces_layer(
-        name, space, pieces[real], from_id=old_ids[giver[real]], to_id=new_ids[taker[real]]
-    )
+
+    def are_different_regions(old_rows: Array, new_rows: Array) -> Array:
+        return old_ids[old_rows] != new_ids[new_rows]
+
+    overlay = overlay_polygons(space.territory, old, new, is_wanted=are_different_regions)
+    return build_transfers_layer(name, space, overlay, old_ids, new_ids)

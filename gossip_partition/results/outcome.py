@@ -25,16 +25,25 @@ from ..model.sizes import MOST_LISTED
 from ..naming import called
 from ..planning.request import Request
 from ..planning.standing import Standing
-from ..spaces.figures import Figures
+from ..spaces.figures import Figures, Reach
 from ..spaces.space import Space
 from ..spaces.travel.mosaic import mosaic, sampled
-from .assignments import assignments_layer, farthest, regions_of
+from .assignments import build_assignments_layer, locate_features, measure_farthest_demand
 from .attributes import with_attributes
 from .conservation import require_conserved
-from .gains import before_summary, bound_summary, gains_table, joined_bound, uncovered_layer
-from .names import named, with_coordinates
+from .gains import (
+    build_gains_table,
+    build_uncovered_layer,
+    join_bounds,
+    summarise_bound,
+    summarise_existing_depots,
+)
+from .names import name_regions_and_depots, with_coordinates
 from .reach import mean_trip, reach_summary, review_reach
 from .set_aside import set_aside_table
+
+# Of the territory's step: a depot that is outside its region by less is there only by rounding.
+ON_BORDER = 1e-4
 
 
 @dataclass(frozen=True)
@@ -43,15 +52,15 @@ class Plan:
 
     territory: Territory
     ids: Array
-    polygons: Array
-    points: Array  # the depots, in the boundary's CRS
-    moved: Array
-    depot_rows: Array  # among the given depots, or -1
+    polygons: Array  # in the boundary's CRS
+    points: Array  # (N, 2) the depots, in the boundary's CRS
+    moved: Array  # metres from each depot's ideal place
+    depot_rows: Array  # among the given depots and candidates, or -1
     figures: Figures
     standing: Standing
     histories: list[History]  # of the runs that made it
     labels: Array = field(default_factory=lambda: np.zeros(0, int))  # as in the solution
-    bound: float | None = None  # on the cost
+    bound: float | None = None  # no choice of sites costs less
 
     @classmethod
     def of(
@@ -63,61 +72,63 @@ class Plan:
         rows: Array,
         limits: Limits,
         ids: Array | None = None,
-        exact: bool = True,  # the regions must share out the territory and its demand
+        exact: bool = True,
     ) -> Plan:
         """Measure a solution whose first depots are these `rows` of `depots`, -1 being none.
 
-        Without `ids`, regions are numbered from 1 as a page is read.
+        Without `ids`, regions are numbered from 1 as a page is read. If `exact`, they must share
+        out the territory and its demand, with no gap or overlap.
         """
-        territory, sites = space.territory, solution.sites.copy()
-        rows = np.r_[rows, np.full(len(sites) - len(rows), -1)]
-        given, points = rows >= 0, np.empty_like(sites)
-        depots = depots.every
-        sites[given], points[given] = depots.xy[rows[given]], depots.points[rows[given]]
-        points[~given] = territory.placed(sites[~given])
-        own, spots = solution.polygons, shapely.points(points)
-        on_border = ~shapely.contains(own, spots) & (
-            shapely.distance(own, spots) < 1e-4 * territory.step
+        territory = space.territory
+        listed = depots.every
+        depot_rows = np.r_[rows, np.full(len(solution.sites) - len(rows), -1)]
+        is_listed = depot_rows >= 0
+        sites = solution.sites.copy()
+        sites[is_listed] = listed.xy[depot_rows[is_listed]]
+        points = np.empty_like(sites)
+        points[is_listed] = listed.points[depot_rows[is_listed]]
+        points[~is_listed] = _place_depots(
+            territory, sites[~is_listed], solution.polygons[~is_listed]
         )
-        for region in np.flatnonzero(on_border & ~given):  # rounding must not leave it outside
-            points[region] = territory.part(own[region]).placed(sites[[region]])
+
         figures = space.measure(replace(solution, sites=sites), objective)
         if exact:
             require_conserved(territory, space.total, solution.polygons, figures)
         solution.history.remeasure(figures.cost)
-        ids = np.argsort(reading_order(sites)).astype(np.int64) + 1 if ids is None else ids
-        histories = [solution.history] if solution.history.steps else []
+        if ids is None:
+            ids = np.argsort(reading_order(sites)).astype(np.int64) + 1
+        limits = replace(limits, capacity=listed.capacity_of(depot_rows))
         return cls(
-            territory,
-            ids,
-            solution.polygons,
-            points,
-            solution.moved,
-            rows,
-            figures,
-            Standing.of(replace(limits, capacity=depots.capacity_of(rows)), space.held(solution)),
-            histories,
-            solution.labels,
-            solution.bound,
+            territory=territory,
+            ids=ids,
+            polygons=solution.polygons,
+            points=points,
+            moved=solution.moved,
+            depot_rows=depot_rows,
+            figures=figures,
+            standing=Standing.of(limits, space.held(solution)),
+            histories=[solution.history] if solution.history.steps else [],
+            labels=solution.labels,
+            bound=solution.bound,
         )
 
     @classmethod
     def joined(cls, territory: Territory, plans: Sequence[Plan], objective: Objective) -> Plan:
         """Return the plans of districts as one, numbered one after another."""
-        firsts = np.cumsum([0] + [len(plan.ids) for plan in plans])
+        offsets = np.cumsum([0] + [len(plan.ids) for plan in plans[:-1]])
+        ids = [plan.ids + offset for plan, offset in zip(plans, offsets, strict=True)]
+        figures = [plan.figures for plan in plans]
         return cls(
-            territory,
-            np.concatenate([plan.ids + first for plan, first in zip(plans, firsts, strict=False)]),
-            matched(np.concatenate([plan.polygons for plan in plans])),
-            np.concatenate([plan.points for plan in plans]),
-            np.concatenate([plan.moved for plan in plans]),
-            np.concatenate([plan.depot_rows for plan in plans]),
-            Figures.joined([plan.figures for plan in plans], objective),
-            Standing.joined([plan.standing for plan in plans]),
-            [history for plan in plans for history in plan.histories],
-            bound=joined_bound(
-                [plan.bound for plan in plans], [plan.figures for plan in plans], objective
-            ),
+            territory=territory,
+            ids=np.concatenate(ids),
+            polygons=matched(np.concatenate([plan.polygons for plan in plans])),
+            points=np.concatenate([plan.points for plan in plans]),
+            moved=np.concatenate([plan.moved for plan in plans]),
+            depot_rows=np.concatenate([plan.depot_rows for plan in plans]),
+            figures=Figures.join(figures, objective),
+            standing=Standing.join([plan.standing for plan in plans]),
+            histories=[history for plan in plans for history in plan.histories],
+            bound=join_bounds([plan.bound for plan in plans], figures, objective),
         )
 
     def outcome(
@@ -126,82 +137,161 @@ class Plan:
         request: Request,
         demand: DemandSource | Features,
         feedback: Feedback,
-        extended: Callable[[Layer], Layer] | None = None,
+        extend_regions: Callable[[Layer], Layer] | None = None,
         places: Sequence[Layer] = (),
-        **shared: Array,
+        **shared_fields: Array,
     ) -> Outcome:
-        """Return the layers and the summary. `shared` are fields for both regions and depots.
+        """Return the layers and the summary. Both regions and depots get the `shared_fields`.
 
-        The regions may be `extended` by more fields, and take their names from `places`.
+        `extend_regions` may give the regions more fields. Their names may come from `places`.
         """
-        territory, figures, reach, count = (
-            self.territory,
-            self.figures,
-            request.reach,
-            len(self.ids),
-        )
+        territory = self.territory
+        service_limit = request.reach
+        sites = territory.projection.forward(self.points)
+        far_m = measure_farthest_demand(demand, self.polygons, sites, territory, self.figures)
+        region_fields = {**shared_fields, "far_m": far_m}
+        covered_share = None
+        if service_limit is not None:
+            region_fields["covered"], covered_share = self.figures.covered(service_limit)
+
         features = demand if isinstance(demand, Features) else demand.features
-        sites, crs = territory.projection.forward(self.points), territory.crs
-        each, covered = (None, None) if reach is None else figures.covered(reach)
-        far = farthest(demand, self.polygons, sites, territory, figures)
-        columns = {"region_id": self.ids, **figures.columns(), **shared, "far_m": far}
-        columns |= {} if each is None else {"covered": each}
-        loads, layers = self.standing.load_columns(), {}
+        assignments = {}
         if features is not None:
-            region = regions_of(features, territory, self.polygons)
-            columns["points"] = np.bincount(region[region >= 0], minlength=count).astype(np.int64)
-            loads.pop("points", None)
-            if request.list_all or len(region) <= MOST_LISTED:
-                listed = features, region, self.ids, sites, territory, figures
-                layers["assignments"] = assignments_layer(*listed)
-            else:
-                feedback.info(
-                    f"The {len(region):,} demand features are not listed with their regions: for"
-                    f" that, set {called('list_all')}."
-                )
-        regions = Layer(
-            "regions", columns | self.standing.columns(), self.polygons, crs, "MultiPolygon"
-        )
-        regions = with_attributes(regions, Layer("loads", loads), np.arange(count))
-        regions = regions if extended is None else extended(regions)
-        columns = {"region_id": self.ids, "demand": figures.demand}
-        columns |= {"fixed": depots.stay(self.depot_rows), "moved_m": self.moved, **shared}
-        points = Layer("depots", columns, shapely.points(self.points), crs, "Point")
-        points = with_attributes(points, depots.every.layer, self.depot_rows)
-        places = [*places, *([features.layer] if features else [])]
-        regions, points = named(regions, points, request.name_field, places)
+            region = locate_features(features, territory, self.polygons)
+            feature_counts = np.bincount(region[region >= 0], minlength=len(self.ids))
+            region_fields["points"] = feature_counts.astype(np.int64)
+            assignments = self._list_assignments(features, region, sites, request, feedback)
+            places = [*places, features.layer]
+
+        regions = self._build_regions_layer(region_fields)
+        if extend_regions is not None:
+            regions = extend_regions(regions)
+        points = self._build_depots_layer(depots, shared_fields)
+        regions, points = name_regions_and_depots(regions, points, request.name_field, places)
         points = with_coordinates(points, territory.projection.source_to_lonlat)
-        layers = {"regions": regions, "depots": points, **layers}
-        summary = figures.summary() | reach_summary(reach) | {"covered": covered}
-        summary |= self.standing.summary() | bound_summary(self.bound, figures)
-        summary["far_m"] = float(np.nanmax(far))
-        layers |= uncovered_layer(territory, figures, self.ids)
-        new = ~depots.stay(self.depot_rows)
-        if figures.old_metres is not None and new.any():
-            layers["gains"] = gains_table(figures, regions, points, new, reach)
-            summary |= before_summary(figures, reach)
-        if self.histories:
-            layers["history"] = _history(self.histories, "m" if figures.minutes is None else "min")
-            summary |= _gossip_summary(self.histories)
-        summary["crs"] = self.territory.projection.crs.name
-        feedback.info(f"N = {len(self.ids):,}; {mean_trip(summary)}.")
-        review_reach(summary, feedback)
-        outcome = Outcome(layers | set_aside_table(depots), summary, spread=figures.spread())
-        if figures.grids:
-            outcome.grids["travel_time"] = grid = mosaic(figures.grids)
-            outcome.times = sampled(grid, self.territory)
+
+        layers = {"regions": regions, "depots": points, **assignments}
+        outcome = Outcome(layers, self._summarise(service_limit, covered_share, far_m))
+        self._add_uncovered(outcome)
+        self._add_gains(outcome, depots, service_limit)
+        self._add_history(outcome)
+        outcome.layers |= set_aside_table(depots)
+        outcome.summary["crs"] = territory.projection.crs.name
+        _report_summary(outcome.summary, feedback)
+        self._add_trip_lengths(outcome)
         return outcome
+
+    def _list_assignments(
+        self, features: Features, region: Array, sites: Array, request: Request, feedback: Feedback
+    ) -> dict[str, Layer]:
+        """Return the layer of assignments under its name, or nothing if it would be too long."""
+        if len(region) > MOST_LISTED and not request.list_all:
+            feedback.info(
+                f"The {len(region):,} demand features are not listed with their regions: for"
+                f" that, set {called('list_all')}."
+            )
+            return {}
+        layer = build_assignments_layer(
+            features, region, self.ids, sites, self.territory, self.figures
+        )
+        return {"assignments": layer}
+
+    def _build_regions_layer(self, fields: dict[str, Array]) -> Layer:
+        """Return the regions with their figures, then these `fields`, their limits and loads."""
+        columns = {
+            "region_id": self.ids,
+            **self.figures.columns(),
+            **fields,
+            **self.standing.limit_columns(),
+        }
+        regions = Layer("regions", columns, self.polygons, self.territory.crs, "MultiPolygon")
+        loads = self.standing.load_columns()
+        if "points" in fields:
+            loads.pop("points", None)
+        return with_attributes(regions, Layer("loads", loads), np.arange(len(self.ids)))
+
+    def _build_depots_layer(self, depots: Depots, fields: dict[str, Array]) -> Layer:
+        """Return the depots with their figures, then these `fields` and their own attributes."""
+        columns = {
+            "region_id": self.ids,
+            "demand": self.figures.demand,
+            "fixed": depots.stay(self.depot_rows),
+            "moved_m": self.moved,
+            **fields,
+        }
+        layer = Layer("depots", columns, shapely.points(self.points), self.territory.crs, "Point")
+        return with_attributes(layer, depots.every.layer, self.depot_rows)
+
+    def _summarise(
+        self, service_limit: Reach | None, covered_share: float | None, far_m: Array
+    ) -> dict[str, Any]:
+        """Return the figures that every plan's summary has."""
+        return {
+            **self.figures.summary(),
+            **reach_summary(service_limit),
+            "covered": covered_share,
+            **self.standing.summary(),
+            **summarise_bound(self.bound, self.figures),
+            "far_m": float(np.nanmax(far_m)),
+        }
+
+    def _add_uncovered(self, outcome: Outcome) -> None:
+        """Add the demand that is beyond the service limit, if coverage was the objective."""
+        uncovered = self.figures.uncovered
+        if uncovered is not None:
+            outcome.layers["uncovered"] = build_uncovered_layer(self.territory, uncovered, self.ids)
+
+    def _add_gains(self, outcome: Outcome, depots: Depots, service_limit: Reach | None) -> None:
+        """Add what the new depots gain over the existing ones, if there are both."""
+        figures = self.figures
+        layers = outcome.layers
+        is_new = ~depots.stay(self.depot_rows)
+        if figures.old_metres is not None and is_new.any():
+            layers["gains"] = build_gains_table(
+                figures, layers["regions"], layers["depots"], is_new, service_limit
+            )
+            outcome.summary |= summarise_existing_depots(figures, service_limit)
+
+    def _add_history(self, outcome: Outcome) -> None:
+        """Add the steps of the runs that made the plan, if any did."""
+        if self.histories:
+            outcome.layers["history"] = _build_history_table(self.histories, self.figures.trip_unit)
+            outcome.summary |= _summarise_gossip(self.histories)
+
+    def _add_trip_lengths(self, outcome: Outcome) -> None:
+        """Add how demand is spread over the lengths of trips, and any raster of travel times."""
+        outcome.spread = self.figures.spread()
+        if self.figures.grids:
+            grid = mosaic(self.figures.grids)
+            outcome.grids["travel_time"] = grid
+            outcome.times = sampled(grid, self.territory)
 
 
 def in_id_order(outcome: Outcome) -> Outcome:
-    """Return the outcome with its regions and depots sorted."""
+    """Sort the outcome's regions, depots and gains by id, and return it."""
     for name in outcome.layers.keys() & {"regions", "depots", "gains"}:
         layer = outcome.layers[name]
         outcome.layers[name] = layer.take(np.argsort(layer.columns["region_id"]))
     return outcome
 
 
-def _history(histories: Sequence[History], unit: str) -> Layer:
+def _place_depots(territory: Territory, sites: Array, polygons: Array) -> Array:
+    """Return sites of the plane in the boundary's CRS, none just outside its polygon."""
+    points = territory.placed(sites)
+    shapes = shapely.points(points)
+    is_outside = ~shapely.contains(polygons, shapes)
+    is_close = shapely.distance(polygons, shapes) < ON_BORDER * territory.step
+    for row in np.flatnonzero(is_outside & is_close):
+        points[row] = territory.part(polygons[row]).placed(sites[[row]])
+    return points
+
+
+def _report_summary(summary: dict[str, Any], feedback: Feedback) -> None:
+    feedback.info(f"N = {summary['count']:,}; {mean_trip(summary)}.")
+    review_reach(summary, feedback)
+
+
+def _build_history_table(histories: Sequence[History], unit: str) -> Layer:
     """Return one row for each step of each run."""
     steps = [step for run in histories for step in run.steps]
     columns = {
@@ -214,7 +304,7 @@ def _history(histories: Sequence[History], unit: str) -> Layer:
     return Layer("history", columns)
 
 
-def _gossip_summary(histories: Sequence[History]) -> dict[str, Any]:
+def _summarise_gossip(histories: Sequence[History]) -> dict[str, Any]:
     """Return how much gossip there was, and why it stopped."""
     least_settled = min(histories, key=lambda run: run.converged)
     return {

@@ -12,18 +12,18 @@ from .attributes import with_attributes
 def set_aside_table(depots: Depots) -> dict[str, Layer]:
     """Return the table under its name, or nothing if no list was given."""
     lists = [
-        each.set_aside
-        for each in (depots, depots.candidates)
-        if each is not None and each.set_aside
+        listed.set_aside
+        for listed in (depots, depots.candidates)
+        if listed is not None and listed.set_aside is not None
     ]
     if not lists:
         return {}
-    sources, numbers, reasons = zip(*lists, strict=True)
-    table = Layer("set_aside", {"row": np.concatenate(numbers), "reason": np.concatenate(reasons)})
-    sizes = [len(rows) for rows in numbers]
+    layers, row_numbers, reasons = zip(*lists, strict=True)
+    sizes = [len(numbers) for numbers in row_numbers]
+    columns = {"row": np.concatenate(row_numbers), "reason": np.concatenate(reasons)}
     if depots.candidates is not None:
-        table.columns["list"] = np.array(["depots", "candidates"][-len(lists) :], object).repeat(
-            sizes
-        )
-    source = sources[0] if len(sources) == 1 else stacked(sources, sizes)
-    return {table.name: with_attributes(table, source, np.arange(sum(sizes)))}
+        list_names = ["depots", "candidates"] if len(lists) == 2 else ["candidates"]
+        columns["list"] = np.array(list_names, object).repeat(sizes)
+    attributes = layers[0] if len(layers) == 1 else stacked(layers, sizes)
+    table = with_attributes(Layer("set_aside", columns), attributes, np.arange(sum(sizes)))
+    return {table.name: table}

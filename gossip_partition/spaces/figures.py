@@ -20,9 +20,11 @@ from ..model.limits import imbalance
 from ..model.objective import Objective
 from ..model.problem import Solution
 
+SPREAD_STEPS = 200  # of the curve of demand against the length of trip: more draw it finer
+
 
 class Reach(NamedTuple):
-    """A service distance or time."""
+    """A service limit: the distance or time within which demand counts as covered."""
 
     length: float
     unit: str  # "m" or "min"
@@ -31,8 +33,25 @@ class Reach(NamedTuple):
         return f"{self.length:,.10g} {self.unit}"
 
 
+class Coverage(NamedTuple):
+    """The share of demand that is within the service limit of its depot."""
+
+    by_region: Array  # NaN for a region with no demand
+    overall: float
+
+
+class TripAverages(NamedTuple):
+    """The averages of each region's trips, weighted by demand. NaN where it has no trip."""
+
+    mean: Array
+    rms: Array  # the root mean square
+
+
 class Trips(NamedTuple):
-    """Each client's trip to its depot, in metres or minutes. Arrays have a row for each client."""
+    """Each client's trip to its depot, in metres or minutes. Arrays have a row for each client.
+
+    Methods that take a `count` of regions return a row for each region.
+    """
 
     region: Array
     demand: Array
@@ -41,11 +60,10 @@ class Trips(NamedTuple):
     @classmethod
     def straight(cls, territory: Territory, members: Cloud, sites: Array) -> Trips:
         """Return the ground metres from points of the plane to their owners' sites."""
-        earth = territory.projection.earth
-        metres = ground_distance(
-            interpolated(earth, members.xy), earth(sites).take(members.owner, 0)
-        )
-        return cls(members.owner, members.weight, metres)
+        to_earth = territory.projection.earth
+        starts = interpolated(to_earth, members.xy)
+        ends = to_earth(sites).take(members.owner, axis=0)
+        return cls(members.owner, members.weight, ground_distance(starts, ends))
 
     def pooled(self) -> Trips:
         """Return the trips as those of one region."""
@@ -53,51 +71,63 @@ class Trips(NamedTuple):
 
     def made(self) -> Trips:
         """Return the trips that reach a depot."""
-        reached = np.isfinite(self.length)
-        return self if reached.all() else Trips(*(values[reached] for values in self))
+        is_reached = np.isfinite(self.length)
+        if is_reached.all():
+            return self
+        return Trips(self.region[is_reached], self.demand[is_reached], self.length[is_reached])
 
-    def means(self, unit: str, count: int) -> dict[str, Array]:
-        """Return each region's mean and root mean square trip, as fields."""
+    def average(self, count: int) -> TripAverages:
+        """Average each region's trips that reach a depot."""
         region, demand, length = self.made()
-        terms = np.array([demand, demand * length, demand * length**2])
-        reached, first, second = sums_by(region, terms.T, count).T
-        reached[reached == 0] = np.nan
-        return {f"mean_{unit}": first / reached, f"rms_{unit}": np.sqrt(second / reached)}
+        region_demand = sums_by(region, demand, count)
+        region_demand[region_demand == 0] = np.nan
+        mean = sums_by(region, demand * length, count) / region_demand
+        mean_square = sums_by(region, demand * length**2, count) / region_demand
+        return TripAverages(mean, np.sqrt(mean_square))
 
     def longest(self, count: int) -> Array:
         """Return each region's longest trip that any demand makes."""
-        longest, made = np.full(count, np.nan), np.flatnonzero(self.demand > 0)
-        np.fmax.at(longest, self.region[made], self.length[made])
+        with_demand = np.flatnonzero(self.demand > 0)
+        longest = np.full(count, np.nan)
+        np.fmax.at(longest, self.region[with_demand], self.length[with_demand])
         return longest
 
     def time_fields(self, count: int) -> dict[str, Array]:
-        longest = self.longest(count)
-        unreached = sums_by(self.region, self.demand * np.isnan(self.length), count)
-        return {**self.means("min", count), "max_min": longest, "unreached": unreached}
+        """Return the fields that describe each region's trips, if those are in minutes."""
+        averages = self.average(count)
+        unreached_demand = np.where(np.isnan(self.length), self.demand, 0)
+        return {
+            "mean_min": averages.mean,
+            "rms_min": averages.rms,
+            "max_min": self.longest(count),
+            "unreached": sums_by(self.region, unreached_demand, count),
+        }
 
-    def within(self, reach: float, count: int) -> Array:
-        """Return the demand of each region that is within a reach of its depot."""
-        return sums_by(self.region, self.demand * (self.length <= reach), count)
+    def demand_within(self, limit: float, count: int) -> Array:
+        """Return the demand of each region whose trip is no longer than `limit`."""
+        return sums_by(self.region, np.where(self.length <= limit, self.demand, 0), count)
 
     def spread(self, unit: str) -> Spread:
-        """Return the share of all demand within each of 200 or so steps of reach."""
+        """Return the share of all demand that is within each of a series of lengths of trip."""
         _, demand, length = self.made()
-        demand, length = demand[demand > 0], length[demand > 0]
-        # Steps grow with the reach, so that a few remote people do not flatten the rest.
-        largest = max(float(length.max()), 1e-9)
-        step = np.ceil(200 * np.sqrt(length / largest)).astype(int)
-        share = np.bincount(step, demand, 201).cumsum() / self.demand.sum()
-        return Spread(largest * np.linspace(0, 1, 201) ** 2, share, unit)
+        length = length[demand > 0]
+        demand = demand[demand > 0]
+        # Steps grow with the length, so that a few remote people do not flatten the rest.
+        longest = max(float(length.max()), 1e-9)
+        step_ends = longest * np.linspace(0, 1, SPREAD_STEPS + 1) ** 2
+        step = np.ceil(SPREAD_STEPS * np.sqrt(length / longest)).astype(int)
+        share = np.bincount(step, demand, SPREAD_STEPS + 1).cumsum() / self.demand.sum()
+        return Spread(step_ends, share, unit)
 
 
 @dataclass(frozen=True)
 class Figures:
-    """What is known of N regions. A figure that does not exist is NaN."""
+    """What is known of N regions. Arrays are (N,), and a figure that does not exist is NaN."""
 
     demand: Array
     area_km2: Array
-    max_m: Array
-    parts: Array
+    max_m: Array  # from the depot to the farthest ground, with demand or without
+    parts: Array  # the number of polygons
     cost: float
     metres: Trips
     minutes: Trips | None = None
@@ -106,7 +136,7 @@ class Figures:
     # The trips of each region's clients to the nearest existing depot, where there is one.
     old_metres: Trips | None = None
     old_minutes: Trips | None = None
-    uncovered: Cloud | None = None  # where coverage is the objective: the demand out of reach
+    uncovered: Cloud | None = None  # where coverage is the objective: the demand beyond the limit
 
     @classmethod
     def of(
@@ -117,96 +147,145 @@ class Figures:
         served: Cloud | None = None,
     ) -> Figures:
         """Measure drawn regions. The cost is that of the `served` points, or of the members."""
-        polygons, sites, count = solution.polygons, solution.sites, len(solution.polygons)
-        metres = Trips.straight(territory, solution.members, sites)
-        costed = metres if served is None else Trips.straight(territory, served, sites)
-        cost = objective.total(costed.length, costed.demand) if len(costed.length) else 0.0
+        metres = Trips.straight(territory, solution.members, solution.sites)
+        cost_trips = metres if served is None else Trips.straight(territory, served, solution.sites)
+        cost = 0.0
+        if len(cost_trips.length):
+            cost = objective.total(cost_trips.length, cost_trips.demand)
 
-        outlines = territory.outlines(polygons, territory.projection.source_to_lonlat)
-        depots, farthest = territory.projection.earth(sites)[outlines.owner], np.full(count, np.nan)
-        np.fmax.at(farthest, outlines.owner, ground_distance(earth_centred(outlines.start), depots))
-        area, parts = ground_areas(outlines, count) / 1e6, shapely.get_num_geometries(polygons)
-        figures, members = (
-            cls(solution.demand, area, farthest, parts.astype(np.int64), cost, metres),
-            solution.members,
-        )
-        if 0 < solution.existing < count:
-            nearest = cKDTree(sites[: solution.existing]).query(members.xy)[1]
-            before = Trips.straight(territory, replace(members, owner=nearest), sites)
-            figures = replace(figures, old_metres=metres._replace(length=before.length))
-        elif solution.existing:
-            figures = replace(figures, old_metres=metres)
+        count = len(solution.polygons)
+        outlines = territory.outlines(solution.polygons, territory.projection.source_to_lonlat)
+        depot_of_corner = territory.projection.earth(solution.sites)[outlines.owner]
+        corner_metres = ground_distance(earth_centred(outlines.start), depot_of_corner)
+        max_m = np.full(count, np.nan)
+        np.fmax.at(max_m, outlines.owner, corner_metres)
+
+        uncovered = None
         if objective.reach is not None:
-            figures = replace(figures, uncovered=members.take(metres.length > objective.reach))
-        return figures
+            uncovered = solution.members.take(metres.length > objective.reach)
+        return cls(
+            demand=solution.demand,
+            area_km2=ground_areas(outlines, count) / 1e6,
+            max_m=max_m,
+            parts=shapely.get_num_geometries(solution.polygons).astype(np.int64),
+            cost=cost,
+            metres=metres,
+            old_metres=_measure_old_trips(territory, solution, metres),
+            uncovered=uncovered,
+        )
 
     @classmethod
-    def joined(cls, sets: Sequence[Figures], objective: Objective) -> Figures:
-        """Return the figures of several sets of regions, one after another."""
-        firsts = np.cumsum([0] + [len(figures.demand) for figures in sets])
+    def join(cls, districts: Sequence[Figures], objective: Objective) -> Figures:
+        """Return the figures of several districts' regions, one district after another."""
+        costs = np.nan_to_num([district.cost for district in districts])
+        weights = np.array([district.cost_weight(objective) for district in districts])
+        cost = costs.max() if objective.largest else np.average(costs, weights=weights)
 
-        def trips(name: str) -> Any:
-            given = zip((getattr(figures, name) for figures in sets), firsts, strict=False)
-            each = [t._replace(region=t.region + k) for t, k in given if t is not None]
-            return Trips(*map(np.concatenate, zip(*each, strict=True))) if each else None
+        offsets = np.cumsum([0] + [district.count for district in districts[:-1]])
 
-        costed = [each.costed(objective) for each in sets]
-        costs, totals = np.nan_to_num([each.cost for each in sets]), np.array(costed)
-        cost = float(costs.max() if objective.largest else np.average(costs, weights=totals))
-        names = "demand", "area_km2", "max_m", "parts"
-        columns: dict[str, Any] = {
-            name: np.concatenate([getattr(each, name) for each in sets]) for name in names
-        }
-        grids = tuple(grid for each in sets for grid in each.grids)
-        columns |= {
-            name: trips(name) for name in ("metres", "minutes", "old_metres", "old_minutes")
-        }
-        columns["origins"] = tuple(origin for each in sets for origin in each.origins)
-        left = [
-            replace(each.uncovered, owner=each.uncovered.owner + first)
-            for each, first in zip(sets, firsts, strict=False)
-            if each.uncovered is not None
+        def join_trips(trips_by_district: Sequence[Trips | None]) -> Any:
+            """Return the trips as one, with their regions renumbered; None if there are none."""
+            renumbered = [
+                trips._replace(region=trips.region + offset)
+                for trips, offset in zip(trips_by_district, offsets, strict=True)
+                if trips is not None
+            ]
+            if not renumbered:
+                return None
+            return Trips(*(np.concatenate(column) for column in zip(*renumbered, strict=True)))
+
+        uncovered = [
+            replace(district.uncovered, owner=district.uncovered.owner + offset)
+            for district, offset in zip(districts, offsets, strict=True)
+            if district.uncovered is not None
         ]
         return cls(
-            **columns, cost=cost, grids=grids, uncovered=Cloud.joined(left) if left else None
+            demand=np.concatenate([district.demand for district in districts]),
+            area_km2=np.concatenate([district.area_km2 for district in districts]),
+            max_m=np.concatenate([district.max_m for district in districts]),
+            parts=np.concatenate([district.parts for district in districts]),
+            cost=float(cost),
+            metres=join_trips([district.metres for district in districts]),
+            minutes=join_trips([district.minutes for district in districts]),
+            grids=tuple(grid for district in districts for grid in district.grids),
+            origins=tuple(origin for district in districts for origin in district.origins),
+            old_metres=join_trips([district.old_metres for district in districts]),
+            old_minutes=join_trips([district.old_minutes for district in districts]),
+            uncovered=Cloud.joined(uncovered) if uncovered else None,
         )
 
-    def costed(self, objective: Objective) -> float:
-        """Return the demand of which the cost is a mean: for trips, that which has one."""
+    @property
+    def count(self) -> int:
+        return len(self.demand)
+
+    @property
+    def trip_unit(self) -> str:
+        """The unit of the trips that the plan is judged by."""
+        return "m" if self.minutes is None else "min"
+
+    def cost_weight(self, objective: Objective) -> float:
+        """Return the demand that the cost is a mean of: all for coverage, else what has a trip."""
         trips = self.minutes or self.metres
-        return float((trips if objective.reach else trips.made()).demand.sum())
+        if not objective.reach:
+            trips = trips.made()
+        return float(trips.demand.sum())
 
     def columns(self) -> dict[str, Array]:
         """Return the fields that every `regions` layer has, after `region_id`."""
-        count = len(self.demand)
-        return {
+        averages = self.metres.average(self.count)
+        columns = {
             "demand": self.demand,
             "share": self.demand / self.demand.sum(),
             "area_km2": self.area_km2,
-            **self.metres.means("m", count),
+            "mean_m": averages.mean,
+            "rms_m": averages.rms,
             "max_m": self.max_m,
             "parts": self.parts,
-            **({} if self.minutes is None else self.minutes.time_fields(count)),
         }
+        if self.minutes is not None:
+            columns |= self.minutes.time_fields(self.count)
+        return columns
 
     def summary(self) -> dict[str, Any]:
-        times = {} if self.minutes is None else self.minutes.pooled().time_fields(1)
-        return {
-            "count": len(self.demand),
+        """Return the figures of all the regions together."""
+        averages = self.metres.pooled().average(count=1)
+        summary = {
+            "count": self.count,
             "demand": float(self.demand.sum()),
             "cost": self.cost,
-            **{name: float(mean[0]) for name, mean in self.metres.pooled().means("m", 1).items()},
+            "mean_m": float(averages.mean[0]),
+            "rms_m": float(averages.rms[0]),
             "max_m": float(np.nanmax(self.max_m)),
             "imbalance": imbalance(self.demand),
-            **{name: float(values[0]) for name, values in times.items()},
         }
+        if self.minutes is not None:
+            times = self.minutes.pooled().time_fields(count=1)
+            summary |= {name: float(values[0]) for name, values in times.items()}
+        return summary
 
-    def covered(self, reach: Reach) -> tuple[Array, float]:
-        """Return the share of demand that is within reach of its depot: by region, and in all."""
-        trips = self.minutes if reach.unit == "min" and self.minutes else self.metres
-        held = sums_by(trips.region, trips.demand, len(self.demand))
-        near = trips.within(reach.length, len(held))
-        return near / np.where(held > 0, held, np.nan), float(near.sum() / held.sum())
+    def covered(self, service_limit: Reach) -> Coverage:
+        """Return the share of demand that is within the service limit of its depot."""
+        trips = self.metres
+        if service_limit.unit == "min" and self.minutes is not None:
+            trips = self.minutes
+        demand = sums_by(trips.region, trips.demand, self.count)
+        covered = trips.demand_within(service_limit.length, self.count)
+        return Coverage(
+            by_region=covered / np.where(demand > 0, demand, np.nan),
+            overall=float(covered.sum() / demand.sum()),
+        )
 
     def spread(self) -> Spread:
-        return self.metres.spread("m") if self.minutes is None else self.minutes.spread("min")
+        """Return how demand is spread over the lengths of trips."""
+        return (self.minutes or self.metres).spread(self.trip_unit)
+
+
+def _measure_old_trips(territory: Territory, solution: Solution, metres: Trips) -> Trips | None:
+    """Return the trips of `metres` if each went to the nearest existing depot, if there is one."""
+    if not solution.existing:
+        return None
+    if solution.existing >= len(solution.polygons):  # no depot is new
+        return metres
+    _, nearest = cKDTree(solution.sites[: solution.existing]).query(solution.members.xy)
+    to_nearest = Trips.straight(territory, replace(solution.members, owner=nearest), solution.sites)
+    return metres._replace(length=to_nearest.length)
