@@ -54,6 +54,10 @@ class Feedback:
         """Return a feedback for a step that has no progress or log lines of its own."""
         return replace(self.part(0, 0), on_info=_ignore)
 
+    def buffered(self) -> Feedback:
+        """Return a feedback that shows no warnings, but collects them in a list of its own."""
+        return replace(self, warnings=[], on_warning=_ignore, prefix="")
+
     def info(self, message: str) -> None:
         self.on_info(message)
 

@@ -14,7 +14,7 @@ from gossip_partition.specs import TOOLS
 from gossip_partition.specs.arguments import naming_a_layer, shown_names
 
 ROOT = Path(__file__).parents[1]
-SOURCES = [*(ROOT / "gossip_partition").rglob("*.py"), *(ROOT / "algorithms").glob("*.py")]
+SOURCES = [*(ROOT / "gossip_partition").rglob("*.py"), *(ROOT / "algorithms").rglob("*.py")]
 
 
 def test_the_command_names_a_flag_and_then_python_a_keyword(capsys):

@@ -11,12 +11,14 @@ from scipy import sparse
 from ..arrays import Array
 from ..errors import InputError
 from ..feedback import Feedback
+from ..model.effort import EFFORTS
 from ..model.history import Stage
 from ..model.limits import Limits, imbalance
 from ..model.network import Edges, Graph, check_size, components, matrix, within
 from ..model.objective import objective_of
-from ..model.problem import Problem
-from ..planning.driver import region_count, solved
+from ..model.task import Quota, Task
+from ..planning.count import choose_count
+from ..planning.driver import solve_task
 from ..spaces.nodes import Nodes
 from ..specs import common, ways
 from ..tools.runner import checked
@@ -77,43 +79,40 @@ def partition_graph(
         >>> sorted(result.depots.tolist()), round(result.cost, 3)
         ([1, 4], 0.667)
     """
-    outward = _checked_lengths(lengths, direction and checked(ways.DIRECTION, direction))
+    outward = _check_lengths(lengths, direction and checked(ways.DIRECTION, direction))
     size = outward.shape[0]
-    weight = _checked_demand(demand, size)
+    weight = _check_demand(demand, size)
     graph = Graph(outward, weight, weight, np.ones(size, bool), direction is not None)
-    fixed = _checked_depots(depots, size)
+    fixed = _check_depots(depots, size)
     limits = Limits(checked(common.BALANCE, balance), cap=checked(common.MAX_DEMAND, max_demand))
-    count, goal = (
-        checked(common.COUNT, count),
-        objective_of(checked(common.OBJECTIVE, objective or "distance")),
-    )
-    problem = Problem(
-        _checked_count(graph, fixed, count, limits),
+    count = checked(common.COUNT, count)
+    goal = objective_of(checked(common.OBJECTIVE, objective or "distance"))
+    task = Task(
+        Quota(_check_count(graph, fixed, count, limits), limits),
         goal,
-        limits,
-        fixed,
-        connected=True,
-        effort=checked(common.EFFORT, effort),
+        fixed=np.full((len(fixed), 2), np.nan),  # a bare graph has no map
+        effort=EFFORTS[checked(common.EFFORT, effort)],
         seed=checked(common.SEED, seed),
-        may_grow=count is None,
     )
-    solution = solved(Nodes(graph, "node"), problem, Feedback())
+    solution = solve_task(Nodes(graph, fixed, "node"), task, Feedback(), may_grow=count is None)
     steps = solution.history.steps
     last_priced = max((k for k, step in enumerate(steps) if step.stage is Stage.PRICED), default=-1)
     return GraphResult(
-        solution.labels,
-        solution.depots,
-        goal.total(solution.reach, weight),
-        solution.reach,
-        solution.demand,
-        imbalance(solution.demand),
-        np.array([step.cost for step in steps[last_priced + 1 :]]),
-        solution.history.converged,
+        labels=solution.labels,
+        depots=solution.depots,
+        cost=goal.total(solution.distances, weight),
+        distances=solution.distances,
+        demand=solution.demand,
+        imbalance=imbalance(solution.demand),
+        history=np.array([step.cost for step in steps[last_priced + 1 :]]),
+        converged=solution.history.converged,
     )
 
 
-def _checked_lengths(lengths: Any, direction: str | None) -> sparse.csr_matrix:
-    table = lengths if sparse.issparse(lengths) else _numbers(lengths, "The edge lengths (lengths)")
+def _check_lengths(lengths: Any, direction: str | None) -> sparse.csr_matrix:
+    table = (
+        lengths if sparse.issparse(lengths) else _as_numbers(lengths, "The edge lengths (lengths)")
+    )
     shape = table.shape
     if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
         raise InputError(
@@ -122,7 +121,7 @@ def _checked_lengths(lengths: Any, direction: str | None) -> sparse.csr_matrix:
         )
     check_size(shape[0], "The edge lengths (lengths)", "merge nodes")
     entries = sparse.coo_matrix(table)
-    edges = Edges(entries.row, entries.col, _numbers(entries.data, "The edge lengths (lengths)"))
+    edges = Edges(entries.row, entries.col, _as_numbers(entries.data, "The edge lengths (lengths)"))
     wrong = np.count_nonzero(~(edges.length >= 0))
     if wrong:
         raise InputError(
@@ -136,10 +135,10 @@ def _checked_lengths(lengths: Any, direction: str | None) -> sparse.csr_matrix:
     return within(outward, components(outward))
 
 
-def _checked_demand(demand: Any, size: int) -> Array:
+def _check_demand(demand: Any, size: int) -> Array:
     if demand is None:
         return np.ones(size)
-    values = _numbers(demand, "The demand (demand)")
+    values = _as_numbers(demand, "The demand (demand)")
     if values.shape != (size,):
         raise InputError(
             f"The demand (demand) has the shape {values.shape}: give one number for each of the"
@@ -155,9 +154,9 @@ def _checked_demand(demand: Any, size: int) -> Array:
     return values
 
 
-def _checked_depots(depots: Any, size: int) -> Array:
+def _check_depots(depots: Any, size: int) -> Array:
     label = "The existing depots (depots)"
-    nodes = np.atleast_1d(_numbers([] if depots is None else depots, label))
+    nodes = np.atleast_1d(_as_numbers([] if depots is None else depots, label))
     is_mask = np.asarray(depots).dtype == bool
     if nodes.ndim > 1 or is_mask or not np.isin(nodes, np.arange(size)).all():
         raise InputError(f"{label} are not all nodes: give a list of indexes from 0 to {size - 1}.")
@@ -166,8 +165,8 @@ def _checked_depots(depots: Any, size: int) -> Array:
     return nodes.astype(int)
 
 
-def _checked_count(graph: Graph, fixed: Array, asked: int | None, limits: Limits) -> int:
-    count = region_count(asked, limits, float(graph.load.sum()), len(fixed))
+def _check_count(graph: Graph, fixed: Array, asked: int | None, limits: Limits) -> int:
+    count = choose_count(asked, limits, float(graph.load.sum()), len(fixed))
     bare = np.setdiff1d(graph.component[graph.demand > 0], graph.component[fixed])
     least = len(fixed) + len(bare)
     if asked is None and limits.cap:
@@ -184,7 +183,7 @@ def _checked_count(graph: Graph, fixed: Array, asked: int | None, limits: Limits
     return count
 
 
-def _numbers(values: Any, label: str) -> Array:
+def _as_numbers(values: Any, label: str) -> Array:
     try:
         return np.asarray(values).astype(float, casting="same_kind")
     except (TypeError, ValueError) as error:

@@ -36,7 +36,7 @@ def outcome_of(setting: Setting, draft: Draft, feedback: Feedback) -> Outcome:
         polygons = area_regions(territory, areas.shapes, labels, len(rows), feedback)
     sites, objective = territory.projection.forward(regions.points), setting.objective
     plane = Plane(territory, setting.source.whole)
-    space, solution = setting.metric.given(plane, polygons, sites, objective, feedback)
+    space, solution = setting.metric.adopt_regions(plane, polygons, sites, objective, feedback)
     listed = _own(setting, setting.depots.layer, draft)
     listed.columns["fixed"] = regions.fixed
     depots = Depots(replace(listed, implied=True), regions.points, sites)

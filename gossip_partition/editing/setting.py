@@ -67,7 +67,7 @@ class Setting:
             shapes = np.where(shapely.is_missing(areas.shapes), EMPTY, areas.shapes)
             self.areas = WholeAreas.of(replace(areas, columns=columns, geometries=shapes), feedback)
         self.request = request = _request(stored, inputs, self.areas)
-        self.objective = replace(request.objective_on(territory, True), reach=None)
+        self.objective = replace(request.make_objective(territory, whole_areas=True), reach=None)
         self.metric = Metric(request, territory, feedback)
         self.own_demand = stored.tool == "group" and not any(
             map(stored.settings.get, ("density", "demand"))

@@ -11,11 +11,18 @@ from ..arrays import Array
 from ..errors import InputError
 from ..feedback import Feedback
 from ..geometry.polygons import EMPTY, areas_only, union
-from ..model.limits import Limits
-from ..model.problem import Problem, Start
+from ..model.effort import QUICK
+from ..model.limits import Bounds
+from ..model.problem import Start
+from ..model.task import Quota, Task
+from ..planning.driver import solve_as_far_as_possible
+from ..planning.parts import solve_parts
+from ..spaces.needs import Needs
 from .draft import Draft
 from .setting import Setting
 from .shifts import neighbourhood, redrawn, relabelled
+
+LEAST_LEFT = 1e-3  # of its target: what gossip may give a region that was filled by hand
 
 
 def settled(setting: Setting, draft: Draft, feedback: Feedback) -> Draft:
@@ -29,85 +36,99 @@ def settled(setting: Setting, draft: Draft, feedback: Feedback) -> Draft:
         raise InputError(
             "There is nothing to settle: make an edit among regions that are not locked."
         )
-    for district in np.unique(regions.district[rows]):
-        own = rows[regions.district[rows] == district]
-        if len(own) > 1 and regions.held[own].sum(axis=0).all():
-            draft = _settled(setting, draft, own, feedback)
+    district = regions.district[rows]
+    parts = [rows[district == number] for number in np.unique(district)]
+    parts = [part for part in parts if len(part) > 1 and regions.held[part].sum(axis=0).all()]
+
+    def settle_part(part: Array, feedback: Feedback) -> None:
+        nonlocal draft
+        draft = _settle_regions(setting, draft, part, feedback)
+
+    solve_parts(parts, settle_part, [len(part) for part in parts], feedback)
     return replace(draft, regions=draft.regions.changed(slice(None), touched=False))
 
 
-def _settled(setting: Setting, draft: Draft, rows: Array, feedback: Feedback) -> Draft:
-    regions, settings = draft.regions, setting.stored.settings
-    chosen = (
-        bool(settings.get("candidates") or settings.get("target"))
-        or settings.get("objective") == "coverage"
-    )
-    fixed = (
-        regions.fixed[rows] | chosen
-    )  # sites that were chosen on a table are not gossip's to move
-    rows = np.r_[rows[fixed], rows[~fixed]]
-    sites, standing = (
-        setting.territory.projection.forward(regions.points[rows]),
-        setting.standing(regions),
-    )
-    problem = Problem(
-        len(rows),
+def _settle_regions(setting: Setting, draft: Draft, rows: Array, feedback: Feedback) -> Draft:
+    regions = draft.regions
+    is_fixed = regions.fixed[rows] | _has_chosen_sites(setting)
+    rows = np.r_[rows[is_fixed], rows[~is_fixed]]
+    sites = setting.territory.projection.forward(regions.points[rows])
+    report = setting.standing(regions)
+    limits = replace(report.limits, capacity=setting.depots.capacity_of(regions.stored[rows]))
+    task = Task(
+        Quota(len(rows), limits, allotted=report.bounds.take(rows)),
         setting.objective,
-        replace(standing.limits, capacity=setting.depots.capacity_of(regions.stored[rows])),
-        sites[: fixed.sum()],
-        setting.request.connected,
-        "quick",
+        fixed=sites[: is_fixed.sum()],
         start=Start(sites, regions.polygons[rows]),
-        allotted=standing.bounds.take(rows),
+        connected=setting.request.connected,
+        effort=QUICK,
     )
     if setting.areas is None:
-        draft, sites = _ground(setting, draft, rows, problem, feedback)
+        draft, sites = _share_ground(setting, draft, rows, task, feedback)
     else:
-        areas = np.flatnonzero(np.isin(draft.labels, regions.ids[rows]))
-        part, held = setting.territory.part(union(regions.polygons[rows])), setting.each[areas]
-        problem = replace(problem, pinned=np.flatnonzero(np.isin(areas, draft.pinned)))
-        shapes, loads = setting.areas.shapes[areas], tuple(held[:, 1:].T)
-        found = setting.metric.areas(
-            part, shapes, held[:, 0], loads, problem, None, feedback
-        ).settle(problem, feedback)
-        draft, sites = (
-            relabelled(setting, draft, areas, regions.ids[rows][found.labels]),
-            found.sites,
-        )
-    free = problem.free
-    points = setting.territory.placed(sites[free])
-    return replace(draft, regions=draft.regions.changed(rows[free], points=points))
+        draft, sites = _share_areas(setting, draft, rows, setting.areas.shapes, task, feedback)
+    points = setting.territory.placed(sites[task.free])
+    return replace(draft, regions=draft.regions.changed(rows[task.free], points=points))
 
 
-def _ground(
-    setting: Setting, draft: Draft, rows: Array, problem: Problem, feedback: Feedback
+def _has_chosen_sites(setting: Setting) -> bool:
+    """Tell whether the depots were chosen on a table, so that they are not gossip's to move."""
+    settings = setting.stored.settings
+    is_for_coverage = settings.get("target") or settings.get("objective") == "coverage"
+    return bool(settings.get("candidates") or is_for_coverage)
+
+
+def _share_areas(
+    setting: Setting, draft: Draft, rows: Array, shapes: Array, task: Task, feedback: Feedback
 ) -> tuple[Draft, Array]:
-    """Gossip shares the ground that is not pinned, and the limits count what is."""
-    polygons, bounds = (
-        draft.regions.polygons[rows],
-        problem.bounds(draft.regions.held[rows, 1:].sum(axis=0)),
+    """Return the draft and the depots after gossip has shared the areas that are not pinned."""
+    ids = draft.regions.ids[rows]
+    polygons = draft.regions.polygons[rows]
+    areas = np.flatnonzero(np.isin(draft.labels, ids))
+    pinned = np.flatnonzero(np.isin(areas, draft.pinned))
+    task = replace(task, start=Start(task.given, polygons, pinned=pinned))
+    demand, *loads = setting.each[areas].T
+    territory = setting.territory.part(union(polygons))
+    space = setting.metric.build_areas(
+        territory, shapes[areas], demand, tuple(loads), Needs.for_regions(task), feedback
     )
-    pinned = union(np.array(draft.pinned, object)) if draft.pinned else EMPTY
-    kept, loose = (
-        areas_only(cut(polygons, pinned)) for cut in (shapely.intersection, shapely.difference)
-    )
-    part = setting.territory.part(union(loose))
-    demand = None if part.shape.is_empty else setting.source.within(part)
+    solution = solve_as_far_as_possible(space, task, feedback)
+    return relabelled(setting, draft, areas, ids[solution.labels]), solution.sites
+
+
+def _share_ground(
+    setting: Setting, draft: Draft, rows: Array, task: Task, feedback: Feedback
+) -> tuple[Draft, Array]:
+    """Return the draft and the depots after gossip has shared the ground that is not pinned."""
+    polygons = draft.regions.polygons[rows]
+    all_pinned = union(np.array(draft.pinned, object)) if draft.pinned else EMPTY
+    pinned = areas_only(shapely.intersection(polygons, all_pinned))
+    loose = areas_only(shapely.difference(polygons, all_pinned))
+    territory = setting.territory.part(union(loose))
+    demand = None if territory.shape.is_empty else setting.source.within(territory)
     if demand is None or not demand.total > 0:
         raise InputError("All the demand here was given by hand, so there is nothing to settle.")
-    taken = redrawn(setting, draft, rows, kept).regions.held[rows, 1:]
-    least = 1e-3 * bounds.target
-    lower, target, upper = (np.maximum(bound - taken, least * (bound > 0)) for bound in bounds[:3])
-    bounds = bounds._replace(
-        lower=lower,
-        target=target,
-        upper=upper,
-        cap=np.maximum(bounds.cap - taken[:, 0], least[:, 0]),
-    )
-    problem = replace(problem, start=Start(problem.given, loose), allotted=bounds)
-    space = setting.metric.space(part, demand, problem, feedback)
-    if problem.count not in space.counts(replace(problem, limits=Limits())):
+    bounds = task.quota.bounds(draft.regions.held[rows, 1:].sum(axis=0))
+    pinned_loads = redrawn(setting, draft, rows, pinned).regions.held[rows, 1:]
+    task = replace(task.with_bounds(_deduct(bounds, pinned_loads)), start=Start(task.given, loose))
+    space = setting.metric.build_space(territory, demand, Needs.for_regions(task), feedback)
+    if task.count not in space.possible_counts(task.without_limits(), may_grow=False):
         raise InputError("The demand here lies in too few places to be settled: remove a region.")
-    found = space.settle(problem, feedback)
-    whole = areas_only(shapely.union(found.polygons, kept))
-    return redrawn(setting, draft, rows, whole), found.sites
+    solution = solve_as_far_as_possible(space, task, feedback)
+    whole = areas_only(shapely.union(solution.polygons, pinned))
+    return redrawn(setting, draft, rows, whole), solution.sites
+
+
+def _deduct(bounds: Bounds, loads: Array) -> Bounds:
+    """Return the bounds on what regions hold besides these loads."""
+    least = LEAST_LEFT * bounds.target
+
+    def deduct_from(bound: Array) -> Array:
+        return np.maximum(bound - loads, np.where(bound > 0, least, 0))
+
+    return Bounds(
+        lower=deduct_from(bounds.lower),
+        target=deduct_from(bounds.target),
+        upper=deduct_from(bounds.upper),
+        cap=np.maximum(bounds.cap - loads[:, 0], least[:, 0]),
+    )

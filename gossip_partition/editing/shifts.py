@@ -12,8 +12,12 @@ from ..demand.vector import AreaDemand
 from ..feedback import Feedback
 from ..geometry.polygons import EMPTY, areas_only, union, without_slivers
 from ..model.cloud import Cloud
+from ..model.effort import QUICK
 from ..model.history import History
-from ..model.problem import Problem, Solution
+from ..model.solution import Solution
+from ..model.task import Quota, Task
+from ..planning.driver import solve_as_far_as_possible
+from ..spaces.needs import Needs
 from ..spaces.plane.space import Plane
 from .draft import Draft
 from .setting import Setting
@@ -104,9 +108,10 @@ def catchments(
     )
     if not setting.request.by_time:
         return Plane(part, setting.source.whole).catchments(held, feedback)
-    problem = Problem(len(rows), setting.objective, fixed=sites, effort="quick")
+    task = Task(Quota(len(rows)), setting.objective, fixed=sites, effort=QUICK)
     demand = AreaDemand(np.array([part.shape]), np.ones(1), part)  # all ground must go to a depot
-    return setting.metric.space(part, demand, problem, feedback).settle(problem, feedback).polygons
+    space = setting.metric.build_space(part, demand, Needs.for_regions(task), feedback)
+    return solve_as_far_as_possible(space, task, feedback).polygons
 
 
 def _joined(polygons: Array) -> shapely.MultiPolygon:

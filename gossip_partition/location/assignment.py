@@ -8,22 +8,24 @@ from scipy import sparse
 from ..arrays import Array, least_by, sums_by
 from ..feedback import Feedback
 from ..model.limits import ROUNDING, Bounds
+from .client_table import ClientTable
 from .highs import solved_program
-from .transport import Costs, transport
+from .transport import transport
 
 PURITY = 0.9  # of the transport: purer leaves a smaller linear program
 DOUBT = 1e-4  # a client with a smaller share at any other depot is not in that program
 BREACH = 1e4  # times the dearest route: what it costs there to miss a bound by a mean client
 
 
-def assigned(costs: Costs, loads: Array, bounds: Bounds, feedback: Feedback) -> tuple[Array, Array]:
+def assigned(table: ClientTable, bounds: Bounds, feedback: Feedback) -> tuple[Array, Array]:
     """Return each client's depot, and the prices at which most of them would choose it.
 
     Clients of equal load keep the bounds if any assignment does. Of others, about one for each
     depot and load is rounded, so that the bounds may be missed by as much.
     """
+    loads = table.loads
     bounds = in_whole_clients(bounds, loads)
-    prices, shares = transport(costs, loads, bounds, PURITY, feedback)
+    prices, shares = transport(table, bounds, PURITY, feedback)
     entries = shares.tocoo()
     labels = entries.col[least_by(entries.row, -entries.data)].astype(int)
     likely = entries.data > DOUBT
@@ -37,7 +39,9 @@ def assigned(costs: Costs, loads: Array, bounds: Bounds, feedback: Feedback) -> 
     rest = sums_by(labels, loads, count) - sums_by(labels[contested], loads[contested], count)
     cost = np.concatenate(
         [
-            costs(contested[start : start + 200])[row[part] - start, depot[part]]
+            table.costs_at_every_site(contested[start : start + 200])[
+                row[part] - start, depot[part]
+            ]
             for start in range(0, len(contested), 200)
             for part in [slice(*row.searchsorted([start, start + 200]))]
         ]

@@ -14,7 +14,8 @@ import numpy as np
 
 from ..arrays import Array, running_sums
 from ..feedback import Feedback
-from .table import Location, Table
+from .client_table import ClientTable
+from .sparse_costs import SparseCosts
 
 MEMORY = 0.1  # of the present solution, in the running mean of them all
 FIRST_STRIDE, LONGEST_STRIDE = 0.3, 2.0  # of the step that would close the gap if all were linear
@@ -33,23 +34,25 @@ class Room(NamedTuple):
 class Relaxation:
     """The search for the best bound on choices of `count` sites."""
 
-    location: Location
+    location: ClientTable
     count: int
     worth: Array  # (clients,)
     room: Room | None = None
 
     def __post_init__(self) -> None:
-        self.openness = np.zeros(self.location.size)  # how often each site has lately been chosen
+        self.openness = np.zeros(
+            self.location.site_count
+        )  # how often each site has lately been chosen
         self._unserved: Array | None = None  # 1, less how often each client has lately been served
         self._stride = FIRST_STRIDE
 
-    def improve(self, table: Table, known: float, steps: int, feedback: Feedback) -> float:
+    def improve(self, table: SparseCosts, known: float, steps: int, feedback: Feedback) -> float:
         """Raise the bound for the table's sites, towards a `known` cost, and return it."""
         floor = self.location.costs(slice(None), np.zeros(len(table.top)))
         scale, setbacks = table.top - floor, 0
         scale = np.minimum(scale, 2 * (self.worth - floor) + 0.3 * scale)
         self.worth = np.clip(self.worth, floor, table.top)
-        if len(table.sites) < self.location.size:  # new sites have come in
+        if len(table.sites) < self.location.site_count:  # new sites have come in
             self._stride = max(self._stride, FIRST_STRIDE / 3)
         best, chosen, mean = self._solved(table, self.worth)
         if self._unserved is not None:
@@ -76,19 +79,19 @@ class Relaxation:
         self._unserved = mean
         return best
 
-    def proven(self, table: Table, feedback: Feedback) -> tuple[float, Array]:
+    def proven(self, table: SparseCosts, feedback: Feedback) -> tuple[float, Array]:
         """Return the bound over all sites, and what each earns."""
         location = self.location
-        if len(table.sites) == location.size:
+        if len(table.sites) == location.site_count:
             earnings = self._earnings(table, self.worth)[0]
         else:
-            earnings = np.zeros(location.size)
+            earnings = np.zeros(location.site_count)
             for client, site, trips in location.trips.shorter(
-                location.longest(self.worth), np.arange(location.size)
+                location.trips_costing(self.worth), np.arange(location.site_count)
             ):
                 feedback.check()
                 saved = np.maximum(self.worth[client] - location.costs(client, trips), 0)
-                earnings += np.bincount(site, saved, location.size)
+                earnings += np.bincount(site, saved, location.site_count)
         earned = earnings[self._best(earnings)].sum()
         return self.worth.sum() - earned - ROUNDING * (np.abs(self.worth).sum() + earned), earnings
 
@@ -96,7 +99,7 @@ class Relaxation:
         fixed, new = self.location.fixed, self.count - self.location.fixed
         return np.r_[:fixed, fixed + np.argpartition(-earnings[fixed:], new - 1)[:new]]
 
-    def _solved(self, table: Table, worth: Array) -> tuple[float, Array, Array]:
+    def _solved(self, table: SparseCosts, worth: Array) -> tuple[float, Array, Array]:
         """Return the bound, the sites that earn most, and 1 less how often each is served."""
         earnings, shares = self._earnings(table, worth)
         chosen = self._best(earnings)
@@ -105,7 +108,7 @@ class Relaxation:
         served = np.bincount(table.client[entries], share, len(worth))
         return float(worth.sum() - earnings[chosen].sum()), chosen, 1 - served
 
-    def _earnings(self, table: Table, worth: Array) -> tuple[Array, Array]:
+    def _earnings(self, table: SparseCosts, worth: Array) -> tuple[Array, Array]:
         """Return what each site earns, and what each entry saves or, with limits, its share served.
 
         A site with a limit takes the clients that save most for their load, and a part of one more.

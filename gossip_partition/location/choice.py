@@ -9,13 +9,14 @@ import numpy as np
 
 from ..arrays import Array
 from ..feedback import Feedback
+from ..model.effort import Effort
 from .bounds import Relaxation, Room
+from .client_table import ClientTable
 from .exact import enumerated, is_small, programmed
 from .interchange import crossed, descended, greedy, thinned
-from .table import Location, Table
+from .sparse_costs import SparseCosts, list_costs
 
 # Each of these trades time for the cost of the choice, or the height of the bound.
-ROUNDS = {"quick": 2, "normal": 7, "thorough": 25}
 COVERING_ENTRIES = 5e5  # a larger table of who covers whom gets fewer rounds
 STEPS = 50  # of the bound, in each round
 TRIAL_WORK, MOST_TRIALS = 1.2e6, 12  # of a round's trials: the entries that they read, and how many
@@ -33,16 +34,16 @@ class Choice(NamedTuple):
 
 
 def chosen(
-    location: Location,
+    location: ClientTable,
     count: int,
-    effort: str,
+    effort: Effort,
     rng: np.random.Generator,
     feedback: Feedback,
     start: Array | None = None,
 ) -> Choice:
     """Return `count` sites that cost little, perhaps by improving on a `start`."""
     if count == location.fixed:
-        return Choice(np.arange(count), *[location.cost(np.arange(count))] * 2)
+        return Choice(np.arange(count), *[location.cost_with_sites(np.arange(count))] * 2)
     if is_small(location, count):
         sites, cost = enumerated(location, count, False, feedback)
         return Choice(sites, cost, cost)
@@ -54,7 +55,7 @@ def chosen(
 
 
 def seeds(
-    location: Location,
+    location: ClientTable,
     count: int,
     rng: np.random.Generator,
     feedback: Feedback,
@@ -62,13 +63,13 @@ def seeds(
 ) -> Array:
     """Return `sites`, or the fixed ones, and others drawn near clients by their present costs."""
     sites = np.arange(location.fixed) if sites is None else sites
-    own = location.fixed + location.trips.nearest(np.arange(location.fixed, location.size))[0]
+    own = location.fixed + location.trips.nearest(np.arange(location.fixed, location.site_count))[0]
     while len(sites) < count:
         feedback.check()
         trips = location.trips.nearest(sites)[1][:, 0] if len(sites) else np.full(len(own), np.inf)
         need = location.costs(slice(None), trips) - location.costs(slice(None), np.zeros(len(own)))
-        chance = np.bincount(own, need, location.size)
-        turn = rng.exponential(size=location.size) / (chance / (chance.max() or 1) + 1e-12)
+        chance = np.bincount(own, need, location.site_count)
+        turn = rng.exponential(size=location.site_count) / (chance / (chance.max() or 1) + 1e-12)
         turn[sites] = np.inf
         sites = np.r_[sites, np.argsort(turn)[: min(len(sites) // 4 + 1, count - len(sites))]]
     return sites
@@ -78,28 +79,28 @@ def seeds(
 class Search:
     """The best choice so far, and the best bound."""
 
-    location: Location
+    location: ClientTable
     best: Array
     rng: np.random.Generator
 
     def __post_init__(self) -> None:
-        self.cost, self.bound = self.location.cost(self.best), -np.inf
+        self.cost, self.bound = self.location.cost_with_sites(self.best), -np.inf
         location, count = self.location, len(self.best)
         self._whole = (
-            len(location.weight) * location.size / count <= ALL_SITES
-            or location.size <= 2 * FIRST_SITES * count
+            len(location.demand) * location.site_count / count <= ALL_SITES
+            or location.site_count <= 2 * FIRST_SITES * count
         )
-        self._earnings = np.zeros(location.size)
+        self._earnings = np.zeros(location.site_count)
 
-    def descend(self, feedback: Feedback) -> Table:
+    def descend(self, feedback: Feedback) -> SparseCosts:
         """Swap until no site of a first table helps, and return that table."""
-        location, sites = self.location, np.arange(self.location.size)
+        location, sites = self.location, np.arange(self.location.site_count)
         if not self._whole:
             sites = np.sort(
                 seeds(location, FIRST_SITES * len(self.best), self.rng, feedback, self.best)
             )
-        for _ in range(1 if location.covering else 2):  # the second is cut to the better choice
-            table = location.table(sites, self.best, feedback)
+        for _ in range(1 if location.is_covering else 2):  # the second is cut to the better choice
+            table = list_costs(location, sites, self.best, feedback)
             self._offer(table, descended(table, self._own(table), location.fixed, feedback))
         return table
 
@@ -108,20 +109,20 @@ class Search:
         location, trips = self.location, self.location.trips.nearest(self.best)[1]
         first, second = (location.costs(slice(None), each) for each in trips.T)
         owner = location.trips.nearest(self.best)[0]
-        usual = np.bincount(owner, first) / np.maximum(np.bincount(owner, location.weight), 1e-300)
+        usual = np.bincount(owner, first) / np.maximum(np.bincount(owner, location.demand), 1e-300)
         worth = np.clip(
-            usual[owner] * location.weight,
+            usual[owner] * location.demand,
             first + 0.05 * (second - first),
             second,
         )
         return Relaxation(location, len(self.best), worth, room)
 
-    def run(self, effort: str, feedback: Feedback, enough: float | None = None) -> None:
+    def run(self, effort: Effort, feedback: Feedback, enough: float | None = None) -> None:
         """Search on; with `enough`, only until it is known whether some choice costs no more."""
-        location, table, rounds = self.location, self.descend(feedback), ROUNDS[effort]
+        location, table, rounds = self.location, self.descend(feedback), effort.site_rounds
         if enough is not None and self.cost <= enough:
             return
-        if location.covering:
+        if location.is_covering:
             rounds = min(rounds, int(rounds * COVERING_ENTRIES / (len(table.cost) + 1)) + 1)
         relaxation = self.relaxation()
         for done in range(rounds):
@@ -129,29 +130,29 @@ class Search:
             relaxation.improve(table, self.cost, STEPS, feedback)
             bound, self._earnings = relaxation.proven(table, feedback)
             self.bound, before = max(self.bound, bound), self.best
-            closed = CLOSED if len(location.weight) > MANY_CLIENTS else 1e-8
+            closed = CLOSED if len(location.demand) > MANY_CLIENTS else 1e-8
             if self.cost - self.bound <= closed * abs(self.cost):
                 break
             if enough is not None and not self.bound <= enough < self.cost:
                 return
             if not self._whole:
-                table = location.table(self._working(relaxation), self.best, feedback)
+                table = list_costs(location, self._working(relaxation), self.best, feedback)
             self._trials(table, relaxation, feedback)
-            if self._whole and not location.covering and np.isin(self.best, before).mean() < 0.7:
-                table = location.table(table.sites, self.best, feedback)
+            if self._whole and not location.is_covering and np.isin(self.best, before).mean() < 0.7:
+                table = list_costs(location, table.sites, self.best, feedback)
         if self._whole:
             self._offer(table, descended(table, self._own(table), location.fixed, feedback))
             self._close(table, relaxation)
         else:
             self.polish(feedback)
 
-    def _own(self, table: Table) -> Array:
+    def _own(self, table: SparseCosts) -> Array:
         return table.sites.searchsorted(self.best)
 
-    def _offer(self, table: Table, opened: Array) -> None:
+    def _offer(self, table: SparseCosts, opened: Array) -> None:
         if (
             not np.array_equal(table.sites[opened], self.best)
-            and (cost := self.location.cost(table.sites[opened])) < self.cost
+            and (cost := self.location.cost_with_sites(table.sites[opened])) < self.cost
         ):
             self.best, self.cost = table.sites[opened], cost
 
@@ -169,7 +170,7 @@ class Search:
         richest = np.argsort(-self._earnings)[: max(count, 50)]
         return np.unique(np.r_[self.best, used, richest, self._richest(NEW_SITES)])
 
-    def _trials(self, table: Table, relaxation: Relaxation, feedback: Feedback) -> None:
+    def _trials(self, table: SparseCosts, relaxation: Relaxation, feedback: Feedback) -> None:
         """Descend from choices that the bound suggests, and keep whatever is better in them."""
         fixed, count, rng = self.location.fixed, len(self.best), self.rng
         promise = (relaxation.openness + 1e-3 * self._earnings / (self._earnings.max() or 1))[
@@ -206,15 +207,18 @@ class Search:
         for _ in range(3):
             before, table = (
                 self.cost,
-                location.table(
-                    np.unique(near[self.best]) if sites is None else sites, self.best, feedback
+                list_costs(
+                    location,
+                    np.unique(near[self.best]) if sites is None else sites,
+                    self.best,
+                    feedback,
                 ),
             )
             self._offer(table, descended(table, self._own(table), location.fixed, feedback))
             if self.cost >= before:
                 break
 
-    def _close(self, table: Table, relaxation: Relaxation) -> None:
+    def _close(self, table: SparseCosts, relaxation: Relaxation) -> None:
         """Solve exactly among the sites that the bound cannot rule out, if those are few."""
         fixed, count = self.location.fixed, len(self.best)
         if self.cost - self.bound <= 1e-8 * abs(self.cost):

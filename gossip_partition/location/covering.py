@@ -8,10 +8,13 @@ import numpy as np
 
 from ..arrays import Array
 from ..feedback import Feedback
+from ..model.effort import QUICK, Effort
+from ..model.objective import Objective
 from .choice import Choice, Search, chosen, seeds
+from .client_table import ClientTable
 from .exact import enumerated, is_small
 from .interchange import greedy, thinned
-from .table import Location
+from .sparse_costs import list_costs
 
 GREEDY_ENTRIES = 5e6  # of the table from which a first count is found
 FIRST_CUT = 0.02  # of the new sites: so many are given up at once, while the target holds
@@ -20,19 +23,26 @@ HEAVIEST = 1e7  # times a mean trip: the most that it counts to be out of reach,
 
 
 def shortest(
-    location: Location, choice: Choice, rng: np.random.Generator, feedback: Feedback
+    location: ClientTable, choice: Choice, rng: np.random.Generator, feedback: Feedback
 ) -> Choice:
     """Return a choice that covers as much, with a shorter mean trip if swaps find one."""
-    weight, reach = location.weight, location.reach or 0
-    total = weight @ np.minimum(location.trips.nearest(choice.sites)[1][:, 0], location.far) + reach
+    weight, reach = location.demand, location.objective.reach or 0
+    total = (
+        weight @ np.minimum(location.trips.nearest(choice.sites)[1][:, 0], location.longest_trip)
+        + reach
+    )
     if len(choice.sites) == location.fixed or is_small(location, len(choice.sites)):
         return choice
     out = min(total / weight.min(), HEAVIEST * total / weight.sum())
     search = Search(
-        replace(location, f=lambda trips: trips + out * (trips > reach)), choice.sites, rng
+        replace(
+            location, objective=Objective(lambda trips: trips + out * (trips > reach), reach=reach)
+        ),
+        choice.sites,
+        rng,
     )
     search.descend(feedback)
-    cost = location.cost(search.best)
+    cost = location.cost_with_sites(search.best)
     return (
         choice._replace(sites=search.best, cost=cost)
         if cost <= choice.cost * (1 + 1e-12)
@@ -41,19 +51,19 @@ def shortest(
 
 
 def fewest(
-    location: Location,
+    location: ClientTable,
     allowed: float,
     least: int,
-    effort: str,
+    effort: Effort,
     rng: np.random.Generator,
     feedback: Feedback,
 ) -> Array:
     """Return few sites, but at `least` so many, that leave out no more than is `allowed`."""
-    fixed, size = location.fixed, location.size
+    fixed, size = location.fixed, location.site_count
     some = np.arange(fixed, size, (size - fixed) // 50 + 1)
-    each = len(location.table(some, some, feedback).cost) / len(some)
+    each = len(list_costs(location, some, some, feedback).cost) / len(some)
     sites = np.r_[:fixed, np.arange(fixed, size, int(each * size / GREEDY_ENTRIES) + 1)]
-    table = location.table(sites, sites, feedback)
+    table = list_costs(location, sites, sites, feedback)
     best = sites[greedy(table, np.arange(fixed), len(sites), table.top, allowed)]
     best = grown(location, best, allowed, least, rng, feedback)
 
@@ -64,12 +74,12 @@ def fewest(
         else:
             own = np.sort(best)
             start = own[
-                thinned(location.table(own, own, feedback), np.arange(len(own)), fixed, count)
+                thinned(list_costs(location, own, own, feedback), np.arange(len(own)), fixed, count)
             ]
             search = Search(location, start, rng)
-            search.run(effort if cut == 1 else "quick", feedback.part(0.5, 0.5), allowed)
+            search.run(effort if cut == 1 else QUICK, feedback.part(0.5, 0.5), allowed)
             trial = search.best
-        if location.cost(trial) <= allowed:
+        if location.cost_with_sites(trial) <= allowed:
             best = trial
         else:
             cut //= 2
@@ -77,7 +87,7 @@ def fewest(
 
 
 def grown(
-    location: Location,
+    location: ClientTable,
     sites: Array,
     allowed: float,
     least: int,
@@ -86,37 +96,39 @@ def grown(
 ) -> Array:
     """Add sites until there are at `least` so many, and no more is left out than is `allowed`."""
     step = 1.0
-    while len(sites) < least or location.cost(sites) > allowed:
-        count = min(max(least, len(sites) + int(step)), location.size)
+    while len(sites) < least or location.cost_with_sites(sites) > allowed:
+        count = min(max(least, len(sites) + int(step)), location.site_count)
         search = Search(location, seeds(location, count, rng, feedback, sites), rng)
         search.descend(feedback)
-        if count == location.size:
+        if count == location.site_count:
             return search.best
         sites, step = search.best, 1.3 * step
     return sites
 
 
 def least_radius(
-    location: Location, count: int, effort: str, rng: np.random.Generator, feedback: Feedback
+    location: ClientTable, count: int, effort: Effort, rng: np.random.Generator, feedback: Feedback
 ) -> Choice:
     """Return sites with a short longest trip, by asking within what radius they cover all."""
 
     def radius(sites: Array) -> float:
-        return float(np.minimum(location.trips.nearest(sites)[1][:, 0], location.far).max())
+        return float(
+            np.minimum(location.trips.nearest(sites)[1][:, 0], location.longest_trip).max()
+        )
 
     if count > location.fixed and is_small(location, count):
         sites, longest = enumerated(location, count, True, feedback)
         return Choice(sites, longest, longest)
-    alike, unit = np.ones(len(location.weight)), radius(seeds(location, count, rng, feedback)) or 1
-    steep = replace(location, weight=alike, f=lambda trips: (trips / unit) ** 8)
-    best = chosen(steep, count, "quick", rng, feedback.part(0, 0.2)).sites
-    bound = radius(np.arange(location.size if count > location.fixed else count))
+    alike, unit = np.ones(len(location.demand)), radius(seeds(location, count, rng, feedback)) or 1
+    steep = replace(location, demand=alike, objective=Objective(lambda trips: (trips / unit) ** 8))
+    best = chosen(steep, count, QUICK, rng, feedback.part(0, 0.2)).sites
+    bound = radius(np.arange(location.site_count if count > location.fixed else count))
     failed = max(bound, radius(best) / 2)
     for halving in range(HALVINGS):
         feedback.progress(0.2 + 0.8 * halving / HALVINGS)
         if radius(best) <= bound:
             break
-        search = Search(location.covers(tried := (failed + radius(best)) / 2, alike), best, rng)
+        search = Search(steep.for_covering(tried := (failed + radius(best)) / 2), best, rng)
         search.run(effort, feedback.part(1, 1), 0.0)
         if search.cost == 0:
             best = search.best

@@ -10,25 +10,26 @@ from scipy import sparse
 
 from ..arrays import Array, run_starts
 from ..feedback import Feedback
+from .client_table import ClientTable
 from .highs import solved_program
-from .table import Location, Table
+from .sparse_costs import SparseCosts
 
 FEW_ENTRIES = 2e7  # clients times choices times new sites: up to there, every choice is tried
 CHUNK = 200_000
 MOST_ROWS, MOST_BRANCHES = 2500, 30  # of an integer program, which cannot be cancelled
 
 
-def is_small(location: Location, count: int) -> bool:
-    new, others = count - location.fixed, location.size - location.fixed
-    return math.comb(others, new) * new * (len(location.weight) + 30) <= int(FEW_ENTRIES)
+def is_small(location: ClientTable, count: int) -> bool:
+    new, others = count - location.fixed, location.site_count - location.fixed
+    return math.comb(others, new) * new * (len(location.demand) + 30) <= int(FEW_ENTRIES)
 
 
 def enumerated(
-    location: Location, count: int, largest: bool, feedback: Feedback
+    location: ClientTable, count: int, largest: bool, feedback: Feedback
 ) -> tuple[Array, float]:
     """Return the best choice and its cost: the sum or the `largest`. Ties go to the mean trip."""
-    fixed, weight, clients = location.fixed, location.weight, np.arange(len(location.weight))
-    choices = itertools.combinations(range(fixed, location.size), count - fixed)
+    fixed, weight, clients = location.fixed, location.demand, np.arange(len(location.demand))
+    choices = itertools.combinations(range(fixed, location.site_count), count - fixed)
     best, least = np.zeros(0, int), (np.inf, np.inf)
     rows = CHUNK // (len(clients) * (count - fixed)) + 1
     while len(sites := np.array([*itertools.islice(choices, rows)])):
@@ -36,15 +37,15 @@ def enumerated(
         trips = np.minimum(
             location.trips.between(clients, sites[..., None]).min(axis=1), location.ceiling
         )
-        costs = trips.max(axis=1) if largest else location.f(trips) @ weight
-        costs = weight.sum() * np.round(costs / weight.sum(), 13) if location.covering else costs
+        costs = trips.max(axis=1) if largest else location.objective.f(trips) @ weight
+        costs = weight.sum() * np.round(costs / weight.sum(), 13) if location.is_covering else costs
         first = np.lexsort((trips @ weight, costs))[0]
         if (rank := (costs[first], trips[first] @ weight)) < least:
             best, least = sites[first], rank
     return np.r_[:fixed, best], float(least[0])
 
 
-def programmed(table: Table, fixed: int, count: int) -> tuple[Array | None, float]:
+def programmed(table: SparseCosts, fixed: int, count: int) -> tuple[Array | None, float]:
     """Return the best choice on a small table, if one is found, and a bound on its cost.
 
     A client pays each step up from one of its costs to the next, unless a cheaper site is open.

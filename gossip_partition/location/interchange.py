@@ -15,13 +15,13 @@ from scipy import sparse
 from ..arrays import Array, least_by, sums_by
 from ..feedback import Feedback
 from ..geometry.mosaic import clusters
-from .table import Table
+from .sparse_costs import SparseCosts
 
 MOST_ROUNDS = 200
 DENSE = 4  # sites times depots, for each entry: up to there, sums are quicker in a full matrix
 
 
-def descended(table: Table, opened: Array, fixed: int, feedback: Feedback) -> Array:
+def descended(table: SparseCosts, opened: Array, fixed: int, feedback: Feedback) -> Array:
     """Swap open sites for others while that lowers the cost. The first are `fixed`."""
     opened = opened.copy()
     for _ in range(MOST_ROUNDS):
@@ -33,7 +33,7 @@ def descended(table: Table, opened: Array, fixed: int, feedback: Feedback) -> Ar
     return opened
 
 
-def _swaps(table: Table, opened: Array, fixed: int) -> tuple[list[int], list[int]]:
+def _swaps(table: SparseCosts, opened: Array, fixed: int) -> tuple[list[int], list[int]]:
     """Return positions in `opened`, and new sites for them, that all gain if made together."""
     (owner, runner_up), (first, second) = table.served(opened)
     count, size = len(opened) + 1, len(table.sites)
@@ -102,13 +102,13 @@ def _lists(groups: Array, values: Array, count: int) -> Callable[[int], list[int
     return lambda group: listed[starts[group] : starts[group + 1]]
 
 
-def _strays(table: Table, site: int, owner: Array, count: int) -> list[int]:
+def _strays(table: SparseCosts, site: int, owner: Array, count: int) -> list[int]:
     """Return, as negative numbers, a site's clients that have no depot."""
     clients = table.client[table.starts[site] : table.starts[site + 1]]
     return (-1 - clients[owner[clients] == count - 1]).tolist()
 
 
-def crossed(table: Table, one: Array, other: Array) -> Array:
+def crossed(table: SparseCosts, one: Array, other: Array) -> Array:
     """Return a choice that is as `one` or as `other` in each zone where they differ: the better."""
     size = len(table.sites)
     side = np.zeros(size + 1, int)  # 1 for a site of one alone, -1 for one of the other alone
@@ -136,7 +136,9 @@ def crossed(table: Table, one: Array, other: Array) -> Array:
     return child
 
 
-def greedy(table: Table, opened: Array, count: int, worth: Array, enough: float = -np.inf) -> Array:
+def greedy(
+    table: SparseCosts, opened: Array, count: int, worth: Array, enough: float = -np.inf
+) -> Array:
     """Add the site that saves most, again and again, to clients who are `worth` so much.
 
     It stops at `count` sites, or once the clients' costs add up to `enough`.
@@ -162,7 +164,7 @@ def greedy(table: Table, opened: Array, count: int, worth: Array, enough: float 
     return np.array(chosen, int)
 
 
-def thinned(table: Table, opened: Array, fixed: int, count: int, new: int = 0) -> Array:
+def thinned(table: SparseCosts, opened: Array, fixed: int, count: int, new: int = 0) -> Array:
     """Close the least useful sites until so many are left. The first and the `new` last stay."""
     while (extra := len(opened) - count) > 0:
         (owner, _), (first, second) = table.served(opened)

@@ -7,7 +7,6 @@ that every depot is in play however far the loads must be carried, and is cooled
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,6 +18,7 @@ from scipy.special import expit
 from ..arrays import Array, run_starts, sums_by
 from ..feedback import Feedback
 from ..model.limits import Bounds
+from .client_table import ClientTable
 
 COOLING, COLDEST = 0.35, 1e-11  # the factor of each step; and of them all, at the most
 ROUTES = 32  # for each client, about: a sample of the table, by how likely each route is to be used
@@ -28,26 +28,25 @@ NEWTON_STEPS, SOLVER_STEPS, REDRAWS = 12, 150, 2  # at each temperature
 ROUGH, FINE = 0.02, 1e-4  # of a depot's load: the error while cooling, and at the end
 LONGEST_STEP = 12  # temperatures, between two routes of one client
 
-Costs = Callable[[Array], Array]  # clients to (clients, depots): of serving each one whole
-
 
 class Transport(NamedTuple):
     prices: Array  # (depots, loads) cost for each unit of load
     shares: sparse.csr_matrix  # (clients, depots); a row sums to one
 
 
-def transport(
-    costs: Costs, loads: Array, bounds: Bounds, purity: float, feedback: Feedback
-) -> Transport:
-    """Return the cheapest way to share out (clients, loads), each of which can reach a depot.
+def transport(table: ClientTable, bounds: Bounds, purity: float, feedback: Feedback) -> Transport:
+    """Return the cheapest way to share out the clients, where each site is a depot.
+
+    Each client can reach some depot.
 
     Cooling stops when every depot has about the share `purity` of its load from whole clients.
     """
+    loads = table.loads
     count, rng = len(bounds.cap), np.random.default_rng(0)
     unit = np.maximum(loads.sum(axis=0), 1e-300) / count
     mass = np.maximum((loads / unit).mean(axis=1), 1e-6 * count / len(loads))
     low, high = bounds.lower / unit, np.minimum(bounds.upper / unit, count)
-    market = Market(costs, mass, loads / unit / mass[:, None], low, high, feedback)
+    market = Market(table, mass, loads / unit / mass[:, None], low, high, feedback)
     prices, heat = np.zeros_like(low), market.spread()
     steps = int(np.log(COLDEST) / np.log(COOLING))
     split = np.inf
@@ -83,7 +82,7 @@ class State(NamedTuple):
 class Market:
     """A transport problem in units of a mean depot's loads."""
 
-    costs: Costs
+    table: ClientTable
     mass: Array  # (clients,) the mean of a client's loads
     mix: Array  # (clients, loads) its loads for each unit of mass
     low: Array
@@ -98,7 +97,7 @@ class Market:
     def spread(self) -> float:
         """Return a temperature at which a client cares little which depot serves it."""
         some = np.arange(0, len(self.mass), len(self.mass) // 100 + 1)
-        costs = self.costs(some)
+        costs = self.table.costs_at_every_site(some)
         total = np.where(np.isfinite(costs), costs, 0).mean(axis=1).sum()
         return float(total / self.mass[some].sum()) / 3 or 1.0
 
@@ -119,7 +118,7 @@ class Market:
         for start in range(0, len(self.mass), rows):
             self.feedback.check()
             clients = np.arange(start, min(start + rows, len(self.mass)))
-            costs = self.costs(clients) / self.mass[clients, None]
+            costs = self.table.costs_at_every_site(clients) / self.mass[clients, None]
             extra = costs + self.mix[clients] @ prices.T
             extra -= extra.min(axis=1, keepdims=True)
             row, depot = np.nonzero(extra < 7 * FLATTENING * heat)

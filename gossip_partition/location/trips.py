@@ -61,6 +61,12 @@ class Straight:
     def between(self, clients: Array, sites: Array) -> Array:
         return self._along(np.sqrt(self._squared(clients, sites)))
 
+    def squared_to_every_site(self, clients: Array) -> Array:
+        """Return the squared chords, (clients, sites), by one product of matrices."""
+        points = self.clients[clients]
+        crossed = points @ (-2 * self.sites.T)
+        return crossed + squared_norm(self.sites) + squared_norm(points)[:, None]
+
     def nearest(self, sites: Array) -> tuple[Array, Array]:
         chords, order = cKDTree(self.sites[sites]).query(self.clients, 2)
         return order[:, 0], self._along(chords)

@@ -1,4 +1,4 @@
-"""What a plan must keep to: the loads of each region, and the demand that may change region."""
+"""What a plan must keep to: the user's limits, the bounds that they set, and any shortfall."""
 
 from __future__ import annotations
 
@@ -15,6 +15,29 @@ EQUAL = 2e-3  # of a region's target: loads this near to it count as equal
 ROUNDING = 1e-9  # a region past a bound by less than this share is not past it
 
 
+class Shortfall(NamedTuple):
+    """How badly a plan misses its bounds. Less is better, and to be over a cap is the worst."""
+
+    over_cap: bool
+    miss: float  # the farthest that a load is outside its bounds, as a share of its target
+
+    @property
+    def is_zero(self) -> bool:
+        return not self.over_cap and self.miss == 0
+
+    @classmethod
+    def during_search(cls, misses: Array) -> Shortfall:
+        """Rank a plan that is still on its way, so that a gain on any of its `misses` shows."""
+        return cls(over_cap=False, miss=float(misses.max() + misses.mean()))
+
+
+class Rank(NamedTuple):
+    """The order of plans: the least is the best."""
+
+    shortfall: Shortfall
+    cost: float
+
+
 class Bounds(NamedTuple):
     """The limits as data. Arrays are (regions, loads), but for `cap`."""
 
@@ -28,18 +51,18 @@ class Bounds(NamedTuple):
         """Where a region must hold its target, and has no range."""
         return self.lower >= self.upper
 
-    def take(self, regions: Array) -> Bounds:
-        return Bounds(*(values[regions] for values in self))
-
     @property
     def first(self) -> Bounds:
         """The bounds on the first load alone."""
         return Bounds(self.lower[:, :1], self.target[:, :1], self.upper[:, :1], self.cap)
 
+    def take(self, regions: Array) -> Bounds:
+        return Bounds(*(values[regions] for values in self))
+
     def over(self, loads: Array) -> Array:
         """Return how much each region holds over its cap."""
-        first = loads.reshape(len(self.cap), -1)[:, 0]
-        return np.where(first > self.cap * (1 + ROUNDING), first - self.cap, 0)
+        first_load = loads.reshape(len(self.cap), -1)[:, 0]
+        return np.where(first_load > self.cap * (1 + ROUNDING), first_load - self.cap, 0)
 
     def misses(self, loads: Array, equal: float = BALANCE_TOLERANCE) -> Array:
         """Return how far each load is outside its bounds, as a share of its target.
@@ -47,48 +70,53 @@ class Bounds(NamedTuple):
         One that must be exact may be off by the share `equal`.
         """
         loads = loads.reshape(self.lower.shape)
-        past = np.abs(loads - np.clip(loads, self.lower, self.upper))
-        past /= np.maximum(self.target, 1e-300)
-        return np.where(past > np.where(self.exact, equal, ROUNDING), past, 0)
+        outside = np.abs(loads - np.clip(loads, self.lower, self.upper))
+        outside /= np.maximum(self.target, 1e-300)
+        allowed = np.where(self.exact, equal, ROUNDING)
+        return np.where(outside > allowed, outside, 0)
 
-    def miss(self, loads: Array, equal: float = BALANCE_TOLERANCE) -> tuple[bool, float]:
-        """Return how badly regions miss the limits, as something to compare: less is better."""
-        return bool(self.over(loads).any()), float(self.misses(loads, equal).max())
+    def shortfall(self, loads: Array, equal: float = BALANCE_TOLERANCE) -> Shortfall:
+        return Shortfall(
+            over_cap=bool(self.over(loads).any()), miss=float(self.misses(loads, equal).max())
+        )
 
     def kept(self, loads: Array, equal: float = EQUAL) -> Array:
         """Tell which regions are within the limits."""
         return ~self.misses(loads, equal).any(axis=1) & (self.over(loads) == 0)
 
     def met(self, loads: Array, equal: float = BALANCE_TOLERANCE) -> bool:
+        """Tell whether every region is within the limits."""
         return bool(self.kept(loads, equal).all())
 
-    def shared(self, group: Array, totals: Array) -> Bounds:
+    def fitted(self, group: Array, totals: Array) -> Bounds:
         """Return bounds that regions can keep if each `group` must hold its row of `totals`.
 
         Where they could not, they all miss by the same share. Targets become ones that add up.
         """
 
-        def scale(values: Array) -> Array:
-            sums = sums_by(group, values, len(totals))
+        def scale_to_totals(bound: Array) -> Array:
+            sums = sums_by(group, bound, len(totals))
             return (totals / np.maximum(sums, 1e-300))[group]
 
-        lower = self.lower * np.minimum(scale(self.lower + 1e-200), 1)
-        upper = self.upper * np.maximum(scale(self.upper), 1)
-        target = self.target * scale(self.target)
-        lower, upper = (np.where(self.exact, target, bound) for bound in (lower, upper))
+        lower = self.lower * np.minimum(scale_to_totals(self.lower + 1e-200), 1)
+        upper = self.upper * np.maximum(scale_to_totals(self.upper), 1)
+        target = self.target * scale_to_totals(self.target)
+        lower = np.where(self.exact, target, lower)
+        upper = np.where(self.exact, target, upper)
         return Bounds(lower, np.clip(target, lower, upper), upper, self.cap)
 
     def narrowed(self, share: float | Array) -> Bounds:
         """Return the bounds drawn in by a share of the target, but at most halfway to it."""
-        margin, target = share * self.target, np.clip(self.target, self.lower, self.upper)
-        lower = self.lower + np.minimum(margin, (target - self.lower) / 2) * (self.lower > 0)
-        upper = self.upper - np.minimum(margin, (self.upper - target) / 2)
-        return self._replace(lower=lower, upper=upper)
+        margin = share * self.target
+        target = np.clip(self.target, self.lower, self.upper)
+        raised = self.lower + np.minimum(margin, (target - self.lower) / 2)
+        lowered = self.upper - np.minimum(margin, (self.upper - target) / 2)
+        return self._replace(lower=np.where(self.lower > 0, raised, self.lower), upper=lowered)
 
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """The user's wishes. By default there are none."""
+    """The user's limits on the loads of regions. By default there are none."""
 
     balance: bool = False  # each region holds its share of every load,
     within: float = 0.0  # give or take this much of it
@@ -97,8 +125,6 @@ class Limits:
     # Of the first depots, which are given; NaN where one has none. It also sets their shares.
     capacity: Array = field(default_factory=lambda: np.zeros(0))
     loads: tuple[str, ...] = ()  # the names of what they count, if the user gave any
-    moved: float | None = None  # the demand that may leave the region in which it starts
-    margin: float = 0.0  # of its target: how far inside its bounds a region is steered
 
     @property
     def capped(self) -> bool:
@@ -106,45 +132,45 @@ class Limits:
 
     @property
     def on_loads(self) -> bool:
+        """Whether there is any limit at all."""
         return self.balance or self.capped or self.least is not None
 
     def caps(self, count: int) -> Array:
         """Return the most that each of so many regions may hold."""
-        caps, given = np.full(count, self.cap or np.inf), self.capacity[:count]
-        caps[: len(given)] = np.fmin(caps[: len(given)], given)
+        caps = np.full(count, self.cap or np.inf)
+        capacity = self.capacity[:count]
+        caps[: len(capacity)] = np.fmin(caps[: len(capacity)], capacity)
         return caps
 
     def bounds(self, count: int, totals: Array) -> Bounds:
         """Return the bounds of so many regions that share these (loads,) totals."""
-        cap = self.caps(count)
-        known = np.isfinite(cap)
-        sizes = np.where(known, cap, cap[known].mean()) if known.any() else np.ones(count)
+        caps = self.caps(count)
+        has_cap = np.isfinite(caps)
+        sizes = np.where(has_cap, caps, caps[has_cap].mean()) if has_cap.any() else np.ones(count)
         target = np.outer(sizes / sizes.sum(), totals)
-        lower, upper = np.zeros_like(target), np.full_like(target, np.inf)
         if self.balance:
-            lower, upper = target * (1 - self.within), target * (1 + self.within)
-        lower[:, 0], upper[:, 0] = (
-            np.maximum(lower[:, 0], self.least or 0),
-            np.fmin(upper[:, 0], cap),
-        )
-        return Bounds(np.minimum(lower, upper), target, upper, cap)
+            lower = target * (1 - self.within)
+            upper = target * (1 + self.within)
+        else:
+            lower = np.zeros_like(target)
+            upper = np.full_like(target, np.inf)
+        lower[:, 0] = np.maximum(lower[:, 0], self.least or 0)
+        upper[:, 0] = np.fmin(upper[:, 0], caps)
+        return Bounds(np.minimum(lower, upper), target, upper, caps)
 
-    def needed(self, load: float, given: int = 0) -> int:
+    def count_needed(self, load: float, given: int = 0) -> int:
         """Return the fewest regions that can hold a load, if so many depots are given."""
         if self.cap is None:
             return 0
-        short = load * (1 - ROUNDING) - self.caps(given).sum()
-        if short <= 0:
+        left_over = load * (1 - ROUNDING) - self.caps(given).sum()
+        if left_over <= 0:
             return min(given, math.ceil(load / self.cap * (1 - ROUNDING)))
-        return given + math.ceil(short / self.cap)
-
-
-def counted(limits: Limits, load: int = 0) -> str:
-    """Return what a message calls one of the loads."""
-    return f"a total '{limits.loads[load]}'" if limits.loads else "a demand"
+        return given + math.ceil(left_over / self.cap)
 
 
 def imbalance(loads: Array, target: Array | None = None) -> float:
     """Return the largest departure of a load from its target, or the mean, as a share of that."""
-    off = abs(loads / (loads.mean(axis=0) if target is None else target) - 1)
-    return round(float(np.nanmax(off)), 13)  # so that 105 of 100 is not over 5%
+    if target is None:
+        target = loads.mean(axis=0)
+    departures = abs(loads / target - 1)
+    return round(float(np.nanmax(departures)), 13)  # so that 105 of 100 is not over 5%

@@ -1,1 +1,1 @@
-"""The driver above every space: counts, limits, districts and the result layers."""
+"""From a request to solved regions. `driver` leads the way, and `routes` chooses the solvers."""

@@ -2,41 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import shapely
 
 from ..arrays import Array
-from ..demand.base import Combined, Demand, load_totals, loads_in
-from ..demand.vector import AreaDemand, PointDemand
+from ..demand.base import Demand, load_totals, loads_in
 from ..errors import InputError
 from ..feedback import Feedback
 from ..geometry.polygons import union, without_slivers
 from ..geometry.territory import Territory
 from ..inputs.coordinates import numbers
 from ..inputs.demand import DemandSource
-from ..inputs.demand_layer import Features
 from ..inputs.depots import Depots
-from ..model.cloud import Cloud
-from ..model.data import Layer, Outcome, python_values
-from ..model.history import History
-from ..model.limits import Limits
-from ..model.objective import Objective
-from ..model.problem import Problem, Solution
+from ..model.data import Layer, python_values
 from ..model.sizes import MAX_REGIONS
-from ..results.conservation import require_covering
-from ..results.outcome import Plan, in_id_order
-from ..spaces.plane.space import Plane
-from ..spaces.space import Space
-from ..spaces.travel.options import TravelOptions
-from .metric import Metric
 from .request import Request
-from .siting import sited
+
+NOTABLE_OVERLAP = 1e-4  # of the territory
 
 
 @dataclass(frozen=True)
@@ -49,146 +35,61 @@ class District:
     candidates: Array  # and those of the candidates
 
 
-# Makes a district's space from its demand, which is a `Demand` unless the tool has its own kind.
-SpaceOf = Callable[[District, Any, Problem, Metric, Feedback], Space]
+@dataclass(frozen=True)
+class DistrictDemands:
+    """Arrays have a row for each district."""
+
+    totals: Array
+    first_loads: Array
+    # Each one's demand, made as it is asked for: a `Demand`, or that of each of its whole areas.
+    each: Iterator[Any]
 
 
-class Districts:
-    """A district for each value of the field `split_by`, as they first occur; else just one."""
-
-    def __init__(
-        self, layer: Layer, request: Request, whole: Territory, depots: Depots, feedback: Feedback
-    ) -> None:
-        self._request, self._whole, self._depots = request, whole, depots
-        rows, existing = np.arange(len(depots.every)), len(depots)
-        self.each = [
-            District(
-                "",
-                np.arange(len(layer)),
-                whole,
-                request.count,
-                rows[:existing],
-                rows[existing:] - existing,
-            )
-        ]
-        self._values: Array | None = None
-        if request.split_by is None:
-            return
-        groups = grouped(layer, request.split_by, feedback)
-        shapes = np.array(
-            [without_slivers(union(layer.shapes[rows]))[0] for rows in groups.values()]
+def split_into_districts(
+    layer: Layer, request: Request, whole: Territory, depots: Depots, feedback: Feedback
+) -> list[District]:
+    """Return a district for each value of the field `split_by`, as they first occur; else one."""
+    existing = len(depots)
+    if request.split_by is None:
+        candidates = np.arange(len(depots.every) - existing)
+        rows = np.arange(len(layer))
+        return [District("", rows, whole, request.count, np.arange(existing), candidates)]
+    groups = group_by_district(layer, request.split_by, feedback)
+    shapes = np.array([without_slivers(union(layer.shapes[rows]))[0] for rows in groups.values()])
+    overlap = shapely.area(shapes).sum() / whole.shape.area - 1
+    if overlap > NOTABLE_OVERLAP:
+        feedback.warn(
+            f"Districts overlap by {overlap:.2%} of the territory, which is counted in each."
         )
-        overlap = shapely.area(shapes).sum() / whole.shape.area - 1
-        if overlap > 1e-4:
-            feedback.warn(
-                f"Districts overlap by {overlap:.2%} of the territory, which is counted in each."
-            )
-        depot, home = shapely.STRtree(shapes).query_nearest(
-            shapely.points(depots.every.points), all_matches=False
+    site, district_of_site = shapely.STRtree(shapes).query_nearest(
+        shapely.points(depots.every.points), all_matches=False
+    )
+    field = request.count_field
+    counts = None if field is None else numbers(layer, field)
+    districts = []
+    for index, (name, rows) in enumerate(groups.items()):
+        count = request.count if counts is None else _read_count(name, counts[rows], field)
+        sites = site[district_of_site == index]
+        candidates = sites[sites >= existing] - existing
+        territory = whole.part(shapes[index])
+        districts.append(
+            District(name, rows, territory, count, sites[sites < existing], candidates)
         )
-        field, self.each = request.count_field, []
-        counts = None if field is None else numbers(layer, field)
-        for index, (name, rows) in enumerate(groups.items()):
-            count = request.count if counts is None else _count_of(name, counts[rows], field)
-            own = depot[home == index]
-            sites = own[own < existing], own[own >= existing] - existing
-            self.each.append(District(name, rows, whole.part(shapes[index]), count, *sites))
-        self._values = layer.columns[request.split_by][[rows[0] for rows in groups.values()]]
-
-    def demands(self, source: DemandSource) -> tuple[Array, Iterator[Demand]]:
-        """Return each district's totals, and its demand when that is asked for.
-
-        The totals are (districts, 2): the demand, and the first load.
-        """
-        if self._values is None:
-            return np.array([[source.whole.total, load_totals(source.whole)[0]]]), iter(
-                [source.whole]
-            )
-        parts = [district.territory for district in self.each]
-        shapes = np.array([part.shape for part in parts])
-        own = source.whole.sums(shapes)
-        return np.column_stack([own, loads_in(source.whole, shapes, own)[:, 0]]), source.split(
-            parts
-        )
-
-    def plans(
-        self,
-        objective: Objective,
-        metric: Metric,
-        totals: Array,
-        demands: Iterator[Any],
-        space_of: SpaceOf,
-        feedback: Feedback,
-        idle_ok: bool = False,
-    ) -> list[Plan]:
-        """Return each district's plan, having first checked that all of them can be made."""
-        problems, plans, depots = [], [], self._depots
-        for district, (held, total) in zip(self.each, totals, strict=True):
-            with naming_district(district.name, feedback):
-                if held > 0 and not total > 0:
-                    raise InputError(
-                        f"it holds none of the load '{self._request.limits.loads[0]}'."
-                    )
-                request = replace(self._request, count=district.count)
-                fixed = depots.xy[district.depots], depots.capacity_of(district.depots)
-                offered = depots.offered(district.candidates) if held > 0 else None
-                problems.append(request.problem(objective, total, *fixed, offered))
-        done = np.cumsum([0] + [problem.count for problem in problems])
-        if done[-1] > MAX_REGIONS:
-            raise InputError(
-                f"The districts need {done[-1]:,} regions in all, over the limit of"
-                f" {MAX_REGIONS:,}: select fewer districts."
-            )
-        for index, (district, problem, demand) in enumerate(
-            zip(self.each, problems, demands, strict=True)
-        ):
-            with naming_district(
-                district.name, feedback.part(*done[index : index + 2] / done[-1])
-            ) as part:
-                if totals[index, 0] > 0 and getattr(demand, "total", 1) > 0:
-                    space_for = partial(_space, space_of, district, demand, metric)
-                    space, solution, _ = sited(space_for, problem, part, idle_ok)
-                else:
-                    part.warn(
-                        "it has no demand, and is kept undivided but for its existing depots."
-                    )
-                    space, solution = _without_demand(district, problem, space_of)
-                rows = np.r_[district.depots, len(depots) + district.candidates[solution.chosen]]
-                plans.append(Plan.of(space, solution, objective, depots, rows, problem.limits))
-        return plans
-
-    def outcome(
-        self,
-        plans: list[Plan],
-        objective: Objective,
-        demand: DemandSource | Features,
-        feedback: Feedback,
-        places: Sequence[Layer] = (),
-    ) -> Outcome:
-        """Return the plans as one, numbered district by district, with the field `district`."""
-        asked, values = (self._depots, self._request, demand, feedback, None, places), self._values
-        if values is None:
-            return in_id_order(plans[0].outcome(*asked))
-        require_covering(self._whole, demand.total, [plan.figures for plan in plans])
-        district = values.repeat([len(plan.ids) for plan in plans])
-        outcome = Plan.joined(self._whole, plans, objective).outcome(*asked, district=district)
-        steps = [sum(len(history.steps) for history in plan.histories) for plan in plans]
-        outcome.layers["history"].columns["district"] = values.repeat(steps)
-        return in_id_order(outcome)
+    return districts
 
 
-@contextmanager
-def naming_district(name: str, feedback: Feedback) -> Iterator[Feedback]:
-    """Put a district's name, if it has one, before each message and error."""
-    try:
-        yield feedback.about(name) if name else feedback
-    except InputError as error:
-        if not name:
-            raise
-        raise InputError(f"{name}: {error}") from error
+def split_demand(districts: list[District], source: DemandSource) -> DistrictDemands:
+    whole = source.whole
+    if not districts[0].name:
+        return DistrictDemands(np.array([whole.total]), load_totals(whole)[:1], iter([whole]))
+    territories = [district.territory for district in districts]
+    shapes = np.array([territory.shape for territory in territories])
+    totals = whole.sums(shapes)
+    each: Iterator[Demand] = source.split(territories)
+    return DistrictDemands(totals, loads_in(whole, shapes, totals)[:, 0], each)
 
 
-def grouped(layer: Layer, field: str, feedback: Feedback) -> dict[str, Array]:
+def group_by_district(layer: Layer, field: str, feedback: Feedback) -> dict[str, Array]:
     """Return the features of each district that have area, under its name in messages."""
     groups: dict[Any, list[int]] = {}
     values = python_values(layer.columns[field])
@@ -202,43 +103,12 @@ def grouped(layer: Layer, field: str, feedback: Feedback) -> dict[str, Array]:
     }
 
 
-def _space(
-    space_of: SpaceOf,
-    district: District,
-    demand: Any,
-    metric: Metric,
-    problem: Problem,
-    feedback: Feedback,
-) -> Space:
-    return space_of(district, demand, problem, metric, feedback)
-
-
-def _without_demand(
-    district: District, problem: Problem, space_of: SpaceOf
-) -> tuple[Space, Solution]:
-    """Return a district whole, with a depot at its middle, or as its depots' catchments."""
-    territory, quiet, limits = district.territory, Feedback(), problem.limits
-    uniform = AreaDemand(np.array([territory.shape]), np.ones(1), territory)
-    problem = replace(
-        problem,
-        count=max(len(problem.fixed), 1),
-        limits=Limits(),
-        effort="quick",
-        objective=replace(problem.objective, reach=None),
-        candidates=None,
-    )
-    space = space_of(district, uniform, problem, Metric(TravelOptions(), territory, quiet), quiet)
-    solution = replace(space.settle(problem, quiet), members=Cloud.empty(), history=History())
-    nobody = PointDemand(np.zeros((0, 2)), np.zeros(0), territory)
-    return Plane(territory, Combined([nobody], [nobody] * len(limits.loads))), solution
-
-
-def _count_of(name: str, values: Array, field: str | None) -> int:
-    found = np.unique(values[~np.isnan(values)])
-    if len(found) != 1 or found[0] % 1 or not 1 <= found[0] <= MAX_REGIONS:
-        listed = ", ".join(f"{value:g}" for value in found[:5]) or "nothing"
+def _read_count(name: str, values: Array, field: str | None) -> int:
+    counts = np.unique(values[~np.isnan(values)])
+    if len(counts) != 1 or counts[0] % 1 or not 1 <= counts[0] <= MAX_REGIONS:
+        listed = ", ".join(f"{value:g}" for value in counts[:5]) or "nothing"
         raise InputError(
             f"{name} has {listed} in the field '{field}': give it one whole number of regions, from"
             f" 1 to {MAX_REGIONS:,}."
         )
-    return int(found[0])
+    return int(counts[0])

@@ -1,173 +1,214 @@
-"""The one way from a request to a solution in any space: the count, the cap, and the checks."""
+"""The one way from a problem to its solution, for every tool and every space.
+
+The driver makes tasks of the problem, and has `routes` solve them. It tries again, with more
+regions, until a cap or a target is met, and says what still falls short.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError, LimitsError
-from ..feedback import Feedback, amount
-from ..model.limits import ROUNDING, Limits, counted
-from ..model.problem import Problem, Solution
-from ..model.sizes import MAX_REGIONS
+from ..feedback import Feedback
+from ..model.counting import find_fewest
+from ..model.history import History
+from ..model.limits import Limits
+from ..model.problem import Problem
+from ..model.solution import Solution
+from ..model.task import Task
 from ..naming import called
-from ..spaces.space import Solver
+from ..spaces.needs import Needs
+from ..spaces.space import Divisible, Space
+from . import steps
+from .cap import solve_within_cap
+from .routes import choose_route, choose_sites
+from .siting import Siting
 from .standing import Standing
 
-ATTEMPTS = 12  # to keep a cap, each with more regions or narrower bounds than the last
-MAX_NARROWINGS = 3  # of the bounds, where regions miss them as drawn but not as the solver weighed
-GROWTH = 0.01  # of the count, doubling with each attempt: the least by which it rises
+if TYPE_CHECKING:
+    from .steps.sites import ChosenSites
+
+SITE_ATTEMPTS = 10  # to meet a target or a cap, each with more depots than the last
+SITE_GROWTH = 0.02  # of the count, doubling with each attempt: by how much a cap raises it
+AIM_GAIN = 0.7  # of the share by which a target was missed: how much higher the next try aims
+
+SpaceBuilder = Callable[[Needs, Feedback], Space]
 
 
-def region_count(asked: int | None, limits: Limits, total: float, existing: int = 0) -> int:
-    """Return the number of regions to make, or refuse what cannot be met."""
-    needed, cap = limits.needed(total, existing), amount(limits.cap) if limits.cap else ""
-    if asked is None and limits.cap is None and not existing:
-        raise InputError(
-            f"{called('count', 'The number of regions')} is missing: give it, or a largest demand,"
-            " or existing depots."
-        )
-    if asked is not None and asked < existing:
-        raise InputError(
-            f"The number of regions, {asked:,}, includes the {existing:,} existing depots: ask for"
-            f" at least {existing:,}."
-        )
-    if asked is not None and asked < needed and not np.isfinite(limits.capacity).any():
-        raise LimitsError(
-            f"{asked:,} regions of at most {cap} cannot hold a demand of {amount(total)}: ask for"
-            f" at least {needed:,} regions, or raise the largest demand to"
-            f" {amount(_rounded_up(total / asked))}."
-        )
-    if needed > MAX_REGIONS:
-        raise InputError(
-            f"A demand of {amount(total)} needs {needed:,} regions of at most {cap}, over the limit"
-            f" of {MAX_REGIONS:,}: raise the largest demand."
-        )
-    count = asked or max(needed, existing, 1)
-    if total:
-        _require_room(limits, count, total)
-    return count
+class Answer(NamedTuple):
+    space: Space
+    solution: Solution
+    limits: Limits  # with the capacities of the depots that were chosen
 
 
-def count_among(asked: int | None, limits: Limits, total: float, capacity: Array) -> int:
-    """As `region_count`, where new depots are among candidates that have these capacities."""
-    existing, most = len(limits.capacity), len(limits.capacity) + len(capacity)
-    largest = -np.sort(-np.nan_to_num(capacity, nan=np.inf, posinf=np.inf))
-    limits = replace(limits, capacity=np.r_[limits.capacity, largest])
-    enough = np.cumsum(limits.caps(most)).searchsorted(total * (1 - ROUNDING)) + 1
-    count = asked or int(np.clip(enough, existing, most))
-    if count > most or not count:
-        raise LimitsError(
-            f"{max(count - existing, 1):,} new depots are needed, but only {len(capacity):,}"
-            " candidates are usable: ask for fewer, or give more."
-        )
-    return region_count(count, limits, total, existing)
+def solve_problem(
+    problem: Problem, build_space: SpaceBuilder, feedback: Feedback, *, idle_ok: bool = False
+) -> Answer:
+    """Return a problem's regions, or refuse. New depots must serve somebody, unless `idle_ok`."""
+    if problem.chooses_sites:
+        trials = _SiteTrials(problem, build_space, feedback, idle_ok)
+        find_fewest(trials.try_count, problem.count)
+        return trials.conclude()
+    task = Task.of(problem)
+    space = build_space(Needs.for_regions(task), feedback.part(0, 0.1))
+    solution = solve_task(space, task, feedback.part(0.1, 1), may_grow=problem.may_grow)
+    _review(space, task, solution, feedback, idle_ok)
+    return Answer(space, replace(solution, existing=len(problem.fixed)), problem.limits)
 
 
-def _require_room(limits: Limits, count: int, total: float) -> None:
-    """Refuse capacities or a minimum with which so many regions cannot hold the total."""
-    caps, least, what = limits.caps(count), limits.least or 0, counted(limits)
-    if not caps.all():
-        raise InputError(
-            "A depot that stays has a capacity of zero: drop its region, or give it some."
-        )
-    if caps.sum() < total * (1 - ROUNDING):
-        raise LimitsError(
-            f"The {count:,} depots have a capacity of {amount(caps.sum())} in all, too little for"
-            f" {what} of {amount(total)}: add depots, or raise their capacity by"
-            f" {amount(total - caps.sum())}."
-        )
-    if count * least > total * (1 + ROUNDING):
-        raise LimitsError(
-            f"{count:,} regions of at least {amount(least)} need more than {what} of"
-            f" {amount(total)}: ask for at most {int(total / least):,} regions, or lower"
-            f" {called('min_demand')}."
-        )
-    most = limits.bounds(count, np.array([total])).upper.min()
-    if most < least * (1 - ROUNDING):
-        raise LimitsError(
-            f"By its capacity, one depot may hold only {amount(most)}, under"
-            f" {called('min_demand', 'the smallest demand')} of {amount(least)}: lower that."
-        )
+def solve_task(
+    space: Divisible,
+    task: Task,
+    feedback: Feedback,
+    *,
+    may_grow: bool = False,
+    assignment: Array | None = None,
+) -> Solution:
+    """Return regions in a space that is already built, with none over its cap, or refuse."""
+    route = choose_route(space, task, assignment)
+    return solve_within_cap(space, task, route, feedback, may_grow=may_grow)
 
 
-def solved(space: Solver, problem: Problem, feedback: Feedback) -> Solution:
-    """Return a solution with no region over the cap, or refuse with the numbers."""
-    limits, counts = problem.limits, space.counts(problem)
-    if counts.start > (counts.stop - 1 if problem.may_grow else problem.count):
-        raise LimitsError(
-            f"The demand needs at least {counts.start:,} regions of at most {amount(limits.cap)}"
-            f" ({called('max_demand')}), not {problem.count:,}: raise one of the two."
-        )
-    problem, narrowings = replace(problem, count=max(problem.count, counts.start)), 0
-    for attempt in range(ATTEMPTS):
-        solution = space.settle(problem, feedback.part(1 - 0.1**attempt, 1 - 0.1 ** (attempt + 1)))
-        if not limits.on_loads:
-            return solution
-        held = space.held(solution)
-        bounds = limits.bounds(problem.count, held.sum(axis=0))
-        over, missed = bounds.over(held), np.where(bounds.exact, 0, bounds.misses(held))
-        missed[:, 0] = np.maximum(missed[:, 0], over / bounds.target[:, 0])
-        as_weighed = bounds.met(solution.loads, np.inf) or (
-            over.any() and not bounds.over(solution.loads).any()
-        )
-        if missed.any() and as_weighed and narrowings < MAX_NARROWINGS:
-            narrower = replace(limits, margin=problem.limits.margin + 2 * missed.max())
-            problem, narrowings = replace(problem, limits=narrower), narrowings + 1
-        elif not over.any():
-            return solution
-        elif problem.may_grow and problem.count < counts[-1]:
-            more = max(over.sum() / bounds.cap.max(), problem.count * GROWTH * 2**attempt)
-            count = min(problem.count + math.ceil(more), counts[-1])
-            feedback.info(
-                f"{problem.count:,} regions could not be kept under the cap; trying {count:,}."
+def solve_as_far_as_possible(space: Divisible, task: Task, feedback: Feedback) -> Solution:
+    """Return the best regions that one attempt finds, for a draft that may miss its limits."""
+    return choose_route(space, task)(task, feedback)
+
+
+class _SiteTrials:
+    """Attempts that each choose sites, and then draw regions around them."""
+
+    # Of the last attempt that was drawn.
+    _chosen: ChosenSites
+    _answer: Answer
+    _warnings: list[str]
+
+    def __init__(
+        self, problem: Problem, build_space: SpaceBuilder, feedback: Feedback, idle_ok: bool
+    ) -> None:
+        self._problem = problem
+        self._build_space = build_space
+        self._feedback = feedback
+        self._idle_ok = idle_ok
+        self._siting = Siting(problem)
+        site_task = self._siting.site_task
+        space = build_space(Needs.for_sites(site_task), feedback.part(0, 0.1))
+        self._search = steps.sites.SiteSearch(space, site_task, feedback.part(0.1, 0.4))
+        self._choosing = feedback.part(0.4, 0.8)
+        self._aim = problem.target  # the share to cover on the table, which may have to be more
+        self._attempts = 0
+
+    def try_count(self, count: int) -> int | None:
+        """Return None if so many depots are enough, or else the next count to try."""
+        problem = self._problem
+        self._attempts += 1
+        chosen = self._choose_sites(count)
+        count = len(self._siting.site_task.fixed) + len(chosen.xy)  # a target may have raised it
+        most = self._search.table.site_count
+        may_retry = count < most and self._attempts < SITE_ATTEMPTS
+        if problem.target and may_retry and chosen.covered < problem.target - 1e-9:
+            self._aim_higher(problem.target - chosen.covered)
+            return count + 1
+        try:
+            self._draw_regions(chosen)
+        except LimitsError:
+            if not (may_retry and (problem.may_grow or problem.target)):
+                raise
+            more = math.ceil(count * SITE_GROWTH * 2 ** (self._attempts - 1))
+            return min(count + more, most)
+        missed = self._measure_miss_of_target()
+        if missed < 1e-12:
+            return None
+        if not may_retry:
+            raise InputError(
+                f"With {count:,} depots, the demand within reach is still {missed:.2%} short of"
+                f" {called('target', 'the target')}: lower it, or loosen the limits."
             )
-            problem = replace(problem, count=count)
-        else:
-            break
-    worst = over.argmax()
-    cap = (
-        "its capacity"
-        if bounds.cap[worst] != limits.cap
-        else called("max_demand", "the largest demand")
-    )
-    raise LimitsError(
-        f"No way was found to keep {len(over):,} regions at or under {cap} of"
-        f" {amount(bounds.cap[worst])}; the fullest holds {amount(held[worst, 0])}."
-        f" {space.obstacle(problem)} Ask for more regions, or raise the largest demand."
-    )
+        self._aim_higher(missed)
+        self._choosing = self._feedback.part(0.8, 0.8)
+        return count + 1
+
+    def conclude(self) -> Answer:
+        """Return the last attempt, and pass on its warnings."""
+        for warning in self._warnings:
+            self._feedback.warn(warning)
+        solution = self._answer.solution
+        solution = replace(
+            solution,
+            history=_join_histories(self._search.history, solution.history),
+            existing=len(self._problem.fixed),
+            chosen=self._siting.list_candidate_rows(self._chosen),
+            bound=self._chosen.bound,
+        )
+        return self._answer._replace(solution=solution)
+
+    def _choose_sites(self, count: int) -> ChosenSites:
+        feedback = self._choosing
+        cover = None
+        if self._aim is not None:
+            cover = self._search.find_small_cover(self._aim, count, feedback.part(0, 0.5))
+            count = len(cover)
+            feedback = feedback.part(0.5, 1)
+        return self._siting.match_to_today(choose_sites(self._search, count, cover, feedback))
+
+    def _draw_regions(self, chosen: ChosenSites) -> None:
+        """Solve with the chosen sites fixed. Warnings wait, as this attempt may not be the last."""
+        feedback = self._feedback.part(0.8, 1).buffered()
+        task = self._siting.make_task(chosen)
+        space = self._build_space(Needs.for_regions(task), feedback.part(0, 0))
+        solution = solve_task(space, task, feedback, assignment=chosen.labels)
+        _review(space, task, solution, feedback, self._idle_ok)
+        self._chosen = chosen
+        self._answer = Answer(space, solution, task.limits)
+        self._warnings = feedback.warnings
+
+    def _measure_miss_of_target(self) -> float:
+        """Return the share of demand by which the drawn regions fall short of any target."""
+        problem = self._problem
+        if not problem.target:
+            return 0.0
+        uncovered = self._answer.space.measure(self._answer.solution, problem.objective).cost
+        return problem.target - (1 - uncovered)
+
+    def _aim_higher(self, missed: float) -> None:
+        self._aim = (self._aim or 0) + AIM_GAIN * missed
 
 
-def planned(space: Solver, problem: Problem, feedback: Feedback, idle_ok: bool = False) -> Solution:
-    """As `solved`, and say what falls short. New depots must serve somebody, unless `idle_ok`."""
-    solution = solved(space, problem, feedback)
-    held, fixed = solution.demand, len(problem.fixed)
-    if problem.limits.on_loads:
-        standing = Standing.of(problem.limits, space.held(solution))
-        standing.review(feedback, "" if standing.met else space.obstacle(problem))
-    if held.all():
-        return solution
+def _join_histories(choosing: History, drawing: History) -> History:
+    """Return the steps of the choice of sites, and then those that followed their seeding."""
+    if not drawing.steps:
+        return choosing
+    choosing.remeasure(drawing.steps[0].cost)
+    return replace(drawing, steps=choosing.steps + drawing.steps[1:])
+
+
+def _review(
+    space: Divisible, task: Task, solution: Solution, feedback: Feedback, idle_ok: bool
+) -> None:
+    """Say how the regions stand against the limits, and refuse new depots that serve nobody."""
+    if task.is_limited:
+        report = Standing.of(task.limits, space.region_loads(solution))
+        cause = "" if report.met else space.describe_obstacle(task.with_count(len(solution.loads)))
+        report.review(feedback, cause)
+    is_idle = solution.demand == 0
+    if not is_idle.any():
+        return
     if idle_ok:
-        feedback.warn(f"{np.count_nonzero(held == 0):,} regions hold no demand.")
-    elif held[fixed:].all():
+        feedback.warn(f"{np.count_nonzero(is_idle):,} regions hold no demand.")
+    elif not is_idle[len(task.fixed) :].any():
         feedback.warn(
-            f"{np.count_nonzero(held == 0):,} depots are nearest to no demand. They are"
+            f"{np.count_nonzero(is_idle):,} depots are nearest to no demand. They are"
             " kept, and those that are nearest to no ground have an empty region."
         )
-    elif problem.limits.moved is not None:
+    elif task.budget is not None:
         raise InputError("Too little demand may move to fill the added regions: raise that limit.")
     else:
         raise InputError(
-            f"The demand lies in too few places for {len(held):,} regions to each hold some: ask"
+            f"The demand lies in too few places for {len(is_idle):,} regions to each hold some: ask"
             " for fewer."
         )
-    return solution
-
-
-def _rounded_up(value: float) -> float:
-    """Round up to the figures that `amount` shows, so that the value can be typed back."""
-    unit = 1.0 if value >= 10_000 else 10.0 ** (math.floor(math.log10(value)) - 5)
-    return math.ceil(value / unit * (1 - ROUNDING)) * unit

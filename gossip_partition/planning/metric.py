@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from ..feedback import Feedback
 from ..geometry.territory import Territory
 from ..model.data import Layer
 from ..model.objective import Objective
-from ..model.problem import Problem, Solution
+from ..model.solution import Solution
+from ..spaces.needs import Needs
 from ..spaces.plane.space import Plane
 from ..spaces.travel.options import TravelOptions
 
@@ -23,12 +24,18 @@ if TYPE_CHECKING:  # a run in straight lines does not wait for these to load
     from ..spaces.travel.surface import Network, Surface
 
 
+class _BuiltSurface(NamedTuple):
+    surface: Surface
+    demand: Demand
+    given: Array  # the places for which it has nodes
+
+
 class Metric:
-    """The user's choice, read once. It makes the space for any part of the territory."""
+    """The user's choice, read once. It builds the space for any part of the territory."""
 
     def __init__(self, options: TravelOptions, territory: Territory, feedback: Feedback) -> None:
         self._network: Network | None = None
-        self._last: tuple[Demand, Array, Surface] | None = None
+        self._last: _BuiltSurface | None = None
         if options.roads is not None:
             from ..spaces.travel.roads import Roads
 
@@ -42,54 +49,44 @@ class Metric:
         """Return the result's tables that say how the roads were read."""
         return {} if self._network is None else self._network.tables()
 
-    def space(
-        self, territory: Territory, demand: Demand, problem: Problem, feedback: Feedback
+    def build_space(
+        self, territory: Territory, demand: Demand, needs: Needs, feedback: Feedback
     ) -> Plane | Travel:
         if self._network is None:
             return Plane(territory, demand)
         from ..spaces.travel.space import Travel
 
-        given = problem.given.reshape(-1, 2)
-        if (surface := self._known(demand, given, problem)) is None:
+        surface = self._reuse_surface(demand, needs)
+        if surface is None:
             self._last = None  # let go of one surface before building the next
-            surface = self._network.surface(territory, demand, problem, feedback)
-            self._last = demand, given, surface
-        return Travel(surface, demand, problem)
+            surface = self._network.surface(territory, demand, needs, feedback)
+            self._last = _BuiltSurface(surface, demand, needs.given)
+        return Travel(surface, demand, needs)
 
-    def _known(self, demand: Demand, given: Array, problem: Problem) -> Surface | None:
-        """Return the last surface, if it suits and has a node for each of the given depots."""
-        if self._last is None or self._last[0] is not demand:
-            return None
-        _, places, surface = self._last
-        row = {place: index for index, place in enumerate((places @ [1, 1j]).tolist())}
-        rows = [row.get(place, -1) for place in (given @ [1, 1j]).tolist()]
-        if -1 in rows or len(set(rows)) < len(rows) or not surface.suits(problem):
-            return None
-        return replace(surface, given=surface.given[rows])
-
-    def areas(
+    def build_areas(
         self,
         territory: Territory,
         shapes: Array,
         demand: Demand | Array,
         loads: tuple[Array, ...],
-        problem: Problem,
-        gap: float | None,
+        needs: Needs,
         feedback: Feedback,
+        gap: float | None = None,
     ) -> Areas:
         """Return the space of whole areas, which are neighbours across a `gap`."""
         from ..spaces.areas.space import Areas
 
         if self._network is None:
-            return Areas(territory, shapes, demand, loads, problem.fixed, gap, feedback)
+            existing = needs.given[: needs.fixed]
+            return Areas(territory, shapes, demand, loads, existing, gap, feedback)
         from ..spaces.areas.timed import TimedAreas
 
-        def travel(demand: Demand, problem: Problem) -> Travel:
-            return cast("Travel", self.space(territory, demand, problem, feedback.part(1, 1)))
+        def build_travel(demand: Demand, needs: Needs) -> Travel:
+            return cast("Travel", self.build_space(territory, demand, needs, feedback.part(1, 1)))
 
-        return TimedAreas(territory, shapes, demand, loads, problem, gap, travel, feedback)
+        return TimedAreas(territory, shapes, demand, loads, needs, gap, build_travel, feedback)
 
-    def given(
+    def adopt_regions(
         self,
         plane: Plane,
         polygons: Array,
@@ -98,13 +95,24 @@ class Metric:
         feedback: Feedback,
         whole: Territory | None = None,
     ) -> tuple[Plane | Travel, Solution]:
-        """Return any regions as a solution, after its space. A site that is NaN becomes a centre.
+        """Return a space, and any regions as a solution in it. A site that is NaN becomes a centre.
 
         `whole` is the territory of the plane's demand, if that has more ground than the regions.
         """
-        solution = plane.given(polygons, sites, objective)
-        problem = Problem(len(sites), objective, fixed=solution.sites)
-        space = self.space(whole or plane.territory, plane.demand, problem, feedback)
+        solution = plane.adopt_regions(polygons, sites, objective)
+        needs = Needs.for_measuring(solution.sites, objective)
+        space = self.build_space(whole or plane.territory, plane.demand, needs, feedback)
         if isinstance(space, Plane):
             return space, solution
-        return space, space.given(solution, np.isnan(sites[:, 0]), objective, feedback)
+        return space, space.adopt_regions(solution, np.isnan(sites[:, 0]), objective, feedback)
+
+    def _reuse_surface(self, demand: Demand, needs: Needs) -> Surface | None:
+        """Return the last surface, if it suits and has a node for each of the given places."""
+        last = self._last
+        if last is None or last.demand is not demand:
+            return None
+        row_of_place = {(x, y): row for row, (x, y) in enumerate(last.given.tolist())}
+        rows = [row_of_place.get((x, y), -1) for x, y in needs.given.tolist()]
+        if -1 in rows or len(set(rows)) < len(rows) or not last.surface.suits(needs):
+            return None
+        return replace(last.surface, given=last.surface.given[rows])

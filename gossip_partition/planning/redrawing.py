@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -16,24 +17,48 @@ from ..geometry.polygons import union
 from ..geometry.territory import Territory
 from ..inputs.demand import DemandSource
 from ..inputs.depots import Depots
+from ..model.history import History
 from ..model.objective import Objective
-from ..model.problem import Problem, Solution, Start
+from ..model.problem import Start
+from ..model.solution import Solution
+from ..spaces.needs import Needs
 from ..spaces.space import Space
+from .driver import solve_problem
 from .metric import Metric
+from .parts import solve_parts
 from .request import Request
-from .siting import sited
 
 
 @dataclass(frozen=True)
-class Before:
+class Roster:
     """The user's regions once repaired, followed by an empty row for each region to add."""
 
     ids: Array
     polygons: Array
     sites: Array
-    depot: Array  # each one's row among the existing depots, or -1
+    moved: Array  # metres from each depot's ideal place
+    demand: Array
+    depot_rows: Array  # among the existing depots and the candidates, or -1
+    district: Array
     dropped: Array
     locked: Array
+
+    def sum_open_demand(self) -> Array:
+        """Return each district's demand outside its locked regions."""
+        return self._sum_by_district(np.where(self.locked, 0, self.demand))
+
+    def sum_dropped_demand(self) -> Array:
+        return self._sum_by_district(np.where(self.dropped, self.demand, 0))
+
+    def _sum_by_district(self, values: Array) -> Array:
+        return sums_by(self.district, values, self.district.max() + 1)
+
+
+class Redrawn(NamedTuple):
+    """Some rows of a roster, after gossip."""
+
+    rows: Array
+    solution: Solution
 
 
 @dataclass(frozen=True)
@@ -45,65 +70,125 @@ class Redrawing:
     metric: Metric
     territory: Territory
     source: DemandSource
-    before: Before
+    before: Roster
     depots: Depots
     areas: Array | None = None  # polygons that stay whole
 
-    def of(self, chosen: Array, budget: float | None, feedback: Feedback) -> tuple[Array, Solution]:
-        """Redraw the `chosen` regions. Return the rows of those that remain, and their solution."""
-        before, territory, demand = self.before, self.territory, self.source.whole
-        if not chosen.all():
-            territory = territory.part(union(before.polygons[chosen]))
+    def redraw_all(
+        self, names: list[str], max_moved: float | None, feedback: Feedback
+    ) -> tuple[Roster, list[History]]:
+        """Return the roster with the districts of these `names` redrawn, and how that went."""
+        before = self.before
+        _require_takers(names, before)
+        open_demand = before.sum_open_demand()
+        if not open_demand.any():
+            raise InputError("The regions that are not locked hold no demand: lock fewer.")
+        budgets = _share_budget(before, max_moved, self.source.whole.total)
+
+        def redraw_district(district: int, feedback: Feedback) -> Redrawn:
+            if not open_demand[district]:
+                raise InputError(
+                    "it has no demand by which to share out a dropped region: keep it."
+                )
+            is_open = (before.district == district) & ~before.locked
+            return self._redraw(is_open, budgets[district], feedback)
+
+        districts = np.union1d(
+            np.flatnonzero(open_demand), before.district[before.dropped]
+        ).tolist()
+        own_names = [names[district] for district in districts]
+        parts = solve_parts(districts, redraw_district, open_demand[districts], feedback, own_names)
+        return self._join(parts), [part.solution.history for part in parts]
+
+    def _redraw(self, is_open: Array, budget: float | None, feedback: Feedback) -> Redrawn:
+        """Redraw the regions that are open, of which those that are not dropped remain."""
+        before, depots = self.before, self.depots
+        territory, demand = self.territory, self.source.whole
+        candidates = np.arange(len(depots.every) - len(depots))
+        if not is_open.all():
+            territory = territory.part(union(before.polygons[is_open]))
             demand = self.source.within(territory)
+            # Candidates go with the regions that they are in, or nearest to.
+            points = shapely.points(depots.every.points[len(depots) :])
+            candidates = candidates[is_open[shapely.STRtree(before.polygons).nearest(points)]]
+
+        is_fixed = before.depot_rows >= 0
         # A region that the repair left without ground starts afresh, like an added one.
-        fixed, rows = before.depot >= 0, np.flatnonzero(chosen & ~before.dropped)
-        new = shapely.is_empty(before.polygons) & ~fixed
-        rows = rows[np.lexsort((new[rows], ~fixed[rows]))]
-        request = replace(self.request, count=len(rows), add=None)
-        stay, offered = rows[fixed[rows]], np.arange(len(self.depots.every) - len(self.depots))
-        if not chosen.all():  # candidates go with the regions that they are in, or nearest to
-            spots = shapely.points(self.depots.every.points[len(self.depots) :])
-            offered = offered[chosen[shapely.STRtree(before.polygons).nearest(spots)]]
-        problem = request.problem(
+        is_new = shapely.is_empty(before.polygons) & ~is_fixed
+        rows = np.flatnonzero(is_open & ~before.dropped)
+        rows = rows[np.lexsort((is_new[rows], ~is_fixed[rows]))]  # the fixed first, the new last
+        fixed_rows = rows[is_fixed[rows]]
+        dropped_rows = np.flatnonzero(is_open & before.dropped)
+        start = Start(
+            sites=before.sites[rows[~is_new[rows]]],
+            polygons=before.polygons[np.r_[rows, dropped_rows]],
+            budget=budget,
+        )
+        problem = self.request.pose_problem(
             self.objective,
             load_totals(demand)[0],
-            before.sites[stay],
-            self.depots.capacity_of(before.depot[stay]),
-            self.depots.offered(offered),
+            count=len(rows),
+            fixed=before.sites[fixed_rows],
+            capacity=depots.capacity_of(before.depot_rows[fixed_rows]),
+            candidates=depots.offered(candidates),
+            start=start,
         )
-        polygons = before.polygons[np.r_[rows, np.flatnonzero(chosen & before.dropped)]]
-        start = Start(before.sites[rows[~new[rows]]], polygons)
-        problem = replace(problem, start=start, limits=replace(problem.limits, moved=budget))
-        found = sited(partial(self._space, territory, demand), problem, feedback).solution
-        return rows, replace(found, chosen=offered[found.chosen])
+        build_space = partial(self._build_space, territory, demand)
+        solution = solve_problem(problem, build_space, feedback).solution
+        return Redrawn(rows, replace(solution, chosen=candidates[solution.chosen]))
 
-    def _space(
-        self, territory: Territory, demand: Demand, problem: Problem, feedback: Feedback
+    def _build_space(
+        self, territory: Territory, demand: Demand, needs: Needs, feedback: Feedback
     ) -> Space:
         if self.areas is None:
-            return self.metric.space(territory, demand, problem, feedback)
-        shapes = self.areas[
-            shapely.intersects(territory.shape, shapely.point_on_surface(self.areas))
-        ]
-        if problem.count > len(shapes):
+            return self.metric.build_space(territory, demand, needs, feedback)
+        is_inside = shapely.intersects(territory.shape, shapely.point_on_surface(self.areas))
+        shapes = self.areas[is_inside]
+        if needs.count > len(shapes):
             raise InputError(
-                f"{problem.count:,} regions cannot be made of {len(shapes):,} areas: add fewer."
+                f"{needs.count:,} regions cannot be made of {len(shapes):,} areas: add fewer."
             )
         loads = tuple(load.sums(shapes) for load in demand.loads)
-        return self.metric.areas(territory, shapes, demand, loads, problem, None, feedback)
+        return self.metric.build_areas(territory, shapes, demand, loads, needs, feedback)
+
+    def _join(self, parts: list[Redrawn]) -> Roster:
+        before = self.before
+        after = replace(
+            before,
+            polygons=before.polygons.copy(),
+            sites=before.sites.copy(),
+            moved=before.moved.copy(),
+            depot_rows=before.depot_rows.copy(),
+        )
+        for rows, solution in parts:
+            after.polygons[rows] = solution.polygons
+            after.sites[rows] = solution.sites
+            after.moved[rows] = solution.moved
+            at_candidates = rows[len(rows) - len(solution.chosen) :]
+            after.depot_rows[at_candidates] = len(self.depots) + solution.chosen
+        return after
 
 
-def districts_to_add_to(district: Array, remain: Array, need: Array, add: int) -> Array:
-    """Return a district for each region to add: always the one with the most `need` per region."""
-    count = district.max() + 1
-    need, regions, chosen = sums_by(district, need, count), sums_by(district, remain, count), []
-    for _ in range(add):
-        chosen.append(np.argmax(need / np.maximum(regions, 1e-9)))
-        regions[chosen[-1]] += 1
-    return np.array(chosen, int)
-
-
-def require_takers(names: list[str], district: Array, before: Before) -> None:
+def _require_takers(names: list[str], roster: Roster) -> None:
     """Refuse to drop a region whose district has no other to take its ground."""
-    for bare in np.setdiff1d(district[before.dropped], district[~before.dropped & ~before.locked]):
-        raise InputError(f"{names[bare]} has no region left to take the dropped ground: spare one.")
+    can_take = ~roster.dropped & ~roster.locked
+    bare = np.setdiff1d(roster.district[roster.dropped], roster.district[can_take])
+    if len(bare):
+        raise InputError(
+            f"{names[bare[0]]} has no region left to take the dropped ground: spare one."
+        )
+
+
+def _share_budget(roster: Roster, max_moved: float | None, total: float) -> list[float | None]:
+    """Return the demand that may move in each district: what must, and its share of the rest."""
+    open_demand = roster.sum_open_demand()
+    if max_moved is None:
+        return [None] * len(open_demand)
+    forced = roster.sum_dropped_demand()
+    spare = max_moved * total - forced.sum()
+    if spare < 0:
+        raise InputError(
+            f"The dropped regions hold {forced.sum() / total:.2%} of the demand, over the"
+            f" {max_moved:.2%} that may move: raise that limit."
+        )
+    return list(forced + spare * open_demand / open_demand.sum())

@@ -15,13 +15,14 @@ from ..inputs.demand import DemandOptions, DemandSource, load_names
 from ..inputs.depots import Depots
 from ..inputs.fields import spelling
 from ..model.data import Crs, Layer
+from ..model.effort import EFFORTS
 from ..model.limits import Limits
 from ..model.objective import OBJECTIVES, Objective, objective_of
-from ..model.problem import Candidates, Problem
+from ..model.problem import Candidates, Problem, Start
 from ..naming import called
 from ..spaces.figures import Reach
 from ..spaces.travel.options import TravelOptions
-from .driver import count_among, region_count
+from .count import choose_count, choose_count_among, missing_count_error
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,11 +102,8 @@ class Request(DemandOptions, TravelOptions):
         return self.objective == "coverage" or self.target is not None
 
     def check_coverage(self) -> None:
-        reach, goal = (
-            self.reach,
-            "Coverage" if self.target is None else f"The target of {self.target:.0%}",
-        )
-        if reach is None and (self.covering or self.target is not None):
+        goal = "Coverage" if self.target is None else f"The target of {self.target:.0%}"
+        if self.reach is None and (self.covering or self.target is not None):
             raise InputError(
                 f"{goal} needs {called('within', 'a service distance')} or"
                 f" {called('within_min', 'a service time')}: give one."
@@ -121,12 +119,13 @@ class Request(DemandOptions, TravelOptions):
                 " target."
             )
 
-    def require_counted(self) -> None:
+    def require_loads_counted(self) -> None:
         """Refuse loads that no limit counts."""
+        loads = self.load or ()
         counted = 1 if self.limits.on_loads or self.capacity_field else 0
-        if not self.limits.balance and len(self.load or ()) > counted:
+        if not self.limits.balance and len(loads) > counted:
             raise InputError(
-                f"No limit counts the load '{(self.load or ())[counted]}': a cap or a minimum binds"
+                f"No limit counts the load '{loads[counted]}': a cap or a minimum binds"
                 f" only the first. Ask for {called('balance_within', 'a tolerance')}, or leave"
                 " it out."
             )
@@ -140,104 +139,107 @@ class Request(DemandOptions, TravelOptions):
     @property
     def limits(self) -> Limits:
         return Limits(
-            self.balance or self.balance_within is not None,
-            self.balance_within or 0.0,
-            self.min_demand,
-            self.max_demand,
+            balance=self.balance or self.balance_within is not None,
+            within=self.balance_within or 0.0,
+            least=self.min_demand,
+            cap=self.max_demand,
             loads=tuple(self.load or ()),
         )
 
     def require_count(self) -> None:
-        """Refuse, before any work, a request in which nothing gives the number of regions."""
-        self.require_counted()
-        ways = [
-            name
-            for name in ("count", "count_field", "add", "target")
-            if getattr(self, name) is not None
-        ]
-        if len(ways) > 1 and ways != ["count", "count_field"]:
+        """Refuse, before any work, a request in which not just one thing gives the count."""
+        self.require_loads_counted()
+        ways = ("count", "count_field", "add", "target")
+        given = [name for name in ways if getattr(self, name) is not None]
+        if len(given) > 1 and given != ["count", "count_field"]:
             raise InputError(
-                f"The number of regions is set twice, by {called(ways[0])} and by"
-                f" {called(ways[1])}: give one of them."
+                f"The number of regions is set twice, by {called(given[0])} and by"
+                f" {called(given[1])}: give one of them."
             )
-        if self.count_field is None:
-            if not (ways or self.capacity_field) and (
-                self.existing is None or self.candidates is not None
-            ):
-                region_count(None, self.limits, 0)
-        elif self.split_by is None:
+        set_by_depots = self.existing is not None and self.candidates is None
+        if not (given or self.capacity_field or set_by_depots or self.max_demand is not None):
+            raise missing_count_error()
+        if self.count_field is not None and self.split_by is None:
             raise InputError(
                 f"The field '{self.count_field}' gives each district's number of regions: also"
                 f" name the field that tells the districts apart, as {called('split_by')}."
             )
-        elif self.count is not None:
+        if self.count_field is not None and self.count is not None:
             raise InputError(
                 f"The number of regions is given twice, as {self.count:,} and as the field"
                 f" '{self.count_field}': give one of them."
             )
 
-    def objective_on(self, territory: Territory, whole: bool = False) -> Objective:
-        """Return the objective. By travel time, or for `whole` areas, it cannot be a function."""
+    def make_objective(self, territory: Territory, *, whole_areas: bool = False) -> Objective:
+        """Return the objective. By travel time, or for whole areas, it cannot be a function."""
         if self.covering and self.reach:
             return replace(OBJECTIVES["distance"], reach=self.reach.length)
-        return objective_of(self.objective, None if self.by_time or whole else territory.size)
+        return objective_of(self.objective, None if self.by_time or whole_areas else territory.size)
 
-    def depots(self, territory: Territory, feedback: Feedback) -> Depots:
-        existing = Depots.read(self.existing, territory, feedback, self.capacity_in(self.existing))
-        return self.with_candidates(existing, territory, feedback)
+    def read_depots(self, territory: Territory, feedback: Feedback) -> Depots:
+        """Return the existing depots, with any candidates."""
+        field = self.capacity_field_of(self.existing)
+        existing = Depots.read(self.existing, territory, feedback, field)
+        return self.add_candidates(existing, territory, feedback)
 
-    def with_candidates(self, depots: Depots, territory: Territory, feedback: Feedback) -> Depots:
+    def add_candidates(self, depots: Depots, territory: Territory, feedback: Feedback) -> Depots:
         if self.candidates is None:
             return depots
-        taken, field = (
-            depots.xy[depots.stay(np.arange(len(depots)))],
-            self.capacity_in(self.candidates),
-        )
-        return replace(
-            depots, candidates=Depots.read(self.candidates, territory, feedback, field, taken)
-        )
+        taken = depots.xy[depots.stay(np.arange(len(depots)))]
+        field = self.capacity_field_of(self.candidates)
+        candidates = Depots.read(self.candidates, territory, feedback, field, taken)
+        return replace(depots, candidates=candidates)
 
-    def capacity_in(self, layer: Layer | None) -> str | None:
+    def capacity_field_of(self, layer: Layer | None) -> str | None:
         """Return the capacity field, unless only the other list of sites has it."""
-        field, lists = self.capacity_field, (self.existing, self.candidates)
-        having = [
-            each for each in lists if field and each is not None and spelling(field, each.columns)
-        ]
-        return field if not having or any(each is layer for each in having) else None
+        field = self.capacity_field
+        if not field:
+            return field
+        lists = [sites for sites in (self.existing, self.candidates) if sites is not None]
+        with_field = [sites for sites in lists if spelling(field, sites.columns)]
+        return field if not with_field or any(sites is layer for sites in with_field) else None
 
-    def demand_source(self, territory: Territory, feedback: Feedback) -> DemandSource:
+    def read_demand(self, territory: Territory, feedback: Feedback) -> DemandSource:
         if self.is_uniform:
-            (feedback.info if self.max_demand is None else feedback.warn)(
-                "No demand was given, so it is uniform: one unit per km²."
-            )
+            tell = feedback.info if self.max_demand is None else feedback.warn
+            tell("No demand was given, so it is uniform: one unit per km².")
         return DemandSource(self, territory, feedback)
 
-    def problem(
+    def count_with(self, existing: int, count: int | None) -> int | None:
+        """Return the `count` asked for, unless some regions are to be added to the `existing`."""
+        return count if self.add is None else max(existing + self.add, 1)
+
+    def pose_problem(
         self,
         objective: Objective,
         total: float,
+        *,
+        count: int | None,
         fixed: Array,
         capacity: Array,
-        candidates: Candidates | None = None,
+        candidates: Candidates | None,
+        target: float | None = None,
+        start: Start | None = None,
     ) -> Problem:
-        """Return the problem for this much of the first load, and these existing depots."""
+        """Return the problem for this `total` of the first load, and these existing depots."""
         limits = replace(self.limits, capacity=capacity)
-        asked = self.count if self.add is None else max(len(fixed) + self.add, 1)
+        may_grow = count is None and (limits.cap is not None or candidates is not None)
         if candidates is not None:
-            count = count_among(asked, limits, total, candidates.capacity)
+            count = choose_count_among(count, limits, total, candidates.capacity)
         else:
-            count = region_count(
-                asked or (None if limits.cap or len(fixed) else 1), limits, total, len(fixed)
-            )
+            if count is None and not limits.cap and not len(fixed):
+                count = 1  # from which a target sets out
+            count = choose_count(count, limits, total, len(fixed))
         return Problem(
             count,
             objective,
             limits,
-            fixed,
-            self.connected,
-            self.effort,
-            self.seed,
-            asked is None and (limits.cap is not None or candidates is not None),
+            fixed=fixed.reshape(-1, 2),
+            connected=self.connected,
+            effort=EFFORTS[self.effort],
+            seed=self.seed,
+            may_grow=may_grow,
+            start=start,
             candidates=candidates,
-            target=self.target,
+            target=target,
         )

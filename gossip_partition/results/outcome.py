@@ -20,8 +20,8 @@ from ..model.data import Layer, Outcome
 from ..model.history import History
 from ..model.limits import Limits
 from ..model.objective import Objective
-from ..model.problem import Solution
 from ..model.sizes import MOST_LISTED
+from ..model.solution import Solution
 from ..naming import called
 from ..planning.request import Request
 from ..planning.standing import Standing
@@ -106,7 +106,7 @@ class Plan:
             moved=solution.moved,
             depot_rows=depot_rows,
             figures=figures,
-            standing=Standing.of(limits, space.held(solution)),
+            standing=Standing.of(limits, space.region_loads(solution)),
             histories=[solution.history] if solution.history.steps else [],
             labels=solution.labels,
             bound=solution.bound,

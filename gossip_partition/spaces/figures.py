@@ -18,7 +18,7 @@ from ..model.cloud import Cloud
 from ..model.data import Grid, Spread
 from ..model.limits import imbalance
 from ..model.objective import Objective
-from ..model.problem import Solution
+from ..model.solution import Solution
 
 SPREAD_STEPS = 200  # of the curve of demand against the length of trip: more draw it finer
 

@@ -21,13 +21,13 @@ def distinct_nearest(points: Array, nodes: Array, wanted: Array | None = None) -
         )
     tree = cKDTree(nodes, balanced_tree=False)
     if wanted is None:
-        wanted = tree.query(points)[1]
+        _, wanted = tree.query(points)
     chosen = np.full(len(points), -1)
-    first = least_by(wanted, np.linalg.norm(points - nodes[wanted], axis=1))
-    chosen[first] = wanted[first]
+    winners = least_by(wanted, np.linalg.norm(points - nodes[wanted], axis=1))
+    chosen[winners] = wanted[winners]
     taken = set(wanted.tolist())
     for point in np.flatnonzero(chosen < 0):
-        nearby = tree.query(points[point], min(len(taken) + 1, len(nodes)))[1]
+        _, nearby = tree.query(points[point], min(len(taken) + 1, len(nodes)))
         chosen[point] = next(node for node in nearby.tolist() if node not in taken)
         taken.add(chosen[point])
     return chosen

@@ -1,4 +1,7 @@
-"""What the driver asks of the plane, friction cells, roads and whole areas alike."""
+"""What planning asks of the plane, friction cells, roads and whole areas alike.
+
+A space is built, tabulates its clients, draws regions and measures them. It chooses no solver.
+"""
 
 from __future__ import annotations
 
@@ -8,28 +11,30 @@ from ..arrays import Array
 from ..feedback import Feedback
 from ..geometry.territory import Territory
 from ..model.objective import Objective
-from ..model.problem import Problem, Solution
+from ..model.solution import Solution
+from ..model.task import SiteTask, Task
 from .figures import Figures
-from .survey import Survey
+from .tabulation import Tabulation
 
 
-class Solver(Protocol):
-    """A space as far as it needs no map."""
+class Divisible(Protocol):
+    """A space as far as it needs no map: loads that can be divided among regions."""
 
-    def counts(self, problem: Problem) -> range:
-        """Return the numbers of regions that could meet a problem's cap, or refuse the problem."""
+    @property
+    def kind(self) -> str:
+        """Its key in the table of routes."""
 
-    def settle(self, problem: Problem, feedback: Feedback) -> Solution:
-        """Return regions that gossip has settled, and drawn where the space has a map."""
+    def possible_counts(self, task: Task, may_grow: bool) -> range:
+        """Return the numbers of regions that could keep a task's cap, or refuse the task."""
 
-    def held(self, solution: Solution) -> Array:
+    def region_loads(self, solution: Solution) -> Array:
         """Return what the limits count in each region as it is drawn, (regions, loads)."""
 
-    def obstacle(self, problem: Problem) -> str:
+    def describe_obstacle(self, task: Task) -> str:
         """Return a sentence on what keeps regions from meeting the limits."""
 
 
-class Space(Solver, Protocol):
+class Space(Divisible, Protocol):
     """Demand on a territory, and a way to tell how far apart its places are."""
 
     territory: Territory
@@ -38,8 +43,8 @@ class Space(Solver, Protocol):
     def total(self) -> float:
         """All the demand that was given."""
 
-    def survey(self, problem: Problem, clients: int, feedback: Feedback) -> Survey:
-        """Return the trips between about so many clients and a problem's depots and candidates."""
+    def tabulate(self, task: SiteTask, clients: int, feedback: Feedback) -> Tabulation:
+        """Return the trips between about so many clients and the sites that a task may use."""
 
     def measure(self, solution: Solution, objective: Objective) -> Figures:
         """Return the figures of regions as they are drawn."""

@@ -9,11 +9,12 @@ from ..feedback import Feedback
 from ..geometry.polygons import polygon_layer
 from ..geometry.territory import Territory
 from ..model.data import Geodesy, Layer, Outcome
-from ..model.problem import Problem
-from ..planning.districts import District, Districts
+from ..planning.districts import District, split_demand, split_into_districts
 from ..planning.metric import Metric
 from ..planning.request import Request
+from ..spaces.needs import Needs
 from ..spaces.space import Space
+from .by_district import DistrictPlanner
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,19 +27,21 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     boundary = polygon_layer(options.boundary, feedback)
     territory = Territory.of(boundary, geodesy, options.crs, feedback)
     territory.projection.report(feedback)
-    objective, depots = options.objective_on(territory), options.depots(territory, feedback)
-    source = options.demand_source(territory, feedback.part(0.02, 0.15))
-    districts = Districts(boundary, options, territory, depots, feedback)
+    objective = options.make_objective(territory)
+    depots = options.read_depots(territory, feedback)
+    source = options.read_demand(territory, feedback.part(0.02, 0.15))
+    districts = split_into_districts(boundary, options, territory, depots, feedback)
     metric = Metric(options, territory, feedback)
-    plans = districts.plans(
-        objective, metric, *districts.demands(source), _space, feedback.part(0.15, 0.95)
+    planner = DistrictPlanner(
+        options, boundary, territory, districts, objective, depots, metric, _build_space
     )
-    outcome = districts.outcome(plans, objective, source, feedback)
+    plans = planner.plan_each(split_demand(districts, source), feedback.part(0.15, 0.95))
+    outcome = planner.make_outcome(plans, source, feedback)
     outcome.layers |= metric.tables()
     return outcome
 
 
-def _space(
-    district: District, demand: Demand, problem: Problem, metric: Metric, feedback: Feedback
+def _build_space(
+    metric: Metric, district: District, demand: Demand, needs: Needs, feedback: Feedback
 ) -> Space:
-    return metric.space(district.territory, demand, problem, feedback)
+    return metric.build_space(district.territory, demand, needs, feedback)

@@ -20,7 +20,7 @@ from ..inputs.fields import spelling
 from ..inputs.regions import given_depots, given_regions
 from ..model.cloud import Cloud
 from ..model.data import Geodesy, Layer, Outcome
-from ..model.problem import Solution
+from ..model.solution import Solution
 from ..naming import called
 from ..planning.metric import Metric
 from ..planning.request import Request
@@ -107,15 +107,15 @@ def _score_plan(options: Options, geodesy: Geodesy, feedback: Feedback) -> Score
     given, ids = given_regions(options.input, feedback)
     polygons = given.shapes
     extent = _find_extent(given, options, geodesy, feedback)
-    source = options.demand_source(extent.whole, feedback.part(0.1, 0.5))
+    source = options.read_demand(extent.whole, feedback.part(0.1, 0.5))
     plane = Plane(extent.territory, source.whole)
 
-    objective = options.objective_on(extent.territory)
+    objective = options.make_objective(extent.territory)
     service_limit = options.reach
     depots, rows = given_depots(options.existing, extent.whole, polygons, ids, feedback)
     depots = depots.with_capacity(options.capacity_field, feedback)
     metric = Metric(options, extent.whole, feedback)
-    space, solution = metric.given(
+    space, solution = metric.adopt_regions(
         plane, polygons, sites_of(depots, rows), objective, feedback.part(0.5, 0.7), extent.whole
     )
     if not solution.demand.any():

@@ -94,7 +94,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     territory = start.territory
     _refuse_too_many_vertices(len(snapshot_steps.wanted), start.polygons)
 
-    source = options.demand_source(territory, feedback.part(0.02, 0.1))
+    source = options.read_demand(territory, feedback.part(0.02, 0.1))
     state = _build_state(start, None if options.is_uniform else source.whole)
     min_steps = max(snapshot_steps.required)
     dynamics, robots = _build_dynamics(options, state, min_steps, meeting_rng, feedback)
@@ -311,9 +311,9 @@ def _measure_last_partition(
     """Return the regions, depots and figures that every tool gives, for the last snapshot."""
     ids = start.ids
     space = Plane(start.territory, source.whole)
-    depots = options.depots(start.territory, feedback)
+    depots = options.read_depots(start.territory, feedback)
     no_fixed_depot = np.full(len(ids), -1)
-    solution = space.given(last.polygons, sites_of(depots, no_fixed_depot), SQUARED)
+    solution = space.adopt_regions(last.polygons, sites_of(depots, no_fixed_depot), SQUARED)
     plan = Plan.of(space, solution, SQUARED, depots, no_fixed_depot, Limits(), ids)
     plan = replace(plan, histories=[evolution.history])
     attributes = start.layer or Layer("regions")

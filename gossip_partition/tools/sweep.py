@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ..demand.base import load_totals
+from ..demand.base import Demand, load_totals
 from ..errors import InputError, LimitsError
 from ..feedback import Feedback
 from ..geometry.territory import Territory
+from ..inputs.depots import Depots
+from ..model.counting import bisect_count
 from ..model.data import Geodesy, Layer, Outcome
-from ..model.problem import Problem
+from ..model.objective import Objective
 from ..model.sizes import MAX_REGIONS
 from ..naming import called
+from ..planning.driver import Answer, solve_problem
 from ..planning.metric import Metric
 from ..planning.request import Request
-from ..planning.siting import sited
 from ..planning.standing import Standing
 from ..results.conservation import require_conserved
 from ..results.reach import mean_trip, reach_summary, review_reach
 from ..results.set_aside import set_aside_table
+from ..spaces.needs import Needs
 from ..spaces.space import Space
 
 DEFAULT_ROWS = 20
@@ -43,87 +46,132 @@ class Options(Request):
 
 
 def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
-    reach, target = options.reach, options.target
-    options.require_counted()
+    options.require_loads_counted()
     territory = Territory.read(options.boundary, geodesy, options.crs, feedback)
-    objective = options.objective_on(territory)
-    depots = options.depots(territory, feedback)
-    most = MAX_REGIONS if depots.candidates is None else len(depots.every)
-    _counts(options, len(depots), 0, most)
-    demand = options.demand_source(territory, feedback.part(0, 0.05)).whole
-    total, capacity = load_totals(demand)[0], depots.capacity_of(np.arange(len(depots)))
-    limits = replace(options.limits, capacity=capacity)
-    counts = _counts(options, len(depots), limits.needed(total, len(depots)), most)
+    objective = options.make_objective(territory)
+    depots = options.read_depots(territory, feedback)
+    _list_counts(options, depots, needed=0)  # to refuse a wrong range before the demand is read
+    demand = options.read_demand(territory, feedback.part(0, 0.05)).whole
+    limits = replace(options.limits, capacity=depots.capacity_of(np.arange(len(depots))))
+    counts = _list_counts(options, depots, limits.count_needed(load_totals(demand)[0], len(depots)))
     metric = Metric(options, territory, feedback)
 
-    def space_for(problem: Problem, _: Feedback) -> Space:
-        return metric.space(territory, demand, problem, feedback.part(0, 0))
-
-    rows: dict[int, dict[str, Any]] = {}
-    refused: dict[int, LimitsError] = {}
-
-    def measure(count: int, part: Feedback) -> None:
-        try:
-            request = replace(options, count=count, add=None, target=None)
-            problem = request.problem(objective, total, depots.xy, capacity, depots.offered())
-            space, solution, held_to = sited(space_for, problem, part.about(f"N = {count:,}"))
-        except LimitsError as error:
-            refused[count] = error
-            return
-        if not (history := solution.history).converged:
-            feedback.warn(f"N = {count:,}: stopped before converging, as {history.stopped}.")
-        figures = space.measure(solution, objective)
-        require_conserved(territory, demand.total, solution.polygons, figures)
-        covered = np.nan if reach is None else figures.covered(reach)[1]
-        standing = Standing.of(held_to, space.held(solution))
-        rows[count] = {**figures.summary(), "covered": covered, **standing.summary()}
-        feedback.info(f"With N = {count:,}, {mean_trip(rows[count])}.")
-
-    def enough() -> list[int]:
-        return sorted(
-            count for count, row in rows.items() if target and row["covered"] >= target - 1e-12
-        )
-
+    sweep = _Sweep(options, territory, demand, depots, objective, metric, feedback)
     progress = np.linspace(0.05, 0.9, len(counts) + 1)
     for index, count in enumerate(reversed(counts)):  # the largest is the likeliest to be refused
-        measure(count, feedback.part(progress[index], progress[index + 1]))
-    while (
-        (met := enough()) and met[0] > counts[0] and met[0] - 1 not in (tried := {*rows, *refused})
-    ):
-        below = max(count for count in tried if count < met[0])
-        measure((met[0] + below) // 2, feedback.part(0.9, 0.9))
-    if not rows:
-        raise refused[counts[-1]]
-    for count in sorted(refused):
-        feedback.warn(f"N = {count:,} is left out. {refused[count]}")
-    counts = sorted(rows)
+        sweep.measure(count, feedback.part(progress[index], progress[index + 1]))
+    best = sweep.find_best_count(feedback.part(0.9, 0.9))
+    if not sweep.rows:
+        raise sweep.refusals[counts[-1]]
+    sweep.report(best)
 
-    review_reach(rows[counts[-1]] | reach_summary(reach), feedback)
-    best = min(enough(), default=None)
-    if best is not None:
-        covered = rows[best]["covered"]
-        feedback.info(f"With N = {best:,}, {covered:.1%} of demand is within {reach}.")
-    elif target is not None:
-        feedback.warn(
-            f"Even {counts[-1]:,} regions put only {rows[counts[-1]]['covered']:.1%} of the demand"
-            f" within {reach}, short of {target:.1%}: try more."
-        )
-    fields = FIELDS + TIME_FIELDS * options.by_time + ("limits_met",) * limits.on_loads
-    columns = {name: np.array([rows[count][name] for count in sorted(rows)]) for name in fields}
+    fields = [*FIELDS]
+    if options.by_time:
+        fields += TIME_FIELDS
+    if limits.on_loads:
+        fields.append("limits_met")
+    rows = [sweep.rows[count] for count in sorted(sweep.rows)]
+    table = Layer("sweep", {name: np.array([row[name] for row in rows]) for name in fields})
     summary = {
         "best_count": best,
-        "target": target,
-        **reach_summary(reach),
+        "target": options.target,
+        **reach_summary(options.reach),
         "demand": demand.total,
         "crs": territory.projection.crs.name,
     }
-    return Outcome(
-        {"sweep": Layer("sweep", columns), **set_aside_table(depots), **metric.tables()}, summary
-    )
+    return Outcome({"sweep": table, **set_aside_table(depots), **metric.tables()}, summary)
 
 
-def _counts(options: Options, existing: int, needed: int, most: int) -> list[int]:
+@dataclass
+class _Sweep:
+    """The counts that have been tried."""
+
+    options: Options
+    territory: Territory
+    demand: Demand
+    depots: Depots
+    objective: Objective
+    metric: Metric
+    feedback: Feedback
+    rows: dict[int, dict[str, Any]] = field(default_factory=dict)
+    refusals: dict[int, LimitsError] = field(default_factory=dict)
+
+    def measure(self, count: int, feedback: Feedback) -> None:
+        """Make so many regions, and keep their figures or the reason why there are none."""
+        try:
+            space, solution, limits = self._solve(count, feedback.about(f"N = {count:,}"))
+        except LimitsError as error:
+            self.refusals[count] = error
+            return
+        history = solution.history
+        if not history.converged:
+            self.feedback.warn(f"N = {count:,}: stopped before converging, as {history.stopped}.")
+        figures = space.measure(solution, self.objective)
+        require_conserved(self.territory, self.demand.total, solution.polygons, figures)
+        reach = self.options.reach
+        covered = np.nan if reach is None else figures.covered(reach)[1]
+        standing = Standing.of(limits, space.region_loads(solution))
+        self.rows[count] = {**figures.summary(), "covered": covered, **standing.summary()}
+        self.feedback.info(f"With N = {count:,}, {mean_trip(self.rows[count])}.")
+
+    def find_best_count(self, feedback: Feedback) -> int | None:
+        """Return the fewest regions that meet the target, trying counts between the rows."""
+        enough = min(filter(self._meets_target, self.rows), default=None)
+        if enough is None:
+            return None
+        tried = [*self.rows, *self.refusals]
+        too_few = max((count for count in tried if count < enough), default=enough - 1)
+
+        def is_enough(count: int) -> bool:
+            self.measure(count, feedback)
+            return self._meets_target(count)
+
+        return bisect_count(is_enough, too_few, enough)
+
+    def report(self, best: int | None) -> None:
+        reach, target = self.options.reach, self.options.target
+        for count in sorted(self.refusals):
+            self.feedback.warn(f"N = {count:,} is left out. {self.refusals[count]}")
+        most = max(self.rows)
+        review_reach(self.rows[most] | reach_summary(reach), self.feedback)
+        if best is not None:
+            covered = self.rows[best]["covered"]
+            self.feedback.info(f"With N = {best:,}, {covered:.1%} of demand is within {reach}.")
+        elif target is not None:
+            self.feedback.warn(
+                f"Even {most:,} regions put only {self.rows[most]['covered']:.1%} of the demand"
+                f" within {reach}, short of {target:.1%}: try more."
+            )
+
+    def _meets_target(self, count: int) -> bool:
+        target = self.options.target
+        if not target or count not in self.rows:
+            return False
+        return self.rows[count]["covered"] >= target - 1e-12
+
+    def _solve(self, count: int, feedback: Feedback) -> Answer:
+        depots = self.depots
+        problem = self.options.pose_problem(
+            self.objective,
+            load_totals(self.demand)[0],
+            count=count,
+            fixed=depots.xy,
+            capacity=depots.capacity_of(np.arange(len(depots))),
+            candidates=depots.offered(),
+        )
+
+        def build_space(needs: Needs, _: Feedback) -> Space:
+            """Its warnings are the same for every count, so they name none."""
+            unnamed = self.feedback.part(0, 0)
+            return self.metric.build_space(self.territory, self.demand, needs, unnamed)
+
+        return solve_problem(problem, build_space, feedback)
+
+
+def _list_counts(options: Options, depots: Depots, needed: int) -> list[int]:
     """Return the numbers of regions to try, ascending, with both ends of the range."""
+    existing = len(depots)
+    most = MAX_REGIONS if depots.candidates is None else len(depots.every)
     last = min(options.max_count if options.add is None else existing + options.add, most)
     first = options.min_count or max(existing, 1, min(needed, last))
     if not existing <= first <= last:

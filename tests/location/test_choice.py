@@ -11,12 +11,14 @@ from scipy.spatial.distance import cdist
 from gossip_partition.feedback import Feedback
 from gossip_partition.location import choice, exact
 from gossip_partition.location.assignment import assigned
+from gossip_partition.location.client_table import ClientTable
 from gossip_partition.location.covering import least_radius
 from gossip_partition.location.exact_cover import exact_cover
-from gossip_partition.location.table import Location
 from gossip_partition.location.transport import transport
 from gossip_partition.location.trips import Listed, Straight, Tabled
+from gossip_partition.model.effort import NORMAL
 from gossip_partition.model.limits import Limits
+from gossip_partition.model.objective import SQUARED
 
 REACH = 0.22
 
@@ -45,14 +47,18 @@ def test_the_search_finds_the_best_and_the_bound_never_passes_it(seed, kind, mon
     rng, clients, sites, table, weight = made(seed)
     listed = Listed(sparse.csc_matrix((2 * REACH - table) * (table <= REACH)), 2 * REACH)
     trips = {"tabled": Tabled(table), "listed": listed}.get(kind, Straight(clients, sites))
-    location = Location(trips, weight, np.square, seed % 3, 10.0)
-    location = location.covers(REACH) if kind in ("covering", "listed") else location
-    best = (location.f(every_choice(table, location.fixed)) @ weight).min()
-    found = choice.chosen(location, 5, "normal", rng, Feedback())
+    location = ClientTable(trips, weight, weight[:, None], SQUARED, seed % 3, longest_trip=10.0)
+    location = location.for_covering(REACH) if kind in ("covering", "listed") else location
+    best = (location.objective.f(every_choice(table, location.fixed)) @ weight).min()
+    found = choice.chosen(location, 5, NORMAL, rng, Feedback())
     assert list(found.sites[: location.fixed]) == list(range(location.fixed))
     assert len(set(found.sites)) == 5
-    assert found.cost == pytest.approx(best) == location.f(table[:, found.sites].min(1)) @ weight
-    slack = 0.05 * weight.sum() if location.covering else 0.15 * best
+    assert (
+        found.cost
+        == pytest.approx(best)
+        == location.objective.f(table[:, found.sites].min(1)) @ weight
+    )
+    slack = 0.05 * weight.sum() if location.is_covering else 0.15 * best
     assert best - slack <= found.bound <= best * (1 + 1e-12)
 
 
@@ -61,8 +67,10 @@ def test_the_least_longest_trip_is_bounded_from_below(seed, monkeypatch):
     monkeypatch.setattr(exact, "FEW_ENTRIES", 0)
     rng, clients, sites, table, weight = made(seed)
     best = every_choice(table, 0).max(axis=1).min()
-    location = Location(Straight(clients, sites), weight, np.square, 0, 10.0)
-    found = least_radius(location, 5, "normal", rng, Feedback())
+    location = ClientTable(
+        Straight(clients, sites), weight, weight[:, None], SQUARED, longest_trip=10.0
+    )
+    found = least_radius(location, 5, NORMAL, rng, Feedback())
     assert 0.9 * best <= found.bound <= best * (1 + 1e-12)
     assert found.cost == pytest.approx(best, rel=0.01)
 
@@ -79,11 +87,12 @@ def test_transport_costs_what_a_linear_program_does(limits, kinds):
     room = np.r_[np.minimum(bounds.upper, 1e3).T.ravel(), -bounds.lower.T.ravel()]
     once = np.kron(np.eye(60), np.ones(12))
     best = linprog(costs.ravel(), np.vstack([taken, -taken]), room + 1e-9, once, np.ones(60)).fun
-    shares = transport(costs.__getitem__, loads, bounds, 0.75, Feedback()).shares.toarray()
+    clients = ClientTable(Tabled(table[:, :12]), np.ones(60), loads, SQUARED)
+    shares = transport(clients, bounds, 0.75, Feedback()).shares.toarray()
     assert bounds.misses(shares.T @ loads).max() < 2e-3
     assert (shares * costs).sum() == pytest.approx(best, rel=0.01)
     if kinds == 1:
-        labels = assigned(costs.__getitem__, loads, bounds, Feedback())[0]
+        labels = assigned(clients, bounds, Feedback())[0]
         assert bounds.met(np.bincount(labels, minlength=12))
         assert costs[np.arange(60), labels].sum() == pytest.approx(best)
 

@@ -11,49 +11,41 @@ from ...location.swaps import relocated
 from ...model.history import History, Stage
 from ...model.limits import Bounds
 from ...model.network import Graph, nearest
-from ...model.problem import Problem
-from .coarsen import Level
-from .effort import EFFORTS, Effort
-from .seeding import bounds_on, seeded
+from ...model.objective import Objective
+from .run import GraphRun
+from .seeding import draw_seeds
 
 WINDOW_NODES = 1200  # a large graph is searched one window of neighbouring regions at a time
 WORST_POWERS = (4, 12, 30)  # sums of ever higher powers lead towards the least largest distance
 REWEIGHTINGS = 8  # of the clients of overloaded regions, each followed by swaps
 
 
-def first_depots(
-    problem: Problem,
-    stack: list[Level],
-    rng: np.random.Generator,
-    history: History,
-    feedback: Feedback,
-    bounded: bool = False,
+def find_first_depots(
+    run: GraphRun, objective: Objective, history: History, feedback: Feedback, *, even: bool = False
 ) -> Array:
-    """Return seeds on the coarsest graph, swapped for better sites, or more even if `bounded`."""
-    level, effort = stack[-1], EFFORTS[problem.effort].scaled(len(stack[0].graph), problem.count)
-    graph, objective = level.graph, problem.objective
-    depots = level.fixed
-    if problem.count > len(depots):
-        depots = seeded(graph, depots, problem, rng, feedback)
-    history.record(Stage.SEED, objective.total(nearest(graph.lengths, depots).reach, graph.demand))
-    if effort.work and problem.count > len(level.fixed):
-        bounds = bounds_on(graph, depots, problem) if bounded else None
-        depots = _searched(problem, effort, graph, depots, bounds, rng, feedback)
-        history.record(
-            Stage.SWAP, objective.total(nearest(graph.lengths, depots).reach, graph.demand)
-        )
+    """Return seeds on the coarsest graph, swapped for better sites or for more `even` loads."""
+    graph = run.levels[-1].graph
+    depots = run.levels[-1].fixed
+
+    def record(stage: Stage) -> None:
+        history.record(stage, objective.total(nearest(graph.lengths, depots).reach, graph.demand))
+
+    has_new_depots = run.task.count > len(depots)
+    if has_new_depots:
+        depots = draw_seeds(graph, depots, run.task.quota, objective, run.rng, feedback)
+    record(Stage.SEED)
+    if has_new_depots and run.effort.swap_work:
+        bounds = run.fit_bounds(graph, depots) if even else None
+        depots = _searched(run, objective, depots, bounds, feedback)
+        record(Stage.SWAP)
     return depots
 
 
 def _searched(
-    problem: Problem,
-    effort: Effort,
-    graph: Graph,
-    depots: Array,
-    bounds: Bounds | None,
-    rng: np.random.Generator,
-    feedback: Feedback,
+    run: GraphRun, objective: Objective, depots: Array, bounds: Bounds | None, feedback: Feedback
 ) -> Array:
+    graph, effort, rng = run.levels[-1].graph, run.effort, run.rng
+
     def swapped(graph: Graph, depots: Array, regions: Array, work: float) -> Array:
         """Search among all sites of `graph` for the depots of these `regions`."""
         sites = np.union1d(np.flatnonzero(graph.sites), depots)
@@ -61,21 +53,21 @@ def _searched(
         if not len(clients):
             return depots
         apart, chosen = _distances(graph, clients, sites, feedback), np.searchsorted(sites, depots)
-        movable = (regions >= len(problem.given))[:, None] & graph.sites[sites]
-        if problem.objective.largest and bounds is None:
+        movable = (regions >= len(run.task.given))[:, None] & graph.sites[sites]
+        if objective.largest and bounds is None:
             return sites[_least_radius(apart, chosen, movable, work, rng, feedback)]
-        costs = graph.demand[clients, None] * problem.objective.f(apart)
+        costs = graph.demand[clients, None] * objective.f(apart)
         if bounds is None:
             return sites[relocated(costs, chosen, movable, work, rng, feedback)]
         movable &= graph.component[depots, None] == graph.component[sites]
         aims = bounds.lower[regions, 0], bounds.upper[regions, 0]
         return sites[_evened(costs, graph.load[clients], aims, chosen, movable, rng, feedback)]
 
-    if len(graph) <= 1.3 * effort.nodes:
-        return swapped(graph, depots, np.arange(len(depots)), effort.work)
+    if len(graph) <= 1.3 * effort.coarse_nodes:
+        return swapped(graph, depots, np.arange(len(depots)), effort.swap_work)
     depots = depots.copy()
     labels = nearest(graph.lengths, depots).owner
-    work = effort.work * WINDOW_NODES / len(graph) / 3
+    work = effort.swap_work * WINDOW_NODES / len(graph) / 3
     waiting = np.ones(len(depots), bool)
     for region in rng.permutation(len(depots)):
         if not waiting[region]:

@@ -2,79 +2,74 @@
 
 from __future__ import annotations
 
-import heapq
-
 import numpy as np
 
 from ...arrays import Array, sums_by
 from ...feedback import Feedback
-from ...model.limits import Bounds
+from ...model.counting import apportion
 from ...model.network import Graph, nearest
-from ...model.problem import Problem
+from ...model.objective import Objective
+from ...model.task import Quota
+
+BATCH = 8  # for so many depots that a component has, one more is drawn at a time
 
 
-def room(graph: Graph, fixed: Array) -> Array:
+def count_room(graph: Graph, given: Array) -> Array:
     """Return how many depots each connected component can hold."""
     usable = graph.sites.copy()
-    usable[fixed] = True
+    usable[given] = True
     return np.bincount(graph.component, usable).astype(int)
 
 
-def bounds_on(graph: Graph, depots: Array, problem: Problem) -> Bounds:
-    """Return bounds that regions can keep, since each connected component holds its own loads."""
-    totals = sums_by(graph.component, graph.loads, graph.component.max() + 1)
-    return problem.bounds(totals.sum(axis=0)).shared(graph.component[depots], totals)
-
-
-def apportion(graph: Graph, fixed: Array, count: int, least: float = 0) -> Array:
-    """Return each component's number of depots: one at least, then the most loaded first.
-
-    Last come those whose regions would then hold under the `least` load.
-    """
-    component = graph.component
-    parts = component.max() + 1
-    load = sums_by(component, graph.load, parts)
-    held = np.bincount(component[fixed], minlength=parts)
-    most = room(graph, fixed)
-    shares = np.maximum(held, 1)
-
-    def claim(k: int) -> tuple[bool, float, int]:
-        return load[k] / (shares[k] + 1) < least, -load[k] / shares[k], k
-
-    queue = [claim(k) for k in np.flatnonzero(shares < most)]
-    heapq.heapify(queue)
-    for _ in range(count - shares.sum()):
-        k = heapq.heappop(queue)[-1]
-        shares[k] += 1
-        if shares[k] < most[k]:
-            heapq.heappush(queue, claim(k))
-    return shares
-
-
-def seeded(
-    graph: Graph, fixed: Array, problem: Problem, rng: np.random.Generator, feedback: Feedback
+def draw_seeds(
+    graph: Graph,
+    given: Array,
+    quota: Quota,
+    objective: Objective,
+    rng: np.random.Generator,
+    feedback: Feedback,
 ) -> Array:
-    """Return `fixed` and new depots, drawn as in k-means++ but several at a time."""
-    component, count, bounds = graph.component, problem.count, problem.bounds(graph.loads.sum(0))
-    shares = apportion(graph, fixed, count, 0 if bounds.exact.any() else bounds.lower[-1, 0])
-    depots = fixed
-    chance = demand = _site_demand(graph)
-    while len(depots) < count:
+    """Return the `given` depots and new ones, drawn as in k-means++ but several at a time."""
+    component = graph.component
+    due = _share_among_components(graph, given, quota)
+    demand = _gather_demand_at_sites(graph)
+    chance = demand
+    depots = given
+    while len(depots) < quota.count:
         feedback.check()
-        held = np.bincount(component[depots], minlength=len(shares))
-        wanted = np.minimum(shares - held, 1 + held // 8)
-        free = graph.sites & (wanted > 0)[component]
-        free[depots] = False
-        sites = np.flatnonzero(free)
-        turn = rng.exponential(size=len(sites)) / (chance[sites] / (chance.max() or 1.0) + 1e-12)
-        order = sites[np.lexsort((turn, component[sites]))]
-        rank = np.arange(len(order)) - np.searchsorted(component[order], component[order])
-        depots = np.r_[depots, order[rank < wanted[component[order]]]]
-        chance = demand * nearest(graph.lengths, depots).reach ** (problem.objective.power or 1)
+        present = np.bincount(component[depots], minlength=len(due))
+        wanted = np.minimum(due - present, 1 + present // BATCH)
+        is_open = graph.sites & (wanted > 0)[component]
+        is_open[depots] = False
+        sites = np.flatnonzero(is_open)
+        # The lowest keys are a weighted sample without replacement.
+        keys = rng.exponential(size=len(sites)) / (chance[sites] / (chance.max() or 1.0) + 1e-12)
+        sites = sites[np.lexsort((keys, component[sites]))]
+        place_in_component = np.arange(len(sites)) - np.searchsorted(
+            component[sites], component[sites]
+        )
+        depots = np.r_[depots, sites[place_in_component < wanted[component[sites]]]]
+        chance = demand * nearest(graph.lengths, depots).reach ** (objective.power or 1)
     return depots
 
 
-def _site_demand(graph: Graph) -> Array:
+def _share_among_components(graph: Graph, given: Array, quota: Quota) -> Array:
+    """Return each component's number of depots: one at least, then the most loaded first."""
+    components = graph.component.max() + 1
+    load = sums_by(graph.component, graph.load, components)
+    counts = np.maximum(np.bincount(graph.component[given], minlength=components), 1)
+    room = count_room(graph, given)
+    bounds = quota.bounds(graph.loads.sum(axis=0))
+    least_load = 0 if bounds.exact.any() else bounds.lower[-1, 0]
+    # A component gets regions that would hold under the least load only when all others are full.
+    room_above_least = np.minimum(room, np.floor(load / least_load)) if least_load else room
+    for most in (room_above_least, room):
+        takers = apportion(quota.count - counts.sum(), load, counts, most - counts)
+        counts += np.bincount(takers, minlength=components)
+    return counts
+
+
+def _gather_demand_at_sites(graph: Graph) -> Array:
     """Return the demand moved to the nearest site, where there is one."""
     if graph.sites.all():
         return graph.demand

@@ -1,88 +1,41 @@
-"""The graph engine from end to end: coarsen, seed, search, then gossip from coarse to fine."""
+"""Gossip on a graph with no regard for limits, from the coarsest level to the finest."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from ...arrays import Array, sums_by
+from ...arrays import sums_by
 from ...feedback import Feedback
+from ...model.effort import QUICK
 from ...model.history import History
 from ...model.network import Graph
-from ...model.problem import Problem, Solution
-from .coarsen import Level, levels
-from .effort import EFFORTS, NODES_PER_REGION
-from .limited import limited, loosened
+from ...model.objective import Objective
+from ...model.solution import Solution
+from ...model.task import GraphTask, Quota
 from .regions import Regions
-from .search import first_depots
-from .seeding import room
-
-# Among so many fixed depots, connected regions seldom meet a limit, and take long to find that out.
-MANY_FIXED = 30
+from .run import GraphRun
+from .search import find_first_depots
 
 
-def solve(whole: Graph, problem: Problem, feedback: Feedback) -> Solution:
-    """Partition a graph. Loads come as near to their limits as gossip can bring them.
-
-    The graph has enough sites, and no more components with demand and no fixed depot than there
-    are new depots. Each such component has a site. Regions may come apart only where nothing else
-    meets the limits, and the problem is not `connected`.
-    """
-    nodes, limits = np.flatnonzero(_served(whole, problem)[whole.component]), problem.limits
-    graph = whole if len(nodes) == len(whole) else whole.take(nodes)
-    start = problem.start and problem.start._replace(
-        sites=np.searchsorted(nodes, problem.start.sites)
-    )
-    problem = replace(problem, fixed=np.searchsorted(nodes, problem.fixed), start=start)
-
-    rng = np.random.default_rng(problem.seed)
-    size = max(
-        EFFORTS[problem.effort].scaled(len(graph), problem.count).nodes,
-        NODES_PER_REGION * problem.count,
-    )
-    if not problem.free.any() and not limits.on_loads:  # there is nothing to search for
-        size = len(graph)
-    stack = levels(graph, problem.given, size, rng, feedback)
-    feedback.progress(0.1)
-    crowded = len(problem.fixed) >= MANY_FIXED and not problem.connected
-    if limits.balance and not crowded:
-        found = limited(problem, stack, rng, feedback.part(0.1, 1))
-    else:
-        found = _unlimited(problem, stack, rng, feedback.part(0.1, 0.3 if limits.on_loads else 1))
-        if not problem.bounds(graph.loads.sum(axis=0)).met(found.loads):
-            loose = crowded and loosened(problem, graph, found, rng, feedback.part(0.3, 1))
-            found = loose or limited(problem, stack, rng, feedback.part(0.3, 1))
-
-    labels, reach = np.full(len(whole), -1), np.full(len(whole), np.inf)
-    labels[nodes], reach[nodes] = found.labels, found.reach
-    return replace(found, labels=labels, depots=nodes[found.depots], reach=reach)
-
-
-def _served(graph: Graph, problem: Problem) -> Array:
-    """Return which components get a depot: those that need one, and more if sites run short."""
-    served = np.bincount(graph.component, graph.demand) > 0
-    served[graph.component[problem.given]] = True
-    most = room(graph, problem.given)
-    spare = np.flatnonzero(~served)
-    spare = spare[np.argsort(-most[spare], kind="stable")]
-    before = most[served].sum() + np.cumsum(most[spare]) - most[spare]
-    served[spare[before < problem.count]] = True
-    return served
-
-
-def _unlimited(
-    problem: Problem, stack: list[Level], rng: np.random.Generator, feedback: Feedback
-) -> Solution:
+def gossip(run: GraphRun, feedback: Feedback) -> Solution:
     """Search on the coarsest graph, then settle each level from the depots of the last."""
+    task = run.task
     history = History()
-    depots = first_depots(problem, stack, rng, history, feedback.part(0, 0.3))
-    for level in reversed(stack):
-        regions = Regions(level.graph, depots, len(problem.fixed), problem.objective, feedback)
+    depots = find_first_depots(run, task.objective, history, feedback.part(0, 0.3))
+    for level in reversed(run.levels):
+        regions = Regions(level.graph, depots, task.fixed, task.objective, feedback)
         history.remeasure(regions.cost)
-        settled = regions.settle(rng, history, feedback.part(0.3, 1 if level is stack[0] else 0.3))
+        is_finest = level is run.levels[0]
+        settled = regions.settle(run.rng, history, feedback.part(0.3, 1 if is_finest else 0.3))
         depots = level.kept[regions.depots]
     if not settled:
         history.give_up_moving()
-    loads = sums_by(regions.labels, regions.graph.loads, problem.count)
+    loads = sums_by(regions.labels, run.graph.loads, task.count)
     return Solution(depots, loads, history, regions.labels, regions.reach)
+
+
+def find_centre(graph: Graph, start: int, objective: Objective, feedback: Feedback) -> int:
+    """Return a node that serves all of a graph's demand at a low cost, searching from `start`."""
+    task = GraphTask(Quota(1), objective, given=np.array([start]), effort=QUICK)
+    run = GraphRun(graph, task, feedback.part(0, 0.1))
+    return int(run.number_as_whole(gossip(run, feedback.part(0.1, 1))).depots[0])

@@ -47,15 +47,15 @@ class ConnectedPartition(EdgePartition):
         feedback: Feedback,
     ) -> None:
         self.ground, self.grid, self._feedback = ground, grid, feedback
-        territory, problem = ground.territory, ground.problem
-        self._limited, self._aim = problem.limits.on_loads, float(ground.bounds.target.mean())
+        territory, task = ground.territory, ground.task
+        self._limited, self._aim = task.is_limited, float(ground.bounds.target.mean())
         self._masses = shapely.get_parts(territory.shape)
         small = ground.demand.sums(self._masses) < SMALL_ISLAND * ground.demand.total / len(sites)
         lands = Lands(shapely.STRtree(territory.flattened(self._masses)), small)
         depots = np.bincount(lands.at(sites), minlength=len(small))
         self._lands = replace(lands, whole=small & (depots < 2))
         table = table_of(territory, self._joined_up(polygons, sites))
-        super().__init__(table, view, sites, problem.free, territory.nearest)
+        super().__init__(table, view, sites, task.free, territory.nearest)
         self.tolerance, self._miss = TOLERANCE, np.inf
         if isinstance(view, PointView):
             owner = regions_at(table, view.members.xy)
@@ -187,7 +187,7 @@ class ConnectedPartition(EdgePartition):
         area, demand = shapely.area(pieces), ground.demand.sums(pieces)
         size = demand / ground.demand.total + 1e-9 * area / area.sum()
         depots = shapely.points(ground.territory.unprojected(sites))
-        size += ~ground.problem.free[owner] & shapely.intersects(pieces, depots[owner])
+        size += ~ground.task.free[owner] & shapely.intersects(pieces, depots[owner])
         size[least_by(owner, -size)] += 2  # each region keeps its main piece
         shared = sums_by(land, size >= 2, len(whole)) > 1
         self._lands = replace(self._lands, whole=whole & ~shared)

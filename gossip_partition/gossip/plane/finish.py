@@ -14,7 +14,7 @@ from ...arrays import Array
 from ...feedback import Feedback
 from ...geometry.cut import cut
 from ...model.history import History
-from ...model.problem import Solution
+from ...model.solution import Solution
 from ..settle import settle
 from .connected import ConnectedPartition
 from .framed import FramedPartition
@@ -44,7 +44,7 @@ def finished(partition: FramedPartition, feedback: Feedback) -> Solution:
     if bounds.met(solution.demand) and not _astray(partition, solution).any():
         return solution
 
-    if partition.ground.problem.limits.on_loads:
+    if partition.ground.task.is_limited:
         grid.refill(partition.table, solution.members)
     pull = np.zeros_like(partition.sites)
     for correction in range(MAX_CORRECTIONS + 1):
@@ -87,7 +87,7 @@ def on_coast(partition: ConnectedPartition, feedback: Feedback) -> Solution:
     ground, history, limits = (
         partition.ground,
         partition.ground.history,
-        partition.ground.problem.limits,
+        partition.ground.task.limits,
     )
     sweeps = CONNECTED_SWEEPS_UNDER_LIMITS if limits.on_loads else CONNECTED_SWEEPS
     rounds: list[tuple[tuple[bool, float, bool, int], Solution, int]] = []
@@ -101,7 +101,7 @@ def on_coast(partition: ConnectedPartition, feedback: Feedback) -> Solution:
         unsettled = bool(restless.any() or partition.off_centre(OFF_CENTRE).any())
         rounds.append(
             (
-                (*ground.bounds.miss(solution.demand), unsettled, -number),
+                (*ground.bounds.shortfall(solution.demand), unsettled, -number),
                 solution,
                 len(history.steps),
             )
@@ -128,7 +128,7 @@ def _cut(partition: FramedPartition, feedback: Feedback) -> Array:
     ground, inner = partition.ground, partition.table.inner
     region_at = partial(nearest_sites, sites=partition.sites, prices=partition.prices)
     # Under a limit, or with demand at points, a crumb of any size may hold demand that matters.
-    strict = ground.problem.limits.on_loads or ground.demand.discrete
+    strict = ground.task.is_limited or ground.demand.discrete
     crumb_m2 = None if strict else (CRUMB * partition.read().radius) ** 2
     borders = inner.start, inner.end
     return cut(ground.territory, borders, region_at, partition.count, feedback, crumb_m2)

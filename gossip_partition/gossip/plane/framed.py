@@ -22,7 +22,7 @@ class FramedPartition(EdgePartition):
     """A partition of the territory's frame, which starts and ends as the depots' own diagram."""
 
     def __init__(self, ground: Ground, view: View, sites: Array) -> None:
-        self.ground, free = ground, ground.problem.free
+        self.ground, free = ground, ground.task.free
         sites = ground.move_ashore(sites, free)
         table = diagram(sites, np.zeros(len(sites)), ground.frame)
         super().__init__(table, view, sites, free, ground.territory.nearest)

@@ -13,7 +13,8 @@ from ...geometry.territory import Territory
 from ...model.cloud import Cloud
 from ...model.history import History
 from ...model.limits import BALANCE_TOLERANCE
-from ...model.problem import Problem, Solution
+from ...model.solution import Solution
+from ...model.task import Task
 from .centres import centres
 from .field import Field, choose_grid_lines
 from .power_diagram import frame_with, site_spacing
@@ -29,22 +30,22 @@ CENTRE_STEPS = 10  # of descent towards a region's centre, from a depot that is 
 class Ground:
     """One run's inputs, random generator and history."""
 
-    def __init__(self, territory: Territory, demand: Demand, problem: Problem) -> None:
+    def __init__(self, territory: Territory, demand: Demand, task: Task) -> None:
         self.territory = territory
         self.demand = demand
-        self.problem = problem
-        self.rng = np.random.default_rng(problem.seed)
+        self.task = task
+        self.rng = np.random.default_rng(task.seed)
         self.history = History()
-        self.fixed = problem.fixed.reshape(-1, 2)  # (k, 2) the first depots, which never move
+        self.fixed = task.fixed  # (k, 2) the first depots, which never move
         self.frame = frame_with(territory.frame, self.fixed)  # west, south, east, north
 
-        count = problem.count
+        count = task.count
         self.cloud = demand.sample(count * points_each(count))
         # Whether the demand is at points so few that gossip must see each of them.
         many_points = max(MANY_POINTS_EACH * count, MANY_POINTS)
         self.sparse = demand.discrete and len(self.cloud) < many_points
 
-        self.bounds = problem.bounds(np.array([demand.total]))
+        self.bounds = task.quota.bounds(np.array([demand.total]))
         # Regions are steered to just inside their bounds, since a grid blurs the demand.
         inner_bounds = self.bounds.narrowed(BALANCE_TOLERANCE)
         self.min_load = inner_bounds.lower[:, 0]  # (N,) zero where any load will do
@@ -53,9 +54,9 @@ class Ground:
     @cached_property
     def served(self) -> Cloud:
         """The points whose trips count: for the longest trip, all ground that holds demand."""
-        if not self.problem.objective.largest:
+        if not self.task.objective.largest:
             return self.cloud
-        count = self.problem.count
+        count = self.task.count
         xy = self.demand.support(count * support_each(count)).xy
         return Cloud.whole(xy, np.ones(len(xy)))
 
@@ -74,7 +75,7 @@ class Ground:
         """Return the demand, or else `cloud`, on a grid with `cells` cells between depots."""
         cloud = cloud or self.cloud
         # Under a limit on loads, borders run through cities, so the grid must be finer there.
-        follows_demand = self.problem.limits.on_loads and not self.demand.discrete
+        follows_demand = self.task.is_limited and not self.demand.discrete
         xs, ys = choose_grid_lines(
             self.territory.frame,
             sites,
@@ -89,7 +90,7 @@ class Ground:
 
         A polygon that has not changed since the `earlier` solution keeps the points it had there.
         """
-        points = points_each(self.problem.count)
+        points = points_each(self.task.count)
         if earlier is None or self.demand.discrete:
             return self.demand.sample(points, polygons)
         now, before = shapely.normalize([polygons, earlier.polygons])
@@ -109,10 +110,10 @@ class Ground:
     def _measure_moves_ashore(self, sites: Array, members: Cloud) -> Array:
         """Return the (N,) metres from each depot to its centre if that is at sea, else zero."""
         moved = np.zeros(len(sites))
-        coastal = self.problem.free & self.territory.on_shore(sites)
+        coastal = self.task.free & self.territory.on_shore(sites)
         if coastal.any():
             coastal_members = members.take(coastal[members.owner])
-            ideal = centres(self.problem.objective, coastal_members, sites, CENTRE_STEPS)
+            ideal = centres(self.task.objective, coastal_members, sites, CENTRE_STEPS)
             at_sea = self.territory.distances(ideal[coastal]) > 0
             distance = np.hypot(*(ideal - sites)[coastal].T)
             moved[coastal] = np.where(at_sea, distance, 0.0)

@@ -11,14 +11,15 @@ from ...arrays import Array, least_by, sums_by
 from ...demand.vector import locate
 from ...geometry.territory import Territory
 from ...model.cloud import Cloud
-from ...model.problem import Problem, Solution
+from ...model.solution import Solution
+from ...model.task import Task
 from .centres import FULL_STEPS, centres
 
 NEAR_EMPTY = 0.01  # of a region's demand: a piece with less is no place for its depot
 SHORE_SLACK = 1e-3  # of the territory's step: how far off its region a depot put ashore may lie
 
 
-def housed(territory: Territory, solution: Solution, problem: Problem) -> Solution:
+def housed(territory: Territory, solution: Solution, task: Task) -> Solution:
     """Return the solution with each stranded depot at the nearest populated piece of its region.
 
     For the longest trip, any piece of its region will do.
@@ -34,16 +35,16 @@ def housed(territory: Territory, solution: Solution, problem: Problem) -> Soluti
     well_placed = shapely.contains(pieces[largest], depot_points[regions])
     well_placed &= solution.moved[regions] == 0
 
-    for region in regions[~well_placed & problem.free[regions]]:
+    for region in regions[~well_placed & task.free[regions]]:
         members = solution.members.take(solution.members.owner == region)
         allowed = pieces[piece_region == region]
-        if len(allowed) > 1 and not problem.objective.largest:
+        if len(allowed) > 1 and not task.objective.largest:
             allowed = _drop_near_empty_pieces(territory, allowed, members)
         was_put_ashore = solution.moved[region] > 0
         slack = SHORE_SLACK * territory.step if was_put_ashore else 0.0
         if shapely.distance(allowed, depot_points[region]).min() > slack:
             if was_put_ashore:
-                ideal[region] = centres(problem.objective, members, sites, FULL_STEPS)[region]
+                ideal[region] = centres(task.objective, members, sites, FULL_STEPS)[region]
             allowed_ground = territory.part(shapely.multipolygons(allowed))
             sites[region] = allowed_ground.nearest(ideal[[region]])[0]
 

@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...feedback import Feedback, amount
 from ...model.cloud import Cloud
 from ...model.history import Stage
-from ...model.problem import Solution
+from ...model.solution import Solution
 from ..schedule import distinct_pairs, joined
 from ..settle import Review, settle
 from .centres import centres
@@ -37,7 +37,7 @@ class TolledPartition:
     def __init__(self, ground: Ground, homes: Cloud, sites: Array, budget: float) -> None:
         self.ground, self.home, self.sites, self.budget = ground, homes.owner, sites.copy(), budget
         self.members = Cloud(homes.xy, homes.weight, homes.owner.copy())
-        self.objective = ground.problem.objective
+        self.objective = ground.task.objective
         self._f = self.objective.smoothed(ground.territory.size).f
         nodes = ground.rng.permutation(len(homes))[: MESH_POINTS_EACH * len(sites)]
         self._edges = nodes[delaunay_edges(homes.xy[nodes])]
@@ -113,16 +113,16 @@ class TolledPartition:
         return self._f(before) - self._f(after)
 
     def _centres(self, chosen: Array, steps: int) -> Array:
-        chosen = chosen & self.ground.problem.free
+        chosen = chosen & self.ground.task.free
         own = self.members.take(chosen[self.members.owner])
         return self.ground.move_ashore(centres(self.objective, own, self.sites, steps), chosen)
 
 
 def within_move_limit(ground: Ground, sites: Array, before: Array, feedback: Feedback) -> Solution:
     """Return the best regions within the limit. `before` is as in `Start.polygons`."""
-    problem, history, budget = ground.problem, ground.history, ground.problem.limits.moved or 0.0
+    task, history, budget = ground.task, ground.history, ground.task.budget or 0.0
     partition = TolledPartition(
-        ground, ground.members(before), ground.move_ashore(sites, problem.free), budget
+        ground, ground.members(before), ground.move_ashore(sites, task.free), budget
     )
     history.remeasure(partition.cost)
     history.stopped = "no more could be gained within the share that may move"

@@ -9,11 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, squared_norm
+from ...arrays import Array
 from ...feedback import Feedback
+from ...location.client_table import ClientTable
 from ...location.transport import transport
+from ...location.trips import Straight
 from ...model.cloud import Cloud
 from ...model.history import History, Stage
+from ...model.objective import SQUARED
 from ..settle import settle
 from .ground import Ground
 from .priced import ROUNDS, PricedPartition
@@ -25,7 +28,6 @@ from .summary import Summariser
 POINTS_EACH = 300  # for each region, in the summary that fills the coarse grids
 LEAST_POINTS = 20_000
 MOST_POINTS = 500_000
-STARTS = {"quick": 0, "normal": 1, "thorough": 5}  # multiples of up to eight; never under one
 HEAT_SWEEPS = 8  # after so many, the worse half of the starts is dropped
 LAST_HEAT_SWEEPS = 32  # for the one start that is left
 TOLERANCE = 0.01  # of a region's radius: a depot that moves less is settled
@@ -81,8 +83,8 @@ def priced_start(ground: Ground, plain: Array | None, feedback: Feedback) -> Pri
 
 def _summarise_demand(ground: Ground) -> Cloud:
     """Return a summary of the demand itself, which the limits count whatever the objective."""
-    points = int(np.clip(POINTS_EACH * ground.problem.count, LEAST_POINTS, MOST_POINTS))
-    if ground.problem.objective.largest:
+    points = int(np.clip(POINTS_EACH * ground.task.count, LEAST_POINTS, MOST_POINTS))
+    if ground.task.objective.largest:
         return Summariser(ground.cloud)(points)
     return ground.summarise(points)
 
@@ -91,11 +93,11 @@ def _seed_starts(
     ground: Ground, summary: Cloud, plain: Array | None, feedback: Feedback
 ) -> list[Array]:
     """Return the (N, 2) sites of each start."""
-    problem = ground.problem
-    count = problem.count
+    task = ground.task
+    count = task.count
     seeds = [] if plain is None else [plain]
-    if problem.start is None and problem.free.any():
-        starts = STARTS[problem.effort] * int(np.clip(min(count / 2, 400 / count), 1, 8))
+    if task.start is None and task.free.any():
+        starts = task.effort.priced_starts * int(np.clip(min(count / 2, 400 / count), 1, 8))
         for _ in range(max(starts - len(seeds), 1)):
             seeds.append(seed_equal_shares(summary, ground.fixed, count, ground.rng, feedback))
     return seeds
@@ -123,16 +125,10 @@ def _guess_prices(ground: Ground, sites: Array, feedback: Feedback) -> Array:
     """Return prices to start from. Fixed depots may be far from the demand that they must serve."""
     if len(ground.fixed) < MANY_FIXED:
         return np.zeros(len(sites))
-    sites = ground.move_ashore(sites, ground.problem.free)
-    site_norms = squared_norm(sites)
+    sites = ground.move_ashore(sites, ground.task.free)
     points = max(TRANSPORT_POINTS_EACH * len(sites), TRANSPORT_LEAST_POINTS)
     summary = Summariser(ground.cloud)(points, by_weight=True)
-
-    def measure_costs(rows: Array) -> Array:
-        """Return the (rows, N) cost of giving each of these points to each depot."""
-        xy = summary.xy[rows]
-        squared_trips = xy @ (-2 * sites.T) + site_norms + squared_norm(xy)[:, None]
-        return squared_trips * summary.weight[rows, None]
-
-    loads = summary.weight[:, None]
-    return transport(measure_costs, loads, ground.bounds, TRANSPORT_PURITY, feedback).prices[:, 0]
+    table = ClientTable(
+        Straight(summary.xy, sites), summary.weight, summary.weight[:, None], SQUARED
+    )
+    return transport(table, ground.bounds, TRANSPORT_PURITY, feedback).prices[:, 0]

@@ -16,7 +16,7 @@ from ...arrays import Array, sums_by
 from ...feedback import Feedback
 from ...model.cloud import Cloud
 from ...model.history import History, Stage
-from ...model.problem import Problem
+from ...model.task import Task
 from ..settle import settle
 from .ground import Ground
 from .point_partition import Mesh, PointPartition, to_complex, to_xy
@@ -35,7 +35,6 @@ FINALISTS = 3  # starts that go on to the finer summary
 FEWEST_TRIALS = 16
 MOST_TRIALS = 60
 TRIAL_WORK = 14_000  # trials times regions
-EFFORTS = {"quick": (1, 0.25), "normal": (1, 1), "thorough": (2, 3)}  # times the starts and trials
 
 FIRST_SWEEPS = 6  # before the trials
 ARRIVAL_SWEEPS = 2  # in a trial, after regions have arrived
@@ -47,25 +46,24 @@ UNZONED_SHARE = 0.25  # of the trials: the first have no zones, so that regions 
 UNZONED_EVERY = 3  # every third of the later trials has none either
 
 
-def effort_for(problem: Problem) -> tuple[int, int]:
+def effort_for(task: Task) -> tuple[int, int]:
     """Return the number of starts, and of trials from each.
 
     Few regions are best served by many starts, and very many gain much from each trial.
     """
-    starts = int(np.clip(120 / problem.count, 1, 6))
-    trials = np.clip(min(problem.count + 8, TRIAL_WORK / problem.count), FEWEST_TRIALS, MOST_TRIALS)
-    more_starts, more_trials = EFFORTS[problem.effort]
-    return starts * more_starts, int(trials * more_trials)
+    starts = int(np.clip(120 / task.count, 1, 6))
+    trials = np.clip(min(task.count + 8, TRIAL_WORK / task.count), FEWEST_TRIALS, MOST_TRIALS)
+    return starts * task.effort.search_starts, int(trials * task.effort.search_trials)
 
 
 def searched(ground: Ground, given: Array, feedback: Feedback) -> Array:
     """Return (N, 2) sites for all regions, found while the `given` first ones stay in place."""
-    count = ground.problem.count
-    starts, trials = effort_for(ground.problem)
+    count = ground.task.count
+    starts, trials = effort_for(ground.task)
     points = int(np.clip(POINTS_EACH * count, LEAST_POINTS, MOST_POINTS))
     points = max(points, LEAST_POINTS_EACH * count)
     summary = _summarise_demand(ground, points)
-    objective = ground.problem.objective.smoothed(ground.territory.size)
+    objective = ground.task.objective.smoothed(ground.territory.size)
     seeds = seed_by_kmeans_plus_plus(summary, objective, given, count, starts, ground.rng, feedback)
 
     free = np.arange(count) >= len(given)
@@ -93,7 +91,7 @@ def refined(ground: Ground, seeds: Array, free: Array, points: int, feedback: Fe
 def _summarise_demand(ground: Ground, points: int) -> Cloud:
     """Return the demand as so many points. For the longest trip, they all count alike."""
     summary = ground.summarise(points)
-    if ground.problem.objective.largest:
+    if ground.task.objective.largest:
         return Cloud.whole(summary.xy, np.ones(len(summary)))
     return summary
 
@@ -101,7 +99,7 @@ def _summarise_demand(ground: Ground, points: int) -> Cloud:
 def _make_partition(ground: Ground, summary: Cloud, seeds: Array, free: Array) -> PointPartition:
     """Return the Voronoi partitions of (starts, N, 2) sites, with each start as one zone."""
     starts, count = seeds.shape[:2]
-    objective = ground.problem.objective.smoothed(ground.territory.size)
+    objective = ground.task.objective.smoothed(ground.territory.size)
     owners = [nearest_sites(summary.xy, sites) + start * count for start, sites in enumerate(seeds)]
     return PointPartition(
         mesh=Mesh.of(summary, objective, count, copies=starts),
@@ -154,7 +152,7 @@ def _run_trials(
             plan.sites = np.where(accepted, tried.sites, plan.sites)
             costs = np.where(accepted, tried_costs, costs)
 
-        if ground.problem.objective.largest:
+        if ground.task.objective.largest:
             best_cost = _measure_starts(ground, plan, starts).min()
         else:
             best_cost = sums_by(start_of_region, costs, starts).min() / total_demand
@@ -194,5 +192,5 @@ def _measure_starts(ground: Ground, plan: PointPartition, starts: int) -> Array:
     """Return the cost of each start, by the user's objective."""
     trips = _measure_trips(ground, plan).reshape(starts, -1)
     weights = plan.mesh.weight.reshape(starts, -1)
-    objective = ground.problem.objective
+    objective = ground.task.objective
     return np.array([objective.total(trips[start], weights[start]) for start in range(starts)])

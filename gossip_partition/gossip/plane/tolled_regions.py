@@ -43,7 +43,7 @@ def tolled_regions(
     was = adopted_by_nearest(faces, was[on_land])
 
     owner = np.where(shapely.contains_xy(kept[was], *xy.T), was, nearest_sites(xy, sites))
-    if ground.problem.connected:  # a stray piece stays with its owner, or else joins a neighbour
+    if ground.task.connected:  # a stray piece stays with its owner, or else joins a neighbour
         owner = np.where(strays(faces, owner) & (was < count), was, owner)
         owner = adopted_by_nearest(faces, np.where(strays(faces, owner), NOBODY, owner))
     moved = ground.demand.sums(faces[owner != was]).sum() if (owner != was).any() else 0.0
@@ -57,7 +57,7 @@ def _staying(
 
     The gain never falls along a ray from the depot, as the objective is convex.
     """
-    f, tree = ground.problem.objective.smoothed(ground.territory.size).f, cKDTree(sites)
+    f, tree = ground.task.objective.smoothed(ground.territory.size).f, cKDTree(sites)
     angle = (np.arange(RAYS) + 0.37) * 2 * np.pi / RAYS  # off the axes, along which borders run
     rays = np.column_stack([np.cos(angle), np.sin(angle)])
     span = 2 * np.hypot(*(shapely.get_coordinates(home.envelope) - sites[region]).T).max()

@@ -11,10 +11,10 @@ from ...arrays import Array, sums_by
 from ...feedback import Feedback
 from ...model.history import History, Stage
 from ..settle import settle
-from .clients import Clients, Split
 from .fines import Fines
 from .partition import WholePartition
 from .pool import Pool
+from .task import Split, TableTask
 
 # Of a region's cost, over its number of clients to the power 1.5: about what it costs to move one.
 HOTTEST, COOLEST = 5.0, 0.3
@@ -39,7 +39,7 @@ class Rank(NamedTuple):
 
 
 def annealed(
-    clients: Clients,
+    task: TableTask,
     starts: Sequence[Split],
     sweeps: int,
     rng: np.random.Generator,
@@ -48,15 +48,15 @@ def annealed(
     warmth: float = 1.0,
 ) -> list[Split]:
     """Return the best regions that each start came to, the best of all first."""
-    plan, trials = WholePartition(clients, starts, rng), History()
+    plan, trials = WholePartition(task, starts, rng), History()
     best = [(rank, plan.split(copy)) for copy, rank in enumerate(_ranks(plan))]
-    each = len(clients) / plan.each
+    each = len(task.table) / plan.each
     local = np.maximum(plan.costs(), 0.1)
     stiffness = STIFFNESS * each**0.5 * np.ones_like(plan.held) * local[:, None]
     plan.fines = fines = Fines(*_aims(plan), stiffness * GENTLE)
-    recent, pool = np.zeros(plan.copies), Pool(clients)
+    recent, pool = np.zeros(plan.copies), Pool(task)
     for sweep in range(int(sweeps * (1 + OVERTIME))):
-        if sweep >= sweeps and not clients.miss(min(best, key=lambda found: found[0])[1]):
+        if sweep >= sweeps and not task.shortfall(min(best, key=lambda found: found[0])[1]).miss:
             break
         done = min(sweep / sweeps, 1)
         plan.heat = local * warmth * HOTTEST * (COOLEST / HOTTEST) ** done / each**1.5
@@ -79,28 +79,28 @@ def annealed(
             plan.copy_from(source)
             recent, local = recent[source], local.reshape(plan.copies, -1)[source].ravel()
     best.sort(key=lambda found: found[0])
-    history.include(trials, clients.cost(best[0][1]))
+    history.include(trials, task.cost(best[0][1]))
     found, pooled = [split for _, split in best], pool.best(best[0][1], feedback)
-    if pooled and (clients.miss(found[0]) or clients.cost(pooled) < clients.cost(found[0])):
-        history.record(Stage.POOL, clients.cost(pooled))
+    if pooled and (task.shortfall(found[0]).miss or task.cost(pooled) < task.cost(found[0])):
+        history.record(Stage.POOL, task.cost(pooled))
         return [pooled, *found[:-1]]
     return found
 
 
 def settled(
-    clients: Clients,
+    task: TableTask,
     starts: Sequence[Split],
     rng: np.random.Generator,
     history: History,
     feedback: Feedback,
 ) -> Split:
     """Return the best start, after gossip in which no cost rises and no load strays farther."""
-    plan, sweeps = WholePartition(clients, starts, rng), History()
+    plan, sweeps = WholePartition(task, starts, rng), History()
     plan.patience = PATIENCE
     awake = settle(plan, rng, sweeps, feedback, LAST_SWEEPS)
     ranks = _ranks(plan)
     best = ranks.index(min(ranks))
-    history.include(sweeps, clients.cost(plan.split(best)), Stage.WHOLE)
+    history.include(sweeps, task.cost(plan.split(best)), Stage.WHOLE)
     history.converged, history.stopped = True, History.stopped
     if awake.reshape(plan.copies, -1)[best].any():
         history.give_up_moving()
@@ -108,15 +108,15 @@ def settled(
 
 
 def mended(
-    clients: Clients, start: Split, rng: np.random.Generator, history: History, feedback: Feedback
+    task: TableTask, start: Split, rng: np.random.Generator, history: History, feedback: Feedback
 ) -> Split:
     """Return regions that were rounded to whole clients, brought back within their bounds."""
-    if clients.bounds.met(sums_by(start.labels, clients.loads, len(start.depots))):
+    if task.bounds.met(sums_by(start.labels, task.table.loads, len(start.depots))):
         return start
     if not history.steps:
-        history.record(Stage.TRANSPORT, clients.cost(start))
-    found = annealed(clients, [start], MENDING_SWEEPS, rng, history, feedback, MENDING_WARMTH)
-    return settled(clients, found, rng, history, feedback.part(1, 1))
+        history.record(Stage.TRANSPORT, task.cost(start))
+    found = annealed(task, [start], MENDING_SWEEPS, rng, history, feedback, MENDING_WARMTH)
+    return settled(task, found, rng, history, feedback.part(1, 1))
 
 
 def _aims(plan: WholePartition) -> tuple[Array, Array]:
@@ -125,7 +125,7 @@ def _aims(plan: WholePartition) -> tuple[Array, Array]:
     spare = (
         np.minimum((high - 1).clip(0).mean(axis=0), 1) if np.isinf(low).all() else (high - low) / 2
     )
-    margin = np.minimum(MARGIN * plan.each / len(plan.clients), 0.2 * spare)
+    margin = np.minimum(MARGIN * plan.each / len(plan.task.table), 0.2 * spare)
     return low + margin, high - margin
 
 

@@ -15,9 +15,9 @@ from ...model.history import Stage
 from ...model.limits import BALANCE_TOLERANCE, ROUNDING
 from ..schedule import distinct_pairs, joined
 from ..settle import Review
-from .clients import Clients, Split
 from .contiguity import in_one_piece, parted, ways
 from .fines import Fines
+from .task import Split, TableTask
 
 MOVERS = 10  # clients whose every sharing is weighed: one more doubles the work
 SHORTLIST = 12  # ways, for which other sites are weighed too
@@ -36,35 +36,35 @@ class WholePartition:
 
     stage = Stage.WHOLE
 
-    def __init__(self, clients: Clients, starts: Sequence[Split], rng: np.random.Generator) -> None:
-        self.clients, self.rng, self.copies = clients, rng, len(starts)
-        size, self.each = len(clients), len(clients.free)
+    def __init__(self, task: TableTask, starts: Sequence[Split], rng: np.random.Generator) -> None:
+        self.task, self.rng, self.copies = task, rng, len(starts)
+        size, self.each = len(task.table), len(task.free)
         copy = np.arange(self.copies)
         self.labels = np.concatenate([s.labels + k * self.each for k, s in enumerate(starts)])
         self.depots = np.concatenate([start.depots for start in starts])
         self._client, self._free = (
             np.tile(np.arange(size), self.copies),
-            np.tile(clients.free, self.copies),
+            np.tile(task.free, self.copies),
         )
-        self._edges = (clients.edges[:, None] + size * copy[:, None]).reshape(2, -1)
-        self._homes = (clients.homes + size * copy[:, None]).ravel()
-        self._pinned = (clients.pinned + size * copy[:, None]).ravel()
-        self._rivals = clients.trips.rivals(RIVALS + 1) if clients.free.any() else None
+        self._edges = (task.table.neighbours[:, None] + size * copy[:, None]).reshape(2, -1)
+        self._homes = (task.homes + size * copy[:, None]).ravel()
+        self._pinned = (task.pinned + size * copy[:, None]).ravel()
+        self._rivals = task.table.trips.rivals(RIVALS + 1) if task.free.any() else None
 
-        trips = clients.trips.between(self._client, self.depots[self.labels])
+        trips = task.table.trips.between(self._client, self.depots[self.labels])
         self._longest = NO_WAY * (trips[np.isfinite(trips)].max(initial=0) or 1.0)
-        self._weight = clients.demand + IDLE_WEIGHT * clients.demand.mean()
+        self._weight = task.table.demand + IDLE_WEIGHT * task.table.demand.mean()
         self.scale = (
             float(self._costs(np.arange(len(trips)), self.depots[self.labels]).sum() / self.count)
             or 1.0
         )
         self._weight = self._weight / self.scale  # a mean region now costs one
-        self._unit = np.maximum(clients.loads.sum(axis=0), 1e-300) / self.each
-        self._loads = (clients.loads / self._unit)[self._client]
+        self._unit = np.maximum(task.table.loads.sum(axis=0), 1e-300) / self.each
+        self._loads = (task.table.loads / self._unit)[self._client]
         self._mass = self._loads.mean(axis=1) + IDLE_WEIGHT * self.each / size
         self.held = sums_by(self.labels, self._loads, self.count)
 
-        bounds = clients.bounds
+        bounds = task.bounds
         slack = np.where(bounds.exact, BALANCE_TOLERANCE, ROUNDING / 2) * bounds.target
         low, high = np.where(bounds.lower > 0, bounds.lower - slack, -np.inf), bounds.upper + slack
         high[:, 0] = np.minimum(high[:, 0], bounds.cap * (1 + ROUNDING / 2))
@@ -97,13 +97,13 @@ class WholePartition:
 
     def retension(self, costs: Array) -> None:
         """Set what a border costs regions that have about these costs."""
-        self.tension = TENSION * self.clients.tidy * costs * self.each / len(self.clients)
+        self.tension = TENSION * self.task.tidy * costs * self.each / len(self.task.table)
 
     def untidiness(self) -> Array:
         """Return what each copy's borders cost, at the tension of a mean region."""
         first, second = self.labels[self._edges]
         edges = np.bincount(first // self.each, first != second, self.copies)
-        return TENSION * self.clients.tidy * edges * self.each / len(self.clients)
+        return TENSION * self.task.tidy * edges * self.each / len(self.task.table)
 
     def misses(self) -> Array:
         """Return how far each load is outside its bounds. Past a cap is worse than all else."""
@@ -128,11 +128,11 @@ class WholePartition:
         pairs = distinct_pairs(self.labels[self._edges[0]], self.labels[self._edges[1]], self.count)
         # A region with no client meets the one that has the client nearest to its depot.
         for region in np.flatnonzero(np.bincount(self.labels, minlength=self.count) == 0):
-            if not self.clients.connected:
-                trips = self.clients.trips.between(
-                    np.arange(len(self.clients)), self.depots[[region]]
+            if not self.task.connected:
+                trips = self.task.table.trips.between(
+                    np.arange(len(self.task.table)), self.depots[[region]]
                 )
-                host = self.labels[region // self.each * len(self.clients) + trips.argmin()]
+                host = self.labels[region // self.each * len(self.task.table) + trips.argmin()]
                 pairs = np.vstack([pairs, [host, region]])
         return pairs
 
@@ -140,10 +140,10 @@ class WholePartition:
         self._calm += 1
         self.held = sums_by(self.labels, self._loads, self.count)
         cost = self.costs().reshape(self.copies, -1).sum(axis=1).min() * self.scale
-        return Review(cost / self.clients.demand.sum(), 0.0, self._calm <= self.patience)
+        return Review(cost / self.task.table.demand.sum(), 0.0, self._calm <= self.patience)
 
     def exchange(self, pairs: Array) -> int:
-        if self.clients.connected:
+        if self.task.connected:
             pairs = joined(pairs, self.labels[self._edges], self.count)
         if not len(pairs):
             return 0
@@ -166,13 +166,13 @@ class WholePartition:
         moves = ways(MOVERS)
         passed = np.swapaxes(given, 1, 2).astype(np.float32) @ moves.T  # (pairs, loads, ways)
         extra = self._fined(pairs, passed) + self._noise(pairs)
-        if self.clients.tidy:
+        if self.task.tidy:
             extra += (
                 self._borders(slot, movers)
                 * self.tension[pairs].mean(axis=1, dtype=np.float32)[:, None]
             )
         barred = (movers < 0).astype(np.float32) @ moves.T > 0
-        if self.clients.connected:
+        if self.task.connected:
             barred |= ~in_one_piece(self._edges, slot, movers, anchors)
         extra[:, 1:][barred[:, 1:]] = np.inf
         rough = extra + gained[..., 0].sum(axis=2).astype(np.float32) @ moves.T
@@ -182,7 +182,7 @@ class WholePartition:
         chosen = moves[short].astype(float)  # (pairs, shortlist, m)
         costs = costs + (chosen @ gained.reshape(*movers.shape, -1)).reshape(*short.shape, 2, -1)
         held = self.held[pairs][:, None] + (chosen @ given)[:, :, None] * np.array([[-1], [1]])
-        if self.clients.room is not None:
+        if self.task.room is not None:
             costs += self._crowding(pairs, sites, held[..., :1])
         costs[..., 1:] += 1e-9  # a depot does not move for nothing
         total = costs.min(axis=3).sum(axis=2) + extra[rows[:, None], short] + 1e-7 * (short > 0)
@@ -195,13 +195,13 @@ class WholePartition:
 
     def _costs(self, nodes: Array, sites: Array) -> Array:
         client = self._client[nodes]
-        trips = np.minimum(self.clients.trips.between(client, sites), self._longest)
-        return self._weight[client] * self.clients.objective.f(trips)
+        trips = np.minimum(self.task.table.trips.between(client, sites), self._longest)
+        return self._weight[client] * self.task.table.objective.f(trips)
 
     def _room(self, sites: Array) -> Array:
-        if self.clients.room is None:
+        if self.task.room is None:
             return np.full(sites.shape, np.inf)
-        return self.clients.room[sites] / self._unit[0] * (1 + ROUNDING / 2)
+        return self.task.room[sites] / self._unit[0] * (1 + ROUNDING / 2)
 
     def _crowding(self, pairs: Array, sites: Array, held: Array) -> Array:
         """Return what it adds to each region's fine to hold such loads at each of its sites.
@@ -227,7 +227,7 @@ class WholePartition:
 
     def _keys(self, regions: Array, sites: Array) -> Array:
         """Return a number for each site in each region's copy."""
-        return regions // self.each * self.clients.trips.shape[1] + sites
+        return regions // self.each * self.task.table.trips.shape[1] + sites
 
     def _sites(self, regions: Array) -> Array:
         """Return each region's site, and some near it that no other depot has."""
@@ -237,7 +237,7 @@ class WholePartition:
         near = self._rivals[own[:, 0], 1:]
         turn = self.rng.random(near.shape) * np.sqrt(np.arange(1, near.shape[1] + 1))
         near = np.take_along_axis(near, np.argsort(turn, axis=1)[:, : SITES - 1], 1)
-        taken = np.zeros(self.copies * self.clients.trips.shape[1], bool)
+        taken = np.zeros(self.copies * self.task.table.trips.shape[1], bool)
         taken[self._keys(np.arange(self.count), self.depots)] = True
         barred = taken[self._keys(regions[:, None], near)] | ~self._free[regions, None]
         return np.hstack([own, np.where(barred, own, near)])
@@ -262,7 +262,7 @@ class WholePartition:
         inner = (first == second) & (depth[tail] + depth[head] == 2)
         for ends in (tail[inner], head[inner]):
             depth[ends] //= 2
-        if not self.clients.connected:  # any client of a small or empty region may change
+        if not self.task.connected:  # any client of a small or empty region may change
             sizes = np.bincount(slot + 1, minlength=len(regions) + 1)[1:].reshape(-1, 2)
             small = np.r_[(sizes.sum(axis=1) <= 6 * MOVERS) | (sizes.min(axis=1) == 0), False]
             depth[small[slot >> 1] & (depth == 2)] = 1

@@ -14,8 +14,8 @@ from ...arrays import Array, ranges
 from ...feedback import Feedback
 from ...geometry.mosaic import clusters
 from ...location.exact_cover import exact_cover
-from .clients import Clients, Split
 from .partition import WholePartition
+from .task import Split, TableTask
 
 MOST_CLIENTS, MOST_EACH = 400, 35  # in all, and for each region: past that, no two plans fit
 NEAR = 0.15  # of its target: a region that misses its bounds by more is not kept
@@ -25,16 +25,16 @@ MOST_SEEN, MOST_ENTRIES = 6e5, 3e6  # regions times clients: that are varied, an
 class Pool:
     """Connected regions that keep their bounds, or would with one client more, less or swapped."""
 
-    def __init__(self, clients: Clients) -> None:
-        self._clients, count = clients, len(clients.free)
+    def __init__(self, task: TableTask) -> None:
+        self._task, count = task, len(task.free)
         self._seen: dict[tuple[int, bytes], None] = {}  # a region of the same kind, and the members
-        small = len(clients) <= min(MOST_CLIENTS, MOST_EACH * count)
+        small = len(task.table) <= min(MOST_CLIENTS, MOST_EACH * count)
         # Regions of one kind can stand in for each other.
-        traits = np.column_stack([np.where(clients.free, -1, np.arange(count)), *clients.bounds])
+        traits = np.column_stack([np.where(task.free, -1, np.arange(count)), *task.bounds])
         _, first, kind = np.unique(np.nan_to_num(traits), True, True, axis=0)
         self._kind = first[kind.ravel()]
-        plain = clients.connected and not clients.tidy and (np.bincount(self._kind) > 1).sum() < 2
-        self._wanted = small and count > 2 and plain and not len(clients.pinned)
+        plain = task.connected and not task.tidy and (np.bincount(self._kind) > 1).sum() < 2
+        self._wanted = small and count > 2 and plain and not len(task.pinned)
 
     def add(self, plan: WholePartition) -> None:
         if self._wanted:
@@ -45,20 +45,22 @@ class Pool:
 
     def best(self, known: Split, feedback: Feedback) -> Split | None:
         """Return the cheapest plan that is found, if any. Fixed depots are as in a `known` one."""
-        clients = self._clients
+        task = self._task
         if not self._seen:
             return None
         kind, members = self._varied()
         feedback.check()
-        sites = np.arange(clients.trips.shape[1])
-        trips = clients.trips.between(np.arange(len(clients))[:, None], sites)
-        costs = members @ (clients.demand[:, None] * clients.objective.f(np.minimum(trips, 1e12)))
-        open_to = np.isin(sites, known.depots[~clients.free], invert=True)
+        sites = np.arange(task.table.trips.shape[1])
+        trips = task.table.trips.between(np.arange(len(task.table))[:, None], sites)
+        costs = members @ (
+            task.table.demand[:, None] * task.table.objective.f(np.minimum(trips, 1e12))
+        )
+        open_to = np.isin(sites, known.depots[~task.free], invert=True)
         site = np.where(
-            clients.free[kind], np.where(open_to, costs, np.inf).argmin(axis=1), known.depots[kind]
+            task.free[kind], np.where(open_to, costs, np.inf).argmin(axis=1), known.depots[kind]
         )
         links = sparse.csr_matrix(
-            (np.ones(clients.edges.shape[1]), clients.edges), [len(clients)] * 2
+            (np.ones(task.table.neighbours.shape[1]), task.table.neighbours), [len(task.table)] * 2
         )
         alone = np.flatnonzero(np.bincount(self._kind) == 1)
         sets = np.hstack([members[:, reverse_cuthill_mckee(links)], kind[:, None] == alone])
@@ -71,14 +73,14 @@ class Pool:
 
     def _varied(self) -> tuple[Array, Array]:
         """Return the kind and the (regions, clients) members of each region that will do."""
-        clients, size = self._clients, len(self._clients)
+        task, size = self._task, len(self._task.table)
         seen = [*self._seen][: -int(MOST_SEEN / size) : -1]  # the latest are the best
         kind, members = (
             np.array([k for k, _ in seen]),
             np.array([np.frombuffer(m, bool) for _, m in seen]),
         )
         beside = np.zeros((size, size), np.float32)
-        beside[tuple(clients.edges)] = beside[tuple(clients.edges[::-1])] = 1
+        beside[tuple(task.table.neighbours)] = beside[tuple(task.table.neighbours[::-1])] = 1
         nobody = np.ones((len(seen), 1), bool)  # as one more client, who has no load
         region, taken = np.nonzero(np.hstack([~members & (members @ beside > 0), nobody]))
         giver, given = np.nonzero(np.hstack([members & (~members @ beside > 0), nobody]))
@@ -90,7 +92,7 @@ class Pool:
             values = np.concatenate([values, np.zeros_like(values[:1])])
             return (members @ values[:-1])[region] + values[taken] - values[given]
 
-        fits = clients.bounds.take(kind[region]).kept(sums(clients.loads), 0)
+        fits = task.bounds.take(kind[region]).kept(sums(task.table.loads), 0)
         region, taken, given = region[fits], taken[fits], given[fits]
         marks = sums(np.random.default_rng(0).integers(2**50, size=size)) + kind[region]
         once = np.sort(np.unique(marks, return_index=True)[1])[: int(MOST_ENTRIES / size)]
@@ -98,11 +100,13 @@ class Pool:
         varied[rows, taken[once]], varied[rows, given[once]] = True, False
         kind, varied = kind[region[once]], varied[:, :-1]
 
-        row, edge = np.nonzero(varied[:, clients.edges[0]] & varied[:, clients.edges[1]])
-        tail, head = row * size + clients.edges[:, edge]
+        row, edge = np.nonzero(
+            varied[:, task.table.neighbours[0]] & varied[:, task.table.neighbours[1]]
+        )
+        tail, head = row * size + task.table.neighbours[:, edge]
         piece = clusters(tail, head, varied.size).reshape(varied.shape)
         root = piece[rows, varied.argmax(axis=1)]
         sound = ((piece == root[:, None]) == varied).all(axis=1)
-        homed = np.flatnonzero(kind < len(clients.homes))
-        sound[homed] &= varied[homed, clients.homes[kind[homed]]]
+        homed = np.flatnonzero(kind < len(task.homes))
+        sound[homed] &= varied[homed, task.homes[kind[homed]]]
         return kind[sound], varied[sound]

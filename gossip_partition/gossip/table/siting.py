@@ -11,22 +11,23 @@ from ...arrays import Array
 from ...feedback import Feedback
 from ...location.bounds import Room
 from ...location.choice import STEPS, Choice, Search
-from ...location.table import Location
+from ...location.client_table import ClientTable
+from ...location.sparse_costs import list_costs
+from ...model.effort import Effort
 from ...model.history import History
-from .clients import Clients, Split
-from .solve import WORK, affordable, improved
+from .solve import affordable, improved
+from .task import Split, TableTask
 
 BOUND_ROUNDS = 5
-SWEEPS = {"quick": 40, "normal": 160, "thorough": 400}  # at the least, however many regions
 MOST_ENTRIES = 1e6  # clients times sites, for each depot: past that, the bound ignores the limits
 
 
 def under_limits(
-    location: Location,
-    clients: Clients,
+    location: ClientTable,
+    task: TableTask,
     places: Array,
     free: Choice,
-    effort: str,
+    effort: Effort,
     rng: np.random.Generator,
     history: History,
     feedback: Feedback,
@@ -36,32 +37,36 @@ def under_limits(
     A bound that heeds the limits tells how densely depots should stand among the sites' `places`.
     """
     count, bound, starts = len(free.sites), free.bound, [free.sites]
-    most = np.full(location.size, clients.bounds.upper[-1, 0])
-    most[: location.fixed] = clients.bounds.upper[: location.fixed, 0]
-    most = np.minimum(most, clients.loads[:, 0].sum())
-    most = most if clients.room is None else np.minimum(most, clients.room)
-    if len(clients) * location.size / count <= MOST_ENTRIES:
-        table = location.table(np.arange(location.size), free.sites, feedback, shared=True)
-        relaxation = Search(location, free.sites, rng).relaxation(Room(clients.loads[:, 0], most))
+    most = np.full(location.site_count, task.bounds.upper[-1, 0])
+    most[: location.fixed] = task.bounds.upper[: location.fixed, 0]
+    most = np.minimum(most, task.table.loads[:, 0].sum())
+    most = most if task.room is None else np.minimum(most, task.room)
+    if len(task.table) * location.site_count / count <= MOST_ENTRIES:
+        table = list_costs(
+            location, np.arange(location.site_count), free.sites, feedback, limited=True
+        )
+        relaxation = Search(location, free.sites, rng).relaxation(
+            Room(task.table.loads[:, 0], most)
+        )
         for _ in range(BOUND_ROUNDS):
             relaxation.improve(table, 1.03 * max(free.cost, bound), STEPS, feedback)
             bound = max(bound, relaxation.proven(table, feedback)[0])
-        copies = affordable(clients, WORK[effort])[0]
+        copies = affordable(task, effort.table_work)[0]
         drawn = (
             _spread(relaxation.openness, places, location.fixed, count, rng) for _ in range(copies)
         )
         starts = [next(drawn), *starts, *drawn][:copies]
     if not np.ptp(most):
-        upper = np.column_stack([most[:count], clients.bounds.upper[:, 1:]])
-        clients = replace(clients, bounds=clients.bounds._replace(upper=upper))
-    splits, sweeps = [], SWEEPS[effort]
+        upper = np.column_stack([most[:count], task.bounds.upper[:, 1:]])
+        task = replace(task, bounds=task.bounds._replace(upper=upper))
+    splits, sweeps = [], effort.site_sweeps
     for sites in starts:
-        sites = _roomy(sites, most, location.fixed, clients.loads[:, 0].sum())
+        sites = _roomy(sites, most, location.fixed, task.table.loads[:, 0].sum())
         labels = location.trips.nearest(sites)[0].astype(int)
         splits.append(Split(labels, sites))
-    history.remeasure(clients.cost(splits[0]))
+    history.remeasure(task.cost(splits[0]))
     return improved(
-        replace(clients, room=most if np.ptp(most) else None),
+        replace(task, room=most if np.ptp(most) else None),
         splits,
         effort,
         rng,

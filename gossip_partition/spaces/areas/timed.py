@@ -13,25 +13,25 @@ from ...demand.base import Demand
 from ...demand.vector import AreaDemand
 from ...feedback import Feedback
 from ...geometry.territory import Territory
-from ...model.limits import Limits
 from ...model.network import Edges, crossing, kept_apart, matrix, nearest
 from ...model.objective import Objective
-from ...model.problem import Problem, Solution
+from ...model.solution import Solution
+from ...model.task import SiteTask, Task
 from ..figures import Figures
-from ..survey import Survey
+from ..needs import Needs
+from ..tabulation import Tabulation
 from ..travel.space import Travel
 from ..travel.surface import Shares
 from .space import Areas
 
 FASTEST = 2500  # metres a minute: areas that join the same road are at least so far apart
 NO_DIRECT_WAY = 3  # times the longest step from either of two neighbours that have no way between
-ROUNDS = 2  # of centring the depots by true times, between which areas may change region
 
 
 class TimedAreas(Areas):
     """Gossip measures from centre to centre. Depots and figures go by the demand's own times."""
 
-    _straight = False
+    by_time = True
 
     def __init__(
         self,
@@ -39,105 +39,108 @@ class TimedAreas(Areas):
         shapes: Array,
         demand: Demand | Array,
         loads: tuple[Array, ...],
-        problem: Problem,
+        needs: Needs,
         tolerance: float | None,
-        travel: Callable[[Demand, Problem], Travel],
+        build_travel: Callable[[Demand, Needs], Travel],
         feedback: Feedback,
     ) -> None:
-        super().__init__(territory, shapes, demand, loads, problem.fixed, tolerance, feedback)
+        existing = needs.given[: needs.fixed]
+        super().__init__(territory, shapes, demand, loads, existing, tolerance, feedback)
         if isinstance(demand, np.ndarray):
             demand = AreaDemand(shapes, demand / territory.areas_km2(shapes), territory)
-        self._travel = travel
-        self._space = travel(demand, replace(problem, limits=Limits(problem.limits.balance)))
-        surface = self._space.surface
-        self._shares, self._area_of = surface.shares(np.zeros(0), shapes), surface.homes(shapes)
-        self._node = self._space.nodes_near(self._centres)
-        self.graph = replace(self.graph, lengths=matrix(self._steps(), len(shapes), False))
+        self._build_travel = build_travel
+        self._travel = build_travel(demand, replace(needs, limited=needs.balanced))
+        surface = self._travel.surface
+        self._shares = surface.shares(np.zeros(0), shapes)  # its "regions" are the areas
+        self._area_of_node = surface.homes(shapes)
+        self._node_of_area = self._travel.find_nodes(self.centres)
+        lengths = matrix(self._time_steps(), len(shapes), directed=False)
+        self.graph = replace(self.graph, lengths=lengths)
 
-    def settle(self, problem: Problem, feedback: Feedback) -> Solution:
-        found = self._by_true_times(
-            self._grouped(problem, feedback.part(0, 0.6)), problem, feedback
-        )
-        drawn = self._drawn(found, problem, feedback)
-        inside = (
-            shapely.contains_xy(drawn.polygons, *self.territory.unprojected(found.sites).T)
-            & problem.free
-        )
-        return replace(
-            drawn,
-            sites=np.where(inside[:, None], found.sites, drawn.sites),
-            moved=drawn.moved * ~inside,
-        )
+    def draw(self, solution: Solution, task: Task, feedback: Feedback) -> Solution:
+        """Each new depot stands at its region's centre by time, if that is inside the region."""
+        solution = self._follow_true_times(solution, task, feedback)
+        drawn = super().draw(solution, task, feedback)
+        places = self.territory.unprojected(solution.sites)
+        is_inside = shapely.contains_xy(drawn.polygons, *places.T) & task.free
+        sites = np.where(is_inside[:, None], solution.sites, drawn.sites)
+        return replace(drawn, sites=sites, moved=np.where(is_inside, 0.0, drawn.moved))
 
-    def survey(self, problem: Problem, clients: int, feedback: Feedback) -> Survey:
+    def tabulate(self, task: SiteTask, clients: int, feedback: Feedback) -> Tabulation:
         """Each area's loads are spread as its demand is."""
-        survey = self._space.survey(problem, clients, feedback)._replace(nudged=None)
-        area = shapely.STRtree(self._flat).nearest(shapely.points(survey.clients))
-        loads = (
-            self.graph.loads[area]
-            * (survey.demand / np.bincount(area, survey.demand)[area])[:, None]
-        )
-        return survey._replace(
-            loads=loads * self.graph.loads.sum(axis=0) / (loads.sum(axis=0) + 1e-300)
-        )
+        tabulation = self._travel.tabulate(task, clients, feedback)
+        demand = tabulation.table.demand
+        area = shapely.STRtree(self._flat).nearest(shapely.points(tabulation.client_xy))
+        share_of_area = demand / np.bincount(area, demand)[area]
+        loads = self.graph.loads[area] * share_of_area[:, None]
+        loads = loads * self.graph.loads.sum(axis=0) / (loads.sum(axis=0) + 1e-300)
+        table = replace(tabulation.table, loads=loads)
+        return tabulation._replace(table=table, tabulate_around=None)
 
     def measure(self, solution: Solution, objective: Objective) -> Figures:
-        space = self._travel(
-            self._space.demand, Problem(len(solution.sites), objective, fixed=solution.sites)
-        )
-        figures = space.measure(
-            replace(solution, depots=space.surface.given, labels=np.zeros(0)), objective
-        )
-        return self._exact(figures, solution)
+        needs = Needs.for_measuring(solution.sites, objective)
+        travel = self._build_travel(self._travel.demand, needs)
+        on_surface = replace(solution, depots=travel.given, labels=np.zeros(0))
+        return self._sum_demand_exactly(travel.measure(on_surface, objective), solution)
 
-    def _steps(self) -> Edges:
+    def _time_steps(self) -> Edges:
         """Return the minutes between neighbours, by a way that passes near no third centre."""
-        minutes, (sources, source) = (
-            self._space.surface.minutes,
-            np.unique(self._node, return_inverse=True),
-        )
-        reach, _, owner = nearest(minutes, sources)
+        minutes = self._travel.surface.minutes
+        sources, source_of_area = np.unique(self._node_of_area, return_inverse=True)
+        distance, _, owner = nearest(minutes, sources)
         tail, head, length = crossing(minutes, owner)
-        ways = Edges(owner[tail], owner[head], reach[tail] + length + reach[head])
-        between = matrix(ways.take(np.isfinite(ways.length)), len(sources), False)
+        ways = Edges(owner[tail], owner[head], distance[tail] + length + distance[head])
+        between = matrix(ways.take(np.isfinite(ways.length)), len(sources), directed=False)
+
         pairs = self.graph.lengths.tocoo()
-        one, other = source[pairs.row], source[pairs.col]
-        length = np.asarray(between[one, other]).ravel() if len(one) else np.zeros(0)
-        longest = between.max(axis=1).toarray().ravel()
-        roundabout = NO_DIRECT_WAY * np.maximum(longest[one], longest[other])
-        length = np.where((length > 0) | (one == other), length, roundabout)
-        metres = np.sqrt(squared_norm(self._centres[pairs.row] - self._centres[pairs.col]))
-        return Edges(pairs.row, pairs.col, np.maximum(length, metres / FASTEST))
+        one = source_of_area[pairs.row]
+        other = source_of_area[pairs.col]
+        direct = np.asarray(between[one, other]).ravel() if len(one) else np.zeros(0)
+        longest_step = between.max(axis=1).toarray().ravel()
+        roundabout = NO_DIRECT_WAY * np.maximum(longest_step[one], longest_step[other])
+        steps = np.where((direct > 0) | (one == other), direct, roundabout)
+        metres = np.sqrt(squared_norm(self.centres[pairs.row] - self.centres[pairs.col]))
+        return Edges(pairs.row, pairs.col, np.maximum(steps, metres / FASTEST))
 
-    def _by_true_times(self, found: Solution, problem: Problem, feedback: Feedback) -> Solution:
+    def _follow_true_times(self, solution: Solution, task: Task, feedback: Feedback) -> Solution:
         """Centre the depots. Unless a limit holds it, each area then follows its demand."""
-        space, (client, area, demand) = self._space, self._shares
-        labels, roots, depots = found.labels, found.depots, self._node[found.depots]
-        depots[: len(problem.fixed)] = space.surface.given[: len(problem.fixed)]
-        held = problem.limits.on_loads or problem.limits.moved is not None or len(problem.pinned)
-        for rounds_left in reversed(range(1 if held else ROUNDS)):
-            shares = Shares(client, labels[area], demand)
-            homes = np.where(self._area_of >= 0, labels[self._area_of], -1)
-            depots = space.routes.centres(
-                depots, problem.free, shares, homes, problem.objective, feedback
-            )
-            if rounds_left:
-                at_home = (homes[depots] == np.arange(len(depots))) & problem.free
-                roots = np.where(at_home, self._area_of[depots], roots)
-                wanted = self._most_wanted(space.routes.quickest(depots, client)[0], labels)
-                wanted[roots] = np.arange(len(roots))
-                labels = kept_apart(self.graph.lengths, wanted, roots).owner
-        loads = sums_by(labels, self.graph.loads, problem.count)
-        return replace(
-            found, depots=roots, labels=labels, loads=loads, sites=space.surface.place(depots)
-        )
+        labels, roots = solution.labels, solution.depots
+        depots = self._node_of_area[roots]
+        depots[: len(task.fixed)] = self._travel.given[: len(task.fixed)]
+        depots = self._centre_depots(depots, labels, task, feedback)
+        has_pins = task.start is not None and len(task.start.pinned) > 0
+        if not (task.is_limited or task.budget is not None or has_pins):
+            at_home = self._label_nodes(labels)[depots] == np.arange(task.count)
+            roots = np.where(at_home & task.free, self._area_of_node[depots], roots)
+            wanted = self._vote_for_depots(depots, labels)
+            wanted[roots] = np.arange(task.count)
+            labels = kept_apart(self.graph.lengths, wanted, roots).owner
+            depots = self._centre_depots(depots, labels, task, feedback)
+        loads = sums_by(labels, self.graph.loads, task.count)
+        sites = self._travel.surface.place(depots)
+        return replace(solution, depots=roots, labels=labels, loads=loads, sites=sites)
 
-    def _most_wanted(self, owner: Array, labels: Array) -> Array:
-        """Return each area's label by the quickest depot, `owner`, of most of its demand."""
-        _, area, demand = self._shares
-        count, wanted, known = labels.max() + 1, labels.copy(), owner >= 0
-        keys, pair = np.unique(area[known] * count + owner[known], return_inverse=True)
-        votes = np.bincount(pair, demand[known] + 1e-9 * demand.max())
-        voter, choice = np.divmod(keys[least_by(keys // count, -votes)], count)
-        wanted[voter] = choice
+    def _label_nodes(self, labels: Array) -> Array:
+        """Return the region of each node of the surface, or -1 if it is no site in any area."""
+        return np.where(self._area_of_node >= 0, labels[self._area_of_node], -1)
+
+    def _centre_depots(self, depots: Array, labels: Array, task: Task, feedback: Feedback) -> Array:
+        client, area, demand = self._shares
+        shares = Shares(client, labels[area], demand)
+        homes = self._label_nodes(labels)
+        routes = self._travel.routes
+        return routes.centres(depots, task.free, shares, homes, task.objective, feedback)
+
+    def _vote_for_depots(self, depots: Array, labels: Array) -> Array:
+        """Return each area's label by the depot that is quickest for most of its demand."""
+        client, area, demand = self._shares
+        quickest, _ = self._travel.routes.quickest(depots, client)
+        has_a_way = quickest >= 0
+        count = labels.max() + 1
+        ballots = area[has_a_way] * count + quickest[has_a_way]  # an area and a depot in one number
+        ballots, ballot = np.unique(ballots, return_inverse=True)
+        votes = np.bincount(ballot, demand[has_a_way] + 1e-9 * demand.max())
+        voter, winner = np.divmod(ballots[least_by(ballots // count, -votes)], count)
+        wanted = labels.copy()
+        wanted[voter] = winner
         return wanted

@@ -16,7 +16,7 @@ from ...feedback import Feedback
 from ...geometry.territory import Territory
 from ...model.data import Layer, Raster
 from ...model.network import check_size, symmetric
-from ...model.problem import Problem
+from ..needs import Needs
 from ..snapping import distinct_nearest
 from .barriers import Barriers
 from .cell_demand import cell_demand
@@ -39,9 +39,9 @@ class Friction:
         return {}
 
     def surface(
-        self, territory: Territory, demand: Demand, problem: Problem, feedback: Feedback
+        self, territory: Territory, demand: Demand, needs: Needs, feedback: Feedback
     ) -> Surface:
-        name, depots = self.raster.name, problem.given.reshape(-1, 2)
+        name, depots = self.raster.name, needs.given
         grid, values = friction_window(self.raster, territory, depots, feedback)
         pace = minutes_per_metre(values, self.options.friction_units, name, feedback)
         passable = float(grid.land[np.isfinite(pace.ravel())].sum())
@@ -51,11 +51,11 @@ class Friction:
                 " that both are of the same place, and that their CRSs are right."
             )
 
-        def cuts(problem: Problem) -> int:
-            return math.ceil(math.sqrt(CELLS_PER_REGION * problem.count / passable))
+        def cuts(needs: Needs) -> int:
+            return math.ceil(math.sqrt(CELLS_PER_REGION * needs.count / passable))
 
-        if cuts(problem) > 1:
-            grid, pace = divided(name, grid, pace, cuts(problem), feedback)
+        if cuts(needs) > 1:
+            grid, pace = divided(name, grid, pace, cuts(needs), feedback)
         cells, lengths = self._graph(grid, pace.ravel(), feedback)
         feedback.progress(0.5)
 
@@ -67,14 +67,14 @@ class Friction:
         sites[shore] = shapely.contains_xy(territory.flat, *place(shore).T)
         node = np.full(len(grid.land), -1, np.int32)
         node[cells] = np.arange(len(cells))
-        given = _depot_nodes(grid, cells, node, problem, feedback)
+        given = _depot_nodes(grid, cells, node, needs, feedback)
         in_cells, points = cell_demand(demand, grid, feedback)
         node = np.r_[node, node[grid.cell_at(grid.from_plane(points.xy))]]
         clients = Clients(
             points, np.r_[in_cells, points.weight], node, np.zeros(len(node), np.float32)
         )
         return Surface(
-            grid, clients, lengths, sites, given, place, lambda other: cuts(other) == cuts(problem)
+            grid, clients, lengths, sites, given, place, lambda other: cuts(other) == cuts(needs)
         )
 
     def _graph(self, grid: CellGrid, pace: Array, feedback: Feedback) -> tuple[Array, csr_matrix]:
@@ -99,15 +99,15 @@ class Friction:
 
 
 def _depot_nodes(
-    grid: CellGrid, cells: Array, node: Array, problem: Problem, feedback: Feedback
+    grid: CellGrid, cells: Array, node: Array, needs: Needs, feedback: Feedback
 ) -> Array:
     """Return a different one of `cells` for each given depot."""
-    spots = grid.from_plane(problem.given.reshape(-1, 2))
+    spots = grid.from_plane(needs.given)
     own = node[grid.cell_at(spots)]
     if (own >= 0).all() and len(np.unique(own)) == len(own):
         return own.astype(int)
     found = distinct_nearest(spots * grid.cell_m, grid.centres(cells) * grid.cell_m)
-    if moved := np.count_nonzero((found != own)[: len(problem.fixed)]):
+    if moved := np.count_nonzero((found != own)[: needs.fixed]):
         feedback.warn(
             f"{moved:,} existing depots stand on a cell that is impassable or has another"
             " depot. Their times are measured from the nearest free cell."

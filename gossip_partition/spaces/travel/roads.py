@@ -20,9 +20,9 @@ from ...geometry.territory import Territory
 from ...inputs.ways import USED, read_ways
 from ...model.data import Layer
 from ...model.network import Edges, check_size, components, join_edges, matrix
-from ...model.problem import Problem
 from ...model.sizes import MAX_NODES
 from ...naming import called
+from ..needs import Needs
 from .barriers import Barriers
 from .cell_demand import cell_demand
 from .grid import CellGrid
@@ -83,10 +83,10 @@ class Roads:
         return {"ways": table.take(np.lexsort((-km, status != USED)))}
 
     def surface(
-        self, territory: Territory, demand: Demand, problem: Problem, feedback: Feedback
+        self, territory: Territory, demand: Demand, needs: Needs, feedback: Feedback
     ) -> Surface:
-        options, depots = self.options, problem.given.reshape(-1, 2)
-        grid = self._grid(territory, problem.count, feedback)
+        options, depots = self.options, needs.given
+        grid = self._grid(territory, needs.count, feedback)
         streets = self.streets.take(self.streets.within(detours(territory))).compacted()
         streets = streets.divided(grid.affine[0], territory.frame, self.name)
         barriers = Barriers(options.barriers, grid, feedback)
@@ -101,12 +101,12 @@ class Roads:
         )
         part, nearby = self._pieces(streets, ground, held, points.xy)
 
-        def worth_for(problem: Problem) -> Array:
+        def worth_for(needs: Needs) -> Array:
             return _with_depots(
-                streets, part, nearby, worth_a_depot(nearby, demand.total, problem), problem
+                streets, part, nearby, worth_a_depot(nearby, demand.total, needs), needs
             )
 
-        worth = worth_for(problem)
+        worth = worth_for(needs)
         main = worth[part[streets.tail]] & (part[streets.tail] == part[streets.head])
         if not main.all():
             feedback.info(
@@ -132,7 +132,7 @@ class Roads:
         sites[shore] = shapely.contains_xy(territory.flat, *xy[shore].T)
         given = np.arange(size - len(depots), size)
 
-        def suits(other: Problem) -> bool:
+        def suits(other: Needs) -> bool:
             same_roads = np.array_equal(worth_for(other), worth)
             return same_roads and self._cell_size(territory, other.count) == grid.affine[0]
 
@@ -217,16 +217,14 @@ class Roads:
             feedback.info(f"Ways left out: {', '.join(unused)}.")
 
 
-def _with_depots(
-    streets: Streets, part: Array, nearby: Array, worth: Array, problem: Problem
-) -> Array:
+def _with_depots(streets: Streets, part: Array, nearby: Array, worth: Array, needs: Needs) -> Array:
     """Return those of the pieces `worth` a depot that have one, or can have: the fullest first."""
-    depots, has_one = problem.given.reshape(-1, 2), np.zeros(len(worth), bool)
+    depots, has_one = needs.given, np.zeros(len(worth), bool)
     if len(depots) and worth.sum() > 1:
         vertices = np.flatnonzero(worth[part])
         has_one[part[vertices[cKDTree(streets.xy[vertices]).query(depots)[1]]]] = True
     wanting = np.flatnonzero(worth & ~has_one)
-    has_one[wanting[np.argsort(-nearby[wanting])][: max(problem.count - len(depots), 0)]] = True
+    has_one[wanting[np.argsort(-nearby[wanting])][: max(needs.count - len(depots), 0)]] = True
     return has_one if has_one.any() and worth.sum() > 1 else worth
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...arrays import Array, sums_by
 from ...feedback import Feedback
-from ...gossip.graph.solve import solve
+from ...gossip.graph.solve import find_centre
 from ...model.detours import Detours
 from ...model.network import Forest, Graph, induced, nearest
 from ...model.objective import Objective
-from ...model.problem import Problem, Solution, Start
+from ...model.solution import Solution
 from .surface import Shares, Surface
 
 REMOTE = 0.02  # of a region's clients: so many that are far out of the way do not sway its centre
@@ -29,11 +29,11 @@ class Routes:
 
     def remember(self, found: Solution, quickest: bool) -> None:
         """Keep gossip's paths, which may be those to each node's `quickest` depot, for later."""
-        self._known, size = (found.depots, found.labels, found.reach), len(self.surface.sites)
+        self._known, size = (found.depots, found.labels, found.distances), len(self.surface.sites)
         if quickest:
             self._searched = (
                 found.depots,
-                Forest(found.reach[:size], np.zeros(0), found.labels),
+                Forest(found.distances[:size], np.zeros(0), found.labels),
                 None,
             )
 
@@ -105,8 +105,7 @@ class Routes:
                 induced(surface.minutes, near), held, held, homes[near] == own, surface.directed
             )
             held *= graph.component == graph.component[start]
-            problem = Problem(1, objective, effort="quick", start=Start(start, np.zeros(0)))
-            depots[own] = near[solve(graph, problem, feedback.part(1, 1)).depots[0]]
+            depots[own] = near[find_centre(graph, int(start[0]), objective, feedback.part(1, 1))]
         return depots
 
     def _by_region(self, depots: Array, rows: Array, node: Array, region: Array) -> Iterator[Array]:

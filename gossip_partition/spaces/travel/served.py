@@ -6,16 +6,16 @@ import numpy as np
 
 from ...arrays import Array, running_sums, sums_by
 from ...errors import InputError
-from ...gossip.graph.seeding import room
+from ...gossip.graph.seeding import count_room
 from ...model.network import Edges, Graph, add_leaves, components
-from ...model.problem import Problem
 from ...naming import called
+from ..needs import Needs
 from .surface import Surface, worth_a_depot
 
 GRAIN = 5e-4  # of a region's load: under a limit, a node with more has leaves that can part from it
 
 
-def served_graph(surface: Surface, problem: Problem, loads: list[Array]) -> tuple[Graph, Array]:
+def served_graph(surface: Surface, needs: Needs, loads: list[Array]) -> tuple[Graph, Array]:
     """Return the graph with the clients' `loads`, and the node that stands for each client.
 
     A client that no depot will reach goes with the nearest cell that one will. Its demand adds to
@@ -30,8 +30,8 @@ def served_graph(surface: Surface, problem: Problem, loads: list[Array]) -> tupl
     held *= np.bincount(part, surface.sites) > 0
     served = np.zeros(len(held), bool)
     served[part[surface.given]] = True
-    wanting = np.flatnonzero(worth_a_depot(held, surface.clients.demand.sum(), problem) & ~served)
-    served[wanting[np.argsort(-held[wanting])][: max(problem.count - len(surface.given), 0)]] = True
+    wanting = np.flatnonzero(worth_a_depot(held, surface.clients.demand.sum(), needs) & ~served)
+    served[wanting[np.argsort(-held[wanting])][: max(needs.count - len(surface.given), 0)]] = True
     reached = joins & served[part[surface.clients.node]]
     if not surface.clients.demand[reached].any():
         raise InputError(
@@ -40,7 +40,7 @@ def served_graph(surface: Surface, problem: Problem, loads: list[Array]) -> tupl
         )
 
     node, leaves = _with_leaves(
-        surface, problem, np.flatnonzero(reached & (surface.clients.demand > 0))
+        surface, needs, np.flatnonzero(reached & (surface.clients.demand > 0))
     )
     cell = np.r_[:cells, grid.cell_at(grid.from_plane(surface.clients.points.xy))]
     anchor = np.full(cells, -1)  # a client of each cell that is reached, for choice the cell itself
@@ -55,20 +55,20 @@ def served_graph(surface: Surface, problem: Problem, loads: list[Array]) -> tupl
         surface.directed,
         tuple(sums_by(stand_in, load, size) for load in loads[1:]),
     )
-    if problem.count > (most := room(graph, surface.given).sum()):
+    if needs.count > (most := count_room(graph, surface.given).sum()):
         raise InputError(
-            f"{called('count', 'The number of regions')} is {problem.count:,}, but the cells or"
+            f"{called('count', 'The number of regions')} is {needs.count:,}, but the cells or"
             f" roads that reach the demand have places for only {most:,} depots: ask for fewer."
         )
     return graph, stand_in
 
 
-def _with_leaves(surface: Surface, problem: Problem, clients: Array) -> tuple[Array, Edges]:
+def _with_leaves(surface: Surface, needs: Needs, clients: Array) -> tuple[Array, Edges]:
     """Return each client's node, and the edges to new nodes that stand for some of them.
 
     The way to the road adds the same to a mean time whatever the depot, but not to other costs.
     """
-    node, objective = surface.clients.node.copy(), problem.objective
+    node, objective = surface.clients.node.copy(), needs.objective
     clients = clients[surface.clients.leg[clients] > 0]
     clients = clients[np.lexsort((surface.clients.leg[clients], node[clients]))]
     demand, leg, chunk = (
@@ -76,8 +76,8 @@ def _with_leaves(surface: Surface, problem: Problem, clients: Array) -> tuple[Ar
         surface.clients.leg[clients],
         np.zeros(len(clients), int),
     )
-    if problem.limits.on_loads:
-        grain = GRAIN * surface.clients.demand.sum() / problem.count
+    if needs.limited:
+        grain = GRAIN * surface.clients.demand.sum() / needs.count
         chunk = ((running_sums(demand, node[clients]) - demand / 2) // grain).astype(int)
         chunk *= np.bincount(node[clients], demand)[node[clients]] > 4 * grain
     if objective.power == 1:

@@ -14,20 +14,20 @@ from ...feedback import Feedback
 from ...geometry.cut import cut
 from ...model.cloud import Cloud
 from ...model.data import Grid
-from ...model.limits import Limits
 from ...model.network import nearest
 from ...model.objective import Objective
-from ...model.problem import Problem, Solution
+from ...model.solution import Solution
+from ...model.task import GraphTask, SiteTask, Task
 from ..figures import Figures, Trips
+from ..needs import Needs
 from ..nodes import Nodes
-from ..survey import Survey
+from ..tabulation import Tabulation
 from .cell_demand import cell_demand
-from .move_limit import within_move_limit
 from .outlines import Pins, drawing, tidied
 from .routes import Routes
 from .served import served_graph
 from .surface import Surface, places
-from .survey import surveyed
+from .tabulation import tabulate_surface
 
 CRUMB = 1e-3  # of a cell: a smaller piece, left where the coast runs along a border, is merged
 DUST = 1e-9  # of the demand: less that is out of reach is left by rounding
@@ -36,137 +36,134 @@ SPECK_LOAD = 3e-4  # of a region's load: under a limit, a speck with more stays 
 
 
 class Travel(Nodes):
-    """A surface as a space. A problem's depots are points of the plane, as for any map."""
+    """A surface as a space. Gossip shares out its nodes, and regions are drawn over its cells."""
 
-    def __init__(self, surface: Surface, demand: Demand, problem: Problem) -> None:
-        self._loads = _client_loads(surface, demand)
-        graph, self._stand_in = served_graph(surface, problem, self._loads)
-        super().__init__(graph, "cell")
-        self.surface, self.demand, self.territory = surface, demand, surface.grid.territory
-        self.routes, self.total = Routes(surface, graph.component), demand.total
+    kind = "travel"
 
-    def on_nodes(self, problem: Problem) -> Problem:
-        given = self.surface.given
-        start = problem.start and problem.start._replace(sites=given)
-        margin = 0 if self.demand.discrete else DRAWN_SHIFT
-        limits = replace(problem.limits, margin=problem.limits.margin + margin)
-        fixed = given[: len(problem.fixed)]
-        return replace(problem, limits=limits, fixed=fixed, start=start, connected=False)
+    def __init__(self, surface: Surface, demand: Demand, needs: Needs) -> None:
+        self._client_loads = _find_client_loads(surface, demand)
+        graph, self.node_of_client = served_graph(surface, needs, self._client_loads)
+        super().__init__(graph, surface.given, "cell")
+        self.surface = surface
+        self.demand = demand
+        self.total = demand.total
+        self.territory = surface.grid.territory
+        self.routes = Routes(surface, graph.component)
 
-    def settle(self, problem: Problem, feedback: Feedback) -> Solution:
-        """The solution's `labels` are those of the clients, as they are drawn."""
-        if problem.limits.moved is not None:
-            return self._within_move_limit(problem, feedback)
-        found, count = super().settle(problem, feedback.part(0, 0.9)), problem.count
-        found = self._placed(found, problem.fixed)
-        self.routes.remember(found, found.history.converged and not problem.limits.on_loads)
-        most = SPECK_LOAD * self.demand.total / count if problem.limits.on_loads else np.inf
-        most = -1 if self.demand.loads else most  # a speck with no demand may hold other loads
-        labels, pins = tidied(self.surface, found.labels[self._stand_in], found.sites, most)
-        polygons = self._polygons(labels, pins, count, feedback)
-        members = self.demand.sample(points_each(count), polygons)
-        return replace(found, labels=labels, polygons=polygons, members=members)
+    def make_graph_task(self, task: Task) -> GraphTask:
+        if not self.demand.discrete:
+            task = task.narrowed(DRAWN_SHIFT)
+        return replace(super().make_graph_task(task), may_pass=True)
 
-    def held(self, solution: Solution) -> Array:
+    def region_loads(self, solution: Solution) -> Array:
         return loads_in(self.demand, solution.polygons, solution.demand)
 
-    def given(
+    def tabulate(self, task: SiteTask, clients: int, feedback: Feedback) -> Tabulation:
+        loads = np.column_stack(self._client_loads)
+        return tabulate_surface(self.surface, self.graph, loads, task, clients, feedback)
+
+    def place_depots(self, solution: Solution, given: Array) -> Solution:
+        """Return a graph's solution with its depots on the map, the first just where `given`."""
+        sites = self.surface.place(solution.depots)
+        sites[: len(given)] = given
+        return replace(solution, sites=sites, moved=np.zeros(len(sites)))
+
+    def draw(self, solution: Solution, task: Task, feedback: Feedback) -> Solution:
+        """Put a graph's solution on the map. Its `labels` become those of the clients, as drawn."""
+        solution = self.place_depots(solution, task.fixed)
+        self.routes.remember(solution, solution.history.converged and not task.is_limited)
+        labels, pins = tidied(
+            self.surface,
+            solution.labels[self.node_of_client],
+            solution.sites,
+            self._largest_speck(task),
+        )
+        polygons = self._cut_regions(labels, pins, task.count, feedback)
+        members = self.demand.sample(points_each(task.count), polygons)
+        return replace(solution, labels=labels, polygons=polygons, members=members)
+
+    def adopt_regions(
         self, solution: Solution, free: Array, objective: Objective, feedback: Feedback
     ) -> Solution:
-        """Return any regions that have the problem's depots, the `free` ones centred."""
-        solution = replace(solution, depots=self.surface.given, labels=np.zeros(0, int))
-        return self._centred(solution, free, objective, feedback)
+        """Return drawn regions with the given depots on their nodes, the `free` ones centred."""
+        solution = replace(solution, depots=self.given, labels=np.zeros(0, int))
+        return self.centre_depots(solution, free, objective, feedback)
 
-    def catchments(self, solution: Solution, feedback: Feedback) -> Array:
-        """Return the ground from which each of a solution's depots is the quickest to reach."""
-        owner = nearest(self.graph.lengths, solution.depots).owner[self._stand_in]
-        labels, pins = tidied(self.surface, owner, solution.sites, np.inf)
-        return self._polygons(labels, pins, len(solution.depots), feedback)
-
-    def nodes_near(self, xy: Array) -> Array:
-        """Return a node for each point of the plane, from which a depot can be reached."""
-        surface, grid = self.surface, self.surface.grid
-        node, stems = self._stand_in[grid.cell_at(grid.from_plane(xy))], self.graph.lengths
-        leaves = node >= len(surface.sites)
-        node[leaves] = stems.indices[stems.indptr[node[leaves]]]
-        return node
-
-    def measure(self, solution: Solution, objective: Objective) -> Figures:
-        client, trips = self.trips(solution)
-        made = trips.made()
-        cost = objective.total(made.length, made.demand) if made.demand.any() else np.nan
-        figures = Figures.of(self.territory, solution, replace(objective, reach=None))
-        if 0 < solution.existing < len(solution.sites):
-            before = self.routes.quickest(solution.depots[: solution.existing], client)[1]
-            figures = replace(figures, old_minutes=trips._replace(length=before))
-        elif solution.existing:
-            figures = replace(figures, old_minutes=trips)
-        if objective.reach is not None:
-            out = np.flatnonzero(~(trips.length <= objective.reach) & (trips.demand > 0))
-            left = Cloud(self.surface.places(client[out]), trips.demand[out], trips.region[out])
-            figures, cost = replace(figures, uncovered=left), left.weight.sum() / trips.demand.sum()
-        origins = partial(places, self.surface.grid, self.surface.clients.points, client)
-        grids = (self._raster(client, trips.length),)
-        return replace(figures, cost=cost, minutes=trips, grids=grids, origins=(origins,))
-
-    def survey(self, problem: Problem, clients: int, feedback: Feedback) -> Survey:
-        loads = np.column_stack(self._loads)
-        return surveyed(self.surface, self.graph, loads, problem, clients, feedback)
-
-    def trips(self, solution: Solution) -> tuple[Array, Trips]:
-        """Return the trips to each region's depot, after the client that makes each."""
-        client, region, demand = self.surface.shares(solution.labels, solution.polygons)
-        minutes = self.routes.minutes(solution.depots, client, region)
-        if demand[np.isnan(minutes)].sum() < DUST * self.demand.total:
-            demand[np.isnan(minutes)] = 0
-        return client, Trips(region, demand, minutes)
-
-    def _placed(self, found: Solution, kept: Array) -> Solution:
-        """Return a solution with its depots on the map. The first are `kept` where they were."""
-        sites = self.surface.place(found.depots)
-        sites[: len(kept)] = kept.reshape(-1, 2)
-        return replace(found, sites=sites, moved=np.zeros(len(sites)))
-
-    def _polygons(self, labels: Array, pins: Pins, count: int, feedback: Feedback) -> Array:
-        grid = self.surface.grid
-        crumb_m2 = (
-            None if len(self.surface.clients.points) else np.full(count, CRUMB * grid.cell_m.prod())
-        )
-        return cut(
-            self.territory,
-            *drawing(self.surface, labels[: len(grid.land)], pins),
-            count,
-            feedback,
-            crumb_m2,
-        )
-
-    def _centred(
+    def centre_depots(
         self, solution: Solution, free: Array, objective: Objective, feedback: Feedback
     ) -> Solution:
+        """Return drawn regions with each `free` depot at its region's centre by travel time."""
         if not free.any():
             return solution
         shares = self.surface.shares(solution.labels, solution.polygons)
         homes = self.surface.homes(solution.polygons)
         depots = self.routes.centres(solution.depots, free, shares, homes, objective, feedback)
-        sites, moved = solution.sites.copy(), solution.moved * (depots == solution.depots)
-        sites[depots != solution.depots] = self.surface.place(depots[depots != solution.depots])
+        changed = depots != solution.depots
+        sites = solution.sites.copy()
+        sites[changed] = self.surface.place(depots[changed])
+        moved = np.where(changed, 0.0, solution.moved)
         return replace(solution, depots=depots, sites=sites, moved=moved)
 
-    def _within_move_limit(self, problem: Problem, feedback: Feedback) -> Solution:
-        """Any new depots settle among the given ones, and the others move once the ground has."""
-        held = replace(problem, fixed=problem.given, start=None, limits=Limits())
-        found = self._placed(super().settle(held, feedback.part(0, 0.4)), problem.given)
-        owner = found.labels[self._stand_in]
-        polygons = within_move_limit(
-            self.routes, self.demand, problem, found, owner, feedback.part(0.4, 0.8)
-        )
-        members = self.demand.sample(points_each(problem.count), polygons)
-        drawn = Solution.drawn(polygons, found.sites, found.moved, members, found.history)
-        return self._centred(
-            replace(drawn, depots=found.depots), problem.free, problem.objective, feedback
-        )
+    def catchments(self, solution: Solution, feedback: Feedback) -> Array:
+        """Return the ground from which each of a solution's depots is the quickest to reach."""
+        quickest = nearest(self.graph.lengths, solution.depots).owner[self.node_of_client]
+        labels, pins = tidied(self.surface, quickest, solution.sites, np.inf)
+        return self._cut_regions(labels, pins, len(solution.depots), feedback)
 
-    def _raster(self, client: Array, minutes: Array) -> Grid:
+    def find_nodes(self, xy: Array) -> Array:
+        """Return a node for each point of the plane, from which a depot can be reached."""
+        grid = self.surface.grid
+        nodes = self.node_of_client[grid.cell_at(grid.from_plane(xy))]
+        is_leaf = nodes >= len(self.surface.sites)
+        ways = self.graph.lengths
+        nodes[is_leaf] = ways.indices[ways.indptr[nodes[is_leaf]]]  # the node that it hangs from
+        return nodes
+
+    def measure(self, solution: Solution, objective: Objective) -> Figures:
+        client, trips = self.trips(solution)
+        figures = Figures.of(self.territory, solution, replace(objective, reach=None))
+        if 0 < solution.existing < len(solution.sites):
+            _, old_minutes = self.routes.quickest(solution.depots[: solution.existing], client)
+            figures = replace(figures, old_minutes=trips._replace(length=old_minutes))
+        elif solution.existing:
+            figures = replace(figures, old_minutes=trips)
+        if objective.reach is None:
+            made = trips.made()
+            cost = objective.total(made.length, made.demand) if made.demand.any() else np.nan
+        else:
+            is_covered = trips.length <= objective.reach
+            rows = np.flatnonzero(~is_covered & (trips.demand > 0))
+            xy = self.surface.places(client[rows])
+            uncovered = Cloud(xy, trips.demand[rows], trips.region[rows])
+            figures = replace(figures, uncovered=uncovered)
+            cost = uncovered.weight.sum() / trips.demand.sum()
+        origins = partial(places, self.surface.grid, self.surface.clients.points, client)
+        grid = self._make_time_grid(client, trips.length)
+        return replace(figures, cost=cost, minutes=trips, grids=(grid,), origins=(origins,))
+
+    def trips(self, solution: Solution) -> tuple[Array, Trips]:
+        """Return the client that makes each trip to a region's depot, and those trips."""
+        client, region, demand = self.surface.shares(solution.labels, solution.polygons)
+        minutes = self.routes.minutes(solution.depots, client, region)
+        unreached = np.isnan(minutes)
+        if demand[unreached].sum() < DUST * self.total:
+            demand[unreached] = 0
+        return client, Trips(region, demand, minutes)
+
+    def _largest_speck(self, task: Task) -> float:
+        """Return the most demand that a speck may hold, and yet join the region around it."""
+        if self.demand.loads:  # a speck with no demand may hold other loads, so none joins
+            return -1
+        return SPECK_LOAD * self.total / task.count if task.is_limited else np.inf
+
+    def _cut_regions(self, labels: Array, pins: Pins, count: int, feedback: Feedback) -> Array:
+        grid = self.surface.grid
+        has_points = len(self.surface.clients.points) > 0  # which any crumb may hold
+        crumb_m2 = None if has_points else np.full(count, CRUMB * grid.cell_m.prod())
+        borders, region_at = drawing(self.surface, labels[: len(grid.land)], pins)
+        return cut(self.territory, borders, region_at, count, feedback, crumb_m2)
+
+    def _make_time_grid(self, client: Array, minutes: Array) -> Grid:
         """Return the minutes from each cell of the territory to its depot."""
         grid = self.surface.grid
         values = np.full(len(self.surface.clients.node), np.nan, np.float32)
@@ -175,16 +172,17 @@ class Travel(Nodes):
         return Grid(values.reshape(grid.shape), grid.affine, grid.crs)
 
 
-def _client_loads(surface: Surface, demand: Demand) -> list[Array]:
+def _find_client_loads(surface: Surface, demand: Demand) -> list[Array]:
     """Return what the limits count at each client. A load's points are among the demand's."""
-    grid, own, loads = surface.grid, surface.clients.points, []
+    grid = surface.grid
+    point_clients = surface.clients.points
+    loads = []
     for load in demand.loads:
-        cells, points = cell_demand(load, grid, Feedback())
-        if len(own):
-            at_points = sums_by(cKDTree(own.xy).query(points.xy)[1], points.weight, len(own))
-            loads.append(np.r_[cells, at_points])
+        in_cells, points = cell_demand(load, grid, Feedback())
+        if len(point_clients):
+            _, client = cKDTree(point_clients.xy).query(points.xy)
+            loads.append(np.r_[in_cells, sums_by(client, points.weight, len(point_clients))])
         else:
-            loads.append(
-                cells + sums_by(grid.cell_at(grid.from_plane(points.xy)), points.weight, len(cells))
-            )
+            cell = grid.cell_at(grid.from_plane(points.xy))
+            loads.append(in_cells + sums_by(cell, points.weight, len(in_cells)))
     return loads or [surface.clients.demand]

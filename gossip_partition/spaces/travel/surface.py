@@ -16,7 +16,7 @@ from ...feedback import Feedback
 from ...geometry.territory import Territory
 from ...model.cloud import Cloud
 from ...model.data import Layer
-from ...model.problem import Problem
+from ..needs import Needs
 from .grid import CellGrid
 
 # Ground that is cut off from the rest gets depots if it holds this share of a mean region's demand.
@@ -49,9 +49,9 @@ class Surface:
     clients: Clients
     minutes: csr_matrix  # from the depots outwards
     sites: Array  # bool for each node: a new depot may stand here
-    given: Array  # the node of each of the problem's given depots
+    given: Array  # the node of each of the given depots
     place: Callable[[Array], Array]  # nodes to (n, 2) points of the plane
-    suits: Callable[[Problem], bool]  # it is also the surface for that number of regions
+    suits: Callable[[Needs], bool]  # it is also the surface for that number of regions
     directed: bool = False
     speck: float = 0.0  # of a region's cells: a detached piece with fewer is not worth drawing
 
@@ -87,9 +87,9 @@ class Network(Protocol):
     """A friction raster or roads, read once for any number of surfaces."""
 
     def surface(
-        self, territory: Territory, demand: Demand, problem: Problem, feedback: Feedback
+        self, territory: Territory, demand: Demand, needs: Needs, feedback: Feedback
     ) -> Surface:
-        """Return the ways across a part of the territory, for a problem's count and depots."""
+        """Return the ways across a part of the territory, for a count and depots."""
 
     def tables(self) -> dict[str, Layer]:
         """Return the result's tables that say how the input was read."""
@@ -103,9 +103,9 @@ def places(grid: CellGrid, points: Cloud, clients: Array) -> Array:
     return xy
 
 
-def worth_a_depot(demand: Array, total: float, problem: Problem) -> Array:
+def worth_a_depot(demand: Array, total: float, needs: Needs) -> Array:
     """Return which parts, with this `demand` and cut off from each other, should have depots."""
-    share = OWN_DEPOT_BALANCED if problem.limits.balance else OWN_DEPOT
-    worth = demand >= total / problem.count * share
+    share = OWN_DEPOT_BALANCED if needs.balanced else OWN_DEPOT
+    worth = demand >= total / needs.count * share
     worth[np.argmax(demand)] = True
     return worth & (demand > 0)

@@ -9,13 +9,24 @@ from gossip_partition.feedback import Feedback
 from gossip_partition.gossip.graph.balance import Balancing, Holding
 from gossip_partition.gossip.graph.centres import PathTree, find_better_centre
 from gossip_partition.gossip.graph.regions import Regions
-from gossip_partition.gossip.graph.solve import solve
+from gossip_partition.gossip.graph.run import GraphRun
 from gossip_partition.location.swaps import Choice
+from gossip_partition.model.effort import NORMAL, QUICK
 from gossip_partition.model.limits import Limits
 from gossip_partition.model.network import Graph, nearest
 from gossip_partition.model.objective import OBJECTIVES
-from gossip_partition.model.problem import Problem
+from gossip_partition.model.task import GraphTask, Quota
+from gossip_partition.planning import routes
 from tests.gossip.graph.made import lattice, pieces
+
+
+def solve(graph, count, feedback, balance=False, fixed=(), may_pass=False, effort=NORMAL):
+    """Run the engine as a route does: that by travel time if trips may pass other regions."""
+    quota = Quota(count, Limits(balance))
+    given = np.array(fixed, int)
+    task = GraphTask(quota, OBJECTIVES["distance"], given, len(fixed), may_pass, effort)
+    route = routes._gossip_or_transport if may_pass else routes._gossip_on_graph
+    return route(GraphRun(graph, task, feedback), feedback)
 
 
 def graph_of(rows, columns, rng):
@@ -84,26 +95,23 @@ def test_the_table_of_swaps_stays_true_as_depots_move():
 def test_depots_stand_only_on_sites():
     graph = graph_of(60, 60, np.random.default_rng(3))
     graph.sites[60:] = False
-    problem = Problem(5, OBJECTIVES["distance"], effort="quick")
-    assert solve(graph, problem, Feedback()).depots.max() < 60
+    assert solve(graph, 5, Feedback(), effort=QUICK).depots.max() < 60
 
 
 @pytest.mark.parametrize("connected", [True, False])
 def test_a_depot_behind_another_is_balanced_only_if_regions_may_come_apart(connected):
     graph = graph_of(1, 200, np.random.default_rng(4))
-    objective, feedback = OBJECTIVES["distance"], Feedback()
-    problem = Problem(2, objective, Limits(True), np.array([0, 3]), connected, "quick")
-    solution = solve(graph, problem, feedback)
+    feedback = Feedback()
+    solution = solve(graph, 2, feedback, True, [0, 3], may_pass=not connected, effort=QUICK)
     assert (np.ptp(solution.loads) < 1) == bool(feedback.warnings) == (not connected)
     apart = dijkstra(graph.lengths, indices=[0, 3])
-    np.testing.assert_allclose(solution.reach, apart[solution.labels, np.arange(200)])
+    np.testing.assert_allclose(solution.distances, apart[solution.labels, np.arange(200)])
 
 
 def test_a_run_can_be_cancelled_midway():
     graph, answers = graph_of(20, 20, np.random.default_rng(5)), iter([False] * 50 + [True])
-    problem = Problem(5, OBJECTIVES["distance"])
     with pytest.raises(Cancelled):
-        solve(graph, problem, Feedback(is_cancelled=answers.__next__))
+        solve(graph, 5, Feedback(is_cancelled=answers.__next__))
 
 
 def test_every_exchange_of_a_balanced_run_is_counted(monkeypatch):
@@ -116,7 +124,7 @@ def test_every_exchange_of_a_balanced_run_is_counted(monkeypatch):
 
         monkeypatch.setattr(kind, "exchange", counting)
     graph = graph_of(20, 20, np.random.default_rng(6))
-    history = solve(graph, Problem(6, limits=Limits(True), connected=True), Feedback()).history
+    history = solve(graph, 6, Feedback(), balance=True).history
     assert history.exchanges == sum(counted) > 200
     stages = list(dict.fromkeys(step.stage.value for step in history.steps))
     assert stages == ["seed", "swap", "priced", "gossip"]
@@ -125,9 +133,8 @@ def test_every_exchange_of_a_balanced_run_is_counted(monkeypatch):
 @pytest.mark.parametrize("count", [2, 3])
 def test_after_transport_a_plan_has_converged_only_if_no_depot_could_move(count):
     graph = graph_of(1, 200, np.random.default_rng(4))
-    problem = Problem(count, OBJECTIVES["distance"], Limits(True), np.array([0, 3]), effort="quick")
-    solution = solve(graph, problem, Feedback())
+    solution = solve(graph, count, Feedback(), True, [0, 3], may_pass=True, effort=QUICK)
     last = solution.history.steps[-1]
     assert last.stage.value == "transport"
-    assert last.cost == pytest.approx(np.average(solution.reach, weights=graph.demand))
+    assert last.cost == pytest.approx(np.average(solution.distances, weights=graph.demand))
     assert solution.history.converged == (count == 2)

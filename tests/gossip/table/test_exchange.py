@@ -5,11 +5,13 @@ import pytest
 from scipy import ndimage
 
 from gossip_partition.feedback import Feedback
-from gossip_partition.gossip.table.clients import Clients, Split
 from gossip_partition.gossip.table.contiguity import in_one_piece, ways
 from gossip_partition.gossip.table.partition import WholePartition
 from gossip_partition.gossip.table.solve import improved
+from gossip_partition.gossip.table.task import Split, TableTask
+from gossip_partition.location.client_table import ClientTable
 from gossip_partition.location.trips import Straight
+from gossip_partition.model.effort import QUICK
 from gossip_partition.model.history import History, Stage
 from gossip_partition.model.limits import Limits
 from gossip_partition.model.objective import SQUARED
@@ -26,9 +28,8 @@ def connected(labels):
 def clients(seed):
     weight = np.random.default_rng(seed).lognormal(0, 0.8, 16)
     bounds = Limits(True, 0.01).bounds(2, weight.sum(keepdims=True))
-    return Clients(
-        Straight(XY, XY), weight, weight[:, None], EDGES, SQUARED, bounds, np.ones(2, bool), True
-    )
+    table = ClientTable(Straight(XY, XY), weight, weight[:, None], SQUARED, neighbours=EDGES)
+    return TableTask(table, bounds, free=np.ones(2, bool), connected=True)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -46,15 +47,15 @@ def test_the_flood_tells_which_ways_leave_both_regions_connected(seed):
 def test_gossip_finds_the_best_connected_split(seed):
     problem, history = clients(seed), History()
     sides = np.column_stack([ways(15), np.zeros(2**15)]).astype(int)
-    sides = sides[np.abs(2 * sides @ problem.demand / problem.demand.sum() - 1) <= 0.01]
-    table = problem.demand[:, None] * ((XY[:, None] - XY) ** 2).sum(axis=2)
+    sides = sides[np.abs(2 * sides @ problem.table.demand / problem.table.demand.sum() - 1) <= 0.01]
+    table = problem.table.demand[:, None] * ((XY[:, None] - XY) ** 2).sum(axis=2)
     costs = (sides @ table).min(axis=1) + ((1 - sides) @ table).min(axis=1)
     best = next(costs[row] for row in np.argsort(costs) if connected(sides[row]))
     history.record(Stage.SEED, 1)
     start = Split(HALVES, np.array([1, 13]))
-    found = improved(problem, [start], "quick", np.random.default_rng(0), history, Feedback())
-    assert connected(found.labels) and not problem.miss(found)
-    assert problem.cost(found) == pytest.approx(best / problem.demand.sum())
+    found = improved(problem, [start], QUICK, np.random.default_rng(0), history, Feedback())
+    assert connected(found.labels) and problem.shortfall(found).is_zero
+    assert problem.cost(found) == pytest.approx(best / problem.table.demand.sum())
 
 
 def test_a_pair_that_holds_never_costs_more_or_strays_farther():

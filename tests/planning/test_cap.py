@@ -8,8 +8,9 @@ from gossip_partition.feedback import Feedback
 from gossip_partition.model.cloud import Cloud
 from gossip_partition.model.history import History
 from gossip_partition.model.limits import Limits
-from gossip_partition.model.problem import Problem, Solution
-from gossip_partition.planning.driver import solved
+from gossip_partition.model.solution import Solution
+from gossip_partition.model.task import Quota, Task
+from gossip_partition.planning.cap import solve_within_cap
 
 
 class Lumpy:
@@ -21,34 +22,39 @@ class Lumpy:
     def __init__(self, extra=0.0):
         self.extra, self.asked = extra, []
 
-    def counts(self, problem):
+    def possible_counts(self, task, may_grow):
         return range(2, 9)
 
-    def settle(self, problem, feedback):
-        most = problem.bounds(np.array([16.0])).upper[0, 0]
-        self.asked.append((problem.count, most))
-        loads = np.r_[max(60 / problem.count, most), np.ones(problem.count - 1)]
-        drawn = loads + self.extra * (np.arange(problem.count) == 0)
-        members = Cloud(np.zeros((problem.count, 2)), drawn, np.arange(problem.count))
+    def route(self, task, feedback):
+        most = task.quota.bounds(np.array([16.0])).upper[0, 0]
+        self.asked.append((task.count, most))
+        loads = np.r_[max(60 / task.count, most), np.ones(task.count - 1)]
+        drawn = loads + self.extra * (np.arange(task.count) == 0)
+        members = Cloud(np.zeros((task.count, 2)), drawn, np.arange(task.count))
         return Solution(loads, loads[:, None], History(), polygons=loads, members=members)
 
-    def held(self, solution):
+    def region_loads(self, solution):
         return solution.demand[:, None]
 
-    def obstacle(self, problem):
+    def describe_obstacle(self, task):
         return "It is lumpy."
+
+
+def solve(space, count, cap, may_grow=False):
+    task = Task(Quota(count, Limits(cap=cap)))
+    return solve_within_cap(space, task, space.route, Feedback(), may_grow=may_grow)
 
 
 def test_a_count_that_follows_from_the_cap_grows_until_it_is_kept():
     space = Lumpy()
-    solution = solved(space, Problem(1, limits=Limits(cap=10), may_grow=True), Feedback())
+    solution = solve(space, 1, cap=10, may_grow=True)
     assert len(solution.loads) == 6
     assert space.asked == [(2, 10), (4, 10), (5, 10), (6, 10)]
 
 
 def test_regions_that_hold_more_as_drawn_are_solved_under_a_lower_cap():
     space = Lumpy(extra=0.5)
-    solution = solved(space, Problem(8, limits=Limits(cap=10)), Feedback())
+    solution = solve(space, 8, cap=10)
     assert solution.demand.max() == pytest.approx(9.5, abs=0.1)
     assert space.asked == [(8, 10), (8, pytest.approx(9, abs=0.1))]
 
@@ -56,4 +62,4 @@ def test_regions_that_hold_more_as_drawn_are_solved_under_a_lower_cap():
 @pytest.mark.parametrize(("count", "may_grow", "fullest"), [(4, False, "15"), (4, True, "7.5")])
 def test_a_cap_that_cannot_be_kept_is_refused_with_the_numbers(count, may_grow, fullest):
     with pytest.raises(InputError, match=f"of 5; the fullest holds {fullest}. It is lumpy"):
-        solved(Lumpy(), Problem(count, limits=Limits(cap=5), may_grow=may_grow), Feedback())
+        solve(Lumpy(), count, cap=5, may_grow=may_grow)

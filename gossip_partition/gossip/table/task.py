@@ -1,4 +1,4 @@
-"""A problem in whole clients."""
+"""What gossip on whole clients is asked, and what it answers."""
 
 from __future__ import annotations
 
@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, sums_by
-from ...location.trips import Trips
-from ...model.limits import EQUAL, Bounds
-from ...model.objective import Objective
+from ...location.client_table import ClientTable
+from ...model.limits import EQUAL, Bounds, Shortfall
 
 
 class Split(NamedTuple):
@@ -21,17 +20,13 @@ class Split(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Clients:
-    """What is to be shared out, and among which regions. Arrays have a row for each client."""
+class TableTask:
+    """Share a table's clients among regions, within their bounds."""
 
-    trips: Trips
-    demand: Array
-    loads: Array  # (clients, loads)
-    edges: Array  # (2, e) clients that are neighbours
-    objective: Objective
+    table: ClientTable
     bounds: Bounds
     free: Array  # (regions,) which depots may change site
-    connected: bool
+    connected: bool  # each region stays in one piece of neighbouring clients
     # The clients that the first regions must keep.
     homes: Array = field(default_factory=lambda: np.zeros(0, int))
     pinned: Array = field(default_factory=lambda: np.zeros(0, int))  # clients that stay as they are
@@ -39,13 +34,15 @@ class Clients:
     room: Array | None = None
     tidy: bool = False  # short borders are worth some cost
 
-    def __len__(self) -> int:
-        return len(self.demand)
+    @property
+    def count(self) -> int:
+        return len(self.free)
 
-    def miss(self, split: Split) -> float:
-        """Return the most that a load is outside its bounds, as a share of its target."""
-        return self.bounds.miss(sums_by(split.labels, self.loads, len(self.free)), EQUAL)[1]
+    def region_loads(self, split: Split) -> Array:
+        return sums_by(split.labels, self.table.loads, self.count)
+
+    def shortfall(self, split: Split) -> Shortfall:
+        return self.bounds.shortfall(self.region_loads(split), EQUAL)
 
     def cost(self, split: Split) -> float:
-        trips = self.trips.between(np.arange(len(self)), split.depots[split.labels])
-        return self.objective.total(trips, self.demand)
+        return self.table.mean_cost(split.depots[split.labels])

@@ -1,0 +1,198 @@
+"""Steps in which connected regions of whole areas gossip on a table, to meet their limits."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from ...arrays import Array, least_by, squared_norm, sums_by
+from ...feedback import Feedback
+from ...gossip.graph.coarsen import levels
+from ...gossip.graph.seeding import draw_seeds
+from ...gossip.table.anneal import MISS_WEIGHT, annealed, settled
+from ...gossip.table.bisection import bisected
+from ...gossip.table.solve import FEWEST_SWEEPS, FINALISTS, affordable, improved
+from ...gossip.table.task import Split, TableTask
+from ...location.trips import Tabled
+from ...model.history import History, Stage
+from ...model.network import nearest
+from ...model.solution import Solution
+from ...model.task import Task
+from ...spaces.areas.graph import AreaGraph
+
+COARSE_EACH = 25  # clients in a region, where there are over twice as many
+COARSE_SLACK = 0.01  # of a region's load: coarse clients need not fit as closely
+LARGEST_TABLE = 5e7  # of trips along a graph
+CUT_AREAS = 10_000  # with several loads, up to so many are bisected as they are
+CUTS = 10  # bisections that are tried,
+CUT_STARTS = 4  # and how many of the best are started from
+FINE_WARMTH = 0.7  # of the usual heat, for starts that were found on coarse clients
+
+
+def regroup(
+    areas: AreaGraph, task: Task, starts: list[Split], history: History, feedback: Feedback
+) -> Solution:
+    """Gossip from these starts and from others of its own, with trips in straight lines."""
+    rng = np.random.default_rng(task.seed)
+    table_task = _make_table_task(areas, task)
+    history.remeasure(table_task.cost(starts[0]))
+    is_blank = not len(task.fixed) and task.start is None
+    if areas.graph.others and len(areas) <= CUT_AREAS and is_blank:
+        starts = starts + _choose_best_cuts(areas, task, table_task, rng, feedback)
+        split = improved(table_task, starts, task.effort, rng, history, feedback)
+    elif len(areas) <= 2 * COARSE_EACH * task.count:
+        copies, _ = affordable(table_task, task.effort.table_work)
+        starts = starts + _draw_starts(areas, task, copies - len(starts), rng, feedback)
+        split = improved(table_task, starts, task.effort, rng, history, feedback)
+    else:
+        coarse_starts = _search_on_clusters(areas, task, rng, history, feedback.part(0, 0.5))
+        starts = starts + coarse_starts[: FINALISTS // len(starts)]
+        split = _refine(table_task, task, starts, rng, history, feedback.part(0.5, 1))
+    return areas.make_solution(split, history)
+
+
+def mend_by_time(areas: AreaGraph, task: Task, priced: Solution, feedback: Feedback) -> Solution:
+    """Return regions nearer to the limits. Trips follow the graph, and depots stay."""
+    if len(areas) * task.count > LARGEST_TABLE:
+        return priced
+    minutes = dijkstra(areas.graph.lengths, indices=priced.depots).T
+    table_task = _make_table_task(areas, task)
+    table_task = replace(
+        table_task,
+        table=replace(table_task.table, trips=Tabled(minutes)),
+        free=np.zeros(task.count, bool),
+        homes=priced.depots[: len(task.fixed)],
+    )
+    start = Split(priced.labels, np.arange(task.count))
+    history = priced.history
+    history.remeasure(table_task.cost(start))
+    rng = np.random.default_rng(task.seed)
+    split = improved(table_task, [start], task.effort, rng, history, feedback)
+    # A depot whose area has changed region goes to the nearest that has not.
+    depots = least_by(split.labels, minutes[np.arange(len(areas)), split.labels])
+    return Solution(depots, table_task.region_loads(split), history, split.labels)
+
+
+def improve_on(
+    areas: AreaGraph, task: Task, starts: list[Split], pinned: Array, feedback: Feedback
+) -> Solution:
+    """Return the best regions that gossip makes of some starts. The `pinned` areas do not move."""
+    homes = areas.homes
+    is_at_home = starts[0].labels[homes] == np.arange(len(homes))
+    kept_homes = homes[np.logical_and.accumulate(is_at_home)]  # they are the first regions'
+    table_task = replace(_make_table_task(areas, task), pinned=pinned, homes=kept_homes)
+    if areas.by_time and len(areas) ** 2 <= LARGEST_TABLE:
+        minutes = dijkstra(areas.graph.lengths, indices=np.r_[homes, : len(areas)]).T
+        table_task = replace(table_task, table=replace(table_task.table, trips=Tabled(minutes)))
+    history = History()
+    history.record(Stage.SEED, table_task.cost(starts[0]))
+    rng = np.random.default_rng(task.seed)
+    split = improved(table_task, starts, task.effort, rng, history, feedback)
+    return areas.make_solution(split, history)
+
+
+def _make_table_task(areas: AreaGraph, task: Task) -> TableTask:
+    return TableTask(
+        areas.tabulate(task.fixed, task.objective),
+        task.quota.bounds(areas.graph.loads.sum(axis=0)),
+        task.free,
+        connected=True,
+        homes=areas.homes[:0] if areas.are_cells else areas.homes,
+        tidy=areas.are_cells or bool(areas.graph.others),
+    )
+
+
+def _choose_best_cuts(
+    areas: AreaGraph,
+    task: Task,
+    table_task: TableTask,
+    rng: np.random.Generator,
+    feedback: Feedback,
+) -> list[Split]:
+    def score(cut: Split) -> float:
+        return table_task.cost(cut) * (1 + MISS_WEIGHT * table_task.shortfall(cut).miss)
+
+    return sorted(_draw_starts(areas, task, CUTS, rng, feedback), key=score)[:CUT_STARTS]
+
+
+def _search_on_clusters(
+    areas: AreaGraph, task: Task, rng: np.random.Generator, history: History, feedback: Feedback
+) -> list[Split]:
+    """Return starts that have gossiped on clusters of areas, the best first, if that pays."""
+    stack = levels(areas.graph, areas.homes, COARSE_EACH * task.count, rng, feedback)
+    cluster_of_area = np.arange(len(areas))
+    area_of_cluster = np.arange(len(areas))
+    for level in stack[1:]:
+        cluster_of_area = level.cluster[cluster_of_area]
+        area_of_cluster = area_of_cluster[level.kept]
+    weight = areas.graph.demand + 1e-6 * areas.graph.demand.mean()
+    moments = sums_by(cluster_of_area, areas.centres * weight[:, None], len(area_of_cluster))
+    centres = moments / np.bincount(cluster_of_area, weight)[:, None]
+    clusters = replace(areas, graph=stack[-1].graph, centres=centres, homes=stack[-1].fixed)
+
+    coarse_task = _with_slack(_make_table_task(clusters, task))
+    copies, sweeps = affordable(coarse_task, task.effort.table_work / 2)
+    if task.start is not None or (copies == 1 and not areas.graph.others):
+        return []
+    seeds = _draw_starts(clusters, task, copies, rng, feedback)
+    trials = History(history.steps[-1:])
+    splits = annealed(coarse_task, seeds, sweeps, rng, trials, feedback)
+    history.include(History(trials.steps[1:]), history.steps[-1].cost)
+    fixed = len(task.fixed)
+    site_of_coarse_site = np.r_[:fixed, fixed + area_of_cluster]
+    return [
+        Split(labels[cluster_of_area], site_of_coarse_site[depots]) for labels, depots in splits
+    ]
+
+
+def _with_slack(table_task: TableTask) -> TableTask:
+    bounds = table_task.bounds
+    slack = COARSE_SLACK * bounds.target
+    wider = bounds._replace(
+        lower=bounds.lower - slack, upper=bounds.upper + slack, cap=bounds.cap + slack[:, 0]
+    )
+    return replace(table_task, bounds=wider)
+
+
+def _refine(
+    table_task: TableTask,
+    task: Task,
+    starts: list[Split],
+    rng: np.random.Generator,
+    history: History,
+    feedback: Feedback,
+) -> Split:
+    """Anneal starts that are already good, with the half of the work that is left."""
+    _, sweeps = affordable(table_task, task.effort.table_work / 2 / len(starts))
+    sweeps = max(sweeps, FEWEST_SWEEPS)
+    splits = annealed(table_task, starts, sweeps, rng, history, feedback.part(0, 0.8), FINE_WARMTH)
+    return settled(table_task, splits[:2], rng, history, feedback.part(0.8, 1))
+
+
+def _draw_starts(
+    areas: AreaGraph, task: Task, copies: int, rng: np.random.Generator, feedback: Feedback
+) -> list[Split]:
+    """Return so many random starts. None is made for regions that are to be improved on."""
+    if task.start is not None:
+        return []
+    draw = _bisect if areas.graph.others and not len(areas.homes) else _seed
+    return [draw(areas, task, rng, feedback) for _ in range(copies)]
+
+
+def _bisect(areas: AreaGraph, task: Task, rng: np.random.Generator, feedback: Feedback) -> Split:
+    """Return regions cut by straight lines that share every load."""
+    feedback.check()
+    graph, xy = areas.graph, areas.centres
+    slack = max(task.limits.within, COARSE_SLACK)
+    labels = bisected(xy, graph.demand, graph.loads, task.count, slack, rng)
+    middles = sums_by(labels, xy, task.count) / np.bincount(labels)[:, None]
+    depot_areas = least_by(labels, squared_norm(xy - middles[labels]))
+    return areas.make_split(areas.connect_regions(labels, depot_areas), depot_areas)
+
+
+def _seed(areas: AreaGraph, task: Task, rng: np.random.Generator, feedback: Feedback) -> Split:
+    """Return the regions that are nearest to random depots."""
+    depot_areas = draw_seeds(areas.graph, areas.homes, task.quota, task.objective, rng, feedback)
+    return areas.make_split(nearest(areas.graph.lengths, depot_areas).owner, depot_areas)
