@@ -36,7 +36,9 @@ class RasterDemand:
     def __init__(
         self, band: Band, territory: Territory, feedback: Feedback, *, presence: bool = False
     ) -> None:
-        self.band, self.territory, self._feedback = band, territory, feedback
+        self.band = band
+        self.territory = territory
+        self._feedback = feedback
         self._whole = np.array([territory.shape])
         self._outlines = band.placement.trace_outlines(territory, self._whole)
         # Even tracing the outline on too fine a grid would take long, so estimate the size first.

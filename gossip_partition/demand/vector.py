@@ -69,7 +69,9 @@ class AreaDemand:
     def __init__(
         self, areas: Array, density: Array, territory: Territory, narrow: Array | None = None
     ) -> None:
-        self._areas, self._density, self._territory = areas, density, territory
+        self._areas = areas
+        self._density = density
+        self._territory = territory
         self._narrow = np.zeros(len(areas), bool) if narrow is None else narrow
         self._tree = shapely.STRtree(areas)
         self.pieces = self._clip_areas(np.array([territory.shape]))

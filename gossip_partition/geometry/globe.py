@@ -37,7 +37,9 @@ def ground_areas(outlines: Outlines, count: int) -> Array:
         series = sine / (1 - ECCENTRICITY_SQUARED * sine**2) + np.arctanh(e * sine) / e
         return EQUATOR_RADIUS_M**2 * (1 - ECCENTRICITY_SQUARED) / 2 * series
 
-    start, end, owner = outlines.start, outlines.end, outlines.owner
+    start = outlines.start
+    end = outlines.end
+    owner = outlines.owner
     eastward = np.radians(wrap_longitudes(end[:, 0] - start[:, 0], -180, 360))
     # Measuring from the nearer pole keeps an outline that circles it right.
     pole = np.where(sums_by(owner, start[:, 1], count) >= 0, 90.0, -90.0)

@@ -21,7 +21,9 @@ class Placement:
     def __init__(self, raster: Raster, territory: Territory) -> None:
         if raster.crs is None:
             raise InputError(f"The raster '{raster.name}' has no CRS: assign the one it is in.")
-        self.name, self.shape, self.crs = raster.name, raster.shape, raster.crs
+        self.name = raster.name
+        self.shape = raster.shape
+        self.crs = raster.crs
         a, b, c, d, e, f = raster.affine
         self._axes = np.array([[a, d], [b, e]])
         self._origin = np.array([c, f])

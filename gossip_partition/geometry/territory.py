@@ -26,7 +26,9 @@ class Territory:
     """
 
     def __init__(self, shape: shapely.MultiPolygon, name: str, projection: Projection) -> None:
-        self.shape, self.name, self.projection = shape, name, projection
+        self.shape = shape
+        self.name = name
+        self.projection = projection
         self.crs = projection.source
         # A long edge is straight only in the boundary's CRS. One this short is straight in any.
         self.step = max(math.sqrt(shape.area) / 500, shape.length / 50_000)

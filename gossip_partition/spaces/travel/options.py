@@ -10,7 +10,7 @@ from ...model.data import Layer, Raster
 from ...naming import called
 
 # These mean nothing without roads, unless they have their defaults.
-ROADS_ALONE = (
+ROAD_OPTIONS = (
     "mode", "speeds", "class_field", "speed_field", "oneway_field", "speed_units", "direction",
     "join_crossings", "cell_size", "close_roads",
 )  # fmt: skip
@@ -35,7 +35,7 @@ class TravelOptions(RoadOptions):
     def by_time(self) -> bool:
         return self.friction is not None or self.roads is not None
 
-    def check_travel(self, required: bool = False) -> None:
+    def check_travel(self, *, required: bool = False) -> None:
         """Refuse choices that conflict."""
         both = self.friction is not None and self.roads is not None
         if both or (required and not self.by_time):
@@ -44,7 +44,7 @@ class TravelOptions(RoadOptions):
                 f" {called('roads', 'roads')}. {'Both are' if both else 'Neither is'} given: give"
                 " one of them."
             )
-        for name in ROADS_ALONE:
+        for name in ROAD_OPTIONS:
             if self.roads is None and getattr(self, name) != getattr(TravelOptions, name):
                 raise InputError(f"{called(name)} applies to roads: give some, or leave it out.")
         if self.barriers is not None and not self.by_time:

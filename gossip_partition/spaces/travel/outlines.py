@@ -18,7 +18,9 @@ from .surface import Surface
 
 # The radius, in cells, of the ground that a point takes along into its own region: less if that
 # ground holds demand.
-PATCH, PEOPLED_PATCH = 0.9, 0.3
+PATCH = 0.9
+PEOPLED_PATCH = 0.3
+PATCH_OF_GAP = 0.45  # of the way to another region's pin; under a half, so that patches never meet
 
 
 class Pins(NamedTuple):
@@ -40,38 +42,51 @@ def tidied(surface: Surface, labels: Array, sites: Array, most: float) -> tuple[
 
     Those are the demand points, and the regions' `sites` that are in the territory.
     """
-    grid, size = surface.grid, len(surface.grid.land)
-    demand, ashore = (
-        surface.clients.demand[:size],
-        np.flatnonzero(grid.territory.distances(sites) == 0),
+    grid = surface.grid
+    cell_labels, point_labels = np.split(labels, [len(grid.land)])
+    regions_on_land = np.flatnonzero(grid.territory.distances(sites) == 0)
+    pins = Pins(
+        xy=np.vstack([surface.clients.points.xy, sites[regions_on_land]]),
+        region=np.r_[point_labels, regions_on_land],
     )
-    pins = Pins(np.vstack([surface.clients.points.xy, sites[ashore]]), np.r_[labels[size:], ashore])
-    pinned, kept = _stamped(grid, labels[:size], pins)
-    cells = np.where(demand > 0, labels[:size], pinned)
-    if surface.speck:
-        cells = _without_specks(grid, cells, surface.speck, kept, demand, most)
-    return np.r_[cells, labels[size:]], pins
+    pinned_labels, pinned_cells = _label_pinned_cells(grid, cell_labels, pins)
+    demand = surface.clients.demand[: len(grid.land)]
+    cell_labels = np.where(demand > 0, cell_labels, pinned_labels)
+    if surface.speck_share:
+        cell_labels = _remove_specks(
+            grid, cell_labels, surface.speck_share, pinned_cells, demand, most
+        )
+    return np.r_[cell_labels, point_labels], pins
 
 
-def _without_specks(
-    grid: CellGrid, labels: Array, share: float, kept: Array, weight: Array, most: float
+def _remove_specks(
+    grid: CellGrid, labels: Array, share: float, pinned: Array, demand: Array, most_demand: float
 ) -> Array:
     """Return the cells' labels with small detached pieces given to the regions around them.
 
-    A piece stays if it has a `share` of its region's cells, a `kept` cell, or over `most` weight.
+    A piece stays if it has a `share` of its region's cells, a `pinned` cell, or over `most_demand`.
     """
-    land = grid.land > 0
-    table = np.where(land, labels, -1).reshape(grid.shape)
+    is_land = grid.land > 0
+    piece = _label_pieces(np.where(is_land, labels, -1).reshape(grid.shape))
+    region_cells = np.bincount(labels[is_land], minlength=labels.max() + 1)
+    is_speck = is_land & (np.bincount(piece)[piece] < share * region_cells[labels])
+    is_speck &= ~np.isin(piece, piece[pinned])
+    is_speck &= np.bincount(piece, demand)[piece] <= most_demand
+    land_mass = ndimage.label(is_land.reshape(grid.shape))[0].ravel()
+    nearest_kept = grid.find_nearest_cells(is_land & ~is_speck)
+    is_absorbed = is_speck & (land_mass[nearest_kept] == land_mass)
+    return np.where(~is_land | is_absorbed, labels[nearest_kept], labels)
+
+
+def _label_pieces(labels: Array) -> Array:
+    """Number the connected pieces of equal `labels`, (rows, columns); return each cell's, flat."""
     # Each run of a row is an item, and runs that lie one above another are linked.
-    run = np.cumsum(np.diff(table, axis=1, prepend=-2) != 0).reshape(grid.shape) - 1
-    linked = (table[:-1] == table[1:]) & (np.diff(run[:-1] + run[1:], axis=1, prepend=-1) != 0)
-    piece = clusters(run[:-1][linked], run[1:][linked], run[-1, -1] + 1)[run.ravel()]
-    size = np.bincount(piece)[piece]
-    speck = land & (size < share * np.bincount(labels[land], minlength=labels.max() + 1)[labels])
-    speck &= ~np.isin(piece, piece[kept]) & (np.bincount(piece, weight)[piece] <= most)
-    mass = ndimage.label(land.reshape(grid.shape))[0].ravel()
-    source = grid.nearest_cells(land & ~speck)
-    return np.where(~land | (speck & (mass[source] == mass)), labels[source], labels)
+    starts_run = np.diff(labels, axis=1, prepend=-2) != 0
+    run = np.cumsum(starts_run).reshape(labels.shape) - 1
+    upper, lower = run[:-1], run[1:]
+    is_new_pair = np.diff(upper + lower, axis=1, prepend=-1) != 0
+    is_link = (labels[:-1] == labels[1:]) & is_new_pair
+    return clusters(upper[is_link], lower[is_link], run[-1, -1] + 1)[run.ravel()]
 
 
 def drawing(surface: Surface, labels: Array, pins: Pins) -> Drawing:
@@ -85,52 +100,60 @@ def drawing(surface: Surface, labels: Array, pins: Pins) -> Drawing:
         labels.reshape(grid.shape), density.reshape(grid.shape)
     )
 
-    def smooth_region(xy: Array) -> Array:
-        spots = np.clip(np.nan_to_num(grid.from_plane(xy)), 1e-6, np.array(grid.shape[::-1]) - 1e-6)
-        return np.rint(winding(start, end, left - right, spots)).astype(int) - 1
+    def find_smooth_region(xy: Array) -> Array:
+        far_corner = np.array(grid.shape[::-1])
+        position = np.clip(np.nan_to_num(grid.from_plane(xy)), 1e-6, far_corner - 1e-6)
+        # The label is -1 beyond the grid, and changes at each border on the way in.
+        return np.rint(winding(start, end, left - right, position)).astype(int) - 1
 
-    patches, patch_region = _patches(
-        pins,
-        smooth_region(pins.xy) != pins.region,
-        PEOPLED_PATCH if density.any() else PATCH,
-        grid.cell_m.min(),
-    )
+    is_astray = find_smooth_region(pins.xy) != pins.region
+    radius_cells = PEOPLED_PATCH if density.any() else PATCH
+    patches, patch_region = _draw_patches(pins, is_astray, radius_cells, grid.cell_m.min())
 
-    def region_at(xy: Array) -> Array:
-        region = smooth_region(xy)
-        spot, patch = shapely.STRtree(patches).query(shapely.points(xy), "within")
-        region[spot] = patch_region[patch]
+    def find_region(xy: Array) -> Array:
+        region = find_smooth_region(xy)
+        point, patch = shapely.STRtree(patches).query(shapely.points(xy), predicate="within")
+        region[point] = patch_region[patch]
         return region
 
-    inner = (left >= 0) & (right >= 0)
-    sides = np.stack([grid.placement.to_plane(ends[inner]) for ends in (start, end)], axis=1)
-    rims = (
-        shapely.get_coordinates(patches).reshape(len(patches), -1, 2) if len(patches) else sides[:0]
-    )
-    sides = np.concatenate([sides, np.stack([rims[:, :-1], rims[:, 1:]], axis=2).reshape(-1, 2, 2)])
-    sides = sides[np.isfinite(sides).all(axis=(1, 2))]
-    return Drawing((sides[:, 0], sides[:, 1]), region_at)
+    is_inner = (left >= 0) & (right >= 0)
+    to_plane = grid.placement.to_plane
+    segments = np.stack([to_plane(start[is_inner]), to_plane(end[is_inner])], axis=1)
+    if len(patches):
+        rings = shapely.get_coordinates(patches).reshape(len(patches), -1, 2)
+        patch_segments = np.stack([rings[:, :-1], rings[:, 1:]], axis=2).reshape(-1, 2, 2)
+        segments = np.concatenate([segments, patch_segments])
+    segments = segments[np.isfinite(segments).all(axis=(1, 2))]
+    return Drawing(borders=(segments[:, 0], segments[:, 1]), region_at=find_region)
 
 
-def _stamped(grid: CellGrid, labels: Array, pins: Pins) -> tuple[Array, Array]:
+def _label_pinned_cells(grid: CellGrid, labels: Array, pins: Pins) -> tuple[Array, Array]:
     """Return the labels with each cell that has pins given to one of theirs, and those cells."""
-    spots = grid.from_plane(pins.xy)
-    cell = grid.cell_at(spots)
-    best = least_by(cell, np.abs(spots - grid.centres(cell)).sum(axis=1))
+    position = grid.from_plane(pins.xy)
+    cell = grid.cell_at(position)
+    most_central = least_by(cell, np.abs(position - grid.centres(cell)).sum(axis=1))
     labels = labels.copy()
-    labels[cell[best]] = pins.region[best]
-    return labels, cell[best]
+    labels[cell[most_central]] = pins.region[most_central]
+    return labels, cell[most_central]
 
 
-def _patches(pins: Pins, astray: Array, cells: float, cell_m: float) -> tuple[Array, Array]:
-    """Return an octagon around each pin that is astray, clear of other regions' pins."""
-    rows = np.flatnonzero(astray)
-    radius = np.full(len(rows), cells * cell_m)
-    if len(rows):
-        near = cKDTree(pins.xy[rows]).sparse_distance_matrix(
+def _draw_patches(
+    pins: Pins, is_astray: Array, radius_cells: float, cell_m: float
+) -> tuple[Array, Array]:
+    """Return an octagon around each pin that is astray, clear of other regions' pins.
+
+    Also returns the region of each octagon.
+    """
+    astray = np.flatnonzero(is_astray)
+    radius = np.full(len(astray), radius_cells * cell_m)
+    if len(astray):
+        # Records of an astray pin `i`, any pin `j` near it, and the distance `v` between them.
+        pairs = cKDTree(pins.xy[astray]).sparse_distance_matrix(
             cKDTree(pins.xy), 3 * cell_m, output_type="ndarray"
         )
-        near = near[pins.region[rows[near["i"]]] != pins.region[near["j"]]]
-        np.minimum.at(radius, near["i"], 0.45 * near["v"])
-    rows, radius = rows[radius > 1e-6 * cell_m], radius[radius > 1e-6 * cell_m]
-    return shapely.buffer(shapely.points(pins.xy[rows]), radius, quad_segs=2), pins.region[rows]
+        pairs = pairs[pins.region[astray[pairs["i"]]] != pins.region[pairs["j"]]]
+        np.minimum.at(radius, pairs["i"], PATCH_OF_GAP * pairs["v"])
+    has_room = radius > 1e-6 * cell_m
+    patched = astray[has_room]
+    octagons = shapely.buffer(shapely.points(pins.xy[patched]), radius[has_room], quad_segs=2)
+    return octagons, pins.region[patched]

@@ -7,9 +7,11 @@ dead ends.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy.sparse import csr_matrix
 from scipy.spatial import cKDTree
 
 from ...arrays import Array, sums_by
@@ -26,16 +28,31 @@ from ..needs import Needs
 from .barriers import Barriers
 from .cell_demand import cell_demand
 from .grid import CellGrid
-from .off_road import OffRoad
+from .off_road import Access, OffRoad
 from .options import TravelOptions
-from .streets import KMH, Streets, detours, read_streets, with_crossings_joined, with_joints
-from .surface import Clients, Surface, worth_a_depot
+from .streets import (
+    ONE_KMH,
+    Streets,
+    join_close_vertices,
+    join_crossings,
+    read_streets,
+    route_box,
+)
+from .surface import Surface, SurfaceClients, allot_new_depots, deserve_depots
 
-CELLS = 200_000  # in the territory by default, or
-CELLS_PER_REGION = 200  # where that is more
+# The default number of off-road cells is the largest of these. More draw finer borders, slower.
+CELLS = 200_000  # in the whole territory
+CELLS_PER_REGION = 200
 FEWEST_CELLS = 10_000  # in a district, however small a share of the territory it is
-SPECK = 0.05  # of a region's cells
+SPECK = 0.05  # of a region's cells: a smaller detached piece is not drawn
 IN_PIECES = 0.02  # of the roads: with more outside the largest piece, crossings are looked for
+
+
+class _Components(NamedTuple):
+    """The strongly connected components of the streets."""
+
+    of_vertex: Array  # (vertices,)
+    demand: Array  # (components,) that is nearest to each
 
 
 class Roads:
@@ -44,132 +61,166 @@ class Roads:
     def __init__(
         self, layer: Layer, options: TravelOptions, territory: Territory, feedback: Feedback
     ) -> None:
-        self.name, self.options, self._area = layer.name, options, territory.flat.area
-        self.ways = ways = read_ways(layer, options, feedback)
-        streets, self._metres = read_streets(ways, territory, feedback)
+        self.name, self.options = layer.name, options
+        self._whole_area = territory.flat.area
+        self.ways = read_ways(layer, options, feedback)
+        streets, self._way_metres = read_streets(self.ways, territory, feedback)
         if options.join_crossings:
-            streets = with_crossings_joined(
-                streets, ways.at_grade[streets.way], options.tolerance, feedback
-            )
-        self.streets = with_joints(streets, options.tolerance, layer.name)
-        if not options.join_crossings and not ways.is_osm:
+            at_grade = self.ways.at_grade[streets.way]
+            streets = join_crossings(streets, at_grade, options.tolerance, feedback)
+        self.streets = join_close_vertices(streets, options.tolerance, layer.name)
+        if not options.join_crossings and not self.ways.is_osm:
             self._review_crossings(feedback)
         self._log_ways(feedback)
 
     def tables(self) -> dict[str, Layer]:
         """Return `ways`: the length and mean speed of each class near the territory."""
-        ways, rows = self.ways, np.flatnonzero(self._metres > 0)
+        ways = self.ways
+        rows = np.flatnonzero(self._way_metres > 0)
+        km = self._way_metres[rows] / 1000
+        is_used = ways.status[rows] == USED
+        is_oneway = is_used & (ways.forwards != ways.backwards)[rows]
+        hours_by_speed = km / np.where(is_used, ways.kmh[rows], np.nan)
+        hours = np.where(np.isfinite(ways.minutes[rows]), ways.minutes[rows] / 60, hours_by_speed)
+
+        # The table has a row for each pair of class and status.
         kinds = ways.kind[rows] if ways.mode != "plain" else np.full(len(rows), "")
         keys = list(zip(kinds, ways.status[rows], strict=True))
-        number = {key: index for index, key in enumerate(dict.fromkeys(keys))}
-        group, km = np.array([number[key] for key in keys]), self._metres[rows] / 1000
-        used = ways.status[rows] == USED
-        hours = np.where(
-            np.isfinite(ways.minutes[rows]),
-            ways.minutes[rows] / 60,
-            km / np.where(used, ways.kmh[rows], np.nan),
-        )
-        oneway = km * (used & (ways.forwards != ways.backwards)[rows])
-        km, hours, oneway = (sums_by(group, values, len(number)) for values in (km, hours, oneway))
-        kind, status = (
-            np.array([text or None for text in column], object)
-            for column in zip(*number, strict=True)
-        )
-        columns = {"class": kind, "status": status, "lines": np.bincount(group), "km": km}
-        table = Layer(
-            "ways",
-            columns | {"oneway_km": oneway, "kmh": np.where(status == USED, km / hours, np.nan)},
-        )
-        return {"ways": table.take(np.lexsort((-km, status != USED)))}
+        groups = {key: index for index, key in enumerate(dict.fromkeys(keys))}
+        group = np.array([groups[key] for key in keys])
+        group_status = np.array([status or None for _, status in groups], object)
+        group_km = sums_by(group, km, len(groups))
+        group_hours = sums_by(group, hours, len(groups))
+        columns = {
+            "class": np.array([kind or None for kind, _ in groups], object),
+            "status": group_status,
+            "lines": np.bincount(group),
+            "km": group_km,
+            "oneway_km": sums_by(group, np.where(is_oneway, km, 0), len(groups)),
+            "kmh": np.where(group_status == USED, group_km / group_hours, np.nan),
+        }
+        used_then_longest = np.lexsort((-group_km, group_status != USED))
+        return {"ways": Layer("ways", columns).take(used_then_longest)}
 
     def surface(
         self, territory: Territory, demand: Demand, needs: Needs, feedback: Feedback
     ) -> Surface:
-        options, depots = self.options, needs.given
-        grid = self._grid(territory, needs.count, feedback)
-        streets = self.streets.take(self.streets.within(detours(territory))).compacted()
-        streets = streets.divided(grid.affine[0], territory.frame, self.name)
-        barriers = Barriers(options.barriers, grid, feedback)
-        if options.barriers is not None:
-            streets = _past_barriers(streets, grid, barriers, options.close_roads, feedback)
+        depots = needs.given
+        grid = self._make_grid(territory, needs.count, feedback)
+        cell_size = grid.affine[0]
+        streets = self.streets.take(self.streets.reach_into(route_box(territory))).compacted()
+        streets = streets.densified(cell_size, territory.frame, self.name)
+        barriers = Barriers(self.options.barriers, grid, feedback)
+        if self.options.barriers is not None:
+            streets = self._apply_barriers(streets, grid, barriers, feedback)
         in_cells, points = cell_demand(demand, grid, feedback)
-        held = np.r_[in_cells, points.weight]
+        client_demand = np.r_[in_cells, points.weight]
         feedback.progress(0.4)
 
-        ground = OffRoad(
-            grid, barriers, 1 / (KMH * options.offroad_speed), streets, depots, feedback
-        )
-        part, nearby = self._pieces(streets, ground, held, points.xy)
-
-        def worth_for(needs: Needs) -> Array:
-            return _with_depots(
-                streets, part, nearby, worth_a_depot(nearby, demand.total, needs), needs
-            )
-
-        worth = worth_for(needs)
-        main = worth[part[streets.tail]] & (part[streets.tail] == part[streets.head])
-        if not main.all():
-            feedback.info(
-                f"'{self.name}': {np.mean(~main):.1%} of the roads lead nowhere or do not join the"
-                " network. Demand near them goes on to it off-road."
-            )
-        joinable = main & self.ways.joinable[streets.way]
-        streets, access = ground.joined(
-            streets, main, joinable if joinable.any() else main, points.xy
-        )
-        size = len(streets.xy) + len(depots)
-        check_size(size, f"The roads of '{self.name}'", "give a larger cell size")
-        arcs = join_edges(streets.arcs(), access.depot_legs, access.depot_legs.reversed())
-        directed = bool((streets.there != streets.back).any())
-        outward = matrix(arcs.reversed() if options.direction == "to-depot" else arcs, size, True)
-
-        xy, sites = np.vstack([streets.xy, depots]), np.zeros(size, bool)
-        open_ = streets.take(self.ways.joinable[streets.way] | (not joinable.any()))
-        sites[open_.tail] = sites[open_.head] = True
-        land = grid.land[ground.cells_under(xy)]
-        sites &= land > 0
-        shore = np.flatnonzero(sites & (land < 1))
-        sites[shore] = shapely.contains_xy(territory.flat, *xy[shore].T)
-        given = np.arange(size - len(depots), size)
+        pace = 1 / (ONE_KMH * self.options.offroad_speed)
+        off_road = OffRoad(grid, barriers, pace, streets, depots, feedback)
+        road_components = self._find_components(streets, off_road, client_demand, points.xy)
+        has_depot = _choose_components(streets, road_components, demand.total, needs)
+        is_main = self._find_main_segments(streets, road_components.of_vertex, has_depot, feedback)
+        is_joinable = is_main & self.ways.joinable[streets.way]
+        # Where there are only motorways, bridges and tunnels, those can be joined after all.
+        join_anywhere = not is_joinable.any()
+        if join_anywhere:
+            is_joinable = is_main
+        streets, access = off_road.connect_clients(streets, is_main, is_joinable, points.xy)
+        minutes = self._build_graph(streets, access, len(depots))
+        xy = np.vstack([streets.xy, depots])
+        may_have_sites = streets if join_anywhere else streets.take(self.ways.joinable[streets.way])
 
         def suits(other: Needs) -> bool:
-            same_roads = np.array_equal(worth_for(other), worth)
-            return same_roads and self._cell_size(territory, other.count) == grid.affine[0]
+            other_has_depot = _choose_components(streets, road_components, demand.total, other)
+            same_roads = np.array_equal(other_has_depot, has_depot)
+            return same_roads and self._choose_cell_size(territory, other.count) == cell_size
 
-        clients = Clients(points, held, access.node, access.leg)
-        return Surface(grid, clients, outward, sites, given, xy.__getitem__, suits, directed, SPECK)
+        return Surface(
+            grid=grid,
+            clients=SurfaceClients(points, client_demand, access.node, access.leg),
+            minutes=minutes,
+            sites=_find_sites(may_have_sites, xy, grid),
+            given=np.arange(len(streets.xy), len(xy)),
+            place=lambda nodes: xy[nodes],
+            suits=suits,
+            directed=bool((streets.forward_minutes != streets.backward_minutes).any()),
+            speck_share=SPECK,
+        )
 
-    def _pieces(
-        self, streets: Streets, ground: OffRoad, held: Array, points: Array
-    ) -> tuple[Array, Array]:
-        """Return each vertex's strongly connected piece, and each piece's demand."""
-        part = components(matrix(streets.arcs(), len(streets.xy), True))
-        inner = part[streets.tail] == part[streets.head]
-        if len(inner) and not inner.any():
+    def _apply_barriers(
+        self, streets: Streets, grid: CellGrid, barriers: Barriers, feedback: Feedback
+    ) -> Streets:
+        """Return the streets that stay open: all of them, unless barriers close roads."""
+        position = grid.from_plane(streets.xy)
+        crosses = barriers.block_lines(position[streets.tail], position[streets.head])
+        count = crosses.sum()
+        if not self.options.close_roads:
+            feedback.info(f"Roads cross the barriers at {count:,} places, taken for bridges.")
+            return streets
+        feedback.info(f"The barriers close the roads at {count:,} places.")
+        return streets.take(~crosses & ~barriers.contain(position)[streets.tail])
+
+    def _find_main_segments(
+        self, streets: Streets, component: Array, has_depot: Array, feedback: Feedback
+    ) -> Array:
+        """Tell which segments lie within a component that has a depot, and log the others."""
+        tail_component = component[streets.tail]
+        is_main = has_depot[tail_component] & (tail_component == component[streets.head])
+        if not is_main.all():
+            feedback.info(
+                f"'{self.name}': {np.mean(~is_main):.1%} of the roads lead nowhere or do not join"
+                " the network. Demand near them goes on to it off-road."
+            )
+        return is_main
+
+    def _build_graph(self, streets: Streets, access: Access, depot_count: int) -> csr_matrix:
+        """Return the minutes between the streets' vertices and the depots, from depots outwards."""
+        size = len(streets.xy) + depot_count
+        check_size(size, f"The roads of '{self.name}'", "give a larger cell size")
+        arcs = join_edges(streets.arcs, access.depot_legs, access.depot_legs.reversed())
+        if self.options.direction == "to-depot":
+            arcs = arcs.reversed()
+        return matrix(arcs, size, directed=True)
+
+    def _find_components(
+        self, streets: Streets, off_road: OffRoad, client_demand: Array, points: Array
+    ) -> _Components:
+        component = components(matrix(streets.arcs, len(streets.xy), directed=True))
+        is_inner = component[streets.tail] == component[streets.head]
+        if len(is_inner) and not is_inner.any():
             raise InputError(
                 f"No road of '{self.name}' has a way back, as all are one-way and form no loop:"
                 f" check the one-way field, or set {called('mode')} to walk."
             )
-        nearby = ground.demand_by_part(streets.take(inner), part, held, points)
-        if not nearby.any():
+        demand = off_road.sum_demand_by_component(
+            streets.take(is_inner), component, client_demand, points
+        )
+        if not demand.any():
             raise InputError(
-                f"No demand in '{ground.grid.territory.name}' can reach a road of '{self.name}':"
+                f"No demand in '{off_road.grid.territory.name}' can reach a road of '{self.name}':"
                 " check that the roads run through the territory, and check any barriers."
             )
-        return part, nearby
+        return _Components(component, demand)
 
-    def _cell_size(self, territory: Territory, count: int) -> float:
-        (west, south, east, north), area = territory.flat.bounds, territory.flat.area
-        cells = max(CELLS * area / self._area, FEWEST_CELLS, CELLS_PER_REGION * count)
-        size = math.sqrt(max(area / cells, (east - west) * (north - south) / MAX_NODES))
+    def _choose_cell_size(self, territory: Territory, count: int) -> float:
+        """Return the side of the off-road cells in metres: the user's, or one of two digits."""
+        area = territory.flat.area
+        cells = max(CELLS * area / self._whole_area, FEWEST_CELLS, CELLS_PER_REGION * count)
+        west, south, east, north = territory.flat.bounds
+        least_cell_area = (east - west) * (north - south) / MAX_NODES
+        size = math.sqrt(max(area / cells, least_cell_area))
         return self.options.cell_size or float(f"{size:.2g}")
 
-    def _grid(self, territory: Territory, count: int, feedback: Feedback) -> CellGrid:
+    def _make_grid(self, territory: Territory, count: int, feedback: Feedback) -> CellGrid:
         """Return square cells of the working plane, with a rim of two around the territory."""
-        (west, south, east, north), size = territory.flat.bounds, self._cell_size(territory, count)
+        size = self._choose_cell_size(territory, count)
         if self.options.cell_size is None:
             feedback.info(f"Off-road travel and the regions' borders use cells of {size:g} m.")
-        rows, columns = math.ceil((north - south) / size) + 4, math.ceil((east - west) / size) + 4
+        west, south, east, north = territory.flat.bounds
+        rows = math.ceil((north - south) / size) + 4
+        columns = math.ceil((east - west) / size) + 4
         check_size(
             rows * columns // 2,
             f"{called('cell_size', 'A cell size')} of {size:g} m",
@@ -182,20 +233,22 @@ class Roads:
 
     def _review_crossings(self, feedback: Feedback) -> None:
         """Warn where the network is in pieces that cross each other, as hand-drawn lines do."""
-        streets, size = self.streets, len(self.streets.xy)
+        streets = self.streets
         links = Edges(streets.tail, streets.head, np.ones(len(streets.tail)))
-        part = components(matrix(links, size, False))[streets.tail]
-        minor = part != np.bincount(part).argmax()
-        if minor.mean() > IN_PIECES:
-            one, other, _ = streets.crossings(minor, np.ones_like(minor), self.options.tolerance)
-            if places := np.count_nonzero(
-                (part[one] != part[other]) & (~minor[other] | (one < other))
-            ):
-                feedback.warn(
-                    f"The lines of '{self.name}' form {len(np.unique(part)):,} separate networks,"
-                    f" which meet at {places:,} places without sharing a vertex. If those are"
-                    f" junctions and not bridges, set {called('join_crossings')}."
-                )
+        component = components(matrix(links, len(streets.xy), directed=False))[streets.tail]
+        is_minor = component != np.bincount(component).argmax()
+        if is_minor.mean() <= IN_PIECES:
+            return
+        everywhere = np.ones_like(is_minor)
+        first, second, _ = streets.find_crossings(is_minor, everywhere, self.options.tolerance)
+        is_repeat = is_minor[second] & (first >= second)  # two minor ones are found in both orders
+        places = np.count_nonzero((component[first] != component[second]) & ~is_repeat)
+        if places:
+            feedback.warn(
+                f"The lines of '{self.name}' form {len(np.unique(component)):,} separate networks,"
+                f" which meet at {places:,} places without sharing a vertex. If those are"
+                f" junctions and not bridges, set {called('join_crossings')}."
+            )
 
     def _log_ways(self, feedback: Feedback) -> None:
         table = self.tables()["ways"].columns
@@ -217,24 +270,30 @@ class Roads:
             feedback.info(f"Ways left out: {', '.join(unused)}.")
 
 
-def _with_depots(streets: Streets, part: Array, nearby: Array, worth: Array, needs: Needs) -> Array:
-    """Return those of the pieces `worth` a depot that have one, or can have: the fullest first."""
-    depots, has_one = needs.given, np.zeros(len(worth), bool)
-    if len(depots) and worth.sum() > 1:
-        vertices = np.flatnonzero(worth[part])
-        has_one[part[vertices[cKDTree(streets.xy[vertices]).query(depots)[1]]]] = True
-    wanting = np.flatnonzero(worth & ~has_one)
-    has_one[wanting[np.argsort(-nearby[wanting])][: max(needs.count - len(depots), 0)]] = True
-    return has_one if has_one.any() and worth.sum() > 1 else worth
+def _choose_components(
+    streets: Streets, road_components: _Components, total_demand: float, needs: Needs
+) -> Array:
+    """Tell which of the components that deserve a depot have a given one, or will get a new one."""
+    component, demand = road_components
+    deserves_depot = deserve_depots(demand, total_demand, needs)
+    if deserves_depot.sum() <= 1:
+        return deserves_depot
+    depots = needs.given
+    has_depot = np.zeros(len(demand), bool)
+    if len(depots):
+        vertices = np.flatnonzero(deserves_depot[component])
+        _, nearest_vertex = cKDTree(streets.xy[vertices]).query(depots)
+        has_depot[component[vertices[nearest_vertex]]] = True
+    has_depot = allot_new_depots(has_depot, deserves_depot, demand, needs.count - len(depots))
+    return has_depot if has_depot.any() else deserves_depot
 
 
-def _past_barriers(
-    streets: Streets, grid: CellGrid, barriers: Barriers, close: bool, feedback: Feedback
-) -> Streets:
-    spots = grid.from_plane(streets.xy)
-    crossing = barriers.cross(spots[streets.tail], spots[streets.head])
-    if not close:
-        feedback.info(f"Roads cross the barriers at {crossing.sum():,} places, taken for bridges.")
-        return streets
-    feedback.info(f"The barriers close the roads at {crossing.sum():,} places.")
-    return streets.take(~crossing & ~barriers.hold(spots)[streets.tail])
+def _find_sites(streets: Streets, xy: Array, grid: CellGrid) -> Array:
+    """Tell which of the nodes at `xy` are on these streets and inside the territory."""
+    is_site = np.zeros(len(xy), bool)
+    is_site[streets.tail] = is_site[streets.head] = True
+    land = grid.land[grid.cell_under(xy)]
+    is_site &= land > 0
+    shore = np.flatnonzero(is_site & (land < 1))
+    is_site[shore] = shapely.contains_xy(grid.territory.flat, *xy[shore].T)
+    return is_site

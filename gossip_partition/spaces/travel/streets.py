@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ...arrays import Array, least_by, ranges, run_starts, squared_norm
+from ...arrays import Array, least_by, ranges, run_starts, squared_norm, unique_points
 from ...errors import InputError
 from ...feedback import Feedback
 from ...geometry.globe import ground_distance
@@ -17,123 +17,207 @@ from ...geometry.polygons import crs_of, simple_parts
 from ...geometry.projection import transform_between
 from ...geometry.territory import Territory
 from ...inputs.ways import USED, Ways
+from ...model.data import Layer
 from ...model.network import Edges, check_size, join_edges
 from ...model.sizes import MAX_NODES
 from ...naming import called
 
-KMH = 1000 / 60  # metres per minute
+ONE_KMH = 1000 / 60  # in metres per minute
 AT_VERTEX_M = 0.05  # a point this near to the end of a segment joins the road there
 NEAREST_VERTICES = 6  # a point looks for its nearest segment among those at so many vertices
 
 
-class Streets(NamedTuple):
-    """Points along roads, and the segments between them. All but `xy` have a row for each."""
+class Snaps(NamedTuple):
+    """Where points meet their nearest segments. All arrays are (n,)."""
 
-    xy: Array  # (n, 2) in the plane
+    segment: Array
+    share: Array  # of the way from its tail to its head
+    metres: Array  # from the point to there
+
+
+class SegmentCrossings(NamedTuple):
+    """Pairs of segments that meet at no vertex."""
+
+    first: Array  # (n,)
+    second: Array  # (n,)
+    xy: Array  # (n, 2) where they meet
+
+
+class Streets(NamedTuple):
+    """Vertices along roads, and the segments between them. All but `xy` have a row a segment."""
+
+    xy: Array  # (vertices, 2) in the plane
     tail: Array
     head: Array
-    there: Array  # minutes from the tail to the head; infinite against a one-way street
-    back: Array
+    forward_minutes: Array  # from the tail to the head; infinite against a one-way street
+    backward_minutes: Array
     way: Array  # the feature of the layer that it is a part of
 
-    def take(self, chosen: Array) -> Streets:
-        return Streets(self.xy, *(values[chosen] for values in self[1:]))
+    @property
+    def lengths(self) -> Array:
+        """The metres of the plane along each segment."""
+        return np.sqrt(squared_norm(self.xy.take(self.head, 0) - self.xy.take(self.tail, 0)))
 
-    def compacted(self) -> Streets:
-        """Return the streets without the points that no segment has."""
-        used = np.bincount(np.r_[self.tail, self.head], minlength=len(self.xy)) > 0
-        number = np.cumsum(used) - 1
-        return Streets(self.xy[used], number[self.tail], number[self.head], *self[3:])
-
+    @property
     def arcs(self) -> Edges:
-        """Return an edge for each direction in which a segment can be travelled."""
+        """An edge for each direction in which a segment can be travelled."""
         arcs = join_edges(
-            Edges(self.tail, self.head, self.there), Edges(self.head, self.tail, self.back)
+            Edges(self.tail, self.head, self.forward_minutes),
+            Edges(self.head, self.tail, self.backward_minutes),
         )
         return arcs.take(np.isfinite(arcs.length))
 
-    def within(self, box: Array) -> Array:
+    def take(self, chosen: Array) -> Streets:
+        """Return only these segments, with all the vertices."""
+        return Streets(self.xy, *(values[chosen] for values in self[1:]))
+
+    def compacted(self) -> Streets:
+        """Return the streets without the vertices that no segment has."""
+        is_used = np.bincount(np.r_[self.tail, self.head], minlength=len(self.xy)) > 0
+        number = np.cumsum(is_used) - 1
+        return self._replace(xy=self.xy[is_used], tail=number[self.tail], head=number[self.head])
+
+    def reach_into(self, box: Array) -> Array:
         """Tell which segments may reach into a box: west, south, east, north."""
-        return _in_box(self.xy.take(self.tail, 0), self.xy.take(self.head, 0), box)
+        start = self.xy.take(self.tail, 0)
+        end = self.xy.take(self.head, 0)
+        overlaps = (np.maximum(start, end) >= box[:2]) & (np.minimum(start, end) <= box[2:])
+        return overlaps[:, 0] & overlaps[:, 1] & np.isfinite(squared_norm(end - start))
 
     def split(self, segment: Array, share: Array) -> tuple[Streets, Array]:
-        """Put a point at each `share` of the way along a `segment`; return those points too.
+        """Put a vertex at each `share` of the way along a `segment`; return those vertices too.
 
         They join nothing else, so a bridge stays apart from the road beneath it.
         """
         inner = np.flatnonzero((share > 0) & (share < 1))
         inner = inner[np.lexsort((share[inner], segment[inner]))]
-        is_new = np.zeros(len(inner), bool)
-        is_new[run_starts(segment[inner])] = is_new[run_starts(share[inner])] = True
-        point = np.where(share < 1, self.tail[segment], self.head[segment])
-        point[inner] = len(self.xy) + np.cumsum(is_new) - 1
-        segment, share, new = (values[inner[is_new]] for values in (segment, share, point))
+        is_distinct = np.zeros(len(inner), bool)
+        is_distinct[run_starts(segment[inner])] = True
+        is_distinct[run_starts(share[inner])] = True
+        vertex = np.where(share < 1, self.tail[segment], self.head[segment])
+        vertex[inner] = len(self.xy) + np.cumsum(is_distinct) - 1
+        cuts = inner[is_distinct]
+        return self._cut_segments(segment[cuts], share[cuts]), vertex
 
-        step, parent = ranges(
-            np.zeros_like(self.tail), np.bincount(segment, minlength=len(self.tail)) + 1
-        )
-        head, reach = self.head[parent], np.ones(len(parent))
-        head[segment + np.arange(len(new))], reach[segment + np.arange(len(new))] = new, share
-        tail = np.where(step == 0, self.tail[parent], np.roll(head, 1))
-        part = reach - np.where(step == 0, 0, np.roll(reach, 1))
-        start, end = self.xy.take(self.tail[segment], 0), self.xy.take(self.head[segment], 0)
-        xy = np.vstack([self.xy, start + (end - start) * share[:, None]])
+    def _cut_segments(self, segment: Array, share: Array) -> Streets:
+        """Add a vertex for each cut. The cuts are distinct, and sorted by segment and share."""
+        piece_counts = np.bincount(segment, minlength=len(self.tail)) + 1
+        piece, parent = ranges(np.zeros_like(self.tail), piece_counts)
+        before_cut = segment + np.arange(len(segment))  # the piece that ends at each cut
+        head = self.head[parent]
+        head[before_cut] = len(self.xy) + np.arange(len(segment))
+        head_share = np.ones(len(parent))
+        head_share[before_cut] = share
+        # Each piece but a segment's first begins where the one before it ends.
+        tail = np.where(piece == 0, self.tail[parent], np.roll(head, 1))
+        fraction = head_share - np.where(piece == 0, 0, np.roll(head_share, 1))
+        start = self.xy.take(self.tail[segment], 0)
+        end = self.xy.take(self.head[segment], 0)
         return Streets(
-            xy, tail, head, self.there[parent] * part, self.back[parent] * part, self.way[parent]
-        ), point
+            xy=np.vstack([self.xy, start + (end - start) * share[:, None]]),
+            tail=tail,
+            head=head,
+            forward_minutes=self.forward_minutes[parent] * fraction,
+            backward_minutes=self.backward_minutes[parent] * fraction,
+            way=self.way[parent],
+        )
 
-    def divided(self, spacing: float, box: Array, name: str) -> Streets:
-        """Return the streets with a point at least every `spacing` metres within a box."""
-        length = np.sqrt(squared_norm(self.xy.take(self.head, 0) - self.xy.take(self.tail, 0)))
-        pieces = np.maximum(np.ceil(length / spacing * self.within(box)), 1).astype(int)
+    def densified(self, spacing: float, box: Array, name: str) -> Streets:
+        """Return the streets with a vertex at least every `spacing` metres within a box."""
+        pieces = np.maximum(np.ceil(self.lengths / spacing), 1)
+        pieces = np.where(self.reach_into(box), pieces, 1).astype(int)
         check_size(
             int(pieces.sum()), f"The roads of '{name}'", "give a larger cell size or fewer roads"
         )
-        step, segment = ranges(np.ones_like(pieces), pieces - 1)
-        return self.split(segment, step / pieces[segment])[0]
+        cut, segment = ranges(np.ones_like(pieces), pieces - 1)
+        streets, _ = self.split(segment, cut / pieces[segment])
+        return streets
 
-    def nearest(self, points: Array, chosen: Array) -> tuple[Array, Array, Array]:
-        """Return each point's nearest `chosen` segment, the share along it, and the metres."""
-        rows = np.flatnonzero(chosen)
-        ends = np.r_[self.tail[rows], self.head[rows]]
+    def snap_to_nearest(self, points: Array, chosen: Array) -> Snaps:
+        """Return where each point meets the nearest of the `chosen` segments."""
+        segments = np.flatnonzero(chosen)
+        # Sort the segments' ends by vertex, so that each vertex has a run of them.
+        ends = np.r_[self.tail[segments], self.head[segments]]
         order = np.argsort(ends)
         starts = np.append(run_starts(ends[order]), len(ends))
         tree = cKDTree(self.xy[ends[order[starts[:-1]]]], balanced_tree=False)
-        vertex = tree.query(points, np.arange(min(NEAREST_VERTICES, tree.n)) + 1)[1]
-        slot, which = ranges(starts[vertex.ravel()], np.diff(starts)[vertex.ravel()])
-        point, segment = which // vertex.shape[1], rows[order[slot] % len(rows)]
-        share, metres = self.foot(segment, points[point])
-        best = least_by(point, metres)
-        return segment[best], share[best], metres[best]
+        tried = min(NEAREST_VERTICES, tree.n)
+        vertex = tree.query(points, np.arange(tried) + 1)[1].ravel()
+        sorted_end, trial = ranges(starts[vertex], np.diff(starts)[vertex])
+        point = trial // tried
+        snaps = self.snap_to(segments[order[sorted_end] % len(segments)], points[point])
+        best = least_by(point, snaps.metres)
+        return Snaps(snaps.segment[best], snaps.share[best], snaps.metres[best])
 
-    def foot(self, segment: Array, points: Array) -> tuple[Array, Array]:
-        """Return the share along each segment that is nearest to a point, and the metres to it."""
+    def snap_to(self, segment: Array, points: Array) -> Snaps:
+        """Return where each `segment` comes nearest to its point."""
         start = self.xy[self.tail[segment]]
         along = self.xy[self.head[segment]] - start
         share = ((points - start) * along).sum(axis=1) / np.maximum(squared_norm(along), 1e-300)
         # Just short of a junction on a one-way street is a long way round from the junction itself.
-        end = np.clip(share, 0, 1).round()
-        share = np.where((share - end) ** 2 * squared_norm(along) < AT_VERTEX_M**2, end, share)
-        share = np.clip(share, 0, 1).round(9)
-        return share, np.sqrt(squared_norm(start + along * share[:, None] - points))
+        nearer_end = np.clip(share, 0, 1).round()
+        is_at_vertex = (share - nearer_end) ** 2 * squared_norm(along) < AT_VERTEX_M**2
+        share = np.clip(np.where(is_at_vertex, nearer_end, share), 0, 1).round(9)
+        metres = np.sqrt(squared_norm(start + along * share[:, None] - points))
+        return Snaps(segment, share, metres)
 
-    def crossings(
-        self, chosen: Array, others: Array, tolerance: float
-    ) -> tuple[Array, Array, Array]:
-        """Return pairs of a `chosen` segment and another that meet at no vertex, and where."""
-        rows = [np.flatnonzero(mask) for mask in (chosen, others)]
-        lines = [shapely.linestrings(self.xy[np.c_[self.tail[k], self.head[k]]]) for k in rows]
-        one, other = shapely.STRtree(lines[1]).query(lines[0], "dwithin", tolerance + 1e-6)
-        ends = [np.c_[self.tail[k], self.head[k]] for k in (rows[0][one], rows[1][other])]
-        gaps = squared_norm(self.xy[ends[0]][:, :, None] - self.xy[ends[1]][:, None])
-        apart = gaps.min(axis=(1, 2), initial=np.inf) > tolerance**2
-        links = shapely.shortest_line(lines[0][one[apart]], lines[1][other[apart]])
-        return rows[0][one[apart]], rows[1][other[apart]], shapely.get_coordinates(links)[::2]
+    def find_crossings(self, chosen: Array, others: Array, tolerance: float) -> SegmentCrossings:
+        """Return where a `chosen` segment meets one of the `others`, but not at a vertex."""
+        chosen_lines = shapely.linestrings(self._end_points(chosen))
+        other_lines = shapely.linestrings(self._end_points(others))
+        tree = shapely.STRtree(other_lines)
+        line, other_line = tree.query(chosen_lines, predicate="dwithin", distance=tolerance + 1e-6)
+        first = np.flatnonzero(chosen)[line]
+        second = np.flatnonzero(others)[other_line]
+        # From each end of the first to each end of the second: (pairs, 2, 2).
+        gaps = squared_norm(self._end_points(first)[:, :, None] - self._end_points(second)[:, None])
+        ends_apart = gaps.min(axis=(1, 2), initial=np.inf) > tolerance**2
+        links = shapely.shortest_line(
+            chosen_lines[line[ends_apart]], other_lines[other_line[ends_apart]]
+        )
+        xy = shapely.get_coordinates(links)[::2]
+        return SegmentCrossings(first[ends_apart], second[ends_apart], xy)
+
+    def _end_points(self, segments: Array) -> Array:
+        """The tail and the head of these segments in the plane, (n, 2 ends, 2)."""
+        return self.xy[np.column_stack([self.tail[segments], self.head[segments]])]
 
 
 def read_streets(ways: Ways, territory: Territory, feedback: Feedback) -> tuple[Streets, Array]:
     """Return the open roads in and around a territory, and the metres of each feature there."""
-    layer, projection = ways.layer, territory.projection
+    layer = ways.layer
+    streets = _read_segments(layer, territory, feedback)
+    is_near = streets.reach_into(route_box(territory))
+    if not is_near.any():
+        raise InputError(
+            f"No road of '{layer.name}' is near '{territory.name}': check that both are of the same"
+            " place, and that their CRSs are right."
+        )
+    whole_metres = np.bincount(streets.way, streets.lengths, len(layer))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        has_time = np.isfinite(ways.minutes)
+        pace = np.where(has_time, ways.minutes / whole_metres, 1 / (ONE_KMH * ways.kmh))
+
+    streets = streets.take(is_near).compacted()
+    way = streets.way
+    earth = interpolated(territory.projection.earth, streets.xy)
+    metres = ground_distance(earth.take(streets.tail, 0), earth.take(streets.head, 0))
+    minutes = metres * pace[way]
+    streets = streets._replace(
+        forward_minutes=np.where(ways.forwards[way], minutes, np.inf),
+        backward_minutes=np.where(ways.backwards[way], minutes, np.inf),
+    )
+    is_open = (ways.status == USED)[way]
+    if not is_open.any():
+        raise InputError(
+            f"No line of '{layer.name}' near '{territory.name}' is open in the mode '{ways.mode}':"
+            f" check its classes, or choose another {called('mode')}."
+        )
+    return streets.take(is_open).compacted(), np.bincount(way, metres, len(layer))
+
+
+def _read_segments(layer: Layer, territory: Territory, feedback: Feedback) -> Streets:
+    """Return all of a layer's lines in the plane, with their minutes still unknown."""
     parts, row = simple_parts(layer.shapes)
     is_line = shapely.get_dimensions(parts) == 1
     if not is_line.any():
@@ -141,84 +225,66 @@ def read_streets(ways: Ways, territory: Territory, feedback: Feedback) -> tuple[
             f"The road layer '{layer.name}' has no lines: give the roads' centre lines."
         )
     points, line = shapely.get_coordinates(parts[is_line], return_index=True)
-    places, vertex = np.unique(points @ [1, 1j], return_inverse=True)
+    vertices, vertex = unique_points(points)
+    projection = territory.projection
     to_plane = transform_between(projection.geodesy, crs_of(layer), projection.crs)
-    xy = interpolated(to_plane, np.column_stack([places.real, places.imag]))
+    xy = interpolated(to_plane, vertices)
     feedback.check()
 
     first = np.flatnonzero((line[:-1] == line[1:]) & (vertex[:-1] != vertex[1:]))
-    tail, head, way = vertex[first], vertex[first + 1], row[is_line][line[first]]
-    near = _in_box(xy.take(tail, 0), xy.take(head, 0), detours(territory))
-    if not near.any():
-        raise InputError(
-            f"No road of '{layer.name}' is near '{territory.name}': check that both are of the same"
-            " place, and that their CRSs are right."
-        )
-    whole = np.bincount(way, np.sqrt(squared_norm(xy.take(head, 0) - xy.take(tail, 0))), len(layer))
-    streets = Streets(xy, tail, head, near, near, way).take(near).compacted()
-    earth, way = interpolated(projection.earth, streets.xy), streets.way
-    metres = ground_distance(earth.take(streets.tail, 0), earth.take(streets.head, 0))
-    used = ways.status == USED
-    with np.errstate(divide="ignore", invalid="ignore"):
-        pace = np.where(np.isfinite(ways.minutes), ways.minutes / whole, 1 / (KMH * ways.kmh))
-    there, back = (
-        np.where(open_[way], metres * pace[way], np.inf)
-        for open_ in (ways.forwards, ways.backwards)
-    )
-    if not used[way].any():
-        raise InputError(
-            f"No line of '{layer.name}' near '{territory.name}' is open in the mode '{ways.mode}':"
-            f" check its classes, or choose another {called('mode')}."
-        )
-    return streets._replace(there=there, back=back).take(used[way]).compacted(), np.bincount(
-        way, metres, len(layer)
+    unknown = np.broadcast_to(np.nan, len(first))
+    return Streets(
+        xy,
+        tail=vertex[first],
+        head=vertex[first + 1],
+        forward_minutes=unknown,
+        backward_minutes=unknown,
+        way=row[is_line][line[first]],
     )
 
 
-def detours(territory: Territory) -> Array:
+def route_box(territory: Territory) -> Array:
     """Return the box in which routes may run: one may make a wide detour."""
     return territory.frame + territory.size * np.array([-1, -1, 1, 1])
 
 
-def with_crossings_joined(
+def join_crossings(
     streets: Streets, chosen: Array, tolerance: float, feedback: Feedback
 ) -> Streets:
     """Return the streets with a vertex in both of any two `chosen` segments where they meet."""
-    one, other, where = streets.crossings(chosen, chosen, tolerance)
-    segment, where = (
-        np.r_[one[one < other], other[one < other]],
-        np.tile(where[one < other], (2, 1)),
-    )
-    feedback.info(f"Lines were joined at {len(segment) // 2:,} crossings.")
-    return streets.split(segment, streets.foot(segment, where)[0])[0]
+    first, second, xy = streets.find_crossings(chosen, chosen, tolerance)
+    once = np.flatnonzero(first < second)  # each pair is found in both orders
+    feedback.info(f"Lines were joined at {len(once):,} crossings.")
+    snaps = streets.snap_to(np.r_[first[once], second[once]], np.tile(xy[once], (2, 1)))
+    streets, _ = streets.split(snaps.segment, snaps.share)
+    return streets
 
 
-def with_joints(streets: Streets, tolerance: float, name: str) -> Streets:
+def join_close_vertices(streets: Streets, tolerance: float, name: str) -> Streets:
     """Return the streets with a segment between every two vertices within `tolerance`."""
     xy = streets.xy
-    tree, sample = cKDTree(xy, balanced_tree=False), xy[:: len(xy) // 2000 + 1]
-    if (
-        tree.query_ball_point(sample, tolerance, return_length=True).mean() * len(xy)
-        > 2 * MAX_NODES
-    ):
+    tree = cKDTree(xy, balanced_tree=False)
+    sample = xy[:: len(xy) // 2000 + 1]
+    mean_neighbours = tree.query_ball_point(sample, tolerance, return_length=True).mean()
+    if mean_neighbours * len(xy) > 2 * MAX_NODES:
         raise InputError(
             f"A tolerance of {tolerance:g} m would join most vertices of '{name}' to many others:"
             f" lower {called('tolerance')}."
         )
     tail, head = tree.query_pairs(tolerance + 1e-5, output_type="ndarray").T
-    segment = np.zeros(len(xy), int)  # one that ends at each vertex
-    segment[streets.tail] = segment[streets.head] = np.arange(len(streets.tail))
-    like = streets.take(segment[tail])
-    length = np.sqrt(squared_norm(xy[like.head] - xy[like.tail]))
-    minutes = (
-        np.sqrt(squared_norm(xy[tail] - xy[head]))
-        / np.maximum(length, 1e-9)
-        * np.minimum(like.there, like.back)
+    # A joint is as fast as a segment that ends at its tail, and runs both ways.
+    segment_at = np.zeros(len(xy), int)
+    segment_at[streets.tail] = segment_at[streets.head] = np.arange(len(streets.tail))
+    adjoining = streets.take(segment_at[tail])
+    relative_length = np.sqrt(squared_norm(xy[tail] - xy[head])) / np.maximum(
+        adjoining.lengths, 1e-9
     )
-    joints = tail, head, minutes, minutes, like.way
-    return Streets(xy, *map(np.concatenate, zip(streets[1:], joints, strict=True)))
-
-
-def _in_box(start: Array, end: Array, box: Array) -> Array:
-    inside = (np.maximum(start, end) >= box[:2]) & (np.minimum(start, end) <= box[2:])
-    return inside[:, 0] & inside[:, 1] & np.isfinite(squared_norm(end - start))
+    minutes = relative_length * np.minimum(adjoining.forward_minutes, adjoining.backward_minutes)
+    return Streets(
+        xy,
+        tail=np.concatenate([streets.tail, tail]),
+        head=np.concatenate([streets.head, head]),
+        forward_minutes=np.concatenate([streets.forward_minutes, minutes]),
+        backward_minutes=np.concatenate([streets.backward_minutes, minutes]),
+        way=np.concatenate([streets.way, adjoining.way]),
+    )

@@ -16,15 +16,15 @@ from ...feedback import Feedback
 from ...geometry.territory import Territory
 from ...model.cloud import Cloud
 from ...model.data import Layer
-from ..needs import Needs
-from .grid import CellGrid
+from ...model.needs import Needs
+from .grid import LEAST_SHARE, CellGrid
 
 # Ground that is cut off from the rest gets depots if it holds this share of a mean region's demand.
 OWN_DEPOT = 0.25
 OWN_DEPOT_BALANCED = 0.5
 
 
-class Clients(NamedTuple):
+class SurfaceClients(NamedTuple):
     """Those who travel: a grid's cells, flat, and then `points`. Arrays have a row for each."""
 
     points: Cloud  # demand that lies at points; the cells hold the rest
@@ -46,30 +46,35 @@ class Surface:
     """The ways across a territory."""
 
     grid: CellGrid
-    clients: Clients
+    clients: SurfaceClients
     minutes: csr_matrix  # from the depots outwards
     sites: Array  # bool for each node: a new depot may stand here
     given: Array  # the node of each of the given depots
     place: Callable[[Array], Array]  # nodes to (n, 2) points of the plane
     suits: Callable[[Needs], bool]  # it is also the surface for that number of regions
     directed: bool = False
-    speck: float = 0.0  # of a region's cells: a detached piece with fewer is not worth drawing
+    speck_share: float = 0.0  # of a region's cells: a smaller detached piece is not drawn
+
+    @property
+    def is_on_land(self) -> Array:
+        """Which clients are in the territory: the cells that have any of it, and all points."""
+        return np.r_[self.grid.land > 0, np.ones(len(self.clients.points), bool)]
 
     def shares(self, labels: Array, polygons: Array) -> Shares:
         """Return who is in each region: by the clients' `labels`, or else by its polygon."""
-        grid, (points, demand, _, _) = self.grid, self.clients
+        demand = self.clients.demand
         if len(labels):
-            client = np.flatnonzero(np.r_[grid.land > 0, np.ones(len(points), bool)] | (demand > 0))
+            client = np.flatnonzero(self.is_on_land | (demand > 0))
             return Shares(client, labels[client], demand[client])
-        cells = grid.covered(polygons)
-        cells = cells.take(cells.share > 1e-6)
+        grid = self.grid
+        cells = grid.find_covered_cells(polygons)
+        cells = cells.take(cells.share > LEAST_SHARE)
         cell = cells.row * grid.shape[1] + cells.column
-        share = cells.share / np.maximum(grid.land[cell], cells.share)
-        point, owner = locate(grid.territory.unprojected(points.xy), polygons)
+        share_of_land = cells.share / np.maximum(grid.land[cell], cells.share)
+        point, point_region = locate(grid.territory.unprojected(self.clients.points.xy), polygons)
         client = np.r_[cell, len(grid.land) + point]
-        return Shares(
-            client, np.r_[cells.owner, owner], demand[client] * np.r_[share, np.ones(len(point))]
-        )
+        share = np.r_[share_of_land, np.ones(len(point))]
+        return Shares(client, np.r_[cells.owner, point_region], demand[client] * share)
 
     def places(self, clients: Array) -> Array:
         """Return where some clients are in the plane."""
@@ -77,10 +82,11 @@ class Surface:
 
     def homes(self, polygons: Array) -> Array:
         """Return the polygon that holds each node, or -1 if it is in none or is no site."""
-        sites, homes = np.flatnonzero(self.sites), np.full(len(self.sites), -1)
-        site, owner = locate(self.grid.territory.unprojected(self.place(sites)), polygons)
-        homes[sites[site]] = owner
-        return homes
+        sites = np.flatnonzero(self.sites)
+        site, polygon = locate(self.grid.territory.unprojected(self.place(sites)), polygons)
+        node_polygon = np.full(len(self.sites), -1)
+        node_polygon[sites[site]] = polygon
+        return node_polygon
 
 
 class Network(Protocol):
@@ -97,15 +103,27 @@ class Network(Protocol):
 
 def places(grid: CellGrid, points: Cloud, clients: Array) -> Array:
     """Return where some clients are in the plane: the grid's cells, and then the `points`."""
-    xy, cells = np.empty((len(clients), 2)), clients < len(grid.land)
-    xy[cells] = grid.placement.to_plane(grid.centres(clients[cells]))
-    xy[~cells] = points.xy[clients[~cells] - len(grid.land)]
+    is_cell = clients < len(grid.land)
+    xy = np.empty((len(clients), 2))
+    xy[is_cell] = grid.placement.to_plane(grid.centres(clients[is_cell]))
+    xy[~is_cell] = points.xy[clients[~is_cell] - len(grid.land)]
     return xy
 
 
-def worth_a_depot(demand: Array, total: float, needs: Needs) -> Array:
-    """Return which parts, with this `demand` and cut off from each other, should have depots."""
+def deserve_depots(demand: Array, total: float, needs: Needs) -> Array:
+    """Tell which components of a graph, with this `demand` in each, should have depots."""
     share = OWN_DEPOT_BALANCED if needs.balanced else OWN_DEPOT
-    worth = demand >= total / needs.count * share
-    worth[np.argmax(demand)] = True
-    return worth & (demand > 0)
+    deserves = demand >= total / needs.count * share
+    deserves[np.argmax(demand)] = True
+    return deserves & (demand > 0)
+
+
+def allot_new_depots(
+    has_depot: Array, deserves_depot: Array, demand: Array, new_depots: int
+) -> Array:
+    """Tell which components have a depot, once new ones go to the fullest that deserve one."""
+    lacking = np.flatnonzero(deserves_depot & ~has_depot)
+    fullest_first = lacking[np.argsort(-demand[lacking])]
+    has_depot = has_depot.copy()
+    has_depot[fullest_first[: max(new_depots, 0)]] = True
+    return has_depot
