@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..model.data import Layer
 from .encoding import guess_encoding
-from .table import ROWS_TO_SEARCH, decimal_mark, is_blank, names_a_place, records, typed
+from .text_table import ROWS_TO_SEARCH, decimal_mark, is_blank, names_a_place, records, typed
 
 DELIMITERS = ",;\t| "
 ROWS_PER_STEP = 50_000

@@ -26,7 +26,7 @@ from .layer_choice import stored_layer
 from .missing_crs import MissingCrs
 
 if TYPE_CHECKING:
-    from .downloads import Downloads
+    from .file_choice import Downloads
 
 PendingLayer = Callable[[Feedback], Layer]
 
@@ -85,7 +85,7 @@ class Reader(ABC):
             os.path.isfile(given) or Kind.RASTER not in kinds
         ):
             return given
-        from .downloads import Downloads
+        from .file_choice import Downloads
 
         self._downloads = self._downloads or Downloads(self.sources, self.feedback)
         choice = self.wanted(option), self.how_to_choose(option)
@@ -226,7 +226,7 @@ class Reader(ABC):
         self._missing_crs().place_raster(raster)
         if "int" not in raster.stored_type:
             return raster
-        from .fills import WithoutFill
+        from .integer_nodata import WithoutFill
 
         return WithoutFill(raster, self.feedback)
 

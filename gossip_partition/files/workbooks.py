@@ -19,8 +19,8 @@ from ..inputs.numerals import POINT, tidy
 from ..model.data import Layer
 from ..specs.model import Option
 from .layer_choice import index_of, which_layer
-from .sheets import Moment, Number, Sheet, Truth, sheets
-from .table import ROWS_TO_SEARCH, decimal_mark, is_blank, names_a_place, records, typed
+from .text_table import ROWS_TO_SEARCH, decimal_mark, is_blank, names_a_place, records, typed
+from .workbook_xml import Moment, Number, Sheet, Truth, sheets
 
 DAMAGE = (OSError, EOFError, LookupError, ValueError, ExpatError, zipfile.BadZipFile, zlib.error)
 

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..model.data import Layer
 from ..naming import called
+from .osm_tags import Tags, each_distinct, has_any, listed
 from .speeds import (
     CLASS_SPEEDS,
     FERRY,
@@ -22,7 +23,6 @@ from .speeds import (
     minutes_in,
     speed_in,
 )
-from .tags import Tags, each_distinct, has_any, listed
 
 PLAIN_KMH = 40.0
 UNCLASSED_KMH = {"plain": PLAIN_KMH, "drive": PLAIN_KMH, "walk": 5.0, "cycle": 15.0}
