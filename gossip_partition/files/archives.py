@@ -1,4 +1,4 @@
-"""The files in a zip, a tar or a compressed file."""
+"""List and unpack the files in a zip, a tar or a compressed file."""
 
 from __future__ import annotations
 
@@ -16,16 +16,16 @@ from ..errors import InputError
 from ..feedback import Feedback
 
 SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".hdr", ".tfw")  # which lie beside a compressed file
-DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, tarfile.TarError, zlib.error)
-CHUNK = 2**24  # bytes between two looks at the Cancel button
+READ_ERRORS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, tarfile.TarError, zlib.error)
+CHUNK_BYTES = 2**24  # copied between two checks for cancelling
 
 
-def zipped_names(path: str) -> list[str]:
+def list_zip(path: str) -> list[str]:
     """Return the files in a zip; none if it cannot be read."""
     try:
         with zipfile.ZipFile(path) as archive:
-            return [name for name in archive.namelist() if _parts(name)]
-    except DAMAGE:
+            return [name for name in archive.namelist() if _split_safely(name)]
+    except READ_ERRORS:
         return []
 
 
@@ -33,17 +33,13 @@ def unpack(path: str, folder: str, feedback: Feedback) -> dict[str, str]:
     """Write an archive's files into `folder`, and return their paths by name."""
     files = {}
     try:
-        for name, member in _members(path):
+        for name, member in _open_members(path):
             with member:
-                if parts := _parts(name):
+                if parts := _split_safely(name):
                     target = Path(folder, *parts)
-                    target.parent.mkdir(parents=True, exist_ok=True)
-                    with target.open("wb") as file:
-                        while chunk := member.read(CHUNK):
-                            feedback.check()
-                            file.write(chunk)
+                    _copy_member(member, target, feedback)
                     files["/".join(parts)] = str(target)
-    except DAMAGE as error:
+    except READ_ERRORS as error:
         raise InputError(
             f"{path} cannot be read as an archive ({error}): fetch it again, or unpack it and give"
             " what it holds."
@@ -51,7 +47,16 @@ def unpack(path: str, folder: str, feedback: Feedback) -> dict[str, str]:
     return dict(sorted(files.items()))
 
 
-def _members(path: str) -> Iterator[tuple[str, IO[bytes]]]:
+def _copy_member(member: IO[bytes], target: Path, feedback: Feedback) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with target.open("wb") as file:
+        while chunk := member.read(CHUNK_BYTES):
+            feedback.check()
+            file.write(chunk)
+
+
+def _open_members(path: str) -> Iterator[tuple[str, IO[bytes]]]:
+    """Yield the name and the open stream of each file in an archive."""
     stem, ending = os.path.splitext(path)
     if ending.lower() == ".zip":
         with zipfile.ZipFile(path) as archive:
@@ -59,12 +64,14 @@ def _members(path: str) -> Iterator[tuple[str, IO[bytes]]]:
     elif ending.lower() in (".tar", ".tgz") or stem.lower().endswith(".tar"):
         with tarfile.open(path) as tar:
             for entry in tar:
-                if entry.isfile() and (member := tar.extractfile(entry)):
+                member = tar.extractfile(entry) if entry.isfile() else None
+                if member:
                     yield entry.name, member
     else:
         opener: Any = gzip.open if ending.lower() == ".gz" else bz2.open
         yield os.path.basename(stem), opener(path)
-        for sidecar in (os.path.splitext(stem)[0] + each for each in SIDECARS):
+        for sidecar_ending in SIDECARS:
+            sidecar = os.path.splitext(stem)[0] + sidecar_ending
             if os.path.isfile(sidecar + ending):
                 yield os.path.basename(sidecar), opener(sidecar + ending)
             elif os.path.isfile(sidecar):
@@ -72,8 +79,8 @@ def _members(path: str) -> Iterator[tuple[str, IO[bytes]]]:
                     yield os.path.basename(sidecar), file
 
 
-def _parts(name: str) -> list[str]:
-    """Return a member's path, which never leads out of a folder; nothing for folders and litter."""
+def _split_safely(name: str) -> list[str]:
+    """Split a member's path so that it cannot lead out of a folder; [] for a folder or dot file."""
     parts = name.replace("\\", "/").replace(":", "_").split("/")
     if not parts[-1] or parts[-1].startswith(".") or "__MACOSX" in parts:
         return []

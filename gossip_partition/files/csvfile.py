@@ -16,10 +16,18 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..model.data import Layer
 from .encoding import guess_encoding
-from .text_table import ROWS_TO_SEARCH, decimal_mark, is_blank, names_a_place, records, typed
+from .text_table import (
+    ROWS_TO_SEARCH,
+    build_columns,
+    find_decimal_mark,
+    is_blank,
+    names_coordinates,
+    parse_column,
+)
 
 DELIMITERS = ",;\t| "
-ROWS_PER_STEP = 50_000
+ROWS_PER_STEP = 50_000  # read between two checks for cancelling
+SAMPLE_LETTERS = 100_000  # at the start of the file, from which its layout is guessed
 LONGEST_CELL = 2**30  # a polygon as WKT is far longer than the csv module allows by default
 
 
@@ -40,47 +48,51 @@ def read_csv(
     if "\0" in text:
         raise InputError(f"{name} is not a text file: save the table as CSV.")
     csv.field_size_limit(max(csv.field_size_limit(), LONGEST_CELL))
-    delimiter, start = _layout(text, name)
-    cells = records(*_table(text, delimiter, start, name, feedback), name, fields, feedback)
-    mark = decimal_mark(cells, name)
+    delimiter, header_index = _guess_layout(text, name)
+    header, cells = _read_cells(text, delimiter, header_index, name, feedback)
+    text_columns = build_columns(header, cells, name, fields, feedback)
+    del cells  # the columns hold the same texts
+    mark = find_decimal_mark(text_columns, name)
     columns = {}
-    for column, texts in cells.items():
+    for column, texts in text_columns.items():
         feedback.check()
-        columns[column] = typed(texts, mark)
+        columns[column] = parse_column(texts, mark)
     return Layer(name, columns)
 
 
-def _lines(text: str) -> list[str]:
+def _split_lines(text: str) -> list[str]:
     return io.StringIO(text, newline=None).readlines()
 
 
-def _reader(lines: list[str], delimiter: str, strict: bool = False) -> Any:
+def _make_reader(lines: list[str], delimiter: str, strict: bool = False) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _layout(text: str, name: str) -> tuple[str, int]:
+def _guess_layout(text: str, name: str) -> tuple[str, int]:
     """Return the delimiter, and the index of the header among the rows."""
-    starts = {
-        delimiter: list(islice(_reader(_lines(text[:100_000]), delimiter), ROWS_TO_SEARCH))
+    lines = _split_lines(text[:SAMPLE_LETTERS])
+    first_rows = {
+        delimiter: list(islice(_make_reader(lines, delimiter), ROWS_TO_SEARCH))
         for delimiter in DELIMITERS
     }
-    for delimiter, rows in starts.items():
+    for delimiter, rows in first_rows.items():
         for index, row in enumerate(rows):
-            if names_a_place(row, name) and _heads(rows[index:], delimiter):
+            if names_coordinates(row, name) and _starts_with_header(rows[index:], delimiter):
                 return delimiter, index
-    # Without coordinates the table is of no use, but the error should list its true columns.
-    widths = {
-        delimiter: Counter(map(len, rows)).most_common(1)[0][0]
-        for delimiter, rows in starts.items()
-        if any(rows) and delimiter != " "
-    }
     if not text.strip():
         raise InputError(f"{name} is empty: give a table with a header row.")
-    delimiter = max(widths, key=widths.__getitem__)
-    return delimiter, [len(row) for row in starts[delimiter]].index(widths[delimiter])
+    # Without coordinates the table is of no use, but the error should list its true columns.
+    usual_width = {
+        delimiter: Counter(map(len, rows)).most_common(1)[0][0]
+        for delimiter, rows in first_rows.items()
+        if any(rows) and delimiter != " "
+    }
+    delimiter = max(usual_width, key=usual_width.__getitem__)
+    widths = [len(row) for row in first_rows[delimiter]]
+    return delimiter, widths.index(usual_width[delimiter])
 
 
-def _heads(rows: list[list[str]], delimiter: str) -> bool:
+def _starts_with_header(rows: list[list[str]], delimiter: str) -> bool:
     """Tell whether the first row is a header, and not a title that speaks of coordinates."""
     header, *below = (row for row in rows if any(row))
     if not below or len(header) == 1:
@@ -90,19 +102,20 @@ def _heads(rows: list[list[str]], delimiter: str) -> bool:
     return len(below[0]) > 1 and any(re.search(r"\d", cell) for cell in below[0])
 
 
-def _table(
-    text: str, delimiter: str, start: int, name: str, feedback: Feedback
+def _read_cells(
+    text: str, delimiter: str, header_index: int, name: str, feedback: Feedback
 ) -> tuple[list[str], list[str]]:
-    """Return the header, and the cells below it."""
-    lines = _lines(text)
-    reader = _reader(lines, delimiter)
-    header = next(islice(reader, start, None))
-    width, line = len(header), reader.line_num
-    cells: list[str] = []  # row after row: a list for each would keep the garbage collector busy
-    if start:
+    """Return the header, and the cells below it as one list, row after row."""
+    lines = _split_lines(text)
+    reader = _make_reader(lines, delimiter)
+    header = next(islice(reader, header_index, None))
+    width = len(header)
+    line = reader.line_num
+    cells: list[str] = []  # a list for each row would keep the garbage collector busy
+    if header_index:
         feedback.info(f"{name}: the header is on line {line}; the lines above it were skipped.")
 
-    def fault(message: str) -> InputError:
+    def row_error(message: str) -> InputError:
         return InputError(f"{name}, row {len(cells) // width + 1}: {message}")
 
     for row in reader:
@@ -110,13 +123,13 @@ def _table(
             feedback.check()
         content = "".join(row)
         if "\n" in content and not _is_well_quoted(lines[line : reader.line_num], delimiter):
-            raise fault("a quote opens and is not closed. Close or remove it.")
+            raise row_error("a quote opens and is not closed. Close or remove it.")
         line = reader.line_num
         if is_blank(content) or row == header:
             continue
         if len(row) != width:
             if "".join(row[width:]).strip():
-                raise fault(
+                raise row_error(
                     f"there are {len(row)} values under {width} column names. Put quotes around"
                     f" any value that holds {delimiter!r}."
                 )
@@ -128,6 +141,6 @@ def _table(
 
 def _is_well_quoted(lines: list[str], delimiter: str) -> bool:
     try:
-        return len(list(_reader(lines, delimiter, strict=True))) == 1
+        return len(list(_make_reader(lines, delimiter, strict=True))) == 1
     except csv.Error:
         return False

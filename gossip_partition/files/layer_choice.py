@@ -18,7 +18,8 @@ RESULT_INPUTS = {name: name for name in ("regions", "depots", "areas")}
 RESULT_INPUTS |= {"against": "regions", "against_depots": "depots"}
 
 
-def stored_layer(option: Option) -> str:
+def result_layer_for(option: Option) -> str:
+    """Return the layer of a stored result that serves as this input."""
     return RESULT_INPUTS[option.keyword]
 
 
@@ -26,9 +27,9 @@ def stored_layer(option: Option) -> str:
 class Entry:
     """One layer of a file."""
 
-    address: str  # as the end opens it
+    address: str  # as the front end opens it
     layer: str | None = None
-    geometry_type: Any = None  # as the end's library declares it
+    geometry_type: Any = None  # as pyogrio or QGIS declares it
     label: str = ""  # what the user calls it, where the file holds several
 
 
@@ -61,43 +62,48 @@ class Catalogue(ABC):
             raise InputError(f"{path.name} holds no vector layer: give a file that does.")
         if option.keyword in RESULT_INPUTS and (result_format(path) or result_layers(path)):
             require_known_format(path)
-            if wanted is None and any(entry.label == stored_layer(option) for entry in entries):
-                wanted = stored_layer(option)
+            result_layer = result_layer_for(option)
+            if wanted is None and any(entry.label == result_layer for entry in entries):
+                wanted = result_layer
         if wanted is not None:
-            return entries[index_of(wanted, [entry.label for entry in entries], path.name)]
+            return entries[find_layer_index(wanted, [entry.label for entry in entries], path.name)]
         if path.suffix.lower() in OSM and option.geometry[:1] == ("line",):
             entries = [entry for entry in entries if entry.label == "lines"] or entries
         if len(entries) == 1:
             return replace(entries[0], label="")
-        entries = self._suitable(entries, option.geometry) or entries
+        entries = self._keep_suitable(entries, option.geometry) or entries
         if len(entries) > 1:
             labels = [entry.label for entry in entries]
-            raise which_layer(path.name, option, labels, self.remedy(entries[0]))
+            raise ambiguous_layer_error(path.name, option, labels, self.remedy(entries[0]))
         feedback.info(f"{option.title}: using the layer {entries[0].label!r} of {path.name}.")
         return entries[0]
 
-    def _suitable(self, entries: list[Entry], accepted: tuple[str, ...]) -> list[Entry]:
+    def _keep_suitable(self, entries: list[Entry], accepted: tuple[str, ...]) -> list[Entry]:
         """Return the layers that suit an input. Tables, and lines as outlines, come last."""
         last_resort = {"table", "line"} if accepted[:1] == ("polygon",) else {"table"}
         kinds = [self.kinds(entry) for entry in entries]
-        for suitable in (set(accepted) - last_resort, set(accepted)):
-            found = [entry for entry, held in zip(entries, kinds, strict=True) if held & suitable]
-            if found:
-                return found
+        for wanted_kinds in (set(accepted) - last_resort, set(accepted)):
+            suitable = [
+                entry
+                for entry, entry_kinds in zip(entries, kinds, strict=True)
+                if entry_kinds & wanted_kinds
+            ]
+            if suitable:
+                return suitable
         return []
 
 
-def index_of(wanted: str, layers: list[str], name: str) -> int:
-    """Return which of a file's layers the user has named."""
-    for same in (str, str.casefold):
+def find_layer_index(wanted: str, layers: list[str], name: str) -> int:
+    """Return which of a file's layers the user has named: exactly, or else in any case."""
+    for normalise in (str, str.casefold):
         for index, layer in enumerate(layers):
-            if same(layer) == same(wanted):
+            if normalise(layer) == normalise(wanted):
                 return index
     listed = ", ".join(map(repr, layers))
     raise InputError(f"{name} has no layer {wanted!r}: choose one of {listed}.")
 
 
-def which_layer(name: str, option: Option, layers: list[str], remedy: str) -> InputError:
+def ambiguous_layer_error(name: str, option: Option, layers: list[str], remedy: str) -> InputError:
     """Return the error that asks which of a file's layers is meant."""
     listed = ", ".join(map(repr, layers))
     return InputError(f"{option.title}: {name} holds several layers ({listed}): {remedy}.")

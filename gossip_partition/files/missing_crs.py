@@ -15,7 +15,7 @@ from .bands import StoredBand
 from .formats import NETCDF
 
 JSON = (".json", ".geojson", ".geojsonl", ".topojson")
-HEAD = 4096  # bytes at each end of a GeoJSON file, in which it would name its CRS
+CRS_SEARCH_BYTES = 4096  # at each end of a GeoJSON file, in which it would name its CRS
 
 
 @dataclass(frozen=True)
@@ -26,34 +26,36 @@ class MissingCrs:
     geodesy: Geodesy
     feedback: Feedback
 
-    def place_layer(self, layer: Layer, path: Path | None) -> None:
+    def fill_in_layer(self, layer: Layer, path: Path | None) -> None:
         if layer.crs and not self.assumed:
             return
         is_json = path is not None and path.suffix.lower() in JSON
+        subject = f"The layer '{layer.name}'"
         if layer.geometries is None:
             if self.assumed and not layer.crs:
                 layer.crs = self.assumed
                 self.feedback.info(f"{layer.name}: any x and y are read in {layer.crs.name}.")
         elif layer.crs is None:
-            usual = is_json and _are_degrees(shapely.get_coordinates(layer.geometries))
-            layer.crs = self._for(f"The layer '{layer.name}'", usual)
-        elif path and is_json and layer.crs.turn and _is_projected_unsaid(layer, path):
-            layer.crs = self._for(f"The layer '{layer.name}'", usual=False)
+            likely_degrees = is_json and _are_degrees(shapely.get_coordinates(layer.geometries))
+            layer.crs = self._choose_crs(subject, likely_degrees)
+        elif path and is_json and layer.crs.turn and _is_projected_without_crs(layer, path):
+            layer.crs = self._choose_crs(subject, likely_degrees=False)
 
-    def place_raster(self, raster: StoredBand) -> None:
+    def fill_in_raster(self, raster: StoredBand) -> None:
         if raster.crs is None:
             rows, columns = raster.shape
-            centres = np.array([[0.5, 0.5, 1], [columns - 0.5, rows - 0.5, 1]])
-            usual = any(path.lower().endswith(NETCDF) for path in raster.files)
-            usual &= _are_degrees(centres @ np.reshape(raster.affine, (2, 3)).T)
-            raster.crs = self._for(f"The raster '{raster.name}'", usual)
+            corner_cells = np.array([[0.5, 0.5, 1], [columns - 0.5, rows - 0.5, 1]])
+            corners = corner_cells @ np.reshape(raster.affine, (2, 3)).T
+            is_netcdf = any(path.lower().endswith(NETCDF) for path in raster.files)
+            likely_degrees = is_netcdf and _are_degrees(corners)
+            raster.crs = self._choose_crs(f"The raster '{raster.name}'", likely_degrees)
 
-    def _for(self, subject: str, usual: bool) -> Crs | None:
-        """Return the CRS to use. `usual` says that format and coordinates both suggest degrees."""
-        if self.assumed and (self.assumed.turn or not usual):
+    def _choose_crs(self, subject: str, likely_degrees: bool) -> Crs | None:
+        """Return the CRS to use. Degrees are likely if format and coordinates both suggest them."""
+        if self.assumed and (self.assumed.turn or not likely_degrees):
             self.feedback.info(f"{subject} states no CRS, and is read in {self.assumed.name}.")
             return self.assumed
-        if not usual:
+        if not likely_degrees:
             from ..inputs.coordinates import SET_THE_CRS
 
             self.feedback.warn(f"{subject} states no CRS. To give it one, {SET_THE_CRS}.")
@@ -66,14 +68,16 @@ class MissingCrs:
 
 def _are_degrees(points: Array) -> bool:
     slack = 0.01  # for rounding at the poles and the antimeridian
-    return bool(((points >= (-180 - slack, -90 - slack)) & (points <= (361, 90 + slack))).all())
+    lowest = (-180 - slack, -90 - slack)
+    highest = (361, 90 + slack)
+    return bool(((points >= lowest) & (points <= highest)).all())
 
 
-def _is_projected_unsaid(layer: Layer, path: Path) -> bool:
+def _is_projected_without_crs(layer: Layer, path: Path) -> bool:
     """Tell whether GeoJSON is only in degrees because GDAL says so of any that names no CRS."""
     if _are_degrees(shapely.get_coordinates(layer.shapes)) or not path.is_file():
         return False
     with path.open("rb") as file:
-        head = file.read(HEAD)
-        file.seek(max(path.stat().st_size - HEAD, 0))
+        head = file.read(CRS_SEARCH_BYTES)
+        file.seek(max(path.stat().st_size - CRS_SEARCH_BYTES, 0))
         return b'"crs"' not in head + file.read()

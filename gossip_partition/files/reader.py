@@ -1,4 +1,4 @@
-"""From what a user gave for each option to the values that a tool takes."""
+"""Where reading starts: from what a user gave for each option to the values that a tool takes."""
 
 from __future__ import annotations
 
@@ -22,11 +22,11 @@ from ..storage import Source
 from ..tools.runner import checked
 from .bands import StoredBand
 from .formats import PACKED, PARQUET, RASTERS, TABLES, WORKBOOKS, file_on_disk
-from .layer_choice import stored_layer
+from .layer_choice import result_layer_for
 from .missing_crs import MissingCrs
 
 if TYPE_CHECKING:
-    from .file_choice import Downloads
+    from .file_choice import FileChooser
 
 PendingLayer = Callable[[Feedback], Layer]
 
@@ -34,20 +34,22 @@ PendingLayer = Callable[[Feedback], Layer]
 class Reader(ABC):
     """The inputs of one run: `find` them, and then `read` them, on any thread.
 
-    At either end, every raster is opened through `_find_raster` and every layer through
-    `_find_layer`, so what holds for a kind of file is written there.
+    QGIS and the library (`gdal.reading`) each have a subclass. In both, every raster is opened
+    through `_find_raster` and every layer through `_find_layer`: a new format goes there.
     """
 
     geodesy: Geodesy
 
     def __init__(self, tool: Tool, feedback: Feedback, encoding: str | None = None) -> None:
-        self.tool, self.feedback, self.encoding = tool, feedback, encoding
+        self.tool = tool
+        self.feedback = feedback
+        self.encoding = encoding
         self.sources: list[Source] = []  # the files, which no output may replace
         self._values: dict[str, Any] = {}
         self._pending: dict[Option, PendingLayer] = {}
-        self._implied: set[Option] = set()
+        self._implied: set[Option] = set()  # not given, but stored with a result's regions
         self._files: dict[Option, Path] = {}  # of the layers that have one
-        self._downloads: Downloads | None = None
+        self._file_chooser: FileChooser | None = None
 
     @abstractmethod
     def given(self, option: Option) -> Any:
@@ -67,7 +69,7 @@ class Reader(ABC):
 
     @abstractmethod
     def has_driver(self, name: str) -> bool:
-        """Tell whether this end's GDAL reads a vector format."""
+        """Tell whether this front end's GDAL reads a vector format."""
 
     def wanted(self, option: Option) -> str | None:
         """Return the layer, sheet or archived file that the user has named for `option`."""
@@ -81,50 +83,58 @@ class Reader(ABC):
         """Return the file, or the list of tiles, that an archive, folder or pattern stands for."""
         if not isinstance(given, str):
             return given
-        if not given.lower().endswith(PACKED) and (
-            os.path.isfile(given) or Kind.RASTER not in kinds
-        ):
+        is_archive = given.lower().endswith(PACKED)
+        may_be_tiles = Kind.RASTER in kinds and not os.path.isfile(given)
+        if not is_archive and not may_be_tiles:
             return given
-        from .file_choice import Downloads
+        from .file_choice import FileChooser
 
-        self._downloads = self._downloads or Downloads(self.sources, self.feedback)
-        choice = self.wanted(option), self.how_to_choose(option)
-        return self._downloads.content(given, option, kinds, *choice)
+        self._file_chooser = self._file_chooser or FileChooser(self.sources, self.feedback)
+        return self._file_chooser.choose(
+            given, option, kinds, wanted=self.wanted(option), remedy=self.how_to_choose(option)
+        )
 
     def close(self) -> None:
         """Remove what was unpacked. Otherwise that is done when this object is freed."""
-        if self._downloads:
-            self._downloads.remove()
+        if self._file_chooser:
+            self._file_chooser.remove_unpacked()
 
     def find(self) -> None:
         """Check the plain values, and only then open the files."""
         for option in self.tool.options:
             if option.kind not in FILE_KINDS:
-                self._values[option.name] = self._plain(option)
-        results: dict[str | None, Source] = {}  # the regions of results, by the option naming them
-        for option in (each for each in self.tool.options if each.kind in FILE_KINDS):
-            given, first = self.given(option), len(self.sources)
-            result = results.get(option.stored_with)
-            if given is None and result and result.comes_with(stored_layer(option)):
-                given = str(result.path)
+                self._values[option.name] = self._read_plain_value(option)
+        source_of: dict[str | None, Source] = {}  # of each layer so far, by its option's name
+        for option in self.tool.options:
+            if option.kind not in FILE_KINDS:
+                continue
+            given = self.given(option)
+            regions = source_of.get(option.stored_with)
+            if given is None and regions and regions.comes_with(result_layer_for(option)):
+                given = str(regions.path)
                 self._implied.add(option)
-            if given is not None and option.kind is Kind.RASTER:
+            if given is None:
+                continue
+            if option.kind is Kind.RASTER:
                 self._values[option.name] = self._find_raster(option, given)
-            elif given is not None:
-                self._pending[option] = self._find_layer(option, given)
-                for source in self.sources[first:]:
-                    self._files[option] = source.path
-                    results[option.name] = source
+                continue
+            sources_before = len(self.sources)
+            self._pending[option] = self._find_layer(option, given)
+            if len(self.sources) > sources_before:
+                source_of[option.name] = self.sources[-1]
+                self._files[option] = self.sources[-1].path
 
     def read(self, feedback: Feedback | None = None) -> dict[str, Any]:
         """Return the values by option name."""
-        values, share = dict(self._values), 1 / max(len(self._pending), 1)
-        for index, (option, read) in enumerate(self._pending.items()):
-            layer = read((feedback or self.feedback).part(index * share, (index + 1) * share))
-            self._missing_crs().place_layer(layer, self._files.get(option))
-            # Of points and polygons, the tools tell.
+        feedback = feedback or self.feedback
+        values = dict(self._values)
+        share = 1 / max(len(self._pending), 1)  # of the progress, for each layer
+        for index, (option, read_layer) in enumerate(self._pending.items()):
+            layer = read_layer(feedback.part(index * share, (index + 1) * share))
+            self._make_crs_filler().fill_in_layer(layer, self._files.get(option))
+            # The tools themselves warn of points and polygons that have no geometry.
             if option.geometry[:1] == ("line",) and layer.geometries is not None:
-                self._warn_of_shapeless(layer)
+                self._warn_of_missing_geometry(layer)
             layer.implied = option in self._implied
             values[option.name] = layer
             for field, wanted in self.fields(option).items():
@@ -134,19 +144,22 @@ class Reader(ABC):
 
     def fields(self, layer: Option) -> dict[Option, str]:
         """Return the fields of a layer that the user has named, as they typed them."""
-        fields = [each for each in self._children(layer, Kind.FIELD) if not each.elsewhere]
-        return {each: str(self._values[each.name]) for each in fields if self._values[each.name]}
+        return {
+            field: str(self._values[field.name])
+            for field in self._child_options(layer, Kind.FIELD)
+            if not field.elsewhere and self._values[field.name]
+        }
 
     def needs_all_fields(self, layer: Option) -> bool:
         """Tell whether every column of a layer is to be read, and not just its named `fields`."""
-        lists = self._children(layer, Kind.LIST)
-        listed = any(self._values[each.name] for each in lists)
-        return layer.attributes or listed or self._stands_for_demand(layer)
+        lists = self._child_options(layer, Kind.LIST)
+        has_field_list = any(self._values[option.name] for option in lists)
+        return layer.attributes or has_field_list or self._may_be_demand(layer)
 
-    def _stands_for_demand(self, layer: Option) -> bool:
+    def _may_be_demand(self, layer: Option) -> bool:
         """Tell whether a boundary is given alone, and so may be a list of customers."""
-        demand = (each for each in self.tool.options if each.name in ("density", "demand"))
-        return layer.or_demand and all(self.given(each) is None for each in demand)
+        demand = (option for option in self.tool.options if option.name in ("density", "demand"))
+        return layer.or_demand and all(self.given(option) is None for option in demand)
 
     def is_unweighted(self, layer: Option) -> bool:
         """Tell whether a layer holds demand, and the user has named no field for it."""
@@ -159,21 +172,31 @@ class Reader(ABC):
         from .csvfile import read_csv
 
         fields = list(self.fields(option).values())
-        if self._stands_for_demand(option) and self._values.get("weight"):
+        if self._may_be_demand(option) and self._values.get("weight"):
             fields.append(self._values["weight"])
         if str(path).lower().endswith(TABLES):
-            return lambda talk: replace(read_csv(path, talk, self.encoding, fields), crs=crs)
+            return lambda feedback: replace(
+                read_csv(path, feedback, self.encoding, fields), crs=crs
+            )
         from .workbooks import read_workbook
 
-        choice = option, sheet or self.wanted_in(option, str(path)), self.how_to_choose(option)
-        return lambda talk: replace(read_workbook(Path(path), *choice, fields, talk), crs=crs)
+        sheet = sheet or self.wanted_layer_in(option, str(path))
+        remedy = self.how_to_choose(option)
 
-    def wanted_in(self, option: Option, path: str) -> str | None:
+        def read_sheet(feedback: Feedback) -> Layer:
+            layer = read_workbook(Path(path), option, sheet, remedy, fields, feedback)
+            return replace(layer, crs=crs)
+
+        return read_sheet
+
+    def wanted_layer_in(self, option: Option, path: str) -> str | None:
         """Return the layer that is wanted within `path`, unless the name chose that file itself."""
         wanted = self.wanted(option)
-        return None if self._downloads and (path, wanted) in self._downloads.chosen else wanted
+        if self._file_chooser and (path, wanted) in self._file_chooser.chosen_by_name:
+            return None
+        return wanted
 
-    def _warn_of_shapeless(self, layer: Layer) -> None:
+    def _warn_of_missing_geometry(self, layer: Layer) -> None:
         rows = (shapely.get_num_coordinates(layer.shapes) == 0).nonzero()[0]
         if len(rows):
             self.feedback.warn(
@@ -181,10 +204,10 @@ class Reader(ABC):
                 f" {rows[0] + 1}, have no geometry that can be read, and are left out."
             )
 
-    def _missing_crs(self) -> MissingCrs:
+    def _make_crs_filler(self) -> MissingCrs:
         return MissingCrs(self._values.get(ASSUME_CRS.name), self.geodesy, self.feedback)
 
-    def _plain(self, option: Option) -> Any:
+    def _read_plain_value(self, option: Option) -> Any:
         value = self.given(option)
         if value is None:
             return None
@@ -195,11 +218,11 @@ class Reader(ABC):
         return checked(option, self.converted(option, value))
 
     def _find_raster(self, option: Option, given: Any) -> Raster:
-        listed = given if isinstance(given, (list, tuple)) else [given]
+        items = given if isinstance(given, (list, tuple)) else [given]
         tiles = []
-        for each in listed:
-            found = self.unpacked(option, each, [Kind.RASTER])
-            tiles += found if isinstance(found, list) else [found]
+        for item in items:
+            content = self.unpacked(option, item, [Kind.RASTER])
+            tiles += content if isinstance(content, list) else [content]
         if not tiles:
             raise InputError(f"{option.title}: the list of tiles is empty. Give at least one.")
         if len(tiles) == 1:
@@ -209,13 +232,13 @@ class Reader(ABC):
         return Mosaic([self._find_tile(option, tile) for tile in tiles], self.feedback)
 
     def _find_tile(self, option: Option, given: Any) -> Raster:
-        chooser = next(iter(self._children(option, Kind.BAND)), None)
-        band = self._values[chooser.name] if chooser else None
+        band_option = next(iter(self._child_options(option, Kind.BAND)), None)
+        band = self._values[band_option.name] if band_option else None
         raster = self.open_raster(option, given, band or 1)
         if band is None and raster.bands > 1:
             remedy = (
-                f"Set {called(chooser.name, 'the band')}"
-                if chooser
+                f"Set {called(band_option.name, 'the band')}"
+                if band_option
                 else "Save that band on its own"
             )
             self.feedback.warn(
@@ -223,12 +246,12 @@ class Reader(ABC):
                 f" {remedy} to use another."
             )
         self.sources += [Source(file_on_disk(path), raster.table) for path in raster.files]
-        self._missing_crs().place_raster(raster)
+        self._make_crs_filler().fill_in_raster(raster)
         if "int" not in raster.stored_type:
             return raster
-        from .integer_nodata import WithoutFill
+        from .integer_nodata import FillMaskedBand
 
-        return WithoutFill(raster, self.feedback)
+        return FillMaskedBand(raster, self.feedback)
 
     def _find_layer(self, option: Option, given: Any) -> PendingLayer:
         given = self.unpacked(option, given, [Kind.LAYER])
@@ -236,15 +259,13 @@ class Reader(ABC):
         if path.lower().endswith((*TABLES, *WORKBOOKS)):
             self.sources.append(Source(Path(path).resolve()))
             return self.table(option, path)
-        if path.lower().endswith(PARQUET):
-            from .parquet import read_parquet, use_pyarrow
+        if path.lower().endswith(PARQUET) and not self.has_driver("Parquet"):
+            from .parquet import read_parquet, require_pyarrow
 
-            if use_pyarrow(path, self.has_driver("Parquet")):
-                self.sources.append(Source(Path(path).resolve()))
-                fields = (
-                    None if self.needs_all_fields(option) else list(self.fields(option).values())
-                )
-                return lambda _: read_parquet(path, fields, self.geodesy)
+            require_pyarrow(path)
+            self.sources.append(Source(Path(path).resolve()))
+            fields = None if self.needs_all_fields(option) else list(self.fields(option).values())
+            return lambda _: read_parquet(path, fields, self.geodesy)
         if path.lower().endswith(RASTERS):
             raise InputError(
                 f"{os.path.basename(path)} is a raster, but {called(option.name)} must be a vector"
@@ -252,5 +273,9 @@ class Reader(ABC):
             )
         return self.open_layer(option, given)
 
-    def _children(self, parent: Option, kind: Kind) -> list[Option]:
-        return [o for o in self.tool.options if o.kind is kind and o.parent == parent.name]
+    def _child_options(self, parent: Option, kind: Kind) -> list[Option]:
+        return [
+            option
+            for option in self.tool.options
+            if option.kind is kind and option.parent == parent.name
+        ]

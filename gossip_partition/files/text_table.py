@@ -1,4 +1,4 @@
-"""Rows of text as a table, without the titles, units and totals that people put around it."""
+"""Cells of text as typed columns, without rows of units or totals. For CSV files and workbooks."""
 
 from __future__ import annotations
 
@@ -10,8 +10,15 @@ import numpy as np
 
 from ..arrays import Array
 from ..feedback import Feedback
-from ..inputs.coordinates import WKT_NAMES, coordinate_columns
-from ..inputs.numerals import COMMA, POINT, decimal_marks, parsed, plain_numbers, tidy
+from ..inputs.coordinates import WKT_NAMES, find_coordinate_columns
+from ..inputs.numerals import (
+    COMMA,
+    POINT,
+    parse_numerals,
+    parse_plain_numbers,
+    possible_decimal_marks,
+    tidy_cell,
+)
 
 ROWS_TO_SEARCH = 50  # for the header
 _BY_POSITION = re.compile(r"field_?(\d+)", re.IGNORECASE)
@@ -23,17 +30,18 @@ _TOTAL = re.compile(
 _CODE = re.compile(r"\n(?:0\d+|\+\d{7,}|\d{16,})\n")
 
 
-def names_a_place(row: Sequence[str], name: str) -> bool:
+def names_coordinates(row: Sequence[str], name: str) -> bool:
     """Tell whether a row has the names of coordinate columns."""
     names = [cell.strip() for cell in row]
-    return bool(coordinate_columns(names, name) or set(WKT_NAMES) & {*map(str.lower, names)})
+    has_wkt = any(column.lower() in WKT_NAMES for column in names)
+    return find_coordinate_columns(names, name) is not None or has_wkt
 
 
 def is_blank(content: str) -> bool:
     return not content.strip("` \t\xa0")
 
 
-def records(
+def build_columns(
     header: list[str], cells: list[str], name: str, fields: Collection[str], feedback: Feedback
 ) -> dict[str, list[str]]:
     """Return each column by its name, from the `cells` below the header, row after row.
@@ -43,24 +51,32 @@ def records(
     columns: dict[str, list[str]] = {}
     width = len(header)
     for index, title in enumerate(header):
-        title, texts = unicodedata.normalize("NFC", " ".join(title.split())), cells[index::width]
-        if title or any(texts):
-            is_new = title and title not in columns
-            columns[title if is_new else f"{title or 'field'}_{index + 1}"] = texts
+        title = unicodedata.normalize("NFC", " ".join(title.split()))
+        texts = cells[index::width]
+        if not title and not any(texts):
+            continue
+        if not title or title in columns:
+            title = f"{title or 'field'}_{index + 1}"
+        columns[title] = texts
     for field in fields:
-        place = _BY_POSITION.fullmatch(field)
-        if place and 0 < int(place[1]) <= width and field.lower() not in map(str.lower, columns):
-            columns[field] = cells[int(place[1]) - 1 :: width]
+        match = _BY_POSITION.fullmatch(field)
+        if match and 0 < int(match[1]) <= width and field.lower() not in map(str.lower, columns):
+            columns[field] = cells[int(match[1]) - 1 :: width]
+    if columns:
+        _drop_units_and_total(list(columns.values()), name, feedback)
+    return columns
 
-    every = list(columns.values())
-    if every and len(every[0]) > 1 and _starts_with_units(every):
-        units = ", ".join(filter(None, [texts.pop(0) for texts in every]))
+
+def _drop_units_and_total(columns: list[list[str]], name: str, feedback: Feedback) -> None:
+    """Remove a first row of units and a last row of totals, in place."""
+    if len(columns[0]) > 1 and _starts_with_units(columns):
+        first_row = [texts.pop(0) for texts in columns]
+        units = ", ".join(filter(None, first_row))
         feedback.warn(f"{name}: the first row ({units}) has no numbers, and was skipped.")
-    if every and len(every[0]) > 1 and _ends_in_total(every):
-        for texts in every:
+    if len(columns[0]) > 1 and _ends_in_total(columns):
+        for texts in columns:
             texts.pop()
         feedback.warn(f"{name}: the last row is a total, and was skipped.")
-    return columns
 
 
 def _starts_with_units(columns: list[list[str]]) -> bool:
@@ -69,51 +85,58 @@ def _starts_with_units(columns: list[list[str]]) -> bool:
         return False
     below = (texts[1:ROWS_TO_SEARCH] for texts in columns if texts[0].strip())
     return any(
-        any(texts) and all(_NUMERAL.search(text) for text in texts if tidy(text)) for texts in below
+        any(texts) and all(_NUMERAL.search(text) for text in texts if tidy_cell(text))
+        for texts in below
     )
 
 
 def _ends_in_total(columns: list[list[str]]) -> bool:
-    """Tell whether the last row is named a total, as a place may be, and sums a column."""
+    """Tell whether the last row is named a total and sums a column. A place may have that name."""
     if not any(_TOTAL.fullmatch(texts[-1].strip()) for texts in columns):
         return False
     if sum(bool(texts[-1].strip()) for texts in columns) == 1:  # formulas never worked out
         return True
-    numeric = (_spelled_numbers(texts, mark) for mark in (POINT, COMMA) for texts in columns)
+    numeric = (_parse_spelled_numbers(texts, mark) for mark in (POINT, COMMA) for texts in columns)
     return any(
         values is not None and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3)
         for values in numeric
     )
 
 
-def decimal_mark(cells: dict[str, list[str]], name: str) -> str | None:
+def find_decimal_mark(cells: dict[str, list[str]], name: str) -> str | None:
     """Return the file's decimal mark, as its coordinates show it: they never have thousands."""
-    shown = "".join("".join(cells[column]) for column in coordinate_columns(cells, name) or ())
-    marks = [mark for mark in (POINT, COMMA) if mark in shown]
+    pair = find_coordinate_columns(cells, name) or ()
+    coordinates = "".join("".join(cells[column]) for column in pair)
+    marks = [mark for mark in (POINT, COMMA) if mark in coordinates]
     return marks[0] if len(marks) == 1 else None
 
 
-def typed(texts: list[str], mark: str | None) -> Array:
+def parse_column(texts: list[str], mark: str | None) -> Array:
     """Return a column as numbers if every cell is plainly one, and else as text."""
     joined = "\n".join(["", *texts, ""])
     values = None
     if not _CODE.search(joined):
-        values = plain_numbers(texts, mark or POINT)
-        values = _spelled_numbers(texts, mark) if values is None else values
+        values = parse_plain_numbers(texts, mark or POINT)
+        if values is None:
+            values = _parse_spelled_numbers(texts, mark)
     if values is None or np.isinf(values).any() or np.isnan(values).all():
         return np.array([text.strip() or None for text in texts], object)
     missing = np.isnan(values)
-    whole = np.where(missing, 0, values)
-    if (mark or POINT) in joined or np.any(whole % 1) or np.abs(whole).max() >= 2**53:
+    filled = np.where(missing, 0, values)
+    has_decimals = (mark or POINT) in joined or np.any(filled % 1)
+    if has_decimals or np.abs(filled).max() >= 2**53:  # where floats stop being exact
         return values
-    integers = whole.astype(np.int64)
+    integers = filled.astype(np.int64)
     return np.ma.array(integers, mask=missing) if missing.any() else integers
 
 
-def _spelled_numbers(texts: list[str], mark: str | None) -> Array | None:
-    marks = decimal_marks(map(tidy, texts))
+def _parse_spelled_numbers(texts: list[str], mark: str | None) -> Array | None:
+    """Return numbers written with separators, such as 1.234,5; None if not all are, or in doubt."""
+    marks = possible_decimal_marks(map(tidy_cell, texts))
     if len(marks) == 2 and mark is None and COMMA in "".join(texts):
         return None  # 1,234 with nothing to say which it is
     if not marks:
         return None
-    return parsed(map(tidy, texts), marks.pop() if len(marks) == 1 else mark or POINT)
+    if len(marks) == 1:
+        mark = marks.pop()
+    return parse_numerals(map(tidy_cell, texts), mark or POINT)

@@ -1,4 +1,4 @@
-"""The cells of .xlsx and .ods workbooks, by the standard library, which every QGIS has."""
+"""Parse the XML of .xlsx and .ods workbooks into rows of cells, with the standard library alone."""
 
 from __future__ import annotations
 
@@ -11,19 +11,24 @@ from xml.parsers import expat
 from zipfile import ZipFile
 
 DATE_FORMATS = {*range(14, 18), 22, *range(27, 37), *range(50, 59)}  # those built into Excel
+# Excel stores a date as the days since one of these.
+EPOCH_1900 = datetime(1899, 12, 30)
+EPOCH_1904 = datetime(1904, 1, 1)
+MAX_DAYS = 2**21  # a larger number is no date, whatever its style
+CHUNK_BYTES = 2**16  # of XML, parsed at once
 _LITERAL = re.compile(r'"[^"]*"|\[[^]]*\]|\\.')  # in a number format
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F])_")  # of a control character
 
 
-class Number(str):
+class NumberCell(str):
     """A cell stored as a number. Its decimal mark is a point, whatever the texts around it use."""
 
 
-class Moment(str):
+class DateCell(str):
     """A cell stored as a date, in ISO 8601."""
 
 
-class Truth(str):
+class BooleanCell(str):
     """A cell stored as "true" or "false"."""
 
 
@@ -43,145 +48,180 @@ class Element:
     content: list[Element | str] = field(default_factory=list)
 
     def children(self, *tags: str) -> list[Element]:
-        return [each for each in self.content if isinstance(each, Element) and each.tag in tags]
+        return [item for item in self.content if isinstance(item, Element) and item.tag in tags]
 
     def text(self) -> str:
         if self.tag in ("s", "tab", "line-break"):  # how .ods writes white space
             return " "
         if self.tag == "rPh":  # a guide to pronunciation
             return ""
-        leaf = self.tag not in ("si", "is", "r")
-        return "".join(
-            each.text() if isinstance(each, Element) else each * leaf for each in self.content
-        )
+        if self.tag in ("si", "is", "r"):  # between whose children there is only indentation
+            return "".join(item.text() for item in self.content if isinstance(item, Element))
+        return "".join(item.text() if isinstance(item, Element) else item for item in self.content)
 
 
-def sheets(book: ZipFile) -> list[Sheet]:
+def list_sheets(book: ZipFile) -> list[Sheet]:
     """Return a workbook's sheets in order."""
-    return _ods_sheets(book) if "content.xml" in book.namelist() else _xlsx_sheets(book)
+    return _list_ods_sheets(book) if "content.xml" in book.namelist() else _list_xlsx_sheets(book)
 
 
-def _elements(book: ZipFile, part: str | None, *tags: str) -> Iterator[Element]:
+def _stream_elements(book: ZipFile, part: str | None, *tags: str) -> Iterator[Element]:
     """Yield the outermost elements of these tags in a part of the workbook, as it is read."""
     if part is None:
         return
-    opened: list[Element] = []
-    closed: list[Element] = []
+    open_elements: list[Element] = []
+    finished: list[Element] = []
 
-    def start(name: str, attributes: dict[str, str]) -> None:
+    def open_element(name: str, attributes: dict[str, str]) -> None:
         tag = name.rpartition(":")[2]
-        if opened or tag in tags:
-            opened.append(Element(tag, {k.rpartition(":")[2]: v for k, v in attributes.items()}))
+        if open_elements or tag in tags:
+            plain = {key.rpartition(":")[2]: value for key, value in attributes.items()}
+            open_elements.append(Element(tag, plain))
 
-    def end(_: str) -> None:
-        if opened:
-            element = opened.pop()
-            (opened[-1].content if opened else closed).append(element)
+    def close_element(_: str) -> None:
+        if not open_elements:
+            return
+        element = open_elements.pop()
+        if open_elements:
+            open_elements[-1].content.append(element)
+        else:
+            finished.append(element)
 
-    def refuse(*_: object) -> None:
+    def add_text(text: str) -> None:
+        if open_elements:
+            open_elements[-1].content.append(text)
+
+    def refuse_entities(*_: object) -> None:
         raise ValueError("it declares XML entities")  # which could expand without limit
 
     parser = expat.ParserCreate()
     parser.buffer_text = True
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler = lambda text: opened[-1].content.append(text) if opened else None
-    parser.EntityDeclHandler = refuse
+    parser.StartElementHandler = open_element
+    parser.EndElementHandler = close_element
+    parser.CharacterDataHandler = add_text
+    parser.EntityDeclHandler = refuse_entities
     with book.open(part) as file:
-        while chunk := file.read(2**16):
+        while chunk := file.read(CHUNK_BYTES):
             parser.Parse(chunk)
-            yield from closed
-            closed.clear()
+            yield from finished
+            finished.clear()
     parser.Parse(b"", True)
-    yield from closed
+    yield from finished
 
 
-def _xlsx_sheets(book: ZipFile) -> list[Sheet]:
-    parts = {}  # by id, and by type
-    for link in _elements(book, "xl/_rels/workbook.xml.rels", "Relationship"):
+def _list_xlsx_sheets(book: ZipFile) -> list[Sheet]:
+    parts = {}  # paths in the zip, by id and by type
+    for link in _stream_elements(book, "xl/_rels/workbook.xml.rels", "Relationship"):
         target = posixpath.normpath(posixpath.join("/xl", link.attributes["Target"]))[1:]
-        parts[link.attributes["Id"]] = parts[link.attributes["Type"].rpartition("/")[2]] = target
-    strings = [each.text() for each in _elements(book, parts.get("sharedStrings"), "si")]
-    dated = _date_styles(book, parts.get("styles"))
-    epoch, found = datetime(1899, 12, 30), []
+        parts[link.attributes["Id"]] = target
+        parts[link.attributes["Type"].rpartition("/")[2]] = target
+    strings = [item.text() for item in _stream_elements(book, parts.get("sharedStrings"), "si")]
+    reader = _XlsxReader(book, strings, _find_date_styles(book, parts.get("styles")))
+    sheets = []
+    for element in _stream_elements(book, "xl/workbook.xml", "workbookPr", "sheet"):
+        attributes = element.attributes
+        if element.tag == "sheet":
+            hidden = attributes.get("state", "visible") != "visible"
+            sheets.append(
+                Sheet(attributes["name"], reader.read_rows(parts[attributes["id"]]), hidden)
+            )
+        elif attributes.get("date1904") in ("1", "true"):
+            reader.epoch = EPOCH_1904
+    return sheets
 
-    def value(cell: Element) -> str:
+
+@dataclass
+class _XlsxReader:
+    """Reads the cells of an .xlsx workbook, with what all of its sheets share."""
+
+    book: ZipFile
+    shared_strings: list[str]
+    date_styles: set[str]
+    epoch: datetime = EPOCH_1900
+
+    def read_rows(self, part: str) -> Iterator[list[str]]:
+        for row in _stream_elements(self.book, part, "row"):
+            cells: list[str] = []
+            for cell in row.children("c"):
+                column = _column_number(cell.attributes.get("r", ""))
+                text = self._read_cell(cell)
+                if text or not column:
+                    skipped = column - 1 - len(cells)
+                    cells += [""] * skipped
+                    cells.append(text)
+            yield cells
+
+    def _read_cell(self, cell: Element) -> str:
         kind = cell.attributes.get("t", "n")
-        text = "".join(each.text() for each in cell.children("v", "is"))
+        text = "".join(value.text() for value in cell.children("v", "is"))
         if not text:
             return ""
         if kind == "b":
-            return Truth("true" if text == "1" else "false")
-        if kind not in ("n", "d"):
-            text = strings[int(text)] if kind == "s" else text
-            return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)
-        if kind == "n" and cell.attributes.get("s") in dated and 1 <= float(text) < 2**21:
-            time = epoch + timedelta(seconds=round(float(text) * 86_400))
-            return Moment(time.isoformat().removesuffix("T00:00:00"))
-        return Moment(text.removesuffix("Z")) if kind == "d" else _number(text)
-
-    def rows(part: str) -> Iterator[list[str]]:
-        for row in _elements(book, part, "row"):
-            cells: list[str] = []
-            for cell in row.children("c"):
-                column = 0
-                for letter in cell.attributes.get("r", "").rstrip("0123456789")[:3]:
-                    column = 26 * column + ord(letter) - ord("A") + 1
-                if (text := value(cell)) or not column:
-                    cells += [*[""] * (column - 1 - len(cells)), text]
-            yield cells
-
-    for element in _elements(book, "xl/workbook.xml", "workbookPr", "sheet"):
-        about = element.attributes
-        if element.tag == "sheet":
-            hidden = about.get("state", "visible") != "visible"
-            found.append(Sheet(about["name"], rows(parts[about["id"]]), hidden))
-        elif about.get("date1904") in ("1", "true"):
-            epoch = datetime(1904, 1, 1)
-    return found
+            return BooleanCell("true" if text == "1" else "false")
+        if kind == "d":
+            return DateCell(text.removesuffix("Z"))
+        if kind == "n":
+            if cell.attributes.get("s") in self.date_styles and 1 <= float(text) < MAX_DAYS:
+                time = self.epoch + timedelta(seconds=round(float(text) * 86_400))
+                return DateCell(time.isoformat().removesuffix("T00:00:00"))
+            return _make_number_cell(text)
+        if kind == "s":
+            text = self.shared_strings[int(text)]
+        return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)
 
 
-def _date_styles(book: ZipFile, part: str | None) -> set[str]:
+def _column_number(reference: str) -> int:
+    """Return the column, from 1, of a reference such as "AB12"; 0 if it is empty."""
+    number = 0
+    for letter in reference.rstrip("0123456789")[:3]:
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number
+
+
+def _find_date_styles(book: ZipFile, part: str | None) -> set[str]:
     """Return the numbers of the cell styles that show a date."""
-    formats, styles = set(DATE_FORMATS), []
-    for element in _elements(book, part, "numFmts", "cellXfs"):
-        styles += [int(each.attributes.get("numFmtId", 0)) for each in element.children("xf")]
-        for own in element.children("numFmt"):
-            if re.search("[dy]", _LITERAL.sub("", own.attributes["formatCode"]).lower()):
-                formats.add(int(own.attributes["numFmtId"]))
+    formats = set(DATE_FORMATS)
+    styles = []  # the number format of each
+    for element in _stream_elements(book, part, "numFmts", "cellXfs"):
+        styles += [int(style.attributes.get("numFmtId", 0)) for style in element.children("xf")]
+        for custom in element.children("numFmt"):
+            if re.search("[dy]", _LITERAL.sub("", custom.attributes["formatCode"]).lower()):
+                formats.add(int(custom.attributes["numFmtId"]))
     return {str(index) for index, number in enumerate(styles) if number in formats}
 
 
-def _ods_sheets(book: ZipFile) -> list[Sheet]:
-    tables = _elements(book, "content.xml", "table")
-    return [Sheet(table.attributes["name"], _ods_rows(table)) for table in tables]
+def _list_ods_sheets(book: ZipFile) -> list[Sheet]:
+    tables = _stream_elements(book, "content.xml", "table")
+    return [Sheet(table.attributes["name"], _read_ods_rows(table)) for table in tables]
 
 
-def _ods_rows(group: Element) -> Iterator[list[str]]:
+def _read_ods_rows(group: Element) -> Iterator[list[str]]:
     for row in group.children("table-row", "table-rows", "table-header-rows", "table-row-group"):
         if row.tag != "table-row":
-            yield from _ods_rows(row)
+            yield from _read_ods_rows(row)
             continue
         cells: list[str] = []
         column = 0
         for cell in row.children("table-cell", "covered-table-cell"):
             count = int(cell.attributes.get("number-columns-repeated", 1))
-            if text := _ods_value(cell):
+            if text := _read_ods_cell(cell):
                 cells += [""] * (column - len(cells)) + [text] * count
             column += count
-        for _ in range(int(row.attributes.get("number-rows-repeated", 1)) if cells else 0):
-            yield cells
+        if cells:
+            for _ in range(int(row.attributes.get("number-rows-repeated", 1))):
+                yield cells
 
 
-def _ods_value(cell: Element) -> str:
-    about = cell.attributes
-    if "value" in about and about.get("value-type") != "error":
-        return _number(about["value"])
-    if "date-value" in about:
-        return Moment(about["date-value"].removesuffix("Z"))
-    if "boolean-value" in about:
-        return Truth(about["boolean-value"])
+def _read_ods_cell(cell: Element) -> str:
+    attributes = cell.attributes
+    if "value" in attributes and attributes.get("value-type") != "error":
+        return _make_number_cell(attributes["value"])
+    if "date-value" in attributes:
+        return DateCell(attributes["date-value"].removesuffix("Z"))
+    if "boolean-value" in attributes:
+        return BooleanCell(attributes["boolean-value"])
     return "\n".join(paragraph.text() for paragraph in cell.children("p"))
 
 
-def _number(text: str) -> Number:
-    return Number(text if text.isdecimal() else repr(float(text)).removesuffix(".0"))
+def _make_number_cell(text: str) -> NumberCell:
+    return NumberCell(text if text.isdecimal() else repr(float(text)).removesuffix(".0"))

@@ -1,1 +1,1 @@
-"""What a layer means: demand, depots, regions, areas and ways."""
+"""What a layer means: demand, depots, regions, areas and ways. `files` has read it already."""

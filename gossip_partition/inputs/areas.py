@@ -14,7 +14,7 @@ from ..feedback import Feedback, amount
 from ..geometry.territory import Territory
 from ..model.data import Layer
 from .demand import DemandOptions, DemandSource
-from .demand_layer import Features, weights
+from .demand_layer import Features, read_weights
 from .fields import AREA, COUNT, DEMAND
 
 
@@ -23,22 +23,24 @@ class WholeAreas:
     """A clean polygon layer. Features with the same polygon are one area."""
 
     layer: Layer
-    first: Array  # the first feature of each area
-    node: Array  # each feature's area; -1 if it has no polygon
+    first: Array  # (areas,): the first feature of each
+    node: Array  # (features,): each feature's area; -1 if it has no polygon
 
     @classmethod
     def of(cls, layer: Layer, feedback: Feedback) -> WholeAreas:
         rows = np.flatnonzero(~shapely.is_empty(layer.shapes))
-        known: dict[bytes, int] = {}
+        area_of_key: dict[bytes, int] = {}
         keys = shapely.to_wkb(shapely.normalize(layer.shapes[rows]))
         node = np.full(len(layer), -1)
-        node[rows] = [known.setdefault(key, len(known)) for key in keys]
-        if len(known) < len(rows):
+        node[rows] = [area_of_key.setdefault(key, len(area_of_key)) for key in keys]
+        repeats = len(rows) - len(area_of_key)
+        if repeats:
             feedback.info(
-                f"'{layer.name}': {len(rows) - len(known):,} features repeat another's polygon, and"
-                " go to the same region."
+                f"'{layer.name}': {repeats:,} features repeat another's polygon, and go to the same"
+                " region."
             )
-        return cls(layer, rows[np.unique(node[rows], return_index=True)[1]], node)
+        _, first = np.unique(node[rows], return_index=True)
+        return cls(layer, first=rows[first], node=node)
 
     @property
     def shapes(self) -> Array:
@@ -51,20 +53,23 @@ class WholeAreas:
     def as_demand(self, field: str | None, labels: Array) -> Features:
         """Return the features as demand, in the regions that their areas have as `labels`."""
         layer = replace(self.layer, geometry_type="MultiPolygon")
-        return Features(layer, weights(layer, field, Feedback()), 0, np.r_[labels, -1][self.node])
+        weight = read_weights(layer, field, Feedback())
+        region = np.append(labels, -1)[self.node]  # -1 for a feature with no area
+        return Features(layer, weight, nearby=0, region=region)
 
     def sums(self, field: str | None, feedback: Feedback) -> Array:
         """Return the demand of each area, from a field."""
-        layer, node = self.layer, self.node
+        layer = self.layer
+        has_area = self.node >= 0
         if field is None:
             feedback.info("No demand was given, so each area counts as one.")
-        weight = weights(layer, field, feedback)
-        if weight[node < 0].any():
+        weight = read_weights(layer, field, feedback)
+        if weight[~has_area].any():
             feedback.warn(
                 f"The features of '{layer.name}' that have no area get no region, so their demand"
-                f" of {amount(weight[node < 0].sum())} is not counted."
+                f" of {amount(weight[~has_area].sum())} is not counted."
             )
-        demand = sums_by(node[node >= 0], weight[node >= 0], node.max() + 1)
+        demand = sums_by(self.node[has_area], weight[has_area], self.node.max() + 1)
         if not demand.any():
             raise InputError(
                 f"The field '{field}' of '{layer.name}' is zero or empty in every area: give"

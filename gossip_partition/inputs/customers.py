@@ -17,32 +17,43 @@ from .coordinates import located
 from .fields import spelt
 
 MARGIN = 0.04  # of the customers' extent: how far around them the territory reaches
+MIN_LONGITUDE_SCALE = 0.05  # keeps the margin finite near a pole
 
 
 def with_territory(values: dict[str, Any], geodesy: Geodesy, feedback: Feedback) -> dict[str, Any]:
     """Return a tool's values with a boundary, if only demand points were given."""
-    boundary, demand, weight = (values.get(key) for key in ("boundary", "demand", "weight"))
-    alone = demand is None and values.get("density") is None
-    given = demand if boundary is None else boundary if alone else None
+    boundary = values.get("boundary")
+    demand = values.get("demand")
+    has_demand = demand is not None or values.get("density") is not None
+    if boundary is not None and has_demand:
+        return values
+    given = demand if boundary is None else boundary  # the customers may come as either
     if given is None:
         return values
     layer = located(given, geodesy)
-    if shapely.get_dimensions(layer.shapes).max(initial=-1) != 0:
+    is_points = shapely.get_dimensions(layer.shapes).max(initial=-1) == 0
+    if not is_points:
         return values | {"boundary": layer}
+    weight = values.get("weight")
     if weight is not None:
         weight = spelt(called("weight", "The demand field"), weight, layer.name, layer.columns)
     feedback.info(f"No boundary was given, so the territory is drawn around '{layer.name}'.")
-    return values | {"boundary": _around(layer), "demand": layer, "weight": weight}
+    return values | {"boundary": _draw_territory(layer), "demand": layer, "weight": weight}
 
 
-def _around(layer: Layer) -> Layer:
-    crs, xy, scale = crs_of(layer), shapely.get_coordinates(layer.shapes), np.ones(2)
+def _draw_territory(layer: Layer) -> Layer:
+    """Return the convex hull of a layer's points, with a margin."""
+    crs = crs_of(layer)
+    xy = shapely.get_coordinates(layer.shapes)
     xy = xy[np.isfinite(xy).all(axis=1)]
+    scale = np.ones(2)  # of x and y, to make their units equally long on the ground
     if crs.turn and xy.any():
         xy = xy[xy.any(axis=1)]  # 0, 0 stands for "unknown"
-        if np.ptp(xy[:, 0] % crs.turn) < np.ptp(xy[:, 0]) - crs.turn / 4:  # across the antimeridian
+        crosses_antimeridian = np.ptp(xy[:, 0] % crs.turn) < np.ptp(xy[:, 0]) - crs.turn / 4
+        if crosses_antimeridian:
             xy[:, 0] %= crs.turn
-        scale[0] = max(math.cos(2 * math.pi * xy[:, 1].mean() / crs.turn), 0.05)
+        latitude = 2 * math.pi * xy[:, 1].mean() / crs.turn  # in radians
+        scale[0] = max(math.cos(latitude), MIN_LONGITUDE_SCALE)
     size = float(np.hypot(*np.ptp(xy * scale, axis=0))) if len(xy) else 0
     if not size:
         raise InputError(
@@ -50,4 +61,5 @@ def _around(layer: Layer) -> Layer:
             " around them: give a boundary."
         )
     hull = shapely.linestrings(xy * scale).convex_hull.buffer(MARGIN * size, 6)
-    return Layer(layer.name, {}, np.array([shapely.transform(hull, lambda at: at / scale)]), crs)
+    boundary = shapely.transform(hull, lambda points: points / scale)
+    return Layer(layer.name, columns={}, geometries=np.array([boundary]), crs=crs)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -15,22 +16,38 @@ from ..geometry.projection import transform_between
 from ..geometry.rings import densified
 from ..geometry.territory import Territory
 from ..model.data import Layer
-from .coordinates import located, quantities
-from .weight_warning import review_unweighted
+from .coordinates import located
+from .numerals import read_quantities
+
+NEGLIGIBLE_WEIGHT = 1e-30  # of the largest: too small to show in any sum
+PIECES_PER_OUTLINE = 50  # before it changes CRS: more follow a curve better, and are slower
+MOST_NAMED = 8  # fields in one message
+# The last word of a name that marks an id, a coordinate, or a measure that a GIS adds by itself.
+NO_DEMAND = re.compile(
+    r"(^| )([fgou]?id|uuid|objectid|geoid|cartodb|\w*code|cd|\w*fips|zip|index|key"
+    r"|[xyz]|[xy] ?coord\w*|(intpt)?(lat|lon|long)|lng|latitud\w*|longitud\w*|easting|northing)$"
+    r"|^(id|lat|lon|long|lng|latitude|longitude) "
+    r"|^(no|nr|row|col|column|left|top|right|bottom|shape (area|len\w*)|unnamed)$"
+)
 
 
 def read_demand_layer(
-    layer: Layer, field: str | None, territory: Territory, feedback: Feedback, idle: bool = False
+    layer: Layer,
+    field: str | None,
+    territory: Territory,
+    feedback: Feedback,
+    *,
+    keep_empty: bool = False,
 ) -> tuple[Array, Array]:
     """Return the places that hold demand, in the boundary's CRS, and the demand of each.
 
     The places are (n, 2) coordinates for points, and an object array for polygons. A multipoint's
-    demand is shared equally among its points. Points with no demand are kept if they are `idle` but
-    have loads, with a weight too small to show in any sum.
+    demand is shared equally among its points. With `keep_empty`, points with no demand are kept,
+    for the sake of their loads, with a negligible weight.
     """
     geodesy = territory.projection.geodesy
     layer = located(layer, geodesy)
-    weight = weights(layer, field, feedback)
+    weight = read_weights(layer, field, feedback)
     to_boundary = transform_between(geodesy, crs_of(layer), territory.crs)
     if (shapely.get_dimensions(layer.shapes) == 2).any():
         shapes = polygon_layer(layer, feedback, fit=False).shapes
@@ -38,18 +55,21 @@ def read_demand_layer(
         keep = ~shapely.is_empty(shapes) & (weight > 0)
         return polygons_on(territory, layer, shapes[keep]), weight[keep]
 
-    shapes, row = layer.shapes, np.arange(len(layer))
-    if (shapely.get_type_id(shapes) > 0).any():
+    shapes = layer.shapes
+    row = np.arange(len(layer))  # the feature of each shape, and then of each point
+    if (shapely.get_type_id(shapes) > shapely.GeometryType.POINT).any():
         shapes, row = simple_parts(shapes)
         if (shapely.get_dimensions(shapes) > 0).any():
             raise InputError(f"The demand layer '{layer.name}' has lines: give points or polygons.")
     points, index = shapely.get_coordinates(shapes, return_index=True)
     row = row[index]
-    parts = np.bincount(row, minlength=len(layer))
-    _warn_of_loss(layer, weight, parts == 0, "have no place", feedback)
-    points, weight = to_boundary(points), weight[row] / parts[row]
+    point_counts = np.bincount(row, minlength=len(layer))
+    _warn_of_loss(layer, weight, point_counts == 0, "have no place", feedback)
+    points = to_boundary(points)
     points[~np.isfinite(points).all(axis=1)] = np.nan
-    weight = np.maximum(weight, 1e-30 * weight.max(initial=0) * idle)
+    weight = weight[row] / point_counts[row]
+    if keep_empty:
+        weight = np.maximum(weight, NEGLIGIBLE_WEIGHT * weight.max(initial=0))
     return territory.on_own_turn(points[weight > 0]), weight[weight > 0]
 
 
@@ -57,52 +77,72 @@ class Features(NamedTuple):
     """A layer of demand as the user gave it."""
 
     layer: Layer  # with valid geometries, in the boundary's CRS
-    weight: Array
+    weight: Array  # the demand of each feature
     nearby: float = 0.0  # metres outside the territory, within which it counts
     region: Array | None = None  # of each feature, where they were shared out whole
 
     @property
     def total(self) -> float:
-        return float(self.weight[shapely.get_num_coordinates(self.layer.shapes) > 0].sum())
+        has_geometry = shapely.get_num_coordinates(self.layer.shapes) > 0
+        return float(self.weight[has_geometry].sum())
 
     @classmethod
     def of(cls, layer: Layer, field: str | None, territory: Territory, nearby: float) -> Features:
         """Read a layer that `read_demand_layer` has accepted, and warned of."""
-        weight, crs = weights(layer, field, Feedback()), territory.crs
+        weight = read_weights(layer, field, Feedback())
         if (shapely.get_dimensions(layer.shapes) == 2).any():
-            shapes, kind = polygon_layer(layer, Feedback(), fit=False).shapes, "MultiPolygon"
-            shapes = polygons_on(territory, layer, shapes)
+            polygons = polygon_layer(layer, Feedback(), fit=False).shapes
+            shapes = polygons_on(territory, layer, polygons)
+            geometry_type = "MultiPolygon"
         elif _are_plain_points(layer, territory):
-            shapes, kind = layer.shapes, "Point"
+            shapes = layer.shapes
+            geometry_type = "Point"
         else:
-            points, row = shapely.get_coordinates(layer.shapes, return_index=True)
-            points = transform_between(territory.projection.geodesy, crs_of(layer), crs)(points)
-            known, shapes = np.isfinite(points).all(axis=1), np.full(len(layer), None, object)
-            points, row = territory.on_own_turn(points[known]), row[known]
-            kind = "Point" if np.diff(row).all() else "MultiPoint"
-            if kind == "Point":
-                shapes[row] = shapely.points(points)
-            else:
-                shapely.multipoints(points, indices=row, out=shapes)
-        return cls(Layer(layer.name, layer.columns, shapes, crs, kind), weight, nearby)
+            shapes, geometry_type = _reproject_points(layer, territory)
+        layer = Layer(
+            layer.name,
+            layer.columns,
+            geometries=shapes,
+            crs=territory.crs,
+            geometry_type=geometry_type,
+        )
+        return cls(layer, weight, nearby)
+
+
+def _reproject_points(layer: Layer, territory: Territory) -> tuple[Array, str]:
+    """Return each feature's points in the boundary's CRS, or None; and the type of them all."""
+    points, row = shapely.get_coordinates(layer.shapes, return_index=True)
+    to_boundary = transform_between(territory.projection.geodesy, crs_of(layer), territory.crs)
+    points = to_boundary(points)
+    is_finite = np.isfinite(points).all(axis=1)
+    points = territory.on_own_turn(points[is_finite])
+    row = row[is_finite]
+    shapes = np.full(len(layer), None, object)
+    if np.diff(row).all():  # no feature has two points
+        shapes[row] = shapely.points(points)
+        return shapes, "Point"
+    shapely.multipoints(points, indices=row, out=shapes)
+    return shapes, "MultiPoint"
 
 
 def _are_plain_points(layer: Layer, territory: Territory) -> bool:
     """Tell whether a layer's geometries can stand in a result as they are."""
     west, _, east, _ = territory.shape.bounds
-    turn, shapes = territory.crs.turn, layer.shapes
-    if crs_of(layer).wkt != territory.crs.wkt or (turn and max(-west, east) >= turn / 2):
+    turn = territory.crs.turn
+    reaches_antimeridian = turn and max(-west, east) >= turn / 2
+    if crs_of(layer).wkt != territory.crs.wkt or reaches_antimeridian:
         return False
-    x = shapely.get_x(shapes)  # NaN for anything but a point
-    return not shapely.has_z(shapes).any() and bool((np.abs(x) <= (turn or 1e300) / 2).all())
+    x = shapely.get_x(layer.shapes)  # NaN for anything but a point
+    max_x = (turn or 1e300) / 2
+    return not shapely.has_z(layer.shapes).any() and bool((np.abs(x) <= max_x).all())
 
 
-def weights(layer: Layer, field: str | None, feedback: Feedback) -> Array:
+def read_weights(layer: Layer, field: str | None, feedback: Feedback) -> Array:
     """Return each feature's demand: the value of `field`, or one."""
     if field is None:
-        review_unweighted(layer, feedback)
+        _warn_of_unused_fields(layer, feedback)
         return np.ones(len(layer))
-    weight = quantities(layer, field, "mend or remove them")
+    weight = read_quantities(layer, field, "mend or remove them")
     if np.isnan(weight).any():
         feedback.warn(
             f"The field '{field}' of '{layer.name}' is empty in {np.isnan(weight).sum():,}"
@@ -111,12 +151,32 @@ def weights(layer: Layer, field: str | None, feedback: Feedback) -> Array:
     return np.nan_to_num(weight)
 
 
+def _warn_of_unused_fields(layer: Layer, feedback: Feedback) -> None:
+    """Warn of the numeric fields of a layer for which no demand field was chosen."""
+    numeric = [name for name, values in layer.columns.items() if values.dtype.kind in "iuf"]
+    names = [
+        name for name in dict.fromkeys([*numeric, *layer.numeric_fields]) if _may_be_demand(name)
+    ]
+    if names:
+        more = f" and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else ""
+        feedback.warn(
+            f"No demand field was chosen, so each feature of '{layer.name}' counts as one. If its"
+            f" demand is in a field, choose it (weight): {', '.join(names[:MOST_NAMED])}{more}."
+        )
+
+
+def _may_be_demand(name: str) -> bool:
+    without_camel_case = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    words = re.findall(r"[^\W\d_]+", without_camel_case)
+    return not NO_DEMAND.search(" ".join(words).lower())
+
+
 def polygons_on(territory: Territory, layer: Layer, shapes: Array) -> Array:
     """Return valid polygons of a layer's CRS in the boundary's CRS."""
     if layer.known_crs.wkt == territory.crs.wkt:
         return shapes
     transform = territory.projection.geodesy.transform(layer.known_crs, territory.crs)
-    shapes = densified(shapes, shapely.length(shapes) / 50)
+    shapes = densified(shapes, shapely.length(shapes) / PIECES_PER_OUTLINE)
     moved = shapely.transform(shapes, lambda points: territory.on_own_turn(transform(points)))
     if not np.isfinite(shapely.get_coordinates(moved)).all():
         raise InputError(

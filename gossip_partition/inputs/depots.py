@@ -1,4 +1,4 @@
-"""Depots that the user already has."""
+"""Depots that the user already has, and candidates for new ones, with their capacities."""
 
 from __future__ import annotations
 
@@ -17,9 +17,9 @@ from ..model.data import Layer, python_values, stacked
 from ..model.problem import Candidates
 from ..model.sizes import MAX_REGIONS
 from ..naming import called
-from .coordinates import quantities
-from .depot_list import CLOSED, REPEATED, TAKEN, DepotList
+from .depot_list import CLOSED, REPEATED, TAKEN, DepotList, place_keys
 from .fields import spelt
+from .numerals import read_quantities
 
 NAME_WORDS = re.compile("name|nom|label", re.IGNORECASE)
 MOST_NAMED = 6  # rows in one message
@@ -41,7 +41,7 @@ class Depots:
     points: Array  # (n, 2) in the boundary's CRS
     xy: Array  # (n, 2) in the working plane
     set_aside: SetAside | None = None  # None if no list was given
-    capacity: Array | None = None
+    capacity: Array | None = None  # (n,): NaN for a depot that has none
     candidates: Depots | None = None  # the only places for new depots
 
     @classmethod
@@ -59,63 +59,52 @@ class Depots:
         comes with the places that existing depots have `taken`.
         """
         if layer is None:
-            return cls(Layer("depots"), np.zeros((0, 2)), np.zeros((0, 2)))
-        listed = DepotList(layer, territory, feedback)
-        capacity = capacities(listed.layer, field, listed.usable, feedback)
-        listed.set_aside(capacity == 0, CLOSED)
-        listed.set_aside_idle()
-        listed.set_aside_repeats()
+            return cls(Layer("depots"), points=np.zeros((0, 2)), xy=np.zeros((0, 2)))
+        depot_list = DepotList(layer, territory, feedback)
+        capacity = _read_capacities(depot_list.layer, field, depot_list.usable, feedback)
+        depot_list.set_aside(capacity == 0, CLOSED)
+        depot_list.set_aside_idle()
+        depot_list.set_aside_repeats()
         if taken is not None:
-            listed.set_aside(np.isin(listed.xy.round(3) @ [1, 1j], taken.round(3) @ [1, 1j]), TAKEN)
-        elif len(listed.usable) > MAX_REGIONS:
+            depot_list.set_aside(np.isin(place_keys(depot_list.xy), place_keys(taken)), TAKEN)
+        elif len(depot_list.usable) > MAX_REGIONS:
             raise InputError(
-                f"The {len(listed.usable):,} depots of '{layer.name}' each need a region, which is"
-                f" over the limit of {MAX_REGIONS:,}: select fewer, or a smaller territory."
+                f"The {len(depot_list.usable):,} depots of '{layer.name}' each need a region,"
+                f" which is over the limit of {MAX_REGIONS:,}: select fewer, or a smaller"
+                " territory."
             )
-        for row in np.flatnonzero((listed.same_as >= 0) & ~np.isnan(capacity)):
-            capacity[listed.same_as[row]] = np.nansum(capacity[[row, listed.same_as[row]]])
-        depots = cls.of(listed, np.arange(len(listed.layer)), feedback)
-        return replace(depots, capacity=capacity[listed.usable])
+        for repeat in np.flatnonzero((depot_list.same_as >= 0) & ~np.isnan(capacity)):
+            first = depot_list.same_as[repeat]
+            capacity[first] = np.nansum(capacity[[repeat, first]])
+        depots = cls.of(depot_list, np.arange(len(depot_list.layer)), feedback)
+        return replace(depots, capacity=capacity[depot_list.usable])
 
     def with_capacity(self, field: str | None, feedback: Feedback) -> Depots:
         rows = np.arange(len(self))
-        return replace(self, capacity=capacities(self.layer, field, rows, feedback))
+        return replace(self, capacity=_read_capacities(self.layer, field, rows, feedback))
 
     def capacity_of(self, rows: Array) -> Array:
         """Return the capacities of these `rows`, -1 being none; NaN where there is none."""
-        known = np.full(len(self), np.nan) if self.capacity is None else self.capacity
-        return np.r_[known, np.nan][rows]
+        return np.append(self._capacities, np.nan)[rows]
+
+    @property
+    def _capacities(self) -> Array:
+        return np.full(len(self), np.nan) if self.capacity is None else self.capacity
 
     @classmethod
-    def of(cls, listed: DepotList, rows: Array, feedback: Feedback) -> Depots:
+    def of(cls, depot_list: DepotList, rows: Array, feedback: Feedback) -> Depots:
         """Return those of a list's `rows` that are usable, and say what became of the others."""
-        layer, usable = listed.layer, listed.reasons[rows] == ""
-        kept, aside = rows[usable], np.sort(rows[~usable])
-        reasons = listed.reasons[aside]
-        causes = [
-            f"{reason}: {_named(layer, aside[reasons == reason])}"
-            for reason in dict.fromkeys(reasons)
-        ]
-        if not len(kept):
-            raise InputError(
-                f"No row of '{layer.name}' can be a depot of '{listed.territory.name}'"
-                f" ({'; '.join(causes)}). Check its coordinates and its CRS, and that longitude and"
-                " latitude are not swapped."
-            )
-        for cause in causes:
-            feedback.warn(f"Set aside from '{layer.name}' ({cause}). See the table set_aside.")
-        if (outside := kept[listed.outside_m[kept] > 0]).size:
-            (feedback.info if listed.is_near[outside].all() else feedback.warn)(
-                f"Depots of '{layer.name}' are outside the territory, by up to"
-                f" {listed.outside_m[outside].max():,.0f} m: {_named(layer, outside)}. They count,"
-                " and no depot is moved."
-            )
-        reasons[reasons == REPEATED] = [
-            f"at the same place as row {row + 1}, whose region it shares"
-            for row in listed.same_as[aside[reasons == REPEATED]]
-        ]
-        set_aside = SetAside(layer.take(aside), aside.astype(np.int64) + 1, reasons)
-        return cls(layer.take(kept), listed.points[kept], listed.xy[kept], set_aside)
+        is_usable = depot_list.reasons[rows] == ""
+        kept = rows[is_usable]
+        aside = np.sort(rows[~is_usable])
+        _report_set_aside(depot_list, kept, aside, feedback)
+        _report_outside(depot_list, kept, feedback)
+        return cls(
+            layer=depot_list.layer.take(kept),
+            points=depot_list.points[kept],
+            xy=depot_list.xy[kept],
+            set_aside=_tabulate_set_aside(depot_list, aside),
+        )
 
     def stay(self, rows: Array) -> Array:
         """Tell which `rows`, -1 being none, must not move.
@@ -124,20 +113,21 @@ class Depots:
         """
         fixed = self.layer.columns.get("fixed") if self.layer.implied else None
         stays = [True] * len(self) if fixed is None else map(bool, python_values(fixed))
-        return np.array([*stays, False])[np.where(rows < len(self), rows, -1)]
+        existing_rows = np.where(rows < len(self), rows, -1)  # later rows are candidates
+        return np.array([*stays, False])[existing_rows]
 
     @cached_property
     def every(self) -> Depots:
         """These depots and then the candidates, as one list."""
         if self.candidates is None:
             return self
-        both = self, self.candidates
-        points, xy = (
-            np.vstack([getattr(each, name) for each in both]) for name in ("points", "xy")
+        candidates = self.candidates
+        return Depots(
+            layer=stacked([self.layer, candidates.layer], [len(self), len(candidates)]),
+            points=np.vstack([self.points, candidates.points]),
+            xy=np.vstack([self.xy, candidates.xy]),
+            capacity=np.concatenate([self._capacities, candidates._capacities], dtype=float),
         )
-        capacity = np.concatenate([each.capacity_of(np.arange(len(each))) for each in both])
-        layer = stacked([each.layer for each in both], [len(each) for each in both])
-        return Depots(layer, points, xy, capacity=capacity)
 
     def offered(self, rows: Array | slice = slice(None)) -> Candidates | None:
         """Return these rows of the candidates, if a list was given."""
@@ -150,9 +140,12 @@ class Depots:
         return len(self.xy)
 
     def take(self, rows: Array) -> Depots:
-        layer, capacity = self.layer.take(rows), self.capacity_of(np.arange(len(self)))[rows]
         return replace(
-            self, layer=layer, points=self.points[rows], xy=self.xy[rows], capacity=capacity
+            self,
+            layer=self.layer.take(rows),
+            points=self.points[rows],
+            xy=self.xy[rows],
+            capacity=self.capacity_of(np.arange(len(self)))[rows],
         )
 
     def require_distinct(self) -> None:
@@ -165,13 +158,56 @@ class Depots:
             )
 
 
-def capacities(layer: Layer, field: str | None, used: Array, feedback: Feedback) -> Array:
+def _report_set_aside(depot_list: DepotList, kept: Array, aside: Array, feedback: Feedback) -> None:
+    """Warn of the rows that are set aside, by reason. Refuse the list if none is kept."""
+    layer = depot_list.layer
+    reasons = depot_list.reasons[aside]
+    causes = [
+        f"{reason}: {_describe_rows(layer, aside[reasons == reason])}"
+        for reason in dict.fromkeys(reasons)
+    ]
+    if not len(kept):
+        raise InputError(
+            f"No row of '{layer.name}' can be a depot of '{depot_list.territory.name}'"
+            f" ({'; '.join(causes)}). Check its coordinates and its CRS, and that longitude and"
+            " latitude are not swapped."
+        )
+    for cause in causes:
+        feedback.warn(f"Set aside from '{layer.name}' ({cause}). See the table set_aside.")
+
+
+def _report_outside(depot_list: DepotList, kept: Array, feedback: Feedback) -> None:
+    """Log the depots that count although they are outside; as a warning, unless only just."""
+    outside = kept[depot_list.outside_m[kept] > 0]
+    if not len(outside):
+        return
+    layer = depot_list.layer
+    report = feedback.info if depot_list.is_near[outside].all() else feedback.warn
+    report(
+        f"Depots of '{layer.name}' are outside the territory, by up to"
+        f" {depot_list.outside_m[outside].max():,.0f} m: {_describe_rows(layer, outside)}. They"
+        " count, and no depot is moved."
+    )
+
+
+def _tabulate_set_aside(depot_list: DepotList, aside: Array) -> SetAside:
+    reasons = depot_list.reasons[aside]
+    is_repeat = reasons == REPEATED
+    reasons[is_repeat] = [
+        f"at the same place as row {row + 1}, whose region it shares"
+        for row in depot_list.same_as[aside[is_repeat]]
+    ]
+    numbers = aside.astype(np.int64) + 1
+    return SetAside(depot_list.layer.take(aside), numbers, reasons)
+
+
+def _read_capacities(layer: Layer, field: str | None, used: Array, feedback: Feedback) -> Array:
     """Return each row's capacity, or NaN. Blanks among the rows that are `used` earn a warning."""
     if field is None:
         return np.full(len(layer), np.nan)
     field = spelt(called("capacity_field", "The capacity field"), field, layer.name, layer.columns)
     capacity = np.full(len(layer), np.nan)
-    capacity[used] = quantities(layer.take(used), field, "mend them, or leave them empty")
+    capacity[used] = read_quantities(layer.take(used), field, "mend them, or leave them empty")
     blank = used[np.isnan(capacity[used])]
     if len(blank) == len(used) > 0:
         raise InputError(
@@ -180,7 +216,7 @@ def capacities(layer: Layer, field: str | None, used: Array, feedback: Feedback)
     if len(blank):
         feedback.warn(
             f"Depots of '{layer.name}' have no '{field}', and so no cap of their own:"
-            f" {_named(layer, blank)}."
+            f" {_describe_rows(layer, blank)}."
         )
     return capacity
 
@@ -192,14 +228,14 @@ def names_of(layer: Layer) -> list[Any]:
         for field, values in layer.columns.items()
         if values.dtype == object and NAME_WORDS.search(field)
     ]
+    if not fields:
+        return [None] * len(layer)
     # A facility's own name varies more than that of its district.
     fields.sort(key=lambda values: -len(set(values)))
-    return [
-        next(filter(None, names), None) for names in zip(*fields, [None] * len(layer), strict=False)
-    ]
+    return [next(filter(None, names), None) for names in zip(*fields, strict=True)]
 
 
-def _named(layer: Layer, rows: Array) -> str:
+def _describe_rows(layer: Layer, rows: Array) -> str:
     """Return the first few of these rows by their numbers, and their names if they have any."""
     names = names_of(layer)
     shown = [

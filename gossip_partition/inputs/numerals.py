@@ -10,25 +10,31 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..arrays import Array
+from ..errors import InputError
+from ..model.data import Layer, python_values
 
-POINT, COMMA = ".", ","
+POINT = "."
+COMMA = ","
 MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"))
 
 _DASHES = str.maketrans({"−": "-", "–": "-", "‐": "-", "‑": "-", "’": "'"})
 
 
-def _grammar(decimal: str, group: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+def _compile_grammar(decimal: str, group: str) -> re.Pattern[str]:
+    """Return the pattern of a number with this decimal mark, and this mark between groups."""
+    thousands = rf"[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+"
+    lakhs = rf"[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"  # as in 12,34,567
+    grouped = f"{thousands}|{lakhs}"
     return re.compile(
         rf"[+-]?(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
     )
 
 
-_GRAMMARS = {POINT: _grammar(POINT, COMMA), COMMA: _grammar(COMMA, POINT)}
+_GRAMMARS = {POINT: _compile_grammar(POINT, COMMA), COMMA: _compile_grammar(COMMA, POINT)}
 _TO_PYTHON = {POINT: str.maketrans("", "", ", '"), COMMA: str.maketrans(",", ".", ". '")}
 
 
-def tidy(text: str) -> str:
+def tidy_cell(text: str) -> str:
     """Return a cell with ordinary spaces, digits and signs, and "" for every spelling of NULL."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_DASHES)
@@ -40,9 +46,11 @@ def tidy(text: str) -> str:
     return "" if text.lower() in MISSING else text
 
 
-def plain_numbers(texts: Sequence[str], mark: str = POINT) -> Array | None:
+def parse_plain_numbers(texts: Sequence[str], mark: str = POINT) -> Array | None:
     """Return the numbers, quickly, if every text is empty or spelled as a program would."""
-    if "".join(texts).encode(errors="replace").translate(None, f"0123456789eE+-{mark}".encode()):
+    allowed = f"0123456789eE+-{mark}".encode()
+    other_letters = "".join(texts).encode(errors="replace").translate(None, delete=allowed)
+    if other_letters:
         return None
     if mark != POINT:
         texts = [text.replace(mark, POINT) for text in texts]
@@ -52,7 +60,7 @@ def plain_numbers(texts: Sequence[str], mark: str = POINT) -> Array | None:
         return None
 
 
-def decimal_marks(texts: Iterable[str]) -> set[str]:
+def possible_decimal_marks(texts: Iterable[str]) -> set[str]:
     """Return the decimal marks with which every tidy text is a number. Both fit 12 and 1,234."""
     marks = {POINT, COMMA}
     for text in texts:
@@ -63,7 +71,63 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
     return marks
 
 
-def parsed(texts: Iterable[str], mark: str) -> Array:
+def parse_numerals(texts: Iterable[str], mark: str) -> Array:
     """Return tidy texts that fit this decimal mark as numbers, with NaN for NULL."""
     table = _TO_PYTHON[mark]
     return np.array([float(text.translate(table)) if text else math.nan for text in texts], float)
+
+
+def numbers(layer: Layer, column: str) -> Array:
+    """Return a column as floats, with NaN for NULL. Text is parsed, or refused with its row."""
+    if column not in layer.columns:
+        fields = ", ".join(layer.columns) or "none"
+        raise InputError(f"{layer.name} has no field {column!r}. Its fields are: {fields}.")
+    values = layer.columns[column]
+    if values.dtype.kind in "iufb":
+        return np.ma.filled(values.astype(float), np.nan)
+    texts = tidy_column(values)
+    plain = parse_plain_numbers(texts)
+    if plain is not None:
+        return plain
+    marks = possible_decimal_marks(texts)
+    if not marks:
+        row = _find_first_misfit(texts)
+        raise InputError(
+            f"{layer.name}, row {row + 1}: {column} is {str(values[row])!r}, which is not a number"
+            " like the others. Correct it, or choose another field."
+        )
+    if len(marks) == 2:
+        for row, text in enumerate(texts):
+            if COMMA in text:
+                raise InputError(
+                    f"{layer.name}, row {row + 1}: {column} is {text!r}, where the comma may mark"
+                    " thousands or decimals. Write the numbers with a decimal point and no"
+                    " separators."
+                )
+    return parse_numerals(texts, POINT if POINT in marks else COMMA)
+
+
+def read_quantities(layer: Layer, field: str, remedy: str) -> Array:
+    """Return `numbers`, refusing with `remedy` any that is negative or infinite."""
+    values = numbers(layer, field)
+    wrong = (values < 0) | np.isinf(values)
+    if wrong.any():
+        raise InputError(
+            f"The field '{field}' of '{layer.name}' is negative or infinite in {wrong.sum():,}"
+            f" features, such as {values[wrong][0]:g}: {remedy}."
+        )
+    return values
+
+
+def tidy_column(values: Array) -> list[str]:
+    return ["" if value is None else tidy_cell(str(value)) for value in python_values(values)]
+
+
+def _find_first_misfit(texts: list[str]) -> int:
+    """Return the first row that is no number with any decimal mark that fits the rows above."""
+    marks = {POINT, COMMA}
+    for row, text in enumerate(texts):
+        marks &= possible_decimal_marks([text])
+        if not marks:
+            return row
+    return 0

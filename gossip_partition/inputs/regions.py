@@ -21,6 +21,7 @@ from .depots import Depots
 
 SMALL_GAP = 0.01  # of the median region; a larger hole is a lake or an enclave
 THIN_GAP = 0.01  # of the median region's width; anything thinner is a gap at any length
+MUCH_REPAIRED = 0.01  # of the territory; a larger repair earns a warning
 
 
 def given_regions(layer: Layer, feedback: Feedback) -> tuple[Layer, Array]:
@@ -37,7 +38,7 @@ def given_regions(layer: Layer, feedback: Feedback) -> tuple[Layer, Array]:
             f" {MAX_REGIONS:,}: select fewer."
         )
     layer = layer.take(kept)
-    ids = region_ids(layer)
+    ids = _read_region_ids(layer)
     if ids is None:
         return layer, kept.astype(np.int64) + 1
     columns = {
@@ -46,17 +47,19 @@ def given_regions(layer: Layer, feedback: Feedback) -> tuple[Layer, Array]:
     return replace(layer, columns=columns), ids
 
 
-def region_ids(layer: Layer) -> Array | None:
+def _read_region_ids(layer: Layer) -> Array | None:
     """Return a layer's `region_id`, if it is a whole number unique to each feature."""
     for name, column in layer.columns.items():
         if name.lower() == "region_id":
             values = python_values(column)
-            if all(
-                isinstance(v, (int, float)) and v % 1 == 0 or str(v).isdecimal() for v in values
-            ):
+            if all(map(_is_whole_number, values)):
                 ids = np.array([int(value) for value in values], np.int64)
                 return ids if len(np.unique(ids)) == len(ids) else None
     return None
+
+
+def _is_whole_number(value: object) -> bool:
+    return (isinstance(value, (int, float)) and value % 1 == 0) or str(value).isdecimal()
 
 
 def given_depots(
@@ -71,17 +74,20 @@ def given_depots(
     if layer is None:
         depots = Depots.read(None, territory, feedback)
     else:
-        listed, own = DepotList(layer, territory, feedback), region_ids(layer)
-        _, region, depot = np.intersect1d(ids, [] if own is None else own, return_indices=True)
+        depot_list = DepotList(layer, territory, feedback)
+        depot_ids = _read_region_ids(layer)
+        if depot_ids is None:
+            depot_ids = np.zeros(0)
+        _, region, depot = np.intersect1d(ids, depot_ids, return_indices=True)
         if len(region):
             feedback.info(
                 f"{len(region):,} depots of '{layer.name}' pair with regions by region_id."
             )
-            depots = Depots.of(listed, depot, feedback)
-            region = region[listed.reasons[depot] == ""]
+            depots = Depots.of(depot_list, depot, feedback)
+            region = region[depot_list.reasons[depot] == ""]
         else:
-            region = _homes(listed, polygons, ids)
-            depots = Depots.of(listed, np.arange(len(listed.layer)), feedback)
+            region = _pair_by_place(depot_list, polygons, ids)
+            depots = Depots.of(depot_list, np.arange(len(depot_list.layer)), feedback)
         rows[region] = np.arange(len(region))
     if (rows < 0).any():
         feedback.info(
@@ -90,22 +96,23 @@ def given_depots(
     return depots, rows
 
 
-def _homes(listed: DepotList, polygons: Array, ids: Array) -> Array:
+def _pair_by_place(depot_list: DepotList, polygons: Array, ids: Array) -> Array:
     """Return the region of each usable depot, having set aside those that have none."""
-    listed.set_aside_repeats()
-    rows = listed.usable
-    tree, points = shapely.STRtree(polygons), shapely.points(listed.points[rows])
-    (depot, region), away = tree.query_nearest(points, return_distance=True, all_matches=False)
-    crowded = np.bincount(region[away == 0], minlength=len(ids)) > 1
+    depot_list.set_aside_repeats()
+    rows = depot_list.usable
+    tree = shapely.STRtree(polygons)
+    points = shapely.points(depot_list.points[rows])
+    (depot, region), distance = tree.query_nearest(points, return_distance=True, all_matches=False)
+    crowded = np.bincount(region[distance == 0], minlength=len(ids)) > 1
     if crowded.any():
         raise InputError(
             f"{crowded.sum():,} regions, such as number {ids[crowded][0]}, hold more than"
-            f" one of the depots in '{listed.layer.name}': select one for each region, or"
+            f" one of the depots in '{depot_list.layer.name}': select one for each region, or"
             " pair them by a region_id field in both layers."
         )
-    best = np.sort(least_by(region, away))
-    listed.set_aside(np.delete(rows, depot[best]), SPARE)
-    return region[best]
+    nearest = np.sort(least_by(region, distance))
+    depot_list.set_aside(np.delete(rows, depot[nearest]), SPARE)
+    return region[nearest]
 
 
 def repaired_regions(
@@ -117,73 +124,101 @@ def repaired_regions(
     boundary = None
     if limit is not None:
         layer = polygon_layer(limit, feedback)
-        layer = replace(
-            outline, name=layer.name, geometries=polygons_on(territory, layer, layer.shapes)
-        )
-        boundary = territory = Territory.of(layer, geodesy, crs, feedback)
+        shapes = polygons_on(territory, layer, layer.shapes)
+        layer = replace(outline, name=layer.name, geometries=shapes)
+        boundary = Territory.of(layer, geodesy, crs, feedback)
+        territory = boundary
     territory.projection.report(feedback)
-    polygons = _tidied(given.shapes, boundary, feedback)
+    polygons = _mend_gaps_and_overlaps(given.shapes, boundary, feedback)
     return territory.part(union(polygons)), polygons
 
 
-def _tidied(polygons: Array, boundary: Territory | None, feedback: Feedback) -> Array:
+def _mend_gaps_and_overlaps(
+    polygons: Array, boundary: Territory | None, feedback: Feedback
+) -> Array:
     """Return the regions with no overlap and no small gap, sharing their vertices.
 
-    With a `boundary` they are trimmed and extended to fill it exactly. Disputed ground goes to the
-    region that has the most border with it.
+    With a `boundary` they are trimmed and extended to fill it exactly. All outlines together cut
+    the ground into faces, and a disputed face goes to the region that has the most border with it.
     """
-    ground = _gaps(polygons) if boundary is None else np.array([boundary.shape])
-    shapes = matched(np.concatenate([polygons, ground]))
-    polygons, ground = shapes[: len(polygons)], shapes[len(polygons) :]
-    faces, spots = faces_of(shapely.boundary(shapes))
+    count = len(polygons)
+    to_fill = _find_gaps(polygons) if boundary is None else np.array([boundary.shape])
+    shapes = matched(np.concatenate([polygons, to_fill]))
+    faces, inner_points = faces_of(shapely.boundary(shapes))
     feedback.check()
-    tree = shapely.STRtree(shapely.points(spots))
-    region, face = tree.query(polygons, predicate="intersects")
-    claims, area = np.bincount(face, minlength=len(faces)), shapely.area(faces)
-    keep = (claims > 0) & (boundary is None)
-    keep[tree.query(ground, predicate="intersects")[1]] = True
+    tree = shapely.STRtree(shapely.points(inner_points))
+    # A claim is a pair: a region, and a face that lies in it.
+    region, face = tree.query(shapes[:count], predicate="intersects")
+    claim_counts = np.bincount(face, minlength=len(faces))
+    keep = claim_counts > 0 if boundary is None else np.zeros(len(faces), bool)
+    _, faces_to_fill = tree.query(shapes[count:], predicate="intersects")
+    keep[faces_to_fill] = True
+
     owner = np.full(len(faces), NOBODY)
-    owner[face[claims[face] == 1]] = region[claims[face] == 1]
-    for lost in np.setdiff1d(region[keep[face]], owner[keep]):  # it lies wholly within others
-        free = face[(region == lost) & keep[face] & (owner[face] == NOBODY)]
-        owner[free] = lost
-    total = area[keep].sum()
-    for what, chosen in (
-        ("lay in two or more regions, and went to one", keep & (claims > 1)),
-        ("lay in no region, and went to a neighbour", keep & (claims == 0)),
-        ("lay outside the boundary, and was cut off", ~keep & (claims > 0)),
-    ):
-        if chosen.any():
-            share = area[chosen].sum() / total
-            (feedback.warn if share > 0.01 else feedback.info)(
-                f"Ground equal to {100 * share:.3g}% of the territory {what}."
-            )
-    if not (owner[keep] != NOBODY).any():
+    is_undisputed = claim_counts[face] == 1
+    owner[face[is_undisputed]] = region[is_undisputed]
+    is_kept_claim = keep[face]
+    # A region that lies wholly within others takes its faces first, or it would vanish.
+    for enclosed in np.setdiff1d(region[is_kept_claim], owner[keep]):
+        unowned = face[(region == enclosed) & is_kept_claim & (owner[face] == NOBODY)]
+        owner[unowned] = enclosed
+    _report_repairs(shapely.area(faces), claim_counts, keep, feedback)
+    if (owner[keep] == NOBODY).all():
         raise InputError(
             "The regions do not overlap the boundary: check both layers and their CRSs."
         )
-    index = np.cumsum(keep) - 1
-    owner = adopted(faces[keep], owner[keep], (index[face[keep[face]]], region[keep[face]]))
-    return dissolved(faces[keep], adopted_by_nearest(faces[keep], owner), len(polygons))
+
+    index_among_kept = np.cumsum(keep) - 1
+    claims = (index_among_kept[face[is_kept_claim]], region[is_kept_claim])
+    faces = faces[keep]
+    owner = adopted(faces, owner[keep], claims)
+    owner = adopted_by_nearest(faces, owner)
+    return dissolved(faces, owner, count)
 
 
-def _gaps(polygons: Array) -> Array:
+def _report_repairs(area: Array, claim_counts: Array, keep: Array, feedback: Feedback) -> None:
+    """Log how much ground was in overlaps, in gaps and outside. Arrays have a row for each face."""
+    total = area[keep].sum()
+    for repair, is_repaired in (
+        ("lay in two or more regions, and went to one", keep & (claim_counts > 1)),
+        ("lay in no region, and went to a neighbour", keep & (claim_counts == 0)),
+        ("lay outside the boundary, and was cut off", ~keep & (claim_counts > 0)),
+    ):
+        if is_repaired.any():
+            share = area[is_repaired].sum() / total
+            report = feedback.warn if share > MUCH_REPAIRED else feedback.info
+            report(f"Ground equal to {100 * share:.3g}% of the territory {repair}.")
+
+
+def _find_gaps(polygons: Array) -> Array:
     """Return the small holes between regions, and the thin cracks, even those open to the coast.
 
     A hole in one region alone is meant, unless it is as thin as a crack.
     """
-    typical = np.median(shapely.area(polygons))
-    width = THIN_GAP * np.sqrt(typical)
+    median_area = np.median(shapely.area(polygons))
+    width = THIN_GAP * np.sqrt(median_area)
     covered = union(polygons)
-    rings, part = shapely.get_rings(shapely.get_parts(covered), return_index=True)
-    holes = shapely.polygons(rings[np.diff(part, prepend=-1) == 0])
+    holes = _find_holes(covered)
+    gaps = np.concatenate([holes, _find_cracks(covered, width)])
+    touching_gap, _ = shapely.STRtree(polygons).query(gaps, predicate="intersects")
+    is_between_regions = np.bincount(touching_gap, minlength=len(gaps)) > 1
+    area = shapely.area(gaps)
+    is_thin = 2 * area / shapely.length(gaps) < width
+    is_small = area < SMALL_GAP * median_area
+    is_hole = np.arange(len(gaps)) < len(holes)
+    return gaps[np.where(is_hole, is_thin | (is_between_regions & is_small), is_between_regions)]
+
+
+def _find_holes(covered: shapely.Geometry) -> Array:
+    rings, polygon = shapely.get_rings(shapely.get_parts(covered), return_index=True)
+    is_inner = np.diff(polygon, prepend=-1) == 0  # each polygon's first ring is its shell
+    return shapely.polygons(rings[is_inner])
+
+
+def _find_cracks(covered: shapely.Geometry, width: float) -> Array:
+    """Return the gaps narrower than `width`: what a morphological closing adds."""
     closed = covered.buffer(width / 2, join_style="mitre").buffer(-width / 2, join_style="mitre")
-    cracks = simple_parts(np.array([closed - covered]))[0]
-    cracks = cracks[shapely.area(cracks) > 1e-6 * width * shapely.length(cracks)]
+    cracks, _ = simple_parts(np.array([closed - covered]))
+    exceeds_rounding = shapely.area(cracks) > 1e-6 * width * shapely.length(cracks)
     # Grown a little, a crack's outline crosses its banks instead of running along them.
-    gaps = np.concatenate([holes, shapely.buffer(cracks, width / 100, join_style="mitre")])
-    gap, _ = shapely.STRtree(polygons).query(gaps, predicate="intersects")
-    between = np.bincount(gap, minlength=len(gaps)) > 1
-    area, is_hole = shapely.area(gaps), np.arange(len(gaps)) < len(holes)
-    thin = 2 * area / shapely.length(gaps) < width
-    return gaps[np.where(is_hole, thin | (between & (area < SMALL_GAP * typical)), between)]
+    return shapely.buffer(cracks[exceeds_rounding], width / 100, join_style="mitre")

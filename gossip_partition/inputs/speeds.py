@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..model.data import Layer, python_values
-from .coordinates import quantities
+from .numerals import read_quantities
 
 KMH_PER = {"kmh": 1.0, "mph": 1.609344, "knots": 1.852}
 FERRY = "ferry"
@@ -54,28 +54,35 @@ _CLOCK = re.compile(r"(?:(\d+):)?(\d+)(?::(\d+))?")
 _PERIOD = re.compile(r"PT(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)S)?")
 
 
-def class_speeds(mode: str, table: Layer | None) -> dict[str, float]:
+def read_class_speeds(mode: str, table: Layer | None) -> dict[str, float]:
     """Return the km/h of each class that is open: from the user's table, or else the mode's."""
     if table is None:
-        speeds = {name: float(each[MODES.index(mode)]) for name, each in CLASS_SPEEDS.items()}
-        return {name: kmh for name, kmh in speeds.items() if kmh}
-    own = {name.strip().casefold(): name for name in table.columns}
-    if not {"class", "kmh"} <= own.keys():
+        speeds = {name: float(by_mode[MODES.index(mode)]) for name, by_mode in CLASS_SPEEDS.items()}
+    else:
+        speeds = _read_speed_table(table)
+    return {name: kmh for name, kmh in speeds.items() if kmh}
+
+
+def _read_speed_table(table: Layer) -> dict[str, float]:
+    fields = {name.strip().casefold(): name for name in table.columns}
+    if not {"class", "kmh"} <= fields.keys():
         raise InputError(
             f"The table of speeds '{table.name}' has the columns {', '.join(table.columns)}: give"
             " it one named class and one named kmh."
         )
-    speeds = {}
-    values = quantities(table, own["kmh"], "give speeds in km/h")
-    for name, kmh in zip(
-        map(as_text, python_values(table.columns[own["class"]])), values, strict=True
-    ):
-        if name and (math.isnan(kmh) or speeds.setdefault(name, float(kmh)) != kmh):
+    values = read_quantities(table, fields["kmh"], "give speeds in km/h")
+    classes = map(as_text, python_values(table.columns[fields["class"]]))
+    speeds: dict[str, float] = {}
+    for name, kmh in zip(classes, values, strict=True):
+        if not name:
+            continue
+        if math.isnan(kmh) or speeds.get(name, kmh) != kmh:
             raise InputError(
                 f"The class '{name}' has no speed, or two, in '{table.name}': give it one, or 0 to"
                 " close it."
             )
-    return {name: kmh for name, kmh in speeds.items() if kmh}
+        speeds[name] = float(kmh)
+    return speeds
 
 
 def as_text(value: object) -> str:
@@ -84,29 +91,35 @@ def as_text(value: object) -> str:
     return "" if value is None else str(value).strip().casefold()
 
 
-def speed_in(text: str, units: str) -> float:
+def parse_speed(text: str, units: str) -> float:
     """Return the lowest km/h that a text states, such as "50;30 mph"; NaN if it sets no limit."""
-    found = [
+    speeds = [
         float(number) * KMH_PER.get(unit.lower() or units, 1.0)
         for number, unit in _SPEED.findall(text)
     ]
-    return min(filter(None, found), default=math.nan)
+    return min(filter(None, speeds), default=math.nan)
 
 
-def field_speeds(layer: Layer, field: str, units: str) -> Array:
+def read_speed_field(layer: Layer, field: str, units: str) -> Array:
     """Return each feature's km/h from a field of numbers or text; NaN where it gives none."""
-    values, stated = layer.columns[field], np.full(len(layer), np.nan)
+    values = layer.columns[field]
+    stated = np.full(len(layer), np.nan)  # by texts such as "30 mph"
     if values.dtype.kind == "O":  # bare numbers are left to be read, and checked, as any others
         texts = list(map(as_text, python_values(values)))
-        known = {text: speed_in(text, units) for text in set(texts) if not _BARE.fullmatch(text)}
-        stated = np.array([known.get(text, np.nan) for text in texts], float)
-        values = np.array([None if text in known else text for text in texts], object)
-    bare = quantities(Layer(layer.name, {field: values}), field, "give speeds above zero")
+        kmh_of_text = {
+            text: parse_speed(text, units) for text in set(texts) if not _BARE.fullmatch(text)
+        }
+        stated = np.array([kmh_of_text.get(text, np.nan) for text in texts], float)
+        values = np.array([None if text in kmh_of_text else text for text in texts], object)
+    bare = read_quantities(Layer(layer.name, {field: values}), field, "give speeds above zero")
     return np.where(bare > 0, bare * KMH_PER[units], stated)
 
 
-def minutes_in(duration: str) -> float:
+def parse_minutes(duration: str) -> float:
     """Return the minutes in a duration such as "45", "1:30" or "PT1H30M"; NaN if it is none."""
     match = _CLOCK.fullmatch(duration) or _PERIOD.fullmatch(duration.upper())
-    hours, minutes, seconds = (int(part or 0) for part in match.groups()) if match else (0, 0, 0)
-    return 60 * hours + minutes + seconds / 60 or math.nan
+    if not match:
+        return math.nan
+    hours, minutes, seconds = (int(digits or 0) for digits in match.groups())
+    total = 60 * hours + minutes + seconds / 60
+    return total if total > 0 else math.nan

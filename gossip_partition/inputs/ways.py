@@ -12,16 +12,16 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..model.data import Layer
 from ..naming import called
-from .osm_tags import Tags, each_distinct, has_any, listed
+from .osm_tags import Tags, has_any, map_distinct, split_values
 from .speeds import (
     CLASS_SPEEDS,
     FERRY,
     KMH_PER,
     SAME_CLASS,
-    class_speeds,
-    field_speeds,
-    minutes_in,
-    speed_in,
+    parse_minutes,
+    parse_speed,
+    read_class_speeds,
+    read_speed_field,
 )
 
 PLAIN_KMH = 40.0
@@ -31,9 +31,11 @@ ACCESS_KEYS = {  # the most specific first
     "walk": ("foot", "access"),
     "cycle": ("bicycle", "vehicle", "access"),
 }
-FORWARDS, BACKWARDS = ("yes", "true", "1", "f"), ("-1", "t", "reverse")
-NO = ("", "nan", "no", "false", "0", "f")
-USED = "used"
+# Values of a one-way tag. Geofabrik writes F and T, for "from" and "to".
+FORWARDS = ("yes", "true", "1", "f")
+BACKWARDS = ("-1", "t", "reverse")
+NO = ("", "nan", "no", "false", "0", "f")  # values of a bridge or tunnel tag
+USED = "used"  # the status of a way that is not left out
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,106 +69,146 @@ class Ways:
 
 
 def read_ways(layer: Layer, options: RoadOptions, feedback: Feedback) -> Ways:
-    tags, count = Tags(layer), len(layer)
-    osm = tags.first("highway", "fclass")
-    mode, is_osm = _mode(layer, options, osm, feedback), bool(osm.any())
-    kind = osm if options.class_field is None else tags.field(options.class_field)
+    """Return the class, the speed and the directions of each line, for the mode of travel."""
+    tags = Tags(layer)
+    count = len(layer)
+    osm_class = tags.first_of("highway", "fclass")
+    mode = _choose_mode(layer, options, osm_class, feedback)
+    kind = osm_class if options.class_field is None else tags.read_field(options.class_field)
     kind = np.where((kind == "") & (tags["route"] == FERRY), FERRY, kind)
-    classed = mode != "plain" and bool(kind.any())
-    status, minutes = np.full(count, USED, object), np.full(count, np.nan)
-    if classed:
-        kmh = _class_kmh(kind, mode, options, tags, feedback)
-        status[has_any(tags.first(*ACCESS_KEYS[mode]), "no", "private")] = "no access"
-        status[~(kmh > 0)], status[kind == ""] = "class closed", "no road"
-        minutes[kind == FERRY] = each_distinct(minutes_in, tags["duration"][kind == FERRY], float)
-    elif options.speeds is not None:
-        raise InputError(
-            f"'{layer.name}' has no road classes for {called('speeds', 'the table of speeds')}:"
-            f" name their field as {called('class_field')}, and a mode other than plain."
-        )
-    else:
-        kmh = np.full(
-            count,
-            options.speed * KMH_PER[options.speed_units] if options.speed else UNCLASSED_KMH[mode],
-        )
-    kmh = _own_kmh(layer, options, kmh, classed, feedback)
+    is_ferry = kind == FERRY
+    has_classes = mode != "plain" and bool(kind.any())
 
-    forwards, backwards = _directions(tags, kind, mode, options)
+    status = np.full(count, USED, object)
+    minutes = np.full(count, np.nan)
+    if has_classes:
+        kmh = _find_class_kmh(kind, mode, options, tags, feedback)
+        status[has_any(tags.first_of(*ACCESS_KEYS[mode]), "no", "private")] = "no access"
+        status[~(kmh > 0)] = "class closed"
+        status[kind == ""] = "no road"
+        minutes[is_ferry] = map_distinct(parse_minutes, tags["duration"][is_ferry], float)
+    else:
+        kmh = np.full(count, _choose_single_kmh(layer, mode, options))
+    kmh = _apply_speed_field(layer, options, kmh, has_classes, feedback)
+
+    forwards, backwards = _find_directions(tags, kind, mode, options)
     if mode == "plain" and options.oneway_field is None:
-        _warn_of_plain(
-            layer, osm, ~np.logical_and(*_directions(tags, osm, "drive", options)), feedback
-        )
+        _warn_of_ignored_tags(layer, tags, osm_class, options, feedback)
     at_grade = np.ones(count, bool)
     if mode != "plain":
-        at_grade = has_any(tags["bridge"], *NO) & has_any(tags["tunnel"], *NO) & (kind != FERRY)
-    joinable = at_grade & ~(classed & has_any(kind, "motorway", "motorway_link"))
+        at_grade = has_any(tags["bridge"], *NO) & has_any(tags["tunnel"], *NO) & ~is_ferry
+    joinable = at_grade.copy()
+    if has_classes:
+        joinable &= ~has_any(kind, "motorway", "motorway_link")
     return Ways(
-        layer, mode, kind, status, kmh, minutes, forwards, backwards, at_grade, joinable, is_osm
+        layer=layer,
+        mode=mode,
+        kind=kind,
+        status=status,
+        kmh=kmh,
+        minutes=minutes,
+        forwards=forwards,
+        backwards=backwards,
+        at_grade=at_grade,
+        joinable=joinable,
+        is_osm=bool(osm_class.any()),
     )
 
 
-def _mode(layer: Layer, options: RoadOptions, osm: Array, feedback: Feedback) -> str:
+def _choose_mode(layer: Layer, options: RoadOptions, osm_class: Array, feedback: Feedback) -> str:
     mode = options.mode
     if mode == "auto":
-        own_speed = options.speed is not None or options.speed_field is not None
-        known = osm.any() and has_any(osm, *CLASS_SPEEDS).any()
-        by_class = options.speeds is not None or options.class_field is not None
-        mode = "drive" if by_class or (known and not own_speed) else "plain"
+        gave_speed = options.speed is not None or options.speed_field is not None
+        gave_classes = options.speeds is not None or options.class_field is not None
+        has_osm_classes = osm_class.any() and has_any(osm_class, *CLASS_SPEEDS).any()
+        mode = "drive" if gave_classes or (has_osm_classes and not gave_speed) else "plain"
     reading = "every line is a road" if mode == "plain" else "road classes and tags count"
     feedback.info(f"'{layer.name}' is read in the mode '{mode}': {reading}.")
     return mode
 
 
-def _class_kmh(
+def _choose_single_kmh(layer: Layer, mode: str, options: RoadOptions) -> float:
+    """Return the speed of every road, in a layer that is read without classes."""
+    if options.speeds is not None:
+        raise InputError(
+            f"'{layer.name}' has no road classes for {called('speeds', 'the table of speeds')}:"
+            f" name their field as {called('class_field')}, and a mode other than plain."
+        )
+    if options.speed:
+        return options.speed * KMH_PER[options.speed_units]
+    return UNCLASSED_KMH[mode]
+
+
+def _find_class_kmh(
     kind: Array, mode: str, options: RoadOptions, tags: Tags, feedback: Feedback
 ) -> Array:
     """Return the speed of each way's class, lowered to its limit. Of several, the lowest counts."""
-    speeds = class_speeds(mode, options.speeds)
+    speeds = read_class_speeds(mode, options.speeds)
     if options.speed is not None:
         feedback.warn(
             f"In the mode '{mode}' each class has its speed, so {called('speed')} is not used."
         )
 
-    def of_class(text: str) -> float:
+    def lowest_class_kmh(text: str) -> float:
         return min(
-            speeds.get(name, speeds.get(SAME_CLASS.get(name, ""), 0.0)) for name in listed(text)
+            speeds.get(name, speeds.get(SAME_CLASS.get(name, ""), 0.0))
+            for name in split_values(text)
         )
 
-    limit = each_distinct(lambda text: speed_in(text, options.speed_units), tags["maxspeed"], float)
-    return np.fmin(each_distinct(of_class, kind, float), limit)
+    limit = map_distinct(
+        lambda text: parse_speed(text, options.speed_units), tags["maxspeed"], float
+    )
+    return np.fmin(map_distinct(lowest_class_kmh, kind, float), limit)
 
 
-def _own_kmh(
-    layer: Layer, options: RoadOptions, kmh: Array, classed: bool, feedback: Feedback
+def _apply_speed_field(
+    layer: Layer, options: RoadOptions, kmh: Array, has_classes: bool, feedback: Feedback
 ) -> Array:
     """Return the speeds with those of the speed field in their place, where it has one."""
-    usual = "the speed of their class" if classed else f"{kmh[0] if len(kmh) else math.nan:g} km/h"
+    first_kmh = kmh[0] if len(kmh) else math.nan
+    usual = "the speed of their class" if has_classes else f"{first_kmh:g} km/h"
     if options.speed_field is None:
-        if not classed:
+        if not has_classes:
             feedback.info(f"No speed field was given, so every road is taken at {usual}.")
         return kmh
-    own = field_speeds(layer, options.speed_field, options.speed_units)
-    if np.isnan(own).any():
+    field_kmh = read_speed_field(layer, options.speed_field, options.speed_units)
+    is_blank = np.isnan(field_kmh)
+    if is_blank.any():
         feedback.warn(
             f"The field '{options.speed_field}' of '{layer.name}' gives no speed in"
-            f" {np.isnan(own).sum():,} of {len(layer):,} features, which are taken at {usual}."
+            f" {is_blank.sum():,} of {len(layer):,} features, which are taken at {usual}."
         )
-    return np.where(np.isnan(own), kmh, own)
+    return np.where(is_blank, kmh, field_kmh)
 
 
-def _directions(tags: Tags, kind: Array, mode: str, options: RoadOptions) -> tuple[Array, Array]:
+def _find_directions(
+    tags: Tags, kind: Array, mode: str, options: RoadOptions
+) -> tuple[Array, Array]:
     """Tell which ways may be travelled as they are drawn, and which the other way."""
     if mode == "walk" or (mode == "plain" and options.oneway_field is None):
         return np.ones(len(kind), bool), np.ones(len(kind), bool)
     keys = ("oneway:bicycle", "oneway") if mode == "cycle" else ("oneway",)
-    oneway = tags.first(*keys) if options.oneway_field is None else tags.field(options.oneway_field)
-    implied = has_any(kind, "motorway") | has_any(tags["junction"], "roundabout", "circular")
-    return ~has_any(oneway, *BACKWARDS), ~(has_any(oneway, *FORWARDS) | (implied & (oneway == "")))
+    if options.oneway_field is None:
+        oneway = tags.first_of(*keys)
+    else:
+        oneway = tags.read_field(options.oneway_field)
+    is_roundabout = has_any(tags["junction"], "roundabout", "circular")
+    oneway_by_default = has_any(kind, "motorway") | is_roundabout
+    only_forwards = has_any(oneway, *FORWARDS) | (oneway_by_default & (oneway == ""))
+    only_backwards = has_any(oneway, *BACKWARDS)
+    return ~only_backwards, ~only_forwards
 
 
-def _warn_of_plain(layer: Layer, osm: Array, oneway: Array, feedback: Feedback) -> None:
-    not_for_cars = [name for name, (drive, *_) in CLASS_SPEEDS.items() if not drive]
-    footways = has_any(osm, *not_for_cars, *([""] if osm.any() else []))
+def _warn_of_ignored_tags(
+    layer: Layer, tags: Tags, osm_class: Array, options: RoadOptions, feedback: Feedback
+) -> None:
+    """Warn of footways and one-way streets, which the plain mode takes as two-way roads."""
+    forwards, backwards = _find_directions(tags, osm_class, "drive", options)
+    oneway = ~(forwards & backwards)
+    not_for_cars = [name for name, (drive_kmh, *_) in CLASS_SPEEDS.items() if not drive_kmh]
+    if osm_class.any():
+        not_for_cars.append("")  # in OpenStreetMap data, a line with no class is no road
+    footways = has_any(osm_class, *not_for_cars)
     if footways.any() or oneway.any():
         feedback.warn(
             f"'{layer.name}' has {footways.sum():,} footways or other lines that are no roads for"

@@ -1,4 +1,4 @@
-"""Safe writing, for both ends: `check` the targets before a run, and `publish` after it."""
+"""Safe writing, in QGIS and outside: `check` the targets before a run, and `publish` after it."""
 
 from .publishing import publish
 from .targets import Source, Table, Targets, check

@@ -13,14 +13,15 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def write_csv(layer: Layer, path: Path) -> None:
     """Write the layer's columns, with NULL as an empty cell."""
-    rows = [list(layer.columns), *zip(*map(python_values, layer.columns.values()), strict=True)]
-    cells = [[inert(value) for value in row] for row in rows]
+    columns = map(python_values, layer.columns.values())
+    rows = [list(layer.columns), *zip(*columns, strict=True)]
+    cells = [[escape_formula(value) for value in row] for row in rows]
     # Excel needs the byte-order mark to read UTF-8; other readers are spared it where they can be.
-    plain = all(cell.isascii() for row in cells for cell in row if isinstance(cell, str))
-    with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
+    is_ascii = all(cell.isascii() for row in cells for cell in row if isinstance(cell, str))
+    with path.open("w", encoding="utf-8" if is_ascii else "utf-8-sig", newline="") as file:
         csv.writer(file).writerows(cells)
 
 
-def inert(value: Any) -> Any:
+def escape_formula(value: Any) -> Any:
     """Put an apostrophe before a text that a spreadsheet would run as a formula."""
     return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value

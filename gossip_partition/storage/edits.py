@@ -9,7 +9,7 @@ from __future__ import annotations
 import hashlib
 import sqlite3
 
-from .geopackage import MARK, on_table, tables_of
+from .geopackage import MARK, execute_on_table, list_tables
 
 DIGEST = "urn:gossip-territories:sha256"
 
@@ -32,7 +32,7 @@ _EXTENSIONS = """CREATE TABLE IF NOT EXISTS gpkg_extensions (
 
 def record_digest(database: sqlite3.Connection, name: str) -> None:
     """Record what a layer holds now."""
-    for table in sorted(_METADATA_TABLES.keys() - tables_of(database)):
+    for table in sorted(_METADATA_TABLES.keys() - list_tables(database)):
         database.execute(_METADATA_TABLES[table])
         database.execute(_EXTENSIONS)
         database.execute(
@@ -43,7 +43,7 @@ def record_digest(database: sqlite3.Connection, name: str) -> None:
     added = database.execute(
         "INSERT INTO gpkg_metadata (md_standard_uri, mime_type, metadata)"
         " VALUES (?, 'text/plain', ?)",
-        [DIGEST, _digest(database, name)],
+        [DIGEST, _compute_digest(database, name)],
     )
     database.execute(
         "INSERT INTO gpkg_metadata_reference (reference_scope, table_name, md_file_id)"
@@ -58,26 +58,28 @@ def is_edited(database: sqlite3.Connection, name: str) -> bool:
     Without one, a result's layer counts as edited if it was changed after `run`, which is written
     last. GDAL and QGIS note the time of most edits.
     """
-    if _METADATA_TABLES.keys() <= set(tables_of(database)):
+    if _METADATA_TABLES.keys() <= set(list_tables(database)):
         recorded = database.execute(
             "SELECT metadata FROM gpkg_metadata JOIN gpkg_metadata_reference ON id = md_file_id"
             " WHERE md_standard_uri = ? AND table_name = ?",
             [DIGEST, name],
         ).fetchall()
         if recorded:
-            return (_digest(database, name),) not in recorded
-    later = database.execute(
+            return (_compute_digest(database, name),) not in recorded
+    changed_after_run = database.execute(
         "SELECT 1 FROM gpkg_contents WHERE table_name = :name AND description = :mark || :name"
         " AND last_change > (SELECT last_change FROM gpkg_contents WHERE table_name = 'run')",
         {"name": name, "mark": MARK},
     )
-    return bool(later.fetchall())
+    return bool(changed_after_run.fetchall())
 
 
-def _digest(database: sqlite3.Connection, name: str) -> str:
-    rows = on_table(database, 'SELECT * FROM "%w" ORDER BY _rowid_', name)
+def _compute_digest(database: sqlite3.Connection, name: str) -> str:
+    rows = execute_on_table(database, 'SELECT * FROM "%w" ORDER BY _rowid_', name)
     digest = hashlib.sha256(ascii([column[0] for column in rows.description]).encode())
     for row in rows:
-        digest.update(ascii([[len(v)] if isinstance(v, bytes) else v for v in row]).encode())
+        # A blob's length stands in its place, and its bytes follow the row.
+        without_blobs = [[len(value)] if isinstance(value, bytes) else value for value in row]
+        digest.update(ascii(without_blobs).encode())
         digest.update(b"".join(value for value in row if isinstance(value, bytes)))
     return digest.hexdigest()

@@ -20,15 +20,18 @@ def storable(layer: Layer) -> tuple[Layer, dict[str, str]]:
     for name, values in layer.columns.items():
         clashes = not name or name.lower() in seen
         seen.add(name.lower())
-        columns[_free(name or "field", taken) if clashes else name] = values
-    options = {"FID": _free("fid", taken)}
+        stored_name = _claim_name(name or "field", taken) if clashes else name
+        columns[stored_name] = values
+    options = {"FID": _claim_name("fid", taken)}
     if layer.geometries is not None:
-        options["GEOMETRY_NAME"] = _free("geom", taken)
+        options["GEOMETRY_NAME"] = _claim_name("geom", taken)
     return replace(layer, columns=columns), options
 
 
-def _free(name: str, taken: set[str]) -> str:
-    free, copy = name, 1
+def _claim_name(name: str, taken: set[str]) -> str:
+    """Return `name`, numbered if it is taken, and add it to `taken`."""
+    free = name
+    copy = 1
     while free.lower() in taken:
         copy += 1
         free = f"{name}_{copy}"

@@ -10,13 +10,14 @@ import sqlite3
 from collections.abc import Collection
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import InputError
 from ..version import FORMAT
 
 MARK = "Gossip Territories result: "
 STYLE_NAME = "Gossip Territories"
-LOCK_WAIT_S = 2.0
+LOCK_WAIT_S = 2.0  # for another program's lock: longer fails less often, and hangs for longer
 
 # The tables in which the standard, GDAL and QGIS keep rows about a layer, referrers first.
 _FORGET_LAYER = {
@@ -63,44 +64,46 @@ def connect(path: Path, wait_s: float | None = None) -> sqlite3.Connection:
 def result_layers(path: Path) -> list[str]:
     """Return the layers that a tool wrote to `path`, which may be any file."""
     query = "SELECT table_name FROM gpkg_contents WHERE description = ? || table_name"
-    return _names(path, query, MARK)
+    return _query_column(path, query, MARK)
 
 
 def raster_tables(path: Path) -> list[str]:
     """Return the rasters in a GeoPackage."""
     query = "SELECT table_name FROM gpkg_contents WHERE data_type IN (?, ?)"
-    return _names(path, query, "tiles", "2d-gridded-coverage")
+    return _query_column(path, query, "tiles", "2d-gridded-coverage")
 
 
 def feature_tables(path: Path) -> list[str]:
     """Return the layers with geometry in a GeoPackage."""
-    return _names(path, "SELECT table_name FROM gpkg_contents WHERE data_type = ?", "features")
+    return _query_column(
+        path, "SELECT table_name FROM gpkg_contents WHERE data_type = ?", "features"
+    )
 
 
 def all_tables(path: Path) -> set[str]:
     """Return every table and view of a database."""
     with closing(connect(path)) as database:
-        return set(tables_of(database))
+        return set(list_tables(database))
 
 
 def result_format(path: Path) -> int | None:
     """Return the format of the result in `path`, or None if it holds none."""
     query = "SELECT CAST(format AS INTEGER) FROM run WHERE version NOT NULL AND tool NOT NULL"
-    return max(map(int, filter(None, _names(path, query))), default=None)
+    return max(map(int, filter(None, _query_column(path, query))), default=None)
 
 
 def require_known_format(path: Path) -> None:
     """Raise `InputError` if `path` is a result in a format later than this release knows."""
-    found = result_format(path)
-    if found is not None and found > FORMAT:
+    stored_format = result_format(path)
+    if stored_format is not None and stored_format > FORMAT:
         raise InputError(
-            f"{path.name} is a result of format {found}, and this release reads formats up to"
-            f" {FORMAT}: update Gossip Territories."
+            f"{path.name} is a result of format {stored_format}, and this release reads formats"
+            f" up to {FORMAT}: update Gossip Territories."
         )
 
 
-def _names(path: Path, query: str, *parameters: object) -> list[str]:
-    """Query a file that is being read. Whatever is wrong with it, its reader will say."""
+def _query_column(path: Path, query: str, *parameters: object) -> list[str]:
+    """Return a query's one column; [] if the file is at fault, which its reader will report."""
     if path.suffix.lower() != ".gpkg" or not path.is_file():
         return []
     try:
@@ -110,10 +113,17 @@ def _names(path: Path, query: str, *parameters: object) -> list[str]:
         return []
 
 
-def in_the_way(path: Path, layers: Collection[str]) -> tuple[list[str], list[str]]:
-    """Return the layers of earlier results, and the user's tables that have a name in `layers`."""
+class Conflicts(NamedTuple):
+    """The tables of a GeoPackage that a new result would replace."""
+
+    earlier_results: list[str]
+    users_tables: list[str]  # that have the name of one of the result's layers
+
+
+def find_conflicts(path: Path, layers: Collection[str]) -> Conflicts:
+    """Return what stands in the way of a result with these `layers`."""
     with closing(connect(path)) as database:
-        tables = tables_of(database)
+        tables = list_tables(database)
         if "gpkg_contents" not in tables:
             raise InputError(f"{path} is a database but not a GeoPackage: write to another file.")
         database.execute("BEGIN IMMEDIATE")  # fails if another program is writing
@@ -122,7 +132,8 @@ def in_the_way(path: Path, layers: Collection[str]) -> tuple[list[str], list[str
         taken = [name for name in tables if name.lower() in layers and name not in earlier]
         # The toolbox's own outputs, such as Regions, are a result's layers without the mark.
         earlier += [name for name in taken if _has_result_fields(database, name)]
-        return earlier, [name for name in taken if name not in earlier]
+        users_tables = [name for name in taken if name not in earlier]
+        return Conflicts(earlier_results=earlier, users_tables=users_tables)
 
 
 def _has_result_fields(database: sqlite3.Connection, table: str) -> bool:
@@ -132,26 +143,26 @@ def _has_result_fields(database: sqlite3.Connection, table: str) -> bool:
     return {"region_id", "demand"} <= fields and bool({"area_km2", "moved_m"} & fields)
 
 
-def tables_of(database: sqlite3.Connection) -> list[str]:
+def list_tables(database: sqlite3.Connection) -> list[str]:
     query = "SELECT name FROM sqlite_master WHERE type IN ('table', 'view')"
     return [name for (name,) in database.execute(query)]
 
 
-def on_table(database: sqlite3.Connection, statement: str, name: str) -> sqlite3.Cursor:
+def execute_on_table(database: sqlite3.Connection, statement: str, name: str) -> sqlite3.Cursor:
     """Run a statement about the table "%w". A name cannot be bound, so SQLite quotes it."""
-    written = database.execute("SELECT printf(?, ?)", [statement, name]).fetchall()[0][0]
-    return database.execute(written)
+    quoted = database.execute("SELECT printf(?, ?)", [statement, name]).fetchall()[0][0]
+    return database.execute(quoted)
 
 
 def drop_layer(database: sqlite3.Connection, name: str) -> None:
     """Remove a layer with its spatial index, its metadata and the style that came with it."""
-    tables = tables_of(database)
-    doomed = [name]
+    tables = list_tables(database)
+    to_drop = [name]
     if "gpkg_geometry_columns" in tables:
         query = "SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?"
-        doomed += [f"rtree_{name}_{column}" for (column,) in database.execute(query, [name])]
-    for table in doomed:
-        on_table(database, 'DROP TABLE IF EXISTS "%w"', table)
+        to_drop += [f"rtree_{name}_{column}" for (column,) in database.execute(query, [name])]
+    for table in to_drop:
+        execute_on_table(database, 'DROP TABLE IF EXISTS "%w"', table)
     for table, forget in _FORGET_LAYER.items():
         if table in tables:
             database.execute(forget, {"name": name, "style": STYLE_NAME})

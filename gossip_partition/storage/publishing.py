@@ -20,8 +20,8 @@ from ..errors import InputError
 from ..feedback import Feedback
 from . import edits, geopackage
 from .fields import storable
-from .targets import Source, Table, Targets, check_layers, draft_of, sidecars, writing
-from .update import Update
+from .targets import Source, Table, Targets, check_layers, draft_of, list_sidecars, writing
+from .update import GeoPackageUpdate
 
 if TYPE_CHECKING:
     from ..model.data import Grid, Layer, Outcome
@@ -46,47 +46,61 @@ def publish(
     check_layers(outcome.layers, targets, sources)
     with ExitStack() as cleanup:
         drafts: dict[Path, Path] = {}
-        for path, write in _plain_files(outcome, targets, write_grid).items():
+        for path, write in _plain_file_writers(outcome, targets, write_grid).items():
             feedback.check()
             with writing(path):
                 drafts[path] = draft_of(path, cleanup)
                 write(drafts[path])
 
         updates = []
-        for path, tables in _geopackages(outcome, targets).items():
+        for path, tables in _tables_by_geopackage(outcome, targets).items():
             with writing(path):
                 draft = draft_of(path, cleanup)
                 if geopackage.is_database(path):
-                    update = Update(path, draft, cleanup, feedback)
+                    update = GeoPackageUpdate(path, draft, cleanup, feedback)
                     if path == targets.geopackage:
-                        update.drop(geopackage.in_the_way(draft, outcome.layers)[0])
-                    names = {table.name.lower() for table in tables}
-                    update.drop(t for t in geopackage.all_tables(draft) if t.lower() in names)
+                        conflicts = geopackage.find_conflicts(draft, outcome.layers)
+                        update.drop(conflicts.earlier_results)
+                    update.drop(_find_namesakes(draft, tables))
                     updates.append(update)
                 else:
                     drafts[path] = draft
                 _add_layers(outcome, tables, draft, write_layer, feedback)
+
+        _commit_all(drafts, updates, feedback)
         for update in updates:
+            update.report_losses()
+
+
+def _commit_all(
+    drafts: dict[Path, Path], updates: list[GeoPackageUpdate], feedback: Feedback
+) -> None:
+    """Put each draft in its target's place and commit each update. A failure undoes the drafts."""
+    for update in updates:
+        with writing(update.path):
+            update.lock()
+    feedback.check()
+    with ExitStack() as undo:
+        for path, draft in drafts.items():
+            with writing(path):
+                _put_in_place(draft, path.resolve(), undo)
+        for update in updates:  # last, as they alone cannot be undone
             with writing(update.path):
-                update.lock()
-
-        feedback.check()
-        with ExitStack() as undo:
-            for path, draft in drafts.items():
-                with writing(path):
-                    _put_in_place(draft, path.resolve(), undo)
-            for update in updates:  # last, as they alone cannot be undone
-                with writing(update.path):
-                    update.commit(feedback)
-                feedback = Feedback()  # it is now too late to cancel
-            undo.pop_all()
-        for update in updates:
-            update.tell_losses()
+                update.commit(feedback)
+            feedback = Feedback()  # it is now too late to cancel
+        undo.pop_all()
 
 
-def _plain_files(
+def _find_namesakes(draft: Path, tables: list[Table]) -> list[str]:
+    """Return the tables in a GeoPackage that have the name of one of `tables`, in any case."""
+    names = {table.name.lower() for table in tables}
+    return [name for name in geopackage.all_tables(draft) if name.lower() in names]
+
+
+def _plain_file_writers(
     outcome: Outcome, targets: Targets, write_grid: GridWriter
 ) -> dict[Path, Callable[[Path], object]]:
+    """Return what writes each file that is no GeoPackage, by its target."""
     from .csvtable import write_csv
 
     files: dict[Path, Callable[[Path], object]] = {}
@@ -106,11 +120,15 @@ def _write_report(outcome: Outcome, path: Path) -> None:
     path.write_text(report(outcome), encoding="utf-8", errors="replace")
 
 
-def _geopackages(outcome: Outcome, targets: Targets) -> dict[Path, list[Table]]:
+def _tables_by_geopackage(outcome: Outcome, targets: Targets) -> dict[Path, list[Table]]:
     """Return the tables to write in each GeoPackage."""
-    files = {targets.geopackage: list(map(Table, outcome.layers))} if targets.geopackage else {}
+    files = {}
+    if targets.geopackage:
+        files[targets.geopackage] = [Table(key) for key in outcome.layers]
     for path, tables in targets.packages.items():
-        for table in (each for each in tables if each.key in outcome.layers):
+        for table in tables:
+            if table.key not in outcome.layers:
+                continue
             if path == targets.geopackage and table.name.lower() in outcome.layers:
                 raise InputError(f"The result has its own layer {table.name!r}: give another name.")
             files.setdefault(path, []).append(table)
@@ -120,6 +138,7 @@ def _geopackages(outcome: Outcome, targets: Targets) -> dict[Path, list[Table]]:
 def _add_layers(
     outcome: Outcome, tables: list[Table], draft: Path, write: LayerWriter, feedback: Feedback
 ) -> None:
+    """Write these layers into a draft GeoPackage, each with its mark, digest and style."""
     from ..report.styles import style
 
     for index, table in enumerate(tables):
@@ -139,16 +158,20 @@ def _add_layers(
 
 
 def _put_in_place(draft: Path, path: Path, undo: ExitStack) -> None:
+    """Move a draft onto its target, and add to `undo` what brings the earlier files back."""
     with draft.open("r+b") as file:
         os.fsync(file.fileno())
     previous = draft.with_name("previous")
     if path.exists():
         shutil.copy2(path, previous)
         shutil.copymode(path, draft)
-    for index, sidecar in enumerate(sidecars(path)):
+    for index, sidecar in enumerate(list_sidecars(path)):
         aside = draft.with_name(f"previous-{index}")
         if sidecar.is_file():
             os.replace(sidecar, aside)
             undo.callback(os.replace, aside, sidecar)
     os.replace(draft, path)
-    undo.callback(partial(os.replace, previous, path) if previous.exists() else path.unlink)
+    if previous.exists():
+        undo.callback(os.replace, previous, path)
+    else:
+        undo.callback(path.unlink)

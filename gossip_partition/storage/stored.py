@@ -1,4 +1,4 @@
-"""Read a result back from its GeoPackage, through SQLite, so that both ends read it alike."""
+"""Read a result back from its GeoPackage, through SQLite, alike in QGIS and outside."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import json
 import sqlite3
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -16,9 +16,18 @@ from ..errors import InputError
 from ..model.data import Geodesy, Layer, Outcome, python_values
 from . import geopackage
 
-ENVELOPE_BYTES = (0, 32, 48, 48, 64)  # before a geometry's WKB, by the kind that its header names
-KINDS = {"BOOL": bool, "INT": np.int64, "REAL": float, "DOUB": float, "FLOA": float}
-TYPES = {name.upper(): name for name in ("Point", "MultiPoint", "Polygon", "MultiPolygon")}
+# A stored geometry is a header, an envelope of the kind that the header names, and then WKB.
+HEADER_BYTES = 8
+ENVELOPE_BYTES = (0, 32, 48, 48, 64)
+RUN_RECORD = ("format", "version", "tool", "options", "warnings")  # the rest of `run` is summary
+FIELD_TYPES = {"BOOL": bool, "INT": np.int64, "REAL": float, "DOUB": float, "FLOA": float}
+GEOMETRY_TYPES = {name.upper(): name for name in ("Point", "MultiPoint", "Polygon", "MultiPolygon")}
+
+
+class _GeometryColumn(NamedTuple):
+    name: str
+    geometry_type: str
+    crs: str  # a code, or WKT
 
 
 def read_stored(path: Path, geodesy: Geodesy) -> Outcome:
@@ -34,13 +43,14 @@ def read_stored(path: Path, geodesy: Geodesy) -> Outcome:
     try:
         with closing(geopackage.connect(path)) as database:
             names = dict.fromkeys([*geopackage.result_layers(path), "run"])
-            layers = {name: _layer(database, name, geodesy) for name in names}
+            layers = {name: _read_layer(database, name, geodesy) for name in names}
         run = {key: python_values(values)[0] for key, values in layers["run"].columns.items()}
-        tool, settings, warnings = run["tool"], json.loads(run["options"]), run["warnings"] or ""
+        tool = run["tool"]
+        settings = json.loads(run["options"])
+        warnings = run["warnings"] or ""
     except (sqlite3.Error, shapely.errors.GEOSException, KeyError, ValueError) as error:
         raise InputError(f"{path.name} cannot be read ({error}): run the tool again.") from error
-    record = "format", "version", "tool", "options", "warnings"
-    summary = {key: value for key, value in run.items() if key not in record}
+    summary = {key: value for key, value in run.items() if key not in RUN_RECORD}
     return Outcome(
         layers,
         summary,
@@ -51,31 +61,49 @@ def read_stored(path: Path, geodesy: Geodesy) -> Outcome:
     )
 
 
-def _layer(database: sqlite3.Connection, name: str, geodesy: Geodesy) -> Layer:
+def _read_layer(database: sqlite3.Connection, name: str, geodesy: Geodesy) -> Layer:
     fields = database.execute("SELECT name, type, pk FROM pragma_table_info(?)", [name]).fetchall()
-    rows = geopackage.on_table(database, 'SELECT * FROM "%w" ORDER BY _rowid_', name).fetchall()
+    query = 'SELECT * FROM "%w" ORDER BY _rowid_'
+    rows = geopackage.execute_on_table(database, query, name).fetchall()
+    geometry_column = _find_geometry_column(database, name)
+    layer = Layer(name)
+    for index, (field, declared_type, is_key) in enumerate(fields):
+        values = [row[index] for row in rows]
+        if geometry_column and field == geometry_column.name:
+            wkb = [blob and _strip_header(blob) for blob in values]
+            layer.geometries = shapely.from_wkb(np.array(wkb, object))
+            layer.geometry_type = GEOMETRY_TYPES.get(geometry_column.geometry_type.upper())
+            layer.crs = geodesy.crs(geometry_column.crs)
+        elif not is_key:
+            layer.columns[field] = _convert_column(values, declared_type.upper())
+    return layer
+
+
+def _find_geometry_column(database: sqlite3.Connection, table: str) -> _GeometryColumn | None:
     query = (
         "SELECT column_name, geometry_type_name, organization, organization_coordsys_id, definition"
         " FROM gpkg_geometry_columns JOIN gpkg_spatial_ref_sys USING (srs_id) WHERE table_name = ?"
     )
-    shapes, layer = database.execute(query, [name]).fetchone(), Layer(name)
-    for index, (field, declared, is_key) in enumerate(fields):
-        values = [row[index] for row in rows]
-        if shapes and field == shapes[0]:
-            wkb = [blob and blob[8 + ENVELOPE_BYTES[blob[3] >> 1 & 7] :] for blob in values]
-            layer.geometries = shapely.from_wkb(np.array(wkb, object))
-            layer.geometry_type = TYPES.get(shapes[1].upper())
-            layer.crs = geodesy.crs(f"EPSG:{shapes[3]}" if shapes[2] == "EPSG" else shapes[4])
-        elif not is_key:
-            layer.columns[field] = _column(values, declared.upper())
-    return layer
+    row = database.execute(query, [table]).fetchone()
+    if row is None:
+        return None
+    name, geometry_type, authority, code, wkt = row
+    return _GeometryColumn(name, geometry_type, crs=f"EPSG:{code}" if authority == "EPSG" else wkt)
 
 
-def _column(values: list[Any], declared: str) -> Array:
+def _strip_header(blob: bytes) -> bytes:
+    """Return the WKB of a GeoPackage geometry."""
+    flags = blob[3]
+    envelope_kind = (flags >> 1) & 0b111
+    return blob[HEADER_BYTES + ENVELOPE_BYTES[envelope_kind] :]
+
+
+def _convert_column(values: list[Any], declared: str) -> Array:
     if declared.startswith("DATE"):
-        days = [(value or "NaT").rstrip("Z")[:23] for value in values]
-        return np.array(days, "datetime64[D]" if declared == "DATE" else "datetime64[ms]")
-    kind = next((kind for word, kind in KINDS.items() if word in declared), object)
+        times = [(value or "NaT").rstrip("Z")[:23] for value in values]
+        return np.array(times, "datetime64[D]" if declared == "DATE" else "datetime64[ms]")
+    kind = next((kind for word, kind in FIELD_TYPES.items() if word in declared), object)
     if kind in (object, float) or None not in values:
         return np.array(values, kind)
-    return np.ma.array([value or 0 for value in values], kind, mask=[v is None for v in values])
+    is_null = [value is None for value in values]
+    return np.ma.array([value or 0 for value in values], kind, mask=is_null)

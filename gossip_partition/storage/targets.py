@@ -36,15 +36,16 @@ class Source:
         """Tell whether this is the regions of a result GeoPackage that still has that layer."""
         if (self.layer or "").lower() != "regions" or not geopackage.result_format(self.path):
             return False
-        ours = geopackage.feature_tables if layer == "depots" else geopackage.result_layers
-        return layer in ours(self.path)
+        if layer == "depots":  # which count even without a result's mark
+            return layer in geopackage.feature_tables(self.path)
+        return layer in geopackage.result_layers(self.path)
 
 
 class Table(NamedTuple):
     """A layer of an outcome in a GeoPackage. Unless the user names it, it is marked as a result."""
 
-    key: str
-    named: str | None = None
+    key: str  # in `Outcome.layers`
+    named: str | None = None  # the user's name for it
 
     @property
     def name(self) -> str:
@@ -64,22 +65,28 @@ class Targets:
     packages: Mapping[Path, Sequence[Table]] = field(default_factory=dict)
 
     def paths(self) -> list[Path]:
-        every = [self.geopackage, *self.tables.values(), *self.grids.values(), self.report]
-        return [path for path in (*every, *self.others) if path is not None]
+        """Return the files that are written whole, which leaves out `packages`."""
+        paths = [self.geopackage, *self.tables.values(), *self.grids.values(), self.report]
+        return [path for path in (*paths, *self.others) if path is not None]
 
 
 def check(tool: Tool, targets: Targets, sources: Sequence[Source]) -> None:
     """Raise `InputError` unless every target can be written without harm to the user's data."""
-    tables = ["run", "history"] if "converged" in dict(tool.numbers) else ["run"]
-    check_layers([*(sink.layer for sink in tool.sinks if not sink.rare), *tables], targets, sources)
-    for path, singles in targets.packages.items():
-        names = {table.name.lower() for table in singles}
-        if len(names) < len(singles):
+    layers = [sink.layer for sink in tool.sinks if not sink.rare] + ["run"]
+    if "converged" in dict(tool.numbers):
+        layers.append("history")
+    check_layers(layers, targets, sources)
+    for path, tables in targets.packages.items():
+        names = {table.name.lower() for table in tables}
+        if len(names) < len(tables):
             raise InputError(f"Two outputs name one layer of {path}: give each a name of its own.")
         # A table that the user has named is meant to be replaced; another of theirs is not.
-        check_layers([table.key for table in singles if table.named is None], Targets(path), [])
-        read = [each for each in sources if path.exists() and _same_file(path, each.path)]
-        _require_inputs_kept(path, read, names, any_layer=True)
+        unnamed = [table.key for table in tables if table.named is None]
+        check_layers(unnamed, Targets(path), sources=[])
+        inputs = [
+            source for source in sources if path.exists() and _is_same_file(path, source.path)
+        ]
+        _require_inputs_kept(path, inputs, names, any_layer=True)
 
 
 def check_layers(layers: Collection[str], targets: Targets, sources: Sequence[Source]) -> None:
@@ -87,13 +94,13 @@ def check_layers(layers: Collection[str], targets: Targets, sources: Sequence[So
     paths = targets.paths()
     for index, path in enumerate(paths):
         with writing(path):
-            if any(_same_file(path, other) for other in paths[:index]):
+            if any(_is_same_file(path, other) for other in paths[:index]):
                 raise InputError(f"{path} is named for two outputs: give each a file of its own.")
             _check_writable(path)
-            read = [source for source in sources if _is_part_of(path, source)]
+            inputs = [source for source in sources if _is_part_of(path, source)]
             if path == targets.geopackage and geopackage.is_database(path):
-                _check_geopackage(path, layers, read)
-            elif read:
+                _check_geopackage(path, layers, inputs)
+            elif inputs:
                 raise InputError(f"{path} is an input of this run: write to another file.")
             elif geopackage.is_database(path):
                 raise InputError(f"{path} is a database, which would be lost: name another file.")
@@ -108,13 +115,12 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except (OSError, sqlite3.Error) as error:
         cause = (getattr(error, "strerror", None) or str(error)).rstrip(". ")
-        remedy = (
-            "finish editing it, or close it, in the program that has it open"
-            if "locked" in cause
-            else "remove its layer from QGIS or close it where it is open, or name another file"
-            if getattr(error, "winerror", None) in OPEN_ON_WINDOWS
-            else "check the free space and permissions, or write to another place"
-        )
+        if "locked" in cause:
+            remedy = "finish editing it, or close it, in the program that has it open"
+        elif getattr(error, "winerror", None) in OPEN_ON_WINDOWS:
+            remedy = "remove its layer from QGIS or close it where it is open, or name another file"
+        else:
+            remedy = "check the free space and permissions, or write to another place"
         raise InputError(f"{path} cannot be written ({cause}): {remedy}.") from error
 
 
@@ -134,13 +140,13 @@ def _check_replaceable(path: Path) -> None:
     """Rename each file to itself. That changes nothing, but Windows refuses it for an open file."""
     path = path.resolve()
     parts = SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
-    for file in (path, *map(path.with_suffix, parts), *sidecars(path)):
+    for file in (path, *map(path.with_suffix, parts), *list_sidecars(path)):
         if file.is_file():
             with writing(file):
                 os.rename(file, file)
 
 
-def sidecars(path: Path) -> list[Path]:
+def list_sidecars(path: Path) -> list[Path]:
     """Return the files that must go when `path` is replaced."""
     endings = SHAPEFILE_SIDECARS if path.suffix.lower() == ".shp" else ()
     return [*(Path(f"{path}{ending}") for ending in SIDECARS), *map(path.with_suffix, endings)]
@@ -158,23 +164,24 @@ def draft_of(path: Path, cleanup: ExitStack) -> Path:
     return folder / f"draft{path.suffix.lower()}"
 
 
-def _check_geopackage(path: Path, layers: Collection[str], read: Sequence[Source]) -> None:
-    earlier, foreign = geopackage.in_the_way(path, layers)
-    lost = {name.lower() for name in (*earlier, *foreign)}
-    _require_inputs_kept(path, read, lost, any_layer=bool(earlier))
-    if foreign:
+def _check_geopackage(path: Path, layers: Collection[str], inputs: Sequence[Source]) -> None:
+    earlier_results, users_tables = geopackage.find_conflicts(path, layers)
+    replaced = {name.lower() for name in (*earlier_results, *users_tables)}
+    _require_inputs_kept(path, inputs, replaced, any_layer=bool(earlier_results))
+    if users_tables:
         raise InputError(
-            f"{path} has a layer of your own named {foreign[0]!r}, which the result would replace:"
-            " rename that layer, or write to another file."
+            f"{path} has a layer of your own named {users_tables[0]!r}, which the result would"
+            " replace: rename that layer, or write to another file."
         )
 
 
 def _require_inputs_kept(
-    path: Path, read: Sequence[Source], lost: Collection[str], any_layer: bool
+    path: Path, inputs: Sequence[Source], replaced: Collection[str], *, any_layer: bool
 ) -> None:
-    """Refuse to replace a layer that is read; with `any_layer`, also one that may be."""
-    for source in read:
-        if source.layer.lower() in lost if source.layer else any_layer:
+    """Refuse to replace a layer that is read; with `any_layer`, also if it is not known which."""
+    for source in inputs:
+        is_replaced = source.layer.lower() in replaced if source.layer else any_layer
+        if is_replaced:
             what = f"The layer {source.layer!r}" if source.layer else "A layer"
             raise InputError(
                 f"{what} of {path} is an input of this run, and the result would replace it: write"
@@ -185,10 +192,10 @@ def _require_inputs_kept(
 def _is_part_of(path: Path, source: Source) -> bool:
     parts = SHAPEFILE_PARTS if source.path.suffix.lower() == ".shp" else ()
     files = [source.path, *(source.path.with_suffix(part) for part in parts)]
-    return any(_same_file(path, file) for file in files)
+    return any(_is_same_file(path, file) for file in files)
 
 
-def _same_file(one: Path, other: Path) -> bool:
+def _is_same_file(one: Path, other: Path) -> bool:
     if os.path.exists(one) and os.path.exists(other):
         return one.samefile(other)
     return os.path.normcase(os.path.abspath(one)) == os.path.normcase(os.path.abspath(other))

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gossip_partition import InputError
 from gossip_partition.feedback import Feedback
-from gossip_partition.inputs.coordinates import located, numbers
+from gossip_partition.inputs.coordinates import located
+from gossip_partition.inputs.numerals import numbers
 from gossip_partition.model.data import Layer, python_values
 from tests.files.made import GEODESY, read
 

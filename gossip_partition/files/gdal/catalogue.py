@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from urllib.parse import quote
 
 import pyogrio
@@ -17,7 +17,7 @@ from ..formats import IN_ARCHIVES
 from ..layer_choice import Catalogue, Entry
 
 KINDS = ("point", "line", "polygon")  # by dimension
-FEATURES_TO_PEEK_AT = 200
+FEATURES_TO_PEEK_AT = 200  # of a layer that declares no geometry type: more is surer, and slower
 
 
 def gdal_address(path: str) -> str:
@@ -36,28 +36,34 @@ def gdal_address(path: str) -> str:
 
 @dataclass
 class FileCatalogue(Catalogue):
-    keyword: str  # that picks a layer
+    """The layers of a file, or of every vector file in a zip."""
+
+    keyword: str  # with which the user picks a layer
 
     def entries(self) -> list[Entry]:
-        path, members = self.path, {"": self.address}
-        if path.lower().endswith(".zip") and zipfile.is_zipfile(path):
-            root = f"/vsizip/{{{os.path.abspath(path)}}}"
-            inside = [member.rstrip("/") for member in pyogrio.vsi_listtree(root)]
-            members = {
-                member[len(root) + 1 :]: member
-                for member in inside
-                if member.lower().endswith(IN_ARCHIVES) and "__MACOSX" not in member
-            }
-        found = [
-            (member, address, layer, geometry_type)
-            for member, address in members.items()
+        layers = [
+            (member, Entry(address, layer, geometry_type, label=layer))
+            for member, address in self._list_members().items()
             for layer, geometry_type in pyogrio.list_layers(address)
         ]
-        names = [layer for _, _, layer, _ in found]
+        names = [entry.layer for _, entry in layers]
+        # Layers of one name are told apart by their files.
         return [
-            Entry(address, layer, kind, layer if names.count(layer) == 1 else member or layer)
-            for member, address, layer, kind in found
+            replace(entry, label=member) if member and names.count(entry.layer) > 1 else entry
+            for member, entry in layers
         ]
+
+    def _list_members(self) -> dict[str, str]:
+        """Return the addresses of a zip's vector files by name; of any other file, its own."""
+        if not (self.path.lower().endswith(".zip") and zipfile.is_zipfile(self.path)):
+            return {"": self.address}
+        root = f"/vsizip/{{{os.path.abspath(self.path)}}}"
+        addresses = [address.rstrip("/") for address in pyogrio.vsi_listtree(root)]
+        return {
+            address[len(root) + 1 :]: address
+            for address in addresses
+            if address.lower().endswith(IN_ARCHIVES) and "__MACOSX" not in address
+        }
 
     def kinds(self, entry: Entry) -> set[str]:
         if entry.geometry_type is None:

@@ -11,8 +11,8 @@ import pandas as pd
 from ...arrays import Array
 from ...errors import InputError
 from ...model.data import Layer, python_values
-from .geodesy import crs_text, ground_crs
-from .vector import plain_column
+from .geodesy import crs_text, parse_ground_crs
+from .vector import as_layer_column
 
 
 def from_frame(frame: Any, name: str) -> Layer:
@@ -23,21 +23,25 @@ def from_frame(frame: Any, name: str) -> Layer:
         raise InputError(
             f"{name} cannot be a {type(frame).__name__}: give a path, or a GeoDataFrame with a CRS."
         )
-    named = [level for level in frame.index.names if level is not None and level not in frame]
-    if named:
-        frame = frame.reset_index(named)
+    levels = [level for level in frame.index.names if level is not None and level not in frame]
+    if levels:
+        frame = frame.reset_index(levels)
     if frame.columns.has_duplicates:
         repeated = frame.columns[frame.columns.duplicated()][0]
         raise InputError(f"{name} has two columns named {repeated!r}: rename one.")
-    shapes = frame.active_geometry_name if isinstance(frame, gpd.GeoDataFrame) else None
-    columns = {str(key): _column(series) for key, series in frame.items() if key != shapes}
-    if shapes is None:
+    geometry_column = frame.active_geometry_name if isinstance(frame, gpd.GeoDataFrame) else None
+    columns = {
+        str(key): _series_to_column(series)
+        for key, series in frame.items()
+        if key != geometry_column
+    }
+    if geometry_column is None:
         return Layer(name, columns)
-    crs = ground_crs(crs_text(frame.crs)) if frame.crs else None
+    crs = parse_ground_crs(crs_text(frame.crs)) if frame.crs else None
     return Layer(name, columns, np.array(frame.geometry.values, object), crs)
 
 
-def _column(series: Any) -> Array:
+def _series_to_column(series: Any) -> Array:
     if isinstance(series.dtype, pd.CategoricalDtype) or series.dtype == object:
         series = series.astype(object).convert_dtypes(convert_string=False)
     if isinstance(series.dtype, pd.DatetimeTZDtype):
@@ -51,22 +55,26 @@ def _column(series: Any) -> Array:
         return series.to_numpy(float, copy=True, na_value=np.nan)
     if kind == "M":
         return series.to_numpy("datetime64[ms]", copy=True)
-    return plain_column(np.where(missing, np.array(None), series.to_numpy(object)))
+    return as_layer_column(np.where(missing, np.array(None), series.to_numpy(object)))
 
 
 def to_frame(layer: Layer) -> Any:
     """Return a layer as a GeoDataFrame, or as a DataFrame if it has no geometry."""
-    frame = pd.DataFrame({name: _series(values) for name, values in layer.columns.items()})
+    frame = pd.DataFrame(
+        {name: _column_to_series(values) for name, values in layer.columns.items()}
+    )
     if layer.geometries is None:
         return frame
-    shapes = "geometry"
-    while shapes in frame:
-        shapes += "_"
-    frame[shapes] = gpd.GeoSeries(layer.geometries, crs=layer.crs.wkt if layer.crs else None)
-    return gpd.GeoDataFrame(frame, geometry=shapes)
+    geometry_column = "geometry"
+    while geometry_column in frame:
+        geometry_column += "_"
+    frame[geometry_column] = gpd.GeoSeries(
+        layer.geometries, crs=layer.crs.wkt if layer.crs else None
+    )
+    return gpd.GeoDataFrame(frame, geometry=geometry_column)
 
 
-def _series(values: Array) -> Any:
+def _column_to_series(values: Array) -> Any:
     if not np.ma.is_masked(values):
         return np.ma.getdata(values)
     nullable = {"i": "Int64", "b": "boolean", "f": "float64"}.get(values.dtype.kind)

@@ -20,7 +20,7 @@ class ProjGeodesy:
     """The `Geodesy` of the command line and the Python API."""
 
     def crs(self, text: str) -> Crs:
-        crs = ground_crs(text)
+        crs = parse_ground_crs(text)
         if crs is None:
             raise InputError(
                 f"{text[:80]!r} is not a CRS for maps of the ground: give a geographic or"
@@ -30,7 +30,7 @@ class ProjGeodesy:
 
     def transform(self, source: Crs, target: Crs) -> Transform:
         try:
-            transformer = _transformer(source.wkt, target.wkt)
+            transformer = _make_transformer(source.wkt, target.wkt)
         except ProjError as error:
             raise InputError(
                 f"There is no transform from {source.name} to {target.name}: check that each"
@@ -55,7 +55,7 @@ def crs_text(value: Any) -> str:
 
 
 @lru_cache(maxsize=256)
-def ground_crs(text: str) -> Crs | None:
+def parse_ground_crs(text: str) -> Crs | None:
     """Return the horizontal part of a CRS, or None if it does not place anything on the ground."""
     try:
         crs = pyproj.CRS.from_user_input(text)
@@ -72,9 +72,10 @@ def ground_crs(text: str) -> Crs | None:
     proj = _proj_string(crs)
     unit = crs.axis_info[0].unit_conversion_factor  # in radians or metres
     code = crs.to_json_dict().get("id")
+    name = f"{code['authority']}:{code['code']}" if code else proj or crs.name
     return Crs(
         wkt=crs.to_wkt(),
-        name=f"{code['authority']}:{code['code']}" if code else proj or crs.name,
+        name=name,
         proj=proj,
         turn=round(2 * math.pi / unit, 9) if crs.is_geographic else None,
         in_metres=crs.is_projected and unit == 1,
@@ -91,5 +92,5 @@ def _proj_string(crs: pyproj.CRS) -> str:
 
 
 @lru_cache(maxsize=256)
-def _transformer(source: str, target: str) -> pyproj.Transformer:
+def _make_transformer(source: str, target: str) -> pyproj.Transformer:
     return pyproj.Transformer.from_crs(source, target, always_xy=True)

@@ -1,4 +1,4 @@
-"""What pyogrio lets pass in GeoJSON: features, and parts of them, that GDAL could not read."""
+"""Refuse GeoJSON with features, or parts of them, that GDAL skipped without an error."""
 
 from __future__ import annotations
 
@@ -12,7 +12,9 @@ import shapely
 from ...arrays import Array
 from ...errors import InputError
 
-COLLECTIONS, SEQUENCES = (".geojson", ".json"), (".geojsonl", ".geojsons")
+COLLECTIONS = (".geojson", ".json")
+SEQUENCES = (".geojsonl", ".geojsons")  # with a feature to a record
+RECORD_SEPARATOR = b"\x1e"
 
 
 def require_every_feature(address: str, name: str, geometries: Array) -> None:
@@ -23,14 +25,15 @@ def require_every_feature(address: str, name: str, geometries: Array) -> None:
         return
     data = Path(path).read_bytes()
     records = [data]
+    arrays_in_file = data.count(b"[") - data.count(b'"bbox"')
     if is_sequence:
-        records = [
-            each for each in data.split(b"\x1e" if b"\x1e" in data else b"\n") if each.strip()
-        ]
-    brackets = data.count(b"[") - data.count(b'"bbox"') - (not is_sequence)
-    if brackets <= _arrays(geometries) and len(records) <= len(geometries):
+        separator = RECORD_SEPARATOR if RECORD_SEPARATOR in data else b"\n"
+        records = [record for record in data.split(separator) if record.strip()]
+    else:
+        arrays_in_file -= 1  # the list of features
+    if arrays_in_file <= _count_json_arrays(geometries) and len(records) <= len(geometries):
         return  # as nearly always, with no need to parse the file again
-    features = [_parsed(record) for record in records]
+    features = [_parse_object(record) for record in records]
     if not is_sequence:
         if features[0].get("type") != "FeatureCollection":
             return
@@ -40,22 +43,26 @@ def require_every_feature(address: str, name: str, geometries: Array) -> None:
         raise InputError(
             f"{name}: only {len(geometries):,} of {len(features):,} features can be read. {remedy}"
         )
-    counts = shapely.get_num_coordinates(geometries)  # the tools tell of a feature that has none
+    counts = shapely.get_num_coordinates(geometries)  # the tools warn of a feature that has none
     for row, (feature, count) in enumerate(zip(features, counts, strict=False)):
-        if 0 < count < _positions((feature.get("geometry") or {}).get("coordinates")):
+        if count == 0:
+            continue
+        geometry = feature.get("geometry") or {}
+        if count < _count_positions(geometry.get("coordinates")):
             raise InputError(f"{name}: part of feature {row + 1} cannot be read. {remedy}")
 
 
-def _arrays(geometries: Array) -> int:
+def _count_json_arrays(geometries: Array) -> int:
     """Return how many JSON arrays it takes to write these geometries."""
     parts = shapely.get_parts(geometries)
     dimensions = shapely.get_dimensions(parts)  # a line takes one, and a polygon two and its holes
-    several = shapely.get_type_id(geometries) >= shapely.GeometryType.MULTIPOINT
-    each = shapely.get_num_coordinates(parts) + dimensions + shapely.get_num_interior_rings(parts)
-    return int(each.sum() + several.sum())
+    holes = shapely.get_num_interior_rings(parts)
+    arrays_per_part = shapely.get_num_coordinates(parts) + dimensions + holes
+    is_multipart = shapely.get_type_id(geometries) >= shapely.GeometryType.MULTIPOINT
+    return int(arrays_per_part.sum() + is_multipart.sum())
 
 
-def _parsed(record: bytes) -> dict[str, Any]:
+def _parse_object(record: bytes) -> dict[str, Any]:
     try:
         parsed = json.loads(record.decode("utf-8-sig", "replace"), strict=False)
     except ValueError:  # GDAL takes some text that is not strictly JSON
@@ -63,7 +70,7 @@ def _parsed(record: bytes) -> dict[str, Any]:
     return parsed if isinstance(parsed, dict) else {}
 
 
-def _positions(coordinates: Any) -> int:
+def _count_positions(coordinates: Any) -> int:
     if not isinstance(coordinates, list) or not coordinates:
         return 0
-    return sum(map(_positions, coordinates)) if isinstance(coordinates[0], list) else 1
+    return sum(map(_count_positions, coordinates)) if isinstance(coordinates[0], list) else 1

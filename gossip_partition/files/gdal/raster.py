@@ -19,7 +19,7 @@ from ...arrays import Array
 from ...errors import InputError
 from ...model.data import Grid
 from ..bands import StoredBand
-from .geodesy import crs_text, ground_crs
+from .geodesy import crs_text, parse_ground_crs
 
 # Cells are read once, so GDAL's cache need only hold the row of tiles that two windows share.
 CACHE_BYTES = 128 * 2**20
@@ -34,19 +34,24 @@ class RasterBand(StoredBand):
             raise InputError(
                 f"{name} holds several rasters: give one of {', '.join(dataset.subdatasets)}."
             )
-        crs = ground_crs(crs_text(dataset.crs)) if dataset.crs else None
+        crs = parse_ground_crs(crs_text(dataset.crs)) if dataset.crs else None
         super().__init__(name, crs, band, dataset.count)
-        placed = not dataset.transform.is_identity
-        self.require_usable(placed, real=not dataset.dtypes[band - 1].startswith("complex"))
-        self._dataset, self.files = dataset, dataset.files
+        self.stored_type = dataset.dtypes[band - 1]
+        self.require_usable(
+            placed=not dataset.transform.is_identity,
+            real=not self.stored_type.startswith("complex"),
+        )
+        self._dataset = dataset
+        self.files = dataset.files
         self.bands -= dataset.colorinterp.count(ColorInterp.alpha)
         a, b, c, d, e, f = dataset.transform[:6]
         self.affine = (a, b, c, d, e, f)
         self.shape = (dataset.height, dataset.width)
         words = [dataset.descriptions[band - 1], dataset.units[band - 1]]
         self.describe(words, dataset.tags(), dataset.tags(band))
-        self.stored_type, self.nodata = dataset.dtypes[band - 1], dataset.nodatavals[band - 1]
-        self.scale, self.offset = dataset.scales[band - 1], dataset.offsets[band - 1]
+        self.nodata = dataset.nodatavals[band - 1]
+        self.scale = dataset.scales[band - 1]
+        self.offset = dataset.offsets[band - 1]
         flags = dataset.mask_flag_enums[band - 1]
         self._has_mask = flags not in ([MaskFlags.all_valid], [MaskFlags.nodata])
 
@@ -60,7 +65,7 @@ class RasterBand(StoredBand):
                 f"{self.name} cannot be read ({error.__cause__ or error}): the file is damaged or"
                 " incomplete, so fetch or export it again."
             ) from error
-        return self.values(stored, stored.dtype.kind == "f", mask)
+        return self.values(stored, floating=stored.dtype.kind == "f", valid=mask)
 
 
 @contextmanager
@@ -70,13 +75,13 @@ def open_dataset(source: Any) -> Iterator[Any]:
     with ExitStack() as stack:
         stack.enter_context(rasterio.Env(GDAL_CACHEMAX=CACHE_BYTES, GDAL_NUM_THREADS=threads))
         if isinstance(source, str):
-            source = stack.enter_context(_open(source))
+            source = stack.enter_context(_open_path(source))
         elif source.closed:
             raise InputError(f"The raster {source.name} is closed: give its path, or open it.")
         yield source
 
 
-def _open(path: str) -> Any:
+def _open_path(path: str) -> Any:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
@@ -91,7 +96,7 @@ def _open(path: str) -> Any:
 def is_raster(path: str) -> bool:
     """Tell whether GDAL opens `path` as a raster."""
     try:
-        _open(path).close()
+        _open_path(path).close()
     except InputError:
         return False
     return True
@@ -101,9 +106,11 @@ def write_grid(grid: Grid, path: Path) -> None:
     """Write a result raster as a compressed GeoTIFF."""
     rows, columns = grid.values.shape
     profile = {"width": columns, "height": rows, "count": 1, "dtype": "float32", "nodata": np.nan}
-    place = {"crs": grid.crs.wkt, "transform": rasterio.Affine(*grid.affine)}
+    georeference = {"crs": grid.crs.wkt, "transform": rasterio.Affine(*grid.affine)}
     # GDAL only logs a write that fails as it closes a file, so Python writes the bytes.
     with rasterio.MemoryFile() as memory:
-        with memory.open(driver="GTiff", compress="deflate", tiled=True, **profile, **place) as tif:
+        with memory.open(
+            driver="GTiff", compress="deflate", tiled=True, **profile, **georeference
+        ) as tif:
             tif.write(grid.values.astype(np.float32, copy=False), 1)
         path.write_bytes(memory.getbuffer())

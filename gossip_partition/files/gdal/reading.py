@@ -1,4 +1,4 @@
-"""Turn what a user passed by keyword into the values that a tool takes."""
+"""The `Reader` of the Python API and the command line, whose inputs are keywords."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from ...storage import Source
 from ...storage.geopackage import feature_tables, raster_tables
 from ..bands import StoredBand
 from ..formats import NETCDF, OSM, RASTERS, VECTORS
-from ..layer_choice import which_layer
+from ..layer_choice import ambiguous_layer_error
 from ..reader import PendingLayer, Reader
 from .geodesy import ProjGeodesy, crs_text
 
@@ -33,7 +33,9 @@ class Inputs(Reader):
 
     def __init__(self, tool: Tool, keywords: Mapping[str, Any], feedback: Feedback) -> None:
         super().__init__(tool, feedback, keywords.get("encoding"))
-        self.keywords, self.geodesy, self._opened = keywords, ProjGeodesy(), ExitStack()
+        self.keywords = keywords
+        self.geodesy = ProjGeodesy()
+        self._opened = ExitStack()
 
     def __enter__(self) -> Inputs:
         with self._opened:
@@ -56,14 +58,15 @@ class Inputs(Reader):
                 f"{option.keyword} must be a path or data, not the number {source}: give"
                 " numbers by keyword, as in count=20."
             )
-        argument = next(each for each in arguments(self.tool) if option in each.options)
-        kinds = [each.kind for each in argument.options]
+        # One argument may serve two options, as demand is a raster or a layer.
+        argument = next(argument for argument in arguments(self.tool) if option in argument.options)
+        kinds = [alternative.kind for alternative in argument.options]
         if isinstance(source, (list, tuple)) and Kind.RASTER in kinds:
-            tiles = [_existing(option, tile, kinds) for tile in source]
+            tiles = [_require_existing(option, tile, kinds) for tile in source]
             return tiles if option.kind is Kind.RASTER else None
-        named = argument.of_kind(Kind.LAYER) or option
-        source = self.unpacked(named, _existing(option, source, kinds), kinds)
-        return source if self._option_for(argument, source) is option else None
+        layer_option = argument.of_kind(Kind.LAYER) or option
+        source = self.unpacked(layer_option, _require_existing(option, source, kinds), kinds)
+        return source if self._choose_option(argument, source) is option else None
 
     def wanted(self, option: Option) -> str | None:
         wanted = self.keywords.get(layer_keyword(self.tool, option))
@@ -88,13 +91,16 @@ class Inputs(Reader):
         It means the last of those layers that is given, or else the first.
         """
         layers = {option.name: option for option in self.tool.options}
-        first, *later = (each for each in self.tool.options if each.keyword == field.keyword)
-        given = [each for each in later if self.given(layers[each.parent or ""]) is not None]
-        return field is not [first, *given][-1]
+        meant, *later = (option for option in self.tool.options if option.keyword == field.keyword)
+        for option in later:
+            if self.given(layers[option.parent or ""]) is not None:
+                meant = option
+        return field is not meant
 
-    def _option_for(self, argument: Argument, source: Any) -> Option:
+    def _choose_option(self, argument: Argument, source: Any) -> Option:
         """Decide whether an argument that takes a raster or a layer was given one or the other."""
-        raster, layer = argument.of_kind(Kind.RASTER), argument.of_kind(Kind.LAYER)
+        raster = argument.of_kind(Kind.RASTER)
+        layer = argument.of_kind(Kind.LAYER)
         if raster is None or layer is None:
             return argument.option
         if not isinstance(source, str):
@@ -102,15 +108,24 @@ class Inputs(Reader):
         if source.lower().endswith((*RASTERS, *VECTORS)) and not _is_ascii_grid(source):
             return raster if source.lower().endswith(RASTERS) else layer
         if source.lower().endswith(".gpkg") and os.path.isfile(source):
-            tables, wanted = raster_tables(Path(source)), self.wanted_in(layer, source)
-            every = tables + feature_tables(Path(source))
-            if tables and wanted is None and len(every) > 1:
-                remedy = naming_a_layer(layer_keyword(self.tool, layer))
-                raise which_layer(source, layer, every, remedy)
-            return raster if tables and (wanted is None or wanted in tables) else layer
+            return raster if self._means_raster_table(layer, source) else layer
         from .raster import is_raster
 
         return raster if is_raster(source) else layer
+
+    def _means_raster_table(self, option: Option, geopackage: str) -> bool:
+        """Tell whether a raster in a GeoPackage is meant, and not a layer. Refuse if in doubt."""
+        rasters = raster_tables(Path(geopackage))
+        if not rasters:
+            return False
+        wanted = self.wanted_layer_in(option, geopackage)
+        if wanted is not None:
+            return wanted in rasters
+        tables = rasters + feature_tables(Path(geopackage))
+        if len(tables) > 1:
+            remedy = naming_a_layer(layer_keyword(self.tool, option))
+            raise ambiguous_layer_error(geopackage, option, tables, remedy)
+        return True
 
     def open_raster(self, option: Option, source: Any, band: int) -> StoredBand:
         from .raster import RasterBand, open_dataset
@@ -120,7 +135,7 @@ class Inputs(Reader):
                 f"{option.keyword} cannot be a {type(source).__name__}: give a raster's path, or a"
                 " dataset from rasterio.open."
             )
-        table = self.wanted_in(option, source) if isinstance(source, str) else None
+        table = self.wanted_layer_in(option, source) if isinstance(source, str) else None
         if table and source.lower().endswith((".gpkg", *NETCDF)):
             driver = "GPKG" if source.lower().endswith(".gpkg") else "NETCDF"
             source = f'{driver}:"{source}":{table}'
@@ -128,34 +143,34 @@ class Inputs(Reader):
 
     def open_layer(self, option: Option, source: Any) -> PendingLayer:
         if isinstance(source, str):
-            layer = self._layer_in_file(option, source)
+            layer = self._read_layer_file(option, source)
         else:
             from .frames import from_frame
 
             layer = from_frame(source, option.keyword)
         return lambda _: layer
 
-    def _layer_in_file(self, option: Option, path: str) -> Layer:
+    def _read_layer_file(self, option: Option, path: str) -> Layer:
         from .catalogue import FileCatalogue, gdal_address
-        from .vector import numeric_fields, read_layer, reading
+        from .vector import list_numeric_fields, read_layer, reporting_gdal_errors
 
         if path.lower().endswith(".xls") and not self.has_driver("XLS"):
             raise InputError(f"{path} is in Excel's old format: save it as .xlsx or CSV.")
-        every = self.needs_all_fields(option) or path.lower().endswith(OSM)
-        fields = None if every else list(self.fields(option).values())
-        with reading(path, self.feedback):
+        needs_all = self.needs_all_fields(option) or path.lower().endswith(OSM)
+        fields = None if needs_all else list(self.fields(option).values())
+        with reporting_gdal_errors(path, self.feedback):
             catalogue = FileCatalogue(path, gdal_address(path), layer_keyword(self.tool, option))
-            entry = catalogue.choose(option, self.wanted_in(option, path), self.feedback)
+            entry = catalogue.choose(option, self.wanted_layer_in(option, path), self.feedback)
             self.sources.append(Source(Path(path).resolve(), entry.layer))
             name = os.path.basename(os.path.normpath(path))
             name = f"{name} ({entry.label})" if entry.label else name
             layer = read_layer(entry, name, fields, self.encoding, self.feedback)
             if self.is_unweighted(option) and not layer.columns:
-                layer.numeric_fields = numeric_fields(entry)
+                layer.numeric_fields = list_numeric_fields(entry)
             return layer
 
 
-def _existing(option: Option, source: Any, kinds: list[Kind]) -> Any:
+def _require_existing(option: Option, source: Any, kinds: list[Kind]) -> Any:
     """Return a path as text, if there is such a file or it is a pattern of tiles."""
     if not isinstance(source, (str, os.PathLike)):
         return source

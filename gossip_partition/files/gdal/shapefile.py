@@ -1,4 +1,4 @@
-"""What GDAL lets pass in a shapefile: a code page that is not stated, and a missing end."""
+"""Two faults of shapefiles that GDAL does not report: a file cut short, and no code page."""
 
 from __future__ import annotations
 
@@ -16,8 +16,9 @@ def require_whole(path: str) -> None:
     """Refuse a shapefile that is shorter than its header says. GDAL would give null geometries."""
     if path.lower().endswith(".shp") and os.path.isfile(path):
         with open(path, "rb") as file:
-            stated = 2 * int.from_bytes(file.read(28)[24:], "big")
-        if os.path.getsize(path) < stated:
+            header = file.read(28)
+        stated_bytes = 2 * int.from_bytes(header[24:], "big")  # it counts 16-bit words
+        if os.path.getsize(path) < stated_bytes:
             raise InputError(f"{path} is cut short: fetch or export it again.")
 
 
@@ -27,12 +28,12 @@ def lacks_code_page(address: str) -> bool:
         return False
     stem = address.removeprefix("/vsisubfile/0_0,")[:-4]
     if stem.startswith("/vsizip/"):
-        beside = pyogrio.vsi_listtree(stem.rpartition("/")[0])
-        return f"{stem}.cpg".lower() not in map(str.lower, beside)
+        siblings = pyogrio.vsi_listtree(stem.rpartition("/")[0])
+        return f"{stem}.cpg".lower() not in map(str.lower, siblings)
     return not any(os.path.exists(stem + ending) for ending in (".cpg", ".CPG"))
 
 
-def decoded_attributes(
+def decode_attributes(
     columns: dict[str, Array], name: str, encoding: str | None, feedback: Feedback
 ) -> dict[str, Array]:
     """Decode names and texts again, where GDAL has read them one character to a byte.
@@ -45,9 +46,9 @@ def decoded_attributes(
         return columns
     encoding = guess_encoding(everything.encode("latin-1"), name, encoding, feedback)
 
-    def decoded(text: str) -> str:
+    def decode(text: str) -> str:
         return text and text.encode("latin-1").decode(encoding, "replace")
 
     for values in texts:
-        values[:] = [decoded(text) for text in values]
-    return {decoded(field): values for field, values in columns.items()}
+        values[:] = [decode(text) for text in values]
+    return {decode(field): values for field, values in columns.items()}

@@ -26,17 +26,19 @@ from ...feedback import Feedback
 from ...model.data import Layer
 from ..formats import is_osm_xml
 from ..layer_choice import Entry
-from .geodesy import ground_crs
+from ..parquet import require_readable_geometries
+from .geodesy import parse_ground_crs
 from .geojson import require_every_feature
-from .shapefile import decoded_attributes, lacks_code_page, require_whole
+from .shapefile import decode_attributes, lacks_code_page, require_whole
 
 EXACT_IN_FLOAT = 2**53
-ZONED = re.compile(r"(.+T[\d:.]+)([+-])(\d\d):?(\d\d)?")
+ZONED_TIME = re.compile(r"(.+T[\d:.]+)([+-])(\d\d):?(\d\d)?")
+MAX_REMARKS = 5  # of GDAL's on one file, in the log
 GDAL_UTC = 100  # the only time zone that GeoPackage 1.2 allows
 
 
 @contextmanager
-def _gdal_option(name: str, value: str) -> Iterator[None]:
+def _using_gdal_option(name: str, value: str) -> Iterator[None]:
     before = pyogrio.get_gdal_config_option(name)
     pyogrio.set_gdal_config_options({name: value})
     try:
@@ -46,12 +48,12 @@ def _gdal_option(name: str, value: str) -> Iterator[None]:
 
 
 @contextmanager
-def reading(path: str, feedback: Feedback) -> Iterator[None]:
+def reporting_gdal_errors(path: str, feedback: Feedback) -> Iterator[None]:
     """Turn GDAL's failures into `InputError`, and its remarks into log lines."""
     # By default GDAL refuses a GeoJSON feature of about a million vertices.
-    any_size = _gdal_option("OGR_GEOJSON_MAX_OBJ_SIZE", "0")
+    any_size = _using_gdal_option("OGR_GEOJSON_MAX_OBJ_SIZE", "0")
     # Editors and Overpass write nodes out of order, which GDAL's own index cannot take.
-    any_order = _gdal_option("OSM_USE_CUSTOM_INDEXING", "NO" if is_osm_xml(path) else "YES")
+    any_order = _using_gdal_option("OSM_USE_CUSTOM_INDEXING", "NO" if is_osm_xml(path) else "YES")
     try:
         with any_size, any_order, warnings.catch_warnings(record=True) as remarks:
             warnings.simplefilter("always")
@@ -66,8 +68,12 @@ def reading(path: str, feedback: Feedback) -> Iterator[None]:
             f"{path} cannot be read as a vector layer ({cause}): give a whole GeoPackage,"
             " shapefile, GeoJSON, KML or FlatGeobuf file."
         ) from error
-    told = (each for each in remarks if issubclass(each.category, (RuntimeWarning, UserWarning)))
-    for message in list(dict.fromkeys(str(remark.message) for remark in told))[:5]:
+    messages = [
+        str(remark.message)
+        for remark in remarks
+        if issubclass(remark.category, (RuntimeWarning, UserWarning))
+    ]
+    for message in list(dict.fromkeys(messages))[:MAX_REMARKS]:
         feedback.info(f"{os.path.basename(path)}: {message}")
 
 
@@ -88,64 +94,65 @@ def read_layer(
             columns[key] = fids
     for field, dtype, values in zip(meta["fields"], meta["dtypes"], data, strict=True):
         if str(dtype).startswith("datetime64") and values.dtype.kind == "O":
-            values = np.array([_instant(text) for text in values], dtype)
+            values = np.array([_parse_time(text) for text in values], dtype)
         elif values.dtype.kind == "f" and not str(dtype).startswith("float"):
-            # pyogrio gives whole numbers and booleans as floats where one is NULL.
-            present = ~np.isnan(values)
-            known = values[present]
-            if np.any(np.abs(known) >= EXACT_IN_FLOAT):
-                known = pyogrio.raw.read(
-                    entry.address, columns=[field], fids=fids[present], layer=entry.layer
-                )[3][0]
-            values = np.ma.array(np.zeros(len(values), dtype), mask=~present)
-            values[present] = known
-        columns[str(field)] = plain_column(values)
+            values = _restore_integers(values, dtype, entry, field, fids)
+        columns[str(field)] = as_layer_column(values)
     if lacks_code_page(entry.address):
-        columns = decoded_attributes(columns, name, encoding, feedback)
-    geometries = None if wkb is None else _geometries(wkb, name, feedback)
-    if geometries is not None and shapely.is_missing(geometries).any():
-        require_whole(entry.address)
-    if geometries is not None:
+        columns = decode_attributes(columns, name, encoding, feedback)
+    geometries = None
+    if wkb is not None:
+        geometries = _parse_wkb(wkb, name, feedback)
+        if shapely.is_missing(geometries).any():
+            require_whole(entry.address)
         require_every_feature(entry.address, name, geometries)
-    return Layer(name, columns, geometries, ground_crs(meta["crs"]) if meta["crs"] else None)
+    crs = parse_ground_crs(meta["crs"]) if meta["crs"] else None
+    return Layer(name, columns, geometries, crs)
 
 
-def numeric_fields(entry: Entry) -> tuple[str, ...]:
+def _restore_integers(floats: Array, dtype: Any, entry: Entry, field: str, fids: Array) -> Array:
+    """Return whole numbers or booleans, masked. pyogrio gives them as floats if any is NULL."""
+    present = ~np.isnan(floats)
+    known = floats[present]
+    if np.any(np.abs(known) >= EXACT_IN_FLOAT):  # so read them again, without the NULLs
+        _, _, _, (known,) = pyogrio.raw.read(
+            entry.address, columns=[field], fids=fids[present], layer=entry.layer
+        )
+    values = np.ma.array(np.zeros(len(floats), dtype), mask=~present)
+    values[present] = known
+    return values
+
+
+def list_numeric_fields(entry: Entry) -> tuple[str, ...]:
     """Return the names of a layer's numeric fields, without reading their values."""
     info = pyogrio.read_info(entry.address, layer=entry.layer)
     fields = zip(info["fields"], info["dtypes"], strict=True)
     return tuple(str(name) for name, dtype in fields if str(dtype).startswith(("int", "float")))
 
 
-def _instant(text: str | None) -> np.datetime64:
+def _parse_time(text: str | None) -> np.datetime64:
     """Return a time in UTC if it names its offset, which pyogrio would drop."""
-    zoned = ZONED.fullmatch(text or "")
+    zoned = ZONED_TIME.fullmatch(text or "")
     if not zoned:
         return np.datetime64((text or "NaT").removesuffix("Z"))
     time, sign, hours, minutes = zoned.groups()
-    return np.datetime64(time) - np.timedelta64(
-        int(f"{sign}1") * (60 * int(hours) + int(minutes or 0)), "m"
-    )
+    offset = np.timedelta64(60 * int(hours) + int(minutes or 0), "m")
+    return np.datetime64(time) - offset if sign == "+" else np.datetime64(time) + offset
 
 
-def _geometries(wkb: Array, name: str, feedback: Feedback) -> Array:
+def _parse_wkb(wkb: Array, name: str, feedback: Feedback) -> Array:
     try:
         return shapely.from_wkb(wkb)
     except shapely.errors.GEOSException:
         if shapely.__version__.startswith("2.0.") or shapely.geos_version < (3, 11):
             raise  # these cannot close a ring
     geometries = shapely.from_wkb(wkb, on_invalid="fix")
-    lost = np.flatnonzero(shapely.is_missing(geometries) & wkb.astype(bool))
-    if len(lost):
-        raise InputError(
-            f"{name}: the geometry of feature {lost[0] + 1} cannot be read. Repair it, or convert"
-            " it to plain points, lines or polygons."
-        )
+    require_readable_geometries(geometries, wkb, name)
     feedback.info(f"{name}: closed rings whose ends did not meet.")
     return geometries
 
 
-def plain_column(values: Array) -> Array:
+def as_layer_column(values: Array) -> Array:
     """Return a column in one of the types that a `Layer` holds."""
     if values.dtype.kind in "iu":
         return values.astype(np.int64, copy=False)
@@ -153,10 +160,10 @@ def plain_column(values: Array) -> Array:
         return values.astype(np.float64, copy=False)
     if values.dtype.kind in "bM":
         return values
-    return np.array([_text(value) for value in values], object)
+    return np.array([_as_text(value) for value in values], object)
 
 
-def _text(value: Any) -> str | bytes | None:
+def _as_text(value: Any) -> str | bytes | None:
     if value is None or isinstance(value, (str, bytes)):
         return value
     if isinstance(value, np.ndarray):
@@ -170,30 +177,32 @@ def write_layer(layer: Layer, path: Path, options: dict[str, str]) -> None:
     """Add a layer to the GeoPackage at `path`, which is created if it is missing."""
     if vsi_path(str(path)) != str(path):  # pyogrio would take this path apart as a URL
         with tempfile.TemporaryDirectory() as folder:
-            plain = Path(folder, "result.gpkg")
+            plain_path = Path(folder, "result.gpkg")
             if path.exists():
-                shutil.move(path, plain)
-            _write(layer, plain, options)
-            shutil.copyfile(plain, path)  # a move would bring the temporary folder's rights
+                shutil.move(path, plain_path)
+            _write_with_pyogrio(layer, plain_path, options)
+            shutil.copyfile(plain_path, path)  # a move would bring the temporary folder's rights
     else:
-        _write(layer, path, options)
+        _write_with_pyogrio(layer, path, options)
 
 
-@_gdal_option("OGR_SQLITE_SYNCHRONOUS", "OFF")  # a draft is flushed once, when it is published
-def _write(layer: Layer, path: Path, options: dict[str, str]) -> None:
-    columns = [_writable(values) for values in layer.columns.values()]
-    spatial = layer.geometries is not None
+@_using_gdal_option(
+    "OGR_SQLITE_SYNCHRONOUS", "OFF"
+)  # a draft is flushed once, when it is published
+def _write_with_pyogrio(layer: Layer, path: Path, options: dict[str, str]) -> None:
+    columns = [_as_writable(values) for values in layer.columns.values()]
+    has_geometry = layer.geometries is not None
     times = [name for name, values in layer.columns.items() if values.dtype.kind == "M"]
     try:
         pyogrio.raw.write(
             str(path),
-            shapely.to_wkb(layer.geometries) if spatial else None,
+            shapely.to_wkb(layer.geometries) if has_geometry else None,
             [np.ma.getdata(values) for values in columns],
             list(layer.columns),
             field_mask=[np.ma.getmaskarray(values) for values in columns],
             layer=layer.name,
             driver="GPKG",
-            geometry_type=(layer.geometry_type or "Unknown") if spatial else None,
+            geometry_type=(layer.geometry_type or "Unknown") if has_geometry else None,
             promote_to_multi=(layer.geometry_type or "").startswith("Multi"),
             crs=layer.crs.wkt if layer.crs else None,
             dataset_options={"VERSION": "1.2"},
@@ -204,9 +213,10 @@ def _write(layer: Layer, path: Path, options: dict[str, str]) -> None:
         raise OSError(str(error)) from error
 
 
-def _writable(values: Array) -> Array:
+def _as_writable(values: Array) -> Array:
     if values.dtype.kind == "M" and values.dtype != "datetime64[D]":
         return values.astype("datetime64[ms]")
     if values.dtype.kind == "O":  # pyogrio writes every object as text
-        return np.array([v.hex() if isinstance(v, bytes) else v for v in values.tolist()], object)
+        cells = [cell.hex() if isinstance(cell, bytes) else cell for cell in values.tolist()]
+        return np.array(cells, object)
     return values

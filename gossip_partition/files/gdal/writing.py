@@ -1,4 +1,4 @@
-"""Where a result goes, given one path, and the writing of it with pyogrio and rasterio."""
+"""Results for the Python API and the command line: which files, writing them and reading back."""
 
 from __future__ import annotations
 
@@ -25,15 +25,19 @@ def table_sink(tool: Tool) -> str | None:
 def exports(
     tool: Tool, given: Any, title: str | None = None, beside: Any = None
 ) -> dict[Path, Any]:
-    """Return the hand-outs. One that is only an ending takes its name from the `title`."""
+    """Return the writer of each hand-out that is `given`, by its path.
+
+    One that is only an ending is named after the `title` and, with no folder, goes `beside` a file.
+    """
+    if not isinstance(given, (list, tuple)):
+        given = [given] if given else []
     paths = []
-    for each in given if isinstance(given, (list, tuple)) else [given] if given else []:
-        path = Path(os.fsdecode(each)).expanduser()
+    for path in map(_as_path, given):
         if path.name.lower() in ENDINGS:
             folder = Path(beside).parent if beside and not path.parent.parts else path.parent
             path = folder / (file_stem(title or "") + path.name)
         paths.append(path)
-    return handouts(paths, any(sink.layer == "regions" for sink in tool.sinks))
+    return handouts(paths, mapped=any(sink.layer == "regions" for sink in tool.sinks))
 
 
 def read_result(path: Any) -> Outcome:
@@ -43,13 +47,15 @@ def read_result(path: Any) -> Outcome:
     from .geodesy import ProjGeodesy
 
     geodesy = ProjGeodesy()
-    return up_to_date(read_stored(Path(os.fsdecode(path)).expanduser(), geodesy), geodesy)
+    return up_to_date(read_stored(_as_path(path), geodesy), geodesy)
 
 
 def targets_for(tool: Tool, output: Any, report: Any, grids: Mapping[str, Any]) -> Targets:
     """Return the files to write. A raster without a path of its own goes beside the GeoPackage."""
-    path, table = _path(output), table_sink(tool)
-    geopackage, tables = None, {}
+    path = _optional_path(output)
+    table = table_sink(tool)
+    geopackage = None
+    tables = {}
     if path and path.suffix.lower() == ".gpkg":
         geopackage = path
     elif path and table and path.suffix.lower() == ".csv":
@@ -60,10 +66,12 @@ def targets_for(tool: Tool, output: Any, report: Any, grids: Mapping[str, Any]) 
     rasters = {}
     for name, _ in tool.grids:
         beside = geopackage and geopackage.with_name(f"{geopackage.stem}_{name}.tif")
-        raster = _path(grids.get(name)) or beside
+        raster = _optional_path(grids.get(name)) or beside
         if raster:
             rasters[name] = raster
-    return Targets(geopackage, _path(report), tables, rasters)
+    return Targets(
+        geopackage=geopackage, report=_optional_path(report), tables=tables, grids=rasters
+    )
 
 
 def write(
@@ -73,10 +81,15 @@ def write(
     publish(outcome, targets, sources, _write_layer, _write_grid, feedback)
 
 
-def _path(value: Any) -> Path | None:
-    return None if value is None else Path(os.fsdecode(value)).expanduser()
+def _as_path(value: Any) -> Path:
+    return Path(os.fsdecode(value)).expanduser()
 
 
+def _optional_path(value: Any) -> Path | None:
+    return None if value is None else _as_path(value)
+
+
+# These two import late, so that a run loads only the libraries that its outputs need.
 def _write_layer(layer: Layer, path: Path, options: dict[str, str]) -> None:
     from .vector import write_layer
 
