@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ...arrays import Array, ranges, squared_norm, sums_by
@@ -9,7 +11,7 @@ from ...feedback import Feedback
 from ...geometry.cut import cut
 from ...geometry.mosaic import borders, vertex_ids, winding
 from ...geometry.territory import Territory
-from .edge_table import OUTSIDE, EdgeTable
+from .edge_table import LEFT, OUTSIDE, RIGHT, EdgeTable
 
 STUB = 2e-5  # of the territory's size: how far borders run on into the sea, to be sure of crossing
 
@@ -17,44 +19,55 @@ STUB = 2e-5  # of the territory's size: how far borders run on into the sea, to 
 def table_of(territory: Territory, polygons: Array) -> EdgeTable:
     """Return, in the plane, polygons of the boundary's CRS that share their vertices."""
     start, end, sides = borders(polygons)
+    # An edge that is straight in that CRS bends in the plane, so it is cut into short pieces.
     pieces = np.ceil(np.sqrt(squared_norm(end - start)) / territory.step).astype(int)
-    index, edge = ranges(np.zeros_like(pieces), pieces)
+    piece, edge = ranges(np.zeros_like(pieces), pieces)
 
-    def at(index: Array) -> Array:
-        share = (index / pieces[edge])[:, None]
+    def project_point_after(pieces_passed: Array) -> Array:
+        share = (pieces_passed / pieces[edge])[:, None]
         points = np.where(share < 1, start[edge] + share * (end - start)[edge], end[edge])
         return territory.projection.forward(points)
 
-    return EdgeTable.of(at(index), at(index + 1), sides[edge], len(polygons)).without_points()
+    table = EdgeTable.of(
+        start=project_point_after(piece),
+        end=project_point_after(piece + 1),
+        sides=sides[edge],
+        count=len(polygons),
+    )
+    return table.without_empty_edges()
 
 
 def polygons_of(territory: Territory, table: EdgeTable, feedback: Feedback) -> Array:
     """Return a table's regions in the boundary's CRS, with the territory's own outer edge."""
-    return cut(
-        territory,
-        lines_of(territory, table),
-        lambda xy: regions_at(table, xy),
-        table.count,
-        feedback,
-    )
+    inner_borders = lines_of(territory, table)
+    return cut(territory, inner_borders, partial(regions_at, table), table.count, feedback)
 
 
 def lines_of(territory: Territory, table: EdgeTable) -> tuple[Array, Array]:
-    """Return the starts and ends of a table's inner edges, run on a little into the sea."""
-    inner, coast = table.inner, table.take(table.sides[:, 1] == OUTSIDE)
-    ids = vertex_ids(table.start, table.end)
-    on_coast = table.sides[:, 1] == OUTSIDE
-    seaward = (coast.end - coast.start)[:, ::-1] * [1, -1]
+    """Return the starts and ends of a table's inner edges, and of stubs from them into the sea."""
+    is_coast = table.sides[:, RIGHT] == OUTSIDE
+    coast = table.take(is_coast)
+    seaward = (coast.end - coast.start)[:, ::-1] * [1, -1]  # a quarter turn to the right
     seaward /= np.sqrt(squared_norm(seaward))[:, None]
-    outward = sums_by(ids[:, on_coast].ravel(), np.tile(seaward, (2, 1)), ids.max() + 1)
-    direction = outward[ids[:, ~on_coast].ravel()]
+
+    # At a vertex, the way out to sea is the sum of those of its edges. Inland, that is zero.
+    vertex = vertex_ids(table.start, table.end)  # (2, e)
+    coast_vertices = vertex[:, is_coast].ravel()
+    vertex_seaward = sums_by(coast_vertices, np.tile(seaward, (2, 1)), vertex.max() + 1)
+
+    inner = table.inner
+    direction = vertex_seaward[vertex[:, ~is_coast].ravel()]
     length = np.sqrt(squared_norm(direction))
-    feet = np.concatenate([inner.start, inner.end])[length > 0]
-    tips = feet + direction[length > 0] / length[length > 0, None] * STUB * territory.size
-    return np.concatenate([inner.start, feet]), np.concatenate([inner.end, tips])
+    on_coast = length > 0
+    stub_start = np.concatenate([inner.start, inner.end])[on_coast]
+    stub_end = stub_start + direction[on_coast] / length[on_coast, None] * STUB * territory.size
+    return np.concatenate([inner.start, stub_start]), np.concatenate([inner.end, stub_end])
 
 
 def regions_at(table: EdgeTable, xy: Array) -> Array:
-    """Return the region at each point, or OUTSIDE."""
-    change = table.sides[:, 0] - table.sides[:, 1]
+    """Return the region at each point, or OUTSIDE.
+
+    It is a winding number, in which each edge counts by the change of region across it.
+    """
+    change = table.sides[:, LEFT] - table.sides[:, RIGHT]
     return OUTSIDE + np.rint(winding(table.start, table.end, change, xy)).astype(int)

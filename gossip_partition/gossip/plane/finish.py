@@ -7,6 +7,7 @@ grid got wrong about each is credited to it before gossip goes on.
 from __future__ import annotations
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,130 +18,176 @@ from ...model.history import History
 from ...model.solution import Solution
 from ..settle import settle
 from .connected import ConnectedPartition
+from .field import DEMAND
 from .framed import FramedPartition
 from .power_diagram import nearest_sites
 from .priced import PricedPartition
 from .views import GridView
 
 OFF_CENTRE = 0.015  # of a region's radius: how far its depot may be from the true centroid
+CRUMB = 0.01  # of a region's radius: a piece with a shorter side joins a neighbour
+
 MAX_CORRECTIONS = 20
-STUBBORN = 2  # corrections, after which the grid is filled anew from the regions' own demand
+REFILL_AFTER = 2  # corrections: the grid is then filled anew from the regions' own demand
 CORRECTION_SWEEPS = 3  # few, since a correction holds only near the borders it was measured for
 CORRECTION_TOLERANCE = 0.65 * OFF_CENTRE  # so that only depots that were astray wake others
-MAX_TRIMS, TRIM_RESTARTS = 12, 5  # of the prices, with the depots held still
+
+# A trim corrects the prices, with the depots held still. Each costs a reading of the true demand.
+MAX_TRIMS = 12
+TRIM_RESTARTS = 5
 TRIM_MEMORY = 6  # earlier trims that the next one is mixed from
-CRUMB = 0.01  # of a region's radius: a piece with a shorter side joins a neighbour
-CONNECTED_ROUNDS = 10  # of gossip on the coast, each followed by a correction
-CONNECTED_SWEEPS, CONNECTED_SWEEPS_UNDER_LIMITS = 200, 25  # in each round
+
+COAST_ROUNDS = 10  # of gossip on the coast, each followed by a correction
+COAST_PATIENCE = 2  # rounds in a row that are worse than the best, after which no more are tried
+COAST_SWEEPS = 200  # in each round
+COAST_SWEEPS_UNDER_LIMITS = 25  # fewer, since loads drift from the truth between corrections
+
+
+class RoundRank(NamedTuple):
+    """How good the regions are after a round on the coast. Less is better, field by field."""
+
+    shortfall: tuple[bool, float]  # from `Bounds.miss`
+    unsettled: bool
+
+    @property
+    def is_acceptable(self) -> bool:
+        return not any(self.shortfall) and not self.unsettled
+
+
+class CoastRound(NamedTuple):
+    """A round of gossip on the coast, and what it came to."""
+
+    number: int
+    rank: RoundRank
+    solution: Solution
+    history_length: int  # in steps, at its end
 
 
 def finished(partition: FramedPartition, feedback: Feedback) -> Solution:
     """Return the depots' own diagram, corrected until it is centred and within the limits."""
-    solution, grid = _drawn(partition, feedback), partition.grid
-    if grid is None or partition.ground.sparse:  # gossip has seen the points themselves
+    ground = partition.ground
+    solution = _draw_solution(partition, feedback)
+    grid = partition.grid
+    if grid is None or ground.sparse:  # gossip has seen the points themselves
         return solution
-    bounds, history = partition.ground.bounds, partition.ground.history
     grid.calibrate(partition.table, solution.members)
-    if bounds.met(solution.demand) and not _astray(partition, solution).any():
+    if ground.bounds.met(solution.demand) and not _are_astray(partition, solution).any():
         return solution
 
-    if partition.ground.task.is_limited:
+    if ground.task.is_limited:
         grid.refill(partition.table, solution.members)
-    pull = np.zeros_like(partition.sites)
-    for correction in range(MAX_CORRECTIONS + 1):
-        feedback.progress(1 - 0.5 ** (correction + 1))
+    pull = np.zeros_like(partition.sites)  # from each depot to its true centroid
+    for attempt in range(MAX_CORRECTIONS + 1):
+        feedback.progress(1 - 0.5 ** (attempt + 1))
         if isinstance(partition, PricedPartition):
-            solution = _within_limits(partition, solution, feedback)
-        former = grid.correction
+            solution = _meet_limits(partition, solution, feedback)
+        old_correction = grid.correction
         grid.calibrate(partition.table, solution.members)
-        astray = _astray(partition, solution)
-        if not astray.any() or correction == MAX_CORRECTIONS or not bounds.met(solution.demand):
+        astray = _are_astray(partition, solution)
+        if not astray.any() or attempt == MAX_CORRECTIONS or not ground.bounds.met(solution.demand):
             break
-        if correction == STUBBORN:
+        if attempt == REFILL_AFTER:
             grid.refill(partition.table, solution.members)
-            former = grid.correction
-        earlier, pull = pull, partition.centres() - partition.sites
-        swinging = (astray & ((pull * earlier).sum(axis=1) < 0)).any()
-        step = 0.5 if swinging else 1  # whole steps can swing to and fro for ever
-        grid.correction = former + step * (grid.correction - former)
-        partition.tolerance = step * CORRECTION_TOLERANCE
+            old_correction = grid.correction
+
+        # Whole corrections can swing a depot to and fro for ever. If one turns back, take half.
+        old_pull = pull
+        pull = partition.find_centres() - partition.sites
+        turned_back = (pull * old_pull).sum(axis=1) < 0
+        share = 0.5 if (astray & turned_back).any() else 1
+        grid.correction = old_correction + share * (grid.correction - old_correction)
+
+        partition.tolerance = share * CORRECTION_TOLERANCE
         awake = partition.straighten() | astray
         partition.settle(CORRECTION_SWEEPS, feedback.part(1, 1), awake)
-        solution = _drawn(partition, feedback, solution)
+        solution = _draw_solution(partition, feedback, earlier=solution)
     if astray.any():
-        history.give_up(f"{astray.sum():,} depots are over {OFF_CENTRE:.1%} off centre")
+        ground.history.give_up(f"{astray.sum():,} depots are over {OFF_CENTRE:.1%} off centre")
     return solution
 
 
 def connected(framed: FramedPartition, grid: GridView, feedback: Feedback) -> Solution:
     """Gossip on with the coast in the table, keeping the regions connected."""
     ground = framed.ground
-    polygons, before = _cut(framed, feedback), framed.view.read(framed.table, framed.sites).cost
-    partition = ConnectedPartition(ground, polygons, framed.sites, grid, framed.view, feedback)
+    polygons = _cut_territory(framed, feedback)
+    cost_in_frame = framed.read().cost
+    partition = ConnectedPartition(
+        ground, polygons, framed.sites, grid=grid, view=framed.view, feedback=feedback
+    )
     partition.calibrate(ground.members(partition.polygons()))
-    ground.history.remeasure(before)
+    ground.history.remeasure(cost_in_frame)
     return on_coast(partition, feedback)
 
 
 def on_coast(partition: ConnectedPartition, feedback: Feedback) -> Solution:
     """Return the best of some rounds of connected gossip, each followed by a correction."""
-    ground, history, limits = (
-        partition.ground,
-        partition.ground.history,
-        partition.ground.task.limits,
-    )
-    sweeps = CONNECTED_SWEEPS_UNDER_LIMITS if limits.on_loads else CONNECTED_SWEEPS
-    rounds: list[tuple[tuple[bool, float, bool, int], Solution, int]] = []
-    for number in range(CONNECTED_ROUNDS):
-        part = feedback.part(1 - 0.6**number, 1 - 0.6 ** (number + 1))
-        restless = settle(partition, ground.rng, history, part, sweeps)
-        polygons = partition.polygons()
-        solution = ground.make_solution(polygons, partition.sites.copy(), ground.members(polygons))
-        partition.calibrate(solution.members)
-        history.remeasure(partition.read().cost)
-        unsettled = bool(restless.any() or partition.off_centre(OFF_CENTRE).any())
-        rounds.append(
-            (
-                (*ground.bounds.shortfall(solution.demand), unsettled, -number),
-                solution,
-                len(history.steps),
-            )
-        )
-        rank, best, steps = min(rounds, key=lambda done: done[0])
-        if not any(rank[:3]) or number + rank[3] >= 2:
+    best = _run_coast_round(partition, 0, feedback)
+    for number in range(1, COAST_ROUNDS):
+        if best.rank.is_acceptable or number - best.number > COAST_PATIENCE:
             break
-    later, history.steps = History(history.steps[steps:]), history.steps[:steps]
-    history.include(later, history.steps[-1].cost)  # rounds that came no nearer are undone
-    history.converged, history.stopped = True, History.stopped
-    if rank[2]:
+        latest = _run_coast_round(partition, number, feedback)
+        if latest.rank <= best.rank:  # of two equals, the later has gossiped more
+            best = latest
+
+    # The rounds after the best are undone, and count only as trials.
+    history = partition.ground.history
+    undone = History(history.steps[best.history_length :])
+    history.steps = history.steps[: best.history_length]
+    history.include(undone, history.steps[-1].cost)
+    history.converged = True
+    history.stopped = History.stopped
+    if best.rank.unsettled:
         history.give_up_moving()
-    return best
+    return best.solution
 
 
-def _drawn(
+def _run_coast_round(partition: ConnectedPartition, number: int, feedback: Feedback) -> CoastRound:
+    """Gossip, draw the regions, and correct the grid by their true demand."""
+    ground = partition.ground
+    sweeps = COAST_SWEEPS_UNDER_LIMITS if ground.task.is_limited else COAST_SWEEPS
+    round_feedback = feedback.part(1 - 0.6**number, 1 - 0.6 ** (number + 1))
+    still_awake = settle(partition, ground.rng, ground.history, round_feedback, sweeps)
+
+    polygons = partition.polygons()
+    solution = ground.make_solution(polygons, partition.sites.copy(), ground.members(polygons))
+    partition.calibrate(solution.members)
+    ground.history.remeasure(partition.read().cost)
+
+    unsettled = bool(still_awake.any() or partition.are_off_centre(OFF_CENTRE).any())
+    rank = RoundRank(shortfall=ground.bounds.miss(solution.demand), unsettled=unsettled)
+    return CoastRound(number, rank, solution, history_length=len(ground.history.steps))
+
+
+def _draw_solution(
     partition: FramedPartition, feedback: Feedback, earlier: Solution | None = None
 ) -> Solution:
-    polygons, ground = _cut(partition, feedback), partition.ground
+    """Return the regions as polygons, with the true demand inside them."""
+    ground = partition.ground
+    polygons = _cut_territory(partition, feedback)
     return ground.make_solution(polygons, partition.sites.copy(), ground.members(polygons, earlier))
 
 
-def _cut(partition: FramedPartition, feedback: Feedback) -> Array:
-    ground, inner = partition.ground, partition.table.inner
+def _cut_territory(partition: FramedPartition, feedback: Feedback) -> Array:
+    """Return the polygons into which the depots' diagram cuts the territory."""
+    ground = partition.ground
+    inner = partition.table.inner
+    borders = inner.start, inner.end
     region_at = partial(nearest_sites, sites=partition.sites, prices=partition.prices)
     # Under a limit, or with demand at points, a crumb of any size may hold demand that matters.
-    strict = ground.task.is_limited or ground.demand.discrete
-    crumb_m2 = None if strict else (CRUMB * partition.read().radius) ** 2
-    borders = inner.start, inner.end
+    keeps_crumbs = ground.task.is_limited or ground.demand.discrete
+    crumb_m2 = None if keeps_crumbs else (CRUMB * partition.read().radius) ** 2
     return cut(ground.territory, borders, region_at, partition.count, feedback, crumb_m2)
 
 
-def _astray(partition: FramedPartition, solution: Solution) -> Array:
+def _are_astray(partition: FramedPartition, solution: Solution) -> Array:
     """Tell which depots serve nobody, or are off the centroids of a grid that is calibrated."""
     idle = partition.free & (solution.demand == 0)
-    return idle | partition.off_centre(OFF_CENTRE) if partition.view is partition.grid else idle
+    if partition.view is not partition.grid:  # the grid does not place the depots
+        return idle
+    return idle | partition.are_off_centre(OFF_CENTRE)
 
 
-def _within_limits(partition: PricedPartition, solution: Solution, feedback: Feedback) -> Solution:
+def _meet_limits(partition: PricedPartition, solution: Solution, feedback: Feedback) -> Solution:
     """Return the regions with the depots held still, and prices that suit the true demand."""
     ground = partition.ground
     for _ in range(1 if ground.demand.discrete else TRIM_RESTARTS):
@@ -151,30 +198,33 @@ def _within_limits(partition: PricedPartition, solution: Solution, feedback: Fee
             partition.redraw()
             partition.bidding = True
             partition.redraw()
-            polygons = _cut(partition, feedback)
+            polygons = _cut_territory(partition, feedback)
         else:
-            polygons = _trimmed(partition, feedback)
+            polygons = _trim_prices(partition, feedback)
         solution = ground.make_solution(polygons, solution.sites, ground.members(polygons))
     return solution
 
 
-def _trimmed(partition: PricedPartition, feedback: Feedback) -> Array:
+def _trim_prices(partition: PricedPartition, feedback: Feedback) -> Array:
     """Credit each region with the demand that the grid missed, until the limits are met.
 
     Where the grid blurs a city on a border, plain credits overshoot or creep, so they are mixed by
-    Anderson's method.
+    Anderson acceleration. Returns the last polygons.
     """
-    ground, grid, credits, misses = partition.ground, partition.grid, [], []
+    ground = partition.ground
+    grid = partition.grid
+    credits = []  # (N,) for each trim: the demand that was credited so far,
+    residuals = []  # and the demand that the grid still missed
     for _ in range(MAX_TRIMS):
         partition.redraw()
-        polygons = _cut(partition, feedback)
-        if ground.bounds.met(demand := ground.demand.sums(polygons)):
+        polygons = _cut_territory(partition, feedback)
+        true_loads = ground.demand.sums(polygons)
+        if ground.bounds.met(true_loads):
             break
-        credits.append(grid.correction[:, 0])
-        misses.append(demand - grid.moments(partition.table)[:, 0])
-        credit_steps, miss_steps = (
-            np.diff(past[-TRIM_MEMORY:], axis=0).T for past in (credits, misses)
-        )
-        mix = np.linalg.lstsq(miss_steps, misses[-1], rcond=1e-3)[0]
-        grid.credit(misses[-1] - (credit_steps + miss_steps) @ mix, partition.sites)
+        credits.append(grid.correction[:, DEMAND])
+        residuals.append(true_loads - grid.measure_loads(partition.table))
+        credit_steps = np.diff(credits[-TRIM_MEMORY:], axis=0).T
+        residual_steps = np.diff(residuals[-TRIM_MEMORY:], axis=0).T
+        mix = np.linalg.lstsq(residual_steps, residuals[-1], rcond=1e-3)[0]
+        grid.credit(residuals[-1] - (credit_steps + residual_steps) @ mix, partition.sites)
     return polygons

@@ -1,4 +1,4 @@
-"""Gossip in a rectangular frame around the territory, where the coast costs nothing."""
+"""Gossip in a rectangular frame around the territory, so that the coast needs no edges."""
 
 from __future__ import annotations
 
@@ -16,18 +16,23 @@ from .views import GridView, View
 MAX_STRAIGHTENINGS = 100  # each may unsettle a few regions, which gossip then settles
 MANY_REGIONS = 300  # more settle to twice the tolerance: some are always drifting, for little gain
 RESEEDINGS = 5  # a depot that arrives may leave another with nobody to serve
+# The summary on which a depot that serves nobody looks for demand. Larger is surer, and slower.
+RESEEDING_POINTS_EACH = 8
+RESEEDING_LEAST_POINTS = 1000
 
 
 class FramedPartition(EdgePartition):
     """A partition of the territory's frame, which starts and ends as the depots' own diagram."""
 
     def __init__(self, ground: Ground, view: View, sites: Array) -> None:
-        self.ground, free = ground, ground.task.free
+        self.ground = ground
+        free = ground.task.free
         sites = ground.move_ashore(sites, free)
         table = diagram(sites, np.zeros(len(sites)), ground.frame)
-        super().__init__(table, view, sites, free, ground.territory.nearest)
+        super().__init__(table, view, sites, free, constrain=ground.territory.nearest)
         view.redrawn(sites, self.prices)
-        self.tolerance *= 1 if len(sites) <= MANY_REGIONS else 2
+        if len(sites) > MANY_REGIONS:
+            self.tolerance *= 2
 
     @property
     def grid(self) -> GridView | None:
@@ -38,15 +43,16 @@ class FramedPartition(EdgePartition):
         """Gossip until the depots' diagram is settled too; return False if `sweeps` run out."""
         history = self.ground.history
         history.remeasure(self.read().cost)
-        last = history.sweeps + sweeps
+        last_sweep = history.sweeps + sweeps
         for _ in range(MAX_STRAIGHTENINGS):
-            restless = settle(
-                self, self.ground.rng, history, feedback, last - history.sweeps, awake
-            )
+            sweeps_left = last_sweep - history.sweeps
+            still_awake = settle(self, self.ground.rng, history, feedback, sweeps_left, awake)
             awake = self.straighten()
             history.record(Stage.STRAIGHTEN, self.read().cost)
-            if restless.any() or not awake.any():
-                return not restless.any()
+            if still_awake.any():
+                return False
+            if not awake.any():
+                return True
         return False
 
     def review(self) -> Review:
@@ -59,28 +65,33 @@ class FramedPartition(EdgePartition):
         Gossip leaves a kink where three regions meet, as small as its last move. This is the
         partition that it would reach with the depots held still.
         """
+        self.redraw()
         for _ in range(RESEEDINGS):
-            self.redraw()
-            idle = self.free & (self.read().demand == 0)
-            if not idle.any() or not self._reseed(np.flatnonzero(idle)):
+            if not self._reseed_idle_depots():
                 break
-        else:
             self.redraw()
-        return self.off_centre(self.tolerance)
+        return self.are_off_centre(self.tolerance)
 
     def redraw(self) -> None:
+        """Replace the partition by the diagram of its depots."""
         self.table = diagram(self.sites, self.prices, self.ground.frame)
         self.view.redrawn(self.sites, self.prices)
 
-    def _reseed(self, idle: Array) -> bool:
-        """Let depots that serve nobody depart, and arrive at the demand that is served worst."""
-        summary = self.ground.summarise(max(1000, 8 * self.count))
-        xy, weight = summary.xy, summary.weight
-        squared = squared_norm(xy - self.sites[nearest_sites(xy, self.sites, self.prices)])
+    def _reseed_idle_depots(self) -> bool:
+        """Move depots that serve nobody to the demand that is served worst; return if any moved."""
+        idle = np.flatnonzero(self.free & (self.read().demand == 0))
+        if not len(idle):
+            return False
+        points = max(RESEEDING_LEAST_POINTS, RESEEDING_POINTS_EACH * self.count)
+        summary = self.ground.summarise(points)
+        owner = nearest_sites(summary.xy, self.sites, self.prices)
+        squared_trips = squared_norm(summary.xy - self.sites[owner])
+        any_moved = False
         for region in idle:
-            worst = (weight * squared).argmax()
-            if squared[worst] == 0:
-                return bool(region != idle[0])
-            self.sites[region] = self.constrain(xy[[worst]])[0]
-            squared = np.minimum(squared, squared_norm(xy - xy[worst]))
-        return True
+            worst = (summary.weight * squared_trips).argmax()
+            if squared_trips[worst] == 0:  # every point has a depot on it
+                break
+            self.sites[region] = self.constrain(summary.xy[[worst]])[0]
+            squared_trips = np.minimum(squared_trips, squared_norm(summary.xy - summary.xy[worst]))
+            any_moved = True
+        return any_moved

@@ -16,7 +16,8 @@ from ...model.limits import BALANCE_TOLERANCE
 from ...model.solution import Solution
 from ...model.task import Task
 from .centres import centres
-from .field import Field, choose_grid_lines
+from .field import Field
+from .grid_lines import choose_grid_lines
 from .power_diagram import frame_with, site_spacing
 from .summary import Summariser
 from .views import GridView

@@ -6,6 +6,8 @@ other choice gains more for the demand moved. The toll is a price, and is solved
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...arrays import Array, running_sums, squared_norm, sums_by
@@ -21,27 +23,41 @@ from .edge_partition import CENTRE_STEPS, TOLERANCE
 from .ground import Ground
 from .point_partition import delaunay_edges
 from .power_diagram import nearest_sites
-from .tolled_regions import tolled_regions
+from .tolled_regions import draw_tolled_regions
 
 MAX_SWEEPS = 100
 PATIENCE = 3  # sweeps in a row that gain nothing, after which whole points are only being swapped
-MAX_DRAWINGS, SPARE = 8, 0.01  # to find a toll that leaves no more than this share of the budget
 MESH_POINTS_EACH = 60  # of a region's points, to tell which regions are adjacent
+SPARE = 0.01  # of the budget: a toll that leaves no more of it unused is good enough
+MAX_DRAWINGS = 8  # of the regions, to find such a toll
+
+
+class TollTrial(NamedTuple):
+    """A toll, and the demand that truly moves when the regions are drawn with it."""
+
+    toll: float
+    moved: float
 
 
 class TolledPartition:
-    """Points that have a `home`. A home past the last region is one that was dropped."""
+    """Regions of points, each of which has a home: the region in which it started."""
 
     stage = Stage.PRICED
 
     def __init__(self, ground: Ground, homes: Cloud, sites: Array, budget: float) -> None:
-        self.ground, self.home, self.sites, self.budget = ground, homes.owner, sites.copy(), budget
+        self.ground = ground
+        self.home = homes.owner  # (n,) a home past the last region is one that was dropped
         self.members = Cloud(homes.xy, homes.weight, homes.owner.copy())
+        self.sites = sites.copy()  # (N, 2)
+        self.budget = budget  # the most demand that may be away from home
         self.objective = ground.task.objective
-        self._f = self.objective.smoothed(ground.territory.size).f
-        nodes = ground.rng.permutation(len(homes))[: MESH_POINTS_EACH * len(sites)]
-        self._edges = nodes[delaunay_edges(homes.xy[nodes])]
-        self._before_sweep, self._least, self._idle = sites.copy(), np.inf, 0
+        self._trip_cost = self.objective.smoothed(ground.territory.size).f
+
+        mesh_points = ground.rng.permutation(len(homes))[: MESH_POINTS_EACH * len(sites)]
+        self._mesh_edges = mesh_points[delaunay_edges(homes.xy[mesh_points])]  # (2, e)
+        self._sites_before_sweep = sites.copy()
+        self._least_cost = np.inf
+        self._sweeps_without_gain = 0
         self.solve_toll(budget)
 
     @property
@@ -53,112 +69,156 @@ class TolledPartition:
         return self.objective.total(self.members.trips(self.sites), self.members.weight)
 
     def pairs(self) -> Array:
-        left, right = self.members.owner[self._edges]
+        left, right = self.members.owner[self._mesh_edges]
         return distinct_pairs(left, right, self.count)
 
     def exchange(self, pairs: Array) -> int:
-        """Let each pair re-split its points, with no more of them away from home than before."""
-        owner, weight = self.members.owner, self.members.weight
-        pairs = joined(pairs, owner[self._edges], self.count)
+        """Let each pair re-split its points, with no more demand away from home than before."""
+        owner = self.members.owner
+        pairs = joined(pairs, owner[self._mesh_edges], self.count)
         partner = np.full(self.count, -1)
         partner[pairs] = pairs[:, ::-1]
-        rows = np.flatnonzero(partner[owner] >= 0)
-        now, home = owner[rows], self.home[rows]
-        native = (home == now) | (home == partner[now])  # any other has moved either way
-        stay = np.where(native, home, now)
-        gain, pool = self._gain(rows, stay, partner[stay]), np.minimum(now, partner[now])
-        allowed = sums_by(pool, weight[rows] * (now != stay), self.count) * (1 + 1e-12)
 
-        owner[rows] = np.where(~native & (gain > 0), partner[stay], stay)
-        queue = np.flatnonzero(native & (gain > 0))
-        queue = queue[np.lexsort((-gain[queue], pool[queue]))]
-        leaving = queue[running_sums(weight[rows[queue]], pool[queue]) <= allowed[pool[queue]]]
-        owner[rows[leaving]] = partner[stay[leaving]]
-        self.sites = self._centres(partner >= 0, CENTRE_STEPS)
+        # From here on, arrays are of the points that the pairs pool.
+        pooled = np.flatnonzero(partner[owner] >= 0)
+        weight = self.members.weight[pooled]
+        home = self.home[pooled]
+        region = owner[pooled]
+        pair = np.minimum(region, partner[region])  # a pair goes by its lower region
+
+        # A native, whose home is in the pair, first goes home. Any other is away in either region.
+        is_native = (home == region) | (home == partner[region])
+        default = np.where(is_native, home, region)
+        pair_budget = sums_by(pair, np.where(region != default, weight, 0.0), self.count)
+        pair_budget *= 1 + 1e-12  # for rounding
+        gain = self._measure_gains(pooled, default, partner[default])
+
+        # Of the points that would gain by crossing, the natives queue for the pair's budget.
+        crosses = ~is_native & (gain > 0)
+        queue = np.flatnonzero(is_native & (gain > 0))
+        queue = queue[np.lexsort((-gain[queue], pair[queue]))]
+        crosses[queue] = running_sums(weight[queue], pair[queue]) <= pair_budget[pair[queue]]
+        owner[pooled] = np.where(crosses, partner[default], default)
+
+        self.sites = self._find_centres(partner >= 0)
         return len(pairs)
 
     def review(self) -> Review:
-        alone = ~np.isin(np.arange(self.count), self.pairs())
-        self.sites = self._centres(alone, CENTRE_STEPS)  # as it has nobody to exchange with
+        """Close a sweep with a new toll. That touches every region, so all wake, or none."""
+        # A region with no neighbour has nobody to exchange with, and takes its centre alone.
+        is_alone = ~np.isin(np.arange(self.count), self.pairs())
+        self.sites = self._find_centres(is_alone)
         self.solve_toll(self.budget)
-        members, cost = self.members, self.cost
-        shift = np.sqrt(squared_norm(self.sites - self._before_sweep).max())
-        self._before_sweep = self.sites.copy()
-        self._idle = 0 if cost < self._least * (1 - TOLERANCE**2) else self._idle + (shift > 0)
-        self._least = min(cost, self._least)
-        off = squared_norm(self._centres(np.ones(self.count, bool), CENTRE_STEPS) - self.sites)
-        spread = members.weight * (
-            TOLERANCE**2 * members.trips(self.sites) ** 2 - off[members.owner]
-        )
-        astray = (sums_by(members.owner, spread, self.count) < 0).any()
-        return Review(cost, shift, np.full(self.count, astray and self._idle < PATIENCE))
+
+        shift = np.sqrt(squared_norm(self.sites - self._sites_before_sweep).max())
+        self._sites_before_sweep = self.sites.copy()
+
+        cost = self.cost
+        if cost < self._least_cost * (1 - TOLERANCE**2):
+            self._sweeps_without_gain = 0
+        elif shift > 0:
+            self._sweeps_without_gain += 1
+        self._least_cost = min(cost, self._least_cost)
+
+        goes_on = self._is_any_off_centre() and self._sweeps_without_gain < PATIENCE
+        return Review(cost, shift, np.full(self.count, goes_on))
 
     def solve_toll(self, budget: float) -> float:
-        """Move the points that gain most, up to the budget; return the least gain of any."""
-        weight, homeless = self.members.weight, self.home >= self.count
+        """Move the points that gain most, up to the budget; return a toll that lets just them go."""
+        homeless = self.home >= self.count  # these must move, whatever the toll
         nearest = nearest_sites(self.members.xy, self.sites)
-        gain = self._gain(slice(None), np.where(homeless, 0, self.home), nearest)
+        gain = self._measure_gains(slice(None), np.where(homeless, 0, self.home), nearest)
         gain[homeless] = np.inf
+
         order = np.argsort(-gain)
-        fit = max(np.cumsum(weight[order]).searchsorted(budget, "right"), homeless.sum())
-        most = np.diff(self._f(np.array([0, 2 * self.ground.territory.size])))[0]
-        gains = np.clip(np.r_[np.inf, gain[order], 0], 0, most)
-        toll = float(gains[fit : fit + 2].mean())  # between the last to move and the next
+        affordable = np.cumsum(self.members.weight[order]).searchsorted(budget, "right")
+        moving = max(affordable, homeless.sum())
+
+        # The toll lies halfway between the gains of the last point to move and of the next.
+        no_trip, longest_trip = self._trip_cost(np.array([0, 2 * self.ground.territory.size]))
+        ranked_gains = np.clip(np.r_[np.inf, gain[order], 0], 0, longest_trip - no_trip)
+        toll = float(ranked_gains[moving : moving + 2].mean())
         self.members.owner[:] = np.where((gain > toll) | homeless, nearest, self.home)
         return toll
 
-    def _gain(self, rows: Array | slice, here: Array, there: Array) -> Array:
-        xy = self.members.xy[rows]
-        before, after = (np.sqrt(squared_norm(xy - self.sites.take(k, 0))) for k in (here, there))
-        return self._f(before) - self._f(after)
+    def _measure_gains(self, points: Array | slice, old_region: Array, new_region: Array) -> Array:
+        """Return how much less each point's trip costs in its new region than in its old."""
+        xy = self.members.xy[points]
+        old_trip = np.sqrt(squared_norm(xy - self.sites.take(old_region, 0)))
+        new_trip = np.sqrt(squared_norm(xy - self.sites.take(new_region, 0)))
+        return self._trip_cost(old_trip) - self._trip_cost(new_trip)
 
-    def _centres(self, chosen: Array, steps: int) -> Array:
+    def _find_centres(self, chosen: Array) -> Array:
+        """Return all sites, with the free depots of the (N,) `chosen` regions at their centres."""
         chosen = chosen & self.ground.task.free
-        own = self.members.take(chosen[self.members.owner])
-        return self.ground.move_ashore(centres(self.objective, own, self.sites, steps), chosen)
+        members = self.members.take(chosen[self.members.owner])
+        sites = centres(self.objective, members, self.sites, CENTRE_STEPS)
+        return self.ground.move_ashore(sites, chosen)
+
+    def _is_any_off_centre(self) -> bool:
+        """Tell whether a depot is over `TOLERANCE` of its region's radius from its centre."""
+        members = self.members
+        squared_offset = squared_norm(self._find_centres(np.ones(self.count, bool)) - self.sites)
+        # Over a region, this has the weighted mean (TOLERANCE * radius)² - offset².
+        margin = TOLERANCE**2 * members.trips(self.sites) ** 2 - squared_offset[members.owner]
+        return bool((sums_by(members.owner, members.weight * margin, self.count) < 0).any())
 
 
 def within_move_limit(ground: Ground, sites: Array, before: Array, feedback: Feedback) -> Solution:
     """Return the best regions within the limit. `before` is as in `Start.polygons`."""
-    task, history, budget = ground.task, ground.history, ground.task.budget or 0.0
+    history = ground.history
     partition = TolledPartition(
-        ground, ground.members(before), ground.move_ashore(sites, task.free), budget
+        ground,
+        homes=ground.members(before),
+        sites=ground.move_ashore(sites, ground.task.free),
+        budget=ground.task.budget or 0.0,
     )
     history.remeasure(partition.cost)
     history.stopped = "no more could be gained within the share that may move"
-    if settle(partition, ground.rng, history, feedback.part(0, 0.6), MAX_SWEEPS).any():
+    still_awake = settle(partition, ground.rng, history, feedback.part(0, 0.6), MAX_SWEEPS)
+    if still_awake.any():
         history.give_up_moving()
 
-    polygons = _drawn(partition, before, feedback.part(0.6, 1))
+    polygons = _draw_within_budget(partition, before, feedback.part(0.6, 1))
     # The limit is spent, so in a last sweep on the drawn regions only the depots move.
     members = ground.members(polygons)
-    drawn = TolledPartition(ground, members, partition.sites, 0.0)
+    drawn = TolledPartition(ground, homes=members, sites=partition.sites, budget=0.0)
     history.remeasure(drawn.cost)
-    settle(drawn, ground.rng, history, feedback.part(1, 1), 1)
+    settle(drawn, ground.rng, history, feedback.part(1, 1), max_sweeps=1)
     return ground.make_solution(polygons, drawn.sites, members)
 
 
-def _drawn(partition: TolledPartition, before: Array, feedback: Feedback) -> Array:
-    """Return regions that truly move nearly all of the budget, which the points only estimate."""
-    ground, budget, best = partition.ground, partition.budget, None
-    aim, allowed = budget * (1 - SPARE / 4), budget
-    tried: dict[bool, tuple[float, float]] = {}  # the last demand moved and toll, by whether it fit
+def _draw_within_budget(partition: TolledPartition, before: Array, feedback: Feedback) -> Array:
+    """Return regions that truly move nearly all of the budget, which the points only estimate.
+
+    The points' budget is adjusted until one toll has moved too little and another too much. From
+    there, the toll is found by false position.
+    """
+    ground = partition.ground
+    budget = partition.budget
+    target = budget * (1 - SPARE / 4)
+    points_budget = budget
+    under: TollTrial | None = None  # the last trial within the budget
+    over: TollTrial | None = None  # and the last beyond it
+    best_polygons = None
     for drawing in range(MAX_DRAWINGS):
         feedback.progress(drawing / MAX_DRAWINGS)
-        if len(tried) < 2:
-            toll = partition.solve_toll(allowed)
+        if under is None or over is None:
+            toll = partition.solve_toll(points_budget)
         else:
-            amounts, tolls = np.array([tried[True], tried[False]]).T
-            toll = float(np.interp(aim, amounts, tolls))
-        polygons, moved = tolled_regions(ground, before, partition.sites, toll, feedback)
-        fits = bool(moved <= budget * (1 + 1e-9))
-        tried[fits], best = (moved, toll), polygons if fits else best
-        if fits and (moved >= budget * (1 - SPARE) or toll == 0 or ground.demand.discrete):
-            break
-        allowed -= (moved - aim) * 2**drawing
-    if best is None:
+            toll = float(np.interp(target, [under.moved, over.moved], [under.toll, over.toll]))
+        polygons, moved = draw_tolled_regions(ground, before, partition.sites, toll, feedback)
+        if moved <= budget * (1 + 1e-9):
+            under = TollTrial(toll, moved)
+            best_polygons = polygons
+            if moved >= budget * (1 - SPARE) or toll == 0 or ground.demand.discrete:
+                break
+        else:
+            over = TollTrial(toll, moved)
+        points_budget -= (moved - target) * 2**drawing
+    if best_polygons is None:
         raise InputError(
             f"No way was found to move a demand of at most {amount(budget)}: raise the share that"
             " may move."
         )
-    return best
+    return best_polygons

@@ -19,11 +19,12 @@ from .ground import Ground
 from .prices import PriceSolver
 from .views import GridView, View
 
-MAX_SWEEPS = 300
+MAX_SWEEPS = 300  # at rough prices
+MAX_EXACT_SWEEPS = 100  # afterwards, at exact prices, which take longer to find
 BIDDING_SWEEPS = 25  # whole points may keep changing hands, for no gain
 MAX_FAILURES = 4  # sweeps whose prices cannot be found, after which gossip stops
 FORGIVEN = 0.25  # of a failure, for each sweep whose prices are found
-ROUGH = 0.02  # of a region's target: how far off its load may be while depots still travel
+ROUGH_PRECISION = 0.02  # of a region's target: how far off its load may be while depots travel
 ROUNDS = 3  # of a sweep: by then nearly every region has met somebody, and prices are due again
 
 
@@ -46,76 +47,94 @@ class PricedPartition(FramedPartition):
     ) -> None:
         super().__init__(ground, view, sites)
         self.solver = PriceSolver(grid, ground.min_load, ground.max_load, ground.frame, feedback)
-        self.layout = self.solver.solve(self.sites, prices, ROUGH)
-        self.bidding, self.precision, self._failures = False, ROUGH, 0.0
-        self._adopt()
+        self.bidding = False
+        self._precision = ROUGH_PRECISION
+        self._failures = 0.0
+        self._diagram = self.solver.solve(self.sites, prices, self._precision)
+        self._adopt_diagram()
 
     @property
     def grid(self) -> GridView:
         return self.solver.grid
 
     def settle(self, sweeps: int, feedback: Feedback, awake: Array | None = None) -> bool:
-        """Gossip until the depots are at their centres under exact prices."""
-        history, bounds = self.ground.history, self.ground.bounds
-        room = (bounds.cap - np.minimum(bounds.target[:, 0], self.ground.max_load)) / bounds.target[
-            :, 0
-        ]
-        history.remeasure(self.read().cost)
-        settled = self.travel(min(sweeps, MAX_SWEEPS), feedback)
-        self.precision = np.clip(room.min() / 2, 1e-10, BALANCE_TOLERANCE) / 4
-        self.bidding, self._failures = self.ground.sparse, 0.0
-        if self.straighten().any():
-            settled = self.travel(
-                min(sweeps, BIDDING_SWEEPS if self.bidding else MAX_SWEEPS // 3),
-                feedback.part(1, 1),
-            )
+        """Gossip until the depots are at their centres under exact prices; return if they are."""
+        self.ground.history.remeasure(self.read().cost)
+        settled = self._gossip(min(sweeps, MAX_SWEEPS), feedback)
+
+        self._precision = self._choose_exact_precision()
+        self._failures = 0.0
+        self.bidding = self.ground.sparse
+        off_centre = self.straighten()
+        if off_centre.any():
+            most_sweeps = BIDDING_SWEEPS if self.bidding else MAX_EXACT_SWEEPS
+            settled = self._gossip(min(sweeps, most_sweeps), feedback.part(1, 1))
         return settled
 
-    def travel(self, sweeps: int, feedback: Feedback) -> bool:
-        """Gossip at the present precision of the prices; return whether the depots came to rest."""
-        settle(self, self.ground.rng, self.ground.history, feedback, sweeps, rounds=ROUNDS)
-        return not self.off_centre(self.tolerance).any()
-
-    def lines(self, pairs: Array) -> Lines:
+    def choose_lines(self, pairs: Array) -> Lines:
         """Return the lines along which these adjacent pairs split.
 
         Where a limit binds, the line is square to the depots and passes through the middle of the
         demand on their present border, so that each keeps its demand. Holding the prices still
         instead would let a region that gains demand go on gaining.
         """
-        lines, table = super().lines(pairs), self.table
-        left, right = table.pair_index(pairs)[table.sides].T
-        shared = np.flatnonzero((left == right) & (left >= 0))
-        start, end = table.start[shared], table.end[shared]
-        demand, middle = self.grid.field.along(start, end)
-        length = np.sqrt(squared_norm(end - start)) / self.ground.territory.size
-        say = (
-            demand + 1e-12 * (demand.max() or 1) * length
-        )  # an empty border turns about its middle
-        pivots = sums_by(left[shared], middle * say[:, None], len(pairs))
-        pivots /= sums_by(left[shared], say, len(pairs))[:, None]
-        bound = self.layout.active[pairs].any(axis=1)
-        return replace(lines, through=np.where(bound[:, None], pivots, lines.through))
+        bisectors = super().choose_lines(pairs)
+        pivots = self._find_pivots(pairs)
+        limit_binds = self._diagram.active[pairs].any(axis=1)
+        return Lines(bisectors.normal, np.where(limit_binds[:, None], pivots, bisectors.through))
 
     def review(self) -> Review:
-        restless = self.straighten().any() and self._failures < MAX_FAILURES
-        return replace(EdgePartition.review(self), awake=np.full(self.count, restless))
+        """Close a sweep with new prices. They move every border, so all regions wake, or none."""
+        off_centre = self.straighten()
+        goes_on = off_centre.any() and self._failures < MAX_FAILURES
+        return replace(EdgePartition.review(self), awake=np.full(self.count, goes_on))
 
     def redraw(self) -> None:
         """Find the prices with which the depots keep the bounds, and draw their diagram."""
         solver = self.solver
         if self.bidding:
-            prices = solver.followed(self.layout, self.sites)
-            prices, found = auctioned(
+            prices = solver.followed(self._diagram, self.sites)
+            prices, succeeded = auctioned(
                 self.ground.cloud, self.sites, prices, self.ground.bounds, solver.feedback
             )
-            self.layout = solver.solve(self.sites, prices, np.inf)
+            self._diagram = solver.solve(self.sites, prices, np.inf)
         else:
-            self.layout = solver.moved(self.layout, self.sites, self.precision)
-            found = self.layout.error <= self.precision
-        self._failures = max(self._failures + (-FORGIVEN if found else 1), 0)
-        self._adopt()
+            self._diagram = solver.solve_after_move(self._diagram, self.sites, self._precision)
+            succeeded = self._diagram.error <= self._precision
+        if succeeded:
+            self._failures = max(self._failures - FORGIVEN, 0)
+        else:
+            self._failures += 1
+        self._adopt_diagram()
 
-    def _adopt(self) -> None:
-        self.table, self.prices = self.layout.table, self.layout.prices
+    def _gossip(self, sweeps: int, feedback: Feedback) -> bool:
+        """Gossip at the present precision of the prices; return whether the depots came to rest."""
+        settle(self, self.ground.rng, self.ground.history, feedback, sweeps, rounds=ROUNDS)
+        return not self.are_off_centre(self.tolerance).any()
+
+    def _choose_exact_precision(self) -> float:
+        """Return a share of its target by which a load may be off, and yet keep balance and cap."""
+        bounds = self.ground.bounds
+        target = bounds.target[:, 0]
+        room_under_cap = (bounds.cap - np.minimum(target, self.ground.max_load)) / target
+        return np.clip(room_under_cap.min() / 2, 1e-10, BALANCE_TOLERANCE) / 4
+
+    def _find_pivots(self, pairs: Array) -> Array:
+        """Return the middle of the demand on each pair's border, (m, 2)."""
+        table = self.table
+        left_pair, right_pair = table.index_pairs(pairs)[table.sides].T
+        border = np.flatnonzero((left_pair == right_pair) & (left_pair >= 0))
+        start = table.start[border]
+        end = table.end[border]
+        density = self.grid.field.weigh_edges(start, end)
+        # A trace of weight by length lets a border with no demand turn about its middle.
+        length = np.sqrt(squared_norm(end - start)) / self.ground.territory.size
+        weight = density.integral + 1e-12 * (density.integral.max() or 1) * length
+        pair = left_pair[border]
+        weighted_centres = sums_by(pair, density.centre * weight[:, None], len(pairs))
+        return weighted_centres / sums_by(pair, weight, len(pairs))[:, None]
+
+    def _adopt_diagram(self) -> None:
+        self.table = self._diagram.table
+        self.prices = self._diagram.prices
         self.view.redrawn(self.sites, self.prices)

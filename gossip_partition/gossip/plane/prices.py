@@ -3,107 +3,61 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
-from ...arrays import Array, squared_norm, sums_by
+from ...arrays import Array, squared_norm
 from ...feedback import Feedback
-from ...geometry.mosaic import clusters
-from .edge_table import EdgeTable
-from .field import Field
+from .edge_table import LEFT, EdgeTable
+from .field import DEMAND
+from .flows import Flows
 from .power_diagram import diagram
 from .views import GridView
 
 MAX_NEWTON_STEPS = 200
+MAX_GUESSES = 8  # in one step, at which bounds will bind
+
+# More damping makes a step shorter, and surer.
+LEAST_DAMPING = 1e-8
+LEAST_FIRST_DAMPING = 1e-4  # to which the first step adds the error
 LIGHT_DAMPING = 0.01  # enough for the first step after the depots have moved a little
 HOPELESS_DAMPING = 1e6  # steps so damped change nothing, and the solver gives up
-REVIVALS, MOST_REVIVED = 3, 200  # tries, as one may oust another; and regions at once
+
+REVIVALS = 3  # tries to bring back regions that have lost all their ground, as one may oust another
+MOST_REVIVED = 200  # regions at once; the work grows with their number times that of the edges
 FOOTHOLD = 0.02  # of the mean trip: how deep a revived region reaches into its neighbours
-PIVOTS = 8  # guesses, in one step, at which bounds will bind
-DENSE_REGIONS = 120  # up to here, a dense solve is quicker than a sparse one
+
+# The bound that holds a region's load is written as the sign of its price: -1 is the lower.
+UPPER = 1
+NEITHER = 0
 
 
 @dataclass(frozen=True)
-class Flows:
-    """How demand crosses each inner edge as the prices fall: the Hessian of the transport."""
+class PricedDiagram:
+    """A power diagram, measured against the bounds."""
 
-    sides: Array  # (e, 2)
-    rate: Array  # (e,) demand that the left gains for each m² that its price falls
-    middle: Array  # (e, 2) where that demand lies
-    even_rate: Array  # (e,) the rate if a region's demand lay evenly between the two sites
-
-    @classmethod
-    def of(cls, table: EdgeTable, field: Field, sites: Array, load: float) -> Flows:
-        inner = table.inner
-        demand, middle = field.along(inner.start, inner.end)
-        apart = np.sqrt(squared_norm(np.subtract(*sites[inner.sides.T]))) + 1e-9
-        length = np.minimum(np.sqrt(squared_norm(inner.end - inner.start)), apart)
-        return cls(inner.sides, demand / (2 * apart), middle, load * length / (2 * apart**3))
-
-    def step(self, wanted: Array, active: Array, damping: Array, shift: Array | float = 0) -> Array:
-        """Return the fall of the `active` prices that brings each region `wanted` demand.
-
-        `damping` (N,) imagines that much even demand along a region's borders, so that those in
-        empty ground do not leap. `shift` (e,) is how far the left's price has already fallen.
-        """
-        count = len(wanted)
-        left, right = self.sides.T
-        rate = self.damped(damping)
-        wanted = wanted - self.net(rate * shift, count)
-        diagonal = (sums_by(left, rate, count) + sums_by(right, rate, count)) * (1 + 1e-11)
-        active = active & (diagonal > 0)
-        wanted, diagonal = wanted * active, np.where(active, diagonal, 1.0)
-        link = -rate * (active[left] & active[right])
-        rows, columns = np.r_[left, right, :count], np.r_[right, left, :count]
-        values = np.r_[link, link, diagonal]
-        if count <= DENSE_REGIONS:
-            matrix = np.bincount(rows * count + columns, values, count * count)
-            return np.linalg.solve(matrix.reshape(count, count), wanted)
-        return spsolve(sparse.csc_matrix((values, (rows, columns)), (count, count)), wanted)
-
-    def damped(self, damping: Array) -> Array:
-        return self.rate + self.even_rate * damping[self.sides].max(axis=1, initial=0)
-
-    def reachable(self, wanted: Array, active: Array) -> Array:
-        """Return `wanted`, less what a group of active regions lacks that borders on no other."""
-        group = clusters(self.sides[:, 0], self.sides[:, 1], len(wanted))
-        closed = sums_by(group, ~active, len(wanted))[group] == 0
-        return (
-            wanted - closed * sums_by(group, wanted, len(wanted))[group] / np.bincount(group)[group]
-        )
-
-    def net(self, leftward: Array, count: int) -> Array:
-        """Return what each region gains from flows across the edges."""
-        return np.subtract(*(sums_by(side, leftward, count) for side in self.sides.T))
-
-    def shift(self, sites: Array, moved: Array) -> Array:
-        """Return the fall in the left's price that moves each edge as the sites' move does."""
-        left, right = (
-            squared_norm(self.middle - sites[side]) - squared_norm(self.middle - moved[side])
-            for side in self.sides.T
-        )
-        return left - right
-
-
-@dataclass(frozen=True)
-class Layout:
-    """A power diagram, measured."""
-
-    sites: Array
-    prices: Array
+    sites: Array  # (N, 2)
+    prices: Array  # (N,) in m²
     table: EdgeTable
-    demand: Array
+    loads: Array  # (N,)
     dual: float  # concave in the prices, and largest where the bounds are kept
-    wanted: Array  # demand that each region lacks
-    active: Array  # which regions a limit binds
+    wanted: Array  # (N,) demand that each region lacks; negative where it has too much
+    active: Array  # (N,) which regions a limit binds
     error: float  # the most that one of those misses its target by, as a share of it
 
     @property
-    def present(self) -> Array:
+    def has_ground(self) -> Array:
         """Which sites have a part of the frame."""
-        return np.bincount(self.table.sides.ravel() + 1, minlength=len(self.sites) + 1)[1:] > 0
+        edges_of_region = np.bincount(self.table.sides.ravel() + 1, minlength=len(self.sites) + 1)
+        return edges_of_region[1:] > 0
+
+
+class StepVerdict(NamedTuple):
+    """What is learnt from trying a Newton step."""
+
+    accepted: bool
+    damping_factor: Array  # (N,)
 
 
 @dataclass(frozen=True)
@@ -114,133 +68,204 @@ class PriceSolver:
     """
 
     grid: GridView
-    low: Array  # (N,) zero where any load will do
-    high: Array
+    min_load: Array  # (N,) zero where any load will do
+    max_load: Array  # (N,) infinite where any load will do
     frame: Array
     feedback: Feedback
 
-    def solve(self, sites: Array, prices: Array, tolerance: float) -> Layout:
-        """Return the layout in which no region misses its target by over `tolerance` of it."""
-        layout = self._layout(sites, prices - self._level(prices))
-        if np.isfinite(tolerance) and not (layout := self._revived(layout)).present.all():
-            layout = self._layout(sites, np.zeros(len(sites)))
-        flows, damping = None, np.full(len(sites), min(1.0, layout.error) + 1e-4)
+    def solve(self, sites: Array, prices: Array, tolerance: float) -> PricedDiagram:
+        """Return the diagram in which no region misses its target by over `tolerance` of it.
+
+        The search begins at `prices`. If it fails, the diagram's `error` is over the tolerance.
+        """
+        current = self._measure_diagram(sites, self._normalise(prices))
+        if np.isfinite(tolerance):
+            current = self._revive_lost_regions(current)
+            if not current.has_ground.all():
+                current = self._measure_diagram(sites, np.zeros(len(sites)))
+
+        damping = np.full(len(sites), min(1.0, current.error) + LEAST_FIRST_DAMPING)
+        flows = None  # of the current diagram, once they are needed
         for _ in range(MAX_NEWTON_STEPS):
-            if layout.error <= tolerance or damping.min() > HOPELESS_DAMPING:
+            if current.error <= tolerance or damping.min() > HOPELESS_DAMPING:
                 break
             self.feedback.check()
-            flows = flows or self._flows(layout)
-            step = self._step(layout, flows, damping)
-            trial = self._revived(self._layout(sites, self._lowered(layout.prices, step)))
-            accepted, growth = _judged(layout, trial, flows)
-            if accepted:
-                layout, flows = trial, None
-            damping = np.clip(damping * growth, 1e-8, 10 * HOPELESS_DAMPING)
-        return layout
+            if flows is None:
+                flows = self._measure_flows(current)
+            falls = self._find_newton_step(current, flows, damping)
+            trial = self._measure_diagram(sites, self._normalise(current.prices - falls))
+            trial = self._revive_lost_regions(trial)
+            verdict = _judge_step(current, trial, flows)
+            if verdict.accepted:
+                current = trial
+                flows = None
+            damping = damping * verdict.damping_factor
+            damping = np.clip(damping, LEAST_DAMPING, 10 * HOPELESS_DAMPING)
+        return current
 
-    def moved(self, layout: Layout, sites: Array, tolerance: float) -> Layout:
-        """Return the solved layout for sites near those of a solved one."""
-        flows, damping = self._flows(layout), np.full(len(sites), LIGHT_DAMPING)
-        step = self._step(layout, flows, damping, flows.shift(layout.sites, sites))
-        return self.solve(sites, self._lowered(layout.prices, step), tolerance)
+    def solve_after_move(
+        self, earlier: PricedDiagram, sites: Array, tolerance: float
+    ) -> PricedDiagram:
+        """Solve for sites that are near those of an `earlier` solved diagram."""
+        flows = self._measure_flows(earlier)
+        damping = np.full(len(sites), LIGHT_DAMPING)
+        shift = flows.shift_from_move(earlier.sites, sites)
+        falls = self._find_newton_step(earlier, flows, damping, shift)
+        return self.solve(sites, self._normalise(earlier.prices - falls), tolerance)
 
-    def followed(self, layout: Layout, sites: Array) -> Array:
-        """Return the prices at which sites near those of a layout keep its loads."""
-        flows, damping = self._flows(layout), np.full(len(sites), LIGHT_DAMPING)
-        shift = flows.shift(layout.sites, sites)
-        return self._lowered(layout.prices, flows.step(0 * damping, layout.active, damping, shift))
+    def followed(self, earlier: PricedDiagram, sites: Array) -> Array:
+        """Return the prices at which sites near those of an `earlier` diagram keep its loads."""
+        flows = self._measure_flows(earlier)
+        damping = np.full(len(sites), LIGHT_DAMPING)
+        shift = flows.shift_from_move(earlier.sites, sites)
+        falls = flows.solve_price_falls(np.zeros(len(sites)), earlier.active, damping, shift)
+        return self._normalise(earlier.prices - falls)
 
-    def _step(
-        self, layout: Layout, flows: Flows, damping: Array, shift: Array | float = 0
+    def _find_newton_step(
+        self, current: PricedDiagram, flows: Flows, damping: Array, shift: Array | float = 0
     ) -> Array:
-        """Return the fall of each price, having guessed from the flows which bounds will bind."""
-        prices, demand, low, high = layout.prices, layout.demand, self.low, self.high
-        if (low >= high).all():
-            return flows.step(layout.wanted, layout.active, damping, shift)
-        side = np.where(prices == 0, -np.sign(layout.wanted), np.sign(prices)) * layout.active
-        for _ in range(PIVOTS):
-            if side.all():
-                side[np.abs(prices - self._level(prices)).argmin()] = 0
-            freed = prices * (side == 0)
-            wanted = np.where(side > 0, high, low) - demand
-            fallen = shift + np.subtract(*freed[flows.sides.T])
-            step = freed + flows.step(np.where(side, wanted, 0), side != 0, damping, fallen)
-            across = shift + np.subtract(*step[flows.sides.T])
-            held = demand + flows.net(flows.damped(damping) * across, len(step))
-            past = (held > high).astype(int) - ((held < low) & (low > 0))
-            guess = np.where(side, side * (side * (prices - step) > 0), past)
-            if (guess == side).all():
-                break
-            side = guess
-        return np.where((low > 0) | (step < prices), step, prices)
+        """Return the fall of each price, by a primal-dual active-set method.
 
-    def _revived(self, layout: Layout) -> Layout:
+        It guesses which bound holds each region, solves for that guess, and guesses again from the
+        loads and prices that the flows then predict.
+        """
+        if (self.min_load >= self.max_load).all():  # every load is prescribed
+            return flows.solve_price_falls(current.wanted, current.active, damping, shift)
+
+        prices = current.prices
+        binding = np.where(prices == 0, -np.sign(current.wanted), np.sign(prices))
+        binding[~current.active] = NEITHER
+        for _ in range(MAX_GUESSES):
+            if (binding != NEITHER).all():  # some region must take up the slack
+                binding[np.abs(self._normalise(prices)).argmin()] = NEITHER
+            falls = self._solve_for_guess(current, flows, damping, shift, binding)
+            flow = flows.damped_rate(damping) * (shift + flows.shift_from_prices(falls))
+            loads = current.loads + flows.sum_gains(flow, len(falls))
+            next_binding = self._revise_guess(binding, loads, prices - falls)
+            if (next_binding == binding).all():
+                break
+            binding = next_binding
+        # Only a lower bound can take a price below zero.
+        return np.where((self.min_load > 0) | (falls < prices), falls, prices)
+
+    def _solve_for_guess(
+        self,
+        current: PricedDiagram,
+        flows: Flows,
+        damping: Array,
+        shift: Array | float,
+        binding: Array,
+    ) -> Array:
+        """Return the falls that put loads at their `binding` bounds, and other prices at zero."""
+        active = binding != NEITHER
+        falls_to_zero = np.where(active, 0.0, current.prices)
+        shift = shift + flows.shift_from_prices(falls_to_zero)
+        bound = np.where(binding == UPPER, self.max_load, self.min_load)
+        wanted = np.where(active, bound - current.loads, 0)
+        return falls_to_zero + flows.solve_price_falls(wanted, active, damping, shift)
+
+    def _revise_guess(self, binding: Array, loads: Array, prices: Array) -> Array:
+        """Bind each region whose load passes a bound, and free each whose price changes sign."""
+        too_high = loads > self.max_load
+        too_low = (loads < self.min_load) & (self.min_load > 0)
+        passed_bound = too_high.astype(int) - too_low  # 1, -1 or 0
+        kept_bound = np.where(np.sign(prices) == binding, binding, NEITHER)
+        return np.where(binding == NEITHER, passed_bound, kept_bound)
+
+    def _revive_lost_regions(self, current: PricedDiagram) -> PricedDiagram:
         """Lower the price of each region that has lost all its ground, as no slope leads back.
 
-        It reappears at the corner of the diagram where it is outbid by least.
+        It reappears at the vertex of the diagram where it is outbid by least.
         """
+        sites = current.sites
         for _ in range(REVIVALS):
-            sites, prices, lost = layout.sites, layout.prices, np.flatnonzero(~layout.present)
+            lost = np.flatnonzero(~current.has_ground)
             if not len(lost) or len(lost) > MOST_REVIVED:
                 break
-            corners = np.vstack([layout.table.start, layout.table.end])
-            holder = np.tile(layout.table.sides[:, 0], 2)
-            reach = squared_norm(corners - sites[holder])
-            short = squared_norm(corners - sites[lost, None]) - reach - prices[holder]
-            best = short.argmin(axis=1)
-            apart = np.sqrt(squared_norm(sites[lost] - sites[holder[best]]))
-            width = np.sqrt(
-                self.grid.field.costs(self.grid.moments(layout.table), sites).sum()
-                / self.grid.total
-            )
-            step = np.zeros(len(sites))
-            step[lost] = prices[lost] + short.min(axis=1) + 2 * apart * FOOTHOLD * width
-            layout = self._layout(sites, self._lowered(prices, step))
-        return layout
+            prices = current.prices
+            vertices = np.vstack([current.table.start, current.table.end])
+            owner = np.tile(current.table.sides[:, LEFT], 2)
+            owner_trip = squared_norm(vertices - sites[owner])
+            # (lost, vertices): by how much a lost region would be outbid at a price of zero.
+            outbid = squared_norm(vertices - sites[lost, None]) - owner_trip - prices[owner]
+            rival = owner[outbid.argmin(axis=1)]
 
-    def _flows(self, layout: Layout) -> Flows:
-        load = self.grid.total / len(layout.sites)
-        return Flows.of(layout.table, self.grid.field, layout.sites, load)
+            # A fall of 2 * separation moves the border with the rival by a metre.
+            separation = np.sqrt(squared_norm(sites[lost] - sites[rival]))
+            costs = self.grid.field.costs(self.grid.measure_moments(current.table), sites)
+            mean_trip = np.sqrt(costs.sum() / self.grid.total)
+            falls = np.zeros(len(sites))
+            falls[lost] = prices[lost] + outbid.min(axis=1) + 2 * separation * FOOTHOLD * mean_trip
+            current = self._measure_diagram(sites, self._normalise(prices - falls))
+        return current
 
-    def _lowered(self, prices: Array, step: Array) -> Array:
-        prices = prices - step
-        return prices - self._level(prices)
+    def _normalise(self, prices: Array) -> Array:
+        """Return the prices less the lowest one at which the dearer regions can all be full.
 
-    def _level(self, prices: Array) -> float:
-        """Return the price to call zero: the lowest at which the dearer regions can all be full."""
-        if not self.low.any():
-            return float(prices.min())
-        order, total = np.argsort(prices), self.grid.total
-        low, high = self.low[order], np.minimum(self.high, total)[order]
-        held = np.cumsum(low) + high.sum() - np.cumsum(high)
-        return float(prices[order[np.argmax(held <= max(total, held[-1]))]])
+        Only their differences draw the diagram, but their signs say which bound holds.
+        """
+        if not self.min_load.any():
+            return prices - prices.min()
+        total = self.grid.total
+        order = np.argsort(prices)
+        least = self.min_load[order]
+        most = np.minimum(self.max_load, total)[order]
+        # The demand needed if the regions up to each hold their least, and the others their most.
+        needed = np.cumsum(least) + most.sum() - np.cumsum(most)
+        first_enough = np.argmax(needed <= max(total, needed[-1]))
+        return prices - prices[order[first_enough]]
 
-    def _layout(self, sites: Array, prices: Array) -> Layout:
-        table, low, high = diagram(sites, prices, self.frame), self.low, self.high
-        moments, total = self.grid.moments(table), self.grid.total
-        aim = np.clip(moments[:, 0], np.where(low > 0, low, -np.inf), high)
-        aim = np.where(prices > 0, np.minimum(high, total), np.where(prices < 0, low, aim))
-        wanted, exact = aim - moments[:, 0], low >= high
-        active = (prices != 0) | (wanted != 0) | exact
-        if active.all() and not exact.all():
+    def _measure_flows(self, current: PricedDiagram) -> Flows:
+        mean_load = self.grid.total / len(current.sites)
+        return Flows.of(current.table, self.grid.field, current.sites, mean_load)
+
+    def _measure_diagram(self, sites: Array, prices: Array) -> PricedDiagram:
+        table = diagram(sites, prices, self.frame)
+        moments = self.grid.measure_moments(table)
+        loads = moments[:, DEMAND]
+        total = self.grid.total
+
+        # A region with a price aims at that price's bound; any other, at the nearest allowed load.
+        target = np.clip(loads, np.where(self.min_load > 0, self.min_load, -np.inf), self.max_load)
+        target = np.where(prices < 0, self.min_load, target)
+        target = np.where(prices > 0, np.minimum(self.max_load, total), target)
+        wanted = target - loads
+
+        prescribed = self.min_load >= self.max_load
+        active = (prices != 0) | (wanted != 0) | prescribed
+        if active.all() and not prescribed.all():
             active[np.abs(prices).argmin()] = False  # some region must take up the slack
-        dual = float(self.grid.field.costs(moments, sites).sum() - prices @ wanted)
-        error = float(np.abs(wanted[active] / np.maximum(aim[active], 1e-9 * total)).max(initial=0))
-        return Layout(sites, prices, table, moments[:, 0], dual, wanted, active, error)
+        errors = np.abs(wanted[active] / np.maximum(target[active], 1e-9 * total))
+        return PricedDiagram(
+            sites=sites,
+            prices=prices,
+            table=table,
+            loads=loads,
+            dual=float(self.grid.field.costs(moments, sites).sum() - prices @ wanted),
+            wanted=wanted,
+            active=active,
+            error=float(errors.max(initial=0)),
+        )
 
 
-def _judged(layout: Layout, trial: Layout, flows: Flows) -> tuple[bool, Array]:
-    """Return whether a Newton step is taken, and the factor for each region's damping.
+def _judge_step(current: PricedDiagram, trial: PricedDiagram, flows: Flows) -> StepVerdict:
+    """Accept a step that raises the dual and leaves every region some ground.
 
-    Damping grows where a region's demand changed more than the rates foretold, and falls elsewhere.
+    As in a trust region, damping grows where a load did not change as the flows predicted, and
+    falls elsewhere.
     """
-    step = layout.prices - trial.prices
-    foretold = flows.net(flows.rate * np.subtract(*step[flows.sides.T]), len(step))
-    surprise = np.abs(trial.demand - layout.demand - foretold)
-    surprise /= np.abs(layout.wanted[layout.active]).max()
-    lost = layout.present & ~trial.present
-    blurred = abs(trial.dual - layout.dual) < 1e-11 * abs(layout.dual)  # by rounding
-    better = trial.error < layout.error if blurred else trial.dual > layout.dual
-    if better and not lost.any():
-        return True, np.where(surprise > 0.5, 2, np.where(surprise > 0.2, 1, 0.3))
-    return False, np.where(lost | (surprise > 0.3 * surprise.max()), 8, 1.5)
+    falls = current.prices - trial.prices
+    predicted = flows.sum_gains(flows.rate * flows.shift_from_prices(falls), len(falls))
+    surprise = np.abs(trial.loads - current.loads - predicted)
+    surprise /= np.abs(current.wanted[current.active]).max()
+
+    within_rounding = abs(trial.dual - current.dual) < 1e-11 * abs(current.dual)
+    is_better = trial.error < current.error if within_rounding else trial.dual > current.dual
+    lost = current.has_ground & ~trial.has_ground
+    if is_better and not lost.any():
+        factor = np.full(len(falls), 0.3)
+        factor[surprise > 0.2] = 1
+        factor[surprise > 0.5] = 2
+        return StepVerdict(accepted=True, damping_factor=factor)
+    to_blame = lost | (surprise > 0.3 * surprise.max())
+    return StepVerdict(accepted=False, damping_factor=np.where(to_blame, 8, 1.5))

@@ -1,6 +1,12 @@
-"""Draw the regions in which ground leaves its home only for a gain above a toll."""
+"""Draw the regions in which ground leaves its home only for a gain above a toll.
+
+A region's *catchment* is the ground that gains no more than the toll by leaving its depot for the
+nearest one. Ground stays at home inside its home's catchment, and else goes to the nearest depot.
+"""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -10,60 +16,97 @@ from ...arrays import Array
 from ...feedback import Feedback
 from ...geometry.cut import border_lines
 from ...geometry.mosaic import NOBODY, adopted_by_nearest, dissolved, faces_of, strays
+from ...geometry.territory import Territory
 from .ground import Ground
 from .power_diagram import diagram, nearest_sites
 
-RAYS = 720  # from each depot, to find the curved border of the ground that stays with it
+# More of either follow the curved outline of a catchment better, and take longer.
+RAYS = 720  # from each depot
 HALVINGS = 26  # of the distance along a ray
+RAY_OFFSET = 0.37  # of the angle between rays: it keeps them off the axes, along which borders run
 
 
-def tolled_regions(
+class TolledRegions(NamedTuple):
+    """Regions drawn with a toll."""
+
+    polygons: Array  # (N,) in the boundary's CRS
+    moved: float  # the exact demand that has changed region
+
+
+class HomeFaces(NamedTuple):
+    """The faces into which the old borders, and any that may be new, cut the territory."""
+
+    polygons: Array  # (f,) in the boundary's CRS
+    xy: Array  # (f, 2) a point inside each, in the plane
+    home: Array  # (f,) the region that each started in
+
+
+def draw_tolled_regions(
     ground: Ground, before: Array, sites: Array, toll: float, feedback: Feedback
-) -> tuple[Array, float]:
-    """Return the regions, and the exact demand that has changed hands."""
-    territory, count = ground.territory, len(sites)
-    flat, voronoi = territory.flattened(before), diagram(sites, np.zeros(count), ground.frame).inner
-    segments, kept = [np.stack([voronoi.start, voronoi.end], axis=1)], np.full(len(before), None)
-    for region in np.flatnonzero(~shapely.is_empty(flat[:count]) & (toll > 0)):
+) -> TolledRegions:
+    """Return the regions that the polygons `before` become, with these depots and this toll."""
+    count = len(sites)
+    homes = ground.territory.flattened(before)
+
+    # A new border lies on the Voronoi diagram, or on the outline of a catchment within its home.
+    voronoi = diagram(sites, np.zeros(count), ground.frame).inner
+    segments = [np.stack([voronoi.start, voronoi.end], axis=1)]  # each (e, 2 ends, 2)
+    catchments = np.full(len(before), None)
+    for region in np.flatnonzero(~shapely.is_empty(homes[:count]) & (toll > 0)):
         feedback.check()
-        outline = _staying(ground, sites, region, toll, flat[region])
-        kept[region], sides = (
-            shapely.Polygon(outline),
-            np.stack([outline[:-1], outline[1:]], axis=1),
-        )
-        shapely.prepare(flat[region])
-        segments.append(sides[shapely.intersects(flat[region], shapely.linestrings(sides))])
-    lines = border_lines(territory, *np.concatenate(segments).transpose(1, 0, 2))
-    faces, spots = faces_of(np.concatenate([shapely.boundary(before), lines]))
-    was = np.full(len(faces), NOBODY)
-    region, face = shapely.STRtree(shapely.points(spots)).query(before, "intersects")
-    was[face] = region
-    on_land = shapely.intersects_xy(territory.shape, *spots.T)
-    faces, xy = faces[on_land], territory.projection.forward(spots[on_land])
-    was = adopted_by_nearest(faces, was[on_land])
+        outline = _trace_catchment(ground, sites, region, toll, homes[region])
+        catchments[region] = shapely.Polygon(outline)
+        edges = np.stack([outline[:-1], outline[1:]], axis=1)
+        shapely.prepare(homes[region])
+        segments.append(edges[shapely.intersects(homes[region], shapely.linestrings(edges))])
+    faces, xy, home = _cut_into_faces(ground.territory, before, np.concatenate(segments))
 
-    owner = np.where(shapely.contains_xy(kept[was], *xy.T), was, nearest_sites(xy, sites))
-    if ground.task.connected:  # a stray piece stays with its owner, or else joins a neighbour
-        owner = np.where(strays(faces, owner) & (was < count), was, owner)
+    stays_home = shapely.contains_xy(catchments[home], *xy.T)
+    owner = np.where(stays_home, home, nearest_sites(xy, sites))
+    if ground.task.connected:  # a stray piece goes back home, or else joins a neighbour
+        owner = np.where(strays(faces, owner) & (home < count), home, owner)
         owner = adopted_by_nearest(faces, np.where(strays(faces, owner), NOBODY, owner))
-    moved = ground.demand.sums(faces[owner != was]).sum() if (owner != was).any() else 0.0
-    return dissolved(faces, owner, count), float(moved)
+    has_moved = owner != home
+    moved = ground.demand.sums(faces[has_moved]).sum() if has_moved.any() else 0.0
+    return TolledRegions(dissolved(faces, owner, count), float(moved))
 
 
-def _staying(
+def _cut_into_faces(territory: Territory, before: Array, segments: Array) -> HomeFaces:
+    """Cut the territory along the borders of `before`, and along segments of the plane."""
+    new_lines = border_lines(territory, segments[:, 0], segments[:, 1])
+    faces, inner_points = faces_of(np.concatenate([shapely.boundary(before), new_lines]))
+    home = np.full(len(faces), NOBODY)
+    region, face = shapely.STRtree(shapely.points(inner_points)).query(before, "intersects")
+    home[face] = region
+    on_land = shapely.intersects_xy(territory.shape, *inner_points.T)
+    return HomeFaces(
+        polygons=faces[on_land],
+        xy=territory.projection.forward(inner_points[on_land]),
+        home=adopted_by_nearest(faces[on_land], home[on_land]),
+    )
+
+
+def _trace_catchment(
     ground: Ground, sites: Array, region: int, toll: float, home: shapely.Geometry
 ) -> Array:
-    """Return the closed outline of the ground that gains less than the toll by leaving a depot.
+    """Return the closed outline of a region's catchment, to well beyond its `home` polygon.
 
-    The gain never falls along a ray from the depot, as the objective is convex.
+    The gain never falls along a ray from the depot, as the objective is convex. So the outline is
+    found on each ray by bisection.
     """
-    f, tree = ground.task.objective.smoothed(ground.territory.size).f, cKDTree(sites)
-    angle = (np.arange(RAYS) + 0.37) * 2 * np.pi / RAYS  # off the axes, along which borders run
-    rays = np.column_stack([np.cos(angle), np.sin(angle)])
-    span = 2 * np.hypot(*(shapely.get_coordinates(home.envelope) - sites[region]).T).max()
-    reach = np.zeros(RAYS)
-    for step in span / 2 ** np.arange(1, HALVINGS):
-        nearest = tree.query(sites[region] + rays * (reach + step)[:, None])[0]
-        reach += step * (f(reach + step) - f(nearest) <= toll)
-    outline = shapely.linearrings(sites[region] + rays * reach[:, None])
-    return shapely.get_coordinates(shapely.simplify(outline, span * 1e-6, preserve_topology=False))
+    trip_cost = ground.task.objective.smoothed(ground.territory.size).f
+    tree = cKDTree(sites)
+    depot = sites[region]
+    angles = (np.arange(RAYS) + RAY_OFFSET) * 2 * np.pi / RAYS
+    rays = np.column_stack([np.cos(angles), np.sin(angles)])
+    ray_length = 2 * np.hypot(*(shapely.get_coordinates(home.envelope) - depot).T).max()
+
+    radius = np.zeros(RAYS)
+    for step in ray_length / 2 ** np.arange(1, HALVINGS):
+        trip = radius + step
+        shortest_trip, _ = tree.query(depot + rays * trip[:, None])
+        stays = trip_cost(trip) - trip_cost(shortest_trip) <= toll
+        radius = np.where(stays, trip, radius)
+    outline = shapely.linearrings(depot + rays * radius[:, None])
+    outline = shapely.simplify(outline, ray_length * 1e-6, preserve_topology=False)
+    return shapely.get_coordinates(outline)

@@ -51,9 +51,9 @@ class Routes:
 
     def remember(self, solution: Solution, quickest: bool) -> None:
         """Keep gossip's paths, which may be those to each node's `quickest` depot, for later."""
-        self._assignment = _Assignment(solution.depots, solution.labels, solution.reach)
+        self._assignment = _Assignment(solution.depots, solution.labels, solution.distances)
         if quickest:
-            without_leaves = solution.reach[: len(self.surface.sites)]
+            without_leaves = solution.distances[: len(self.surface.sites)]
             forest = Forest(without_leaves, parent=np.zeros(0), owner=solution.labels)
             self._last_search = _LastSearch(solution.depots, forest)
 

@@ -28,7 +28,7 @@ def test_an_outline_beyond_the_grid_holds_all_of_it():
 
 
 def test_density_along_an_edge_balances_where_it_should():
-    demand, middle = FIELD.along(np.array([[-1.0, 1.0]]), np.array([[1.0, 1.0]]))
+    demand, middle = FIELD.weigh_edges(np.array([[-1.0, 1.0]]), np.array([[1.0, 1.0]]))
     assert demand == pytest.approx([8])
     assert middle[0] == pytest.approx([(-1.5 + 2.5) / 8, 1])
 

@@ -16,7 +16,7 @@ from gossip_partition.model.limits import Limits
 from tests.gossip.plane.reference import FRAME, Density, polygons
 
 
-def solved(xs, ys, demand, sites, limits, frame=FRAME):
+def solve_prices(xs, ys, demand, sites, limits, frame=FRAME):
     grid = GridView(Field(xs, ys, demand), demand.sum(), len(sites))
     bounds = limits.bounds(len(sites), np.array([demand.sum()])).narrowed(3e-4)
     return PriceSolver(grid, bounds.lower[:, 0], bounds.upper[:, 0], frame, Feedback()).solve(
@@ -27,10 +27,10 @@ def solved(xs, ys, demand, sites, limits, frame=FRAME):
 def test_two_sites_on_an_even_strip():
     """The border must go from x = 1.5 to x = 2, where 1² + price = 0² + price."""
     sites, lines = np.array([[1.0, 0.5], [2.0, 0.5]]), np.linspace(0, 1, 5)
-    layout = solved(
+    diagram = solve_prices(
         4 * lines, lines, np.ones((4, 4)), sites, Limits(True), np.array([0, 0, 4, 1.0])
     )
-    assert layout.prices == pytest.approx([0, 1], abs=1e-5)
+    assert diagram.prices == pytest.approx([0, 1], abs=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -40,13 +40,13 @@ def test_every_region_keeps_its_bound_and_only_full_ones_have_a_price(seed, slac
     density, sites = Density(rng), rng.uniform(FRAME[:2], FRAME[2:], (9, 2))
     mean = density.demand.sum() / 9
     limits = Limits(cap=slack * mean) if slack else Limits(balance=True)
-    layout = solved(density.xs, density.ys, density.demand, sites, limits)
-    held = np.array([density.demand_and_centroid(each)[0] for each in polygons(layout.table)])
-    assert held[layout.prices > 0] == pytest.approx(
+    diagram = solve_prices(density.xs, density.ys, density.demand, sites, limits)
+    loads = np.array([density.demand_and_centroid(region)[0] for region in polygons(diagram.table)])
+    assert loads[diagram.prices > 0] == pytest.approx(
         (slack or 1) * mean, rel=4e-4 if slack else 1e-6
     )
-    assert held.max() <= (slack or 1 + 1e-6) * mean
-    assert layout.prices.min() == 0 < layout.prices.max()
+    assert loads.max() <= (slack or 1 + 1e-6) * mean
+    assert diagram.prices.min() == 0 < diagram.prices.max()
 
 
 @pytest.mark.parametrize("seed", range(3))
