@@ -1,1 +1,4 @@
-"""The Processing provider, and the two ends of a run in QGIS: layers in, results out."""
+"""The QGIS end of the plugin: layers in, results out.
+
+Each folder imports only from those after it: `gui`, `processing`, `write`, `read`, `adapters`.
+"""

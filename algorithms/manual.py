@@ -20,41 +20,53 @@ STYLE = (
 )
 
 
-def contents() -> str:
+def contents_url() -> str:
     """Return the address of the manual's first page."""
-    return (_manual() / "README.html").as_uri()
+    return (_build_manual() / "README.html").as_uri()
 
 
-def page_for(name: str, title: str, body: str) -> str:
-    """Return the address of a page with some help, which leads on to the manual."""
-    more = '<p><a href="README.html">The manual</a> · <a href="tutorial.html">Tutorial</a></p>'
-    path = _manual() / f"tool-{name}.html"
-    _write(path, title, f"<h1>{html.escape(title)}</h1>{more}{body}")
+def write_help_page(name: str, title: str, body: str) -> str:
+    """Write an algorithm's help as a page that links to the manual, and return its address."""
+    links = '<p><a href="README.html">The manual</a> · <a href="tutorial.html">Tutorial</a></p>'
+    path = _build_manual() / f"tool-{name}.html"
+    _write_page(path, title, f"<h1>{html.escape(title)}</h1>{links}{body}")
     return path.as_uri()
 
 
 @cache
-def _manual() -> Path:
+def _build_manual() -> Path:
+    """Write every page of the manual as HTML, once, and return their temporary folder."""
     folder = Path(QgsProcessingUtils.generateTempFilename("manual"))
     folder.mkdir()
     for source in (DOCS.parent / "README.md", *DOCS.glob("*.md")):
-        text = source.read_text(encoding="utf-8")
-        text = re.sub(r"\]\((?:docs/)?images/", f"]({(DOCS / 'images').as_uri()}/", text)
-        document = QTextDocument()
-        document.setMarkdown(re.sub(r"\]\((?:docs/|\.\./)?(\w+)\.md", r"](\1.html", text))
-        body = re.sub(r"(?s)^.*?<body[^>]*>|</body>.*", "", document.toHtml())
-        body = re.sub(r"(?s)<(h\d)[^>]*>(.*?)</\1>", _anchored, body)
-        body = re.sub(r'<(p|pre|table) (?:border="\d" )?style="[^"]*"', r"<\1", body)
-        _write(folder / f"{source.stem}.html", "Gossip Territories", body)
+        markdown = _redirect_links(source.read_text(encoding="utf-8"))
+        _write_page(folder / f"{source.stem}.html", "Gossip Territories", _render_body(markdown))
     return folder
 
 
-def _anchored(heading: re.Match[str]) -> str:
-    text = re.sub(r"<[^>]*>", "", heading[2])
+def _redirect_links(markdown: str) -> str:
+    """Point images at the plugin's folder, and links between pages at their HTML copies."""
+    markdown = re.sub(r"\]\((?:docs/)?images/", f"]({(DOCS / 'images').as_uri()}/", markdown)
+    return re.sub(r"\]\((?:docs/|\.\./)?(\w+)\.md", r"](\1.html", markdown)
+
+
+def _render_body(markdown: str) -> str:
+    """Return Markdown as the inside of an HTML body, without Qt's inline styles."""
+    document = QTextDocument()
+    document.setMarkdown(markdown)
+    body = re.sub(r"(?s)^.*?<body[^>]*>|</body>.*", "", document.toHtml())
+    body = re.sub(r"(?s)<(h\d)[^>]*>(.*?)</\1>", _add_anchor, body)
+    return re.sub(r'<(p|pre|table) (?:border="\d" )?style="[^"]*"', r"<\1", body)
+
+
+def _add_anchor(heading: re.Match[str]) -> str:
+    """Return a heading with the id that Markdown links expect of it."""
+    tag, content = heading.groups()
+    text = re.sub(r"<[^>]*>", "", content)
     anchor = re.sub(r"[^\w -]", "", html.unescape(text).lower()).replace(" ", "-")
-    return f'<{heading[1]} id="{anchor}">{text}</{heading[1]}>'
+    return f'<{tag} id="{anchor}">{text}</{tag}>'
 
 
-def _write(path: Path, title: str, body: str) -> None:
+def _write_page(path: Path, title: str, body: str) -> None:
     head = f'<meta charset="utf-8"><title>{html.escape(title)}</title><style>{STYLE}</style>'
     path.write_text(f"<!DOCTYPE html>{head}{body}", encoding="utf-8")

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 class Plugin:
     def __init__(self, iface: Any = None) -> None:
-        geos.keep_apart()  # at once, before another plugin imports shapely
+        geos.import_shapely_in_isolation()  # at once, before another plugin imports shapely
         self.provider: Provider | None = None
         self.menu: Menu | None = None
         self.iface = iface

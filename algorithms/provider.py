@@ -11,10 +11,10 @@ from qgis.PyQt.QtGui import QIcon
 from ..gossip_partition.specs import TOOLS
 from ..gossip_partition.version import VERSION
 from . import resources
-from .processing.algorithm import ToolAlgorithm
-from .processing.export import ExportAlgorithm
-from .processing.layout import LayoutAlgorithm
-from .processing.sample import SampleAlgorithm
+from .processing.export_algorithm import ExportAlgorithm
+from .processing.layout_algorithm import LayoutAlgorithm
+from .processing.sample_algorithm import SampleAlgorithm
+from .processing.tool_algorithm import ToolAlgorithm
 
 
 class Provider(QgsProcessingProvider):
@@ -28,24 +28,26 @@ class Provider(QgsProcessingProvider):
         return VERSION
 
     def icon(self) -> QIcon:
-        return resources.icon()
+        return resources.load_icon()
 
     def svgIconPath(self) -> str:
-        return resources.ICON
+        return resources.ICON_PATH
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]
 
     def supportedOutputRasterLayerFormatAndExtensions(self) -> list[Any]:
         """QGIS 4 asks this in place of the method above."""
-        pair = getattr(core, "QgsProcessingFormatExtensionPair", lambda *both: both)
-        return [pair("GTiff", ending) for ending in self.supportedOutputRasterLayerExtensions()]
+        extensions = self.supportedOutputRasterLayerExtensions()
+        if hasattr(core, "QgsProcessingFormatExtensionPair"):
+            return [core.QgsProcessingFormatExtensionPair("GTiff", ending) for ending in extensions]
+        return [("GTiff", ending) for ending in extensions]
 
     def loadAlgorithms(self) -> None:
         for tool in TOOLS.values():
             self.addAlgorithm(ToolAlgorithm(tool))
-        for algorithm in (ExportAlgorithm, LayoutAlgorithm, SampleAlgorithm):
-            self.addAlgorithm(algorithm())
+        for algorithm_class in (ExportAlgorithm, LayoutAlgorithm, SampleAlgorithm):
+            self.addAlgorithm(algorithm_class())
         for path in sorted(resources.FOLDER.glob("*.model3")):
             model = QgsProcessingModelAlgorithm()
             if model.fromFile(str(path)):

@@ -5,8 +5,8 @@ from pathlib import Path
 from qgis.PyQt.QtGui import QIcon
 
 FOLDER = Path(__file__).resolve().parent.parent / "resources"
-ICON = str(FOLDER / "icon.svg")
+ICON_PATH = str(FOLDER / "icon.svg")
 
 
-def icon() -> QIcon:
-    return QIcon(ICON)
+def load_icon() -> QIcon:
+    return QIcon(ICON_PATH)

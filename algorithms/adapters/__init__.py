@@ -1,1 +1,1 @@
-"""What reading and writing both need of QGIS and GDAL: fields, transforms and errors."""
+"""QGIS's and GDAL's fields, transforms, feedback and errors, in the forms that the library uses."""

@@ -1,84 +1,113 @@
-"""Columns as QGIS fields and attributes, and back, on Qt 5 and Qt 6."""
+"""Columns and geometries as the parts of QGIS features, and back, on Qt 5 and Qt 6."""
 
 from __future__ import annotations
 
 import json
+from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
 import numpy as np
-from qgis.core import Qgis, QgsField
+
+from qgis.core import Qgis, QgsField, QgsGeometry
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QMetaType, Qt, QTime, QVariant
 
 from ...gossip_partition.arrays import Array
 from ...gossip_partition.model.data import python_values
 
 if Qgis.QGIS_VERSION_INT >= 33800:
-    _NAMES = ("Bool", "LongLong", "Double", "QString", "QDate", "QDateTime", "QByteArray")
     _TYPES = QMetaType.Type
+    TEXT = _TYPES.QString
+    DATE = _TYPES.QDate
+    DATE_TIME = _TYPES.QDateTime
+    BYTES = _TYPES.QByteArray
 else:
-    _NAMES = ("Bool", "LongLong", "Double", "String", "Date", "DateTime", "ByteArray")
     _TYPES = QVariant.Type
-BOOLEAN, LONG, REAL, TEXT, DATE, MOMENT, BYTES = (getattr(_TYPES, n) for n in _NAMES)
+    TEXT = _TYPES.String
+    DATE = _TYPES.Date
+    DATE_TIME = _TYPES.DateTime
+    BYTES = _TYPES.ByteArray
+BOOLEAN = _TYPES.Bool
+INTEGER = _TYPES.LongLong
+REAL = _TYPES.Double
 
 
-def column(field: QgsField, attributes: list[Any]) -> Array:
+def to_column(field: QgsField, attributes: list[Any]) -> Array:
     """Return a field's attributes as a column of a `Layer`."""
     values = [None if isinstance(value, QVariant) else value for value in attributes]
-    try:
+    # A memory layer or an edit buffer can hold values that are not of their field's type.
+    # Those columns are read as text.
+    with suppress(TypeError, ValueError, OverflowError, AttributeError):
         if field.type() == REAL:
             return np.array(values, np.float64)
-        if field.type() == BOOLEAN or field.isNumeric():
-            kind = bool if field.type() == BOOLEAN else np.int64
-            filled = np.array([value or 0 for value in values], kind)
-            return (
-                np.ma.array(filled, mask=[v is None for v in values]) if None in values else filled
-            )
+        if field.type() == BOOLEAN:
+            return _mask_nulls(values, bool)
+        if field.isNumeric():
+            return _mask_nulls(values, np.int64)
         if field.type() == DATE:
-            return np.array([_text(value) for value in values], "datetime64[D]")
-        if field.type() == MOMENT:
-            return np.array([_moment(value) for value in values], "datetime64[ms]")
-    except (TypeError, ValueError, OverflowError, AttributeError):
-        # A memory layer or an edit buffer can hold values that are not of their field's type.
-        return np.array([_text(value) for value in values], object)
-    return np.array([_text(value) for value in values], object)
+            return np.array([_to_text(value) for value in values], "datetime64[D]")
+        if field.type() == DATE_TIME:
+            return np.array([_to_python_time(value) for value in values], "datetime64[ms]")
+    return np.array([_to_text(value) for value in values], object)
 
 
-def field(name: str, values: Array) -> QgsField:
+def make_field(name: str, column: Array) -> QgsField:
     """Return the field that holds a column."""
-    kind = values.dtype.kind
+    kind = column.dtype.kind
+    if kind == "b":
+        return QgsField(name, BOOLEAN)
     if kind in "iu":
-        return QgsField(name, LONG)
+        return QgsField(name, INTEGER)
+    if kind == "f":
+        return QgsField(name, REAL)
     if kind == "M":
-        return QgsField(name, DATE if values.dtype == "datetime64[D]" else MOMENT)
-    if kind == "O" and any(isinstance(value, bytes) for value in values):
+        return QgsField(name, DATE if column.dtype == "datetime64[D]" else DATE_TIME)
+    if kind == "O" and any(isinstance(value, bytes) for value in column):
         return QgsField(name, BYTES)
-    return QgsField(name, {"b": BOOLEAN, "f": REAL}.get(kind, TEXT))
+    return QgsField(name, TEXT)
 
 
-def attributes(values: Array) -> list[Any]:
+def to_attributes(column: Array) -> list[Any]:
     """Return a column as values that a `QgsFeature` takes. It takes no numpy scalar."""
-    if values.dtype == "datetime64[D]":
-        return [day and QDate(day) for day in python_values(values)]
-    if values.dtype.kind == "M":
-        return [time and _in_utc(time) for time in python_values(values.astype("datetime64[ms]"))]
-    return [QByteArray(v) if isinstance(v, bytes) else v for v in python_values(values)]
+    if column.dtype == "datetime64[D]":
+        return [QDate(day) if day else day for day in python_values(column)]
+    if column.dtype.kind == "M":
+        times = python_values(column.astype("datetime64[ms]"))
+        return [_to_qt_time(time) if time else time for time in times]
+    values = python_values(column)
+    return [QByteArray(value) if isinstance(value, bytes) else value for value in values]
 
 
-def _in_utc(time: datetime) -> QDateTime:
+def geometry_from_wkb(wkb: bytes) -> QgsGeometry:
+    geometry = QgsGeometry()
+    geometry.fromWkb(wkb)
+    return geometry
+
+
+def _mask_nulls(values: list[Any], dtype: type) -> Array:
+    """Return whole numbers or booleans as an array, which is a masked one if any is None."""
+    filled: Array = np.array([value or 0 for value in values], dtype)
+    if None not in values:
+        return filled
+    return np.ma.array(filled, mask=[value is None for value in values])
+
+
+def _to_qt_time(time: datetime) -> QDateTime:
     """Return a column's time, which is in UTC, as the same instant wherever QGIS runs."""
-    return QDateTime.fromString(
-        f"{time.isoformat('T', 'milliseconds')}Z", Qt.DateFormat.ISODateWithMs
-    )
+    text = f"{time.isoformat('T', 'milliseconds')}Z"
+    return QDateTime.fromString(text, Qt.DateFormat.ISODateWithMs)
 
 
-def _moment(value: QDateTime | None) -> Any:
-    if value is None or not value.isValid():
+def _to_python_time(time: QDateTime | None) -> datetime | None:
+    """Return a time in UTC if it has a zone, and otherwise as it is."""
+    if time is None or not time.isValid():
         return None
-    return (value if value.timeSpec() == Qt.TimeSpec.LocalTime else value.toUTC()).toPyDateTime()
+    if time.timeSpec() != Qt.TimeSpec.LocalTime:
+        time = time.toUTC()
+    return time.toPyDateTime()
 
 
-def _text(value: Any) -> str | bytes | None:
+def _to_text(value: Any) -> str | bytes | None:
     if value is None or isinstance(value, str):
         return value
     if isinstance(value, QByteArray):

@@ -14,65 +14,67 @@ from qgis.PyQt.QtWidgets import QMenu, QToolButton
 from .. import manual, requirements, resources
 
 if TYPE_CHECKING:
-    from .adjust.panel import Panel
+    from .adjust.panel import AdjustPanel
 
 NAME = "Gossip Territories"
-PLANNING = ("partition", "travel", "group", "improve", "score", "sweep")
+PLANNING_TOOLS = ("partition", "travel", "group", "improve", "score", "sweep")
 
 
 class Menu:
     def __init__(self, iface: Any) -> None:
         self._iface = iface
-        self.panel: Panel | None = None
-        self.menu = menu = QMenu(NAME, iface.mainWindow())
-        menu.setIcon(resources.icon())
-        first, *_ = map(self._add_tool, PLANNING)
-        menu.addSeparator()
-        self._add("Adjust a result", self.adjust)
-        for name in ("export", "layout"):
-            self._add_tool(name)
-        menu.addSeparator()
-        for name in ("sample", "simulate"):
-            self._add_tool(name)
-        self._add("Help", lambda: QDesktopServices.openUrl(QUrl(manual.contents())))
-        iface.pluginMenu().addMenu(menu)
-        first.setIcon(resources.icon())
+        self.panel: AdjustPanel | None = None
+        self.menu = QMenu(NAME, iface.mainWindow())
+        self.menu.setIcon(resources.load_icon())
+        planning_actions = [self._add_algorithm(name) for name in PLANNING_TOOLS]
+        self.menu.addSeparator()
+        self._add_action("Adjust a result", self.show_adjust_panel)
+        self._add_algorithm("export")
+        self._add_algorithm("layout")
+        self.menu.addSeparator()
+        self._add_algorithm("sample")
+        self._add_algorithm("simulate")
+        self._add_action("Help", lambda: QDesktopServices.openUrl(QUrl(manual.contents_url())))
+        iface.pluginMenu().addMenu(self.menu)
+
+        default_action = planning_actions[0]
+        default_action.setIcon(resources.load_icon())
         button = QToolButton()
-        button.setMenu(menu)
-        button.setDefaultAction(first)
+        button.setMenu(self.menu)
+        button.setDefaultAction(default_action)
         button.setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
         self._button = iface.addToolBarWidget(button)
 
-    def adjust(self) -> None:
+    def show_adjust_panel(self) -> None:
         """Show the Adjust panel, on the result whose layer is selected."""
-        if problem := requirements.problem():
+        if problem := requirements.explain_unmet():
             self._iface.messageBar().pushCritical(NAME, problem)
             return
-        from .adjust.panel import Panel
+        from .adjust.panel import AdjustPanel
 
         if self.panel is None:
-            self.panel = Panel(self._iface)
+            self.panel = AdjustPanel(self._iface)
             self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
         self.panel.show()
         self.panel.raise_()
-        self.panel.offer(self._iface.activeLayer())
+        self.panel.open_if_idle(self._iface.activeLayer())
 
     def remove(self) -> None:
         if self.panel is not None:
-            self.panel.shut()
+            self.panel.close_result()
             self._iface.removeDockWidget(self.panel)
             self.panel.deleteLater()
         self._iface.removeToolBarIcon(self._button)
         self._iface.pluginMenu().removeAction(self.menu.menuAction())
         self.menu.deleteLater()
 
-    def _add_tool(self, name: str) -> Any:
+    def _add_algorithm(self, name: str) -> Any:
         title = QgsApplication.processingRegistry().algorithmById(f"gossip:{name}").displayName()
-        return self._add(f"{title}…", partial(_open_dialog, name))
+        return self._add_action(f"{title}…", partial(_open_dialog, name))
 
-    def _add(self, text: str, act: Callable[[], object]) -> Any:
+    def _add_action(self, text: str, on_click: Callable[[], object]) -> Any:
         action = self.menu.addAction(text)
-        action.triggered.connect(lambda *_: act())
+        action.triggered.connect(lambda *_: on_click())
         return action
 
 

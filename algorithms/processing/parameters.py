@@ -24,10 +24,7 @@ from qgis.core import (
 )
 
 from ...gossip_partition.specs.model import Kind, Option, Tool
-
-GEOPACKAGE = "GEOPACKAGE"
-REPORT = "REPORT"
-EXPORT = "EXPORT"
+from ..write.destinations import EXPORT, GEOPACKAGE, REPORT
 
 SOURCE_TYPES = {
     "polygon": QgsProcessing.SourceType.TypeVectorPolygon,
@@ -36,17 +33,22 @@ SOURCE_TYPES = {
     "any": QgsProcessing.SourceType.TypeVectorAnyGeometry,
     "table": QgsProcessing.SourceType.TypeVector,
 }
+COARSEST_STEP = 0.001  # a dialog shows a number to at least this precision
 
 
-def parameters(tool: Tool) -> Iterator[QgsProcessingParameterDefinition]:
+def make_parameters(tool: Tool) -> Iterator[QgsProcessingParameterDefinition]:
     """Yield the tool's inputs, then its destinations."""
     for option in tool.options:
-        parameter = _input(option, tool)
+        parameter = _make_input(option, tool)
         if option.advanced:
             parameter.setFlags(
                 parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced
             )
-        yield _with_help(parameter, option.help)
+        yield _attach_help(parameter, option.help)
+    yield from _make_destinations(tool)
+
+
+def _make_destinations(tool: Tool) -> Iterator[QgsProcessingParameterDefinition]:
     for sink in tool.sinks:
         parameter = QgsProcessingParameterFeatureSink(
             tool.output_name(sink.layer),
@@ -55,12 +57,12 @@ def parameters(tool: Tool) -> Iterator[QgsProcessingParameterDefinition]:
             optional=True,
             createByDefault=sink.default,
         )
-        yield _with_help(parameter, sink.help)
+        yield _attach_help(parameter, sink.help)
     for key, title in tool.grids:
         parameter = QgsProcessingParameterRasterDestination(
             tool.output_name(key), title, optional=True
         )
-        yield _with_help(parameter, f"{title}, as a raster.")
+        yield _attach_help(parameter, f"{title}, as a raster.")
     parameter = QgsProcessingParameterFileDestination(
         GEOPACKAGE,
         "GeoPackage with every layer",
@@ -68,7 +70,7 @@ def parameters(tool: Tool) -> Iterator[QgsProcessingParameterDefinition]:
         optional=True,
         createByDefault=any(sink.layer == "regions" for sink in tool.sinks),
     )
-    yield _with_help(
+    yield _attach_help(
         parameter,
         "One file with every layer of the result, styled, and a record of the run."
         " If the file exists, its other layers are kept. The map then shows this file's layers, and"
@@ -77,93 +79,110 @@ def parameters(tool: Tool) -> Iterator[QgsProcessingParameterDefinition]:
     parameter = QgsProcessingParameterFileDestination(
         REPORT, "Report", "HTML files (*.html)", optional=True
     )
-    yield _with_help(
+    yield _attach_help(
         parameter,
         "One page with the map, the figures, the warnings and the settings."
         " It opens from the Results Viewer, and needs no network.",
     )
-    yield export_parameter(optional=True)
+    yield make_export_parameter(optional=True)
 
 
-def export_parameter(optional: bool) -> QgsProcessingParameterDefinition:
-    kinds = "Workbook (*.xlsx);;KML (*.kml);;CSV (*.csv)"
+def make_export_parameter(*, optional: bool) -> QgsProcessingParameterDefinition:
+    file_filter = "Workbook (*.xlsx);;KML (*.kml);;CSV (*.csv)"
     parameter = QgsProcessingParameterFileDestination(
-        EXPORT, "Hand-out", kinds, optional=optional, createByDefault=not optional
+        EXPORT, "Hand-out", file_filter, optional=optional, createByDefault=not optional
     )
-    return _with_help(
+    return _attach_help(
         parameter,
         "A workbook (.xlsx) with the summary, regions, depots and assignments; a map (.kml) with"
         " names and colours; or one table (.csv).",
     )
 
 
-def help_page(tool: Tool) -> str:
-    """Return the side panel of the tool's dialog."""
+def format_help(tool: Tool) -> str:
+    """Return the side panel of the tool's dialog, as HTML."""
     paragraphs = [tool.summary, *tool.help.split("\n\n")]
-    page = "".join(f"<p>{_escaped(paragraph)}</p>" for paragraph in paragraphs)
-    for advanced, heading in ((False, "Parameters"), (True, "Advanced parameters")):
-        options = [option for option in tool.options if option.advanced == advanced]
-        page += f"<h3>{heading}</h3>" if options else ""
-        page += "".join(f"<p><b>{_escaped(o.title)}.</b> {_escaped(o.help)}</p>" for o in options)
+    page = "".join(f"<p>{_escape_html(paragraph)}</p>" for paragraph in paragraphs)
+    sections = {
+        "Parameters": [option for option in tool.options if not option.advanced],
+        "Advanced parameters": [option for option in tool.options if option.advanced],
+    }
+    for heading, options in sections.items():
+        if options:
+            page += f"<h3>{heading}</h3>"
+        for option in options:
+            page += f"<p><b>{_escape_html(option.title)}.</b> {_escape_html(option.help)}</p>"
     return page
 
 
-def _input(option: Option, tool: Tool) -> QgsProcessingParameterDefinition:
-    named = (option.name.upper(), option.title)
+def _make_input(option: Option, tool: Tool) -> QgsProcessingParameterDefinition:
+    name = option.name.upper()
+    title = option.title
     optional = (option.or_demand or not option.required) and option.unset is None
     parent = (option.parent or "").upper()
     if option.kind is Kind.LAYER:
         types = [SOURCE_TYPES[geometry] for geometry in option.geometry]
-        return QgsProcessingParameterFeatureSource(*named, types, optional=optional)
+        return QgsProcessingParameterFeatureSource(name, title, types, optional=optional)
     if option.kind is Kind.RASTER:
-        return QgsProcessingParameterRasterLayer(*named, optional=optional)
+        return QgsProcessingParameterRasterLayer(name, title, optional=optional)
     if option.kind is Kind.BAND:
-        return QgsProcessingParameterBand(*named, option.default, parent, optional)
+        return QgsProcessingParameterBand(name, title, option.default, parent, optional)
     if option.kind is Kind.FIELD:
-        # In a CSV file every column is text to QGIS, so there the choice cannot be narrowed.
-        layer = next(other for other in tool.options if other.name == option.parent)
-        kinds = QgsProcessingParameterField.DataType
-        kind = kinds.Numeric if option.numeric and "table" not in layer.geometry else kinds.Any
-        return QgsProcessingParameterField(*named, option.default, parent, kind, optional=optional)
+        data_type = _choose_field_type(option, tool)
+        return QgsProcessingParameterField(
+            name, title, option.default, parent, data_type, optional=optional
+        )
     if option.kind is Kind.BOOLEAN:
-        return QgsProcessingParameterBoolean(*named, bool(option.default))
+        return QgsProcessingParameterBoolean(name, title, bool(option.default))
     if option.kind is Kind.CHOICE:
-        titles = dict(option.choices)  # by value
-        default = None if option.default is None else list(titles).index(option.default)
-        return QgsProcessingParameterEnum(*named, list(titles.values()), False, default, optional)
+        labels = dict(option.choices)  # by value
+        default = None if option.default is None else list(labels).index(option.default)
+        return QgsProcessingParameterEnum(
+            name, title, list(labels.values()), defaultValue=default, optional=optional
+        )
     if option.kind is Kind.CRS:
-        return QgsProcessingParameterCrs(*named, option.default, optional)
+        return QgsProcessingParameterCrs(name, title, option.default, optional)
     if option.kind is Kind.LIST:
         text = ", ".join(map(str, option.default or ())) or None
-        return QgsProcessingParameterString(*named, text, optional=not option.required)
+        return QgsProcessingParameterString(name, title, text, optional=not option.required)
     if option.kind is Kind.TEXT:
-        return QgsProcessingParameterString(*named, option.default, optional=optional)
-    return _number(option, optional)
+        return QgsProcessingParameterString(name, title, option.default, optional=optional)
+    return _make_number_input(option, optional)
 
 
-def _number(option: Option, optional: bool) -> QgsProcessingParameterNumber:
+def _choose_field_type(option: Option, tool: Tool) -> QgsProcessingParameterField.DataType:
+    """In a CSV file every column is text to QGIS, so there the choice cannot be narrowed."""
+    layer_option = next(other for other in tool.options if other.name == option.parent)
+    if option.numeric and "table" not in layer_option.geometry:
+        return QgsProcessingParameterField.DataType.Numeric
+    return QgsProcessingParameterField.DataType.Any
+
+
+def _make_number_input(option: Option, optional: bool) -> QgsProcessingParameterNumber:
     types = QgsProcessingParameterNumber.Type
-    kind = types.Integer if option.kind is Kind.INTEGER else types.Double
+    number_type = types.Integer if option.kind is Kind.INTEGER else types.Double
     parameter = QgsProcessingParameterNumber(
-        option.name.upper(), option.title, kind, option.unset, optional
+        option.name.upper(), option.title, number_type, option.unset, optional
     )
     if option.minimum is not None or option.positive:
         parameter.setMinimum(option.minimum or 0)
     if option.maximum is not None:
         parameter.setMaximum(option.maximum)
     if option.kind is Kind.NUMBER:
-        finest = min(abs(value) for value in (option.minimum, option.default, 0.001) if value)
+        finest = min(
+            abs(value) for value in (option.minimum, option.default, COARSEST_STEP) if value
+        )
         decimals = -math.floor(math.log10(finest))  # the dialog would round anything finer to 0
         parameter.setMetadata({"widget_wrapper": {"decimals": decimals}})
     return parameter
 
 
-def _with_help(
+def _attach_help(
     parameter: QgsProcessingParameterDefinition, text: str
 ) -> QgsProcessingParameterDefinition:
     parameter.setHelp(text)
     return parameter
 
 
-def _escaped(text: str) -> str:
+def _escape_html(text: str) -> str:
     return html.escape(text, quote=False)

@@ -8,16 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from osgeo import ogr
+
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsProperty,
     QgsProviderRegistry,
     QgsVectorLayer,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QVariant
 
 from ...gossip_partition.errors import InputError
 from ...gossip_partition.feedback import Feedback
@@ -30,34 +31,18 @@ from ...gossip_partition.specs.model import NUMBER_KINDS, Kind, Option, Tool
 from ...gossip_partition.storage import Source
 from ...gossip_partition.storage.geopackage import require_known_format
 from ..adapters.geodesy import QgisGeodesy
-from . import bulk
-from .delimited import warn_of_skipped_rows
-from .layers import Features
+from ..adapters.parameter_values import evaluate_parameter
+from .features import FeatureReader
+from .geopackage_points import MANY_POINTS, read_points
 from .osm import read_osm
 from .rasters import open_band
-from .sublayers import QgisCatalogue
+from .vector_files import QgisCatalogue, find_default_sublayer, warn_of_skipped_rows
 
 BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
+BAND_NOT_SET = -1  # as the dialog gives it
 
 
-def evaluated(value: Any, context: QgsProcessingContext) -> Any:
-    """Return a parameter's value with any expression worked out; None if it is not set."""
-    if isinstance(value, QgsProperty):
-        value = value.value(context.expressionContext())[0]
-    return None if isinstance(value, QVariant) or (isinstance(value, str) and not value) else value
-
-
-def number(option: Option, value: Any) -> float | None:
-    """Return a number. QGIS's own conversion would round it, or take nonsense for 0."""
-    if isinstance(value, str):
-        try:
-            value = int(value) if value.strip().lstrip("+-").isdigit() else float(value)
-        except ValueError:
-            raise InputError(f"{option.title} must be a number, not {value!r}.") from None
-    return None if option.kind is Kind.BAND and value == -1 else value  # the dialog's "not set"
-
-
-class Inputs(Reader):
+class QgisInputs(Reader):
     """The inputs of one run: found on the main thread, where layers live, and read on any."""
 
     geodesy: QgisGeodesy
@@ -73,28 +58,29 @@ class Inputs(Reader):
         super().__init__(tool, feedback)
         self.geodesy = QgisGeodesy(context.transformContext())
         self.addresses: list[str] = []  # every layer's source, for those that are not files
-        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self._algorithm = algorithm
+        self._parameters = parameters
+        self._context = context
         self.find()
 
     def given(self, option: Option) -> Any:
-        return evaluated(self._parameters.get(option.name.upper()), self._context)
+        return evaluate_parameter(self._parameters.get(option.name.upper()), self._context)
 
     def converted(self, option: Option, value: Any) -> Any:
         if option.kind in NUMBER_KINDS:
-            return number(option, value)
+            return _parse_number(option, value)
         if option.kind is Kind.BOOLEAN:
             # QGIS would take any other word, such as "no", for true.
             return BOOLEANS.get(str(value).lower(), value)
         if option.kind is Kind.CHOICE:
-            choices = {str(index): name for index, (name, _) in enumerate(option.choices)}
-            if str(value) not in choices:
-                listed = ", ".join(f"{index} ({name})" for index, name in choices.items())
-                raise InputError(f"{option.title} must be one of {listed}, not {value!r}.")
-            return choices[str(value)]
+            return _parse_choice(option, value)
         if option.kind is Kind.CRS:
-            asked = (self._parameters, option.name.upper(), self._context)
-            crs = self.geodesy.describe(self._algorithm.parameterAsCrs(*asked))
-            return crs or (self.geodesy.crs(value) if isinstance(value, str) else None)
+            name = option.name.upper()
+            system = self._algorithm.parameterAsCrs(self._parameters, name, self._context)
+            crs = self.geodesy.from_qgis(system)
+            if crs is None and isinstance(value, str):
+                return self.geodesy.crs(value)
+            return crs
         return str(value)
 
     def how_to_choose(self, option: Option) -> str:
@@ -112,16 +98,63 @@ class Inputs(Reader):
                 f"{option.title}: {given} cannot be opened as a raster. Check the"
                 " path; of a file with several rasters, add one to the project and choose it."
             )
-        return open_band(layer, band, self.geodesy.describe(layer.crs()))
+        return open_band(layer, band, self.geodesy.from_qgis(layer.crs()))
 
     def open_layer(self, option: Option, given: Any) -> PendingLayer:
+        """Return what reads a layer: from its file where that is better, or else through QGIS."""
+        source, layer = self._open_source_and_layer(option, given)
+        path = self._record_source(layer)
+        sublayer = self.sources[-1].layer if path else None
+        # QGIS gives no CRS to a layer of collections, which it cannot draw.
+        system = layer.crs() if layer.isSpatial() else layer.dataProvider().crs()
+        crs = self.geodesy.from_qgis(system)
+        # A definition can select, filter or limit the features.
+        has_definition = isinstance(given, QgsProcessingFeatureSourceDefinition)
+        is_selection = has_definition and given.selectedFeaturesOnly
+        if is_selection and not layer.selectedFeatureCount():
+            raise InputError(
+                f"{option.title}: nothing is selected in {layer.name()!r}. Select some features,"
+                " or untick Selected features only."
+            )
+        is_as_saved = layer.providerType() == "ogr" and not layer.isModified()
+        suffix = path.suffix.lower() if path and is_as_saved else ""
+        is_tabular = source.wkbType() == QgsWkbTypes.Type.NoGeometry
+        is_whole = source.featureCount() == layer.featureCount() and not layer.subsetString()
+        if path and is_whole and _has_only_stored_fields(layer):
+            if suffix in (*TABLES, *WORKBOOKS) and is_tabular:
+                return self.table(option, path, crs, sublayer)
+            if suffix in OSM and sublayer and not has_definition:
+                return partial(read_osm, path, sublayer, layer.name(), crs)
+        if layer.providerType() == "delimitedtext" and not is_tabular:
+            warn_of_skipped_rows(layer, self.feedback)
+        is_shapefile = suffix in (".shp", ".zip") and layer.storageType() == "ESRI Shapefile"
+        reader = FeatureReader(
+            source=source,
+            name=layer.name(),
+            crs=crs,
+            fields=self._choose_fields(option, layer, is_tabular),
+            is_selection=is_selection,
+            shapefile=layer.source() if is_shapefile else None,
+            numeric_fields=tuple(field.name() for field in layer.fields() if field.isNumeric()),
+        )
+        is_whole_geopackage = suffix == ".gpkg" and not has_definition and not layer.subsetString()
+        if path and sublayer and is_whole_geopackage and source.featureCount() >= MANY_POINTS:
+            return partial(read_points, reader, path, sublayer)
+        return reader.read
+
+    def _open_source_and_layer(
+        self, option: Option, given: Any
+    ) -> tuple[QgsProcessingFeatureSource, QgsVectorLayer]:
+        """Return the features that the user has chosen, and the whole layer that they are in."""
         name = option.name.upper()
         definition = given if isinstance(given, QgsProcessingFeatureSourceDefinition) else None
-        target = evaluated(definition.source, self._context) if definition else given
+        target = evaluate_parameter(definition.source, self._context) if definition else given
         target = self.unpacked(option, target, [Kind.LAYER])
         if isinstance(target, str) and os.path.isfile(target):
-            given = target = self._in_file(target, option)
-            if definition is not None:
+            target = self._choose_layer_in_file(target, option)
+            if definition is None:
+                given = target
+            else:
                 given = QgsProcessingFeatureSourceDefinition(definition)
                 given.source = QgsProperty.fromValue(target)
         source = self._algorithm.parameterAsSource({name: given}, name, self._context)
@@ -130,39 +163,9 @@ class Inputs(Reader):
             raise InputError(
                 f"{option.title}: {target} cannot be opened as a vector layer. Check the path."
             )
-        path = self._note(layer)
-        # QGIS gives no CRS to a layer of collections, which it cannot draw.
-        crs = self.geodesy.describe((layer if layer.isSpatial() else layer.dataProvider()).crs())
-        selected = definition is not None and definition.selectedFeaturesOnly
-        if selected and not layer.selectedFeatureCount():
-            raise InputError(
-                f"{option.title}: nothing is selected in {layer.name()!r}. Select some features,"
-                " or untick Selected features only."
-            )
-        as_saved = layer.providerType() == "ogr" and not layer.isModified()
-        suffix = path.suffix.lower() if path and as_saved else ""
-        tabular = source.wkbType() == QgsWkbTypes.Type.NoGeometry
-        whole = source.featureCount() == layer.featureCount() and not layer.subsetString()
-        if path and whole and _has_only_stored_fields(layer):
-            part = self.sources[-1].layer
-            if suffix in (*TABLES, *WORKBOOKS) and tabular:
-                return self.table(option, path, crs, part)
-            if suffix in OSM and part and definition is None:
-                return partial(read_osm, path, part, layer.name(), crs)
-        if layer.providerType() == "delimitedtext" and not tabular:
-            warn_of_skipped_rows(layer, self.feedback)
-        fields = self._fields(option, layer, tabular)
-        rereadable = suffix in (".shp", ".zip") and layer.storageType() == "ESRI Shapefile"
-        shapefile = layer.source() if rereadable else None
-        numeric = tuple(field.name() for field in layer.fields() if field.isNumeric())
-        features = Features(source, layer.name(), crs, fields, selected, shapefile, numeric)
-        as_stored = suffix == ".gpkg" and definition is None and not layer.subsetString()
-        table = self.sources[-1].layer if as_stored else None
-        if path and table and source.featureCount() >= bulk.MANY_POINTS:
-            return partial(bulk.read_points, features, path, table)
-        return features.read
+        return source, layer
 
-    def _in_file(self, path: str, option: Option) -> str:
+    def _choose_layer_in_file(self, path: str, option: Option) -> str:
         """Return the source or the id of the layer that a file's path stands for."""
         address = QgisCatalogue(path, path).choose(option, None, self.feedback).address
         if not ARCHIVE.match(address):
@@ -171,35 +174,55 @@ class Inputs(Reader):
         self._context.temporaryLayerStore().addMapLayer(layer)
         return layer.id()
 
-    def _fields(self, option: Option, layer: QgsVectorLayer, tabular: bool) -> list[str]:
+    def _choose_fields(self, option: Option, layer: QgsVectorLayer, is_tabular: bool) -> list[str]:
+        """Return the fields to read: those that the user has named and, if needed, the others."""
         names = layer.fields().names()
-        named = [
+        named_by_user = [
             spelt(called(field.name, field.title), wanted, layer.name(), names)
             for field, wanted in self.fields(option).items()
         ]
-        if not (self.needs_all_fields(option) or tabular or layer.storageType() == "OSM"):
-            return named
-        keys = layer.primaryKeyAttributes()
-        return named + [name for i, name in enumerate(names) if name != "fid" or i not in keys]
+        if not (self.needs_all_fields(option) or is_tabular or layer.storageType() == "OSM"):
+            return named_by_user
+        primary_keys = layer.primaryKeyAttributes()
+        all_but_fid = [
+            name for index, name in enumerate(names) if name != "fid" or index not in primary_keys
+        ]
+        return named_by_user + all_but_fid
 
-    def _note(self, layer: QgsVectorLayer) -> Path | None:
+    def _record_source(self, layer: QgsVectorLayer) -> Path | None:
         """Record where a layer is kept, and return its file if it has one."""
         self.addresses.append(layer.source())
-        parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-        if not parts.get("path"):
+        uri_parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+        if not uri_parts.get("path"):
             return None
-        path = file_on_disk(parts["path"])
-        self.sources.append(Source(path, parts.get("layerName") or _only_table(layer)))
+        path = file_on_disk(uri_parts["path"])
+        self.sources.append(
+            Source(path, uri_parts.get("layerName") or find_default_sublayer(layer))
+        )
         require_known_format(path)
         return path
 
 
-def _only_table(layer: QgsVectorLayer) -> str | None:
-    """Return the table or sheet behind a layer whose source does not name it."""
-    if layer.storageType() not in ("GPKG", "XLSX", "ODS"):
+def _parse_number(option: Option, value: Any) -> float | None:
+    """Return a number. QGIS's own conversion would round it, or take nonsense for 0."""
+    if isinstance(value, str):
+        is_integer = value.strip().lstrip("+-").isdigit()
+        try:
+            value = int(value) if is_integer else float(value)
+        except ValueError:
+            raise InputError(f"{option.title} must be a number, not {value!r}.") from None
+    if option.kind is Kind.BAND and value == BAND_NOT_SET:
         return None
-    provider = QgsProviderRegistry.instance().providerMetadata("ogr")
-    return next((found.name() for found in provider.querySublayers(layer.source())), None)
+    return value
+
+
+def _parse_choice(option: Option, value: Any) -> str:
+    """Return the name of a choice, which Processing gives by its index."""
+    choices = {str(index): name for index, (name, _) in enumerate(option.choices)}
+    if str(value) not in choices:
+        listed = ", ".join(f"{index} ({name})" for index, name in choices.items())
+        raise InputError(f"{option.title} must be one of {listed}, not {value!r}.")
+    return choices[str(value)]
 
 
 def _has_only_stored_fields(layer: QgsVectorLayer) -> bool:

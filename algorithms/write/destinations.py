@@ -19,7 +19,12 @@ from qgis.core import (
 )
 
 from ...gossip_partition.errors import InputError
-from ..read.inputs import evaluated
+from ..adapters.parameter_values import evaluate_parameter
+
+# The Processing names of the files that every tool can write.
+GEOPACKAGE = "GEOPACKAGE"
+REPORT = "REPORT"
+EXPORT = "EXPORT"
 
 NOT_A_FILE = re.compile(r"\w{3,}:|/vsi")  # a provider's prefix, or a virtual file system
 
@@ -39,65 +44,73 @@ class Destination:
     definition: QgsProcessingOutputLayerDefinition | None = None  # for QGIS, without `project`
 
     @property
+    def is_temporary(self) -> bool:
+        return self.text == QgsProcessing.TEMPORARY_OUTPUT
+
+    @property
     def in_geopackage(self) -> bool:
         return self.path is not None and self.path.suffix.lower() == ".gpkg"
 
     @property
     def map_name(self) -> str:
         """The name in the layer tree, which tells the rows of a batch apart."""
-        if self.path is None or self.text == QgsProcessing.TEMPORARY_OUTPUT:
+        if self.path is None or self.is_temporary:
             return self.label or self.title
         if self.in_geopackage and self.path.stem.lower() != self.key:
             return self.table or f"{self.label or self.title} ({self.path.stem})"
         return self.table or self.path.stem
 
 
-def of_sink(
+def parse_sink_destination(
     parameter: QgsProcessingDestinationParameter,
     key: str,
-    given: Any,
+    parameters: dict[str, Any],
     context: QgsProcessingContext,
 ) -> Destination:
     """Return the destination of a result layer."""
-    definition, text = _definition(given, context)
-    project, definition.destinationProject = definition.destinationProject, None
-    path, table = None, None
+    definition, text = _copy_definition(parameters.get(parameter.name()), context)
+    project = definition.destinationProject
+    definition.destinationProject = None  # the run loads the layer itself, with its style
+    path = table = None
     if text and text != QgsProcessing.TEMPORARY_OUTPUT and not definition.useRemapping():
-        path, table = _file_and_table(text)
+        path, table = _split_file_and_table(text)
     if path is not None and not path.suffix:
         path = path.with_suffix(f".{parameter.defaultFileExtension()}")
     title = parameter.description()
     if path is not None and not QgsVectorFileWriter.driverForExtension(path.suffix):
         raise InputError(f"{title}: QGIS cannot write {path.name}. Give a name that ends in .gpkg.")
     return Destination(
-        key,
-        parameter.name(),
-        title,
-        text,
-        path,
-        table,
-        project,
-        definition.destinationName,
-        definition,
+        key=key,
+        name=parameter.name(),
+        title=title,
+        text=text,
+        path=path,
+        table=table,
+        project=project,
+        label=definition.destinationName,
+        definition=definition,
     )
 
 
-def of_file(
+def parse_file_destination(
     parameter: QgsProcessingDestinationParameter,
     key: str,
-    given: Any,
+    parameters: dict[str, Any],
     context: QgsProcessingContext,
     suffixes: tuple[str, ...],
-    stem: str = "",
+    temporary_stem: str = "",
 ) -> Destination:
     """Return the destination of a grid, the GeoPackage, the report or a hand-out.
 
-    A temporary file is named by its `stem`.
+    The first of the allowed `suffixes` is the default.
     """
-    definition, text = _definition(given, context)
-    path = Path(text).expanduser().absolute() if text else None
+    definition, text = _copy_definition(parameters.get(parameter.name()), context)
+    path = None
     if text == QgsProcessing.TEMPORARY_OUTPUT:
-        path = Path(QgsProcessingUtils.generateTempFilename((stem or key.lower()) + suffixes[0]))
+        stem = temporary_stem or key.lower()
+        path = Path(QgsProcessingUtils.generateTempFilename(stem + suffixes[0]))
+    elif text:
+        path = Path(text).expanduser().absolute()
     if path is not None and not path.suffix:
         path = path.with_suffix(suffixes[0])
     title = parameter.description()
@@ -105,26 +118,37 @@ def of_file(
         raise InputError(
             f"{title}: {path.name} will not do. Give a name that ends in {' or '.join(suffixes)}."
         )
-    project, label = definition.destinationProject, definition.destinationName
-    return Destination(key, parameter.name(), title, text, path, None, project, label)
+    return Destination(
+        key=key,
+        name=parameter.name(),
+        title=title,
+        text=text,
+        path=path,
+        project=definition.destinationProject,
+        label=definition.destinationName,
+    )
 
 
-def _definition(
+def _copy_definition(
     given: Any, context: QgsProcessingContext
 ) -> tuple[QgsProcessingOutputLayerDefinition, str]:
+    """Return a destination's value both as a definition that is safe to change, and as text."""
     if isinstance(given, QgsProcessingOutputLayerDefinition):
-        return QgsProcessingOutputLayerDefinition(given), str(evaluated(given.sink, context) or "")
-    text = str(evaluated(given, context) or "")
+        text = str(evaluate_parameter(given.sink, context) or "")
+        return QgsProcessingOutputLayerDefinition(given), text
+    text = str(evaluate_parameter(given, context) or "")
     return QgsProcessingOutputLayerDefinition(text), text
 
 
-def _file_and_table(text: str) -> tuple[Path | None, str | None]:
+def _split_file_and_table(text: str) -> tuple[Path | None, str | None]:
+    """Return the file that a sink's text names, if any, and the table if it is a GeoPackage's."""
     table = ""
     if text.startswith("ogr:"):
         address = QgsDataSourceUri(text.removeprefix("ogr:"))
         if not address.database().lower().endswith(".gpkg"):
             return None, None
-        text, table = address.database(), address.table()
+        text = address.database()
+        table = address.table()
     elif ".gpkg|layername=" in text.lower():
         text, _, table = text.partition("|layername=")
     if NOT_A_FILE.match(text):

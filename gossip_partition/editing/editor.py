@@ -9,21 +9,22 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from ..arrays import Array
 from ..errors import InputError
 from ..feedback import Feedback
 from ..geometry.polygons import EMPTY, areas_only
 from ..model.data import Geodesy, Outcome
 from ..results.reopening import up_to_date
-from .draft import Draft
+from .draft import NOT_STORED, Draft
 from .picking import Picker
-from .saving import outcome_of
+from .saving import build_outcome
 from .setting import Setting
 from .settling import settled
-from .shifts import catchments, handed, neighbourhood, relabelled
+from .shifts import draw_catchments, give_ground, neighbourhood, relabelled
+
+TINY = 1e-300  # keeps a target of zero from dividing
 
 
-class Total(NamedTuple):
+class RegionTotals(NamedTuple):
     """A row of the table. Of several loads, it shows the one that is farthest from its target."""
 
     region_id: int
@@ -35,7 +36,7 @@ class Total(NamedTuple):
     lower: float
     target: float
     upper: float
-    kept: bool  # within the limits
+    is_within_limits: bool  # with every load
 
 
 class Editor:
@@ -48,167 +49,186 @@ class Editor:
         self, stored: Outcome, inputs: Mapping[str, Any], geodesy: Geodesy, feedback: Feedback
     ) -> None:
         self.setting = Setting(up_to_date(stored, geodesy), inputs, geodesy, feedback)
-        self._picker, self._drafts, self._at = Picker(self.setting), [self.setting.first], 0
-        self._saved, self._last_id = self.draft, int(self.draft.regions.ids.max())
+        self._picker = Picker(self.setting)
+        self._drafts = [self.setting.initial_draft]  # one for each edit, for undo and redo
+        self._position = 0  # of the current draft
+        self._saved_draft = self.draft
+        self._last_id = int(self.draft.regions.ids.max())
 
     @property
     def draft(self) -> Draft:
-        return self._drafts[self._at]
+        return self._drafts[self._position]
 
     @property
     def can_undo(self) -> bool:
-        return self._at > 0
+        return self._position > 0
 
     @property
     def can_redo(self) -> bool:
-        return self._at < len(self._drafts) - 1
+        return self._position < len(self._drafts) - 1
 
     @property
     def is_saved(self) -> bool:
-        return self.draft is self._saved
+        return self.draft is self._saved_draft
 
     def undo(self) -> None:
-        self._at -= self.can_undo
+        if self.can_undo:
+            self._position -= 1
 
     def redo(self) -> None:
-        self._at += self.can_redo
+        if self.can_redo:
+            self._position += 1
 
-    def totals(self) -> list[Total]:
+    def totals(self) -> list[RegionTotals]:
         regions = self.draft.regions
-        bounds, loads = self.setting.standing(regions).bounds, regions.held[:, 1:]
-        worst = np.arange(len(loads)), np.abs(loads / (bounds.target + 1e-300) - 1).argmax(axis=1)
-        before = np.r_[self.setting.first.regions.held[:, 0], 0][regions.stored]
-        demand, shown = regions.held[:, 0], (values[worst] for values in (loads, *bounds[:3]))
-        columns = (
-            regions.ids,
-            regions.names,
-            regions.locked,
-            demand,
-            demand - before,
-            *shown,
-            bounds.kept(loads),
-        )
-        return [Total(*row) for row in zip(*(each.tolist() for each in columns), strict=True)]
+        bounds = self.setting.standing(regions).bounds
+        off_target = np.abs(regions.loads / (bounds.target + TINY) - 1)  # (regions, loads)
+        is_within_limits = bounds.kept(regions.loads)
+        initial_demand = self.setting.initial_draft.regions.demand[regions.stored]
+        initial_demand[regions.stored == NOT_STORED] = 0
+        change = regions.demand - initial_demand
+        return [
+            RegionTotals(
+                region_id=int(regions.ids[row]),
+                name=regions.names[row],
+                locked=bool(regions.locked[row]),
+                demand=float(regions.demand[row]),
+                change=float(change[row]),
+                load=float(regions.loads[row, worst]),
+                lower=float(bounds.lower[row, worst]),
+                target=float(bounds.target[row, worst]),
+                upper=float(bounds.upper[row, worst]),
+                is_within_limits=bool(is_within_limits[row]),
+            )
+            for row, worst in enumerate(off_target.argmax(axis=1))
+        ]
 
     def region_at(self, x: float, y: float) -> int | None:
         regions = self.draft.regions
-        found = regions.ids[shapely.intersects_xy(regions.polygons, x, y)]
-        return int(found[0]) if len(found) else None
+        region_ids = regions.ids[shapely.intersects_xy(regions.polygons, x, y)]
+        return int(region_ids[0]) if len(region_ids) else None
 
-    def give(self, region_id: int, shape: shapely.Geometry, reach: float = 0) -> None:
-        """Give a region what a click (a point, with a `reach`) or a lasso picks."""
-        before, row, setting = self.draft, self._open(region_id), self.setting
+    def give(self, region_id: int, shape: shapely.Geometry, radius: float = 0) -> None:
+        """Give a region what a click (a point, with a `radius`) or a lasso picks."""
+        before = self.draft
+        row = self._find_unlocked_row(region_id)
         if not isinstance(shape, shapely.Point):
             shape = shapely.make_valid(shape)
-        if setting.areas is None:
-            ground = self._picker.ground(shape, reach, before.regions.polygons)
-            draft = handed(setting, before, {row: ground})
-            pinned = [*areas_only(np.array([ground - before.regions.polygons[row]]))]
+        if self.setting.areas is None:
+            ground = self._picker.pick_ground(shape, radius, before.regions.polygons)
+            draft = give_ground(self.setting, before, {row: ground})
+            gained = ground - before.regions.polygons[row]
+            pinned = list(areas_only(np.array([gained])))
         else:
-            draft = relabelled(setting, before, self._picker.features(shape, reach), region_id)
+            areas = self._picker.pick_features(shape, radius)
+            draft = relabelled(self.setting, before, areas, region_id)
             pinned = np.flatnonzero(draft.labels != before.labels).tolist()
         if draft is before:
             raise InputError(
                 "Nothing there can change hands: it is outside, locked, or the region's own."
             )
-        self._push(replace(draft, pinned=(*draft.pinned, *pinned)))
+        self._commit(replace(draft, pinned=(*draft.pinned, *pinned)))
 
     def move_depot(self, region_id: int, x: float, y: float, feedback: Feedback) -> None:
         """Put a depot elsewhere. Its region becomes the ground to which it is then the nearest."""
-        row = self._open(region_id)
-        regions = self.draft.regions.changed(row, points=(x, y), fixed=True, touched=True)
-        self._push(self._around(replace(self.draft, regions=regions), row, feedback))
+        row = self._find_unlocked_row(region_id)
+        draft = self.draft.with_changed_regions(row, points=(x, y), fixed=True, touched=True)
+        self._commit(self._redraw_around_depot(draft, row, feedback))
 
-    def add(self, x: float, y: float, feedback: Feedback) -> int:
+    def add_region(self, x: float, y: float, feedback: Feedback) -> int:
         """Add a region around a new depot, and return its id."""
-        host, regions, key = self.region_at(x, y), self.draft.regions, self._last_id + 1
-        if host is None:
+        host_id = self.region_at(x, y)
+        if host_id is None:
             raise InputError("A new depot must be inside the territory.")
-        row, regions = len(regions.ids), regions.take(np.r_[: len(regions.ids), self._open(host)])
-        new = {
-            "ids": key,
-            "names": f"Region {key}",
-            "polygons": EMPTY,
-            "points": (x, y),
-            "stored": -1,
-        }
-        regions = regions.changed(row, **new, fixed=False, touched=True, held=0)
-        draft = self._around(replace(self.draft, regions=regions), row, feedback)
-        if draft.regions.polygons[row].is_empty:
+        new_id = self._last_id + 1
+        new_row = len(self.draft.regions)
+        # The new region starts as a copy of the one that it is in, so as to share its district.
+        rows = np.append(np.arange(new_row), self._find_unlocked_row(host_id))
+        regions = self.draft.regions.take(rows).changed(
+            new_row,
+            ids=new_id,
+            names=f"Region {new_id}",
+            polygons=EMPTY,
+            points=(x, y),
+            stored=NOT_STORED,
+            fixed=False,
+            touched=True,
+            held=0,
+        )
+        draft = self._redraw_around_depot(replace(self.draft, regions=regions), new_row, feedback)
+        if draft.regions.polygons[new_row].is_empty:
             raise InputError("A depot there would be the nearest to nothing: choose another place.")
-        self._push(draft)
-        self._last_id = key
-        return key
+        self._commit(draft)
+        self._last_id = new_id
+        return new_id
 
-    def remove(self, region_id: int, feedback: Feedback) -> None:
+    def remove_region(self, region_id: int, feedback: Feedback) -> None:
         """Remove a region. Each place in it goes to the nearest depot of a neighbour."""
-        draft, row = self.draft, self._open(region_id)
+        draft = self.draft
+        row = self._find_unlocked_row(region_id)
         takers = np.setdiff1d(neighbourhood(self.setting, draft, np.array([row])), row)
         if not len(takers):
             raise InputError("No region is left to take its ground: unlock a neighbour.")
         if not draft.regions.polygons[row].is_empty:
-            shares = catchments(self.setting, draft, np.array([row]), takers, feedback)
-            draft = handed(self.setting, draft, dict(zip(takers.tolist(), shares, strict=True)))
-            left = np.flatnonzero(draft.labels == region_id)  # too thin to have a middle
-            draft = relabelled(self.setting, draft, left, int(draft.regions.ids[takers[0]]))
-        self._push(replace(draft, regions=draft.regions.take(draft.regions.ids != region_id)))
+            catchments = draw_catchments(self.setting, draft, np.array([row]), takers, feedback)
+            grounds = dict(zip(takers.tolist(), catchments, strict=True))
+            draft = give_ground(self.setting, draft, grounds)
+            # Whole areas that are too thin to have a middle in any catchment.
+            leftovers = np.flatnonzero(draft.labels == region_id)
+            draft = relabelled(self.setting, draft, leftovers, int(draft.regions.ids[takers[0]]))
+        self._commit(replace(draft, regions=draft.regions.take(draft.regions.ids != region_id)))
 
     def lock(self, region_id: int, locked: bool = True) -> None:
-        regions = self.draft.regions.changed(self._row(region_id), locked=locked)
-        self._push(replace(self.draft, regions=regions))
+        self._commit(self.draft.with_changed_regions(self._find_row(region_id), locked=locked))
 
     def rename(self, region_id: int, name: str) -> None:
         name = name.strip() or f"Region {region_id}"
-        self._push(
-            replace(
-                self.draft, regions=self.draft.regions.changed(self._row(region_id), names=name)
-            )
-        )
+        self._commit(self.draft.with_changed_regions(self._find_row(region_id), names=name))
 
     def settle(self, feedback: Feedback) -> None:
-        self._push(settled(self.setting, self.draft, feedback))
+        self._commit(settled(self.setting, self.draft, feedback))
 
-    def outcome(self, feedback: Feedback) -> Outcome:
+    def build_outcome(self, feedback: Feedback) -> Outcome:
         """Return the plan as a result, to be published."""
-        return outcome_of(self.setting, self.draft, feedback)
+        return build_outcome(self.setting, self.draft, feedback)
 
     def mark_saved(self) -> None:
-        self._saved = self.draft
+        self._saved_draft = self.draft
 
-    def _around(self, draft: Draft, row: int, feedback: Feedback) -> Draft:
+    def _redraw_around_depot(self, draft: Draft, row: int, feedback: Feedback) -> Draft:
         """Redraw one region as its depot's catchment. No border between two others moves."""
-        regions, setting = draft.regions, self.setting
-        spot = regions.points[row]
-        if not np.isfinite(setting.territory.projection.forward(spot[None])).all():
+        regions = draft.regions
+        depot = regions.points[row]
+        if not np.isfinite(self.setting.territory.projection.forward(depot[None])).all():
             raise InputError("That place is too far from the territory.")
-        if (regions.points == spot).all(axis=1).sum() > 1:
+        depots_there = (regions.points == depot).all(axis=1).sum()
+        if depots_there > 1:
             raise InputError("Another depot is at that very place: choose one beside it.")
-        hosts = np.flatnonzero(shapely.intersects_xy(regions.polygons, *spot))
+        hosts = np.flatnonzero(shapely.intersects_xy(regions.polygons, *depot))
         hosts = hosts[regions.district[hosts] == regions.district[row]]
-        rows: Array = neighbourhood(setting, draft, np.r_[row, hosts])
-        shares = dict(
-            zip(rows.tolist(), catchments(setting, draft, rows, rows, feedback), strict=True)
-        )
-        own = regions.polygons[row]
-        grounds = {k: share if k == row else share & own for k, share in shares.items()}
-        return handed(
-            setting,
-            draft,
-            dict(zip(grounds, areas_only(np.array([*grounds.values()])), strict=True)),
-        )
+        rows = neighbourhood(self.setting, draft, np.r_[row, hosts])
+        catchments = draw_catchments(self.setting, draft, rows, rows, feedback)
+        # The region takes all of its catchment. The others take theirs from that region alone.
+        grounds = [
+            catchment if taker == row else catchment & regions.polygons[row]
+            for taker, catchment in zip(rows, catchments, strict=True)
+        ]
+        grounds_by_row = dict(zip(rows.tolist(), areas_only(np.array(grounds)), strict=True))
+        return give_ground(self.setting, draft, grounds_by_row)
 
-    def _push(self, draft: Draft) -> None:
-        self._at += 1
-        self._drafts[self._at :] = [draft]
+    def _commit(self, draft: Draft) -> None:
+        """Make `draft` the current one, and forget the edits that could have been redone."""
+        self._position += 1
+        self._drafts[self._position :] = [draft]
 
-    def _row(self, region_id: int) -> int:
+    def _find_row(self, region_id: int) -> int:
         rows = np.flatnonzero(self.draft.regions.ids == region_id)
         if not len(rows):
             raise InputError(f"There is no region {region_id}.")
         return int(rows[0])
 
-    def _open(self, region_id: int) -> int:
-        row = self._row(region_id)
+    def _find_unlocked_row(self, region_id: int) -> int:
+        row = self._find_row(region_id)
         if self.draft.regions.locked[row]:
             raise InputError(f"{self.draft.regions.names[row]} is locked: unlock it first.")
         return row

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from ..arrays import Array
 from ..feedback import Feedback
 from ..geometry.mosaic import matched
 from ..inputs.depots import Depots
@@ -21,58 +22,98 @@ from ..tools.runner import run_table
 from .draft import Draft
 from .setting import Setting
 
+CARRIED_OVER = ("set_aside", "ways")  # stored layers that no edit changes
 
-def outcome_of(setting: Setting, draft: Draft, feedback: Feedback) -> Outcome:
-    regions, territory, areas, stored = (
-        draft.regions,
-        setting.territory,
-        setting.areas,
-        setting.stored,
-    )
-    rows, labels = np.arange(len(regions.ids)), draft.rows(draft.labels)
-    if areas is None:
-        polygons = matched(regions.polygons)
-    else:
-        polygons = area_regions(territory, areas.shapes, labels, len(rows), feedback)
-    sites, objective = territory.projection.forward(regions.points), setting.objective
-    plane = Plane(territory, setting.source.whole)
-    space, solution = setting.metric.adopt_regions(plane, polygons, sites, objective, feedback)
-    listed = _own(setting, setting.depots.layer, draft)
-    listed.columns["fixed"] = regions.fixed
-    depots = Depots(replace(listed, implied=True), regions.points, sites)
-    plan = Plan.of(space, solution, objective, depots, rows, Limits(), regions.ids, exact=False)
-    figures = replace(plan.figures, demand=regions.held[:, 0])
-    plan = replace(plan, figures=figures, standing=setting.standing(regions))
+
+def build_outcome(setting: Setting, draft: Draft, feedback: Feedback) -> Outcome:
+    regions = draft.regions
+    rows = np.arange(len(regions))
+    area_rows = draft.find_rows(draft.labels)  # (areas,): the row of each one's region
+    polygons = _draw_polygons(setting, draft, area_rows, feedback)
+    depots = _make_depots(setting, draft)
+    plan = _measure_plan(setting, draft, polygons, depots, feedback)
     plan.standing.review(feedback)
 
-    own, request = _own(setting, setting.regions, draft), setting.request
-    if "district" in own.columns and request.split_by:  # added regions have one too
-        first = np.unique(setting.first.regions.district, return_index=True)[1]
-        own.columns["district"] = setting.regions.columns["district"][first][regions.district]
+    region_attributes = _make_region_attributes(setting, draft)
+    areas = setting.areas
+    request = setting.request
     demand = (
-        areas.as_demand(request.weight, labels) if areas and setting.own_demand else setting.source
+        areas.as_demand(request.weight, area_rows)
+        if areas and setting.areas_are_demand
+        else setting.source
     )
     outcome = given_outcome(
-        plan, depots, own, rows, request, demand, feedback, (), locked=regions.locked
+        plan, depots, region_attributes, rows, request, demand, feedback, (), locked=regions.locked
     )
     if areas is not None:
         outcome.layers["areas"] = areas_layer(areas.layer, picked(draft.labels, areas.node))
-    outcome.layers |= {k: stored.layers[k] for k in ("set_aside", "ways") if k in stored.layers}
+    stored = setting.stored
+    outcome.layers |= {name: stored.layers[name] for name in CARRIED_OVER if name in stored.layers}
     outcome.summary["adjusted"] = True
-    outcome.tool, outcome.settings, outcome.geodesy = stored.tool, stored.settings, stored.geodesy
+    outcome.tool = stored.tool
+    outcome.settings = stored.settings
+    outcome.geodesy = stored.geodesy
     outcome.warnings = list(feedback.warnings)
     outcome.layers["run"] = run_table(outcome)
     return outcome
 
 
-def _own(setting: Setting, layer: Layer, draft: Draft) -> Layer:
-    """Return the stored attributes of each region or depot. One that was renamed has its name."""
+def _draw_polygons(setting: Setting, draft: Draft, area_rows: Array, feedback: Feedback) -> Array:
+    """Return the regions' polygons, with borders that match exactly."""
+    if setting.areas is None:
+        return matched(draft.regions.polygons)
+    count = len(draft.regions)
+    return area_regions(setting.territory, setting.areas.shapes, area_rows, count, feedback)
+
+
+def _measure_plan(
+    setting: Setting, draft: Draft, polygons: Array, depots: Depots, feedback: Feedback
+) -> Plan:
+    """Measure the trips, and take demand and loads from the draft, as the table shows them."""
+    regions = draft.regions
+    objective = setting.objective
+    plane = Plane(setting.territory, setting.source.whole)
+    space, solution = setting.metric.adopt_regions(plane, polygons, depots.xy, objective, feedback)
+    rows = np.arange(len(regions))
+    plan = Plan.of(space, solution, objective, depots, rows, Limits(), regions.ids, exact=False)
+    figures = replace(plan.figures, demand=regions.demand)
+    return replace(plan, figures=figures, standing=setting.standing(regions))
+
+
+def _make_depots(setting: Setting, draft: Draft) -> Depots:
+    """Return the depots, with their stored attributes. One whose region was renamed is too."""
+    regions = draft.regions
+    layer = _take_stored_attributes(setting.depots.layer, draft)
+    initial_names = np.r_[setting.initial_draft.regions.names, [None]]  # None for `NOT_STORED`
+    is_renamed = regions.names != initial_names[regions.stored]
+    if is_renamed.any():
+        field = _find_name_field(layer)
+        stored_names = python_values(layer.columns.get(field, regions.names))
+        texts = np.array([str(name) if name else name for name in stored_names], object)
+        layer.columns[field] = np.where(is_renamed, regions.names, texts)
+    layer.columns["fixed"] = regions.fixed
+    sites = setting.territory.projection.forward(regions.points)
+    return Depots(replace(layer, implied=True), regions.points, sites)
+
+
+def _make_region_attributes(setting: Setting, draft: Draft) -> Layer:
+    """Return the regions' stored attributes, with their present names and districts."""
+    regions = draft.regions
+    layer = _take_stored_attributes(setting.region_layer, draft)
+    layer.columns[_find_name_field(layer)] = regions.names.copy()
+    if "district" in layer.columns and setting.request.split_by:  # added regions have one too
+        _, first_rows = np.unique(setting.initial_draft.regions.district, return_index=True)
+        district_names = setting.region_layer.columns["district"][first_rows]
+        layer.columns["district"] = district_names[regions.district]
+    return layer
+
+
+def _take_stored_attributes(layer: Layer, draft: Draft) -> Layer:
+    """Return a row for each region of the draft, at its depot. An added region's is all NULL."""
     regions = draft.regions
     columns = {name: picked(values, regions.stored) for name, values in layer.columns.items()}
-    field = spelling("name", columns) or "name"
-    renamed = regions.names != np.r_[setting.first.regions.names, [None]][regions.stored]
-    names = np.array(python_values(columns.get(field, regions.names)), object)
-    if layer is setting.regions or renamed.any():
-        texts = np.array([name and str(name) for name in names], object)
-        columns[field] = np.where(renamed | (layer is setting.regions), regions.names, texts)
     return Layer(layer.name, columns, shapely.points(regions.points), layer.crs)
+
+
+def _find_name_field(layer: Layer) -> str:
+    return spelling("name", layer.columns) or "name"

@@ -24,17 +24,21 @@ from ..planning.metric import Metric
 from ..planning.request import Request
 from ..planning.standing import Standing
 from ..report.wording import region_names
-from .draft import Draft, Regions
+from .draft import Draft, DraftRegions
 
-FILES = ("density", "friction", "roads", "speeds", "barriers")  # which a result does not hold
-NOT_KEPT = (
+EXTERNAL_INPUTS = ("density", "friction", "roads", "speeds", "barriers")  # not held in a result
+# The stored settings that do not pass to the request as they are.
+DROPPED_SETTINGS = (
     "count", "add", "target", "existing", "candidates", "crs", "count_field", "name_field",
-    "capacity_field", "demand", *FILES,
+    "capacity_field", "demand", *EXTERNAL_INPUTS,
 )  # fmt: skip
+# The fields that a result adds to the demand's. One of the demand's own is stored under a new name.
+ASSIGNMENT_FIELDS = ("dist_m", "minutes", "region_id")
+DEMAND_TOLERANCE = 5e-3  # of the stored total: a demand that differs by more is another demand
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stored(Request):
+class StoredRequest(Request):
     areas: Layer | None
 
     @property
@@ -42,10 +46,11 @@ class Stored(Request):
         return self.areas, self.demand
 
 
-def needed(outcome: Outcome) -> dict[str, str]:
+def list_needed_inputs(outcome: Outcome) -> dict[str, str]:
     """Return the names of the inputs that must be given again, by their options."""
-    keys = FILES if "assignments" in outcome.layers else ("demand", *FILES)
-    return {key: outcome.settings[key] for key in keys if outcome.settings.get(key)}
+    holds_demand = "assignments" in outcome.layers
+    options = EXTERNAL_INPUTS if holds_demand else ("demand", *EXTERNAL_INPUTS)
+    return {option: outcome.settings[option] for option in options if outcome.settings.get(option)}
 
 
 class Setting:
@@ -54,135 +59,180 @@ class Setting:
     def __init__(
         self, stored: Outcome, inputs: Mapping[str, Any], geodesy: Geodesy, feedback: Feedback
     ) -> None:
-        regions, depots = _paired(stored)
-        for key, name in needed(stored).items():
-            if inputs.get(key) is None:
+        self.stored = stored
+        self.region_layer, depot_layer = _pair_regions_with_depots(stored)
+        for option, name in list_needed_inputs(stored).items():
+            if inputs.get(option) is None:
                 raise InputError(f"This plan was made with '{name}': give that layer again.")
-        self.stored, self.regions = stored, regions
-        outline = replace(regions, geometries=np.array([union(regions.shapes)]))
-        self.territory = territory = Territory.of(outline, geodesy, None, feedback)
-        self.areas = None
-        if (areas := stored.layers.get("areas")) is not None:
-            columns = {name: v for name, v in areas.columns.items() if name != "region_id"}
-            shapes = np.where(shapely.is_missing(areas.shapes), EMPTY, areas.shapes)
-            self.areas = WholeAreas.of(replace(areas, columns=columns, geometries=shapes), feedback)
-        self.request = request = _request(stored, inputs, self.areas)
-        self.objective = replace(request.make_objective(territory, whole_areas=True), reach=None)
-        self.metric = Metric(request, territory, feedback)
-        self.own_demand = stored.tool == "group" and not any(
-            map(stored.settings.get, ("density", "demand"))
-        )
-        loads = request.limits.loads
-        options = DemandOptions(**{f.name: getattr(request, f.name) for f in fields(DemandOptions)})
-        options = replace(options, load=None) if self.areas else options
-        self.source = DemandSource(options, territory, feedback)
-        self.each = np.zeros((0, 0))  # what each whole area holds
-        if self.areas is not None:
-            whole: Demand | Array = self.source.whole
-            if self.own_demand:
-                whole = self.areas.sums(request.weight, Feedback())
-                options = DemandOptions()
-            load = self.areas.load
-            self.each = np.column_stack(
-                [
-                    load(name, options, whole, territory, feedback)
-                    for name in ("@demand", *(loads or ["@demand"]))
-                ]
-            )
-        points = shapely.get_coordinates(depots.shapes)
-        capacity = (
-            regions.columns.get("capacity") if stored.settings.get("capacity_field") else None
-        )
-        layer = replace(depots, implied=True)
-        self.depots = Depots(layer, points, territory.projection.forward(points), None, capacity)
-        self.first = self._first(regions, depots)
+        outline = replace(self.region_layer, geometries=np.array([union(self.region_layer.shapes)]))
+        self.territory = Territory.of(outline, geodesy, None, feedback)
+        self.areas = _restore_areas(stored, feedback)
+        self.request = _restore_request(stored, inputs, self.areas)
+        objective = self.request.make_objective(self.territory, whole_areas=True)
+        self.objective = replace(objective, reach=None)
+        self.metric = Metric(self.request, self.territory, feedback)
 
-    def held(self, draft: Draft, rows: Array) -> Array:
-        """Return the demand of some regions, and then their loads."""
-        if self.areas is not None:
-            return sums_by(draft.rows(draft.labels), self.each, len(draft.regions.ids))[rows]
-        demand, polygons = self.source.whole, draft.regions.polygons[rows]
-        held = np.zeros((len(rows), 1 + max(len(demand.loads), 1)))
-        present = ~shapely.is_empty(polygons)
-        if present.any():
-            own = demand.sums(polygons[present])
-            held[present] = np.column_stack([own, loads_in(demand, polygons[present], own)])
-        return held
+        has_demand_layer = stored.settings.get("density") or stored.settings.get("demand")
+        self.areas_are_demand = stored.tool == "group" and not has_demand_layer
+        options = DemandOptions(
+            **{field.name: getattr(self.request, field.name) for field in fields(DemandOptions)}
+        )
+        if self.areas:
+            options = replace(options, load=None)
+        self.source = DemandSource(options, self.territory, feedback)
+        self.each = self._measure_areas(options, feedback)
+        self.depots = self._restore_depots(depot_layer)
+        self.initial_draft = self._make_initial_draft(depot_layer)
+        self._require_same_demand()
 
-    def standing(self, regions: Regions) -> Standing:
+    def measure_regions(self, draft: Draft, rows: Array) -> Array:
+        """Return (rows, 1 + loads): the demand of some regions, and then their loads."""
+        if self.areas is not None:
+            return sums_by(draft.find_rows(draft.labels), self.each, len(draft.regions))[rows]
+        demand = self.source.whole
+        polygons = draft.regions.polygons[rows]
+        demand_and_loads = np.zeros((len(rows), 1 + max(len(demand.loads), 1)))
+        has_ground = ~shapely.is_empty(polygons)
+        if has_ground.any():
+            region_demand = demand.sums(polygons[has_ground])
+            region_loads = loads_in(demand, polygons[has_ground], region_demand)
+            demand_and_loads[has_ground] = np.column_stack([region_demand, region_loads])
+        return demand_and_loads
+
+    def standing(self, regions: DraftRegions) -> Standing:
+        """Return how the regions' loads compare with their limits."""
         limits = replace(self.request.limits, capacity=self.depots.capacity_of(regions.stored))
-        return Standing.of(limits, regions.held[:, 1:]).by_district(regions.district)
+        return Standing.of(limits, regions.loads).by_district(regions.district)
 
-    def _first(self, regions: Layer, depots: Layer) -> Draft:
-        count, ids = len(regions), np.array(regions.columns["region_id"], np.int64)
+    def _measure_areas(self, options: DemandOptions, feedback: Feedback) -> Array:
+        """Return (areas, 1 + loads): the demand of each whole area, and then its loads."""
+        if self.areas is None:
+            return np.zeros((0, 0))
+        demand: Demand | Array = self.source.whole
+        if self.areas_are_demand:
+            demand = self.areas.sums(self.request.weight, Feedback())
+            options = DemandOptions()
+        load_names = self.request.limits.loads or ["@demand"]
+        columns = [
+            self.areas.load(name, options, demand, self.territory, feedback)
+            for name in ("@demand", *load_names)
+        ]
+        return np.column_stack(columns)
 
-        def flags(layer: Layer, field: str) -> Array:
-            return np.array(python_values(layer.columns.get(field, np.zeros(count))), bool)
+    def _restore_depots(self, depot_layer: Layer) -> Depots:
+        points = shapely.get_coordinates(depot_layer.shapes)
+        capacity = None
+        if self.stored.settings.get("capacity_field"):
+            capacity = self.region_layer.columns.get("capacity")
+        sites = self.territory.projection.forward(points)
+        return Depots(replace(depot_layer, implied=True), points, sites, capacity=capacity)
 
-        district = np.zeros(count, int)
-        if self.request.split_by and "district" in regions.columns:
-            values = list(map(str, python_values(regions.columns["district"])))
-            district = np.unique(values, return_inverse=True)[1]
-        rows, untouched = np.arange(count), np.zeros(count, bool)
-        names, fixed = np.array(region_names(regions), object), flags(depots, "fixed")
-        given = ids, names, regions.shapes, self.depots.points, fixed, flags(regions, "locked")
-        labels = ids[:0]
-        if self.areas is not None:
-            labels = np.ma.filled(self.stored.layers["areas"].columns["region_id"], -1)[
-                self.areas.first
-            ]
-            labels = np.where(
-                np.isin(labels, ids), labels, ids[self.areas.labels_in(regions.shapes)]
-            )
-        draft = Draft(Regions(*given, untouched, np.zeros(0), rows, district), labels)
-        held = self.held(draft, rows)
-        total, before = held[:, 0].sum(), self.stored.summary["demand"]
-        if abs(total - before) > 5e-3 * before:
+    def _make_initial_draft(self, depot_layer: Layer) -> Draft:
+        layer = self.region_layer
+        rows = np.arange(len(layer))
+        regions = DraftRegions(
+            ids=np.array(layer.columns["region_id"], np.int64),
+            names=np.array(region_names(layer), object),
+            polygons=layer.shapes,
+            points=self.depots.points,
+            fixed=_read_flags(depot_layer, "fixed"),
+            locked=_read_flags(layer, "locked"),
+            touched=np.zeros(len(layer), bool),
+            held=np.zeros(0),  # measured below, which takes a draft
+            stored=rows,
+            district=self._number_districts(),
+        )
+        draft = Draft(regions, self._restore_labels(regions.ids))
+        return replace(draft, regions=replace(regions, held=self.measure_regions(draft, rows)))
+
+    def _number_districts(self) -> Array:
+        """Return the number of each stored region's district."""
+        columns = self.region_layer.columns
+        if not self.request.split_by or "district" not in columns:
+            return np.zeros(len(self.region_layer), int)
+        names = [str(name) for name in python_values(columns["district"])]
+        _, numbers = np.unique(names, return_inverse=True)
+        return numbers
+
+    def _restore_labels(self, region_ids: Array) -> Array:
+        """Return each whole area's `region_id`: the stored one if it is valid, or else by place."""
+        if self.areas is None:
+            return np.zeros(0, np.int64)
+        feature_labels = np.ma.filled(self.stored.layers["areas"].columns["region_id"], -1)
+        stored_labels = feature_labels[self.areas.first]
+        labels_by_place = region_ids[self.areas.labels_in(self.region_layer.shapes)]
+        return np.where(np.isin(stored_labels, region_ids), stored_labels, labels_by_place)
+
+    def _require_same_demand(self) -> None:
+        total = self.initial_draft.regions.demand.sum()
+        stored_total = self.stored.summary["demand"]
+        if abs(total - stored_total) > DEMAND_TOLERANCE * stored_total:
             raise InputError(
-                f"This plan was made for a demand of {amount(before)}, but '{self.source.name}'"
-                f" gives {amount(total)}: choose the demand that it was made with."
+                f"This plan was made for a demand of {amount(stored_total)}, but"
+                f" '{self.source.name}' gives {amount(total)}: choose the demand that it was made"
+                " with."
             )
-        return replace(draft, regions=replace(draft.regions, held=held))
 
 
-def _paired(stored: Outcome) -> tuple[Layer, Layer]:
+def _pair_regions_with_depots(stored: Outcome) -> tuple[Layer, Layer]:
     """Return the regions, and their depots in the same order."""
-    regions, depots = stored.layers.get("regions"), stored.layers.get("depots")
+    regions = stored.layers.get("regions")
+    depots = stored.layers.get("depots")
     if not regions or not depots:
         raise InputError("This result has no regions with depots, so there is nothing to adjust.")
-    ids, own = (python_values(layer.columns["region_id"]) for layer in (regions, depots))
-    if None in ids or len(set(ids)) < len(ids) or sorted(ids) != sorted(filter(None, own)):
+    region_ids = python_values(regions.columns["region_id"])
+    depot_ids = python_values(depots.columns["region_id"])
+    has_unique_ids = None not in region_ids and len(set(region_ids)) == len(region_ids)
+    if not has_unique_ids or sorted(region_ids) != sorted(filter(None, depot_ids)):
         raise InputError(
             "The regions and depots of this result no longer pair up by region_id: run Score"
             " regions on them, and adjust that result."
         )
-    row = {key: index for index, key in enumerate(own)}
-    shapes = valid(np.where(shapely.is_missing(regions.shapes), EMPTY, regions.shapes))
-    return replace(regions, geometries=shapes), depots.take(np.array([row[key] for key in ids]))
+    depot_row_by_id = {region_id: row for row, region_id in enumerate(depot_ids)}
+    depot_rows = np.array([depot_row_by_id[region_id] for region_id in region_ids])
+    polygons = valid(_fill_missing(regions.shapes))
+    return replace(regions, geometries=polygons), depots.take(depot_rows)
 
 
-def _request(stored: Outcome, inputs: Mapping[str, Any], areas: WholeAreas | None) -> Request:
+def _restore_areas(stored: Outcome, feedback: Feedback) -> WholeAreas | None:
+    layer = stored.layers.get("areas")
+    if layer is None:
+        return None
+    columns = {name: values for name, values in layer.columns.items() if name != "region_id"}
+    layer = replace(layer, columns=columns, geometries=_fill_missing(layer.shapes))
+    return WholeAreas.of(layer, feedback)
+
+
+def _restore_request(
+    stored: Outcome, inputs: Mapping[str, Any], areas: WholeAreas | None
+) -> Request:
     settings = dict(stored.settings)
     if stored.tool == "group":
         settings["tolerance"] = settings.get("road_tolerance")
         settings["weight"] = settings.get("demand_weight") or settings.get("weight")
-    kept = {field.name for field in fields(Request)} - set(NOT_KEPT)
-    values = {key: value for key, value in settings.items() if key in kept and value is not None}
-    values |= {key: inputs[key] for key in needed(stored)}
+    kept = {field.name for field in fields(Request)} - set(DROPPED_SETTINGS)
+    values = {name: value for name, value in settings.items() if name in kept and value is not None}
+    needed = list_needed_inputs(stored)
+    values |= {option: inputs[option] for option in needed}
     if settings.get("objective") not in ("squared", "distance", "worst"):
         values["objective"] = "distance"
-    listed = stored.layers.get("assignments")
-    if (
-        listed is None
-        and areas
-        and stored.tool == "group"
-        and not needed(stored).keys() & {"density", "demand"}
-    ):
-        listed = areas.layer
-    if listed is not None:
-        values["demand"] = listed
-        if values.get("weight") in ("dist_m", "minutes", "region_id"):  # stored under another name
-            values["weight"] = (
-                spelling(f"{values['weight'][:8]}_1", listed.columns) or values["weight"]
-            )
-    return Stored(**values, areas=areas.layer if areas else None)
+
+    demand_layer = stored.layers.get("assignments")
+    is_given_demand = "density" in needed or "demand" in needed
+    if demand_layer is None and areas and stored.tool == "group" and not is_given_demand:
+        demand_layer = areas.layer
+    if demand_layer is not None:
+        values["demand"] = demand_layer
+        if values.get("weight") in ASSIGNMENT_FIELDS:
+            stored_name = spelling(f"{values['weight'][:8]}_1", demand_layer.columns)
+            values["weight"] = stored_name or values["weight"]
+    return StoredRequest(**values, areas=areas.layer if areas else None)
+
+
+def _read_flags(layer: Layer, field: str) -> Array:
+    """Return a field as booleans. NULL is false, as is a field that the layer lacks."""
+    return np.array(python_values(layer.columns.get(field, np.zeros(len(layer)))), bool)
+
+
+def _fill_missing(shapes: Array) -> Array:
+    return np.where(shapely.is_missing(shapes), EMPTY, shapes)

@@ -19,53 +19,63 @@ from ..model.task import Quota, Task
 from ..planning.driver import solve_as_far_as_possible
 from ..spaces.needs import Needs
 from ..spaces.plane.space import Plane
-from .draft import Draft
+from .draft import Draft, DraftRegions
 from .setting import Setting
 
+TOUCHING_GAPS_PER_STEP = 100  # regions touch if their gap is this many times less than a step
 
-def relabelled(setting: Setting, draft: Draft, areas: Array, ids: Array | int) -> Draft:
+
+def relabelled(setting: Setting, draft: Draft, areas: Array, region_ids: Array | int) -> Draft:
     """Give whole areas to other regions. Locked regions keep theirs."""
-    labels, regions = draft.labels.copy(), draft.regions
-    labels[areas] = ids
-    labels = np.where(regions.locked[draft.rows(draft.labels)], draft.labels, labels)
-    moved = labels != draft.labels
-    if setting.areas is None or not moved.any():
+    regions = draft.regions
+    labels = draft.labels.copy()
+    labels[areas] = region_ids
+    is_locked = regions.locked[draft.find_rows(draft.labels)]
+    labels = np.where(is_locked, draft.labels, labels)
+    has_moved = labels != draft.labels
+    if setting.areas is None or not has_moved.any():
         return draft
-    rows, shapes = draft.rows(np.union1d(labels[moved], draft.labels[moved])), setting.areas.shapes
-    polygons = [_joined(shapes[labels == key]) for key in regions.ids[rows]]
+    rows = draft.find_rows(np.union1d(labels[has_moved], draft.labels[has_moved]))
+    shapes = setting.areas.shapes
+    polygons = [_dissolve(shapes[labels == region_id]) for region_id in regions.ids[rows]]
     return redrawn(setting, replace(draft, labels=labels), rows, np.array(polygons, object))
 
 
 def redrawn(setting: Setting, draft: Draft, rows: Array, polygons: Array) -> Draft:
     """Return a draft in which some regions have other polygons, with their totals."""
-    draft = replace(draft, regions=draft.regions.changed(rows, polygons=polygons, touched=True))
-    return replace(draft, regions=draft.regions.changed(rows, held=setting.held(draft, rows)))
+    draft = draft.with_changed_regions(rows, polygons=polygons, touched=True)
+    return draft.with_changed_regions(rows, held=setting.measure_regions(draft, rows))
 
 
-def handed(setting: Setting, draft: Draft, grounds: dict[int, shapely.Geometry]) -> Draft:
-    """Give each of some regions, by row, whatever others hold of a piece of ground."""
-    regions, territory = draft.regions, setting.territory
+def give_ground(setting: Setting, draft: Draft, grounds: dict[int, shapely.Geometry]) -> Draft:
+    """Give each of some regions, by row, whatever unlocked regions hold of a piece of ground.
+
+    A whole area goes with its middle. If nothing changes hands, `draft` itself is returned.
+    """
+    regions = draft.regions
     if setting.areas is not None:
-        spots, labels = (
-            shapely.STRtree(shapely.point_on_surface(setting.areas.shapes)),
-            draft.labels.copy(),
-        )
-        for row, ground in grounds.items():
-            labels[spots.query(ground, predicate="intersects")] = regions.ids[row]
+        middles = shapely.STRtree(shapely.point_on_surface(setting.areas.shapes))
+        labels = draft.labels.copy()
+        for taker, ground in grounds.items():
+            labels[middles.query(ground, predicate="intersects")] = regions.ids[taker]
         return relabelled(setting, draft, np.arange(len(labels)), labels)
-    polygons, changed = regions.polygons.copy(), set()
-    for row, ground in grounds.items():
+    polygons = regions.polygons.copy()
+    changed_rows = set()
+    for taker, ground in grounds.items():
         givers = np.flatnonzero(shapely.intersects(polygons, ground) & ~regions.locked)
-        givers = givers[givers != row]
+        givers = givers[givers != taker]
         pieces = areas_only(shapely.intersection(polygons[givers], ground))
-        givers, pieces = (each[territory.is_solid(pieces)] for each in (givers, pieces))
+        is_solid = setting.territory.is_solid(pieces)
+        givers = givers[is_solid]
         if len(givers):
-            rests = areas_only(shapely.difference(polygons[givers], ground))
-            polygons[givers] = [_joined(rest) for rest in rests[:, None]]
-            polygons[row] = _joined(np.r_[pieces, polygons[[row]]])
-            changed |= {row, *givers.tolist()}
-    rows = np.array(sorted(changed), int)
-    return redrawn(setting, draft, rows, polygons[rows]) if changed else draft
+            remainders = areas_only(shapely.difference(polygons[givers], ground))
+            polygons[givers] = [_dissolve(np.array([remainder])) for remainder in remainders]
+            polygons[taker] = _dissolve(np.r_[pieces[is_solid], polygons[[taker]]])
+            changed_rows |= {taker, *givers.tolist()}
+    if not changed_rows:
+        return draft
+    rows = np.array(sorted(changed_rows), int)
+    return redrawn(setting, draft, rows, polygons[rows])
 
 
 def neighbourhood(setting: Setting, draft: Draft, rows: Array) -> Array:
@@ -73,47 +83,57 @@ def neighbourhood(setting: Setting, draft: Draft, rows: Array) -> Array:
 
     A region that touches no other has the nearest as its neighbour.
     """
-    regions, near = draft.regions, np.zeros(len(draft.regions.ids), bool)
+    regions = draft.regions
+    is_included = np.zeros(len(regions), bool)
     for row in rows:
-        others = ~regions.locked & (regions.district == regions.district[row])
-        others[row], own = False, regions.polygons[row]
-        own = shapely.Point(regions.points[row]) if own.is_empty else own
-        shapely.prepare(own)
-        others = np.flatnonzero(others & ~shapely.is_empty(regions.polygons))
-        close = shapely.dwithin(
-            own.envelope, shapely.envelope(regions.polygons[others]), setting.territory.step
-        )
-        close[close] = shapely.dwithin(
-            own, regions.polygons[others[close]], setting.territory.step / 100
-        )
-        if len(others) and not close.any():
-            close[shapely.distance(own, shapely.points(regions.points[others])).argmin()] = True
-        near[others[close]] = near[row] = True
-    return np.flatnonzero(near & ~regions.locked)
+        is_included[row] = True
+        is_included[_find_neighbours(regions, row, setting.territory.step)] = True
+    return np.flatnonzero(is_included & ~regions.locked)
 
 
-def catchments(
-    setting: Setting, draft: Draft, ground: Array, rows: Array, feedback: Feedback
+def draw_catchments(
+    setting: Setting, draft: Draft, givers: Array, takers: Array, feedback: Feedback
 ) -> Array:
-    """Share the regions `ground` among the depots of these `rows`, each place to its nearest."""
-    territory, points = setting.territory, draft.regions.points[rows]
-    part, sites = (
-        territory.part(union(draft.regions.polygons[ground])),
-        territory.projection.forward(points),
-    )
-    if len(rows) == 1:
-        return np.array([part.shape])
-    held = Solution.drawn(
-        draft.regions.polygons[rows], sites, np.zeros(len(rows)), Cloud.empty(), History()
-    )
+    """Share the ground of the `givers` among the depots of the `takers`, each place to its nearest.
+
+    Both are rows of the draft's regions. Return a polygon for each taker.
+    """
+    regions = draft.regions
+    ground = setting.territory.part(union(regions.polygons[givers]))
+    sites = setting.territory.projection.forward(regions.points[takers])
+    if len(takers) == 1:
+        return np.array([ground.shape])
     if not setting.request.by_time:
-        return Plane(part, setting.source.whole).catchments(held, feedback)
-    task = Task(Quota(len(rows)), setting.objective, fixed=sites, effort=QUICK)
-    demand = AreaDemand(np.array([part.shape]), np.ones(1), part)  # all ground must go to a depot
-    space = setting.metric.build_space(part, demand, Needs.for_regions(task), feedback)
+        solution = Solution.drawn(
+            regions.polygons[takers], sites, np.zeros(len(takers)), Cloud.empty(), History()
+        )
+        return Plane(ground, setting.source.whole).catchments(solution, feedback)
+    task = Task(Quota(len(takers)), setting.objective, fixed=sites, effort=QUICK)
+    # Demand is spread evenly, so that all the ground goes to a depot.
+    demand = AreaDemand(np.array([ground.shape]), np.ones(1), ground)
+    space = setting.metric.build_space(ground, demand, Needs.for_regions(task), feedback)
     return solve_as_far_as_possible(space, task, feedback).polygons
 
 
-def _joined(polygons: Array) -> shapely.MultiPolygon:
+def _find_neighbours(regions: DraftRegions, row: int, step: float) -> Array:
+    """Return the unlocked regions of its district that touch a region, or else the nearest."""
+    shape = regions.polygons[row]
+    if shape.is_empty:
+        shape = shapely.Point(regions.points[row])
+    shapely.prepare(shape)
+    is_eligible = ~regions.locked & (regions.district == regions.district[row])
+    is_eligible[row] = False
+    others = np.flatnonzero(is_eligible & ~shapely.is_empty(regions.polygons))
+    envelopes = shapely.envelope(regions.polygons[others])
+    nearby = others[shapely.dwithin(shape.envelope, envelopes, step)]
+    widest_gap = step / TOUCHING_GAPS_PER_STEP
+    touching = nearby[shapely.dwithin(shape, regions.polygons[nearby], widest_gap)]
+    if len(touching) or not len(others):
+        return touching
+    depot_distances = shapely.distance(shape, shapely.points(regions.points[others]))
+    return others[[depot_distances.argmin()]]
+
+
+def _dissolve(polygons: Array) -> shapely.MultiPolygon:
     polygons = polygons[~shapely.is_empty(polygons)]
     return without_slivers(union(polygons))[0] if len(polygons) else EMPTY

@@ -110,9 +110,9 @@ import ctypes, ctypes.util
 ctypes.CDLL(ctypes.util.find_library("geos_c"), ctypes.RTLD_GLOBAL)  # as in the QGIS program
 import shapely
 from gossip_territories.algorithms import geos, requirements
-geos.keep_apart()
-if requirements.problem():
-    print(requirements.problem())
+geos.import_shapely_in_isolation()
+if requirements.explain_unmet():
+    print(requirements.explain_unmet())
 else:
     square = shapely.box(0, 0, 2, 2)
     shapely.prepare(square)

@@ -179,14 +179,14 @@ def test_cancelling_at_any_moment_changes_nothing(tmp_path_factory, earlier):
 @pytest.mark.parametrize("failing", range(6))
 def test_a_full_disk_changes_nothing(tmp_path, monkeypatch, failing):
     run(3, **everything(tmp_path))
-    before, fill, layers = snapshot(tmp_path), writers.fill, iter(range(9))
+    before, fill, layers = snapshot(tmp_path), writers.fill_sink, iter(range(9))
 
     def until_full(*arguments):
         if next(layers) == failing:
             raise OSError("No space left on device")
         fill(*arguments)
 
-    monkeypatch.setattr(writers, "fill", until_full)
+    monkeypatch.setattr(writers, "fill_sink", until_full)
     with pytest.raises(QgsProcessingException, match="cannot be written .No space"):
         run(2, **everything(tmp_path))
     assert snapshot(tmp_path) == before

@@ -95,7 +95,7 @@ def adjusted(menu, tool, parameters, scoring):
     press("Undo")
     press("Redo")
     stroke(inside(0), button=Qt.MouseButton.RightButton)
-    seen["selected"] = table.region_id
+    seen["selected"] = table.selected_region_id
     if tool == "group" or "DEMAND" in parameters:
         stroke(inside(2))
         note("click")

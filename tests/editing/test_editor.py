@@ -46,7 +46,7 @@ def opened(tmp_path):
 
 
 def saved(editor, path):
-    outcome = editor.outcome(Feedback())
+    outcome = editor.build_outcome(Feedback())
     Result(TOOLS[outcome.tool], outcome).to_file(path)
     return gpd.read_file(path, layer="regions")
 
@@ -57,8 +57,8 @@ def some_edit(editor, rng):
         lambda: editor.give(key, shapely.Point(x, y), 800),
         lambda: editor.give(key, shapely.Point(x, y).buffer(1300)),
         lambda: editor.move_depot(key, x, y, Feedback()),
-        lambda: editor.add(x, y, Feedback()),
-        lambda: editor.remove(key, Feedback()),
+        lambda: editor.add_region(x, y, Feedback()),
+        lambda: editor.remove_region(key, Feedback()),
         lambda: editor.lock(key, rng.random() < 0.5),
         lambda: editor.settle(Feedback()),
         editor.undo,
@@ -120,7 +120,7 @@ def test_settle_mends_the_limits_near_an_edit_and_keeps_it(opened, kind):
     editor.give(key, lasso)
     given = editor.draft.regions.polygons[row] - first.polygons[row]
     worst = max(abs(total.load / total.target - 1) for total in editor.totals())
-    assert not all(total.kept for total in editor.totals())
+    assert not all(total.is_within_limits for total in editor.totals())
     far = ~shapely.dwithin(
         first.polygons,
         shapely.union_all(editor.draft.regions.polygons[editor.draft.regions.touched]),
@@ -143,7 +143,7 @@ def test_locks_and_names_hold_and_are_saved(opened):
     editor.give(2, SQUARE)
     assert editor.draft.regions.polygons[0] is before
     with pytest.raises(InputError, match="is locked"):
-        editor.remove(1, Feedback())
+        editor.remove_region(1, Feedback())
     regions = saved(editor, path)
     assert regions["name"][:2].tolist() == ["Region 1", "=North"]
     assert regions.locked.tolist() == [True] + [False] * 4

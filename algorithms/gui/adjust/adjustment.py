@@ -6,15 +6,16 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+
 from qgis.core import (
     QgsApplication,
     QgsFeature,
     QgsFillSymbol,
-    QgsGeometry,
+    QgsLayerTreeLayer,
     QgsMapLayer,
     QgsMarkerSymbol,
     QgsProcessingContext,
@@ -24,7 +25,7 @@ from qgis.core import (
 )
 
 from ....gossip_partition.editing.editor import Editor
-from ....gossip_partition.editing.setting import needed
+from ....gossip_partition.editing.setting import list_needed_inputs
 from ....gossip_partition.errors import InputError
 from ....gossip_partition.feedback import Feedback
 from ....gossip_partition.model.data import Layer, Outcome
@@ -34,166 +35,227 @@ from ....gossip_partition.report.styles import style
 from ....gossip_partition.specs import TOOLS
 from ....gossip_partition.specs.model import Option
 from ....gossip_partition.storage import Targets
-from ...processing.job import refresh
-from ...processing.stored import result_path, stored_result, write
-from ...read.inputs import Inputs
+from ...adapters.fields import geometry_from_wkb
+from ...adapters.geodesy import QgisGeodesy
+from ...read.inputs import QgisInputs
+from ...read.stored_result import find_result_path, read_result
 from ...write import writers
-from ...write.loading import OURS, apply_style
+from ...write.map_layers import RUN_PROPERTY, reload_layers
+from ...write.styles import apply_qml
 
-AREA = {"style": "no", "outline_color": "82,96,109,110", "outline_width": "0.1"}
-POINT = {"color": CUSTOMER, "outline_style": "no", "size": "1.4"}
+DRAFT_MARK = "draft"  # the `RUN_PROPERTY` of the draft's layers
+AREA_SYMBOL = {"style": "no", "outline_color": "82,96,109,110", "outline_width": "0.1"}
+POINT_SYMBOL = {"color": CUSTOMER, "outline_style": "no", "size": "1.4"}
 
-Ask = Callable[[Option, str], "QgsMapLayer | None"]  # for an input, given the name that it had
+# Asks the user for an option's layer, given the name that it had when the plan was made.
+AskForLayer = Callable[[Option, str], "QgsMapLayer | None"]
+
+
+class DrawnRegion(NamedTuple):
+    polygon: shapely.Geometry
+    feature_id: int
 
 
 class Adjustment:
-    def __init__(self, layer: QgsMapLayer, ask: Ask, feedback: Feedback) -> None:
-        self.project = project = QgsProject.instance()
-        stored, self._geodesy = stored_result(layer, project.transformContext())
-        self.path = result_path(layer) or Path()
-        self.title, self._context = title(stored), QgsProcessingContext()
-        self._context.setProject(project)
-        self.editor = Editor(stored, self._inputs(stored, ask), self._geodesy, feedback)
-        self.crs = self._geodesy.system(self.editor.setting.territory.crs)
-        first = self.editor.draft.regions
-        self.colours = dict(zip(first.ids.tolist(), region_colours(first.polygons), strict=True))
-        self._hidden = [
-            node.layerId() for node in self._stored_nodes() if node.itemVisibilityChecked()
+    def __init__(self, layer: QgsMapLayer, ask_for_layer: AskForLayer, feedback: Feedback) -> None:
+        self.project = QgsProject.instance()
+        self._geodesy = QgisGeodesy(self.project.transformContext())
+        stored = read_result(layer, self._geodesy)
+        self.path = find_result_path(layer) or Path()
+        self.title = title(stored)
+        self._context = QgsProcessingContext()
+        self._context.setProject(self.project)
+        inputs = self._read_inputs(stored, ask_for_layer)
+        self.editor = Editor(stored, inputs, self._geodesy, feedback)
+        self.crs = self._geodesy.to_qgis(self.editor.setting.territory.crs)
+
+        regions = self.editor.draft.regions
+        self.colours = dict(
+            zip(regions.ids.tolist(), region_colours(regions.polygons), strict=True)
+        )
+        self._hidden_layer_ids = [
+            node.layerId() for node in self._find_stored_nodes() if node.itemVisibilityChecked()
         ]
-        self._ids: dict[str, str] = {}  # of the draft's layers
-        self._drawn: dict[int, tuple[Any, int]] = {}  # each region's polygon, and its feature
-        self._names: tuple[str, ...] = ()
-        self._add_layers()
+        self._draft_layer_ids: dict[str, str] = {}  # by "regions", "depots" and "demand"
+        self._drawn: dict[int, DrawnRegion] = {}  # by region id
+        self._legend: list[tuple[int, str]] = []  # the ids and names for which the style was made
+        self._add_draft_layers()
         self.redraw()
 
-    def layer(self, name: str) -> QgsVectorLayer | None:
-        return self.project.mapLayer(self._ids.get(name, ""))
-
     def redraw(self) -> None:
-        """Bring the draft's layers up to date. Only the regions that changed are copied."""
-        regions, polygons, depots = (
-            self.editor.draft.regions,
-            self.layer("regions"),
-            self.layer("depots"),
-        )
-        if polygons is None or depots is None:
+        """Bring the draft's layers up to date."""
+        region_layer = self._find_draft_layer("regions")
+        depot_layer = self._find_draft_layer("depots")
+        if region_layer is None or depot_layer is None:  # the user has removed it
             return
-        now = dict(zip(regions.ids.tolist(), regions.polygons, strict=True))
-        if (names := tuple(map(str, zip(regions.ids, regions.names, strict=True)))) != self._names:
-            self._names, stale = names, list(self._drawn)
-            self._restyle()
-        else:
-            stale = [key for key, (shape, _) in self._drawn.items() if now[key] is not shape]
-        polygons.dataProvider().deleteFeatures([self._drawn.pop(key)[1] for key in stale])
-        for (key, shape), name in zip(now.items(), regions.names, strict=True):
-            if key not in self._drawn:
-                feature, geometry = QgsFeature(polygons.fields()), QgsGeometry()
-                geometry.fromWkb(shapely.to_wkb(shape))
-                feature.setGeometry(geometry)
-                feature.setAttributes([key, name])
-                self._drawn[key] = shape, polygons.dataProvider().addFeatures([feature])[1][0].id()
-        depots.dataProvider().truncate()
-        writers.fill(depots.dataProvider(), self._draft().layers["depots"], Feedback())
-        for layer in (polygons, depots):
-            layer.triggerRepaint()
+        self._redraw_regions(region_layer)
+        depot_layer.dataProvider().truncate()
+        depots = self._draft_as_outcome().layers["depots"]
+        writers.fill_sink(depot_layer.dataProvider(), depots, Feedback())
+        region_layer.triggerRepaint()
+        depot_layer.triggerRepaint()
 
     def save(self, path: Path, feedback: Feedback) -> None:
         """Write the plan, and show it in the project's layers of that file."""
-        outcome = self.editor.outcome(feedback)
-        write(outcome, Targets(path), self._geodesy, feedback)
+        outcome = self.editor.build_outcome(feedback)
+        writers.publish_outcome(outcome, Targets(path), self._geodesy, feedback)
         self.editor.mark_saved()
-        for node in self._stored_nodes():
-            layer, name = node.layer(), node.layer().source().rpartition("layername=")[2]
+        for node in self._find_stored_nodes():
+            layer = node.layer()
+            _, _, name = layer.source().rpartition("layername=")
             if name not in outcome.layers:  # it described the plan as it was
                 self.project.removeMapLayer(layer)
                 continue
             layer.setDataSource(f"{path}|layername={name}", layer.name(), "ogr")
-            apply_style(style(outcome, name), layer)
+            apply_qml(style(outcome, name), layer)
         self.path = path
-        refresh(self.project, {os.path.realpath(path)})
+        reload_layers(self.project, {os.path.realpath(path)})
 
     def close(self) -> None:
-        root = self.project.layerTreeRoot()
-        self.project.removeMapLayers(
-            [key for key in self._ids.values() if self.project.mapLayer(key)]
-        )
-        for node in filter(None, map(root.findLayer, self._hidden)):
-            node.setItemVisibilityChecked(True)
+        """Take the draft off the map, and show the stored result again."""
+        layer_ids = self._draft_layer_ids.values()
+        self.project.removeMapLayers(list(filter(self.project.mapLayer, layer_ids)))
+        for layer_id in self._hidden_layer_ids:
+            if node := self.project.layerTreeRoot().findLayer(layer_id):
+                node.setItemVisibilityChecked(True)
 
-    def _inputs(self, stored: Outcome, ask: Ask) -> dict[str, Any]:
-        """Find the layers that the plan was made with: in the project, beside it, or by asking."""
-        tool, values = TOOLS["score"], {}
+    def _read_inputs(self, stored: Outcome, ask_for_layer: AskForLayer) -> dict[str, Any]:
+        """Read the layers that the plan was made with, as the Score tool would."""
+        tool = TOOLS["score"]
+        needed = list_needed_inputs(stored)
+        parameters = {}
         for option in tool.options:
-            value: Any = stored.settings.get(option.name)
-            if option.name in needed(stored):
-                layers = self.project.mapLayers().values()
-                found = [
-                    each for each in layers if value in (each.name(), Path(each.source()).name)
-                ]
-                beside = self.path.parent / Path(value).name
-                found = found or ([str(beside)] if beside.is_file() else [ask(option, value)])
-                if found[0] is None:
-                    raise InputError(
-                        f"This plan was made with '{value}': add that layer to the project."
-                    )
-                values[option.name.upper()] = found[0]
-            elif option.parent in needed(stored) and value is not None:
-                values[option.name.upper()] = value
+            value = stored.settings.get(option.name)
+            if option.name in needed:
+                found = self._find_input(option, needed[option.name], ask_for_layer)
+                parameters[option.name.upper()] = found
+            elif option.parent in needed and value is not None:
+                parameters[option.name.upper()] = value
         algorithm = QgsApplication.processingRegistry().createAlgorithmById("gossip:score")
-        return Inputs(algorithm, tool, values, self._context, Feedback()).read()
+        return QgisInputs(algorithm, tool, parameters, self._context, Feedback()).read()
 
-    def _stored_nodes(self) -> list[Any]:
+    def _find_input(
+        self, option: Option, name: str, ask_for_layer: AskForLayer
+    ) -> QgsMapLayer | str:
+        """Find an input by its name: in the project, beside the result's file, or by asking."""
+        for layer in self.project.mapLayers().values():
+            if name in (layer.name(), Path(layer.source()).name):
+                return layer
+        beside_result = self.path.parent / Path(name).name
+        if beside_result.is_file():
+            return str(beside_result)
+        layer = ask_for_layer(option, name)
+        if layer is None:
+            raise InputError(f"This plan was made with '{name}': add that layer to the project.")
+        return layer
+
+    def _find_stored_nodes(self) -> list[QgsLayerTreeLayer]:
         nodes = self.project.layerTreeRoot().findLayers()
-        return [node for node in nodes if result_path(node.layer()) == self.path]
+        return [node for node in nodes if find_result_path(node.layer()) == self.path]
 
-    def _draft(self) -> Outcome:
-        regions, crs = self.editor.draft.regions, self.editor.setting.territory.crs
-        named = {"region_id": regions.ids, "name": regions.names}
-        sites = {"region_id": regions.ids, "fixed": regions.fixed}
-        layers = (
-            Layer("depots", sites, shapely.points(regions.points), crs, "Point"),
-            Layer("regions", named, regions.polygons, crs, "MultiPolygon"),
+    def _find_draft_layer(self, name: str) -> QgsVectorLayer | None:
+        return self.project.mapLayer(self._draft_layer_ids.get(name, ""))
+
+    def _draft_as_outcome(self) -> Outcome:
+        """Return just enough of the draft to draw and style it."""
+        regions = self.editor.draft.regions
+        crs = self.editor.setting.territory.crs
+        depot_layer = Layer(
+            name="depots",
+            columns={"region_id": regions.ids, "fixed": regions.fixed},
+            geometries=shapely.points(regions.points),
+            crs=crs,
+            geometry_type="Point",
         )
-        return Outcome({layer.name: layer for layer in layers}, {})
+        region_layer = Layer(
+            name="regions",
+            columns={"region_id": regions.ids, "name": regions.names},
+            geometries=regions.polygons,
+            crs=crs,
+            geometry_type="MultiPolygon",
+        )
+        return Outcome({"depots": depot_layer, "regions": region_layer}, {})
 
-    def _add_layers(self) -> None:
-        """Put the draft at the top of the map in place of the stored result, over its demand."""
-        layers, setting = dict(self._draft().layers), self.editor.setting
-        demand = setting.stored.layers.get("areas") or setting.stored.layers.get("assignments")
-        for node in self._stored_nodes():
+    def _add_draft_layers(self) -> None:
+        """Put the draft and its demand at the top of the map, in place of the stored result."""
+        for node in self._find_stored_nodes():
             node.setItemVisibilityChecked(False)
+        draft_layers = self._draft_as_outcome().layers
+        stored_layers = self.editor.setting.stored.layers
+        demand = stored_layers.get("areas") or stored_layers.get("assignments")
+        self._put_on_top("regions", self._make_empty_layer("regions", draft_layers["regions"]))
         if demand is not None:
-            layers = {"depots": layers["depots"], "demand": replace(demand, columns={}), **layers}
-        for name, given in reversed(layers.items()):
-            layer = QgsVectorLayer(
-                given.geometry_type or "Point", f"{name.capitalize()} (adjusting)", "memory"
-            )
-            layer.setCrs(self.crs)
-            layer.dataProvider().addAttributes(writers.schema(given)[0])
-            layer.updateFields()
-            layer.setReadOnly(True)
-            layer.setCustomProperty(OURS, "draft")
-            layer.setCustomProperty("skipMemoryLayersCheck", 1)
-            if name == "demand":
-                writers.fill(layer.dataProvider(), given, Feedback())
-                areas = given.geometry_type == "MultiPolygon"
-                symbol = (
-                    QgsFillSymbol.createSimple(AREA)
-                    if areas
-                    else QgsMarkerSymbol.createSimple(POINT)
-                )
-                layer.setRenderer(QgsSingleSymbolRenderer(symbol))
-            self._ids[name] = self.project.addMapLayer(layer, False).id()
-            self.project.layerTreeRoot().insertLayer(0, layer).setExpanded(False)
+            self._put_on_top("demand", self._make_demand_layer(replace(demand, columns={})))
+        self._put_on_top("depots", self._make_empty_layer("depots", draft_layers["depots"]))
+
+    def _make_empty_layer(self, name: str, template: Layer) -> QgsVectorLayer:
+        """Return a read-only memory layer with the fields and geometry type of `template`."""
+        geometry_type = template.geometry_type or "Point"
+        layer = QgsVectorLayer(geometry_type, f"{name.capitalize()} (adjusting)", "memory")
+        layer.setCrs(self.crs)
+        layer.dataProvider().addAttributes(writers.make_fields(template))
+        layer.updateFields()
+        layer.setReadOnly(True)
+        layer.setCustomProperty(RUN_PROPERTY, DRAFT_MARK)
+        layer.setCustomProperty("skipMemoryLayersCheck", 1)
+        return layer
+
+    def _make_demand_layer(self, demand: Layer) -> QgsVectorLayer:
+        layer = self._make_empty_layer("demand", demand)
+        writers.fill_sink(layer.dataProvider(), demand, Feedback())
+        if demand.geometry_type == "MultiPolygon":
+            symbol = QgsFillSymbol.createSimple(AREA_SYMBOL)
+        else:
+            symbol = QgsMarkerSymbol.createSimple(POINT_SYMBOL)
+        layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+        return layer
+
+    def _put_on_top(self, name: str, layer: QgsVectorLayer) -> None:
+        self._draft_layer_ids[name] = self.project.addMapLayer(layer, addToLegend=False).id()
+        self.project.layerTreeRoot().insertLayer(0, layer).setExpanded(False)
+
+    def _redraw_regions(self, layer: QgsVectorLayer) -> None:
+        """Replace the features of the regions that have changed, or of all if the legend has."""
+        regions = self.editor.draft.regions
+        polygons = dict(zip(regions.ids.tolist(), regions.polygons, strict=True))
+        legend = list(zip(regions.ids.tolist(), regions.names, strict=True))
+        if legend != self._legend:
+            self._legend = legend
+            self._restyle()
+            stale_ids = list(self._drawn)
+        else:
+            stale_ids = [
+                region_id
+                for region_id, drawn in self._drawn.items()
+                if polygons[region_id] is not drawn.polygon
+            ]
+        provider = layer.dataProvider()
+        provider.deleteFeatures([self._drawn.pop(region_id).feature_id for region_id in stale_ids])
+        for region_id, name in legend:
+            if region_id not in self._drawn:
+                feature = QgsFeature(layer.fields())
+                feature.setGeometry(geometry_from_wkb(shapely.to_wkb(polygons[region_id])))
+                feature.setAttributes([region_id, name])
+                _, added = provider.addFeatures([feature])
+                self._drawn[region_id] = DrawnRegion(polygons[region_id], added[0].id())
 
     def _restyle(self) -> None:
+        self._colour_new_regions()
+        region_ids = self.editor.draft.regions.ids.tolist()
+        colours = {region_id: self.colours[region_id] for region_id in region_ids}
+        outcome = self._draft_as_outcome()
+        # Any depot may come to be fixed, so the style needs a symbol for that from the start.
+        outcome.layers["depots"].columns["fixed"] = np.ones(len(colours), bool)
+        for name in outcome.layers:
+            apply_qml(style(outcome, name, colours=colours), self._find_draft_layer(name))
+
+    def _colour_new_regions(self) -> None:
         """A region keeps its colour through every edit. A new one takes the rarest nearby."""
-        regions, draft = self.editor.draft.regions, self._draft()
-        for key, point in zip(regions.ids.tolist(), regions.points, strict=True):
-            near = regions.ids[np.argsort(np.hypot(*(regions.points - point).T))[: len(PALETTE)]]
-            used = [self.colours.get(other) for other in near.tolist()]
-            self.colours.setdefault(key, min(PALETTE, key=used.count))
-        colours = {key: self.colours[key] for key in regions.ids.tolist()}
-        draft.layers["depots"].columns["fixed"] = np.ones(len(colours), bool)  # any may come to be
-        for name in draft.layers:
-            apply_style(style(draft, name, colours=colours), self.layer(name))
+        regions = self.editor.draft.regions
+        for region_id, point in zip(regions.ids.tolist(), regions.points, strict=True):
+            if region_id in self.colours:
+                continue
+            distances = np.hypot(*(regions.points - point).T)
+            nearest_ids = regions.ids[np.argsort(distances)[: len(PALETTE)]]
+            nearby_colours = [self.colours.get(other_id) for other_id in nearest_ids.tolist()]
+            self.colours[region_id] = min(PALETTE, key=nearby_colours.count)

@@ -5,9 +5,10 @@ from __future__ import annotations
 import html
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import shapely
+
 from qgis.core import QgsMapLayer, QgsProcessingUtils, QgsProject, QgsRasterLayer
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import Qt
@@ -29,37 +30,130 @@ from ....gossip_partition.errors import InputError
 from ....gossip_partition.feedback import Feedback
 from ....gossip_partition.specs.model import Kind, Option
 from ....gossip_partition.storage.handouts import file_stem
-from ...processing.stored import result_path
-from ...write.loading import OURS
-from .adjustment import Adjustment
-from .pointer import Pointer
-from .table import Table
+from ...read.stored_result import find_result_path
+from ...write.map_layers import RUN_PROPERTY
+from .adjustment import DRAFT_MARK, Adjustment
+from .map_tool import AdjustMapTool
+from .table import RegionTable
 
-CLOSED = "Select any layer of a result in the Layers panel, and press Open."
-HINT = (
+OPENING_HINT = "Select any layer of a result in the Layers panel, and press Open."
+EDITING_HINT = (
     "Select a region here, or right-click it. Then click or lasso on the map to give to it. Drag a"
     " depot to move it. Double-click a name to change it."
 )
+BUTTONS_PER_ROW = 3
+MIN_WIDTH = 56  # characters
+MAX_WARNINGS = 3  # shown after an edit: more would crowd out the table
+
+Edit = Callable[[Editor, Feedback], object]
 
 
-class Panel(QgsDockWidget):
+class ButtonSpec(NamedTuple):
+    text: str
+    on_click: Callable[[], object]
+    tooltip: str
+
+
+class AdjustPanel(QgsDockWidget):
     def __init__(self, iface: Any) -> None:
         super().__init__("Adjust", iface.mainWindow())
         self.setObjectName("GossipAdjust")
         self._iface = iface
         self.adjustment: Adjustment | None = None
-        self.pointer: Pointer | None = None
-        self.heading, self.message, self.table = QLabel(), QLabel(CLOSED), Table()
+        self.map_tool: AdjustMapTool | None = None
+        self.heading = QLabel()
         self.heading.setStyleSheet("font-weight: bold")
-        self.buttons: dict[str, QPushButton] = {}
-        body, grid = QWidget(), QGridLayout()
-        for index, (text, act, tip) in enumerate(self._actions()):
-            button = self.buttons[text] = QPushButton(text)
-            button.setToolTip(tip)
-            button.clicked.connect(lambda *_, act=act: act())
-            grid.addWidget(button, *divmod(index, 3))
+        self.message = QLabel(OPENING_HINT)
+        self.table = RegionTable()
+        self.buttons = {spec.text: _make_button(spec) for spec in self._list_buttons()}
         for text in ("Edit on map", "Add region"):
             self.buttons[text].setCheckable(True)
+        self._lay_out_widgets()
+        # Queued, since an edit refills the very cell whose signal is still being sent.
+        queued = Qt.ConnectionType.QueuedConnection
+        self.table.renamed.connect(self._rename_region, queued)
+        self.table.locked.connect(self._lock_region, queued)
+        QgsProject.instance().cleared.connect(self.close_result)
+        self._refresh()
+
+    def open_if_idle(self, layer: QgsMapLayer | None) -> None:
+        """Open the result of a layer, or else the topmost one that is shown, unless one is open."""
+        if self.adjustment is not None:
+            return
+        for candidate in (layer, *QgsProject.instance().layerTreeRoot().checkedLayers()):
+            if find_result_path(candidate):
+                self.open_result(candidate)
+                return
+
+    def open_result(self, layer: QgsMapLayer | None) -> None:
+        if layer is None or layer.customProperty(RUN_PROPERTY) == DRAFT_MARK:
+            self.message.setText(OPENING_HINT)
+        elif self._confirm_close():
+            self.close_result()
+            self._run_and_report(lambda feedback: self._start_adjustment(layer, feedback))
+
+    def close_result(self) -> None:
+        """Drop the draft, saved or not."""
+        if self.map_tool is not None:
+            self.map_tool.remove_from_canvas()
+        if self.adjustment is not None:
+            self.adjustment.close()
+        self.adjustment = None
+        self.map_tool = None
+        self.message.setText(OPENING_HINT)
+        self._refresh()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self._confirm_close():
+            self.close_result()
+            super().closeEvent(event)
+        else:
+            event.ignore()
+
+    def save(self, *, elsewhere: bool = False) -> None:
+        """Save to the result's file. If that is a temporary one, ask for another."""
+        adjustment = self.adjustment
+        if adjustment is None:
+            return
+        path = adjustment.path
+        if elsewhere or Path(QgsProcessingUtils.tempFolder()) in path.parents:
+            name = f"{file_stem(adjustment.title)}.gpkg"
+            text, _ = QFileDialog.getSaveFileName(
+                self, "Save the plan", name, "GeoPackage (*.gpkg)"
+            )
+            if not text:
+                return
+            path = Path(text if text.lower().endswith(".gpkg") else f"{text}.gpkg")
+        self._run_and_report(lambda feedback: adjustment.save(path, feedback), f"Saved to {path}.")
+
+    def _list_buttons(self) -> list[ButtonSpec]:
+        return [
+            ButtonSpec("Open", lambda: self.open_result(self._iface.activeLayer()), OPENING_HINT),
+            ButtonSpec("Save", self.save, "Write the plan to its GeoPackage."),
+            ButtonSpec(
+                "Save as…",
+                lambda: self.save(elsewhere=True),
+                "Write the plan to another GeoPackage.",
+            ),
+            ButtonSpec("Edit on map", self._activate_map_tool, EDITING_HINT),
+            ButtonSpec(
+                "Add region", self._activate_map_tool, "Then click where its depot should be."
+            ),
+            ButtonSpec("Remove region", self._remove_region, "Its ground goes to its neighbours."),
+            ButtonSpec("Undo", self._undo, "Take the last edit back."),
+            ButtonSpec("Redo", self._redo, "Make it again."),
+            ButtonSpec(
+                "Settle",
+                self._settle,
+                "Let gossip mend the neighbourhood of your edits. What you gave stays given.",
+            ),
+        ]
+
+    def _lay_out_widgets(self) -> None:
+        body = QWidget()
+        grid = QGridLayout()
+        for index, button in enumerate(self.buttons.values()):
+            grid.addWidget(button, *divmod(index, BUTTONS_PER_ROW))
         column = QVBoxLayout(body)
         column.addWidget(self.heading)
         column.addLayout(grid)
@@ -68,131 +162,84 @@ class Panel(QgsDockWidget):
         for label in (self.heading, self.message):
             label.setTextFormat(Qt.TextFormat.PlainText)
             label.setWordWrap(True)
-        body.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 56)
+        body.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * MIN_WIDTH)
         self.setWidget(body)
-        # Queued, since an edit refills the cell that is still telling of it.
-        queued = Qt.ConnectionType.QueuedConnection
-        self.table.renamed.connect(self._rename, queued)
-        self.table.locked.connect(self._lock, queued)
-        QgsProject.instance().cleared.connect(self.shut)
-        self._show()
 
-    def offer(self, layer: QgsMapLayer | None) -> None:
-        """Open the result of a layer, or else the topmost one that is shown, unless one is open."""
-        layers = [layer, *QgsProject.instance().layerTreeRoot().checkedLayers()]
-        if self.adjustment is None and (found := next(filter(result_path, layers), None)):
-            self.open(found)
+    def _start_adjustment(self, layer: QgsMapLayer, feedback: Feedback) -> None:
+        self.adjustment = Adjustment(layer, self._ask_for_layer, feedback)
+        self.map_tool = AdjustMapTool(self._iface.mapCanvas(), self.adjustment)
+        self.map_tool.shape_picked.connect(self._on_shape_picked)
+        self.map_tool.depot_dragged.connect(self._move_depot)
+        self.map_tool.region_chosen.connect(self.table.select_region)
+        self.map_tool.deactivated.connect(lambda: self.buttons["Edit on map"].setChecked(False))
+        self._activate_map_tool()
 
-    def open(self, layer: QgsMapLayer | None) -> None:
-        if layer is None or layer.customProperty(OURS) == "draft":
-            self.message.setText(CLOSED)
-        elif self._may_close():
-            self.shut()
-            self._attempt(lambda feedback: self._start(layer, feedback))
-
-    def shut(self) -> None:
-        if self.pointer is not None:
-            self.pointer.remove()
-        if self.adjustment is not None:
-            self.adjustment.close()
-        self.adjustment = self.pointer = None
-        self.message.setText(CLOSED)
-        self._show()
-
-    def closeEvent(self, event: QCloseEvent) -> None:
-        if self._may_close():
-            self.shut()
-            super().closeEvent(event)
-        else:
-            event.ignore()
-
-    def save(self, elsewhere: bool = False) -> None:
-        """Save to the result's file. One in Processing's temporary folder needs a lasting name."""
-        if (adjustment := self.adjustment) is None:
-            return
-        path = adjustment.path
-        if elsewhere or Path(QgsProcessingUtils.tempFolder()) in path.parents:
-            name = f"{file_stem(adjustment.title)}.gpkg"
-            text = QFileDialog.getSaveFileName(self, "Save the plan", name, "GeoPackage (*.gpkg)")[
-                0
-            ]
-            if not text:
-                return
-            path = Path(text if text.lower().endswith(".gpkg") else f"{text}.gpkg")
-        self._attempt(lambda feedback: adjustment.save(path, feedback), f"Saved to {path}.")
-
-    def _actions(self) -> list[tuple[str, Callable[[], object], str]]:
-        def edit(act: Callable[[Editor, Feedback], object]) -> Callable[[], None]:
-            return lambda: self._edit(act)
-
-        settle = "Let gossip mend the neighbourhood of your edits. What you gave stays given."
-        return [
-            ("Open", lambda: self.open(self._iface.activeLayer()), CLOSED),
-            ("Save", self.save, "Write the plan to its GeoPackage."),
-            ("Save as…", lambda: self.save(True), "Write the plan to another GeoPackage."),
-            ("Edit on map", self._point, HINT),
-            ("Add region", self._point, "Then click where its depot should be."),
-            ("Remove region", edit(self._remove), "Its ground goes to its neighbours."),
-            ("Undo", edit(lambda editor, _: editor.undo()), "Take the last edit back."),
-            ("Redo", edit(lambda editor, _: editor.redo()), "Make it again."),
-            ("Settle", edit(lambda editor, feedback: editor.settle(feedback)), settle),
-        ]
-
-    def _start(self, layer: QgsMapLayer, feedback: Feedback) -> None:
-        self.adjustment = Adjustment(layer, self._ask, feedback)
-        self.pointer = Pointer(self._iface.mapCanvas(), self.adjustment)
-        self.pointer.picked.connect(self._picked)
-        self.pointer.dragged.connect(self._dragged)
-        self.pointer.chosen.connect(self.table.select)
-        self.pointer.deactivated.connect(lambda: self.buttons["Edit on map"].setChecked(False))
-        self._point()
-
-    def _point(self) -> None:
-        self._iface.mapCanvas().setMapTool(self.pointer)
+    def _activate_map_tool(self) -> None:
+        self._iface.mapCanvas().setMapTool(self.map_tool)
         self.buttons["Edit on map"].setChecked(True)
 
-    def _picked(self, shape: shapely.Geometry, reach: float) -> None:
-        key = self.table.region_id or 0
+    def _on_shape_picked(self, shape: shapely.Geometry, radius: float) -> None:
+        """Add a region there if that button is down, or else give to the selected region."""
+        selected_id = self.table.selected_region_id or 0
         if self.buttons["Add region"].isChecked():
             self.buttons["Add region"].setChecked(False)
-            spot = shape.centroid
-            added = self._edit(lambda editor, talk: editor.add(spot.x, spot.y, talk))
-            self.table.select(key if added is None else added)
+            depot = shape.centroid
+            new_id = self._apply_edit(
+                lambda editor, feedback: editor.add_region(depot.x, depot.y, feedback)
+            )
+            self.table.select_region(selected_id if new_id is None else new_id)
         else:
-            self._edit(lambda editor, _: editor.give(key, shape, reach))
+            self._apply_edit(lambda editor, _: editor.give(selected_id, shape, radius))
 
-    def _dragged(self, key: int, x: float, y: float) -> None:
-        self.table.select(key)
-        self._edit(lambda editor, feedback: editor.move_depot(key, x, y, feedback))
+    def _move_depot(self, region_id: int, x: float, y: float) -> None:
+        self.table.select_region(region_id)
+        self._apply_edit(lambda editor, feedback: editor.move_depot(region_id, x, y, feedback))
 
-    def _remove(self, editor: Editor, feedback: Feedback) -> None:
-        editor.remove(self.table.region_id or 0, feedback)
+    def _remove_region(self) -> None:
+        region_id = self.table.selected_region_id or 0
+        self._apply_edit(lambda editor, feedback: editor.remove_region(region_id, feedback))
 
-    def _rename(self, key: int, name: str) -> None:
-        self._edit(lambda editor, _: editor.rename(key, name))
+    def _rename_region(self, region_id: int, name: str) -> None:
+        self._apply_edit(lambda editor, _: editor.rename(region_id, name))
 
-    def _lock(self, key: int, locked: bool) -> None:
-        self._edit(lambda editor, _: editor.lock(key, locked))
+    def _lock_region(self, region_id: int, locked: bool) -> None:
+        self._apply_edit(lambda editor, _: editor.lock(region_id, locked))
 
-    def _edit(self, act: Callable[[Editor, Feedback], object]) -> Any:
+    def _undo(self) -> None:
+        self._apply_edit(lambda editor, _: editor.undo())
+
+    def _redo(self) -> None:
+        self._apply_edit(lambda editor, _: editor.redo())
+
+    def _settle(self) -> None:
+        self._apply_edit(lambda editor, feedback: editor.settle(feedback))
+
+    def _apply_edit(self, edit: Edit) -> Any:
+        """Return what the edit returns; None if it is refused, or no result is open."""
         adjustment = self.adjustment
-        return adjustment and self._attempt(lambda feedback: act(adjustment.editor, feedback))
+        if adjustment is None:
+            return None
+        return self._run_and_report(lambda feedback: edit(adjustment.editor, feedback))
 
-    def _attempt(self, act: Callable[[Feedback], object], done: str = HINT) -> Any:
-        """Do something, and show the plan as it then is, with any warnings or the refusal."""
-        feedback, found = Feedback(), None
+    def _run_and_report(
+        self, action: Callable[[Feedback], object], success_message: str = EDITING_HINT
+    ) -> Any:
+        """Run an action, and show the plan as it then is, with any warnings or the refusal."""
+        feedback = Feedback()
+        result = None
         QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
         try:
-            found = act(feedback)
-            self.message.setText("\n".join([done, *feedback.warnings[:3]]))
+            result = action(feedback)
+            self.message.setText("\n".join([success_message, *feedback.warnings[:MAX_WARNINGS]]))
         except InputError as error:
             self.message.setText(str(error))
         finally:
             QApplication.restoreOverrideCursor()
-        self._show()
-        return found
+        self._refresh()
+        return result
 
-    def _show(self) -> None:
+    def _refresh(self) -> None:
+        """Bring the map, the table, the heading and the buttons up to date with the draft."""
         adjustment = self.adjustment
         for text, button in self.buttons.items():
             button.setEnabled(adjustment is not None or text == "Open")
@@ -208,23 +255,35 @@ class Panel(QgsDockWidget):
         self.buttons["Redo"].setEnabled(editor.can_redo)
         self.buttons["Settle"].setEnabled(bool(editor.draft.regions.touched.any()))
 
-    def _may_close(self) -> bool:
+    def _confirm_close(self) -> bool:
+        """Offer to save any edits, and tell whether the result may now be closed."""
         if self.adjustment is None or self.adjustment.editor.is_saved:
             return True
-        kinds = QMessageBox.StandardButton
-        offered = kinds.Save | kinds.Discard | kinds.Cancel
-        answer = QMessageBox.question(self, "Adjust", "Save your edits to this plan?", offered)
-        if answer == kinds.Save:
+        buttons = QMessageBox.StandardButton
+        choices = buttons.Save | buttons.Discard | buttons.Cancel
+        answer = QMessageBox.question(self, "Adjust", "Save your edits to this plan?", choices)
+        if answer == buttons.Save:
             self.save()
-        return answer == kinds.Discard or (answer == kinds.Save and self.adjustment.editor.is_saved)
+            return self.adjustment.editor.is_saved
+        return answer == buttons.Discard
 
-    def _ask(self, option: Option, name: str) -> QgsMapLayer | None:
-        raster = option.kind is Kind.RASTER
-        layers = QgsProject.instance().mapLayers().values()
-        fitting = [each for each in layers if isinstance(each, QgsRasterLayer) == raster]
-        names = [f"{number}. {each.name()}" for number, each in enumerate(fitting, 1)]
-        if not names:
+    def _ask_for_layer(self, option: Option, name: str) -> QgsMapLayer | None:
+        wants_raster = option.kind is Kind.RASTER
+        layers = [
+            layer
+            for layer in QgsProject.instance().mapLayers().values()
+            if isinstance(layer, QgsRasterLayer) == wants_raster
+        ]
+        if not layers:
             return None
+        labels = [f"{number}. {layer.name()}" for number, layer in enumerate(layers, 1)]
         question = f"<p>{option.title}: which layer is '{html.escape(name)}'?</p>"
-        chosen, given = QInputDialog.getItem(self, "Adjust", question, names, editable=False)
-        return fitting[names.index(chosen)] if given else None
+        label, is_accepted = QInputDialog.getItem(self, "Adjust", question, labels, editable=False)
+        return layers[labels.index(label)] if is_accepted else None
+
+
+def _make_button(spec: ButtonSpec) -> QPushButton:
+    button = QPushButton(spec.text)
+    button.setToolTip(spec.tooltip)
+    button.clicked.connect(lambda *_: spec.on_click())
+    return button

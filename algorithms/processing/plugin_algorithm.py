@@ -1,4 +1,4 @@
-"""What every algorithm of the provider has in common."""
+"""The base classes of the provider's algorithms."""
 
 from __future__ import annotations
 
@@ -17,21 +17,23 @@ from ...gossip_partition.errors import Cancelled, InputError
 from .. import manual, requirements, resources
 
 
-class Algorithm(QgsProcessingAlgorithm):
+class PluginAlgorithm(QgsProcessingAlgorithm):
+    """Has the plugin's icon, and a help page that links to the manual."""
+
     def icon(self) -> QIcon:
-        return resources.icon()
+        return resources.load_icon()
 
     def svgIconPath(self) -> str:
-        return resources.ICON
+        return resources.ICON_PATH
 
     def helpUrl(self) -> str:
-        return manual.page_for(self.name(), self.displayName(), self.shortHelpString())
+        return manual.write_help_page(self.name(), self.displayName(), self.shortHelpString())
 
 
-class HandOut(Algorithm):
-    """Makes something of the layer `INPUT`, on the main thread, where the project lives."""
+class HandOutAlgorithm(PluginAlgorithm):
+    """Makes a hand-out of the layer `INPUT`, on the main thread, where the project lives."""
 
-    def createInstance(self) -> HandOut:
+    def createInstance(self) -> HandOutAlgorithm:
         return type(self)()
 
     def flags(self) -> Any:
@@ -43,21 +45,22 @@ class HandOut(Algorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
-        if problem := requirements.problem():
+        if problem := requirements.explain_unmet():
             raise QgsProcessingException(problem)
         layer = self.parameterAsVectorLayer(parameters, "INPUT", context)
         if layer is None:
             raise QgsProcessingException(self.invalidSourceError(parameters, "INPUT"))
         try:
-            return self.made(layer, parameters, context, feedback)
+            return self.make_handout(layer, parameters, context, feedback)
         except (InputError, Cancelled) as error:
             raise QgsProcessingException(str(error) or "Cancelled. Nothing was written.") from None
 
-    def made(
+    def make_handout(
         self,
         layer: QgsVectorLayer,
         parameters: dict[str, Any],
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
+        """Do the work, and return the algorithm's results."""
         raise NotImplementedError

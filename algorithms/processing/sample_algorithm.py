@@ -19,14 +19,14 @@ from qgis.core import (
 )
 
 from ...gossip_partition import sample
-from ..write.loading import Stack
-from ..write.looks import shade
-from .base import Algorithm
+from ..write.map_layers import LayerStack
+from ..write.styles import shade_raster
+from .plugin_algorithm import PluginAlgorithm
 
-CROWDED = 200  # people in a cell
+DARKEST_DENSITY = 200  # people in a cell, from which it is drawn in the darkest shade
 
 
-class SampleAlgorithm(Algorithm):
+class SampleAlgorithm(PluginAlgorithm):
     def createInstance(self) -> SampleAlgorithm:
         return SampleAlgorithm()
 
@@ -69,21 +69,29 @@ class SampleAlgorithm(Algorithm):
                 raise QgsProcessingException(
                     f"The sample cannot be copied ({error}): check Processing's temporary folder."
                 ) from None
-        if context.project() is not None:
-            stack, project = Stack(context), context.project()
-            stack.add(
+        project = context.project()
+        if project is not None:
+            stack = LayerStack(context)
+            stack.add_layer(
                 results["DENSITY"],
                 project,
-                "DENSITY",
-                "Sample population",
-                0,
-                partial(shade, CROWDED),
-                raster=True,
+                output_name="DENSITY",
+                map_name="Sample population",
+                height=0,
+                apply_style=partial(shade_raster, DARKEST_DENSITY),
+                is_raster=True,
             )
-            stack.add(results["BOUNDARY"], project, "BOUNDARY", "Sample island", 1, _outline)
+            stack.add_layer(
+                results["BOUNDARY"],
+                project,
+                output_name="BOUNDARY",
+                map_name="Sample island",
+                height=1,
+                apply_style=_draw_as_outline,
+            )
         return results
 
 
-def _outline(layer: QgsVectorLayer) -> None:
-    look = {"style": "no", "outline_color": "#24323d", "outline_width": "0.4"}
-    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
+def _draw_as_outline(layer: QgsVectorLayer) -> None:
+    outline = {"style": "no", "outline_color": "#24323d", "outline_width": "0.4"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(outline)))

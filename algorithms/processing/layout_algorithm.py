@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsLayoutExporter,
+    QgsPrintLayout,
     QgsProcessing,
     QgsProcessingContext,
     QgsProcessingFeedback,
@@ -18,14 +20,15 @@ from qgis.core import (
 )
 
 from ...gossip_partition.errors import InputError
-from ..write.loading import OURS
-from .base import HandOut
+from ..write.destinations import parse_file_destination
+from ..write.map_layers import RUN_PROPERTY
+from .plugin_algorithm import HandOutAlgorithm
 
-MOST_PAGES = 300
-DPI = 150
+MAX_REGIONS = 300  # each has a page, which takes time and memory to draw
+DPI = 150  # more gives sharper base maps, and a larger file
 
 
-class LayoutAlgorithm(HandOut):
+class LayoutAlgorithm(HandOutAlgorithm):
     def name(self) -> str:
         return "layout"
 
@@ -60,7 +63,7 @@ class LayoutAlgorithm(HandOut):
         for parameter in (regions, title, pdf):
             self.addParameter(parameter)
 
-    def made(
+    def make_handout(
         self,
         regions: QgsVectorLayer,
         parameters: dict[str, Any],
@@ -68,36 +71,52 @@ class LayoutAlgorithm(HandOut):
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
         from ...gossip_partition.storage.handouts import file_stem
-        from ...gossip_partition.storage.targets import Targets, check_layers, draft_of, writing
-        from ..write.destinations import of_file
-        from ..write.pages import layout_of
+        from ...gossip_partition.storage.targets import Targets, check_layers
+        from ..write.print_layout import build_layout
 
-        if not 0 < regions.featureCount() <= MOST_PAGES:
+        if not 0 < regions.featureCount() <= MAX_REGIONS:
             raise InputError(
                 f"'{regions.name()}' has {regions.featureCount():,} regions: filter it to between 1"
-                f" and {MOST_PAGES}."
+                f" and {MAX_REGIONS}."
             )
         project = context.project() or QgsProject.instance()
         node = project.layerTreeRoot().findLayer(regions.id())
-        group = node.parent().name() if node and node.parent().customProperty(OURS) else ""
-        title = self.parameterAsString(parameters, "TITLE", context) or group or regions.name()
-        asked = self.parameterDefinition("OUTPUT"), "OUTPUT", parameters.get("OUTPUT"), context
-        path = of_file(*asked, (".pdf",), file_stem(title)).path
+        is_in_run_group = node and node.parent().customProperty(RUN_PROPERTY)
+        group_name = node.parent().name() if is_in_run_group else ""
+        title = self.parameterAsString(parameters, "TITLE", context) or group_name or regions.name()
+        parameter = self.parameterDefinition("OUTPUT")
+        path = parse_file_destination(
+            parameter, "OUTPUT", parameters, context, (".pdf",), file_stem(title)
+        ).path
         check_layers([], Targets(report=path), [])
         if node is None:  # a layout can only keep a layer of the project
             regions = project.addMapLayer(regions.clone())
-        layout, manager, copy = layout_of(project, regions, title), project.layoutManager(), 1
+        layout = build_layout(project, regions, title)
         if path is not None:
-            settings = QgsLayoutExporter.PdfExportSettings()
-            settings.dpi = DPI
-            with writing(path), ExitStack() as cleanup:
-                draft = draft_of(path, cleanup)
-                ended = QgsLayoutExporter(layout).exportToPdf(str(draft), settings)
-                if ended != QgsLayoutExporter.ExportResult.Success:
-                    raise OSError("QGIS could not print the layout")
-                draft.replace(path)
-        while manager.layoutByName(layout.name()):
-            layout.setName(f"{title} ({(copy := copy + 1)})")
+            _write_pdf(layout, path)
+        _make_name_unique(layout, project)
         feedback.pushInfo(f"The layout is '{layout.name()}', under Project ▸ Layouts.")
-        manager.addLayout(layout)
+        project.layoutManager().addLayout(layout)
         return {"OUTPUT": str(path)} if path else {}
+
+
+def _write_pdf(layout: QgsPrintLayout, path: Path) -> None:
+    from ...gossip_partition.storage.targets import draft_of, writing
+
+    settings = QgsLayoutExporter.PdfExportSettings()
+    settings.dpi = DPI
+    with writing(path), ExitStack() as cleanup:
+        draft = draft_of(path, cleanup)
+        status = QgsLayoutExporter(layout).exportToPdf(str(draft), settings)
+        if status != QgsLayoutExporter.ExportResult.Success:
+            raise OSError("QGIS could not print the layout")
+        draft.replace(path)
+
+
+def _make_name_unique(layout: QgsPrintLayout, project: QgsProject) -> None:
+    """Add a number to a layout's name, until the project has no other of that name."""
+    title = layout.name()
+    number = 1
+    while project.layoutManager().layoutByName(layout.name()):
+        number += 1
+        layout.setName(f"{title} ({number})")

@@ -13,12 +13,13 @@ from qgis.core import (
 )
 
 from ...gossip_partition.errors import InputError
-from .base import HandOut
-from .feedback import adapted
-from .parameters import EXPORT, export_parameter
+from ..adapters.feedback import adapt_feedback
+from ..write.destinations import EXPORT, parse_file_destination
+from .parameters import make_export_parameter
+from .plugin_algorithm import HandOutAlgorithm
 
 
-class ExportAlgorithm(HandOut):
+class ExportAlgorithm(HandOutAlgorithm):
     def name(self) -> str:
         return "export"
 
@@ -35,13 +36,13 @@ class ExportAlgorithm(HandOut):
         return ["territory", "excel", "xlsx", "workbook", "spreadsheet", "kml", "csv", "hand-out"]
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
-        kinds = [QgsProcessing.SourceType.TypeVector]
+        source_types = [QgsProcessing.SourceType.TypeVector]
         self.addParameter(
-            QgsProcessingParameterVectorLayer("INPUT", "A layer of the result", kinds)
+            QgsProcessingParameterVectorLayer("INPUT", "A layer of the result", source_types)
         )
-        self.addParameter(export_parameter(optional=False))
+        self.addParameter(make_export_parameter(optional=False))
 
-    def made(
+    def make_handout(
         self,
         layer: QgsVectorLayer,
         parameters: dict[str, Any],
@@ -50,13 +51,17 @@ class ExportAlgorithm(HandOut):
     ) -> dict[str, Any]:
         from ...gossip_partition.storage import Targets
         from ...gossip_partition.storage.handouts import ENDINGS, file_stem, handouts
-        from ..write.destinations import of_file
-        from .stored import stored_result, write
+        from ..adapters.geodesy import QgisGeodesy
+        from ..read.stored_result import read_result
+        from ..write.writers import publish_outcome
 
-        outcome, geodesy = stored_result(layer, context.transformContext())
-        asked = self.parameterDefinition(EXPORT), EXPORT, parameters.get(EXPORT), context
-        path = of_file(*asked, ENDINGS, file_stem(outcome.settings.get("title") or "")).path
+        geodesy = QgisGeodesy(context.transformContext())
+        outcome = read_result(layer, geodesy)
+        stem = file_stem(outcome.settings.get("title") or "")
+        parameter = self.parameterDefinition(EXPORT)
+        path = parse_file_destination(parameter, EXPORT, parameters, context, ENDINGS, stem).path
         if path is None:
             raise InputError("The hand-out is missing: name a file.")
-        write(outcome, Targets(others=handouts([path])), geodesy, adapted(feedback))
+        targets = Targets(others=handouts([path]))
+        publish_outcome(outcome, targets, geodesy, adapt_feedback(feedback))
         return {EXPORT: str(path)}

@@ -22,7 +22,7 @@ def test_points_read_in_batches_give_the_same_regions(kind, step, tmp_path, monk
     expected = kit.run(DEMAND=layer, **inputs)
     assert expected["DEMAND"] == sum(filter(None, weights))
 
-    careful = "gossip_territories.algorithms.read.layers.Features.read"
+    careful = "gossip_territories.algorithms.read.features.FeatureReader.read"
     monkeypatch.setattr(careful, _only_for_polygons(careful))
     log = kit.Log()
     assert kit.run(log=log, DEMAND=path, **inputs)["COST"] == expected["COST"]
