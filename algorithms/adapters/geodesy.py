@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 from osgeo import osr
-
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 from osgeo import gdal
-
 from qgis.core import (
     QgsFeatureRequest,
     QgsProcessingFeatureSource,

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from osgeo import ogr
-
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import numpy as np
 from osgeo import gdal
-
 from qgis.core import (
     Qgis,
     QgsProviderRegistry,

@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 import shapely
 from osgeo import gdal
-
 from qgis.core import (
     QgsCoordinateTransformContext,
     QgsFeature,

@@ -180,4 +180,4 @@ def collapse_short_edges(table: EdgeTable, length: float) -> EdgeTable:
             start=np.where(starts_there, kept_vertex, table.start),
             end=np.where(ends_there, kept_vertex, table.end),
             moments=np.where(starts_there | ends_there, np.nan, table.moments),
-        ).without_points()
+        ).without_empty_edges()

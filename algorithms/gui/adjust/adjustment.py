@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-
 from qgis.core import (
     QgsApplication,
     QgsFeature,

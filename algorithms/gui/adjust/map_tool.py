@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 import shapely
-
 from qgis.core import QgsCoordinateTransform, QgsCsException, QgsWkbTypes
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand
 from qgis.PyQt.QtCore import QPoint, Qt, pyqtSignal

@@ -15,6 +15,7 @@ from ...arrays import Array
 from ...feedback import Feedback
 from ...geometry.cut import cut
 from ...model.history import History
+from ...model.limits import Shortfall
 from ...model.solution import Solution
 from ..settle import settle
 from .connected import ConnectedPartition
@@ -46,12 +47,12 @@ COAST_SWEEPS_UNDER_LIMITS = 25  # fewer, since loads drift from the truth betwee
 class RoundRank(NamedTuple):
     """How good the regions are after a round on the coast. Less is better, field by field."""
 
-    shortfall: tuple[bool, float]  # from `Bounds.miss`
+    shortfall: Shortfall
     unsettled: bool
 
     @property
     def is_acceptable(self) -> bool:
-        return not any(self.shortfall) and not self.unsettled
+        return self.shortfall.is_zero and not self.unsettled
 
 
 class CoastRound(NamedTuple):
@@ -154,7 +155,7 @@ def _run_coast_round(partition: ConnectedPartition, number: int, feedback: Feedb
     ground.history.remeasure(partition.read().cost)
 
     unsettled = bool(still_awake.any() or partition.are_off_centre(OFF_CENTRE).any())
-    rank = RoundRank(shortfall=ground.bounds.miss(solution.demand), unsettled=unsettled)
+    rank = RoundRank(shortfall=ground.bounds.shortfall(solution.demand), unsettled=unsettled)
     return CoastRound(number, rank, solution, history_length=len(ground.history.steps))
 
 

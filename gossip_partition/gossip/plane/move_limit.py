@@ -124,7 +124,7 @@ class TolledPartition:
         return Review(cost, shift, np.full(self.count, goes_on))
 
     def solve_toll(self, budget: float) -> float:
-        """Move the points that gain most, up to the budget; return a toll that lets just them go."""
+        """Move the points that gain most, up to the budget; return a toll for just those."""
         homeless = self.home >= self.count  # these must move, whatever the toll
         nearest = nearest_sites(self.members.xy, self.sites)
         gain = self._measure_gains(slice(None), np.where(homeless, 0, self.home), nearest)

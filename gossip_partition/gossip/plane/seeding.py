@@ -91,7 +91,7 @@ def seed_equal_shares(
     cloud: Cloud, given: Array, count: int, rng: np.random.Generator, feedback: Feedback
 ) -> Array:
     """Return the (count, 2) centroids of shares of equal demand, by recursive bisection."""
-    seeds = []
+    seeds: list[Array] = []
     portions = [Portion(np.arange(len(cloud)), count)]
     while portions:
         feedback.check()

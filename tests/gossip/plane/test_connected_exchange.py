@@ -13,7 +13,7 @@ box = shapely.box
 
 
 def exchange(first, second, x, whole=False):
-    """Return the regions after an exchange across a line of this x, the second lying east; or None."""
+    """Return the regions after an exchange across this x, the second lying east; or None."""
     shapes = np.array([first, second])
     faces, spots = faces_of(shapely.boundary(shapes))
     owner = [shapely.contains_xy(shapes, *spot) @ [1, 2] - 1 for spot in spots]
