@@ -16,7 +16,7 @@ from ...feedback import Feedback
 from ...geometry.territory import Territory
 from ...model.cloud import Cloud
 from ...model.data import Layer
-from ...model.needs import Needs
+from ..needs import Needs
 from .grid import LEAST_SHARE, CellGrid
 
 # Ground that is cut off from the rest gets depots if it holds this share of a mean region's demand.
