@@ -9,23 +9,23 @@ from ..arrays import Array, least_by, sums_by
 from ..feedback import Feedback
 from ..model.limits import ROUNDING, Bounds
 from .client_table import ClientTable
-from .highs import solved_program
-from .transport import transport
+from .highs import solve_milp
+from .transport import solve_transport
 
 PURITY = 0.9  # of the transport: purer leaves a smaller linear program
 DOUBT = 1e-4  # a client with a smaller share at any other depot is not in that program
 BREACH = 1e4  # times the dearest route: what it costs there to miss a bound by a mean client
 
 
-def assigned(table: ClientTable, bounds: Bounds, feedback: Feedback) -> tuple[Array, Array]:
+def assign_clients(table: ClientTable, bounds: Bounds, feedback: Feedback) -> tuple[Array, Array]:
     """Return each client's depot, and the prices at which most of them would choose it.
 
     Clients of equal load keep the bounds if any assignment does. Of others, about one for each
     depot and load is rounded, so that the bounds may be missed by as much.
     """
     loads = table.loads
-    bounds = in_whole_clients(bounds, loads)
-    prices, shares = transport(table, bounds, PURITY, feedback)
+    bounds = round_to_whole_clients(bounds, loads)
+    prices, shares = solve_transport(table, bounds, PURITY, feedback)
     entries = shares.tocoo()
     labels = entries.col[least_by(entries.row, -entries.data)].astype(int)
     likely = entries.data > DOUBT
@@ -55,7 +55,7 @@ def assigned(table: ClientTable, bounds: Bounds, feedback: Feedback) -> tuple[Ar
     return labels, prices
 
 
-def in_whole_clients(bounds: Bounds, loads: Array) -> Bounds:
+def round_to_whole_clients(bounds: Bounds, loads: Array) -> Bounds:
     """Return the bounds in whole clients, for each load that is the same in all that have it."""
     size = loads.max(axis=0)
     alike = (size > 0) & ((loads == 0) | (loads >= size * (1 - ROUNDING))).all(axis=0)
@@ -85,7 +85,7 @@ def _cheapest(cost: Array, client: Array, depot: Array, loads: Array, room: Arra
         (loads.ravel(), (rows, np.arange(routes).repeat(kinds))), (count * kinds, routes)
     )
     breach, clients = -sparse.identity(count * kinds), client.max() + 1
-    result = solved_program(
+    result = solve_milp(
         np.r_[cost / (cost.max() or 1) * 100, np.full(count * kinds, BREACH)],
         A_ub=sparse.bmat([[taken, breach], [-taken, breach]]),
         b_ub=room.ravel(),

@@ -23,7 +23,7 @@ SETBACKS = 6  # steps that gain nothing, after which the stride is cut
 ROUNDING = 1e-9  # of a bound: given up, so that rounding cannot make it false
 
 
-class Room(NamedTuple):
+class Capacities(NamedTuple):
     """Limits on what a site serves."""
 
     load: Array  # (clients,)
@@ -37,7 +37,7 @@ class Relaxation:
     location: ClientTable
     count: int
     worth: Array  # (clients,)
-    room: Room | None = None
+    room: Capacities | None = None
 
     def __post_init__(self) -> None:
         self.openness = np.zeros(

@@ -10,15 +10,15 @@ import numpy as np
 from ..arrays import Array
 from ..feedback import Feedback
 from ..model.effort import Effort
-from .bounds import Relaxation, Room
+from .bounds import Capacities, Relaxation
 from .client_table import ClientTable
-from .exact import enumerated, is_small, programmed
-from .interchange import crossed, descended, greedy, thinned
+from .exact import enumerate_choices, is_small, solve_p_median
+from .interchange import close_sites, cross_choices, open_sites, swap_sites
 from .sparse_costs import SparseCosts, list_costs
 
 # Each of these trades time for the cost of the choice, or the height of the bound.
 COVERING_ENTRIES = 5e5  # a larger table of who covers whom gets fewer rounds
-STEPS = 50  # of the bound, in each round
+BOUND_STEPS = 50  # of the bound, in each round
 TRIAL_WORK, MOST_TRIALS = 1.2e6, 12  # of a round's trials: the entries that they read, and how many
 ALL_SITES = 1e6  # clients times sites, for each depot: up to there, a table holds every site
 FIRST_SITES, NEW_SITES, NEAR_SITES = 6, 3, 10  # for each depot, in a table that does not
@@ -27,34 +27,34 @@ KICKED = 0.15  # of the depots, at the most, in a trial
 CLOSED, MANY_CLIENTS = 1e-3, 2000  # with so many, a gap that is not worth more rounds
 
 
-class Choice(NamedTuple):
+class SiteChoice(NamedTuple):
     sites: Array  # the fixed ones first
     cost: float
     bound: float  # no choice costs less
 
 
-def chosen(
+def find_best_sites(
     location: ClientTable,
     count: int,
     effort: Effort,
     rng: np.random.Generator,
     feedback: Feedback,
     start: Array | None = None,
-) -> Choice:
+) -> SiteChoice:
     """Return `count` sites that cost little, perhaps by improving on a `start`."""
     if count == location.fixed:
-        return Choice(np.arange(count), *[location.cost_with_sites(np.arange(count))] * 2)
+        return SiteChoice(np.arange(count), *[location.cost_with_sites(np.arange(count))] * 2)
     if is_small(location, count):
-        sites, cost = enumerated(location, count, False, feedback)
-        return Choice(sites, cost, cost)
-    search = Search(
-        location, seeds(location, count, rng, feedback) if start is None else start, rng
+        sites, cost = enumerate_choices(location, count, False, feedback)
+        return SiteChoice(sites, cost, cost)
+    search = SwapSearch(
+        location, seed_sites(location, count, rng, feedback) if start is None else start, rng
     )
     search.run(effort, feedback)
-    return Choice(search.best, search.cost, min(search.bound, search.cost))
+    return SiteChoice(search.best, search.cost, min(search.bound, search.cost))
 
 
-def seeds(
+def seed_sites(
     location: ClientTable,
     count: int,
     rng: np.random.Generator,
@@ -76,7 +76,7 @@ def seeds(
 
 
 @dataclass
-class Search:
+class SwapSearch:
     """The best choice so far, and the best bound."""
 
     location: ClientTable
@@ -97,14 +97,14 @@ class Search:
         location, sites = self.location, np.arange(self.location.site_count)
         if not self._whole:
             sites = np.sort(
-                seeds(location, FIRST_SITES * len(self.best), self.rng, feedback, self.best)
+                seed_sites(location, FIRST_SITES * len(self.best), self.rng, feedback, self.best)
             )
         for _ in range(1 if location.is_covering else 2):  # the second is cut to the better choice
             table = list_costs(location, sites, self.best, feedback)
-            self._offer(table, descended(table, self._own(table), location.fixed, feedback))
+            self._offer(table, swap_sites(table, self._own(table), location.fixed, feedback))
         return table
 
-    def relaxation(self, room: Room | None = None) -> Relaxation:
+    def relaxation(self, room: Capacities | None = None) -> Relaxation:
         """Start each client's worth at its own cost, or that which is usual in its region."""
         location, trips = self.location, self.location.trips.nearest(self.best)[1]
         first, second = (location.costs(slice(None), each) for each in trips.T)
@@ -127,7 +127,7 @@ class Search:
         relaxation = self.relaxation()
         for done in range(rounds):
             feedback.progress(done / rounds)
-            relaxation.improve(table, self.cost, STEPS, feedback)
+            relaxation.improve(table, self.cost, BOUND_STEPS, feedback)
             bound, self._earnings = relaxation.proven(table, feedback)
             self.bound, before = max(self.bound, bound), self.best
             closed = CLOSED if len(location.demand) > MANY_CLIENTS else 1e-8
@@ -141,7 +141,7 @@ class Search:
             if self._whole and not location.is_covering and np.isin(self.best, before).mean() < 0.7:
                 table = list_costs(location, table.sites, self.best, feedback)
         if self._whole:
-            self._offer(table, descended(table, self._own(table), location.fixed, feedback))
+            self._offer(table, swap_sites(table, self._own(table), location.fixed, feedback))
             self._close(table, relaxation)
         else:
             self.polish(feedback)
@@ -183,7 +183,7 @@ class Search:
         for trial in range(int(np.clip(TRIAL_WORK / (len(table.cost) + 1), 2, MOST_TRIALS))):
             own = self._own(table)
             if trial % 4 == 0:
-                start = greedy(
+                start = open_sites(
                     table,
                     own[:fixed],
                     count,
@@ -197,9 +197,11 @@ class Search:
                 )
                 turn = rng.exponential(size=len(core)) / (promise + 1e-9)
                 turn[own] = np.inf
-                start = thinned(table, np.r_[own, np.argsort(turn)[:kicks]], fixed, count, kicks)
-            found = descended(table, start, fixed, feedback)
-            self._offer(table, crossed(table, own, found))
+                start = close_sites(
+                    table, np.r_[own, np.argsort(turn)[:kicks]], fixed, count, kicks
+                )
+            found = swap_sites(table, start, fixed, feedback)
+            self._offer(table, cross_choices(table, own, found))
 
     def polish(self, feedback: Feedback, sites: Array | None = None) -> None:
         """Let the depots try these `sites`, or else those next to them, which a table may lack."""
@@ -214,7 +216,7 @@ class Search:
                     feedback,
                 ),
             )
-            self._offer(table, descended(table, self._own(table), location.fixed, feedback))
+            self._offer(table, swap_sites(table, self._own(table), location.fixed, feedback))
             if self.cost >= before:
                 break
 
@@ -228,7 +230,7 @@ class Search:
         core = table.take(
             np.union1d(np.flatnonzero(bound + last - earnings < self.cost), self.best)
         )
-        opened, bound = programmed(core, fixed, count)
+        opened, bound = solve_p_median(core, fixed, count)
         if opened is not None and len(opened) == count:
             self._offer(core, opened)
             self.bound = max(self.bound, min(bound, self.cost))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..model.objective import Objective
-from .trips import Straight, Trips
+from .trips import Straight, TripSource
 
 GRADES = 2000  # of length, by which a cost is turned back into a trip
 
@@ -22,7 +22,7 @@ class ClientTable:
     objective's f of its trip. Arrays have a row for each client, unless they say otherwise.
     """
 
-    trips: Trips
+    trips: TripSource
     demand: Array
     loads: Array  # (clients, loads) what the limits count
     # Its `reach` is where f jumps, if it does: no shorter trip is left out of a list of costs.

@@ -10,10 +10,10 @@ from ..arrays import Array
 from ..feedback import Feedback
 from ..model.effort import QUICK, Effort
 from ..model.objective import Objective
-from .choice import Choice, Search, chosen, seeds
+from .choice import SiteChoice, SwapSearch, find_best_sites, seed_sites
 from .client_table import ClientTable
-from .exact import enumerated, is_small
-from .interchange import greedy, thinned
+from .exact import enumerate_choices, is_small
+from .interchange import close_sites, open_sites
 from .sparse_costs import list_costs
 
 GREEDY_ENTRIES = 5e6  # of the table from which a first count is found
@@ -22,9 +22,9 @@ HALVINGS = 7  # of the range in which the least longest trip lies
 HEAVIEST = 1e7  # times a mean trip: the most that it counts to be out of reach, beside the trip
 
 
-def shortest(
-    location: ClientTable, choice: Choice, rng: np.random.Generator, feedback: Feedback
-) -> Choice:
+def shorten_trips(
+    location: ClientTable, choice: SiteChoice, rng: np.random.Generator, feedback: Feedback
+) -> SiteChoice:
     """Return a choice that covers as much, with a shorter mean trip if swaps find one."""
     weight, reach = location.demand, location.objective.reach or 0
     total = (
@@ -34,7 +34,7 @@ def shortest(
     if len(choice.sites) == location.fixed or is_small(location, len(choice.sites)):
         return choice
     out = min(total / weight.min(), HEAVIEST * total / weight.sum())
-    search = Search(
+    search = SwapSearch(
         replace(
             location, objective=Objective(lambda trips: trips + out * (trips > reach), reach=reach)
         ),
@@ -50,7 +50,7 @@ def shortest(
     )
 
 
-def fewest(
+def find_fewest_sites(
     location: ClientTable,
     allowed: float,
     least: int,
@@ -64,19 +64,21 @@ def fewest(
     each = len(list_costs(location, some, some, feedback).cost) / len(some)
     sites = np.r_[:fixed, np.arange(fixed, size, int(each * size / GREEDY_ENTRIES) + 1)]
     table = list_costs(location, sites, sites, feedback)
-    best = sites[greedy(table, np.arange(fixed), len(sites), table.top, allowed)]
-    best = grown(location, best, allowed, least, rng, feedback)
+    best = sites[open_sites(table, np.arange(fixed), len(sites), table.top, allowed)]
+    best = grow_cover(location, best, allowed, least, rng, feedback)
 
     cut = int(FIRST_CUT * (len(best) - fixed)) + 1
     while cut and (count := max(len(best) - cut, least, 1)) < len(best):
         if count == fixed or is_small(location, count):
-            trial = chosen(location, count, effort, rng, feedback).sites
+            trial = find_best_sites(location, count, effort, rng, feedback).sites
         else:
             own = np.sort(best)
             start = own[
-                thinned(list_costs(location, own, own, feedback), np.arange(len(own)), fixed, count)
+                close_sites(
+                    list_costs(location, own, own, feedback), np.arange(len(own)), fixed, count
+                )
             ]
-            search = Search(location, start, rng)
+            search = SwapSearch(location, start, rng)
             search.run(effort if cut == 1 else QUICK, feedback.part(0.5, 0.5), allowed)
             trial = search.best
         if location.cost_with_sites(trial) <= allowed:
@@ -86,7 +88,7 @@ def fewest(
     return best
 
 
-def grown(
+def grow_cover(
     location: ClientTable,
     sites: Array,
     allowed: float,
@@ -98,7 +100,7 @@ def grown(
     step = 1.0
     while len(sites) < least or location.cost_with_sites(sites) > allowed:
         count = min(max(least, len(sites) + int(step)), location.site_count)
-        search = Search(location, seeds(location, count, rng, feedback, sites), rng)
+        search = SwapSearch(location, seed_sites(location, count, rng, feedback, sites), rng)
         search.descend(feedback)
         if count == location.site_count:
             return search.best
@@ -106,9 +108,9 @@ def grown(
     return sites
 
 
-def least_radius(
+def solve_p_centre(
     location: ClientTable, count: int, effort: Effort, rng: np.random.Generator, feedback: Feedback
-) -> Choice:
+) -> SiteChoice:
     """Return sites with a short longest trip, by asking within what radius they cover all."""
 
     def radius(sites: Array) -> float:
@@ -117,21 +119,24 @@ def least_radius(
         )
 
     if count > location.fixed and is_small(location, count):
-        sites, longest = enumerated(location, count, True, feedback)
-        return Choice(sites, longest, longest)
-    alike, unit = np.ones(len(location.demand)), radius(seeds(location, count, rng, feedback)) or 1
+        sites, longest = enumerate_choices(location, count, True, feedback)
+        return SiteChoice(sites, longest, longest)
+    alike, unit = (
+        np.ones(len(location.demand)),
+        radius(seed_sites(location, count, rng, feedback)) or 1,
+    )
     steep = replace(location, demand=alike, objective=Objective(lambda trips: (trips / unit) ** 8))
-    best = chosen(steep, count, QUICK, rng, feedback.part(0, 0.2)).sites
+    best = find_best_sites(steep, count, QUICK, rng, feedback.part(0, 0.2)).sites
     bound = radius(np.arange(location.site_count if count > location.fixed else count))
     failed = max(bound, radius(best) / 2)
     for halving in range(HALVINGS):
         feedback.progress(0.2 + 0.8 * halving / HALVINGS)
         if radius(best) <= bound:
             break
-        search = Search(steep.for_covering(tried := (failed + radius(best)) / 2), best, rng)
+        search = SwapSearch(steep.for_covering(tried := (failed + radius(best)) / 2), best, rng)
         search.run(effort, feedback.part(1, 1), 0.0)
         if search.cost == 0:
             best = search.best
         else:
             failed, bound = tried, tried if search.bound > 1e-6 else bound
-    return Choice(best, radius(best), bound)
+    return SiteChoice(best, radius(best), bound)

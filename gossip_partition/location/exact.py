@@ -11,7 +11,7 @@ from scipy import sparse
 from ..arrays import Array, run_starts
 from ..feedback import Feedback
 from .client_table import ClientTable
-from .highs import solved_program
+from .highs import solve_milp
 from .sparse_costs import SparseCosts
 
 FEW_ENTRIES = 2e7  # clients times choices times new sites: up to there, every choice is tried
@@ -24,7 +24,7 @@ def is_small(location: ClientTable, count: int) -> bool:
     return math.comb(others, new) * new * (len(location.demand) + 30) <= int(FEW_ENTRIES)
 
 
-def enumerated(
+def enumerate_choices(
     location: ClientTable, count: int, largest: bool, feedback: Feedback
 ) -> tuple[Array, float]:
     """Return the best choice and its cost: the sum or the `largest`. Ties go to the mean trip."""
@@ -45,7 +45,7 @@ def enumerated(
     return np.r_[:fixed, best], float(least[0])
 
 
-def programmed(table: SparseCosts, fixed: int, count: int) -> tuple[Array | None, float]:
+def solve_p_median(table: SparseCosts, fixed: int, count: int) -> tuple[Array | None, float]:
     """Return the best choice on a small table, if one is found, and a bound on its cost.
 
     A client pays each step up from one of its costs to the next, unless a cheaper site is open.
@@ -64,7 +64,7 @@ def programmed(table: SparseCosts, fixed: int, count: int) -> tuple[Array | None
     unserved = sparse.identity(rows) - sparse.diags(1.0 * ~last[:-1], -1, (rows, rows))
     scale, needed = steps.mean() or 1.0, np.zeros(rows)
     needed[firsts] = 1
-    result = solved_program(
+    result = solve_milp(
         np.r_[np.zeros(size), steps / scale],
         {"mip_max_nodes": MOST_BRANCHES, "mip_rel_gap": 1e-7},
         A_ub=-sparse.hstack([opens, unserved]),

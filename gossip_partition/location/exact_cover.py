@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ..arrays import Array, least_by
 from ..feedback import Feedback
-from .highs import solved_program
+from .highs import solve_milp
 
 WORK = 6e8  # pairs of a partial choice and a set that are tried, at the most
 CORES = (4000, 9000)  # of the sets with the least reduced costs: fewer are searched more fully
@@ -15,11 +15,11 @@ BEAM = 250_000  # partial choices that are kept at each step
 CHUNK = 1_000_000
 
 
-def exact_cover(cost: Array, sets: Array, count: int, feedback: Feedback) -> Array | None:
+def find_exact_cover(cost: Array, sets: Array, count: int, feedback: Feedback) -> Array | None:
     """Return `count` rows of (sets, items), or None. Items that go together should stand near."""
     rows = sparse.csc_matrix(np.vstack([sets.T, np.ones(len(sets), bool)])).astype(float)
     cost = cost / (cost.mean() or 1)
-    relaxed = solved_program(cost, A_eq=rows, b_eq=np.r_[np.ones(sets.shape[1]), count])
+    relaxed = solve_milp(cost, A_eq=rows, b_eq=np.r_[np.ones(sets.shape[1]), count])
     if relaxed.status:
         return None
     extra, found = cost - rows.T @ relaxed.eqlin.marginals, []

@@ -10,7 +10,7 @@ from ..arrays import Array
 SOLVER_FAULT = 4  # the status of `linprog` that is neither a solution nor a proof of none
 
 
-def solved_program(costs: Array, options: dict[str, Any] | None = None, **problem: Any) -> Any:
+def solve_milp(costs: Array, options: dict[str, Any] | None = None, **problem: Any) -> Any:
     """Call `linprog`. On Windows, the thread pool of older HiGHS can hang QGIS's worker at exit."""
     from scipy.optimize import OptimizeWarning, linprog  # which take long to import
 

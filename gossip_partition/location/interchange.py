@@ -21,7 +21,7 @@ MOST_ROUNDS = 200
 DENSE = 4  # sites times depots, for each entry: up to there, sums are quicker in a full matrix
 
 
-def descended(table: SparseCosts, opened: Array, fixed: int, feedback: Feedback) -> Array:
+def swap_sites(table: SparseCosts, opened: Array, fixed: int, feedback: Feedback) -> Array:
     """Swap open sites for others while that lowers the cost. The first are `fixed`."""
     opened = opened.copy()
     for _ in range(MOST_ROUNDS):
@@ -108,7 +108,7 @@ def _strays(table: SparseCosts, site: int, owner: Array, count: int) -> list[int
     return (-1 - clients[owner[clients] == count - 1]).tolist()
 
 
-def crossed(table: SparseCosts, one: Array, other: Array) -> Array:
+def cross_choices(table: SparseCosts, one: Array, other: Array) -> Array:
     """Return a choice that is as `one` or as `other` in each zone where they differ: the better."""
     size = len(table.sites)
     side = np.zeros(size + 1, int)  # 1 for a site of one alone, -1 for one of the other alone
@@ -136,7 +136,7 @@ def crossed(table: SparseCosts, one: Array, other: Array) -> Array:
     return child
 
 
-def greedy(
+def open_sites(
     table: SparseCosts, opened: Array, count: int, worth: Array, enough: float = -np.inf
 ) -> Array:
     """Add the site that saves most, again and again, to clients who are `worth` so much.
@@ -164,7 +164,7 @@ def greedy(
     return np.array(chosen, int)
 
 
-def thinned(table: SparseCosts, opened: Array, fixed: int, count: int, new: int = 0) -> Array:
+def close_sites(table: SparseCosts, opened: Array, fixed: int, count: int, new: int = 0) -> Array:
     """Close the least useful sites until so many are left. The first and the `new` last stay."""
     while (extra := len(opened) - count) > 0:
         (owner, _), (first, second) = table.served(opened)

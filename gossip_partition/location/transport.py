@@ -34,7 +34,9 @@ class Transport(NamedTuple):
     shares: sparse.csr_matrix  # (clients, depots); a row sums to one
 
 
-def transport(table: ClientTable, bounds: Bounds, purity: float, feedback: Feedback) -> Transport:
+def solve_transport(
+    table: ClientTable, bounds: Bounds, purity: float, feedback: Feedback
+) -> Transport:
     """Return the cheapest way to share out the clients, where each site is a depot.
 
     Each client can reach some depot.

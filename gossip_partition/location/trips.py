@@ -18,7 +18,7 @@ BLOCK_CLIENTS, BLOCK_ENTRIES = 96, 200_000  # that are read at once
 Entries = tuple[Array, Array, Array]  # clients, positions among the sites asked about, and trips
 
 
-class Trips(Protocol):
+class TripSource(Protocol):
     """Clients and sites are numbered from 0. A trip that cannot be made is infinite."""
 
     @property

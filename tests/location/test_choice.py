@@ -10,11 +10,11 @@ from scipy.spatial.distance import cdist
 
 from gossip_partition.feedback import Feedback
 from gossip_partition.location import choice, exact
-from gossip_partition.location.assignment import assigned
+from gossip_partition.location.assignment import assign_clients
 from gossip_partition.location.client_table import ClientTable
-from gossip_partition.location.covering import least_radius
-from gossip_partition.location.exact_cover import exact_cover
-from gossip_partition.location.transport import transport
+from gossip_partition.location.covering import solve_p_centre
+from gossip_partition.location.exact_cover import find_exact_cover
+from gossip_partition.location.transport import solve_transport
 from gossip_partition.location.trips import Listed, Straight, Tabled
 from gossip_partition.model.effort import NORMAL
 from gossip_partition.model.limits import Limits
@@ -50,7 +50,7 @@ def test_the_search_finds_the_best_and_the_bound_never_passes_it(seed, kind, mon
     location = ClientTable(trips, weight, weight[:, None], SQUARED, seed % 3, longest_trip=10.0)
     location = location.for_covering(REACH) if kind in ("covering", "listed") else location
     best = (location.objective.f(every_choice(table, location.fixed)) @ weight).min()
-    found = choice.chosen(location, 5, NORMAL, rng, Feedback())
+    found = choice.find_best_sites(location, 5, NORMAL, rng, Feedback())
     assert list(found.sites[: location.fixed]) == list(range(location.fixed))
     assert len(set(found.sites)) == 5
     assert (
@@ -70,7 +70,7 @@ def test_the_least_longest_trip_is_bounded_from_below(seed, monkeypatch):
     location = ClientTable(
         Straight(clients, sites), weight, weight[:, None], SQUARED, longest_trip=10.0
     )
-    found = least_radius(location, 5, NORMAL, rng, Feedback())
+    found = solve_p_centre(location, 5, NORMAL, rng, Feedback())
     assert 0.9 * best <= found.bound <= best * (1 + 1e-12)
     assert found.cost == pytest.approx(best, rel=0.01)
 
@@ -88,11 +88,11 @@ def test_transport_costs_what_a_linear_program_does(limits, kinds):
     once = np.kron(np.eye(60), np.ones(12))
     best = linprog(costs.ravel(), np.vstack([taken, -taken]), room + 1e-9, once, np.ones(60)).fun
     clients = ClientTable(Tabled(table[:, :12]), np.ones(60), loads, SQUARED)
-    shares = transport(clients, bounds, 0.75, Feedback()).shares.toarray()
+    shares = solve_transport(clients, bounds, 0.75, Feedback()).shares.toarray()
     assert bounds.misses(shares.T @ loads).max() < 2e-3
     assert (shares * costs).sum() == pytest.approx(best, rel=0.01)
     if kinds == 1:
-        labels = assigned(clients, bounds, Feedback())[0]
+        labels = assign_clients(clients, bounds, Feedback())[0]
         assert bounds.met(np.bincount(labels, minlength=12))
         assert costs[np.arange(60), labels].sum() == pytest.approx(best)
 
@@ -104,6 +104,6 @@ def test_an_exact_cover_is_the_cheapest_that_enumeration_finds(seed):
     cost = rng.random(len(sets))
     covers = [[*rows] for rows in itertools.combinations(range(len(sets)), 3)]
     best = min(cost[rows].sum() for rows in covers if (sets[rows].sum(axis=0) == 1).all())
-    found = exact_cover(cost, sets, 3, Feedback())
+    found = find_exact_cover(cost, sets, 3, Feedback())
     assert (sets[found].sum(axis=0) == 1).all() and cost[found].sum() == pytest.approx(best)
-    assert exact_cover(cost[:2], sets[:2], 2, Feedback()) is None
+    assert find_exact_cover(cost[:2], sets[:2], 2, Feedback()) is None

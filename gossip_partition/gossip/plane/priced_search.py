@@ -12,7 +12,7 @@ import numpy as np
 from ...arrays import Array
 from ...feedback import Feedback
 from ...location.client_table import ClientTable
-from ...location.transport import transport
+from ...location.transport import solve_transport
 from ...location.trips import Straight
 from ...model.cloud import Cloud
 from ...model.history import History, Stage
@@ -131,4 +131,4 @@ def _guess_prices(ground: Ground, sites: Array, feedback: Feedback) -> Array:
     table = ClientTable(
         Straight(summary.xy, sites), summary.weight, summary.weight[:, None], SQUARED
     )
-    return transport(table, ground.bounds, TRANSPORT_PURITY, feedback).prices[:, 0]
+    return solve_transport(table, ground.bounds, TRANSPORT_PURITY, feedback).prices[:, 0]

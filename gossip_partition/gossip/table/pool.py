@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from ...arrays import Array, ranges
 from ...feedback import Feedback
 from ...geometry.mosaic import clusters
-from ...location.exact_cover import exact_cover
+from ...location.exact_cover import find_exact_cover
 from .partition import WholePartition
 from .task import Split, TableTask
 
@@ -65,7 +65,7 @@ class Pool:
         alone = np.flatnonzero(np.bincount(self._kind) == 1)
         sets = np.hstack([members[:, reverse_cuthill_mckee(links)], kind[:, None] == alone])
         cost = costs[np.arange(len(site)), site]
-        chosen = exact_cover(cost, sets, len(self._kind), feedback) if len(cost) else None
+        chosen = find_exact_cover(cost, sets, len(self._kind), feedback) if len(cost) else None
         if chosen is None or len(np.unique(site[chosen])) < len(chosen):
             return None
         chosen = chosen[np.argsort(kind[chosen])][np.argsort(np.argsort(self._kind))]

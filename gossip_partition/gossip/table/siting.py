@@ -9,8 +9,8 @@ from scipy.spatial import cKDTree
 
 from ...arrays import Array
 from ...feedback import Feedback
-from ...location.bounds import Room
-from ...location.choice import STEPS, Choice, Search
+from ...location.bounds import Capacities
+from ...location.choice import BOUND_STEPS, SiteChoice, SwapSearch
 from ...location.client_table import ClientTable
 from ...location.sparse_costs import list_costs
 from ...model.effort import Effort
@@ -26,7 +26,7 @@ def under_limits(
     location: ClientTable,
     task: TableTask,
     places: Array,
-    free: Choice,
+    free: SiteChoice,
     effort: Effort,
     rng: np.random.Generator,
     history: History,
@@ -45,11 +45,11 @@ def under_limits(
         table = list_costs(
             location, np.arange(location.site_count), free.sites, feedback, limited=True
         )
-        relaxation = Search(location, free.sites, rng).relaxation(
-            Room(task.table.loads[:, 0], most)
+        relaxation = SwapSearch(location, free.sites, rng).relaxation(
+            Capacities(task.table.loads[:, 0], most)
         )
         for _ in range(BOUND_ROUNDS):
-            relaxation.improve(table, 1.03 * max(free.cost, bound), STEPS, feedback)
+            relaxation.improve(table, 1.03 * max(free.cost, bound), BOUND_STEPS, feedback)
             bound = max(bound, relaxation.proven(table, feedback)[0])
         copies = affordable(task, effort.table_work)[0]
         drawn = (

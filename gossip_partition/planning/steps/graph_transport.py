@@ -20,9 +20,9 @@ from ...gossip.graph.priced import find_shortest_trips
 from ...gossip.graph.run import GraphRun
 from ...gossip.table.anneal import mended
 from ...gossip.table.task import Split, TableTask
-from ...location.assignment import assigned
+from ...location.assignment import assign_clients
 from ...location.client_table import ClientTable
-from ...location.transport import transport
+from ...location.transport import solve_transport
 from ...location.trips import Tabled
 from ...model.history import History, Stage
 from ...model.limits import Bounds
@@ -62,7 +62,9 @@ def assign_by_transport(
         labels = _assign_whole(table, bounds, run.rng, feedback.part(0.4, 1))[level.cluster]
     else:
         narrower = bounds.narrowed(MARGIN)
-        shares = transport(_with_no_idle_client(table), narrower, PURITY, feedback.part(0.4, 1))
+        shares = solve_transport(
+            _with_no_idle_client(table), narrower, PURITY, feedback.part(0.4, 1)
+        )
         labels = _deal_nodes(graph, level, shares.shares, feedback)
     # Nodes with no load go with the nearest that has one, and an idle depot keeps its own.
     labels[depots] = np.where(graph.loads[depots].any(axis=1), labels[depots], np.arange(count))
@@ -129,7 +131,7 @@ def _assign_whole(
     table: ClientTable, bounds: Bounds, rng: np.random.Generator, feedback: Feedback
 ) -> Array:
     """Return each client's depot: by transport, and then by gossip if rounding broke a bound."""
-    labels, _ = assigned(_with_no_idle_client(table), bounds, feedback.part(0, 0.7))
+    labels, _ = assign_clients(_with_no_idle_client(table), bounds, feedback.part(0, 0.7))
     count = table.site_count
     task = TableTask(table, bounds, free=np.zeros(count, bool), connected=False)
     start = Split(labels, np.arange(count))

@@ -16,7 +16,7 @@ from ...gossip.plane.point_partition import delaunay_edges
 from ...gossip.table.anneal import mended
 from ...gossip.table.solve import improved
 from ...gossip.table.task import Split, TableTask
-from ...location.assignment import assigned, in_whole_clients
+from ...location.assignment import assign_clients, round_to_whole_clients
 from ...location.client_table import ClientTable
 from ...location.trips import Straight
 from ...model.history import History, Stage
@@ -40,7 +40,7 @@ class PointSharing:
         self._history = rough.history
         self._sites = rough.sites
         totals = points.loads.sum(axis=0)
-        self._bounds = in_whole_clients(task.quota.bounds(totals), points.loads)
+        self._bounds = round_to_whole_clients(task.quota.bounds(totals), points.loads)
 
     def assign_by_transport(self, feedback: Feedback) -> None:
         """Give each point to a depot. In between, the new depots take their regions' centres."""
@@ -49,7 +49,7 @@ class PointSharing:
         for done in range(rounds):
             round_feedback = feedback.part(done / rounds, (done + 1) / rounds)
             table = self._tabulate(self._sites)
-            self._labels, self._prices = assigned(table, self._bounds, round_feedback)
+            self._labels, self._prices = assign_clients(table, self._bounds, round_feedback)
             trips = replace(cloud, owner=self._labels).trips(self._sites)
             self._history.record(Stage.TRANSPORT, self._task.objective.total(trips, cloud.weight))
             self._priced_sites = self._sites

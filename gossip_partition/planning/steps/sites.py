@@ -12,10 +12,10 @@ from ...feedback import Feedback
 from ...gossip.plane.point_partition import delaunay_edges
 from ...gossip.table.siting import under_limits
 from ...gossip.table.task import TableTask
-from ...location.assignment import in_whole_clients
-from ...location.choice import Choice, Search, chosen, seeds
+from ...location.assignment import round_to_whole_clients
+from ...location.choice import SiteChoice, SwapSearch, find_best_sites, seed_sites
 from ...location.client_table import ClientTable
-from ...location.covering import fewest, grown, least_radius, shortest
+from ...location.covering import find_fewest_sites, grow_cover, shorten_trips, solve_p_centre
 from ...location.trips import Straight
 from ...model.history import History, Stage
 from ...model.limits import Limits
@@ -46,7 +46,7 @@ class Pick:
     """Some sites of a tabulation."""
 
     tabulation: Tabulation
-    choice: Choice
+    choice: SiteChoice
     labels: Array | None = None  # under limits, the region of each point of demand
 
     @property
@@ -86,9 +86,11 @@ class SiteSearch:
         self._require_target_in_range(table.demand.sum() - never_covered)
         may_leave = max(table.demand.sum() - share * self.space.total * (1 - 1e-12), never_covered)
         if self._cover is None:
-            self._cover = fewest(table, may_leave, least, self.task.effort, self._rng, feedback)
+            self._cover = find_fewest_sites(
+                table, may_leave, least, self.task.effort, self._rng, feedback
+            )
         else:  # those fell short, which a few more will mend
-            self._cover = grown(table, self._cover, may_leave, least, self._rng, feedback)
+            self._cover = grow_cover(table, self._cover, may_leave, least, self._rng, feedback)
         return self._cover
 
     def seed(self, count: int, cover: Array | None, feedback: Feedback) -> Pick:
@@ -101,8 +103,8 @@ class SiteSearch:
             )
         sites = self._find_sites_of_today() if cover is None else cover
         if count > table.fixed:
-            sites = seeds(table, count, self._rng, feedback, sites)
-        seeded = Pick(self.tabulation, Choice(sites, table.cost_with_sites(sites), -np.inf))
+            sites = seed_sites(table, count, self._rng, feedback, sites)
+        seeded = Pick(self.tabulation, SiteChoice(sites, table.cost_with_sites(sites), -np.inf))
         self.history.steps.clear()
         self.record(Stage.SEED, seeded)
         return seeded
@@ -110,11 +112,13 @@ class SiteSearch:
     def swap(self, start: Pick, feedback: Feedback) -> Pick:
         """Lower the table's cost by swaps, and prove a bound on it."""
         count = len(start.sites)
-        choice = chosen(self.table, count, self.task.effort, self._rng, feedback, start.sites)
+        choice = find_best_sites(
+            self.table, count, self.task.effort, self._rng, feedback, start.sites
+        )
         return Pick(self.tabulation, choice)
 
     def shorten_longest_trip(self, count: int, feedback: Feedback) -> Pick:
-        choice = least_radius(self.table, count, self.task.effort, self._rng, feedback)
+        choice = solve_p_centre(self.table, count, self.task.effort, self._rng, feedback)
         return Pick(self.tabulation, choice)
 
     def nudge(self, pick: Pick, feedback: Feedback) -> Pick:
@@ -126,15 +130,15 @@ class SiteSearch:
             if tabulate_around is None or pick.choice.cost <= 0 or count == self.table.fixed:
                 break
             around = tabulate_around(pick.sites, share * service_limit, self._rng)
-            search = Search(_prepare_for_swaps(around), np.arange(count), self._rng)
+            search = SwapSearch(_prepare_for_swaps(around), np.arange(count), self._rng)
             search.polish(feedback, np.arange(len(around.site_xy)))
-            pick = Pick(around, Choice(search.best, search.cost, -np.inf))
+            pick = Pick(around, SiteChoice(search.best, search.cost, -np.inf))
         return pick
 
     def shorten_trips(self, pick: Pick, feedback: Feedback) -> Pick:
         """Among sites that cover as much, prefer those with the shorter trips."""
         table = _prepare_for_swaps(pick.tabulation)
-        return Pick(pick.tabulation, shortest(table, pick.choice, self._rng, feedback))
+        return Pick(pick.tabulation, shorten_trips(table, pick.choice, self._rng, feedback))
 
     def keeps_limits(self, pick: Pick) -> bool:
         """Tell whether the limits hold if every client goes to its nearest site."""
@@ -152,7 +156,7 @@ class SiteSearch:
         if tabulation.exact:
             self._require_divisible(unlimited, table.loads)
         table_task = self._make_table_task(unlimited, tabulation)
-        start = Choice(unlimited.sites, table.cost_with_sites(unlimited.sites), -np.inf)
+        start = SiteChoice(unlimited.sites, table.cost_with_sites(unlimited.sites), -np.inf)
         split, bound = under_limits(
             table,
             table_task,
@@ -169,7 +173,7 @@ class SiteSearch:
         else:
             bound = unlimited.choice.bound
         labels = split.labels if is_whole_problem and isinstance(table.trips, Straight) else None
-        choice = Choice(split.depots, table.cost_with_sites(split.depots), bound)
+        choice = SiteChoice(split.depots, table.cost_with_sites(split.depots), bound)
         return Pick(unlimited.tabulation, choice, labels)
 
     def record(self, stage: Stage, pick: Pick) -> None:
@@ -275,7 +279,7 @@ class SiteSearch:
             limits = Limits()
         bounds = replace(limits, capacity=capacity[:fixed]).bounds(count, totals)
         if tabulation.exact and not self._shares_depend_on_choice:
-            bounds = in_whole_clients(bounds, table.loads)
+            bounds = round_to_whole_clients(bounds, table.loads)
         table = replace(
             table,
             objective=_as_mean(self.task.objective),

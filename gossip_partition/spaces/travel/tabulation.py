@@ -14,7 +14,7 @@ from ...arrays import Array
 from ...feedback import Feedback
 from ...gossip.graph.coarsen import merged, sample
 from ...location.client_table import ClientTable
-from ...location.trips import Listed, Tabled, Trips
+from ...location.trips import Listed, Tabled, TripSource
 from ...model.network import Graph, induced
 from ...model.task import SiteTask
 from ..tabulation import EXACT, NUDGES_EACH, Tabulation, count_free_sites
@@ -119,7 +119,7 @@ class _Tabulator:
         is_covered = (clients.node >= 0) & (minutes[clients.node] + clients.leg <= limit)
         return float(clients.demand[is_covered].sum())
 
-    def _measure_trips(self, nodes: Array, site_xy: Array) -> Trips:
+    def _measure_trips(self, nodes: Array, site_xy: Array) -> TripSource:
         if self._horizon is not None:
             return self._list_short_trips(nodes, site_xy, self._horizon)
         if self._searches_fully:
