@@ -11,8 +11,8 @@ from ...arrays import Array, sums_by
 from ...feedback import Feedback
 from ...model.history import History, Stage
 from ..settle import settle
-from .fines import Fines
-from .partition import WholePartition
+from .partition import TablePartition
+from .penalty import LoadPenalty
 from .pool import Pool
 from .task import Split, TableTask
 
@@ -38,7 +38,7 @@ class Rank(NamedTuple):
     cost: float
 
 
-def annealed(
+def anneal_regions(
     task: TableTask,
     starts: Sequence[Split],
     sweeps: int,
@@ -48,12 +48,12 @@ def annealed(
     warmth: float = 1.0,
 ) -> list[Split]:
     """Return the best regions that each start came to, the best of all first."""
-    plan, trials = WholePartition(task, starts, rng), History()
+    plan, trials = TablePartition(task, starts, rng), History()
     best = [(rank, plan.split(copy)) for copy, rank in enumerate(_ranks(plan))]
     each = len(task.table) / plan.each
     local = np.maximum(plan.costs(), 0.1)
     stiffness = STIFFNESS * each**0.5 * np.ones_like(plan.held) * local[:, None]
-    plan.fines = fines = Fines(*_aims(plan), stiffness * GENTLE)
+    plan.fines = fines = LoadPenalty(*_aims(plan), stiffness * GENTLE)
     recent, pool = np.zeros(plan.copies), Pool(task)
     for sweep in range(int(sweeps * (1 + OVERTIME))):
         if sweep >= sweeps and not task.shortfall(min(best, key=lambda found: found[0])[1]).miss:
@@ -87,7 +87,7 @@ def annealed(
     return found
 
 
-def settled(
+def settle_within_bounds(
     task: TableTask,
     starts: Sequence[Split],
     rng: np.random.Generator,
@@ -95,7 +95,7 @@ def settled(
     feedback: Feedback,
 ) -> Split:
     """Return the best start, after gossip in which no cost rises and no load strays farther."""
-    plan, sweeps = WholePartition(task, starts, rng), History()
+    plan, sweeps = TablePartition(task, starts, rng), History()
     plan.patience = PATIENCE
     awake = settle(plan, rng, sweeps, feedback, LAST_SWEEPS)
     ranks = _ranks(plan)
@@ -107,7 +107,7 @@ def settled(
     return plan.split(best)
 
 
-def mended(
+def mend_bounds(
     task: TableTask, start: Split, rng: np.random.Generator, history: History, feedback: Feedback
 ) -> Split:
     """Return regions that were rounded to whole clients, brought back within their bounds."""
@@ -115,11 +115,11 @@ def mended(
         return start
     if not history.steps:
         history.record(Stage.TRANSPORT, task.cost(start))
-    found = annealed(task, [start], MENDING_SWEEPS, rng, history, feedback, MENDING_WARMTH)
-    return settled(task, found, rng, history, feedback.part(1, 1))
+    found = anneal_regions(task, [start], MENDING_SWEEPS, rng, history, feedback, MENDING_WARMTH)
+    return settle_within_bounds(task, found, rng, history, feedback.part(1, 1))
 
 
-def _aims(plan: WholePartition) -> tuple[Array, Array]:
+def _aims(plan: TablePartition) -> tuple[Array, Array]:
     """Return bounds a little inside the true ones, since a fined load hovers about its bound."""
     low, high = plan.bounds
     spare = (
@@ -129,7 +129,7 @@ def _aims(plan: WholePartition) -> tuple[Array, Array]:
     return low + margin, high - margin
 
 
-def _ranks(plan: WholePartition) -> list[Rank]:
+def _ranks(plan: TablePartition) -> list[Rank]:
     misses = plan.misses().reshape(plan.copies, -1)
     costs = plan.costs().reshape(plan.copies, -1).sum(axis=1) + plan.untidiness()
     return list(map(Rank, (misses.max(axis=1) + misses.mean(axis=1)).tolist(), costs.tolist()))

@@ -16,7 +16,7 @@ from ...model.limits import BALANCE_TOLERANCE, ROUNDING
 from ..schedule import distinct_pairs, joined
 from ..settle import Review
 from .contiguity import in_one_piece, parted, ways
-from .fines import Fines
+from .penalty import LoadPenalty
 from .task import Split, TableTask
 
 MOVERS = 10  # clients whose every sharing is weighed: one more doubles the work
@@ -28,7 +28,7 @@ TENSION = 0.7  # of a mean client's cost: that of an edge between two regions, i
 NO_WAY = 1e3  # times the longest first trip: what counts for a trip that cannot be made
 
 
-class WholePartition:
+class TablePartition:
     """Regions that are fined for straying outside their bounds, or else are `holding` to them.
 
     The copies' clients and regions are numbered one copy after another.
@@ -72,7 +72,7 @@ class WholePartition:
             np.tile(values / self._unit, (self.copies, 1)) for values in (low, high, bounds.target)
         )
         self._cap = np.tile(bounds.cap / self._unit[0], self.copies) * (1 + ROUNDING / 2)
-        self.fines: Fines | None = None
+        self.fines: LoadPenalty | None = None
         self.heat = np.zeros(self.count)  # of each region: the rise in cost that it often accepts
         self.tension = np.zeros(self.count)  # what each edge of its border costs it
         self.retension(self.costs())

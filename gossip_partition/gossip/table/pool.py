@@ -14,7 +14,7 @@ from ...arrays import Array, ranges
 from ...feedback import Feedback
 from ...geometry.mosaic import clusters
 from ...location.exact_cover import find_exact_cover
-from .partition import WholePartition
+from .partition import TablePartition
 from .task import Split, TableTask
 
 MOST_CLIENTS, MOST_EACH = 400, 35  # in all, and for each region: past that, no two plans fit
@@ -36,7 +36,7 @@ class Pool:
         plain = task.connected and not task.tidy and (np.bincount(self._kind) > 1).sum() < 2
         self._wanted = small and count > 2 and plain and not len(task.pinned)
 
-    def add(self, plan: WholePartition) -> None:
+    def add(self, plan: TablePartition) -> None:
         if self._wanted:
             kept = np.flatnonzero(plan.misses().max(axis=1) % plan.each < NEAR)
             members = plan.labels.reshape(plan.copies, -1)[kept // plan.each] == kept[:, None]

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Array
+from ...arrays import Array, as_complex
 from ...feedback import Feedback
 from ...location.bounds import Capacities
 from ...location.choice import BOUND_STEPS, SiteChoice, SwapSearch
@@ -15,87 +16,141 @@ from ...location.client_table import ClientTable
 from ...location.sparse_costs import list_costs
 from ...model.effort import Effort
 from ...model.history import History
-from .solve import affordable, improved
+from .solve import budget_work, improve_regions
 from .task import Split, TableTask
 
-BOUND_ROUNDS = 5
+BOUND_ROUNDS = 5  # of the relaxation: more tighten the bound, and take longer
+BOUND_AIM = 1.03  # times the best known bound: higher takes longer steps, which may overshoot
 MOST_ENTRIES = 1e6  # clients times sites, for each depot: past that, the bound ignores the limits
 
 
-def under_limits(
-    location: ClientTable,
+class LimitedChoice(NamedTuple):
+    """Regions around chosen sites, and a cost that no plan within the limits can beat."""
+
+    split: Split
+    bound: float
+
+
+class RelaxedSites(NamedTuple):
+    """What the Lagrangian relaxation of the choice of sites has found."""
+
+    openness: Array  # (sites,) how much of a depot each has
+    bound: float
+
+
+def choose_sites_under_limits(
+    table: ClientTable,
     task: TableTask,
-    places: Array,
-    free: SiteChoice,
+    site_xy: Array,
+    unlimited: SiteChoice,
     effort: Effort,
     rng: np.random.Generator,
     history: History,
     feedback: Feedback,
-) -> tuple[Split, float]:
-    """Return regions within the limits, and a bound on their cost. `free` is the best without.
+) -> LimitedChoice:
+    """Return regions within the limits, given the best choice of sites without them.
 
-    A bound that heeds the limits tells how densely depots should stand among the sites' `places`.
+    A relaxation that heeds the limits tells how densely depots should stand. Gossip starts from
+    sites that are drawn at that density, and from the `unlimited` ones.
     """
-    count, bound, starts = len(free.sites), free.bound, [free.sites]
-    most = np.full(location.site_count, task.bounds.upper[-1, 0])
-    most[: location.fixed] = task.bounds.upper[: location.fixed, 0]
-    most = np.minimum(most, task.table.loads[:, 0].sum())
-    most = most if task.room is None else np.minimum(most, task.room)
-    if len(task.table) * location.site_count / count <= MOST_ENTRIES:
-        table = list_costs(
-            location, np.arange(location.site_count), free.sites, feedback, limited=True
-        )
-        relaxation = SwapSearch(location, free.sites, rng).relaxation(
-            Capacities(task.table.loads[:, 0], most)
-        )
-        for _ in range(BOUND_ROUNDS):
-            relaxation.improve(table, 1.03 * max(free.cost, bound), BOUND_STEPS, feedback)
-            bound = max(bound, relaxation.proven(table, feedback)[0])
-        copies = affordable(task, effort.table_work)[0]
-        drawn = (
-            _spread(relaxation.openness, places, location.fixed, count, rng) for _ in range(copies)
-        )
-        starts = [next(drawn), *starts, *drawn][:copies]
-    if not np.ptp(most):
-        upper = np.column_stack([most[:count], task.bounds.upper[:, 1:]])
-        task = replace(task, bounds=task.bounds._replace(upper=upper))
-    splits, sweeps = [], effort.site_sweeps
-    for sites in starts:
-        sites = _roomy(sites, most, location.fixed, task.table.loads[:, 0].sum())
-        labels = location.trips.nearest(sites)[0].astype(int)
-        splits.append(Split(labels, sites))
-    history.remeasure(task.cost(splits[0]))
-    return improved(
-        replace(task, room=most if np.ptp(most) else None),
-        splits,
-        effort,
-        rng,
-        history,
-        feedback,
-        sweeps,
-    ), bound
+    count = len(unlimited.sites)
+    total_load = task.table.loads[:, 0].sum()
+    room = _measure_room(table, task, total_load)
+    bound = unlimited.bound
+    choices = [unlimited.sites]
+    if len(task.table) * table.site_count / count <= MOST_ENTRIES:
+        capacities = Capacities(task.table.loads[:, 0], room)
+        openness, bound = _relax_choice(table, capacities, unlimited, rng, feedback)
+        copies = budget_work(task, effort.table_work).copies
+        draws = [_draw_sites(openness, site_xy, table.fixed, count, rng) for _ in range(copies)]
+        choices = [draws[0], unlimited.sites, *draws[1:]][:copies]
+
+    choices = [_swap_for_room(sites, room, table.fixed, total_load) for sites in choices]
+    starts = [_assign_to_nearest(table, sites) for sites in choices]
+    task = _limit_to_room(task, room)
+    history.remeasure(task.cost(starts[0]))
+    split = improve_regions(task, starts, effort, rng, history, feedback, effort.site_sweeps)
+    return LimitedChoice(split, bound)
 
 
-def _spread(
-    openness: Array, places: Array, fixed: int, count: int, rng: np.random.Generator
+def systematic_sample(weights: Array, size: int, rng: np.random.Generator) -> Array:
+    """Return `size` distinct indexes, ascending, at even steps through the sum of the `weights`.
+
+    An index that is hit more than once passes its other hits on to its neighbours.
+    """
+    running_weight = np.cumsum(weights + 1e-9)
+    steps = np.arange(size)
+    hits = running_weight.searchsorted((steps + rng.random()) * running_weight[-1] / size)
+    # Indexes are distinct if the number that were skipped before each never falls.
+    skipped = np.maximum.accumulate(hits - steps)
+    return np.minimum(skipped, len(weights) - size) + steps
+
+
+def _measure_room(table: ClientTable, task: TableTask, total_load: float) -> Array:
+    """Return the most of the first load that a depot at each site may hold, (sites,)."""
+    upper = task.bounds.upper[:, 0]
+    room = np.full(table.site_count, upper[-1])
+    room[: table.fixed] = upper[: table.fixed]
+    room = np.minimum(room, total_load)
+    if task.room is None:
+        return room
+    return np.minimum(room, task.room)
+
+
+def _limit_to_room(task: TableTask, room: Array) -> TableTask:
+    """Return the task with this `room` at its sites: as a plain bound, if all have the same."""
+    if np.ptp(room):
+        return replace(task, room=room)
+    upper = np.column_stack([room[: task.count], task.bounds.upper[:, 1:]])
+    return replace(task, bounds=task.bounds._replace(upper=upper), room=None)
+
+
+def _relax_choice(
+    table: ClientTable,
+    capacities: Capacities,
+    unlimited: SiteChoice,
+    rng: np.random.Generator,
+    feedback: Feedback,
+) -> RelaxedSites:
+    """Raise the bound of the `unlimited` choice by a relaxation that heeds the `capacities`."""
+    every_site = np.arange(table.site_count)
+    costs = list_costs(table, every_site, unlimited.sites, feedback, limited=True)
+    relaxation = SwapSearch(table, unlimited.sites, rng).relaxation(capacities)
+    bound = unlimited.bound
+    for _ in range(BOUND_ROUNDS):
+        relaxation.improve(costs, BOUND_AIM * max(unlimited.cost, bound), BOUND_STEPS, feedback)
+        bound = max(bound, relaxation.proven(costs, feedback)[0])
+    return RelaxedSites(relaxation.openness, bound)
+
+
+def _draw_sites(
+    openness: Array, site_xy: Array, fixed: int, count: int, rng: np.random.Generator
 ) -> Array:
-    """Draw sites by how open they are, evenly along a path that keeps near ones together."""
-    turn = np.exp(2j * np.pi * rng.random()) * (places[fixed:] @ [1, 1j])
-    order = fixed + cKDTree(np.column_stack([turn.real, turn.imag]), 1).indices
-    running, new = np.cumsum(openness[order] + 1e-9), np.arange(count - fixed)
-    drawn = running.searchsorted((new + rng.random()) * running[-1] / len(new))
-    drawn = np.minimum(np.maximum.accumulate(drawn - new), len(order) - len(new)) + new  # distinct
-    return np.r_[:fixed, order[drawn]]
+    """Return the fixed sites, and others drawn by their openness, evenly over the territory."""
+    path = fixed + _draw_path(site_xy[fixed:], rng)
+    sample = systematic_sample(openness[path], count - fixed, rng)
+    return np.r_[:fixed, path[sample]]
 
 
-def _roomy(sites: Array, most: Array, fixed: int, total: float) -> Array:
-    """Swap the smallest sites for the largest, until they can hold the total."""
+def _draw_path(xy: Array, rng: np.random.Generator) -> Array:
+    """Return an order that keeps near points together: that of a k-d tree at a random angle."""
+    turned = np.exp(2j * np.pi * rng.random()) * as_complex(xy)
+    return cKDTree(np.column_stack([turned.real, turned.imag]), leafsize=1).indices
+
+
+def _swap_for_room(sites: Array, room: Array, fixed: int, total_load: float) -> Array:
+    """Swap the smallest sites for the largest unused ones, until they can hold the total."""
     sites = sites.copy()
-    others = np.setdiff1d(np.arange(len(most)), sites)
-    for depot, site in zip(
-        fixed + np.argsort(most[sites[fixed:]]), others[np.argsort(-most[others])], strict=False
-    ):
-        if most[sites].sum() >= total or most[site] <= most[sites[depot]]:
+    unused = np.setdiff1d(np.arange(len(room)), sites)
+    smallest_depots = fixed + np.argsort(room[sites[fixed:]])
+    largest_unused = unused[np.argsort(-room[unused])]
+    for depot, site in zip(smallest_depots, largest_unused, strict=False):
+        if room[sites].sum() >= total_load or room[site] <= room[sites[depot]]:
             break
         sites[depot] = site
     return sites
+
+
+def _assign_to_nearest(table: ClientTable, sites: Array) -> Split:
+    labels, _ = table.trips.nearest(sites)
+    return Split(labels.astype(int), sites)

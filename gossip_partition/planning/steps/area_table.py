@@ -11,9 +11,9 @@ from ...arrays import Array, least_by, squared_norm, sums_by
 from ...feedback import Feedback
 from ...gossip.graph.coarsen import levels
 from ...gossip.graph.seeding import draw_seeds
-from ...gossip.table.anneal import MISS_WEIGHT, annealed, settled
-from ...gossip.table.bisection import bisected
-from ...gossip.table.solve import FEWEST_SWEEPS, FINALISTS, affordable, improved
+from ...gossip.table.anneal import MISS_WEIGHT, anneal_regions, settle_within_bounds
+from ...gossip.table.bisection import bisect_clients
+from ...gossip.table.solve import FEWEST_SWEEPS, FINALISTS, budget_work, improve_regions
 from ...gossip.table.task import Split, TableTask
 from ...location.trips import Tabled
 from ...model.history import History, Stage
@@ -41,11 +41,11 @@ def regroup(
     is_blank = not len(task.fixed) and task.start is None
     if areas.graph.others and len(areas) <= CUT_AREAS and is_blank:
         starts = starts + _choose_best_cuts(areas, task, table_task, rng, feedback)
-        split = improved(table_task, starts, task.effort, rng, history, feedback)
+        split = improve_regions(table_task, starts, task.effort, rng, history, feedback)
     elif len(areas) <= 2 * COARSE_EACH * task.count:
-        copies, _ = affordable(table_task, task.effort.table_work)
+        copies, _ = budget_work(table_task, task.effort.table_work)
         starts = starts + _draw_starts(areas, task, copies - len(starts), rng, feedback)
-        split = improved(table_task, starts, task.effort, rng, history, feedback)
+        split = improve_regions(table_task, starts, task.effort, rng, history, feedback)
     else:
         coarse_starts = _search_on_clusters(areas, task, rng, history, feedback.part(0, 0.5))
         starts = starts + coarse_starts[: FINALISTS // len(starts)]
@@ -69,7 +69,7 @@ def mend_by_time(areas: AreaGraph, task: Task, priced: Solution, feedback: Feedb
     history = priced.history
     history.remeasure(table_task.cost(start))
     rng = np.random.default_rng(task.seed)
-    split = improved(table_task, [start], task.effort, rng, history, feedback)
+    split = improve_regions(table_task, [start], task.effort, rng, history, feedback)
     # A depot whose area has changed region goes to the nearest that has not.
     depots = least_by(split.labels, minutes[np.arange(len(areas)), split.labels])
     return Solution(depots, table_task.region_loads(split), history, split.labels)
@@ -89,7 +89,7 @@ def improve_on(
     history = History()
     history.record(Stage.SEED, table_task.cost(starts[0]))
     rng = np.random.default_rng(task.seed)
-    split = improved(table_task, starts, task.effort, rng, history, feedback)
+    split = improve_regions(table_task, starts, task.effort, rng, history, feedback)
     return areas.make_solution(split, history)
 
 
@@ -133,12 +133,12 @@ def _search_on_clusters(
     clusters = replace(areas, graph=stack[-1].graph, centres=centres, homes=stack[-1].fixed)
 
     coarse_task = _with_slack(_make_table_task(clusters, task))
-    copies, sweeps = affordable(coarse_task, task.effort.table_work / 2)
+    copies, sweeps = budget_work(coarse_task, task.effort.table_work / 2)
     if task.start is not None or (copies == 1 and not areas.graph.others):
         return []
     seeds = _draw_starts(clusters, task, copies, rng, feedback)
     trials = History(history.steps[-1:])
-    splits = annealed(coarse_task, seeds, sweeps, rng, trials, feedback)
+    splits = anneal_regions(coarse_task, seeds, sweeps, rng, trials, feedback)
     history.include(History(trials.steps[1:]), history.steps[-1].cost)
     fixed = len(task.fixed)
     site_of_coarse_site = np.r_[:fixed, fixed + area_of_cluster]
@@ -165,10 +165,12 @@ def _refine(
     feedback: Feedback,
 ) -> Split:
     """Anneal starts that are already good, with the half of the work that is left."""
-    _, sweeps = affordable(table_task, task.effort.table_work / 2 / len(starts))
+    _, sweeps = budget_work(table_task, task.effort.table_work / 2 / len(starts))
     sweeps = max(sweeps, FEWEST_SWEEPS)
-    splits = annealed(table_task, starts, sweeps, rng, history, feedback.part(0, 0.8), FINE_WARMTH)
-    return settled(table_task, splits[:2], rng, history, feedback.part(0.8, 1))
+    splits = anneal_regions(
+        table_task, starts, sweeps, rng, history, feedback.part(0, 0.8), FINE_WARMTH
+    )
+    return settle_within_bounds(table_task, splits[:2], rng, history, feedback.part(0.8, 1))
 
 
 def _draw_starts(
@@ -186,7 +188,7 @@ def _bisect(areas: AreaGraph, task: Task, rng: np.random.Generator, feedback: Fe
     feedback.check()
     graph, xy = areas.graph, areas.centres
     slack = max(task.limits.within, COARSE_SLACK)
-    labels = bisected(xy, graph.demand, graph.loads, task.count, slack, rng)
+    labels = bisect_clients(xy, graph.demand, graph.loads, task.count, slack, rng)
     middles = sums_by(labels, xy, task.count) / np.bincount(labels)[:, None]
     depot_areas = least_by(labels, squared_norm(xy - middles[labels]))
     return areas.make_split(areas.connect_regions(labels, depot_areas), depot_areas)

@@ -18,7 +18,7 @@ from ...feedback import Feedback
 from ...gossip.graph.coarsen import Level, merged, sample
 from ...gossip.graph.priced import find_shortest_trips
 from ...gossip.graph.run import GraphRun
-from ...gossip.table.anneal import mended
+from ...gossip.table.anneal import mend_bounds
 from ...gossip.table.task import Split, TableTask
 from ...location.assignment import assign_clients
 from ...location.client_table import ClientTable
@@ -135,7 +135,7 @@ def _assign_whole(
     count = table.site_count
     task = TableTask(table, bounds, free=np.zeros(count, bool), connected=False)
     start = Split(labels, np.arange(count))
-    return mended(task, start, rng, History(), feedback.part(0.7, 1)).labels
+    return mend_bounds(task, start, rng, History(), feedback.part(0.7, 1)).labels
 
 
 def _deal_nodes(graph: Graph, level: Level, shares: sparse.csr_matrix, feedback: Feedback) -> Array:

@@ -13,8 +13,8 @@ from ...feedback import Feedback
 from ...gossip.plane.centres import FULL_STEPS, centres
 from ...gossip.plane.housing import housed
 from ...gossip.plane.point_partition import delaunay_edges
-from ...gossip.table.anneal import mended
-from ...gossip.table.solve import improved
+from ...gossip.table.anneal import mend_bounds
+from ...gossip.table.solve import improve_regions
 from ...gossip.table.task import Split, TableTask
 from ...location.assignment import assign_clients, round_to_whole_clients
 from ...location.client_table import ClientTable
@@ -61,14 +61,16 @@ class PointSharing:
         """Gossip with the depots held still, if whole points have left a region out of bounds."""
         table_task = self._make_table_task(free=np.zeros(self._task.count, bool))
         rng = np.random.default_rng(self._task.seed)
-        self._labels = mended(table_task, self._split, rng, self._history, feedback).labels
+        self._labels = mend_bounds(table_task, self._split, rng, self._history, feedback).labels
 
     def gossip_on_table(self, feedback: Feedback) -> None:
         """Gossip with the new depots free to move to any point."""
         task = self._task
         table_task = self._make_table_task(free=task.free)
         rng = np.random.default_rng(task.seed)
-        split = improved(table_task, [self._split], task.effort, rng, self._history, feedback)
+        split = improve_regions(
+            table_task, [self._split], task.effort, rng, self._history, feedback
+        )
         self._labels = split.labels
 
     def draw(self, feedback: Feedback) -> Solution:

@@ -10,7 +10,7 @@ from ...arrays import Array, sums_by
 from ...errors import InputError
 from ...feedback import Feedback
 from ...gossip.plane.point_partition import delaunay_edges
-from ...gossip.table.siting import under_limits
+from ...gossip.table.siting import choose_sites_under_limits
 from ...gossip.table.task import TableTask
 from ...location.assignment import round_to_whole_clients
 from ...location.choice import SiteChoice, SwapSearch, find_best_sites, seed_sites
@@ -157,7 +157,7 @@ class SiteSearch:
             self._require_divisible(unlimited, table.loads)
         table_task = self._make_table_task(unlimited, tabulation)
         start = SiteChoice(unlimited.sites, table.cost_with_sites(unlimited.sites), -np.inf)
-        split, bound = under_limits(
+        split, bound = choose_sites_under_limits(
             table,
             table_task,
             tabulation.site_xy,

@@ -6,8 +6,8 @@ from scipy import ndimage
 
 from gossip_partition.feedback import Feedback
 from gossip_partition.gossip.table.contiguity import in_one_piece, ways
-from gossip_partition.gossip.table.partition import WholePartition
-from gossip_partition.gossip.table.solve import improved
+from gossip_partition.gossip.table.partition import TablePartition
+from gossip_partition.gossip.table.solve import improve_regions
 from gossip_partition.gossip.table.task import Split, TableTask
 from gossip_partition.location.client_table import ClientTable
 from gossip_partition.location.trips import Straight
@@ -53,13 +53,13 @@ def test_gossip_finds_the_best_connected_split(seed):
     best = next(costs[row] for row in np.argsort(costs) if connected(sides[row]))
     history.record(Stage.SEED, 1)
     start = Split(HALVES, np.array([1, 13]))
-    found = improved(problem, [start], QUICK, np.random.default_rng(0), history, Feedback())
+    found = improve_regions(problem, [start], QUICK, np.random.default_rng(0), history, Feedback())
     assert connected(found.labels) and problem.shortfall(found).is_zero
     assert problem.cost(found) == pytest.approx(best / problem.table.demand.sum())
 
 
 def test_a_pair_that_holds_never_costs_more_or_strays_farther():
-    plan = WholePartition(clients(0), [Split(HALVES, np.array([0, 15]))], np.random.default_rng(0))
+    plan = TablePartition(clients(0), [Split(HALVES, np.array([0, 15]))], np.random.default_rng(0))
     first = plan.costs().sum()
     for _ in range(10):
         cost, misses = plan.costs().sum(), plan.misses()

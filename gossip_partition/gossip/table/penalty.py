@@ -15,7 +15,7 @@ STIFFER, SOFTER = 1.12, 0.95  # in a sweep, for a region that is outside its bou
 STIFFEST = 1e6  # times the softest
 
 
-class Fines:
+class LoadPenalty:
     """Arrays are (regions, loads), with loads in units of a mean region's."""
 
     def __init__(self, low: Array, high: Array, stiffness: Array) -> None:
