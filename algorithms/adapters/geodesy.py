@@ -105,17 +105,17 @@ def _parse_on_permanent_thread(text: str) -> QgsCoordinateReferenceSystem:
 @cache
 def _start_permanent_thread() -> SimpleQueue[Any]:
     """Start the thread, once, and return the queue from which it takes (text, future) pairs."""
-    requests: SimpleQueue[Any] = SimpleQueue()
+    questions: SimpleQueue[Any] = SimpleQueue()
     # An executor's thread would end when the plugin is unloaded, while its layers are still shown.
     threading.Thread(
-        target=_serve_requests, args=[requests], name="gossip-crs", daemon=True
+        target=_answer_questions, args=[questions], name="gossip-crs", daemon=True
     ).start()
-    return requests
+    return questions
 
 
-def _serve_requests(requests: SimpleQueue[Any]) -> None:
+def _answer_questions(questions: SimpleQueue[Any]) -> None:
     while True:
-        text, answer = requests.get()
+        text, answer = questions.get()
         try:
             answer.set_result(_parse_system(text))
         except Exception as error:
