@@ -19,7 +19,6 @@ from ...model.history import Stage
 from ...model.network import Forest, crossing, kept_apart, nearest
 from ..settle import Review
 from .regions import Pools, Regions
-from .trade import traded
 
 # Of a pair's cost: once within its limits, it changes for no less. Lower takes more sweeps.
 LEAST_GAIN = 1e-3
@@ -196,20 +195,11 @@ class Balancing(LimitedRegions):
 
     stage = Stage.PRICED
     growth = 1.0  # of the penalty's stiffness, in each sweep
-    trading = False  # pairs also trade single nodes, which fits lumpy loads closer than a cut
     idle = 0  # sweeps since the loads last came much nearer to their bounds
     # If set, only regions that stray from their aim stay awake. Gossip then stops once the loads
     # are within their bounds, or after this many idle sweeps.
     patience: int | None = None
     best: BestPartition | None = None
-
-    def exchange(self, pairs: Array) -> int:
-        count = super().exchange(pairs)
-        if self.trading:
-            touched = traded(self, pairs, self.loads, self.penalty.charge)
-            self.changed[touched] = True
-            self.renew_paths(touched)
-        return count
 
     def accepts(self, pairs: Array, before: PairTotals, after: PairTotals) -> Array:
         """Return which pairs' new splits lower their cost plus penalty."""

@@ -107,7 +107,6 @@ def _carry_down(
         history.remeasure(regions.cost)
         if not is_last:
             _close_in(regions, sweeps // 4, run.rng, history, feedback.part(0, 0))
-    regions.trading = not _passes_through(run)
     _close_in(regions, sweeps, run.rng, history, feedback)
     _, labels, depots = regions.best or (None, regions.labels, regions.depots)
     return depots, labels
