@@ -1,6 +1,12 @@
-"""Prices that keep regions of whole points within their bounds, as nearly as such points allow."""
+"""Prices that keep regions of whole points within their bounds, as nearly as such points allow.
+
+Transport could share out the same points, but it rounds some of them, and those become stray
+pieces. Prices keep every border straight.
+"""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,96 +23,115 @@ RENEWALS = 3  # of an auction for a cap, as large changes of price outdate the p
 TIGHTENING = 0.75  # each auction for balance asks for this share of the imbalance that is left
 
 
-def auctioned(
+def hold_auctions(
     cloud: Cloud, sites: Array, prices: Array, bounds: Bounds, feedback: Feedback
 ) -> tuple[Array, bool]:
     """Return prices as near to the bounds as auctions get, and whether they keep every cap."""
-    cap, lower, target, upper = bounds.cap * (1 + ROUNDING), *np.array(bounds[:3])[:, :, 0]
+    cap = bounds.cap * (1 + ROUNDING)
     auction = Auction(cloud, sites, prices, feedback)
     for _ in range(RENEWALS):
-        if (auction.demand(prices) <= cap).all():
+        if (auction.measure_loads(prices) <= cap).all():
             break
-        prices = auction.bid(prices, np.zeros(len(cap)), cap, 5 * BIDS)[0]
+        prices, _ = auction.bid(prices, np.zeros(len(cap)), cap, 5 * BIDS)
         auction = Auction(cloud, sites, prices, feedback)
-    while lower.any() and (miss := bounds.misses(auction.demand(prices)).max()):
-        slack = target * (TIGHTENING * miss if miss > BALANCE_TOLERANCE else 0)
-        trial, won = auction.bid(prices, lower - slack, np.minimum(cap, upper + slack), BIDS)
-        if not won:
+
+    lower = bounds.lower[:, 0]
+    upper = bounds.upper[:, 0]
+    while lower.any() and (miss := bounds.misses(auction.measure_loads(prices)).max()):
+        miss_allowed = TIGHTENING * miss if miss > BALANCE_TOLERANCE else 0
+        slack = bounds.target[:, 0] * miss_allowed
+        trial, succeeded = auction.bid(prices, lower - slack, np.minimum(cap, upper + slack), BIDS)
+        if not succeeded:
             break
         prices = trial
-    return prices, bool((auction.demand(prices) <= cap).all())
+    return prices, bool((auction.measure_loads(prices) <= cap).all())
+
+
+class Preferences(NamedTuple):
+    """What the contested points choose at some prices."""
+
+    region: Array  # (points,) the cheapest of each point's choices
+    regret: Array  # (points, choices) how much dearer each choice is than that
+    loads: Array  # (N,) of the regions, with the points that are not contested
 
 
 class Auction:
     """Regions that hold too much raise their price, and those that hold too little lower it."""
 
     def __init__(self, cloud: Cloud, sites: Array, prices: Array, feedback: Feedback) -> None:
-        self._feedback, self._kept = feedback, np.zeros(len(sites))
+        self._feedback = feedback
+        self._safe_loads = np.zeros(len(sites))  # of the points that are not contested
         contested = max(CONTESTED_POINTS, 100 * len(sites))
         if len(cloud) > contested:
-            choices, squared = self._choices(cloud, sites, prices, 2)
-            lead = np.subtract(*(squared + prices[choices]).T[::-1])
-            order = np.argpartition(lead / (squared.sum(axis=1) + 1e-300), contested)
+            choices, squared = _list_choices(cloud, sites, prices, 2)
+            best, second_best = (squared + prices[choices]).T
+            lead = (second_best - best) / (squared.sum(axis=1) + 1e-300)
+            order = np.argpartition(lead, contested)
             safe = order[contested:]
-            self._kept = sums_by(choices[safe, 0], cloud.weight[safe], len(sites))
+            self._safe_loads = sums_by(choices[safe, 0], cloud.weight[safe], len(sites))
             cloud = cloud.take(order[:contested])
         self._weight = cloud.weight
-        self._regions, self._squared = self._choices(cloud, sites, prices, CHOICES)
-        # The least bid: far less than it takes to win one more point, yet enough to end a tie.
-        self._least = 1e-3 * np.median(self._squared[:, 1]) * len(sites) / len(cloud)
+        self._choices, self._squared = _list_choices(cloud, sites, prices, CHOICES)
+        # Far less than it takes to win one more point, yet enough to end a tie.
+        self._least_bid = 1e-3 * np.median(self._squared[:, 1]) * len(sites) / len(cloud)
 
-    def demand(self, prices: Array) -> Array:
-        return self._state(prices)[2]
+    def measure_loads(self, prices: Array) -> Array:
+        return self._poll(prices).loads
 
-    def bid(self, prices: Array, low: Array, high: Array, rounds: int) -> tuple[Array, bool]:
-        """Return prices that keep every region's demand within bounds, and whether they do."""
+    def bid(self, prices: Array, lower: Array, upper: Array, rounds: int) -> tuple[Array, bool]:
+        """Return prices that keep every region's load within bounds, and whether they do."""
         prices = prices.copy()
-        for round_ in range(rounds):
+        for number in range(rounds):
             self._feedback.check()
-            extra, choice, demand = self._state(prices)
-            over, under = demand > high, demand < low
-            if not (over.any() or under.any()):
+            region, regret, loads = self._poll(prices)
+            is_over = loads > upper
+            is_under = loads < lower
+            if not (is_over.any() or is_under.any()):
                 return prices, True
-            held = self._regions[np.arange(len(choice)), choice]
-            least = self._least * (1 + round_ % BIDS / 10)
-            if over.any() and (round_ % 2 or not under.any()):
-                point = np.flatnonzero(over[held])
-                gap = np.partition(extra[point], 1, axis=1)[:, 1]
-                prices += self._change(held[point], gap, point, demand - high, least)
+            least_bid = self._least_bid * (1 + number % BIDS / 10)
+            if is_over.any() and (number % 2 or not is_under.any()):  # the two kinds take turns
+                leaving = np.flatnonzero(is_over[region])
+                gap = np.partition(regret[leaving], 1, axis=1)[:, 1]
+                prices += self._size_bids(region[leaving], gap, leaving, loads - upper, least_bid)
             else:
-                point, k = np.nonzero(under[self._regions] & (self._regions != held[:, None]))
-                prices -= self._change(
-                    self._regions[point, k], extra[point, k], point, low - demand, least
-                )
+                is_wooed = is_under[self._choices] & (self._choices != region[:, None])
+                joining, _ = np.nonzero(is_wooed)
+                bidder = self._choices[is_wooed]
+                gap = regret[is_wooed]
+                prices -= self._size_bids(bidder, gap, joining, lower - loads, least_bid)
         return prices, False
 
-    def _state(self, prices: Array) -> tuple[Array, Array, Array]:
-        """Return how much worse each choice is than the best, the best, and the regions' demand."""
-        power = self._squared + prices[self._regions]
-        choice, rows = power.argmin(axis=1), np.arange(len(power))
-        demand = self._kept + sums_by(self._regions[rows, choice], self._weight, len(prices))
-        return power - power[rows, choice][:, None], choice, demand
+    def _poll(self, prices: Array) -> Preferences:
+        power = self._squared + prices[self._choices]
+        rows = np.arange(len(power))
+        cheapest = power.argmin(axis=1)
+        region = self._choices[rows, cheapest]
+        regret = power - power[rows, cheapest][:, None]
+        loads = self._safe_loads + sums_by(region, self._weight, len(prices))
+        return Preferences(region, regret, loads)
 
-    def _change(
-        self, region: Array, gap: Array, point: Array, needed: Array, least: float
+    def _size_bids(
+        self, bidder: Array, gap: Array, point: Array, needed: Array, least_bid: float
     ) -> Array:
-        """Return the change of price that tips just enough of each region's nearest points."""
-        change = np.zeros(len(needed))
-        order = np.lexsort((gap, region))
-        region, gap, tipped = (
-            region[order],
-            gap[order],
-            np.r_[0, np.cumsum(self._weight[point[order]])],
-        )
-        first = run_starts(region)
-        last = np.r_[first[1:], len(region)][: len(first)] - 1
-        enough = np.clip(
-            tipped.searchsorted(tipped[first] + needed[region[first]]) - 1, first, last
-        )
-        change[region[first]] = (gap[enough] + gap[np.minimum(enough + 1, last)]) / 2 + least
-        return change
+        """Return the (N,) changes of price that tip the `needed` load into or out of each region.
 
-    @staticmethod
-    def _choices(cloud: Cloud, sites: Array, prices: Array, k: int) -> tuple[Array, Array]:
-        regions = nearest_sites(cloud.xy, sites, prices, min(k, len(sites)))
-        return regions, squared_norm(cloud.xy[:, None] - sites[regions])
+        Each `point` tips once its `bidder` has changed its price by more than its `gap`.
+        """
+        order = np.lexsort((gap, bidder))
+        bidder = bidder[order]
+        gap = gap[order]
+        tipped = np.r_[0, np.cumsum(self._weight[point[order]])]
+        first = run_starts(bidder)
+        last = np.r_[first[1:], len(bidder)][: len(first)] - 1
+        last_needed = tipped.searchsorted(tipped[first] + needed[bidder[first]]) - 1
+        last_needed = np.clip(last_needed, first, last)
+        first_spared = np.minimum(last_needed + 1, last)
+        bids = np.zeros(len(needed))
+        bids[bidder[first]] = (gap[last_needed] + gap[first_spared]) / 2 + least_bid
+        return bids
+
+
+def _list_choices(cloud: Cloud, sites: Array, prices: Array, most: int) -> tuple[Array, Array]:
+    """Return each point's cheapest regions, and its squared distances to them, (points, most)."""
+    regions = nearest_sites(cloud.xy, sites, prices, min(most, len(sites)))
+    return regions, squared_norm(cloud.xy[:, None] - sites[regions])

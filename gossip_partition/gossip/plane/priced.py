@@ -11,7 +11,7 @@ from ...feedback import Feedback
 from ...model.history import Stage
 from ...model.limits import BALANCE_TOLERANCE
 from ..settle import Review, settle
-from .auction import auctioned
+from .auction import hold_auctions
 from .edge_partition import EdgePartition
 from .edge_table import Lines
 from .framed import FramedPartition
@@ -94,7 +94,7 @@ class PricedPartition(FramedPartition):
         solver = self.solver
         if self.bidding:
             prices = solver.followed(self._diagram, self.sites)
-            prices, succeeded = auctioned(
+            prices, succeeded = hold_auctions(
                 self.ground.cloud, self.sites, prices, self.ground.bounds, solver.feedback
             )
             self._diagram = solver.solve(self.sites, prices, np.inf)

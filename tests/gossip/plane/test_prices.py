@@ -6,7 +6,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from gossip_partition.feedback import Feedback
-from gossip_partition.gossip.plane.auction import auctioned
+from gossip_partition.gossip.plane.auction import hold_auctions
 from gossip_partition.gossip.plane.field import Field
 from gossip_partition.gossip.plane.power_diagram import nearest_sites
 from gossip_partition.gossip.plane.prices import PriceSolver
@@ -54,7 +54,9 @@ def test_an_auction_finds_the_cheapest_equal_shares_of_whole_points(seed):
     rng = np.random.default_rng(seed)
     xy, sites = rng.beta(2, 5, (120, 2)), rng.random((4, 2))
     bounds = Limits(balance=True).bounds(4, np.array([120.0]))
-    prices, kept = auctioned(Cloud.whole(xy, np.ones(120)), sites, np.zeros(4), bounds, Feedback())
+    prices, kept = hold_auctions(
+        Cloud.whole(xy, np.ones(120)), sites, np.zeros(4), bounds, Feedback()
+    )
     best = linear_sum_assignment(cdist(xy, sites.repeat(30, axis=0), "sqeuclidean"))[1] // 30
     assert kept and nearest_sites(xy, sites, prices).tolist() == best.tolist()
 
@@ -63,6 +65,6 @@ def test_an_auction_finds_the_cheapest_equal_shares_of_whole_points(seed):
 def test_an_auction_tells_whether_it_kept_the_cap(cap, possible):
     cloud = Cloud.whole(np.array([[0.0, 0], [1, 0], [2, 0]]), np.full(3, 2.0))
     sites, bounds = np.array([[0.0, 0], [9, 0]]), Limits(cap=cap).bounds(2, np.array([6.0]))
-    prices, kept = auctioned(cloud, sites, np.zeros(2), bounds, Feedback())
+    prices, kept = hold_auctions(cloud, sites, np.zeros(2), bounds, Feedback())
     assert kept == possible
     assert not possible or nearest_sites(cloud.xy, sites, prices).tolist() == [0, 0, 1]
