@@ -19,13 +19,13 @@ _NO_INTERFACE = _OptionNames({}, are_titles=False)
 _CURRENT_NAMES: ContextVar[_OptionNames] = ContextVar("option_names", default=_NO_INTERFACE)
 
 
-def called(option: str, meaning: str = "") -> str:
+def name_option(option: str, meaning: str = "") -> str:
     """Return what to call `option` in a message. Outside `naming`, that is its own name.
 
-    | Interface    | `called("count")`   | `called("count", "the number")` |
-    | QGIS         | 'Number of regions' | 'Number of regions'             |
-    | command line | --count             | the number (--count)            |
-    | Python       | 'count'             | the number (count)              |
+    | Interface    | With no `meaning`   | With "the number"    |
+    | QGIS         | 'Number of regions' | 'Number of regions'  |
+    | command line | --count             | the number (--count) |
+    | Python       | 'count'             | the number (count)   |
     """
     names = _CURRENT_NAMES.get()
     name = names.by_option.get(option, option)
@@ -37,7 +37,7 @@ def called(option: str, meaning: str = "") -> str:
 
 @contextmanager
 def naming(names: Mapping[str, str], *, are_titles: bool = False) -> Iterator[None]:
-    """Have `called` use an interface's `names`, in this thread, until the block ends."""
+    """Have `name_option` use an interface's `names`, in this thread, until the block ends."""
     token = _CURRENT_NAMES.set(_OptionNames(names, are_titles))
     try:
         yield

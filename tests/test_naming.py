@@ -43,4 +43,4 @@ def test_messages_name_real_options_and_only_once_a_run_has_begun():
         assert set(re.findall(r"""\bcalled\(['"](\w+)""", text)) <= known, path
         for statement in ast.parse(text).body:
             if isinstance(statement, (ast.Assign, ast.AnnAssign)):
-                assert "called(" not in ast.unparse(statement), path
+                assert "name_option(" not in ast.unparse(statement), path

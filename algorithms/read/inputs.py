@@ -25,7 +25,7 @@ from ...gossip_partition.files.bands import StoredBand
 from ...gossip_partition.files.formats import ARCHIVE, OSM, TABLES, WORKBOOKS, file_on_disk
 from ...gossip_partition.files.reader import PendingLayer, Reader
 from ...gossip_partition.inputs.fields import spelt
-from ...gossip_partition.naming import called
+from ...gossip_partition.naming import name_option
 from ...gossip_partition.specs.model import NUMBER_KINDS, Kind, Option, Tool
 from ...gossip_partition.storage import Source
 from ...gossip_partition.storage.geopackage import require_known_format
@@ -177,7 +177,7 @@ class QgisInputs(Reader):
         """Return the fields to read: those that the user has named and, if needed, the others."""
         names = layer.fields().names()
         named_by_user = [
-            spelt(called(field.name, field.title), wanted, layer.name(), names)
+            spelt(name_option(field.name, field.title), wanted, layer.name(), names)
             for field, wanted in self.fields(option).items()
         ]
         if not (self.needs_all_fields(option) or is_tabular or layer.storageType() == "OSM"):

@@ -15,13 +15,14 @@ from ..model.effort import EFFORTS
 from ..model.history import Stage
 from ..model.limits import Limits, imbalance
 from ..model.network import Edges, Graph, check_size, components, matrix, within
-from ..model.objective import objective_of
+from ..model.objective import Objective, make_objective
+from ..model.solution import Solution
 from ..model.task import Quota, Task
 from ..planning.count import choose_count
 from ..planning.driver import solve_task
 from ..spaces.nodes import Nodes
 from ..specs import common, ways
-from ..tools.runner import checked
+from ..tools.runner import check_option
 
 
 @dataclass(frozen=True)
@@ -79,28 +80,34 @@ def partition_graph(
         >>> sorted(result.depots.tolist()), round(result.cost, 3)
         ([1, 4], 0.667)
     """
-    outward = _check_lengths(lengths, direction and checked(ways.DIRECTION, direction))
+    outward = _check_lengths(lengths, direction and check_option(ways.DIRECTION, direction))
     size = outward.shape[0]
     weight = _check_demand(demand, size)
     graph = Graph(outward, weight, weight, np.ones(size, bool), direction is not None)
     fixed = _check_depots(depots, size)
-    limits = Limits(checked(common.BALANCE, balance), cap=checked(common.MAX_DEMAND, max_demand))
-    count = checked(common.COUNT, count)
-    goal = objective_of(checked(common.OBJECTIVE, objective or "distance"))
+    limits = Limits(
+        check_option(common.BALANCE, balance), cap=check_option(common.MAX_DEMAND, max_demand)
+    )
+    count = check_option(common.COUNT, count)
+    goal = make_objective(check_option(common.OBJECTIVE, objective or "distance"))
     task = Task(
         Quota(_check_count(graph, fixed, count, limits), limits),
         goal,
         fixed=np.full((len(fixed), 2), np.nan),  # a bare graph has no map
-        effort=EFFORTS[checked(common.EFFORT, effort)],
-        seed=checked(common.SEED, seed),
+        effort=EFFORTS[check_option(common.EFFORT, effort)],
+        seed=check_option(common.SEED, seed),
     )
     solution = solve_task(Nodes(graph, fixed, "node"), task, Feedback(), may_grow=count is None)
+    return _describe_solution(solution, goal, weight)
+
+
+def _describe_solution(solution: Solution, objective: Objective, demand: Array) -> GraphResult:
     steps = solution.history.steps
     last_priced = max((k for k, step in enumerate(steps) if step.stage is Stage.PRICED), default=-1)
     return GraphResult(
         labels=solution.labels,
         depots=solution.depots,
-        cost=goal.total(solution.distances, weight),
+        cost=objective.total(solution.distances, demand),
         distances=solution.distances,
         demand=solution.demand,
         imbalance=imbalance(solution.demand),

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Array, ranges, sums_by
 from ..feedback import Feedback
-from ..geometry.cover import Cells, Cover, Runs
+from ..geometry.cover import Cover, CoveredCells, Runs
 from ..geometry.placement import Placement
 from ..geometry.territory import Territory
 from ..model.data import Raster
@@ -64,7 +64,7 @@ class Overlap:
     fringe_share: Array
 
     @classmethod
-    def of(cls, strip: Strip, runs: Runs, fringe: Cells) -> Overlap:
+    def of(cls, strip: Strip, runs: Runs, fringe: CoveredCells) -> Overlap:
         """Return the part of these runs and cells, both sorted by row, that falls on `strip`."""
         height, width = strip.values.shape
         row_span = [strip.row, strip.row + height]

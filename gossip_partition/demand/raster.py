@@ -7,10 +7,10 @@ import shapely
 
 from ..arrays import Array, ranges, squared_norm, sums_by
 from ..feedback import Feedback
-from ..geometry.cover import Cells, Cover, Outlines
-from ..geometry.interpolation import interpolated
+from ..geometry.cover import Cover, CoveredCells, Outlines
+from ..geometry.interpolation import interpolate_transform
 from ..geometry.polygons import areas_only, valid
-from ..geometry.rings import densified
+from ..geometry.rings import densify_polygons
 from ..geometry.territory import Territory
 from ..model.cloud import Cloud
 from .band import Band
@@ -137,7 +137,7 @@ class RasterDemand:
             blocks = _quarter_blocks(blocks.take(is_heavy), covers[side // 2])
         return Cloud.joined(clouds).scaled_to(totals)
 
-    def _share_out(self, blocks: Cells, side: int, block_demand: Array) -> Array:
+    def _share_out(self, blocks: CoveredCells, side: int, block_demand: Array) -> Array:
         """Return each polygon's part of its block's demand, by its share of the block's land."""
         is_cut = blocks.share < 1
         cut = blocks.take(is_cut)
@@ -147,7 +147,7 @@ class RasterDemand:
         return demand
 
     def _subdivide_blocks(
-        self, polygons: Array, blocks: Cells, side: int, demand: Array, points: Array
+        self, polygons: Array, blocks: CoveredCells, side: int, demand: Array, points: Array
     ) -> list[Cloud]:
         """Spread the demand of the smallest blocks over about `points` points each."""
         clouds = []
@@ -169,9 +169,11 @@ class RasterDemand:
         clouds.append(self._make_cloud(position, demand[block] / across**2, blocks.owner[block]))
         return clouds
 
-    def _clip_blocks(self, polygons: Array, cells: Cells, side: int) -> Array:
+    def _clip_blocks(self, polygons: Array, cells: CoveredCells, side: int) -> Array:
         """Return the part of each block that its polygon covers, in the plane."""
-        outline = shapely.get_coordinates(densified(np.array([shapely.box(0, 0, 1, 1)]), 0.25))
+        outline = shapely.get_coordinates(
+            densify_polygons(np.array([shapely.box(0, 0, 1, 1)]), 0.25)
+        )
         corners = (np.column_stack([cells.column, cells.row])[:, None] + outline) * side
         corners = self.band.placement.to_plane(corners.reshape(-1, 2)).reshape(corners.shape)
         corners[~np.isfinite(corners).all(axis=(1, 2))] = 0.0
@@ -182,12 +184,12 @@ class RasterDemand:
     def _make_cloud(self, position: Array, demand: Array, owner: Array) -> Cloud:
         """Return points at these columns and rows, but for any that the plane cannot show."""
         self._feedback.check()
-        cloud = Cloud(interpolated(self.band.placement.to_plane, position), demand, owner)
+        cloud = Cloud(interpolate_transform(self.band.placement.to_plane, position), demand, owner)
         in_plane = np.isfinite(squared_norm(cloud.xy))
         return cloud if in_plane.all() else cloud.take(in_plane)
 
 
-def _quarter_blocks(cells: Cells, cover: Cover) -> Cells:
+def _quarter_blocks(cells: CoveredCells, cover: Cover) -> CoveredCells:
     """Return the four quarters of each block, as `cover` covers them."""
     row = (2 * cells.row[:, None] + [0, 0, 1, 1]).ravel()
     column = (2 * cells.column[:, None] + [0, 1, 0, 1]).ravel()

@@ -23,7 +23,7 @@ class DraftRegions:
     fixed: Array  # whether its depot stays where it is
     locked: Array  # whether edits and gossip must leave it alone
     touched: Array  # whether an edit has changed it since gossip last settled it
-    held: Array  # (regions, 1 + loads): its `demand`, and then its `loads`
+    totals: Array  # (regions, 1 + loads): its `demand`, and then its `loads`
     stored: Array  # its row among the stored regions, or `NOT_STORED`
     district: Array  # the number of its district: all 0 if the plan has none
 
@@ -32,12 +32,12 @@ class DraftRegions:
 
     @property
     def demand(self) -> Array:
-        return self.held[:, 0]
+        return self.totals[:, 0]
 
     @property
     def loads(self) -> Array:
         """(regions, loads): what the limits count."""
-        return self.held[:, 1:]
+        return self.totals[:, 1:]
 
     def take(self, rows: Array) -> DraftRegions:
         return DraftRegions(*(getattr(self, field.name)[rows] for field in fields(self)))

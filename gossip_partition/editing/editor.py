@@ -18,8 +18,8 @@ from .draft import NOT_STORED, Draft
 from .picking import Picker
 from .saving import build_outcome
 from .setting import Setting
-from .settling import settled
-from .shifts import draw_catchments, give_ground, neighbourhood, relabelled
+from .settling import settle_edits
+from .shifts import draw_catchments, find_neighbourhood, give_areas, give_ground
 
 TINY = 1e-300  # keeps a target of zero from dividing
 
@@ -81,7 +81,7 @@ class Editor:
 
     def totals(self) -> list[RegionTotals]:
         regions = self.draft.regions
-        bounds = self.setting.standing(regions).bounds
+        bounds = self.setting.report_limits(regions).bounds
         off_target = np.abs(regions.loads / (bounds.target + TINY) - 1)  # (regions, loads)
         is_within_limits = bounds.kept(regions.loads)
         initial_demand = self.setting.initial_draft.regions.demand[regions.stored]
@@ -121,7 +121,7 @@ class Editor:
             pinned = list(areas_only(np.array([gained])))
         else:
             areas = self._picker.pick_features(shape, radius)
-            draft = relabelled(self.setting, before, areas, region_id)
+            draft = give_areas(self.setting, before, areas, region_id)
             pinned = np.flatnonzero(draft.labels != before.labels).tolist()
         if draft is before:
             raise InputError(
@@ -153,7 +153,7 @@ class Editor:
             stored=NOT_STORED,
             fixed=False,
             touched=True,
-            held=0,
+            totals=0,
         )
         draft = self._redraw_around_depot(replace(self.draft, regions=regions), new_row, feedback)
         if draft.regions.polygons[new_row].is_empty:
@@ -166,7 +166,7 @@ class Editor:
         """Remove a region. Each place in it goes to the nearest depot of a neighbour."""
         draft = self.draft
         row = self._find_unlocked_row(region_id)
-        takers = np.setdiff1d(neighbourhood(self.setting, draft, np.array([row])), row)
+        takers = np.setdiff1d(find_neighbourhood(self.setting, draft, np.array([row])), row)
         if not len(takers):
             raise InputError("No region is left to take its ground: unlock a neighbour.")
         if not draft.regions.polygons[row].is_empty:
@@ -175,7 +175,7 @@ class Editor:
             draft = give_ground(self.setting, draft, grounds)
             # Whole areas that are too thin to have a middle in any catchment.
             leftovers = np.flatnonzero(draft.labels == region_id)
-            draft = relabelled(self.setting, draft, leftovers, int(draft.regions.ids[takers[0]]))
+            draft = give_areas(self.setting, draft, leftovers, int(draft.regions.ids[takers[0]]))
         self._commit(replace(draft, regions=draft.regions.take(draft.regions.ids != region_id)))
 
     def lock(self, region_id: int, locked: bool = True) -> None:
@@ -186,7 +186,7 @@ class Editor:
         self._commit(self.draft.with_changed_regions(self._find_row(region_id), names=name))
 
     def settle(self, feedback: Feedback) -> None:
-        self._commit(settled(self.setting, self.draft, feedback))
+        self._commit(settle_edits(self.setting, self.draft, feedback))
 
     def build_outcome(self, feedback: Feedback) -> Outcome:
         """Return the plan as a result, to be published."""
@@ -206,7 +206,7 @@ class Editor:
             raise InputError("Another depot is at that very place: choose one beside it.")
         hosts = np.flatnonzero(shapely.intersects_xy(regions.polygons, *depot))
         hosts = hosts[regions.district[hosts] == regions.district[row]]
-        rows = neighbourhood(self.setting, draft, np.r_[row, hosts])
+        rows = find_neighbourhood(self.setting, draft, np.r_[row, hosts])
         catchments = draw_catchments(self.setting, draft, rows, rows, feedback)
         # The region takes all of its catchment. The others take theirs from that region alone.
         grounds = [

@@ -9,10 +9,10 @@ import shapely
 
 from ..arrays import Array
 from ..feedback import Feedback
-from ..geometry.mosaic import matched
+from ..geometry.mosaic import match_vertices
 from ..inputs.depots import Depots
 from ..inputs.fields import spelling
-from ..model.data import Layer, Outcome, picked, python_values
+from ..model.data import Layer, Outcome, pick_rows, python_values
 from ..model.limits import Limits
 from ..results.given import areas_layer, given_outcome
 from ..results.outcome import Plan
@@ -32,7 +32,7 @@ def build_outcome(setting: Setting, draft: Draft, feedback: Feedback) -> Outcome
     polygons = _draw_polygons(setting, draft, area_rows, feedback)
     depots = _make_depots(setting, draft)
     plan = _measure_plan(setting, draft, polygons, depots, feedback)
-    plan.standing.review(feedback)
+    plan.limit_report.review(feedback)
 
     region_attributes = _make_region_attributes(setting, draft)
     areas = setting.areas
@@ -46,7 +46,7 @@ def build_outcome(setting: Setting, draft: Draft, feedback: Feedback) -> Outcome
         plan, depots, region_attributes, rows, request, demand, feedback, (), locked=regions.locked
     )
     if areas is not None:
-        outcome.layers["areas"] = areas_layer(areas.layer, picked(draft.labels, areas.node))
+        outcome.layers["areas"] = areas_layer(areas.layer, pick_rows(draft.labels, areas.node))
     stored = setting.stored
     outcome.layers |= {name: stored.layers[name] for name in CARRIED_OVER if name in stored.layers}
     outcome.summary["adjusted"] = True
@@ -61,7 +61,7 @@ def build_outcome(setting: Setting, draft: Draft, feedback: Feedback) -> Outcome
 def _draw_polygons(setting: Setting, draft: Draft, area_rows: Array, feedback: Feedback) -> Array:
     """Return the regions' polygons, with borders that match exactly."""
     if setting.areas is None:
-        return matched(draft.regions.polygons)
+        return match_vertices(draft.regions.polygons)
     count = len(draft.regions)
     return area_regions(setting.territory, setting.areas.shapes, area_rows, count, feedback)
 
@@ -77,7 +77,7 @@ def _measure_plan(
     rows = np.arange(len(regions))
     plan = Plan.of(space, solution, objective, depots, rows, Limits(), regions.ids, exact=False)
     figures = replace(plan.figures, demand=regions.demand)
-    return replace(plan, figures=figures, standing=setting.standing(regions))
+    return replace(plan, figures=figures, limit_report=setting.report_limits(regions))
 
 
 def _make_depots(setting: Setting, draft: Draft) -> Depots:
@@ -111,7 +111,7 @@ def _make_region_attributes(setting: Setting, draft: Draft) -> Layer:
 def _take_stored_attributes(layer: Layer, draft: Draft) -> Layer:
     """Return a row for each region of the draft, at its depot. An added region's is all NULL."""
     regions = draft.regions
-    columns = {name: picked(values, regions.stored) for name, values in layer.columns.items()}
+    columns = {name: pick_rows(values, regions.stored) for name, values in layer.columns.items()}
     return Layer(layer.name, columns, shapely.points(regions.points), layer.crs)
 
 

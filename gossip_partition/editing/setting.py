@@ -20,9 +20,9 @@ from ..inputs.demand import DemandOptions, DemandSource
 from ..inputs.depots import Depots
 from ..inputs.fields import spelling
 from ..model.data import Geodesy, Layer, Outcome, python_values
+from ..planning.limit_report import LimitReport
 from ..planning.metric import Metric
 from ..planning.request import Request
-from ..planning.standing import Standing
 from ..report.wording import region_names
 from .draft import Draft, DraftRegions
 
@@ -80,7 +80,7 @@ class Setting:
         if self.areas:
             options = replace(options, load=None)
         self.source = DemandSource(options, self.territory, feedback)
-        self.each = self._measure_areas(options, feedback)
+        self.area_totals = self._measure_areas(options, feedback)
         self.depots = self._restore_depots(depot_layer)
         self.initial_draft = self._make_initial_draft(depot_layer)
         self._require_same_demand()
@@ -88,7 +88,9 @@ class Setting:
     def measure_regions(self, draft: Draft, rows: Array) -> Array:
         """Return (rows, 1 + loads): the demand of some regions, and then their loads."""
         if self.areas is not None:
-            return sums_by(draft.find_rows(draft.labels), self.each, len(draft.regions))[rows]
+            return sums_by(draft.find_rows(draft.labels), self.area_totals, len(draft.regions))[
+                rows
+            ]
         demand = self.source.whole
         polygons = draft.regions.polygons[rows]
         demand_and_loads = np.zeros((len(rows), 1 + max(len(demand.loads), 1)))
@@ -99,10 +101,10 @@ class Setting:
             demand_and_loads[has_ground] = np.column_stack([region_demand, region_loads])
         return demand_and_loads
 
-    def standing(self, regions: DraftRegions) -> Standing:
+    def report_limits(self, regions: DraftRegions) -> LimitReport:
         """Return how the regions' loads compare with their limits."""
         limits = replace(self.request.limits, capacity=self.depots.capacity_of(regions.stored))
-        return Standing.of(limits, regions.loads).by_district(regions.district)
+        return LimitReport.of(limits, regions.loads).by_district(regions.district)
 
     def _measure_areas(self, options: DemandOptions, feedback: Feedback) -> Array:
         """Return (areas, 1 + loads): the demand of each whole area, and then its loads."""
@@ -138,12 +140,12 @@ class Setting:
             fixed=_read_flags(depot_layer, "fixed"),
             locked=_read_flags(layer, "locked"),
             touched=np.zeros(len(layer), bool),
-            held=np.zeros(0),  # measured below, which takes a draft
+            totals=np.zeros(0),  # measured below, which takes a draft
             stored=rows,
             district=self._number_districts(),
         )
         draft = Draft(regions, self._restore_labels(regions.ids))
-        return replace(draft, regions=replace(regions, held=self.measure_regions(draft, rows)))
+        return replace(draft, regions=replace(regions, totals=self.measure_regions(draft, rows)))
 
     def _number_districts(self) -> Array:
         """Return the number of each stored region's district."""

@@ -20,25 +20,25 @@ from ..planning.parts import solve_parts
 from ..spaces.needs import Needs
 from .draft import Draft
 from .setting import Setting
-from .shifts import neighbourhood, redrawn, relabelled
+from .shifts import find_neighbourhood, give_areas, redraw_regions
 
 LEAST_LEFT = 1e-3  # of its target: what gossip may give a region that was filled by hand
 
 
-def settled(setting: Setting, draft: Draft, feedback: Feedback) -> Draft:
+def settle_edits(setting: Setting, draft: Draft, feedback: Feedback) -> Draft:
     """Return the draft after gossip among the regions that were edited, and their neighbours.
 
     What was given by hand stays given, and a depot that was dragged stays where it is.
     """
     regions = draft.regions
-    rows = neighbourhood(setting, draft, np.flatnonzero(regions.touched))
+    rows = find_neighbourhood(setting, draft, np.flatnonzero(regions.touched))
     if len(rows) < 2:
         raise InputError(
             "There is nothing to settle: make an edit among regions that are not locked."
         )
     district = regions.district[rows]
     parts = [rows[district == number] for number in np.unique(district)]
-    parts = [part for part in parts if len(part) > 1 and regions.held[part].sum(axis=0).all()]
+    parts = [part for part in parts if len(part) > 1 and regions.totals[part].sum(axis=0).all()]
 
     def settle_part(part: Array, feedback: Feedback) -> None:
         nonlocal draft
@@ -53,7 +53,7 @@ def _settle_regions(setting: Setting, draft: Draft, rows: Array, feedback: Feedb
     is_fixed = regions.fixed[rows] | _has_chosen_sites(setting)
     rows = np.r_[rows[is_fixed], rows[~is_fixed]]
     sites = setting.territory.projection.forward(regions.points[rows])
-    report = setting.standing(regions)
+    report = setting.report_limits(regions)
     limits = replace(report.limits, capacity=setting.depots.capacity_of(regions.stored[rows]))
     task = Task(
         Quota(len(rows), limits, allotted=report.bounds.take(rows)),
@@ -87,13 +87,13 @@ def _share_areas(
     areas = np.flatnonzero(np.isin(draft.labels, ids))
     pinned = np.flatnonzero(np.isin(areas, draft.pinned))
     task = replace(task, start=Start(task.given, polygons, pinned=pinned))
-    demand, *loads = setting.each[areas].T
+    demand, *loads = setting.area_totals[areas].T
     territory = setting.territory.part(union(polygons))
     space = setting.metric.build_areas(
         territory, shapes[areas], demand, tuple(loads), Needs.for_regions(task), feedback
     )
     solution = solve_as_far_as_possible(space, task, feedback)
-    return relabelled(setting, draft, areas, ids[solution.labels]), solution.sites
+    return give_areas(setting, draft, areas, ids[solution.labels]), solution.sites
 
 
 def _share_ground(
@@ -108,15 +108,15 @@ def _share_ground(
     demand = None if territory.shape.is_empty else setting.source.within(territory)
     if demand is None or not demand.total > 0:
         raise InputError("All the demand here was given by hand, so there is nothing to settle.")
-    bounds = task.quota.bounds(draft.regions.held[rows, 1:].sum(axis=0))
-    pinned_loads = redrawn(setting, draft, rows, pinned).regions.held[rows, 1:]
+    bounds = task.quota.bounds(draft.regions.loads[rows].sum(axis=0))
+    pinned_loads = redraw_regions(setting, draft, rows, pinned).regions.loads[rows]
     task = replace(task.with_bounds(_deduct(bounds, pinned_loads)), start=Start(task.given, loose))
     space = setting.metric.build_space(territory, demand, Needs.for_regions(task), feedback)
     if task.count not in space.possible_counts(task.without_limits(), may_grow=False):
         raise InputError("The demand here lies in too few places to be settled: remove a region.")
     solution = solve_as_far_as_possible(space, task, feedback)
     whole = areas_only(shapely.union(solution.polygons, pinned))
-    return redrawn(setting, draft, rows, whole), solution.sites
+    return redraw_regions(setting, draft, rows, whole), solution.sites
 
 
 def _deduct(bounds: Bounds, loads: Array) -> Bounds:

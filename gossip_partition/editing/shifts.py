@@ -25,7 +25,7 @@ from .setting import Setting
 TOUCHING_GAPS_PER_STEP = 100  # regions touch if their gap is this many times less than a step
 
 
-def relabelled(setting: Setting, draft: Draft, areas: Array, region_ids: Array | int) -> Draft:
+def give_areas(setting: Setting, draft: Draft, areas: Array, region_ids: Array | int) -> Draft:
     """Give whole areas to other regions. Locked regions keep theirs."""
     regions = draft.regions
     labels = draft.labels.copy()
@@ -38,13 +38,13 @@ def relabelled(setting: Setting, draft: Draft, areas: Array, region_ids: Array |
     rows = draft.find_rows(np.union1d(labels[has_moved], draft.labels[has_moved]))
     shapes = setting.areas.shapes
     polygons = [_dissolve(shapes[labels == region_id]) for region_id in regions.ids[rows]]
-    return redrawn(setting, replace(draft, labels=labels), rows, np.array(polygons, object))
+    return redraw_regions(setting, replace(draft, labels=labels), rows, np.array(polygons, object))
 
 
-def redrawn(setting: Setting, draft: Draft, rows: Array, polygons: Array) -> Draft:
+def redraw_regions(setting: Setting, draft: Draft, rows: Array, polygons: Array) -> Draft:
     """Return a draft in which some regions have other polygons, with their totals."""
     draft = draft.with_changed_regions(rows, polygons=polygons, touched=True)
-    return draft.with_changed_regions(rows, held=setting.measure_regions(draft, rows))
+    return draft.with_changed_regions(rows, totals=setting.measure_regions(draft, rows))
 
 
 def give_ground(setting: Setting, draft: Draft, grounds: dict[int, shapely.Geometry]) -> Draft:
@@ -58,7 +58,7 @@ def give_ground(setting: Setting, draft: Draft, grounds: dict[int, shapely.Geome
         labels = draft.labels.copy()
         for taker, ground in grounds.items():
             labels[middles.query(ground, predicate="intersects")] = regions.ids[taker]
-        return relabelled(setting, draft, np.arange(len(labels)), labels)
+        return give_areas(setting, draft, np.arange(len(labels)), labels)
     polygons = regions.polygons.copy()
     changed_rows = set()
     for taker, ground in grounds.items():
@@ -75,10 +75,10 @@ def give_ground(setting: Setting, draft: Draft, grounds: dict[int, shapely.Geome
     if not changed_rows:
         return draft
     rows = np.array(sorted(changed_rows), int)
-    return redrawn(setting, draft, rows, polygons[rows])
+    return redraw_regions(setting, draft, rows, polygons[rows])
 
 
-def neighbourhood(setting: Setting, draft: Draft, rows: Array) -> Array:
+def find_neighbourhood(setting: Setting, draft: Draft, rows: Array) -> Array:
     """Return these regions and their neighbours in the same district, less those that are locked.
 
     A region that touches no other has the nearest as its neighbour.

@@ -15,11 +15,11 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..inputs.fields import spelt
 from ..model.data import Crs, Geodesy, Layer, Raster
-from ..naming import called
+from ..naming import name_option
 from ..specs.common import ASSUME_CRS
 from ..specs.model import FILE_KINDS, Kind, Option, Tool
 from ..storage import Source
-from ..tools.runner import checked
+from ..tools.runner import check_option
 from .bands import StoredBand
 from .formats import PACKED, PARQUET, RASTERS, TABLES, WORKBOOKS, file_on_disk
 from .layer_choice import result_layer_for
@@ -138,7 +138,7 @@ class Reader(ABC):
             layer.implied = option in self._implied
             values[option.name] = layer
             for field, wanted in self.fields(option).items():
-                label = called(field.name, field.title)
+                label = name_option(field.name, field.title)
                 values[field.name] = spelt(label, wanted, layer.name, layer.columns)
         return values
 
@@ -215,7 +215,7 @@ class Reader(ABC):
             items = value.split(",") if isinstance(value, str) else value
             items = items if isinstance(items, Iterable) else [items]
             return [str(item).strip() for item in items if str(item).strip()]
-        return checked(option, self.converted(option, value))
+        return check_option(option, self.converted(option, value))
 
     def _find_raster(self, option: Option, given: Any) -> Raster:
         items = given if isinstance(given, (list, tuple)) else [given]
@@ -237,7 +237,7 @@ class Reader(ABC):
         raster = self.open_raster(option, given, band or 1)
         if band is None and raster.bands > 1:
             remedy = (
-                f"Set {called(band_option.name, 'the band')}"
+                f"Set {name_option(band_option.name, 'the band')}"
                 if band_option
                 else "Save that band on its own"
             )
@@ -268,8 +268,8 @@ class Reader(ABC):
             return lambda _: read_parquet(path, fields, self.geodesy)
         if path.lower().endswith(RASTERS):
             raise InputError(
-                f"{os.path.basename(path)} is a raster, but {called(option.name)} must be a vector"
-                " layer: check the order of the inputs."
+                f"{os.path.basename(path)} is a raster, but {name_option(option.name)} must be a"
+                " vector layer: check the order of the inputs."
             )
         return self.open_layer(option, given)
 

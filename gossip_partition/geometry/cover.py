@@ -59,7 +59,7 @@ def _twice_signed_areas(points: Array, ring: Array, first: Array, count: int) ->
 
 
 @dataclass(frozen=True)
-class Cells:
+class CoveredCells:
     """Cells, or the parts of them that a polygon covers. All arrays have n rows."""
 
     owner: Array
@@ -69,9 +69,9 @@ class Cells:
     centre: Array  # (n, 2) of the covered part, from 0 to 1 across the cell
     extent: Array  # (n, 2) the sides of a box that is as spread out as the covered part
 
-    def take(self, chosen: Array) -> Cells:
+    def take(self, chosen: Array) -> CoveredCells:
         rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
-        return Cells(*(values.take(rows, 0) for values in vars(self).values()))
+        return CoveredCells(*(values.take(rows, 0) for values in vars(self).values()))
 
     @property
     def position(self) -> Array:
@@ -166,7 +166,7 @@ class Cover:
         owner_row, column = np.divmod(self._keys, columns + 2)
         owner, row = np.divmod(owner_row, rows)
         column -= 1
-        crossed = Cells(owner, row, column, self._share, self._centre, self._extent)
+        crossed = CoveredCells(owner, row, column, self._share, self._centre, self._extent)
         self.fringe = crossed.take(has_area & (column >= 0) & (column < columns))
         self.crossed = row, np.clip(column, 0, columns - 1)  # every cell that an outline touches
         has_gap_after = (np.diff(column) > 1) & (np.diff(owner_row) == 0)
@@ -186,11 +186,11 @@ class Cover:
         """The covered area, in cells."""
         return float(self.fringe.share.sum() + (self.runs.stop - self.runs.column).sum())
 
-    def cells(self) -> Cells:
+    def cells(self) -> CoveredCells:
         """Return every covered cell."""
         runs, fringe = self.runs, self.fringe
         column, run = ranges(runs.column, runs.stop - runs.column)
-        return Cells(
+        return CoveredCells(
             owner=np.concatenate([runs.owner[run], fringe.owner]),
             row=np.concatenate([runs.row[run], fringe.row]),
             column=np.concatenate([column, fringe.column]),
@@ -199,7 +199,7 @@ class Cover:
             extent=np.concatenate([np.ones((len(run), 2)), fringe.extent]),
         )
 
-    def at(self, owner: Array, row: Array, column: Array) -> Cells:
+    def at(self, owner: Array, row: Array, column: Array) -> CoveredCells:
         """Return how these polygons cover these cells, which must lie on the grid."""
         keys = self._encode_cells(owner, row, column)
         last_crossed = self._keys.searchsorted(keys, "right") - 1
@@ -211,7 +211,7 @@ class Cover:
         centre[on_fringe] = self._centre[crossed]
         extent = np.ones((len(keys), 2))
         extent[on_fringe] = self._extent[crossed]
-        return Cells(owner, row, column, share, centre, extent)
+        return CoveredCells(owner, row, column, share, centre, extent)
 
     def _encode_cells(self, owner: Array, row: Array, column: Array) -> Array:
         """Return keys that sort by owner, row and column, with a spare column on either side."""

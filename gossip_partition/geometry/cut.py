@@ -10,7 +10,7 @@ import shapely
 from ..arrays import Array, least_by, squared_norm
 from ..feedback import Feedback
 from .globe import wrap_longitudes
-from .mosaic import NOBODY, adopted, adopted_by_nearest, dissolved, faces_of
+from .mosaic import NOBODY, adopt_orphans, adopted_by_nearest, dissolve_faces, faces_of
 from .territory import Territory
 
 # How far a border may stray from straight on the ground, as a share of:
@@ -45,7 +45,7 @@ def cut(
         is_crumb = area_m2 < crumb_m2[owner]
         is_crumb[least_by(owner, -area_m2)] = False  # a region keeps its largest face
         owner = _merge_crumbs(faces, owner, np.flatnonzero(is_crumb))
-    return dissolved(faces, adopted_by_nearest(faces, owner), count)
+    return dissolve_faces(faces, adopted_by_nearest(faces, owner), count)
 
 
 def _merge_crumbs(faces: Array, owner: Array, crumbs: Array) -> Array:
@@ -54,7 +54,7 @@ def _merge_crumbs(faces: Array, owner: Array, crumbs: Array) -> Array:
     has_neighbour = np.isin(crumb, crumb[face != crumbs[crumb]])
     involved = np.unique(face[has_neighbour])
     owner_but_for_crumbs = np.where(np.isin(involved, crumbs), NOBODY, owner[involved])
-    new_owner = adopted(faces[involved], owner_but_for_crumbs)
+    new_owner = adopt_orphans(faces[involved], owner_but_for_crumbs)
     is_owned = new_owner != NOBODY
     owner = owner.copy()
     owner[involved[is_owned]] = new_owner[is_owned]

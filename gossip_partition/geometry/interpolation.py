@@ -14,7 +14,7 @@ CHECKS = 200  # points that are transformed exactly, to see that it does not
 CHUNK = 4096  # points whose powers fit the processor's cache
 
 
-def interpolated(transform: Transform, points: Array) -> Array:
+def interpolate_transform(transform: Transform, points: Array) -> Array:
     """Return `transform(points)` to within `ERROR`, or exactly where no polynomial fits."""
     if len(points) < MANY_POINTS:
         return transform(points)

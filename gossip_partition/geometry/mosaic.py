@@ -32,7 +32,7 @@ def faces_of(lines: Array) -> tuple[Array, Array]:
     return faces, inner_points(faces)
 
 
-def dissolved(faces: Array, owner: Array, count: int) -> Array:
+def dissolve_faces(faces: Array, owner: Array, count: int) -> Array:
     """Return the MultiPolygon of each owner's faces."""
     regions = collect_polygons(faces[owner != NOBODY], owner[owner != NOBODY], count)
     for region in np.flatnonzero(shapely.get_num_geometries(regions) > 1):
@@ -41,7 +41,7 @@ def dissolved(faces: Array, owner: Array, count: int) -> Array:
     return regions
 
 
-def matched(polygons: Array) -> Array:
+def match_vertices(polygons: Array) -> Array:
     """Return polygons that fit together, each given the vertices that others have on its edges.
 
     Without them, edges that coincide but for rounding would leave slivers between.
@@ -141,7 +141,7 @@ def strays(faces: Array, owner: Array) -> Array:
     return ~np.isin(piece, largest_pieces)
 
 
-def adopted(faces: Array, owner: Array, claims: tuple[Array, Array] | None = None) -> Array:
+def adopt_orphans(faces: Array, owner: Array, claims: tuple[Array, Array] | None = None) -> Array:
     """Give each face of NOBODY to the owner that has the most border with it, if any has.
 
     `claims` pairs faces with the owners that they prefer, as those that overlapped there.
@@ -173,7 +173,7 @@ def adopted(faces: Array, owner: Array, claims: tuple[Array, Array] | None = Non
 
 def adopted_by_nearest(faces: Array, owner: Array) -> Array:
     """Give each face of NOBODY to the owner with the most border, or else to the nearest."""
-    owner = adopted(faces, owner)
+    owner = adopt_orphans(faces, owner)
     orphans = np.flatnonzero(owner == NOBODY)
     if len(orphans):
         owned = np.flatnonzero(owner != NOBODY)

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..model.data import Crs, Geodesy, Transform
 from .globe import earth_centred, ground_distance
-from .rings import densified
+from .rings import densify_polygons
 
 MAX_RADIUS_DEG = 80  # of the circle around a territory
 MAX_DISTORTION = 0.01  # more earns a warning
@@ -92,7 +92,7 @@ class Projection:
 def _pick_landmarks(shape: shapely.Geometry) -> Array:
     """Return up to a few thousand points that span a shape: on its outline, and within it."""
     parts = shapely.get_parts(shape)
-    outline = shapely.get_coordinates(densified(np.array([shape]), shape.length / 500))
+    outline = shapely.get_coordinates(densify_polygons(np.array([shape]), shape.length / 500))
     inner_points = shapely.point_on_surface(parts[:: len(parts) // 500 + 1])
     return np.vstack([outline[:: len(outline) // 1000 + 1], shapely.get_coordinates(inner_points)])
 

@@ -44,7 +44,7 @@ class Rings:
         return result
 
 
-def densified(polygons: Array, step: float | Array) -> Array:
+def densify_polygons(polygons: Array, step: float | Array) -> Array:
     """Return (multi)polygons with no edge longer than `step`, which may differ for each."""
     step = np.broadcast_to(step, len(polygons))
     long = np.flatnonzero(shapely.length(polygons) > 2 * step)

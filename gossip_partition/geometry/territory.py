@@ -16,7 +16,7 @@ from .cover import Outlines
 from .globe import ground_areas, wrap_longitudes
 from .polygons import areas_only, polygon_layer, union, valid, without_slivers
 from .projection import Projection
-from .rings import densified
+from .rings import densify_polygons
 
 
 class Territory:
@@ -89,7 +89,7 @@ class Territory:
 
     def densified(self, polygons: Array) -> Array:
         """Return polygons of the boundary's CRS with edges short enough to be projected."""
-        return densified(polygons, self.step)
+        return densify_polygons(polygons, self.step)
 
     def outlines(self, polygons: Array, transform: Transform) -> Outlines:
         """Return the edges of polygons of the boundary's CRS, transformed."""
@@ -159,7 +159,7 @@ class Territory:
         """Return the ground within `distance` metres outside the territory, in its CRS."""
         # Projected, a spike can fall into hundreds of slivers, which would take minutes to buffer.
         rough = shapely.simplify(without_slivers(self.flat)[0], distance / 50)
-        in_plane = densified(np.array([shapely.buffer(rough, distance)]), self.size / 500)
+        in_plane = densify_polygons(np.array([shapely.buffer(rough, distance)]), self.size / 500)
         in_crs = shapely.transform(in_plane, self.unprojected)
         cleaned = polygon_layer(Layer(self.name, geometries=in_crs, crs=self.crs), Feedback())
         return areas_only(shapely.difference(cleaned.shapes, self.shape))[0]

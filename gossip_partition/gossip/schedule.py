@@ -45,7 +45,7 @@ def matchings(pairs: Array, count: int, rng: np.random.Generator) -> list[Array]
     return [by_round[start:stop] for start, stop in pairwise(round_ends)]
 
 
-def joined(pairs: Array, sides: Array, count: int) -> Array:
+def select_adjacent(pairs: Array, sides: Array, count: int) -> Array:
     """Return those of the disjoint `pairs` that share an edge.
 
     `sides`, (2, edges), are the regions on the two sides of each edge, or -1 for the outside.

@@ -39,7 +39,7 @@ _ANGLE = re.compile(  # a sign or hemisphere, degrees, minutes, seconds, a hemis
 )
 
 
-def located(layer: Layer, geodesy: Geodesy, *, lenient: bool = False) -> Layer:
+def locate_rows(layer: Layer, geodesy: Geodesy, *, lenient: bool = False) -> Layer:
     """Return a table as points, from its longitude and latitude; a layer with geometry as it is.
 
     A row with neither coordinate has no geometry. If `lenient`, nor has one whose coordinates are

@@ -12,8 +12,8 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..geometry.polygons import crs_of
 from ..model.data import Geodesy, Layer
-from ..naming import called
-from .coordinates import located
+from ..naming import name_option
+from .coordinates import locate_rows
 from .fields import spelt
 
 MARGIN = 0.04  # of the customers' extent: how far around them the territory reaches
@@ -30,13 +30,13 @@ def with_territory(values: dict[str, Any], geodesy: Geodesy, feedback: Feedback)
     given = demand if boundary is None else boundary  # the customers may come as either
     if given is None:
         return values
-    layer = located(given, geodesy)
+    layer = locate_rows(given, geodesy)
     is_points = shapely.get_dimensions(layer.shapes).max(initial=-1) == 0
     if not is_points:
         return values | {"boundary": layer}
     weight = values.get("weight")
     if weight is not None:
-        weight = spelt(called("weight", "The demand field"), weight, layer.name, layer.columns)
+        weight = spelt(name_option("weight", "The demand field"), weight, layer.name, layer.columns)
     feedback.info(f"No boundary was given, so the territory is drawn around '{layer.name}'.")
     return values | {"boundary": _draw_territory(layer), "demand": layer, "weight": weight}
 

@@ -20,8 +20,8 @@ from ..feedback import Feedback, amount
 from ..geometry.territory import Territory
 from ..model.cloud import Cloud
 from ..model.data import Layer, Raster
-from ..naming import called
-from .coordinates import located
+from ..naming import name_option
+from .coordinates import locate_rows
 from .demand_layer import Features, read_demand_layer, read_weights
 from .fields import AREA, COUNT, DEMAND, spelt
 from .raster_warnings import check_demand_raster
@@ -90,7 +90,7 @@ class DemandSource:
             self._band = Band(options.density, territory, options.units == "per-km2")
         elif options.demand is not None:
             self.name = options.demand.name
-            layer = located(options.demand, territory.projection.geodesy)
+            layer = locate_rows(options.demand, territory.projection.geodesy)
             options = replace(options, demand=layer)
             layer_total = self._read_layer(layer, options.weight, options.nearby, feedback)
         else:
@@ -127,7 +127,7 @@ class DemandSource:
             feedback.warn(
                 f"{amount(outside)} of the demand in '{self.name}' ({outside / layer_total:.1%})"
                 " lies outside the boundary and is not counted. To count what lies just outside"
-                f" with the nearest region, give a distance as {called('nearby')}."
+                f" with the nearest region, give a distance as {name_option('nearby')}."
             )
         if not self.total > 0:
             raise InputError(
@@ -241,7 +241,7 @@ def snap_nearby_points(points: Array, territory: Territory, nearby: float) -> tu
 def load_names(asked: Sequence[str] | None, *layers: Layer | None) -> tuple[str, ...]:
     """Return the loads that were asked for, each once, with fields as these layers spell them."""
     given = [layer for layer in layers if layer is not None]
-    label = called("load", "The loads")
+    label = name_option("load", "The loads")
     names = []
     for name in asked or ():
         if name.lower() in (AREA, DEMAND) or (given and name.lower() == COUNT):
@@ -275,7 +275,7 @@ def _read_load(
     """Read a load as demand is read. What the demand's own warnings say is not said again."""
     if name == AREA or options.demand is None:
         return DemandSource(DemandOptions(), territory, Feedback())
-    layer = located(options.demand, territory.projection.geodesy)
+    layer = locate_rows(options.demand, territory.projection.geodesy)
     values = read_weights(layer, name, feedback) if name != COUNT else np.ones(len(layer))
     # Messages put quotes around a layer's name, which then reads: 'beds' in 'towns'.
     layer = replace(layer, name=f"{name}' in '{layer.name}", columns={name: values})

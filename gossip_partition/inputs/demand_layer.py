@@ -13,10 +13,10 @@ from ..errors import InputError
 from ..feedback import Feedback, amount
 from ..geometry.polygons import crs_of, polygon_layer, simple_parts, valid
 from ..geometry.projection import transform_between
-from ..geometry.rings import densified
+from ..geometry.rings import densify_polygons
 from ..geometry.territory import Territory
 from ..model.data import Layer
-from .coordinates import located
+from .coordinates import locate_rows
 from .numerals import read_quantities
 
 NEGLIGIBLE_WEIGHT = 1e-30  # of the largest: too small to show in any sum
@@ -46,7 +46,7 @@ def read_demand_layer(
     for the sake of their loads, with a negligible weight.
     """
     geodesy = territory.projection.geodesy
-    layer = located(layer, geodesy)
+    layer = locate_rows(layer, geodesy)
     weight = read_weights(layer, field, feedback)
     to_boundary = transform_between(geodesy, crs_of(layer), territory.crs)
     if (shapely.get_dimensions(layer.shapes) == 2).any():
@@ -176,7 +176,7 @@ def polygons_on(territory: Territory, layer: Layer, shapes: Array) -> Array:
     if layer.known_crs.wkt == territory.crs.wkt:
         return shapes
     transform = territory.projection.geodesy.transform(layer.known_crs, territory.crs)
-    shapes = densified(shapes, shapely.length(shapes) / PIECES_PER_OUTLINE)
+    shapes = densify_polygons(shapes, shapely.length(shapes) / PIECES_PER_OUTLINE)
     moved = shapely.transform(shapes, lambda points: territory.on_own_turn(transform(points)))
     if not np.isfinite(shapely.get_coordinates(moved)).all():
         raise InputError(

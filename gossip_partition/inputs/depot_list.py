@@ -16,7 +16,7 @@ from ..geometry.polygons import crs_of
 from ..geometry.projection import transform_between
 from ..geometry.territory import Territory
 from ..model.data import Layer, Transform
-from .coordinates import located
+from .coordinates import locate_rows
 
 # Of the territory's size. A depot this near counts even if it is nearest to none of the ground.
 JUST_OUTSIDE = 0.03
@@ -49,7 +49,7 @@ class DepotList:
 
     def __init__(self, layer: Layer, territory: Territory, feedback: Feedback) -> None:
         self.territory = territory
-        self.layer = located(layer, territory.projection.geodesy, lenient=True)
+        self.layer = locate_rows(layer, territory.projection.geodesy, lenient=True)
         if not len(self.layer):
             raise InputError(f"The depot layer '{layer.name}' has no rows: give at least one.")
         self.reasons = np.full(len(self.layer), "", object)

@@ -13,10 +13,10 @@ from ..arrays import Array
 from ..errors import InputError
 from ..feedback import Feedback
 from ..geometry.territory import Territory
-from ..model.data import Layer, python_values, stacked
+from ..model.data import Layer, python_values, stack_tables
 from ..model.problem import Candidates
 from ..model.sizes import MAX_REGIONS
-from ..naming import called
+from ..naming import name_option
 from .depot_list import CLOSED, REPEATED, TAKEN, DepotList, place_keys
 from .fields import spelt
 from .numerals import read_quantities
@@ -123,7 +123,7 @@ class Depots:
             return self
         candidates = self.candidates
         return Depots(
-            layer=stacked([self.layer, candidates.layer], [len(self), len(candidates)]),
+            layer=stack_tables([self.layer, candidates.layer], [len(self), len(candidates)]),
             points=np.vstack([self.points, candidates.points]),
             xy=np.vstack([self.xy, candidates.xy]),
             capacity=np.concatenate([self._capacities, candidates._capacities], dtype=float),
@@ -205,7 +205,9 @@ def _read_capacities(layer: Layer, field: str | None, used: Array, feedback: Fee
     """Return each row's capacity, or NaN. Blanks among the rows that are `used` earn a warning."""
     if field is None:
         return np.full(len(layer), np.nan)
-    field = spelt(called("capacity_field", "The capacity field"), field, layer.name, layer.columns)
+    field = spelt(
+        name_option("capacity_field", "The capacity field"), field, layer.name, layer.columns
+    )
     capacity = np.full(len(layer), np.nan)
     capacity[used] = read_quantities(layer.take(used), field, "mend them, or leave them empty")
     blank = used[np.isnan(capacity[used])]

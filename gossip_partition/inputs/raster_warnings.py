@@ -10,7 +10,7 @@ import numpy as np
 from ..demand.raster import RasterDemand
 from ..errors import InputError
 from ..feedback import Feedback
-from ..naming import called
+from ..naming import name_option
 
 DENSITY_WORDS = re.compile(r"densit|densidad|dichte|_pd_|(per|/)[ _-]?(sq[a-z]*[ ._]*)?k(m|ilom)")
 MUCH_OUTSIDE = 0.02  # of all demand
@@ -37,7 +37,7 @@ def check_demand_raster(demand: RasterDemand, nearby_demand: float, feedback: Fe
     if says_density and not demand.band.per_km2:
         feedback.warn(
             f"The name or metadata of '{raster.name}' says density, but it is read as counts per"
-            f" cell. If its values are per km², set {called('units', 'the units')} to per-km2."
+            f" cell. If its values are per km², set {name_option('units', 'the units')} to per-km2."
         )
     uncovered = 1 - demand.cells / demand.cells_needed
     if uncovered > 1e-6:
@@ -71,7 +71,7 @@ def _warn_of_rough_coast(demand: RasterDemand, feedback: Feedback) -> None:
         feedback.warn(
             f"A demand of {near:,.0f} ({share:.0%} of the whole) lies within {belt_m:,.6g} m"
             " outside the boundary and is not counted. If the coastline is rough, set"
-            f" {called('nearby')} to {belt_m:.0f} to count it with the nearest region."
+            f" {name_option('nearby')} to {belt_m:.0f} to count it with the nearest region."
         )
 
 

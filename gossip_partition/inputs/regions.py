@@ -10,7 +10,14 @@ import shapely
 from ..arrays import Array, least_by
 from ..errors import InputError
 from ..feedback import Feedback
-from ..geometry.mosaic import NOBODY, adopted, adopted_by_nearest, dissolved, faces_of, matched
+from ..geometry.mosaic import (
+    NOBODY,
+    adopt_orphans,
+    adopted_by_nearest,
+    dissolve_faces,
+    faces_of,
+    match_vertices,
+)
 from ..geometry.polygons import polygon_layer, simple_parts, union
 from ..geometry.territory import Territory
 from ..model.data import Crs, Geodesy, Layer, python_values
@@ -143,7 +150,7 @@ def _mend_gaps_and_overlaps(
     """
     count = len(polygons)
     to_fill = _find_gaps(polygons) if boundary is None else np.array([boundary.shape])
-    shapes = matched(np.concatenate([polygons, to_fill]))
+    shapes = match_vertices(np.concatenate([polygons, to_fill]))
     faces, inner_points = faces_of(shapely.boundary(shapes))
     feedback.check()
     tree = shapely.STRtree(shapely.points(inner_points))
@@ -171,9 +178,9 @@ def _mend_gaps_and_overlaps(
     index_among_kept = np.cumsum(keep) - 1
     claims = (index_among_kept[face[is_kept_claim]], region[is_kept_claim])
     faces = faces[keep]
-    owner = adopted(faces, owner[keep], claims)
+    owner = adopt_orphans(faces, owner[keep], claims)
     owner = adopted_by_nearest(faces, owner)
-    return dissolved(faces, owner, count)
+    return dissolve_faces(faces, owner, count)
 
 
 def _report_repairs(area: Array, claim_counts: Array, keep: Array, feedback: Feedback) -> None:

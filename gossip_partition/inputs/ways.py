@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..feedback import Feedback
 from ..model.data import Layer
-from ..naming import called
+from ..naming import name_option
 from .osm_tags import Tags, has_any, map_distinct, split_values
 from .speeds import (
     CLASS_SPEEDS,
@@ -131,8 +131,9 @@ def _choose_single_kmh(layer: Layer, mode: str, options: RoadOptions) -> float:
     """Return the speed of every road, in a layer that is read without classes."""
     if options.speeds is not None:
         raise InputError(
-            f"'{layer.name}' has no road classes for {called('speeds', 'the table of speeds')}:"
-            f" name their field as {called('class_field')}, and a mode other than plain."
+            f"'{layer.name}' has no road classes for"
+            f" {name_option('speeds', 'the table of speeds')}: name their field as"
+            f" {name_option('class_field')}, and a mode other than plain."
         )
     if options.speed:
         return options.speed * KMH_PER[options.speed_units]
@@ -146,7 +147,7 @@ def _find_class_kmh(
     speeds = read_class_speeds(mode, options.speeds)
     if options.speed is not None:
         feedback.warn(
-            f"In the mode '{mode}' each class has its speed, so {called('speed')} is not used."
+            f"In the mode '{mode}' each class has its speed, so {name_option('speed')} is not used."
         )
 
     def lowest_class_kmh(text: str) -> float:
@@ -213,5 +214,5 @@ def _warn_of_ignored_tags(
         feedback.warn(
             f"'{layer.name}' has {footways.sum():,} footways or other lines that are no roads for"
             f" cars, and {oneway.sum():,} one-way streets, but all are travelled both ways. To heed"
-            f" them, set {called('mode')} to drive, walk or cycle."
+            f" them, set {name_option('mode')} to drive, walk or cycle."
         )

@@ -139,14 +139,14 @@ def python_values(column: Array) -> list[Any]:
     return [None if value != value else value for value in values]  # NaN differs from itself
 
 
-def picked(values: Array, rows: Array) -> Array:
+def pick_rows(values: Array, rows: Array) -> Array:
     """Return these rows of a column, with NULL where a row is -1."""
     if not len(values):
         return np.ma.masked_all(len(rows), values.dtype)
     return values[rows] if (rows >= 0).all() else np.ma.masked_where(rows < 0, values[rows])
 
 
-def stacked(layers: Sequence[Layer], sizes: Sequence[int]) -> Layer:
+def stack_tables(layers: Sequence[Layer], sizes: Sequence[int]) -> Layer:
     """Return the rows of tables one after another, with NULL where one lacks a field.
 
     A field that holds numbers in one and text in another becomes text.

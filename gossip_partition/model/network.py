@@ -73,7 +73,7 @@ class Graph:
     def take(self, nodes: Array) -> Graph:
         """Return the graph on these nodes alone, numbered in the order given."""
         return Graph(
-            lengths=induced(self.lengths, nodes),
+            lengths=induce_subgraph(self.lengths, nodes),
             demand=self.demand[nodes],
             load=self.load[nodes],
             sites=self.sites[nodes],
@@ -100,7 +100,9 @@ def keep_shortest_edges(edges: Edges, size: int, directed: bool = False) -> Edge
     """Drop loops, and keep the shortest of the edges that join the same two nodes."""
     tail, head, length = edges.take(edges.tail != edges.head)
     if not directed:
-        tail, head = np.minimum(tail, head), np.maximum(tail, head)
+        lower_end = np.minimum(tail, head)
+        head = np.maximum(tail, head)
+        tail = lower_end
     keys = tail.astype(np.int64) * size + head
     order = np.argsort(keys)
     first = run_starts(keys[order])
@@ -158,7 +160,7 @@ def within(lengths: csr_matrix, labels: Array, unclaimed: Array | None = None) -
     return _filter_edges(lengths.data, lengths.indices, lengths.indptr, same)
 
 
-def induced(lengths: csr_matrix, nodes: Array, groups: Array | None = None) -> csr_matrix:
+def induce_subgraph(lengths: csr_matrix, nodes: Array, groups: Array | None = None) -> csr_matrix:
     """Return the graph on `nodes`; given each one's group, only the edges within a group."""
     new_number = np.full(lengths.shape[0], -1, np.int32)
     new_number[nodes] = np.arange(len(nodes))

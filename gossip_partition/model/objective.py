@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array, sums_by
 from ..errors import InputError
-from ..naming import called
+from ..naming import name_option
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ OBJECTIVES = {
 }
 
 
-def objective_of(choice: str | Callable[[Array], Array], size: float | None = None) -> Objective:
+def make_objective(choice: str | Callable[[Array], Array], size: float | None = None) -> Objective:
     """Return the named objective, or that of a function checked up to `size` metres.
 
     A space that has no `size` takes no function.
@@ -72,8 +72,8 @@ def objective_of(choice: str | Callable[[Array], Array], size: float | None = No
         return OBJECTIVES[choice]
     if size is None:
         raise InputError(
-            f"{called('objective', 'Depots minimise')} can be a function only for straight-line"
-            f" distances: give one of {', '.join(OBJECTIVES)}."
+            f"{name_option('objective', 'Depots minimise')} can be a function only for"
+            f" straight-line distances: give one of {', '.join(OBJECTIVES)}."
         )
     distances = np.linspace(0, size, 201)
     try:

@@ -13,7 +13,7 @@ from ..model.counting import find_fewest
 from ..model.limits import Bounds
 from ..model.solution import Solution
 from ..model.task import Task
-from ..naming import called
+from ..naming import name_option
 from ..spaces.space import Divisible
 from .routes import Route
 
@@ -31,8 +31,8 @@ def solve_within_cap(
     if counts.start > most:
         raise LimitsError(
             f"The demand needs at least {counts.start:,} regions of at most"
-            f" {amount(task.limits.cap)} ({called('max_demand')}), not {task.count:,}: raise one"
-            " of the two."
+            f" {amount(task.limits.cap)} ({name_option('max_demand')}), not {task.count:,}: raise"
+            " one of the two."
         )
     trials = _CapTrials(space, task, route, most, feedback)
     find_fewest(trials.try_count, max(task.count, counts.start))
@@ -101,7 +101,7 @@ class _CapTrials:
         worst = bounds.over(loads).argmax()
         cap = "its capacity"
         if bounds.cap[worst] == self._task.limits.cap:
-            cap = called("max_demand", "the largest demand")
+            cap = name_option("max_demand", "the largest demand")
         return LimitsError(
             f"No way was found to keep {len(loads):,} regions at or under {cap} of"
             f" {amount(bounds.cap[worst])}; the fullest holds {amount(loads[worst, 0])}."

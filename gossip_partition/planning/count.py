@@ -12,7 +12,7 @@ from ..errors import InputError, LimitsError
 from ..feedback import amount
 from ..model.limits import ROUNDING, Limits
 from ..model.sizes import MAX_REGIONS
-from ..naming import called
+from ..naming import name_option
 
 
 def choose_count(asked: int | None, limits: Limits, total: float, existing: int = 0) -> int:
@@ -60,7 +60,7 @@ def choose_count_among(asked: int | None, limits: Limits, total: float, capacity
 
 def missing_count_error() -> InputError:
     return InputError(
-        f"{called('count', 'The number of regions')} is missing: give it, or a largest demand,"
+        f"{name_option('count', 'The number of regions')} is missing: give it, or a largest demand,"
         " or existing depots."
     )
 
@@ -84,13 +84,13 @@ def _require_room(limits: Limits, count: int, total: float) -> None:
         raise LimitsError(
             f"{count:,} regions of at least {amount(least)} need more than {load} of"
             f" {amount(total)}: ask for at most {int(total / least):,} regions, or lower"
-            f" {called('min_demand')}."
+            f" {name_option('min_demand')}."
         )
     smallest_upper = limits.bounds(count, np.array([total])).upper.min()
     if smallest_upper < least * (1 - ROUNDING):
         raise LimitsError(
             f"By its capacity, one depot may hold only {amount(smallest_upper)}, under"
-            f" {called('min_demand', 'the smallest demand')} of {amount(least)}: lower that."
+            f" {name_option('min_demand', 'the smallest demand')} of {amount(least)}: lower that."
         )
 
 

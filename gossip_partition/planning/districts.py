@@ -42,7 +42,7 @@ class DistrictDemands:
     totals: Array
     first_loads: Array
     # Each one's demand, made as it is asked for: a `Demand`, or that of each of its whole areas.
-    each: Iterator[Any]
+    in_turn: Iterator[Any]
 
 
 def split_into_districts(
@@ -85,8 +85,8 @@ def split_demand(districts: list[District], source: DemandSource) -> DistrictDem
     territories = [district.territory for district in districts]
     shapes = np.array([territory.shape for territory in territories])
     totals = whole.sums(shapes)
-    each: Iterator[Demand] = source.split(territories)
-    return DistrictDemands(totals, loads_in(whole, shapes, totals)[:, 0], each)
+    demands: Iterator[Demand] = source.split(territories)
+    return DistrictDemands(totals, loads_in(whole, shapes, totals)[:, 0], demands)
 
 
 def group_by_district(layer: Layer, field: str, feedback: Feedback) -> dict[str, Array]:

@@ -22,14 +22,14 @@ from ..model.limits import Limits
 from ..model.problem import Problem
 from ..model.solution import Solution
 from ..model.task import Task
-from ..naming import called
+from ..naming import name_option
 from ..spaces.needs import Needs
 from ..spaces.space import Divisible, Space
 from . import steps
 from .cap import solve_within_cap
+from .limit_report import LimitReport
 from .routes import choose_route, choose_sites
 from .siting import Siting
-from .standing import Standing
 
 if TYPE_CHECKING:
     from .steps.sites import ChosenSites
@@ -127,7 +127,7 @@ class _SiteTrials:
         if not may_retry:
             raise InputError(
                 f"With {count:,} depots, the demand within reach is still {missed:.2%} short of"
-                f" {called('target', 'the target')}: lower it, or loosen the limits."
+                f" {name_option('target', 'the target')}: lower it, or loosen the limits."
             )
         self._aim_higher(missed)
         self._choosing = self._feedback.part(0.8, 0.8)
@@ -192,7 +192,7 @@ def _review(
 ) -> None:
     """Say how the regions stand against the limits, and refuse new depots that serve nobody."""
     if task.is_limited:
-        report = Standing.of(task.limits, space.region_loads(solution))
+        report = LimitReport.of(task.limits, space.region_loads(solution))
         cause = "" if report.met else space.describe_obstacle(task.with_count(len(solution.loads)))
         report.review(feedback, cause)
     is_idle = solution.demand == 0

@@ -17,10 +17,10 @@ from ..inputs.fields import spelling
 from ..model.data import Crs, Layer
 from ..model.effort import EFFORTS
 from ..model.limits import Limits
-from ..model.objective import OBJECTIVES, Objective, objective_of
+from ..model.objective import OBJECTIVES, Objective, make_objective
 from ..model.problem import Candidates, Problem, Start
-from ..naming import called
-from ..spaces.figures import Reach
+from ..naming import name_option
+from ..spaces.figures import ServiceLimit
 from ..spaces.travel.options import TravelOptions
 from .count import choose_count, choose_count_among, missing_count_error
 
@@ -56,21 +56,22 @@ class Request(DemandOptions, TravelOptions):
         self.check_travel()
         if self.within is not None and self.within_min is not None:
             raise InputError(
-                f"Coverage is by {called('within', 'a service distance')} or by"
-                f" {called('within_min', 'a service time')}: give one of them."
+                f"Coverage is by {name_option('within', 'a service distance')} or by"
+                f" {name_option('within_min', 'a service time')}: give one of them."
             )
         if self.within_min is not None and not self.by_time:
             raise InputError(
-                f"{called('within_min', 'A service time')} needs {called('roads', 'roads')} or"
-                f" {called('friction', 'a friction raster')}: give one, or a service distance."
+                f"{name_option('within_min', 'A service time')} needs"
+                f" {name_option('roads', 'roads')} or"
+                f" {name_option('friction', 'a friction raster')}: give one, or a service distance."
             )
         self.check_limits()
         self.check_coverage()
         object.__setattr__(self, "load", load_names(self.load, *self.load_layers))
         if self.by_time and self.connected:
             raise InputError(
-                f"{called('connected')} applies to straight lines. By travel time, regions follow"
-                " the ways across the ground: leave it out."
+                f"{name_option('connected')} applies to straight lines. By travel time, regions"
+                " follow the ways across the ground: leave it out."
             )
 
     @property
@@ -81,19 +82,20 @@ class Request(DemandOptions, TravelOptions):
     def check_limits(self) -> None:
         if self.balance_within is not None and self.balance_within >= 1:
             raise InputError(
-                f"{called('balance_within', 'The tolerance')} is a share below 1, not"
+                f"{name_option('balance_within', 'The tolerance')} is a share below 1, not"
                 f" {self.balance_within:g}: for {self.balance_within:g}%, give"
                 f" {self.balance_within / 100:g}."
             )
         if (self.min_demand or 0) > (self.max_demand or np.inf):
             raise InputError(
-                f"{called('min_demand', 'The smallest demand')}, {amount(self.min_demand)}, is over"
-                f" {called('max_demand', 'the largest')}, {amount(self.max_demand)}: swap them."
+                f"{name_option('min_demand', 'The smallest demand')}, {amount(self.min_demand)}, is"
+                f" over {name_option('max_demand', 'the largest')}, {amount(self.max_demand)}: swap"
+                " them."
             )
         if self.capacity_field is not None and self.existing is None and self.candidates is None:
             raise InputError(
                 f"The capacity field '{self.capacity_field}' needs depots to read it from: give"
-                f" {called('existing', 'existing depots')} or {called('candidates')}."
+                f" {name_option('existing', 'existing depots')} or {name_option('candidates')}."
             )
 
     @property
@@ -105,17 +107,17 @@ class Request(DemandOptions, TravelOptions):
         goal = "Coverage" if self.target is None else f"The target of {self.target:.0%}"
         if self.reach is None and (self.covering or self.target is not None):
             raise InputError(
-                f"{goal} needs {called('within', 'a service distance')} or"
-                f" {called('within_min', 'a service time')}: give one."
+                f"{goal} needs {name_option('within', 'a service distance')} or"
+                f" {name_option('within_min', 'a service time')}: give one."
             )
         if self.covering and self.by_time and self.within_min is None:
             raise InputError(
-                f"{goal} by travel time needs {called('within_min', 'a service time')}, not a"
+                f"{goal} by travel time needs {name_option('within_min', 'a service time')}, not a"
                 " distance: give that, or leave out the roads or the friction raster."
             )
         if self.covering and (self.objective == "worst" or callable(self.objective)):
             raise InputError(
-                f"{goal} places depots for coverage: leave out {called('objective')}, or the"
+                f"{goal} places depots for coverage: leave out {name_option('objective')}, or the"
                 " target."
             )
 
@@ -126,15 +128,15 @@ class Request(DemandOptions, TravelOptions):
         if not self.limits.balance and len(loads) > counted:
             raise InputError(
                 f"No limit counts the load '{loads[counted]}': a cap or a minimum binds"
-                f" only the first. Ask for {called('balance_within', 'a tolerance')}, or leave"
+                f" only the first. Ask for {name_option('balance_within', 'a tolerance')}, or leave"
                 " it out."
             )
 
     @property
-    def reach(self) -> Reach | None:
+    def reach(self) -> ServiceLimit | None:
         if self.within_min is not None:
-            return Reach(self.within_min, "min")
-        return None if self.within is None else Reach(self.within, "m")
+            return ServiceLimit(self.within_min, "min")
+        return None if self.within is None else ServiceLimit(self.within, "m")
 
     @property
     def limits(self) -> Limits:
@@ -153,8 +155,8 @@ class Request(DemandOptions, TravelOptions):
         given = [name for name in ways if getattr(self, name) is not None]
         if len(given) > 1 and given != ["count", "count_field"]:
             raise InputError(
-                f"The number of regions is set twice, by {called(given[0])} and by"
-                f" {called(given[1])}: give one of them."
+                f"The number of regions is set twice, by {name_option(given[0])} and by"
+                f" {name_option(given[1])}: give one of them."
             )
         set_by_depots = self.existing is not None and self.candidates is None
         if not (given or self.capacity_field or set_by_depots or self.max_demand is not None):
@@ -162,7 +164,7 @@ class Request(DemandOptions, TravelOptions):
         if self.count_field is not None and self.split_by is None:
             raise InputError(
                 f"The field '{self.count_field}' gives each district's number of regions: also"
-                f" name the field that tells the districts apart, as {called('split_by')}."
+                f" name the field that tells the districts apart, as {name_option('split_by')}."
             )
         if self.count_field is not None and self.count is not None:
             raise InputError(
@@ -174,7 +176,9 @@ class Request(DemandOptions, TravelOptions):
         """Return the objective. By travel time, or for whole areas, it cannot be a function."""
         if self.covering and self.reach:
             return replace(OBJECTIVES["distance"], reach=self.reach.length)
-        return objective_of(self.objective, None if self.by_time or whole_areas else territory.size)
+        return make_objective(
+            self.objective, None if self.by_time or whole_areas else territory.size
+        )
 
     def read_depots(self, territory: Territory, feedback: Feedback) -> Depots:
         """Return the existing depots, with any candidates."""

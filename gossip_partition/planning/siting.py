@@ -24,7 +24,9 @@ class Siting:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        fixed, candidates, start = problem.fixed, problem.candidates, problem.start
+        fixed = problem.fixed
+        candidates = problem.candidates
+        start = problem.start
         movable = fixed[:0] if start is None else start.sites[len(fixed) :]
         # The rows of the candidates that today's depots have taken, and of those that are left.
         self._taken = np.zeros(0, int)

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Array
-from ..geometry.rings import densified
+from ..geometry.rings import densify_polygons
 from ..model.data import Layer
 from .scene import Scene
 
@@ -86,7 +86,7 @@ class MapCanvas:
 
     def _densify(self, shapes: Array) -> Array:
         """Add vertices to edges that are straight in degrees, and so curved on the canvas."""
-        return densified(shapes, self._turn / 360) if self._turn else shapes
+        return densify_polygons(shapes, self._turn / 360) if self._turn else shapes
 
     def _project(self, points: Array) -> Array:
         if not self._turn:

@@ -10,7 +10,7 @@ import shapely
 from ..arrays import Array
 from ..errors import InputError
 from ..geometry.projection import transform_between
-from ..geometry.rings import densified
+from ..geometry.rings import densify_polygons
 from ..inputs.depots import names_of
 from ..model.data import Layer, Outcome, python_values
 from .colours import BORDER, region_colours
@@ -63,7 +63,7 @@ def kml(outcome: Outcome) -> str:
 
 def _split_long_edges(shapes: Array) -> Array:
     west, south, east, north = shapely.total_bounds(shapes)
-    return densified(shapes, max(east - west, north - south) / LEAST_EDGES_ACROSS)
+    return densify_polygons(shapes, max(east - west, north - south) / LEAST_EDGES_ACROSS)
 
 
 def _render_placemarks(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs.fields import column
-from ..model.data import Layer, Outcome, picked, python_values
+from ..model.data import Layer, Outcome, pick_rows, python_values
 from ..results.attributes import with_attributes
 from ..specs import TOOLS
 from .headline import title
@@ -66,7 +66,7 @@ def _join_by_region_id(layer: Layer, other: Layer, fields: dict[str, Any]) -> La
     row_of_id = {region_id: row for row, region_id in enumerate(other_ids)}
     ids = python_values(layer.columns["region_id"])
     other_rows = np.array([row_of_id.get(region_id, -1) for region_id in ids], int)
-    added = Layer("", {name: picked(values, other_rows) for name, values in fields.items()})
+    added = Layer("", {name: pick_rows(values, other_rows) for name, values in fields.items()})
     columns = with_attributes(layer, added, np.arange(len(layer))).columns
     added_names = list(columns)[-len(fields) :]  # numbered, where the layer had such a name
     order = ["region_id", *added_names, *columns]

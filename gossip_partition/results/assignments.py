@@ -15,7 +15,7 @@ from ..geometry.territory import Territory
 from ..inputs.demand import DemandSource
 from ..inputs.demand_layer import Features
 from ..model.cloud import Cloud
-from ..model.data import Layer, picked
+from ..model.data import Layer, pick_rows
 from ..spaces.figures import Figures, Trips
 from .attributes import with_attributes, without_figures
 
@@ -95,7 +95,7 @@ def build_assignments_layer(
     to_earth = territory.projection.earth
     metres = np.full(len(layer), np.nan)
     metres[rows] = ground_distance(to_earth(xy), to_earth(sites)[region[rows]])
-    columns = {"region_id": picked(ids, region), "dist_m": metres}
+    columns = {"region_id": pick_rows(ids, region), "dist_m": metres}
     if figures.minutes is not None:
         # A point with no demand makes no trip, and its neighbour's time is not its own.
         is_timed = (features.weight[rows] > 0) | (layer.geometry_type == "MultiPolygon")

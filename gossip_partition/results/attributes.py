@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from ..arrays import Array
-from ..model.data import Layer, picked
+from ..model.data import Layer, pick_rows
 
 # The fields that every result's layer of each kind has. A layer with all of them is an earlier
 # result: carried over, its figures would only contradict the new ones.
@@ -54,7 +54,7 @@ def with_attributes(layer: Layer, source: Layer, rows: Array) -> Layer:
     for name, values in source.columns.items():
         if name.lower() in map(str.lower, columns):
             name = _find_free_name(name, taken=[*columns, *source.columns])
-        columns[name] = picked(values, rows)
+        columns[name] = pick_rows(values, rows)
     return Layer(layer.name, columns, layer.geometries, layer.crs, layer.geometry_type)
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
-from ..model.data import Layer, Outcome, picked
+from ..model.data import Layer, Outcome, pick_rows
 from ..spaces.plane.space import Plane
 from .attributes import with_attributes
 from .overlay import Overlay, build_transfers_layer, overlay_polygons
@@ -34,7 +34,7 @@ def add_comparison(outcome: Outcome, against: Outcome, plane: Plane) -> None:
     partner = _pair_regions(overlay, pieces, len(old), len(new))
 
     changes = pieces.take(partner[overlay.first] != overlay.second)
-    paired_ids = Layer("", {"paired_id": picked(new_ids, partner)})
+    paired_ids = Layer("", {"paired_id": pick_rows(new_ids, partner)})
     old_with_partners = with_attributes(old, paired_ids, np.arange(len(old)))
     outcome.layers |= {
         "changes": changes,

@@ -16,7 +16,7 @@ from ..inputs.fields import column
 from ..model.cloud import Cloud
 from ..model.data import Layer
 from ..model.objective import Objective
-from ..spaces.figures import Figures, Reach, Trips
+from ..spaces.figures import Figures, ServiceLimit, Trips
 
 # Uncovered demand at more places than this is gathered into fewer dots, which a map can draw.
 MOST_DOTS = 20_000
@@ -24,7 +24,11 @@ GATHERED_DOTS = 5000  # about so many
 
 
 def build_gains_table(
-    figures: Figures, regions: Layer, depots: Layer, is_new: Array, service_limit: Reach | None
+    figures: Figures,
+    regions: Layer,
+    depots: Layer,
+    is_new: Array,
+    service_limit: ServiceLimit | None,
 ) -> Layer:
     """Return what each new depot does for its own region, against the nearest existing ones."""
     unit = figures.trip_unit
@@ -49,7 +53,9 @@ def build_gains_table(
     return Layer("gains", columns).take(is_new)
 
 
-def summarise_existing_depots(figures: Figures, service_limit: Reach | None) -> dict[str, Any]:
+def summarise_existing_depots(
+    figures: Figures, service_limit: ServiceLimit | None
+) -> dict[str, Any]:
     """Return the figures with the existing depots alone."""
     summary = {}
     for key, trips in (("old_mean_m", figures.old_metres), ("old_min", figures.old_minutes)):
@@ -61,13 +67,13 @@ def summarise_existing_depots(figures: Figures, service_limit: Reach | None) -> 
     return summary
 
 
-def _sum_covered_before(figures: Figures, service_limit: Reach) -> Array:
+def _sum_covered_before(figures: Figures, service_limit: ServiceLimit) -> Array:
     """Return each region's demand that is within the service limit of an existing depot."""
     return _sum_covered(figures.old_metres, figures.old_minutes, service_limit, figures.count)
 
 
 def _sum_covered(
-    metres: Trips | None, minutes: Trips | None, service_limit: Reach, count: int
+    metres: Trips | None, minutes: Trips | None, service_limit: ServiceLimit, count: int
 ) -> Array:
     """Return each region's demand within the service limit, by the trips in that limit's unit."""
     trips = minutes if service_limit.unit == "min" else metres

@@ -13,7 +13,7 @@ from ..inputs.demand import DemandSource
 from ..inputs.demand_layer import Features
 from ..inputs.depots import Depots
 from ..inputs.fields import spelling
-from ..model.data import Layer, Outcome, picked
+from ..model.data import Layer, Outcome, pick_rows
 from ..planning.request import Request
 from ..spaces.plane.space import Plane
 from .attributes import is_result_layer, with_attributes, without_figures
@@ -54,7 +54,7 @@ def given_outcome(
     )
     name_field = spelling("name", given.columns)
     if name_field and not is_result_layer(given) and request.name_field is None:
-        users_names = picked(given.columns[name_field], rows)
+        users_names = pick_rows(given.columns[name_field], rows)
         outcome.layers["regions"].columns[name_field] = users_names
     outcome.layers["depots"].columns["fixed"] = depots.stay(plan.depot_rows)
     return outcome

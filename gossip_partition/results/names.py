@@ -14,7 +14,7 @@ from ..arrays import Array
 from ..inputs.depots import names_of
 from ..inputs.fields import spelling, spelt
 from ..model.data import Layer, Transform, python_values
-from ..naming import called
+from ..naming import name_option
 from .attributes import with_attributes
 
 DEFAULT_NAME = re.compile(r"Region \d+")  # of a region that has no other
@@ -115,4 +115,4 @@ def _require_field(field: str, layers: Sequence[Layer]) -> None:
     text_fields = dict.fromkeys(
         name for layer in layers for name, values in layer.columns.items() if values.dtype == object
     )
-    spelt(called("name_field", "The name field"), field, "the input", text_fields)  # raises
+    spelt(name_option("name_field", "The name field"), field, "the input", text_fields)  # raises

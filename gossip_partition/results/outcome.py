@@ -11,7 +11,7 @@ import shapely
 
 from ..arrays import Array, reading_order
 from ..feedback import Feedback
-from ..geometry.mosaic import matched
+from ..geometry.mosaic import match_vertices
 from ..geometry.territory import Territory
 from ..inputs.demand import DemandSource
 from ..inputs.demand_layer import Features
@@ -22,12 +22,12 @@ from ..model.limits import Limits
 from ..model.objective import Objective
 from ..model.sizes import MOST_LISTED
 from ..model.solution import Solution
-from ..naming import called
+from ..naming import name_option
+from ..planning.limit_report import LimitReport
 from ..planning.request import Request
-from ..planning.standing import Standing
-from ..spaces.figures import Figures, Reach
+from ..spaces.figures import Figures, ServiceLimit
 from ..spaces.space import Space
-from ..spaces.travel.mosaic import mosaic, sampled
+from ..spaces.travel.mosaic import mosaic, sample_cells
 from .assignments import build_assignments_layer, locate_features, measure_farthest_demand
 from .attributes import with_attributes
 from .conservation import require_conserved
@@ -57,7 +57,7 @@ class Plan:
     moved: Array  # metres from each depot's ideal place
     depot_rows: Array  # among the given depots and candidates, or -1
     figures: Figures
-    standing: Standing
+    limit_report: LimitReport
     histories: list[History]  # of the runs that made it
     labels: Array = field(default_factory=lambda: np.zeros(0, int))  # as in the solution
     bound: float | None = None  # no choice of sites costs less
@@ -106,7 +106,7 @@ class Plan:
             moved=solution.moved,
             depot_rows=depot_rows,
             figures=figures,
-            standing=Standing.of(limits, space.region_loads(solution)),
+            limit_report=LimitReport.of(limits, space.region_loads(solution)),
             histories=[solution.history] if solution.history.steps else [],
             labels=solution.labels,
             bound=solution.bound,
@@ -121,12 +121,12 @@ class Plan:
         return cls(
             territory=territory,
             ids=np.concatenate(ids),
-            polygons=matched(np.concatenate([plan.polygons for plan in plans])),
+            polygons=match_vertices(np.concatenate([plan.polygons for plan in plans])),
             points=np.concatenate([plan.points for plan in plans]),
             moved=np.concatenate([plan.moved for plan in plans]),
             depot_rows=np.concatenate([plan.depot_rows for plan in plans]),
             figures=Figures.join(figures, objective),
-            standing=Standing.join([plan.standing for plan in plans]),
+            limit_report=LimitReport.join([plan.limit_report for plan in plans]),
             histories=[history for plan in plans for history in plan.histories],
             bound=join_bounds([plan.bound for plan in plans], figures, objective),
         )
@@ -188,7 +188,7 @@ class Plan:
         if len(region) > MOST_LISTED and not request.list_all:
             feedback.info(
                 f"The {len(region):,} demand features are not listed with their regions: for"
-                f" that, set {called('list_all')}."
+                f" that, set {name_option('list_all')}."
             )
             return {}
         layer = build_assignments_layer(
@@ -202,10 +202,10 @@ class Plan:
             "region_id": self.ids,
             **self.figures.columns(),
             **fields,
-            **self.standing.limit_columns(),
+            **self.limit_report.limit_columns(),
         }
         regions = Layer("regions", columns, self.polygons, self.territory.crs, "MultiPolygon")
-        loads = self.standing.load_columns()
+        loads = self.limit_report.load_columns()
         if "points" in fields:
             loads.pop("points", None)
         return with_attributes(regions, Layer("loads", loads), np.arange(len(self.ids)))
@@ -223,14 +223,14 @@ class Plan:
         return with_attributes(layer, depots.every.layer, self.depot_rows)
 
     def _summarise(
-        self, service_limit: Reach | None, covered_share: float | None, far_m: Array
+        self, service_limit: ServiceLimit | None, covered_share: float | None, far_m: Array
     ) -> dict[str, Any]:
         """Return the figures that every plan's summary has."""
         return {
             **self.figures.summary(),
             **reach_summary(service_limit),
             "covered": covered_share,
-            **self.standing.summary(),
+            **self.limit_report.summary(),
             **summarise_bound(self.bound, self.figures),
             "far_m": float(np.nanmax(far_m)),
         }
@@ -241,7 +241,9 @@ class Plan:
         if uncovered is not None:
             outcome.layers["uncovered"] = build_uncovered_layer(self.territory, uncovered, self.ids)
 
-    def _add_gains(self, outcome: Outcome, depots: Depots, service_limit: Reach | None) -> None:
+    def _add_gains(
+        self, outcome: Outcome, depots: Depots, service_limit: ServiceLimit | None
+    ) -> None:
         """Add what the new depots gain over the existing ones, if there are both."""
         figures = self.figures
         layers = outcome.layers
@@ -264,7 +266,7 @@ class Plan:
         if self.figures.grids:
             grid = mosaic(self.figures.grids)
             outcome.grids["travel_time"] = grid
-            outcome.times = sampled(grid, self.territory)
+            outcome.times = sample_cells(grid, self.territory)
 
 
 def in_id_order(outcome: Outcome) -> Outcome:

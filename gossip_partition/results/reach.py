@@ -6,14 +6,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..feedback import Feedback, amount
-from ..spaces.figures import Reach
+from ..spaces.figures import ServiceLimit
 
 # A service distance under so many metres, that covers under this share, was probably meant in km.
 SUSPECT_METRES = 100
 SUSPECT_COVERAGE = 1e-3
 
 
-def reach_summary(service_limit: Reach | None) -> dict[str, float | None]:
+def reach_summary(service_limit: ServiceLimit | None) -> dict[str, float | None]:
     """Return the service distance and the service time, of which at most one is set."""
     summary: dict[str, float | None] = {"within_m": None, "within_min": None}
     if service_limit is not None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..inputs.depots import Depots
-from ..model.data import Layer, stacked
+from ..model.data import Layer, stack_tables
 from .attributes import with_attributes
 
 
@@ -24,6 +24,6 @@ def set_aside_table(depots: Depots) -> dict[str, Layer]:
     if depots.candidates is not None:
         list_names = ["depots", "candidates"] if len(lists) == 2 else ["candidates"]
         columns["list"] = np.array(list_names, object).repeat(sizes)
-    attributes = layers[0] if len(layers) == 1 else stacked(layers, sizes)
+    attributes = layers[0] if len(layers) == 1 else stack_tables(layers, sizes)
     table = with_attributes(Layer("set_aside", columns), attributes, np.arange(sum(sizes)))
     return {table.name: table}

@@ -13,7 +13,7 @@ from ..arrays import Array
 from ..feedback import Feedback
 from ..geometry.territory import Territory
 from ..gossip.plane.coast import polygons_of
-from ..model.data import Layer, picked
+from ..model.data import Layer, pick_rows
 from .evolution import StepRecord
 from .robots import Robots
 from .state import SimulationState
@@ -83,8 +83,8 @@ def build_steps_layer(steps: Sequence[StepRecord], ids: Array) -> Layer:
     columns = {
         "step": np.arange(1, len(steps) + 1, dtype=np.int64),
         "time_s": recorded["seconds"],
-        "region_i": picked(ids, recorded["first"].astype(int)),
-        "region_j": picked(ids, recorded["second"].astype(int)),
+        "region_i": pick_rows(ids, recorded["first"].astype(int)),
+        "region_j": pick_rows(ids, recorded["second"].astype(int)),
         "lost": recorded["lost"].astype(bool),
         "beta": recorded["beta"],
         "cost": recorded["cost"],

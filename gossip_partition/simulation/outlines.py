@@ -11,7 +11,7 @@ import shapely
 from ..arrays import Array, squared_norm
 from ..geometry.mosaic import vertex_ids
 from ..gossip.plane.edge_table import OUTSIDE, EdgeTable, Lines
-from ..gossip.schedule import joined
+from ..gossip.schedule import select_adjacent
 
 NO_EDGE = -1
 KNUTH_MULTIPLIER = 2654435761  # of his multiplicative hash on 32 bits
@@ -61,7 +61,9 @@ def measure_beyond_line(table: EdgeTable, region: int, line: Lines) -> GroundBey
 
 def measure_pseudodistance(table: EdgeTable, first: int, second: int, limit: float) -> float:
     """Return the paper's pseudodistance between two regions, or `limit` if that is less."""
-    share_an_edge = len(joined(np.array([[first, second]]), table.sides.T, table.count)) > 0
+    share_an_edge = (
+        len(select_adjacent(np.array([[first, second]]), table.sides.T, table.count)) > 0
+    )
     if share_an_edge:
         return 0.0
     first_edges = shapely.linestrings(np.stack(trace_outline(table, first), axis=1))

@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array, sums_by
 from ..geometry.globe import earth_centred, ground_areas, ground_distance
-from ..geometry.interpolation import interpolated
+from ..geometry.interpolation import interpolate_transform
 from ..geometry.territory import Territory
 from ..model.cloud import Cloud
 from ..model.data import Grid, Spread
@@ -23,7 +23,7 @@ from ..model.solution import Solution
 SPREAD_STEPS = 200  # of the curve of demand against the length of trip: more draw it finer
 
 
-class Reach(NamedTuple):
+class ServiceLimit(NamedTuple):
     """A service limit: the distance or time within which demand counts as covered."""
 
     length: float
@@ -61,7 +61,7 @@ class Trips(NamedTuple):
     def straight(cls, territory: Territory, members: Cloud, sites: Array) -> Trips:
         """Return the ground metres from points of the plane to their owners' sites."""
         to_earth = territory.projection.earth
-        starts = interpolated(to_earth, members.xy)
+        starts = interpolate_transform(to_earth, members.xy)
         ends = to_earth(sites).take(members.owner, axis=0)
         return cls(members.owner, members.weight, ground_distance(starts, ends))
 
@@ -263,7 +263,7 @@ class Figures:
             summary |= {name: float(values[0]) for name, values in times.items()}
         return summary
 
-    def covered(self, service_limit: Reach) -> Coverage:
+    def covered(self, service_limit: ServiceLimit) -> Coverage:
         """Return the share of demand that is within the service limit of its depot."""
         trips = self.metres
         if service_limit.unit == "min" and self.minutes is not None:

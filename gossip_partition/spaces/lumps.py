@@ -6,7 +6,7 @@ from ..arrays import Array
 from ..errors import InputError, LimitsError
 from ..feedback import amount
 from ..model.limits import ROUNDING, Limits
-from ..naming import called
+from ..naming import name_option
 
 
 def require_divisible(loads: Array, unit: str, limits: Limits, count: int, may_grow: bool) -> None:
@@ -21,7 +21,7 @@ def require_divisible(loads: Array, unit: str, limits: Limits, count: int, may_g
         limit = "the largest demand" if cap == limits.cap else "the largest capacity"
         raise InputError(
             f"One {unit} alone holds {amount(largest[0])}{names[0]}, over {limit} of {amount(cap)},"
-            f" and cannot be split: raise {called('max_demand', 'the largest demand')}."
+            f" and cannot be split: raise {name_option('max_demand', 'the largest demand')}."
         )
     if not limits.within:
         return
@@ -32,7 +32,7 @@ def require_divisible(loads: Array, unit: str, limits: Limits, count: int, may_g
             raise LimitsError(
                 f"One {unit} alone holds {amount(size)}{name} and cannot be split, but each of"
                 f" {count:,} regions may hold at most {amount(upper)}: ask for fewer, or"
-                f" raise {called('balance_within', 'the tolerance')} to"
+                f" raise {name_option('balance_within', 'the tolerance')} to"
                 f" {size / target - 1 + 5e-4:.3f}."
             )
 

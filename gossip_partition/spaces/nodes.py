@@ -15,7 +15,7 @@ from ..model.network import Graph
 from ..model.sizes import MAX_REGIONS
 from ..model.solution import Solution
 from ..model.task import GraphTask, Task
-from ..naming import called
+from ..naming import name_option
 from .lumps import describe_lumps, require_divisible
 
 
@@ -86,5 +86,5 @@ def _require_components_to_fit(loads: Array, homes: Array, limits: Limits, count
         raise LimitsError(
             f"An island, or other ground with no way to the rest, holds {amount(load)},"
             f" which cannot be shared into regions of {span}: change"
-            f" {called('count', 'the number of regions')}, or loosen the limit."
+            f" {name_option('count', 'the number of regions')}, or loosen the limit."
         )

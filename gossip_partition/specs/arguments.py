@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..naming import called
+from ..naming import name_option
 from .model import FILE_KINDS, Kind, Option, Tool
 
 ENCODING = Option(
@@ -98,7 +98,7 @@ def layer_keyword(tool: Tool, option: Option) -> str:
 
 def naming_a_layer(keyword: str) -> str:
     """Tell the user how to pick a layer with `keyword`."""
-    return f"say which is meant with {called(keyword)}"
+    return f"say which is meant with {name_option(keyword)}"
 
 
 def _decapitalise(sentence: str) -> str:

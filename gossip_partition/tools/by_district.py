@@ -61,7 +61,7 @@ class DistrictPlanner:
 
         def plan_district(index: int, feedback: Feedback) -> Plan:
             district, problem = self.districts[index], problems[index]
-            demand = next(demands.each)
+            demand = next(demands.in_turn)
             if demands.totals[index] > 0 and getattr(demand, "total", 1) > 0:
                 build_space = partial(self.build_space, self.metric, district, demand)
                 answer = solve_problem(problem, build_space, feedback, idle_ok=self.idle_ok)

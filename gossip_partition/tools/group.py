@@ -15,7 +15,7 @@ from ..geometry.polygons import polygon_layer
 from ..geometry.territory import Territory
 from ..inputs.areas import WholeAreas
 from ..inputs.demand import DemandOptions, DemandSource
-from ..model.data import Geodesy, Layer, Outcome, picked
+from ..model.data import Geodesy, Layer, Outcome, pick_rows
 from ..planning.districts import District, DistrictDemands, split_demand, split_into_districts
 from ..planning.metric import Metric
 from ..planning.request import Request
@@ -87,7 +87,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     labels, ids = _number_regions(districts, plans, len(areas))
     listed_demand = source or whole_areas.as_demand(options.weight, labels)
     outcome = planner.make_outcome(plans, listed_demand, feedback, places=[layer])
-    outcome.layers["areas"] = areas_layer(layer, picked(ids[labels], whole_areas.node))
+    outcome.layers["areas"] = areas_layer(layer, pick_rows(ids[labels], whole_areas.node))
     outcome.layers |= metric.tables()
     return outcome
 

@@ -11,7 +11,7 @@ import shapely
 from ..arrays import Array, sums_by
 from ..errors import InputError, LimitsError
 from ..feedback import Feedback, amount
-from ..geometry.mosaic import matched
+from ..geometry.mosaic import match_vertices
 from ..geometry.polygons import EMPTY, polygon_layer, union
 from ..geometry.territory import Territory
 from ..inputs.areas import WholeAreas
@@ -20,11 +20,11 @@ from ..inputs.depots import Depots
 from ..inputs.fields import spelling
 from ..inputs.regions import given_depots, given_regions, repaired_regions
 from ..model.counting import apportion, find_fewest
-from ..model.data import Geodesy, Layer, Outcome, picked, python_values
+from ..model.data import Geodesy, Layer, Outcome, pick_rows, python_values
 from ..model.history import History
 from ..model.sizes import MAX_REGIONS
 from ..model.solution import Solution
-from ..naming import called
+from ..naming import name_option
 from ..planning.districts import group_by_district
 from ..planning.metric import Metric
 from ..planning.redrawing import Redrawing, Roster
@@ -161,7 +161,7 @@ def _select_by_name(names: Array, asked: list[str] | None, verb: str, field: str
         raise InputError(
             f"There is no region to {verb} with '{unknown[0]}' as its {field}: give values such"
             f" as {', '.join(names[:3])}, or name the field that you mean as"
-            f" {called('name_field')}."
+            f" {name_option('name_field')}."
         )
     return np.isin(names, wanted)
 
@@ -185,7 +185,7 @@ def _assign_districts(
         if 1 < len(set(values)) < len(values):
             feedback.warn(
                 "Regions are redrawn across districts, and keep their old value of 'district'. To"
-                f" stay within each, name that field as {called('split_by')}."
+                f" stay within each, name that field as {name_option('split_by')}."
             )
         return [""], np.zeros(len(layer) + options.add, int)
     groups = group_by_district(layer, options.split_by, feedback)
@@ -228,7 +228,7 @@ def _measure_plan(
     kept = ~after.dropped
     objective = redrawing.objective
     is_in_parts = after.locked.any() or after.district.any()
-    polygons = matched(after.polygons[kept]) if is_in_parts else after.polygons[kept]
+    polygons = match_vertices(after.polygons[kept]) if is_in_parts else after.polygons[kept]
     plane = Plane(redrawing.territory, redrawing.source.whole)
     space, solution = redrawing.metric.adopt_regions(
         plane, polygons, after.sites[kept], objective, feedback
@@ -246,7 +246,7 @@ def _measure_plan(
         histories[0].remeasure(plan.figures.cost)
     is_untouched = after.locked | (after.sum_open_demand() == 0)[after.district]
     judged_in = np.where(is_untouched, -1, after.district)[kept]
-    return replace(plan, standing=plan.standing.by_district(judged_in), histories=histories)
+    return replace(plan, limit_report=plan.limit_report.by_district(judged_in), histories=histories)
 
 
 def _make_outcome(
@@ -263,7 +263,7 @@ def _make_outcome(
         plan, redrawing.depots, layer, layer_rows, options, redrawing.source, feedback, places
     )
     if whole_areas is not None:
-        region_ids = picked(plan.ids[whole_areas.labels_in(plan.polygons)], whole_areas.node)
+        region_ids = pick_rows(plan.ids[whole_areas.labels_in(plan.polygons)], whole_areas.node)
         outcome.layers["areas"] = areas_layer(whole_areas.layer, region_ids)
     if options.split_by is not None:  # added regions have a district too
         _, first_rows = np.unique(roster.district, return_index=True)
@@ -296,8 +296,8 @@ def _add_fewest_regions(
     """Add regions until the target is covered: ever more at first, and then by halves."""
     if options.add:
         raise InputError(
-            f"The number of regions is set twice, by {called('add')} and by {called('target')}:"
-            " give one of them."
+            f"The number of regions is set twice, by {name_option('add')} and by"
+            f" {name_option('target')}: give one of them."
         )
     covering = replace(options, target=None, objective="coverage")
     silent = Feedback(is_cancelled=feedback.is_cancelled)
@@ -318,8 +318,8 @@ def _add_fewest_regions(
         if not found_enough and add > 2 and covered <= covered_so_far:
             raise InputError(
                 f"More regions put no more than {covered_so_far:.1%} of the demand within reach,"
-                f" short of {called('target', 'the target')} of {target:.1%}: lower it, or lock"
-                " fewer."
+                f" short of {name_option('target', 'the target')} of {target:.1%}: lower it, or"
+                " lock fewer."
             )
         covered_so_far = covered
         return max(2 * add, add + 1)

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..inputs.customers import with_territory
 from ..model.data import Geodesy, Layer, Outcome
-from ..naming import called
+from ..naming import name_option
 from ..specs.common import ASSUME_CRS, TITLE
 from ..specs.model import NUMBER_KINDS, Kind, Option, Tool
 from ..version import FORMAT, VERSION
@@ -25,7 +25,9 @@ def run(tool: Tool, values: Mapping[str, Any], geodesy: Geodesy, feedback: Feedb
     """Check `values` (by option name; None or absent means the default) and run `tool`."""
     if any(option.or_demand for option in tool.options):
         values = with_territory(dict(values), geodesy, feedback)
-    settings = {option.name: checked(option, values.get(option.name)) for option in tool.options}
+    settings = {
+        option.name: check_option(option, values.get(option.name)) for option in tool.options
+    }
     module = import_module(f".{tool.name}", __package__)
     passed = [option.name for option in tool.options if _is_passed_to_tool(option)]
     options = module.Options(**{name: settings[name] for name in passed})
@@ -46,9 +48,9 @@ def _is_passed_to_tool(option: Option) -> bool:
     return option.kind is not Kind.BAND and option not in (ASSUME_CRS, TITLE)
 
 
-def checked(option: Option, value: Any) -> Any:
+def check_option(option: Option, value: Any) -> Any:
     """Return the value to use for `option`, or raise `InputError`."""
-    label = called(option.name, option.title)
+    label = name_option(option.name, option.title)
     if value is None:
         if option.required:
             raise InputError(f"{label} is missing: give one.")

@@ -21,7 +21,7 @@ from ..inputs.regions import given_depots, given_regions
 from ..model.cloud import Cloud
 from ..model.data import Geodesy, Layer, Outcome
 from ..model.solution import Solution
-from ..naming import called
+from ..naming import name_option
 from ..planning.metric import Metric
 from ..planning.request import Request
 from ..results.comparison import add_comparison
@@ -29,7 +29,7 @@ from ..results.conservation import require_accounted
 from ..results.given import changes_layer, given_outcome, sites_of
 from ..results.outcome import Plan
 from ..results.overlay import build_pieces_layer, overlay_polygons
-from ..spaces.figures import Figures, Reach, Trips
+from ..spaces.figures import Figures, ServiceLimit, Trips
 from ..spaces.plane.space import Plane
 
 if TYPE_CHECKING:
@@ -71,7 +71,9 @@ class Faults(NamedTuple):
 def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     if options.against is None:
         if options.against_depots is not None:
-            raise InputError(f"{called('against_depots')} need {called('against')}: give both.")
+            raise InputError(
+                f"{name_option('against_depots')} need {name_option('against')}: give both."
+            )
         return _score_plan(options, geodesy, feedback).outcome
     outcome, plane = _score_plan(options, geodesy, feedback.part(0, 0.5))
     other_options = _switch_to_other_plan(options, options.against, plane.territory, feedback)
@@ -123,7 +125,7 @@ def _score_plan(options: Options, geodesy: Geodesy, feedback: Feedback) -> Score
             f"The regions of '{given.name}' hold no demand: check that they overlap it."
         )
     plan = Plan.of(space, solution, objective, depots, rows, options.limits, ids, exact=False)
-    plan.standing.review(feedback)
+    plan.limit_report.review(feedback)
     feedback.progress(0.8)
 
     faults = _find_faults(plane, polygons, ids, extent.gaps)
@@ -217,7 +219,7 @@ def _measure_regions(
     polygons: Array,
     figures: Figures,
     faults: Faults,
-    service_limit: Reach | None,
+    service_limit: ServiceLimit | None,
 ) -> dict[str, Array]:
     """Return the fields that scoring adds to each region."""
     # Polsby-Popper: 4π × area / perimeter², with the area in m².
@@ -242,7 +244,9 @@ def _sum_demand_leaving(changes: Layer, ids: Array) -> Array:
     return sums_by(region, changes.columns["demand"], len(ids))
 
 
-def _sum_covered_once(space: Plane | Travel, solution: Solution, service_limit: Reach) -> float:
+def _sum_covered_once(
+    space: Plane | Travel, solution: Solution, service_limit: ServiceLimit
+) -> float:
     """Return the demand that is within the service limit of any region that holds it.
 
     A client in an overlap has a trip for each of its regions, and is counted once.

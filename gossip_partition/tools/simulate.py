@@ -19,7 +19,7 @@ from ..inputs.regions import given_regions, repaired_regions
 from ..model.data import Geodesy, Layer, Outcome
 from ..model.limits import Limits
 from ..model.objective import SQUARED
-from ..naming import called
+from ..naming import name_option
 from ..planning.request import Request
 from ..results.given import given_outcome, sites_of
 from ..results.outcome import Plan
@@ -135,8 +135,8 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
 def _refuse_conflicts(options: Options) -> None:
     if options.input is not None and options.count is not None:
         raise InputError(
-            f"The starting regions already set {called('count', 'the number of regions')}: leave"
-            " one of them out."
+            f"The starting regions already set {name_option('count', 'the number of regions')}:"
+            " leave one of them out."
         )
     if not options.is_uniform and options.boundary is None and options.input is None:
         raise InputError(
@@ -156,13 +156,14 @@ def _refuse_conflicts(options: Options) -> None:
         raise InputError("With a loss of 1 no message arrives: give a probability below 1.")
     if options.delta is not None and options.rule != "modified":
         raise InputError(
-            f"Only the modified rule has a delta: choose that rule, or leave {called('delta')} out."
+            f"Only the modified rule has a delta: choose that rule, or leave {name_option('delta')}"
+            " out."
         )
     has_robot_options = options.radio_range is not None or options.contact_rate is not None
     if has_robot_options and options.schedule != "robots":
         raise InputError(
-            f"Only robots have {called('radio_range', 'a range')} and"
-            f" {called('contact_rate', 'a rate of contact')}: choose the schedule 'robots', or"
+            f"Only robots have {name_option('radio_range', 'a range')} and"
+            f" {name_option('contact_rate', 'a rate of contact')}: choose the schedule 'robots', or"
             " leave them out."
         )
 
@@ -181,8 +182,8 @@ def _choose_snapshot_steps(options: Options) -> _SnapshotSteps:
     if count_after_start > MAX_SNAPSHOTS:
         raise InputError(
             f"Up to {count_after_start:,} snapshots in {max_steps:,} steps are over the limit of"
-            f" {MAX_SNAPSHOTS:,}: take them less often with {called('snapshot_every')}, or lower"
-            f" {called('max_steps', 'the largest number of steps')}."
+            f" {MAX_SNAPSHOTS:,}: take them less often with {name_option('snapshot_every')}, or"
+            f" lower {name_option('max_steps', 'the largest number of steps')}."
         )
     return _SnapshotSteps(required, wanted)
 
@@ -191,14 +192,15 @@ def _parse_step(item: object, max_steps: int) -> int:
     text = str(item).strip().removesuffix(".0")
     if not text.isdecimal() or len(text) > 20:
         raise InputError(
-            f"The snapshot step '{item}' in {called('snapshot_at')} is not a whole number from"
+            f"The snapshot step '{item}' in {name_option('snapshot_at')} is not a whole number from"
             " 0: give steps such as 0,20,50."
         )
     step = int(text)
     if step > max_steps:
         raise InputError(
-            f"The snapshot step {step:,} in {called('snapshot_at')} is past the limit of"
-            f" {max_steps:,} steps: leave it out, or raise {called('max_steps', 'that limit')}."
+            f"The snapshot step {step:,} in {name_option('snapshot_at')} is past the limit of"
+            f" {max_steps:,} steps: leave it out, or raise"
+            f" {name_option('max_steps', 'that limit')}."
         )
     return step
 
@@ -208,8 +210,9 @@ def _refuse_too_many_vertices(snapshot_count: int, polygons: Array) -> None:
     if snapshot_count * vertices > MAX_SNAPSHOT_VERTICES:
         raise InputError(
             f"Up to {snapshot_count:,} snapshots of {vertices:,} vertices each are over the limit"
-            f" of {MAX_SNAPSHOT_VERTICES:,} vertices: take fewer with {called('snapshot_every')} or"
-            f" {called('max_steps')}, or simplify the boundary."
+            f" of {MAX_SNAPSHOT_VERTICES:,} vertices: take fewer with"
+            f" {name_option('snapshot_every')} or {name_option('max_steps')}, or simplify the"
+            " boundary."
         )
 
 

@@ -16,11 +16,11 @@ from ..model.counting import bisect_count
 from ..model.data import Geodesy, Layer, Outcome
 from ..model.objective import Objective
 from ..model.sizes import MAX_REGIONS
-from ..naming import called
+from ..naming import name_option
 from ..planning.driver import Answer, solve_problem
+from ..planning.limit_report import LimitReport
 from ..planning.metric import Metric
 from ..planning.request import Request
-from ..planning.standing import Standing
 from ..results.conservation import require_conserved
 from ..results.reach import mean_trip, reach_summary, review_reach
 from ..results.set_aside import set_aside_table
@@ -110,8 +110,8 @@ class _Sweep:
         require_conserved(self.territory, self.demand.total, solution.polygons, figures)
         reach = self.options.reach
         covered = np.nan if reach is None else figures.covered(reach)[1]
-        standing = Standing.of(limits, space.region_loads(solution))
-        self.rows[count] = {**figures.summary(), "covered": covered, **standing.summary()}
+        limit_report = LimitReport.of(limits, space.region_loads(solution))
+        self.rows[count] = {**figures.summary(), "covered": covered, **limit_report.summary()}
         self.feedback.info(f"With N = {count:,}, {mean_trip(self.rows[count])}.")
 
     def find_best_count(self, feedback: Feedback) -> int | None:
@@ -178,8 +178,8 @@ def _list_counts(options: Options, depots: Depots, needed: int) -> list[int]:
         cause = f", which include {existing:,} existing depots" if existing else ""
         raise InputError(
             f"There is no range from {first:,} to {last:,} regions{cause}: raise"
-            f" {called('max_count', 'the most regions')}, or mend"
-            f" {called('min_count', 'the fewest')}."
+            f" {name_option('max_count', 'the most regions')}, or mend"
+            f" {name_option('min_count', 'the fewest')}."
         )
     if options.step:
         return [*range(first, last, options.step), last]

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gossip_partition import InputError
 from gossip_partition.feedback import Feedback
-from gossip_partition.inputs.coordinates import located
+from gossip_partition.inputs.coordinates import locate_rows
 from gossip_partition.inputs.numerals import numbers
 from gossip_partition.model.data import Layer, python_values
 from tests.files.made import GEODESY, read
@@ -44,7 +44,7 @@ SAME = {
 def table(tmp_path, content, **keywords):
     path = tmp_path / "sites.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return located(read(depots=path, **keywords)["existing"], GEODESY)
+    return locate_rows(read(depots=path, **keywords)["existing"], GEODESY)
 
 
 @pytest.mark.parametrize("form", SAME)
@@ -105,7 +105,7 @@ def test_data_frames_and_spreadsheets_are_tables_too(tmp_path):
     sheet = tmp_path / "a.xlsx"
     pyogrio.write_dataframe(pd.DataFrame({"Longitude": [1.5], "Latitude": [2.5]}), sheet)
     for source in (sheet, pd.DataFrame({"lng": ["1,5"], "lat": [2.5]})):
-        layer = located(read(demand=source)["demand"], GEODESY)
+        layer = locate_rows(read(demand=source)["demand"], GEODESY)
         assert list(layer.geometries) == [shapely.Point(1.5, 2.5)]
 
 

@@ -9,14 +9,14 @@ import pytest
 import shapely
 
 from gossip_partition import InputError
-from gossip_partition.inputs.coordinates import located
+from gossip_partition.inputs.coordinates import locate_rows
 from gossip_partition.model.data import python_values
 from tests.files.made import GEODESY, read
 from tests.samples import ANN, BO, HEAD, SHEETS, workbook, zipped
 
 
 def table(path, lenient=False, **keywords):
-    return located(read(depots=path, **keywords)["existing"], GEODESY, lenient=lenient)
+    return locate_rows(read(depots=path, **keywords)["existing"], GEODESY, lenient=lenient)
 
 
 def csv(tmp_path, text):

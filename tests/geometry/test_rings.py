@@ -7,13 +7,13 @@ from shapely import MultiPolygon, Polygon, box
 
 from gossip_partition.geometry.fitting import fit_sides
 from gossip_partition.geometry.polygons import repair_polygon
-from gossip_partition.geometry.rings import densified
+from gossip_partition.geometry.rings import densify_polygons
 
 
 def test_densifying_keeps_every_kind_of_polygon_and_shortens_its_edges():
     holed = box(0, 0, 9, 9) - box(1, 1, 4, 4)
     shapes = np.array([holed, MultiPolygon(), MultiPolygon([holed, box(10, 0, 10.1, 0.1)]), None])
-    dense = densified(shapes, 0.7)
+    dense = densify_polygons(shapes, 0.7)
     assert shapely.get_type_id(dense).tolist() == shapely.get_type_id(shapes).tolist()
     assert shapely.equals(dense[:3], shapes[:3]).all()
     expected = shapely.segmentize(shapes, 0.7)
@@ -23,7 +23,7 @@ def test_densifying_keeps_every_kind_of_polygon_and_shortens_its_edges():
 def test_neighbours_are_densified_at_the_same_points():
     a, b = (0.1, 0.23), (7.77, 9.01)
     pair = np.array([Polygon([a, b, (0, 9)]), Polygon([b, a, (9, 0)])])
-    assert shapely.coverage_is_valid(densified(pair, 0.13))
+    assert shapely.coverage_is_valid(densify_polygons(pair, 0.13))
 
 
 def test_a_repair_fills_a_loop_but_not_a_lake_whose_banks_cross():

@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from gossip_partition.geometry.mosaic import borders, dissolved, faces_of
+from gossip_partition.geometry.mosaic import borders, dissolve_faces, faces_of
 from gossip_partition.gossip.plane.coast import regions_at
 from gossip_partition.gossip.plane.edge_table import EdgeTable
 from gossip_partition.simulation.state import SimulationState
@@ -14,14 +14,14 @@ def make_state(*polygons, demand=None):
     inside = shapely.contains_xy(np.array(polygons)[:, None], *spots.T)
     owner = np.where(inside.any(axis=0), inside.argmax(axis=0), -1)
     return SimulationState(
-        EdgeTable.of(*borders(dissolved(faces, owner, len(polygons))), len(polygons)), demand
+        EdgeTable.of(*borders(dissolve_faces(faces, owner, len(polygons))), len(polygons)), demand
     )
 
 
 def extract_polygons(state):
     table = state.table
     faces, spots = faces_of(shapely.linestrings(np.stack([table.start, table.end], axis=1)))
-    return dissolved(faces, regions_at(table, spots), state.count)
+    return dissolve_faces(faces, regions_at(table, spots), state.count)
 
 
 def draw_ragged_regions(seed, count=4):
@@ -32,7 +32,7 @@ def draw_ragged_regions(seed, count=4):
     lines = shapely.voronoi_polygons(points, extend_to=square, only_edges=True)
     faces, spots = faces_of(np.array([lines, square.boundary]))
     faces = faces[shapely.contains_xy(square, *spots.T)]
-    return dissolved(faces, rng.permutation(len(faces)) % count, count)
+    return dissolve_faces(faces, rng.permutation(len(faces)) % count, count)
 
 
 def assert_same(found, expected):

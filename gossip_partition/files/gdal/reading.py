@@ -13,7 +13,7 @@ from typing import Any
 from ...errors import InputError
 from ...feedback import Feedback
 from ...model.data import Layer
-from ...naming import called
+from ...naming import name_option
 from ...specs.arguments import Argument, arguments, layer_keyword, naming_a_layer
 from ...specs.model import FILE_KINDS, Kind, Option, Tool
 from ...storage import Source
@@ -183,7 +183,7 @@ def _require_existing(option: Option, source: Any, kinds: list[Kind]) -> Any:
         if glob.glob(path, recursive=True):
             return path
     remedy = "give the number of regions with -n" if path.isdigit() else "check the path"
-    raise InputError(f"{called(option.name, path)} does not exist: {remedy}.")
+    raise InputError(f"{name_option(option.name, path)} does not exist: {remedy}.")
 
 
 def _is_ascii_grid(path: str) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from ...arrays import Array, sums_by
-from ...model.network import Graph, induced
+from ...model.network import Graph, induce_subgraph
 from ...model.objective import Objective
 
 # A larger core lets a depot go farther in one step, but its table of distances grows as the square.
@@ -47,7 +47,9 @@ def find_better_centre(
 
     is_site = graph.sites[core_nodes] & tree.in_region[core]
     sites = np.flatnonzero(is_site | (core == depot_row))  # positions in the core
-    site_to_core = dijkstra(induced(graph.lengths, core_nodes), indices=sites)  # (sites, core)
+    site_to_core = dijkstra(
+        induce_subgraph(graph.lengths, core_nodes), indices=sites
+    )  # (sites, core)
     # One-way streets, and edges of no length, can leave a site with no way to some of the core.
     reaches_core = np.isfinite(site_to_core).all(axis=1)
     if not reaches_core[np.searchsorted(core[sites], depot_row)]:

@@ -40,11 +40,11 @@ def levels(
         finer = stack[-1]
         if len(finer.graph) > MIN_SHRINKAGE * level_size:  # the last sample may have come out small
             kept = sample(finer.graph, round(level_size), rng)
-            stack.append(merged(finer.graph, finer.fixed, kept, feedback))
+            stack.append(merge_nodes(finer.graph, finer.fixed, kept, feedback))
     return stack
 
 
-def merged(graph: Graph, fixed: Array, kept: Array, feedback: Feedback) -> Level:
+def merge_nodes(graph: Graph, fixed: Array, kept: Array, feedback: Feedback) -> Level:
     """Keep some nodes and the `fixed` ones, and merge each other node into the nearest of them.
 
     Clusters are connected, so a connected region here is one in the finer graph too.

@@ -15,9 +15,9 @@ from scipy.sparse import csr_matrix
 from ...arrays import Array, sums_by
 from ...feedback import Feedback
 from ...model.history import History, Stage
-from ...model.network import Edges, Forest, Graph, crossing, induced, kept_apart, nearest
+from ...model.network import Edges, Forest, Graph, crossing, induce_subgraph, kept_apart, nearest
 from ...model.objective import Objective
-from ..schedule import distinct_pairs, joined
+from ..schedule import distinct_pairs, select_adjacent
 from ..settle import Review, settle
 from .centres import ROUNDING, PathTree, find_better_centre
 
@@ -179,7 +179,7 @@ class Regions:
             regions=groups,
             nodes=nodes,
             pool=pool,
-            lengths=induced(self.graph.lengths, nodes, pool),
+            lengths=induce_subgraph(self.graph.lengths, nodes, pool),
             depots=np.searchsorted(nodes, self.depots[groups]),
         )
 
@@ -199,7 +199,7 @@ class Regions:
     def select_pairs_along(self, pairs: Array, edges: Edges) -> Array:
         """Return those of the disjoint `pairs` that one of `edges` now joins."""
         sides = self.labels[np.array([edges.tail, edges.head])]
-        return joined(pairs, sides, self.count)
+        return select_adjacent(pairs, sides, self.count)
 
     def _split_by_nearest_depot(self, groups: Array) -> None:
         """Pool each row of regions, and give each node to the nearest depot of its pool."""

@@ -11,11 +11,11 @@ import shapely
 from ...arrays import Array, least_by, squared_norm, sums_by
 from ...feedback import Feedback
 from ...geometry.enclosure import inner_points
-from ...geometry.mosaic import NOBODY, adopted, dissolved, winding
+from ...geometry.mosaic import NOBODY, adopt_orphans, dissolve_faces, winding
 from ...model.cloud import Cloud
 from ...model.history import Stage
 from ...model.limits import BALANCE_TOLERANCE
-from ..schedule import distinct_pairs, joined
+from ..schedule import distinct_pairs, select_adjacent
 from ..settle import Review
 from .coast import polygons_of, regions_at, table_of
 from .connected_exchange import LandMasses, exchange_pieces
@@ -106,7 +106,7 @@ class ConnectedPartition(EdgePartition):
     def exchange(self, pairs: Array) -> int:
         """Let these disjoint pairs exchange in turn, piece by piece; return how many met."""
         if self._is_limited:
-            pairs = joined(pairs, self.table.sides.T, self.count)
+            pairs = select_adjacent(pairs, self.table.sides.T, self.count)
         pairs = self.drop_coincident(pairs)
         self.table.integrate(self.grid.field)  # once, and not in each pair's copy of its edges
         for pair in pairs:
@@ -264,8 +264,8 @@ class ConnectedPartition(EdgePartition):
         kept = least_by(keys, -priority)
         new_owner = np.full_like(owner, NOBODY)
         new_owner[kept] = owner[kept]
-        new_owner = adopted(pieces, new_owner)
-        return dissolved(pieces, np.where(new_owner == NOBODY, owner, new_owner), count)
+        new_owner = adopt_orphans(pieces, new_owner)
+        return dissolve_faces(pieces, np.where(new_owner == NOBODY, owner, new_owner), count)
 
 
 def _index_land_masses(ground: Ground, land_polygons: Array, sites: Array) -> LandMasses:

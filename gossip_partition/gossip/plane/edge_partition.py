@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Array, squared_norm
 from ...model.history import Stage
-from ..schedule import joined
+from ..schedule import select_adjacent
 from ..settle import Review
 from .edge_table import EdgeTable, Lines
 from .views import RegionMeasures, View
@@ -66,7 +66,7 @@ class EdgePartition:
 
         Returns how many pairs exchanged.
         """
-        pairs = joined(pairs, self.table.sides.T, self.count)
+        pairs = select_adjacent(pairs, self.table.sides.T, self.count)
         pairs = self.drop_coincident(pairs)
         if len(pairs):
             self.split(pairs, self.choose_lines(pairs))

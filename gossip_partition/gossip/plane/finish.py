@@ -64,7 +64,7 @@ class CoastRound(NamedTuple):
     history_length: int  # in steps, at its end
 
 
-def finished(partition: FramedPartition, feedback: Feedback) -> Solution:
+def finish_straight(partition: FramedPartition, feedback: Feedback) -> Solution:
     """Return the depots' own diagram, corrected until it is centred and within the limits."""
     ground = partition.ground
     solution = _draw_solution(partition, feedback)
@@ -107,7 +107,7 @@ def finished(partition: FramedPartition, feedback: Feedback) -> Solution:
     return solution
 
 
-def connected(framed: FramedPartition, grid: GridView, feedback: Feedback) -> Solution:
+def finish_connected(framed: FramedPartition, grid: GridView, feedback: Feedback) -> Solution:
     """Gossip on with the coast in the table, keeping the regions connected."""
     ground = framed.ground
     polygons = _cut_territory(framed, feedback)
@@ -117,10 +117,10 @@ def connected(framed: FramedPartition, grid: GridView, feedback: Feedback) -> So
     )
     partition.calibrate(ground.members(partition.polygons()))
     ground.history.remeasure(cost_in_frame)
-    return on_coast(partition, feedback)
+    return run_coast_rounds(partition, feedback)
 
 
-def on_coast(partition: ConnectedPartition, feedback: Feedback) -> Solution:
+def run_coast_rounds(partition: ConnectedPartition, feedback: Feedback) -> Solution:
     """Return the best of some rounds of connected gossip, each followed by a correction."""
     best = _run_coast_round(partition, 0, feedback)
     for number in range(1, COAST_ROUNDS):

@@ -19,7 +19,7 @@ NEAR_EMPTY = 0.01  # of a region's demand: a piece with less is no place for its
 SHORE_SLACK = 1e-3  # of the territory's step: how far off its region a depot put ashore may lie
 
 
-def housed(territory: Territory, solution: Solution, task: Task) -> Solution:
+def move_depots_into_regions(territory: Territory, solution: Solution, task: Task) -> Solution:
     """Return the solution with each stranded depot at the nearest populated piece of its region.
 
     For the longest trip, any piece of its region will do.

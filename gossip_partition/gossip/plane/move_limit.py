@@ -16,7 +16,7 @@ from ...feedback import Feedback, amount
 from ...model.cloud import Cloud
 from ...model.history import Stage
 from ...model.solution import Solution
-from ..schedule import distinct_pairs, joined
+from ..schedule import distinct_pairs, select_adjacent
 from ..settle import Review, settle
 from .centres import centres
 from .edge_partition import CENTRE_STEPS, TOLERANCE
@@ -75,7 +75,7 @@ class TolledPartition:
     def exchange(self, pairs: Array) -> int:
         """Let each pair re-split its points, with no more demand away from home than before."""
         owner = self.members.owner
-        pairs = joined(pairs, owner[self._mesh_edges], self.count)
+        pairs = select_adjacent(pairs, owner[self._mesh_edges], self.count)
         partner = np.full(self.count, -1)
         partner[pairs] = pairs[:, ::-1]
 

@@ -16,7 +16,7 @@ from ...arrays import Array, run_starts, sums_by
 from ...model.cloud import Cloud
 from ...model.history import Stage
 from ...model.objective import Objective
-from ..schedule import joined
+from ..schedule import select_adjacent
 from ..settle import Review
 from .centres import differentiate_costs
 
@@ -125,7 +125,7 @@ class PointPartition:
 
     def exchange(self, pairs: Array) -> int:
         """Let those of these disjoint pairs that are still adjacent exchange; return how many."""
-        pairs = joined(pairs, self.owner.take(self._pair_edges), self.count)
+        pairs = select_adjacent(pairs, self.owner.take(self._pair_edges), self.count)
         self.split(pairs)
         return len(pairs)
 

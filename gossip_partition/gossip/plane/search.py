@@ -56,7 +56,7 @@ def effort_for(task: Task) -> tuple[int, int]:
     return starts * task.effort.search_starts, int(trials * task.effort.search_trials)
 
 
-def searched(ground: Ground, given: Array, feedback: Feedback) -> Array:
+def search_sites(ground: Ground, given: Array, feedback: Feedback) -> Array:
     """Return (N, 2) sites for all regions, found while the `given` first ones stay in place."""
     count = ground.task.count
     starts, trials = effort_for(ground.task)
@@ -75,10 +75,12 @@ def searched(ground: Ground, given: Array, feedback: Feedback) -> Array:
 
     best_starts = np.argsort(_measure_starts(ground, plan, starts))[:FINALISTS]
     finalists = to_xy(plan.sites).reshape(starts, count, 2)[best_starts]
-    return refined(ground, finalists, free, FINER * points, feedback.part(0.85, 1))
+    return settle_best_start(ground, finalists, free, FINER * points, feedback.part(0.85, 1))
 
 
-def refined(ground: Ground, seeds: Array, free: Array, points: int, feedback: Feedback) -> Array:
+def settle_best_start(
+    ground: Ground, seeds: Array, free: Array, points: int, feedback: Feedback
+) -> Array:
     """Return the best of (starts, N, 2) sites, once each start has settled on so many points."""
     starts = len(seeds)
     plan = _make_partition(ground, _summarise_demand(ground, points), seeds, free)

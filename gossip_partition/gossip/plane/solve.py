@@ -14,14 +14,14 @@ from ...model.history import Stage
 from ...model.solution import Solution
 from ..settle import MAX_SWEEPS
 from .connected import ConnectedPartition
-from .finish import connected, finished, on_coast
+from .finish import finish_connected, finish_straight, run_coast_rounds
 from .framed import FramedPartition
 from .ground import Ground
-from .housing import housed
+from .housing import move_depots_into_regions
 from .move_limit import within_move_limit
 from .priced import PricedPartition
 from .priced_search import coarse_cells, priced_start
-from .search import refined, searched
+from .search import search_sites, settle_best_start
 from .views import PointView, View
 
 # Cells of the grid between neighbouring depots. More follow the demand better, and cost more time.
@@ -71,9 +71,9 @@ def gossip_under_toll(ground: Ground, today: Array, feedback: Feedback) -> Solut
 def draw_borders(partition: FramedPartition, feedback: Feedback) -> Solution:
     """Cut the territory along a settled partition's straight borders."""
     ground = partition.ground
-    solution = finished(partition, feedback)
+    solution = finish_straight(partition, feedback)
     if ground.task.is_limited:
-        return housed(ground.territory, solution, ground.task)
+        return move_depots_into_regions(ground.territory, solution, ground.task)
     return _move_depots_off_islets(partition, solution, feedback.part(1, 1))
 
 
@@ -81,7 +81,9 @@ def gossip_on_coast(partition: FramedPartition, feedback: Feedback) -> Solution:
     """Let a settled partition gossip on, with every region in one piece on each land mass."""
     ground = partition.ground
     grid = partition.grid or ground.grid(partition.sites, FINE_CELLS)
-    return housed(ground.territory, connected(partition, grid, feedback), ground.task)
+    return move_depots_into_regions(
+        ground.territory, finish_connected(partition, grid, feedback), ground.task
+    )
 
 
 def straighten_borders(ground: Ground, ragged: Solution, feedback: Feedback) -> Solution:
@@ -93,7 +95,9 @@ def straighten_borders(ground: Ground, ragged: Solution, feedback: Feedback) -> 
     partition = ConnectedPartition(ground, ragged.polygons, ragged.sites, grid, view, feedback)
     partition.calibrate(ground.members(partition.polygons()))
     ground.history.remeasure(partition.read().cost)
-    return housed(ground.territory, on_coast(partition, feedback), ground.task)
+    return move_depots_into_regions(
+        ground.territory, run_coast_rounds(partition, feedback), ground.task
+    )
 
 
 def _settle(partition: FramedPartition, feedback: Feedback) -> None:
@@ -108,7 +112,7 @@ def _move_depots_off_islets(
     ground = partition.ground
     allowed_land = ground.territory.flat
     for _ in range(BARRINGS):
-        better_sites = housed(ground.territory, solution, ground.task).sites
+        better_sites = move_depots_into_regions(ground.territory, solution, ground.task).sites
         stranded = np.flatnonzero((better_sites != solution.sites).any(axis=1))
         if not len(stranded):
             break
@@ -126,7 +130,7 @@ def _move_depots_off_islets(
         partition.sites[stranded[leaves]] = better_sites[stranded[leaves]]
         partition.redraw()
         _settle(partition, feedback)
-        solution = finished(partition, feedback)
+        solution = finish_straight(partition, feedback)
     return solution
 
 
@@ -134,7 +138,7 @@ def _find_first_sites(ground: Ground, feedback: Feedback) -> Array:
     """Return the depots that the task gives, and the best places for the others beside them."""
     given = ground.task.given
     if len(given) < ground.task.count:
-        return searched(ground, given, feedback)
+        return search_sites(ground, given, feedback)
     ground.history.record(Stage.SEED, 1)  # the first view of the demand will measure it
     return given
 
@@ -146,7 +150,7 @@ def _settle_on_summary(ground: Ground, feedback: Feedback) -> Array:
     if task.start is None or task.is_limited:
         return sites
     points = max(START_POINTS_EACH * task.count, VIEW_POINTS // 4)
-    return refined(ground, sites[None], task.free, points, feedback.part(1, 1))
+    return settle_best_start(ground, sites[None], task.free, points, feedback.part(1, 1))
 
 
 def _count_fine_cells(ground: Ground) -> float:

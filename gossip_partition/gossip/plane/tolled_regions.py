@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 from ...arrays import Array
 from ...feedback import Feedback
 from ...geometry.cut import border_lines
-from ...geometry.mosaic import NOBODY, adopted_by_nearest, dissolved, faces_of, strays
+from ...geometry.mosaic import NOBODY, adopted_by_nearest, dissolve_faces, faces_of, strays
 from ...geometry.territory import Territory
 from .ground import Ground
 from .power_diagram import diagram, nearest_sites
@@ -68,7 +68,7 @@ def draw_tolled_regions(
         owner = adopted_by_nearest(faces, np.where(strays(faces, owner), NOBODY, owner))
     has_moved = owner != home
     moved = ground.demand.sums(faces[has_moved]).sum() if has_moved.any() else 0.0
-    return TolledRegions(dissolved(faces, owner, count), float(moved))
+    return TolledRegions(dissolve_faces(faces, owner, count), float(moved))
 
 
 def _cut_into_faces(territory: Territory, before: Array, segments: Array) -> HomeFaces:

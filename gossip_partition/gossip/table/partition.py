@@ -13,7 +13,7 @@ import numpy as np
 from ...arrays import Array, least_by, sums_by
 from ...model.history import Stage
 from ...model.limits import BALANCE_TOLERANCE, ROUNDING
-from ..schedule import distinct_pairs, joined
+from ..schedule import distinct_pairs, select_adjacent
 from ..settle import Review
 from .contiguity import in_one_piece, parted, ways
 from .penalty import LoadPenalty
@@ -144,7 +144,7 @@ class TablePartition:
 
     def exchange(self, pairs: Array) -> int:
         if self.task.connected:
-            pairs = joined(pairs, self.labels[self._edges], self.count)
+            pairs = select_adjacent(pairs, self.labels[self._edges], self.count)
         if not len(pairs):
             return 0
         regions, rows = pairs.ravel(), np.arange(len(pairs))

@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Array, sums_by
 from ...errors import InputError
 from ...feedback import Feedback
-from ...model.network import Graph, components, induced
+from ...model.network import Graph, components, induce_subgraph
 from ...model.solution import Solution
 from ...model.task import Task
 from ...spaces.areas.graph import AreaGraph
@@ -54,7 +54,7 @@ def _move_greedily(
     waiting = [area for area in np.argsort(-gain) if wanted[area] != start[area] and gain[area] > 0]
 
     def count_pieces(areas: Array) -> int:
-        return int(components(induced(links, areas)).max(initial=-1)) + 1
+        return int(components(induce_subgraph(links, areas)).max(initial=-1)) + 1
 
     def may_move(area: int) -> bool:
         regions_beside = labels[links.indices[links.indptr[area] : links.indptr[area + 1]]]

@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from ...arrays import Array, least_by, sums_by
 from ...feedback import Feedback
-from ...gossip.graph.coarsen import Level, merged, sample
+from ...gossip.graph.coarsen import Level, merge_nodes, sample
 from ...gossip.graph.priced import find_shortest_trips
 from ...gossip.graph.run import GraphRun
 from ...gossip.table.anneal import mend_bounds
@@ -55,7 +55,7 @@ def assign_by_transport(
     clusters = max(CLUSTERS, CLUSTERS_PER_REGION * count)
     nodes_are_few = len(loaded) <= clusters
     kept = loaded if nodes_are_few else sample(graph, clusters, run.rng)
-    level = merged(graph, depots, kept, feedback)
+    level = merge_nodes(graph, depots, kept, feedback)
     trips = _measure_cluster_trips(graph, level, feedback.part(0, 0.4))
     table = _tabulate_clusters(level.graph, trips, run.task.objective.power)
     if nodes_are_few:

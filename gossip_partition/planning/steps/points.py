@@ -11,7 +11,7 @@ from ...arrays import Array, sums_by
 from ...demand.base import points_each
 from ...feedback import Feedback
 from ...gossip.plane.centres import FULL_STEPS, centres
-from ...gossip.plane.housing import housed
+from ...gossip.plane.housing import move_depots_into_regions
 from ...gossip.plane.point_partition import delaunay_edges
 from ...gossip.table.anneal import mend_bounds
 from ...gossip.table.solve import improve_regions
@@ -84,7 +84,7 @@ class PointSharing:
         solution = _make_solution(
             plane, self._points, self._labels, polygons, self._centre_depots(), self._history
         )
-        return housed(plane.territory, solution, task)
+        return move_depots_into_regions(plane.territory, solution, task)
 
     @property
     def _split(self) -> Split:

@@ -21,7 +21,7 @@ from ...model.history import History, Stage
 from ...model.limits import Limits
 from ...model.objective import Objective
 from ...model.task import SiteTask
-from ...naming import called
+from ...naming import name_option
 from ...spaces.lumps import require_divisible
 from ...spaces.plane.tabulation import replace_sites
 from ...spaces.snapping import distinct_nearest
@@ -205,7 +205,7 @@ class SiteSearch:
             sites = f"all {self.table.site_count:,} sites"
         raise InputError(
             f"Even {sites} would put only {coverable / total:.1%} of the demand within"
-            f" reach, short of {called('target', 'the target')} of {target:.1%}: lower"
+            f" reach, short of {name_option('target', 'the target')} of {target:.1%}: lower"
             " it, or allow longer trips."
         )
 

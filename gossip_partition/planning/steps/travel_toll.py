@@ -22,7 +22,7 @@ from ...gossip.plane.coast import lines_of, regions_at, table_of
 from ...model.objective import Objective
 from ...model.solution import Solution
 from ...model.task import Task
-from ...spaces.travel.outlines import Pins, drawing, tidied
+from ...spaces.travel.outlines import Pins, drawing, remove_specks
 from ...spaces.travel.space import Travel
 
 MAX_DRAWINGS = 6  # each with fewer movers, until the polygons keep the limit; the last has none
@@ -59,7 +59,7 @@ class _Redrawing:
         self._cells = len(surface.grid.land)
         self.gain, self.movable_demand = self._find_gains(quickest.depots, objective)
         owner = quickest.labels[travel.node_of_client]
-        labels, pins = tidied(surface, owner, quickest.sites, np.inf)
+        labels, pins = remove_specks(surface, owner, quickest.sites, np.inf)
         self._quickest = drawing(surface, labels[: self._cells], pins)
         self._today_edges = table_of(travel.territory, today)
         point_cells = surface.grid.cell_at(surface.grid.from_plane(surface.clients.points.xy))
@@ -91,11 +91,11 @@ class _Redrawing:
 
     def _find_gains(self, depots: Array, objective: Objective) -> tuple[Array, Array]:
         """Return what each client saves at its quickest depot, and the demand that would move."""
-        surface, routes = self.travel.surface, self.travel.routes
+        surface, times = self.travel.surface, self.travel.times
         shares = surface.shares(np.zeros(0), self.today)
         client, region, demand = (values[shares.region < self.count] for values in shares)
-        minutes = np.nan_to_num(routes.minutes(depots, client, region), nan=NO_WAY)
-        quickest_depot, least_minutes = routes.quickest(depots, client)
+        minutes = np.nan_to_num(times.minutes(depots, client, region), nan=NO_WAY)
+        quickest_depot, least_minutes = times.quickest(depots, client)
         saving = objective.f(minutes) - objective.f(least_minutes)
         gains = (quickest_depot != region) & (saving > 0)
         gain = np.zeros(len(surface.clients.node))

@@ -7,7 +7,7 @@ import shapely
 
 from ...arrays import Array, least_by
 from ...feedback import Feedback
-from ...geometry.mosaic import dissolved, faces_of
+from ...geometry.mosaic import dissolve_faces, faces_of
 from ...geometry.polygons import union
 from ...geometry.territory import Territory
 
@@ -31,4 +31,4 @@ def area_regions(
     on_land = shapely.intersects(territory.shape, inner_points)
     face, area = shapely.STRtree(areas).query_nearest(inner_points[on_land], all_matches=True)
     smallest_area = area[least_by(face, shapely.area(areas[area]))]
-    return dissolved(faces[on_land], labels[smallest_area], count)
+    return dissolve_faces(faces[on_land], labels[smallest_area], count)

@@ -15,7 +15,7 @@ from ...feedback import Feedback
 from ...geometry.mosaic import clusters
 from ...geometry.territory import Territory
 from ...gossip.plane.centres import FULL_STEPS, centres
-from ...gossip.plane.housing import housed
+from ...gossip.plane.housing import move_depots_into_regions
 from ...model.cloud import Cloud
 from ...model.network import Edges, Graph, symmetric
 from ...model.objective import Objective
@@ -94,7 +94,7 @@ class Areas(Nodes):
         sites = centres(task.objective, served, self.centres[solution.depots], FULL_STEPS)
         sites[: len(task.fixed)] = task.fixed
         solution = replace(solution, sites=sites, moved=np.zeros(task.count))
-        return housed(self.territory, solution, task)
+        return move_depots_into_regions(self.territory, solution, task)
 
     def tabulate(self, task: SiteTask, clients: int, feedback: Feedback) -> Tabulation:
         """Under limits the clients are the areas, which alone have loads."""

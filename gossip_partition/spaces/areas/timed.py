@@ -128,13 +128,13 @@ class TimedAreas(Areas):
         client, area, demand = self._shares
         shares = Shares(client, labels[area], demand)
         homes = self._label_nodes(labels)
-        routes = self._travel.routes
-        return routes.centres(depots, task.free, shares, homes, task.objective, feedback)
+        times = self._travel.times
+        return times.centres(depots, task.free, shares, homes, task.objective, feedback)
 
     def _vote_for_depots(self, depots: Array, labels: Array) -> Array:
         """Return each area's label by the depot that is quickest for most of its demand."""
         client, area, demand = self._shares
-        quickest, _ = self._travel.routes.quickest(depots, client)
+        quickest, _ = self._travel.times.quickest(depots, client)
         has_a_way = quickest >= 0
         count = labels.max() + 1
         ballots = area[has_a_way] * count + quickest[has_a_way]  # an area and a depot in one number

@@ -12,7 +12,7 @@ from ...demand.raster import RasterDemand
 from ...demand.vector import AreaDemand
 from ...feedback import Feedback
 from ...geometry.affine import grid_to_crs
-from ...geometry.cover import Cells, Cover
+from ...geometry.cover import Cover, CoveredCells
 from ...model.cloud import Cloud
 from .grid import CHUNK, CellGrid
 
@@ -93,7 +93,7 @@ def _choose_lattice(demand: RasterDemand, grid: CellGrid) -> tuple[int, int]:
     return side, max(round(side / spacing), 1)
 
 
-def _find_blocks(demand: RasterDemand, side: int) -> Cells:
+def _find_blocks(demand: RasterDemand, side: int) -> CoveredCells:
     """Return the raster's blocks of this side that the territory covers."""
     territory = demand.territory
     outlines = demand.band.placement.trace_outlines(territory, np.array([territory.shape]))

@@ -19,7 +19,7 @@ from ...geometry.territory import Territory
 from ...model.data import Crs, Raster
 from ...model.network import check_size
 from ...model.sizes import MAX_NODES
-from ...naming import called
+from ...naming import name_option
 from .grid import CellGrid
 
 MARGIN = 0.25  # routes may run this far outside the territory, as a share of its width
@@ -125,7 +125,7 @@ def convert_to_pace(values: Array, units: str, name: str, feedback: Feedback) ->
             feedback.warn(
                 f"Read as {'km/h' if units == 'kmh' else 'minutes per metre'}, '{name}' has a"
                 f" median speed of {speed:.3g} km/h: check"
-                f" {called('friction_units', 'the friction units')}."
+                f" {name_option('friction_units', 'the friction units')}."
             )
     return values
 

@@ -13,9 +13,9 @@ from scipy import ndimage
 from ...arrays import Array, squared_norm
 from ...feedback import Feedback
 from ...geometry.affine import crs_to_grid, grid_to_crs
-from ...geometry.cover import Cells, Cover
+from ...geometry.cover import Cover, CoveredCells
 from ...geometry.globe import earth_centred
-from ...geometry.interpolation import interpolated
+from ...geometry.interpolation import interpolate_transform
 from ...geometry.placement import Placement
 from ...geometry.projection import transform_between
 from ...geometry.territory import Territory
@@ -48,7 +48,7 @@ class CellGrid:
         def transform_exactly(points: Array) -> Array:
             return crs_to_grid(self.affine, transform(points), self.crs, self._middle[0])
 
-        return partial(interpolated, transform_exactly)
+        return partial(interpolate_transform, transform_exactly)
 
     @cached_property
     def from_plane(self) -> Transform:
@@ -93,7 +93,7 @@ class CellGrid:
         result = np.empty((len(position), 3))
         for start in range(0, len(position), CHUNK):
             feedback.check()
-            result[start : start + CHUNK] = interpolated(
+            result[start : start + CHUNK] = interpolate_transform(
                 transform_exactly, position[start : start + CHUNK]
             )
         return result
@@ -106,7 +106,7 @@ class CellGrid:
         corner, *ends = self._to_earth_centred(position + hundredths, Feedback())
         return 100 * np.sqrt(squared_norm(np.array(ends) - corner))
 
-    def find_covered_cells(self, polygons: Array) -> Cells:
+    def find_covered_cells(self, polygons: Array) -> CoveredCells:
         """Return the cells that polygons of the boundary's CRS cover, wholly or in part."""
         return Cover(self.placement.trace_outlines(self.territory, polygons), self.shape).cells()
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...geometry.affine import crs_to_grid, grid_to_crs, move_origin
-from ...geometry.interpolation import interpolated
+from ...geometry.interpolation import interpolate_transform
 from ...geometry.projection import transform_between
 from ...geometry.territory import Territory
 from ...model.data import Grid
@@ -46,11 +46,11 @@ def _resample_axis(old_count: int, new_count: int) -> Array:
     return ((np.arange(new_count) + 0.5) * old_count / new_count).astype(int)
 
 
-def sampled(grid: Grid, territory: Territory) -> Array:
+def sample_cells(grid: Grid, territory: Territory) -> Array:
     """Return x, y and the value of every so many cells that have one, in the boundary's CRS."""
     step = int(np.sqrt(np.isfinite(grid.values).sum() / MOST_SAMPLES)) + 1
     values = grid.values[::step, ::step]
     row, column = np.nonzero(np.isfinite(values))
     centres = grid_to_crs(grid.affine, np.column_stack([column, row]) * step + 0.5)
     to_boundary = transform_between(territory.projection.geodesy, grid.crs, territory.crs)
-    return np.column_stack([interpolated(to_boundary, centres), values[row, column]])
+    return np.column_stack([interpolate_transform(to_boundary, centres), values[row, column]])

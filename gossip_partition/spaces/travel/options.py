@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ...errors import InputError
 from ...inputs.ways import RoadOptions
 from ...model.data import Layer, Raster
-from ...naming import called
+from ...naming import name_option
 
 # These mean nothing without roads, unless they have their defaults.
 ROAD_OPTIONS = (
@@ -40,16 +40,21 @@ class TravelOptions(RoadOptions):
         both = self.friction is not None and self.roads is not None
         if both or (required and not self.by_time):
             raise InputError(
-                f"Travel times need {called('friction', 'a friction raster')} or"
-                f" {called('roads', 'roads')}. {'Both are' if both else 'Neither is'} given: give"
-                " one of them."
+                f"Travel times need {name_option('friction', 'a friction raster')} or"
+                f" {name_option('roads', 'roads')}. {'Both are' if both else 'Neither is'} given:"
+                " give one of them."
             )
         for name in ROAD_OPTIONS:
             if self.roads is None and getattr(self, name) != getattr(TravelOptions, name):
-                raise InputError(f"{called(name)} applies to roads: give some, or leave it out.")
+                raise InputError(
+                    f"{name_option(name)} applies to roads: give some, or leave it out."
+                )
         if self.barriers is not None and not self.by_time:
             raise InputError(
-                f"{called('barriers')} apply to travel times: give roads or a friction raster too."
+                f"{name_option('barriers')} apply to travel times: give roads or a friction raster"
+                " too."
             )
         if self.close_roads and self.barriers is None:
-            raise InputError(f"{called('close_roads')} needs barriers: give some, or leave it out.")
+            raise InputError(
+                f"{name_option('close_roads')} needs barriers: give some, or leave it out."
+            )

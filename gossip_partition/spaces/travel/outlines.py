@@ -37,7 +37,7 @@ class Drawing(NamedTuple):
     region_at: Callable[[Array], Array]
 
 
-def tidied(surface: Surface, labels: Array, sites: Array, most: float) -> tuple[Array, Pins]:
+def remove_specks(surface: Surface, labels: Array, sites: Array, most: float) -> tuple[Array, Pins]:
     """Return the clients' labels without specks of up to `most` demand, and the points to keep.
 
     Those are the demand points, and the regions' `sites` that are in the territory.

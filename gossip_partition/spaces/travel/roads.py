@@ -23,7 +23,7 @@ from ...inputs.ways import USED, read_ways
 from ...model.data import Layer
 from ...model.network import Edges, check_size, components, join_edges, matrix
 from ...model.sizes import MAX_NODES
-from ...naming import called
+from ...naming import name_option
 from ..needs import Needs
 from .barriers import Barriers
 from .cell_demand import cell_demand
@@ -192,7 +192,7 @@ class Roads:
         if len(is_inner) and not is_inner.any():
             raise InputError(
                 f"No road of '{self.name}' has a way back, as all are one-way and form no loop:"
-                f" check the one-way field, or set {called('mode')} to walk."
+                f" check the one-way field, or set {name_option('mode')} to walk."
             )
         demand = off_road.sum_demand_by_component(
             streets.take(is_inner), component, client_demand, points
@@ -223,7 +223,7 @@ class Roads:
         columns = math.ceil((east - west) / size) + 4
         check_size(
             rows * columns // 2,
-            f"{called('cell_size', 'A cell size')} of {size:g} m",
+            f"{name_option('cell_size', 'A cell size')} of {size:g} m",
             "give a larger one",
         )
         affine = (size, 0.0, west - 2 * size, 0.0, -size, north + 2 * size)
@@ -247,7 +247,7 @@ class Roads:
             feedback.warn(
                 f"The lines of '{self.name}' form {len(np.unique(component)):,} separate networks,"
                 f" which meet at {places:,} places without sharing a vertex. If those are"
-                f" junctions and not bridges, set {called('join_crossings')}."
+                f" junctions and not bridges, set {name_option('join_crossings')}."
             )
 
     def _log_ways(self, feedback: Feedback) -> None:

@@ -8,7 +8,7 @@ from ...arrays import Array, running_sums, sums_by
 from ...errors import InputError
 from ...gossip.graph.seeding import count_room
 from ...model.network import Edges, Graph, add_leaves, components
-from ...naming import called
+from ...naming import name_option
 from ..needs import Needs
 from .surface import Surface, allot_new_depots, deserve_depots
 
@@ -47,7 +47,7 @@ def served_graph(surface: Surface, needs: Needs, loads: list[Array]) -> tuple[Gr
     most_depots = count_room(graph, surface.given).sum()
     if needs.count > most_depots:
         raise InputError(
-            f"{called('count', 'The number of regions')} is {needs.count:,}, but the cells or"
+            f"{name_option('count', 'The number of regions')} is {needs.count:,}, but the cells or"
             f" roads that reach the demand have places for only {most_depots:,} depots: ask for"
             " fewer."
         )

@@ -23,11 +23,11 @@ from ..needs import Needs
 from ..nodes import Nodes
 from ..tabulation import Tabulation
 from .cell_demand import cell_demand
-from .outlines import Pins, drawing, tidied
-from .routes import Routes
+from .outlines import Pins, drawing, remove_specks
 from .served import served_graph
 from .surface import Surface, places
 from .tabulation import tabulate_surface
+from .times import TravelTimes
 
 CRUMB = 1e-3  # of a cell: a smaller piece, left where the coast runs along a border, is merged
 DUST = 1e-9  # of the demand: less that is out of reach is left by rounding
@@ -48,7 +48,7 @@ class Travel(Nodes):
         self.demand = demand
         self.total = demand.total
         self.territory = surface.grid.territory
-        self.routes = Routes(surface, graph.component)
+        self.times = TravelTimes(surface, graph.component)
 
     def make_graph_task(self, task: Task) -> GraphTask:
         if not self.demand.discrete:
@@ -71,8 +71,8 @@ class Travel(Nodes):
     def draw(self, solution: Solution, task: Task, feedback: Feedback) -> Solution:
         """Put a graph's solution on the map. Its `labels` become those of the clients, as drawn."""
         solution = self.place_depots(solution, task.fixed)
-        self.routes.remember(solution, solution.history.converged and not task.is_limited)
-        labels, pins = tidied(
+        self.times.remember(solution, solution.history.converged and not task.is_limited)
+        labels, pins = remove_specks(
             self.surface,
             solution.labels[self.node_of_client],
             solution.sites,
@@ -97,7 +97,7 @@ class Travel(Nodes):
             return solution
         shares = self.surface.shares(solution.labels, solution.polygons)
         homes = self.surface.homes(solution.polygons)
-        depots = self.routes.centres(solution.depots, free, shares, homes, objective, feedback)
+        depots = self.times.centres(solution.depots, free, shares, homes, objective, feedback)
         changed = depots != solution.depots
         sites = solution.sites.copy()
         sites[changed] = self.surface.place(depots[changed])
@@ -107,7 +107,7 @@ class Travel(Nodes):
     def catchments(self, solution: Solution, feedback: Feedback) -> Array:
         """Return the ground from which each of a solution's depots is the quickest to reach."""
         quickest = nearest(self.graph.lengths, solution.depots).owner[self.node_of_client]
-        labels, pins = tidied(self.surface, quickest, solution.sites, np.inf)
+        labels, pins = remove_specks(self.surface, quickest, solution.sites, np.inf)
         return self._cut_regions(labels, pins, len(solution.depots), feedback)
 
     def find_nodes(self, xy: Array) -> Array:
@@ -123,7 +123,7 @@ class Travel(Nodes):
         client, trips = self.trips(solution)
         figures = Figures.of(self.territory, solution, replace(objective, reach=None))
         if 0 < solution.existing < len(solution.sites):
-            _, old_minutes = self.routes.quickest(solution.depots[: solution.existing], client)
+            _, old_minutes = self.times.quickest(solution.depots[: solution.existing], client)
             figures = replace(figures, old_minutes=trips._replace(length=old_minutes))
         elif solution.existing:
             figures = replace(figures, old_minutes=trips)
@@ -144,7 +144,7 @@ class Travel(Nodes):
     def trips(self, solution: Solution) -> tuple[Array, Trips]:
         """Return the client that makes each trip to a region's depot, and those trips."""
         client, region, demand = self.surface.shares(solution.labels, solution.polygons)
-        minutes = self.routes.minutes(solution.depots, client, region)
+        minutes = self.times.minutes(solution.depots, client, region)
         unreached = np.isnan(minutes)
         if demand[unreached].sum() < DUST * self.total:
             demand[unreached] = 0

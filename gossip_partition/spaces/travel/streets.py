@@ -12,7 +12,7 @@ from ...arrays import Array, least_by, ranges, run_starts, squared_norm, unique_
 from ...errors import InputError
 from ...feedback import Feedback
 from ...geometry.globe import ground_distance
-from ...geometry.interpolation import interpolated
+from ...geometry.interpolation import interpolate_transform
 from ...geometry.polygons import crs_of, simple_parts
 from ...geometry.projection import transform_between
 from ...geometry.territory import Territory
@@ -20,7 +20,7 @@ from ...inputs.ways import USED, Ways
 from ...model.data import Layer
 from ...model.network import Edges, check_size, join_edges
 from ...model.sizes import MAX_NODES
-from ...naming import called
+from ...naming import name_option
 
 ONE_KMH = 1000 / 60  # in metres per minute
 AT_VERTEX_M = 0.05  # a point this near to the end of a segment joins the road there
@@ -200,7 +200,7 @@ def read_streets(ways: Ways, territory: Territory, feedback: Feedback) -> tuple[
 
     streets = streets.take(is_near).compacted()
     way = streets.way
-    earth = interpolated(territory.projection.earth, streets.xy)
+    earth = interpolate_transform(territory.projection.earth, streets.xy)
     metres = ground_distance(earth.take(streets.tail, 0), earth.take(streets.head, 0))
     minutes = metres * pace[way]
     streets = streets._replace(
@@ -211,7 +211,7 @@ def read_streets(ways: Ways, territory: Territory, feedback: Feedback) -> tuple[
     if not is_open.any():
         raise InputError(
             f"No line of '{layer.name}' near '{territory.name}' is open in the mode '{ways.mode}':"
-            f" check its classes, or choose another {called('mode')}."
+            f" check its classes, or choose another {name_option('mode')}."
         )
     return streets.take(is_open).compacted(), np.bincount(way, metres, len(layer))
 
@@ -228,7 +228,7 @@ def _read_segments(layer: Layer, territory: Territory, feedback: Feedback) -> St
     vertices, vertex = unique_points(points)
     projection = territory.projection
     to_plane = transform_between(projection.geodesy, crs_of(layer), projection.crs)
-    xy = interpolated(to_plane, vertices)
+    xy = interpolate_transform(to_plane, vertices)
     feedback.check()
 
     first = np.flatnonzero((line[:-1] == line[1:]) & (vertex[:-1] != vertex[1:]))
@@ -269,7 +269,7 @@ def join_close_vertices(streets: Streets, tolerance: float, name: str) -> Street
     if mean_neighbours * len(xy) > 2 * MAX_NODES:
         raise InputError(
             f"A tolerance of {tolerance:g} m would join most vertices of '{name}' to many others:"
-            f" lower {called('tolerance')}."
+            f" lower {name_option('tolerance')}."
         )
     tail, head = tree.query_pairs(tolerance + 1e-5, output_type="ndarray").T
     # A joint is as fast as a segment that ends at its tail, and runs both ways.

@@ -12,10 +12,10 @@ from scipy.spatial import cKDTree
 
 from ...arrays import Array
 from ...feedback import Feedback
-from ...gossip.graph.coarsen import merged, sample
+from ...gossip.graph.coarsen import merge_nodes, sample
 from ...location.client_table import ClientTable
 from ...location.trips import Listed, Tabled, TripSource
-from ...model.network import Graph, induced
+from ...model.network import Graph, induce_subgraph
 from ...model.task import SiteTask
 from ..tabulation import EXACT, NUDGES_EACH, Tabulation, count_free_sites
 from .surface import Surface
@@ -126,7 +126,7 @@ class _Tabulator:
             minutes = _search_from_each(self._surface.minutes, nodes, self._node, self._feedback)
         else:
             kept = sample(self._graph, CLUSTERS, self._rng)
-            level = merged(self._graph, nodes, kept, self._feedback)
+            level = merge_nodes(self._graph, nodes, kept, self._feedback)
             clusters = level.cluster[self._node]
             minutes = _search_from_each(level.graph.lengths, level.fixed, clusters, self._feedback)
         return Tabled(minutes + self._leg[:, None])
@@ -141,7 +141,7 @@ class _Tabulator:
             minutes = dijkstra(ways, indices=nodes[sites], limit=limit, min_only=True)
             around = np.flatnonzero(np.isfinite(minutes))
             clients = np.flatnonzero(minutes[self._node] + self._leg <= limit)
-            local_ways = induced(ways, around)
+            local_ways = induce_subgraph(ways, around)
             local_clients = around.searchsorted(self._node[clients])
             for site in sites:
                 self._feedback.check()

@@ -1,7 +1,7 @@
 import numpy as np
 import shapely
 
-from gossip_partition.geometry.mosaic import borders, dissolved, faces_of
+from gossip_partition.geometry.mosaic import borders, dissolve_faces, faces_of
 from gossip_partition.gossip.plane.coast import regions_at
 from gossip_partition.gossip.plane.connected_exchange import LandMasses, exchange_pieces
 from gossip_partition.gossip.plane.edge_table import EdgeTable, Lines
@@ -17,7 +17,7 @@ def exchange(first, second, x, whole=False):
     shapes = np.array([first, second])
     faces, spots = faces_of(shapely.boundary(shapes))
     owner = [shapely.contains_xy(shapes, *spot) @ [1, 2] - 1 for spot in spots]
-    table = EdgeTable.of(*borders(dissolved(faces, np.array(owner), 2)), 2)
+    table = EdgeTable.of(*borders(dissolve_faces(faces, np.array(owner), 2)), 2)
     masses = shapely.get_parts(first | second)
     lands = LandMasses(shapely.STRtree(masses), whole & (shapely.area(masses) < 3))
     line = Lines(np.array([[1.0, 0.0]]), np.array([[x, 0.0]]))

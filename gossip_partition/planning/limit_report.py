@@ -15,7 +15,7 @@ from ..model.limits import EQUAL, ROUNDING, Bounds, Limits, imbalance
 
 
 @dataclass(frozen=True)
-class Standing:
+class LimitReport:
     """The limits on some regions, and the loads that those hold."""
 
     limits: Limits
@@ -23,12 +23,12 @@ class Standing:
     loads: Array  # (regions, loads) as drawn
 
     @classmethod
-    def of(cls, limits: Limits, loads: Array) -> Standing:
+    def of(cls, limits: Limits, loads: Array) -> LimitReport:
         """Judge regions that share out the sum of their `loads`."""
         return cls(limits, limits.bounds(len(loads), loads.sum(axis=0)), loads)
 
     @classmethod
-    def join(cls, districts: Sequence[Standing]) -> Standing:
+    def join(cls, districts: Sequence[LimitReport]) -> LimitReport:
         """Return the regions of several districts together, each with the bounds that it had."""
         capacity = np.concatenate([district.limits.capacity for district in districts])
         bounds_by_field = zip(*(district.bounds for district in districts), strict=True)
@@ -38,14 +38,14 @@ class Standing:
             loads=np.concatenate([district.loads for district in districts]),
         )
 
-    def by_district(self, district: Array) -> Standing:
+    def by_district(self, district: Array) -> LimitReport:
         """Return the regions each judged within its district. No limit binds district -1."""
         unknown_totals = np.full(self.loads.shape[1], np.nan)
         bounds = Limits().bounds(len(district), unknown_totals)
         for number in np.unique(district[district >= 0]):
             rows = district == number
             limits = replace(self.limits, capacity=self.limits.capacity[rows])
-            district_bounds = Standing.of(limits, self.loads[rows]).bounds
+            district_bounds = LimitReport.of(limits, self.loads[rows]).bounds
             for values, district_values in zip(bounds, district_bounds, strict=True):
                 values[rows] = district_values
         return replace(self, bounds=bounds)

@@ -12,7 +12,7 @@ from ...arrays import Array, sums_by
 from ...feedback import Feedback
 from ...gossip.graph.solve import find_centre
 from ...model.detours import Detours
-from ...model.network import Forest, Graph, induced, nearest
+from ...model.network import Forest, Graph, induce_subgraph, nearest
 from ...model.objective import Objective
 from ...model.solution import Solution
 from .surface import Shares, Surface
@@ -37,7 +37,7 @@ class _LastSearch:
     detours: Detours | None = None  # made when it is first needed
 
 
-class Routes:
+class TravelTimes:
     """Depots are nodes of the surface, each of which lies in one connected `component`.
 
     A search is reused for as long as the very same array of depots is given.
@@ -111,7 +111,7 @@ class Routes:
                 nearby = _keep_nodes_on_paths(nearby, parent, ends)
             demand = sums_by(np.searchsorted(nearby, node[rows]), shares.demand[rows], len(nearby))
             graph = Graph(
-                lengths=induced(self.surface.minutes, nearby),
+                lengths=induce_subgraph(self.surface.minutes, nearby),
                 demand=demand,
                 load=demand,
                 sites=site_region[nearby] == region,
