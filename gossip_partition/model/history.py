@@ -26,9 +26,12 @@ class Stage(Enum):
 
 
 SWEEPS = (Stage.SEARCH, Stage.GOSSIP, Stage.PRICED, Stage.CONNECTED, Stage.WHOLE, Stage.LLOYD)
+SETTLED = "every pair of adjacent regions is settled"
 
 
 class Step(NamedTuple):
+    """One sweep, or one step that looks at all regions at once."""
+
     stage: Stage
     cost: float  # of the plan in hand afterwards
     shift: float = 0.0  # the largest move of a depot
@@ -41,7 +44,7 @@ class History:
 
     steps: list[Step] = field(default_factory=list)
     converged: bool = True
-    stopped: str = "every pair of adjacent regions is settled"
+    stopped: str = SETTLED  # why, in words for the user
 
     @property
     def sweeps(self) -> int:
@@ -64,13 +67,23 @@ class History:
             self.steps = [step._replace(cost=step.cost * scale) for step in self.steps]
 
     def include(self, trials: History, cost: float, stage: Stage = Stage.SEARCH) -> None:
-        """Count the sweeps of trials, after which the plan in hand has this `cost`."""
-        before = self.steps[-1].cost
-        self.steps += [Step(stage, before, *step[2:]) for step in trials.steps]
+        """Count the sweeps of trials, after which the plan in hand has this `cost`.
+
+        Until the last of them, it keeps the cost that it had.
+        """
+        cost_before = self.steps[-1].cost
+        self.steps += [step._replace(stage=stage, cost=cost_before) for step in trials.steps]
         self.steps[-1] = self.steps[-1]._replace(cost=float(cost))
 
+    def mark_settled(self) -> None:
+        """Note that the plan has come to rest, even if an earlier stage gave up."""
+        self.converged = True
+        self.stopped = SETTLED
+
     def give_up(self, reason: str) -> None:
-        self.converged, self.stopped = False, reason
+        """Note why the run stopped before the plan came to rest."""
+        self.converged = False
+        self.stopped = reason
 
     def give_up_moving(self) -> None:
         self.give_up(f"depots were still moving after {self.sweeps:,} sweeps")

@@ -1,41 +1,158 @@
-"""Bring regions of whole clients within their bounds at a low cost, by gossip that cools."""
+"""Bring regions of whole clients within their bounds at a low cost, by gossip that cools.
+
+Copies of a plan anneal side by side under a penalty that stiffens, and now and then the worst are
+replaced by the best. Afterwards they settle, with no heat, and with bounds in place of the penalty.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, sums_by
+from ...arrays import Array
 from ...feedback import Feedback
 from ...model.history import History, Stage
+from ...model.limits import Rank, Shortfall
 from ..settle import settle
 from .partition import TablePartition
-from .penalty import LoadPenalty
+from .penalty import LoadPenalty, LoadRange
 from .pool import Pool
 from .task import Split, TableTask
 
-# Of a region's cost, over its number of clients to the power 1.5: about what it costs to move one.
-HOTTEST, COOLEST = 5.0, 0.3
-# Of a region's cost, times the root of that number: the least fine for missing by a mean load.
+# Heat, in a region's cost over its number of clients to the power 1.5: about that of moving one.
+HOTTEST = 5.0  # at the start: higher strays farther from it, and needs more sweeps
+COOLEST = 0.3  # at the end: lower leaves less to settle, and spends more sweeps frozen
+# Of a region's cost, times the root of that number: the least penalty for missing by a mean load.
 # Lower leaves regions freer to find their shape, and higher keeps them nearer to their bounds.
 STIFFNESS = 30.0
-GENTLE, GENTLE_SWEEPS = 0.1, 0.3  # of that at first, and of the sweeps until it is whole
-MARGIN = 0.3  # of a mean client's load: how far inside its bounds a region is steered
-CULLS, CULLED = 6, 0.33  # times that the worst share of the copies is replaced by the best
-MISS_WEIGHT = 6  # in a cull, missing a bound by 1% is as bad as so many percent of cost
-FORGIVING = 0.7  # of the sweeps: until then, a region that keeps its bounds is fined less again
+GENTLE = 0.1  # the share of that stiffness at the start,
+GENTLE_SWEEPS = 0.3  # and the share of the sweeps until it is whole
+FORGIVING = 0.7  # of the sweeps: until then, the penalty softens on a region within its bounds
 OVERTIME = 1.0  # of the sweeps: so many more are spent while no copy has kept the bounds
-MENDING_SWEEPS, MENDING_WARMTH = 60, 0.1
-LAST_SWEEPS, PATIENCE = 60, 3  # within the bounds; a region sleeps after so many without a change
+
+# How far inside its bounds a region is steered: farther keeps them more surely, at a higher cost.
+MARGIN = 0.3  # of a mean client's load,
+WIDEST_MARGIN = 0.2  # but at most this share of the room that the bounds leave
+
+CULLS = 6  # in an anneal: more put the work into good copies, and leave fewer that differ
+CULLED = 0.33  # the share of the copies that each replaces
+MISS_WEIGHT = 6  # in a cull, missing a bound by 1% is as bad as so many percent of cost
+# The weights in running means over sweeps: more on the past is steadier, and slower to follow.
+PAST_WEIGHT = 0.8
+PRESENT_WEIGHT = 0.2
+LEAST_COST = 0.1  # of a mean region's: so that a region that costs nothing has heat and a penalty
+
+MENDING_SWEEPS = 60  # after rounding: more mend harder cases, and take longer
+MENDING_WARMTH = 0.1  # of the usual heat: little, so that the rounded plan is mostly kept
+LAST_SWEEPS = 60  # the most in which to settle
+PATIENCE = 3  # sweeps without a change before a region sleeps: more try more of its clients
 
 
-class Rank(NamedTuple):
-    """Less is better."""
+@dataclass(frozen=True)
+class Cooling:
+    """The schedule of an anneal: its heat, its stiffness, its culls and its end."""
 
-    miss: float
-    cost: float
+    sweeps: int
+    warmth: float = 1.0  # of the usual heat
+
+    def progress(self, sweep: int) -> float:
+        """Return the share of the schedule that is done before this sweep. It is 1 in overtime."""
+        return min(sweep / self.sweeps, 1)
+
+    def heat(self, sweep: int, costs: Array, clients_per_region: float) -> Array:
+        """Return the heat of regions that have about these costs. It falls geometrically."""
+        fall = (COOLEST / HOTTEST) ** self.progress(sweep)
+        return costs * self.warmth * HOTTEST * fall / clients_per_region**1.5
+
+    def stiffness_share(self, sweep: int) -> float:
+        """Return the share of the full stiffness below which no penalty may soften."""
+        return GENTLE ** max(1 - self.progress(sweep) / GENTLE_SWEEPS, 0)
+
+    def is_forgiving(self, sweep: int) -> bool:
+        return self.progress(sweep) < FORGIVING
+
+    def culls_after(self, sweep: int) -> bool:
+        interval = max(self.sweeps // (CULLS + 1), 1)
+        return sweep < self.sweeps and (sweep + 1) % interval == 0
+
+    def ends_before(self, sweep: int, anneal: Anneal) -> bool:
+        """Tell whether to stop: on time if a copy has kept the bounds, else after overtime."""
+        if sweep < self.sweeps:
+            return False
+        return sweep >= int(self.sweeps * (1 + OVERTIME)) or anneal.has_kept_bounds()
+
+
+class RankedSplit(NamedTuple):
+    rank: Rank
+    split: Split
+
+
+class Anneal:
+    """Copies of a plan on their way down a schedule, and the best that each has been."""
+
+    def __init__(self, plan: TablePartition, cooling: Cooling) -> None:
+        self.plan = plan
+        self.trials = History()
+        self._cooling = cooling
+        self._best = [RankedSplit(rank, plan.split(copy)) for copy, rank in enumerate(_ranks(plan))]
+        self._recent_scores = np.zeros(plan.copies)  # (copies,) by which they are culled
+        self._recent_costs = np.maximum(plan.costs(), LEAST_COST)  # (regions,) which scale the heat
+        self._clients_per_region = plan.clients_per_copy / plan.regions_per_copy
+
+        stiffness = STIFFNESS * self._clients_per_region**0.5
+        stiffnesses = np.full_like(plan.region_loads, stiffness)  # (regions, loads)
+        self._full_stiffness = stiffnesses * self._recent_costs[:, None]
+        self._penalty = LoadPenalty(_aim_inside_bounds(plan), self._full_stiffness * GENTLE)
+        plan.penalty = self._penalty
+
+    def run_sweep(self, sweep: int, feedback: Feedback) -> None:
+        """Let each pair exchange once at this sweep's heat, and learn from where that leads."""
+        plan = self.plan
+        plan.heat = self._cooling.heat(sweep, self._recent_costs, self._clients_per_region)
+        progress = self._cooling.progress(sweep)
+        settle(plan, plan.rng, self.trials, feedback.part(progress, progress), max_sweeps=1)
+        self._adapt_penalty(sweep)
+        costs = np.maximum(plan.costs(), LEAST_COST)
+        self._recent_costs = PAST_WEIGHT * self._recent_costs + PRESENT_WEIGHT * costs
+        plan.set_tension(self._recent_costs)
+        self._score_copies()
+
+    def cull_copies(self) -> None:
+        """Replace the copies that have lately been worst by those that have been best."""
+        copies = self.plan.copies
+        order = np.argsort(self._recent_scores)
+        culled = int(copies * CULLED)
+        source = np.arange(copies)
+        source[order[copies - culled :]] = order[:culled]
+        self.plan.copy_from(source)
+        self._recent_scores = self._recent_scores[source]
+        self._recent_costs = self.plan.by_copy(self._recent_costs)[source].ravel()
+
+    def best_splits(self) -> list[Split]:
+        """Return the best that each copy has been, the best of all first."""
+        return [best.split for best in sorted(self._best, key=lambda best: best.rank)]
+
+    def has_kept_bounds(self) -> bool:
+        return not self.plan.task.shortfall(self.best_splits()[0]).miss
+
+    def _adapt_penalty(self, sweep: int) -> None:
+        penalty = self._penalty
+        penalty.aim = _aim_inside_bounds(self.plan)
+        penalty.softest = self._full_stiffness * self._cooling.stiffness_share(sweep)
+        is_outside = self.plan.misses() > 0
+        penalty.adapt(self.plan.region_loads, is_outside, self._cooling.is_forgiving(sweep))
+
+    def _score_copies(self) -> None:
+        """Keep each copy that is at its best so far, and add to the scores for the next cull."""
+        ranks = _ranks(self.plan)
+        for copy, rank in enumerate(ranks):
+            if rank < self._best[copy].rank:
+                self._best[copy] = RankedSplit(rank, self.plan.split(copy))
+        scores = [rank.cost * (1 + MISS_WEIGHT * min(rank.shortfall.miss, 1)) for rank in ranks]
+        self._recent_scores = PAST_WEIGHT * self._recent_scores + scores
 
 
 def anneal_regions(
@@ -47,44 +164,29 @@ def anneal_regions(
     feedback: Feedback,
     warmth: float = 1.0,
 ) -> list[Split]:
-    """Return the best regions that each start came to, the best of all first."""
-    plan, trials = TablePartition(task, starts, rng), History()
-    best = [(rank, plan.split(copy)) for copy, rank in enumerate(_ranks(plan))]
-    each = len(task.table) / plan.each
-    local = np.maximum(plan.costs(), 0.1)
-    stiffness = STIFFNESS * each**0.5 * np.ones_like(plan.held) * local[:, None]
-    plan.fines = fines = LoadPenalty(*_aims(plan), stiffness * GENTLE)
-    recent, pool = np.zeros(plan.copies), Pool(task)
-    for sweep in range(int(sweeps * (1 + OVERTIME))):
-        if sweep >= sweeps and not task.shortfall(min(best, key=lambda found: found[0])[1]).miss:
-            break
-        done = min(sweep / sweeps, 1)
-        plan.heat = local * warmth * HOTTEST * (COOLEST / HOTTEST) ** done / each**1.5
-        settle(plan, rng, trials, feedback.part(done, done), 1)
-        fines.low, fines.high = _aims(plan)
-        fines.softest = stiffness * GENTLE ** max(1 - done / GENTLE_SWEEPS, 0)
-        fines.learn(plan.held, plan.misses() > 0, done < FORGIVING)
-        local = 0.8 * local + 0.2 * np.maximum(plan.costs(), 0.1)
-        plan.retension(local)
-        ranks = _ranks(plan)
-        pool.add(plan)
-        for copy, rank in enumerate(ranks):
-            if rank < best[copy][0]:
-                best[copy] = rank, plan.split(copy)
-        recent = 0.8 * recent + [
-            rank.cost * (1 + MISS_WEIGHT * min(rank.miss, 1)) for rank in ranks
-        ]
-        if sweep < sweeps and (sweep + 1) % max(sweeps // (CULLS + 1), 1) == 0:
-            source = _culled(recent)
-            plan.copy_from(source)
-            recent, local = recent[source], local.reshape(plan.copies, -1)[source].ravel()
-    best.sort(key=lambda found: found[0])
-    history.include(trials, task.cost(best[0][1]))
-    found, pooled = [split for _, split in best], pool.best(best[0][1], feedback)
-    if pooled and (task.shortfall(found[0]).miss or task.cost(pooled) < task.cost(found[0])):
+    """Return the best regions that each start came to, the best of all first.
+
+    If a better plan can be put together from regions seen on the way, it displaces the worst.
+    """
+    cooling = Cooling(sweeps, warmth)
+    anneal = Anneal(TablePartition(task, starts, rng), cooling)
+    pool = Pool(task)
+    sweep = 0
+    while not cooling.ends_before(sweep, anneal):
+        anneal.run_sweep(sweep, feedback)
+        pool.add_regions(anneal.plan)
+        if cooling.culls_after(sweep):
+            anneal.cull_copies()
+        sweep += 1
+
+    splits = anneal.best_splits()
+    best_cost = task.cost(splits[0])
+    history.include(anneal.trials, best_cost)
+    pooled = pool.assemble_plan(splits[0], feedback)
+    if pooled is not None and (not anneal.has_kept_bounds() or task.cost(pooled) < best_cost):
         history.record(Stage.POOL, task.cost(pooled))
-        return [pooled, *found[:-1]]
-    return found
+        return [pooled, *splits[:-1]]
+    return splits
 
 
 def settle_within_bounds(
@@ -95,49 +197,51 @@ def settle_within_bounds(
     feedback: Feedback,
 ) -> Split:
     """Return the best start, after gossip in which no cost rises and no load strays farther."""
-    plan, sweeps = TablePartition(task, starts, rng), History()
+    plan = TablePartition(task, starts, rng)
     plan.patience = PATIENCE
-    awake = settle(plan, rng, sweeps, feedback, LAST_SWEEPS)
+    trials = History()
+    awake = settle(plan, rng, trials, feedback, LAST_SWEEPS)
     ranks = _ranks(plan)
-    best = ranks.index(min(ranks))
-    history.include(sweeps, task.cost(plan.split(best)), Stage.WHOLE)
-    history.converged, history.stopped = True, History.stopped
-    if awake.reshape(plan.copies, -1)[best].any():
+    best_copy = ranks.index(min(ranks))
+    split = plan.split(best_copy)
+    history.include(trials, task.cost(split), Stage.WHOLE)
+    if plan.by_copy(awake)[best_copy].any():
         history.give_up_moving()
-    return plan.split(best)
+    else:
+        history.mark_settled()
+    return split
 
 
 def mend_bounds(
     task: TableTask, start: Split, rng: np.random.Generator, history: History, feedback: Feedback
 ) -> Split:
     """Return regions that were rounded to whole clients, brought back within their bounds."""
-    if task.bounds.met(sums_by(start.labels, task.table.loads, len(start.depots))):
+    if task.bounds.met(task.region_loads(start)):
         return start
     if not history.steps:
         history.record(Stage.TRANSPORT, task.cost(start))
-    found = anneal_regions(task, [start], MENDING_SWEEPS, rng, history, feedback, MENDING_WARMTH)
-    return settle_within_bounds(task, found, rng, history, feedback.part(1, 1))
+    splits = anneal_regions(task, [start], MENDING_SWEEPS, rng, history, feedback, MENDING_WARMTH)
+    return settle_within_bounds(task, splits, rng, history, feedback.part(1, 1))
 
 
-def _aims(plan: TablePartition) -> tuple[Array, Array]:
-    """Return bounds a little inside the true ones, since a fined load hovers about its bound."""
+def _aim_inside_bounds(plan: TablePartition) -> LoadRange:
+    """Return bounds a little inside the true ones, as a penalised load hovers about its bound."""
     low, high = plan.bounds
-    spare = (
-        np.minimum((high - 1).clip(0).mean(axis=0), 1) if np.isinf(low).all() else (high - low) / 2
-    )
-    margin = np.minimum(MARGIN * plan.each / len(plan.task.table), 0.2 * spare)
-    return low + margin, high - margin
+    if np.isinf(low).all():  # only caps: the room is what they leave above a mean load
+        room = np.minimum((high - 1).clip(0).mean(axis=0), 1)
+    else:
+        room = (high - low) / 2
+    usual_margin = MARGIN * plan.regions_per_copy / plan.clients_per_copy
+    margin = np.minimum(usual_margin, WIDEST_MARGIN * room)
+    return LoadRange(low + margin, high - margin)
 
 
 def _ranks(plan: TablePartition) -> list[Rank]:
-    misses = plan.misses().reshape(plan.copies, -1)
-    costs = plan.costs().reshape(plan.copies, -1).sum(axis=1) + plan.untidiness()
-    return list(map(Rank, (misses.max(axis=1) + misses.mean(axis=1)).tolist(), costs.tolist()))
-
-
-def _culled(scores: Array) -> Array:
-    """Return the copy from which each goes on: itself, or a better one if it is among the worst."""
-    order, source = np.argsort(scores), np.arange(len(scores))
-    lost = int(len(scores) * CULLED)
-    source[order[len(scores) - lost :]] = order[:lost]
-    return source
+    """Rank each copy as `Shortfall.during_search` does. To be over a cap is in the misses."""
+    misses = plan.by_copy(plan.misses())
+    copy_misses = misses.max(axis=1) + misses.mean(axis=1)
+    copy_costs = plan.by_copy(plan.costs()).sum(axis=1) + plan.border_costs()
+    return [
+        Rank(Shortfall(over_cap=False, miss=miss), cost)
+        for miss, cost in zip(copy_misses.tolist(), copy_costs.tolist(), strict=True)
+    ]

@@ -1,4 +1,4 @@
-"""Which ways to share a few clients leave both regions of a pair in one piece.
+"""The ways to share a few clients, and which of them leave both regions of a pair in one piece.
 
 A set of ways is a row of bits, one for each way, so that one flood tests them all.
 """
@@ -6,13 +6,31 @@ A set of ways is a row of bits, one for each way, so that one flood tests them a
 from __future__ import annotations
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array, run_starts
 from ...geometry.mosaic import clusters
 
-EVERY = ~np.uint64(0)
+EVERY_WAY = ~np.uint64(0)
+NO_WAYS = np.uint64(0)
+
+
+class PieceGraph(NamedTuple):
+    """Each mover is a piece, and so is each connected set of clients that stay in a region."""
+
+    of_client: Array  # (clients,) each one's piece, if it has a seat
+    client: Array  # (pieces,) one in each piece. Pieces are in order of seat
+    links: Array  # (2, links) pieces that adjoin within a pair
+
+
+class LinkLayer(NamedTuple):
+    """Links along which a flood can pass at once, since no piece is the taker of two."""
+
+    takers: Array  # (links,)
+    givers: Array  # (links,)
+    together: Array  # (links, words) the ways in which both pieces are in one region
 
 
 @cache
@@ -22,7 +40,7 @@ def ways(movers: int) -> Array:
 
 
 @cache
-def parted(movers: int) -> Array:
+def separations(movers: int) -> Array:
     """Tell in which ways just one of each two clients moves, ((movers + 1)², ways).
 
     The extra client never does.
@@ -31,42 +49,86 @@ def parted(movers: int) -> Array:
     return np.abs(moves[:, None] - moves).reshape(-1, 2**movers)
 
 
-def in_one_piece(edges: Array, slot: Array, movers: Array, anchors: Array) -> Array:
+def mover_columns(movers: Array, client_count: int) -> Array:
+    """Return each client's column in the (pairs, m) `movers`, or m if it is in none."""
+    column = np.full(client_count, movers.shape[1])
+    is_client = movers >= 0
+    column[movers[is_client]] = np.nonzero(is_client)[1]
+    return column
+
+
+def in_one_piece(edges: Array, seat: Array, movers: Array, anchors: Array) -> Array:
     """Tell which ways keep each pair's regions connected, (pairs, ways).
 
-    A client's `slot` is twice its pair's number, plus one in the second region; else negative.
-    `movers` are (pairs, m) clients, or -1. Each region has a client among `anchors`, which stays.
+    A client's `seat` is twice its pair's number, plus one in the second region; else negative.
+    `movers` are (pairs, m) clients, or -1, and m is at least 6, so that the ways fill whole words.
+    Each region has a client among `anchors`, which stays.
     """
-    column = np.full(len(slot), -1)
-    column[movers[movers >= 0]] = np.nonzero(movers >= 0)[1]
-    tail, head = edges.compress(
-        (slot[edges[0]] >> 1 == slot[edges[1]] >> 1) & (slot[edges[0]] >= 0), 1
-    )
-    solid = (slot[tail] == slot[head]) & (column[tail] < 0) & (column[head] < 0)
-    # What stays is merged into its connected pieces, and each mover is a piece of its own.
-    piece, pooled = clusters(tail[solid], head[solid], len(slot)), np.flatnonzero(slot >= 0)
-    member = np.full(len(slot), -1)
-    member[piece[pooled]] = pooled
-    member = member[member >= 0]
-    member = member[np.argsort(slot[member], kind="stable")]
-    number = np.zeros(len(slot), int)
-    number[piece[member]] = np.arange(len(member))
+    mover_count = movers.shape[1]
+    column = mover_columns(movers, len(seat))
+    pieces = _merge_pieces(edges, seat, stays=column == mover_count)
+    piece_seat = seat[pieces.client]
 
-    bits = np.packbits(ways(movers.shape[1]).T.astype(bool, order="C"), axis=1, bitorder="little")
-    moves = np.vstack([bits, 0 * bits[:1]]).view(np.uint64)
-    second = moves[column[member]] ^ np.where(slot[member] & 1, EVERY, np.uint64(0))[:, None]
-    ends = number[piece[np.array([tail[~solid], head[~solid]])]]
-    taker, giver = np.divmod(np.unique(ends * len(member) + ends[::-1]), len(member))
-    # Links are taken in layers, in each of which a piece has at most one.
-    layer = np.arange(len(taker)) - taker.searchsorted(taker)
-    layers = [(taker[layer == k], giver[layer == k]) for k in range(layer.max(initial=0) + 1)]
-    together = [~(second.take(one, 0) ^ second.take(other, 0)) for one, other in layers]
+    # Sets of ways, (pieces, words):
+    starts_in_second = np.where(piece_seat & 1, EVERY_WAY, NO_WAYS)[:, None]
+    ends_in_second = _crossing_bits(mover_count)[column[pieces.client]] ^ starts_in_second
+    is_anchored = np.zeros_like(ends_in_second)
+    is_anchored[pieces.of_client[anchors]] = EVERY_WAY
+    _flood(is_anchored, _layer_links(pieces, ends_in_second))
 
-    reached, before = np.zeros_like(second), None
-    reached[number[piece[anchors]]] = EVERY
-    while before is None or not np.array_equal(reached, before):
-        before = reached.copy()
-        for (one, other), same in zip(layers, together, strict=True):
-            reached[one] = reached.take(one, 0) | reached.take(other, 0) & same
-    whole = np.bitwise_and.reduceat(reached, run_starts(slot[member] >> 1))
-    return np.unpackbits(whole.view(np.uint8), axis=1, bitorder="little").view(bool)
+    all_anchored = np.bitwise_and.reduceat(is_anchored, run_starts(piece_seat >> 1))
+    return np.unpackbits(all_anchored.view(np.uint8), axis=1, bitorder="little").view(bool)
+
+
+@cache
+def _crossing_bits(movers: int) -> Array:
+    """Return the ways in which each mover crosses, and none for one more: (movers + 1, words)."""
+    bits = np.packbits(ways(movers).T.astype(bool, order="C"), axis=1, bitorder="little")
+    return np.vstack([bits, np.zeros_like(bits[:1])]).view(np.uint64)
+
+
+def _merge_pieces(edges: Array, seat: Array, stays: Array) -> PieceGraph:
+    """Contract the edges that no way can cut: those between clients that stay in one region."""
+    tail_seat, head_seat = seat[edges]
+    is_within_pair = (tail_seat >> 1 == head_seat >> 1) & (tail_seat >= 0)
+    edges = edges.compress(is_within_pair, axis=1)
+    tail, head = edges
+    is_solid = (seat[tail] == seat[head]) & stays[tail] & stays[head]
+    cluster = clusters(tail[is_solid], head[is_solid], len(seat))
+
+    members = np.flatnonzero(seat >= 0)
+    client_of_cluster = np.full(len(seat), -1)
+    client_of_cluster[cluster[members]] = members
+    client = client_of_cluster[client_of_cluster >= 0]
+    client = client[np.argsort(seat[client], kind="stable")]
+    piece_of_cluster = np.zeros(len(seat), int)
+    piece_of_cluster[cluster[client]] = np.arange(len(client))
+    piece = piece_of_cluster[cluster]
+    return PieceGraph(piece, client, links=piece[edges.compress(~is_solid, axis=1)])
+
+
+def _layer_links(pieces: PieceGraph, ends_in_second: Array) -> list[LinkLayer]:
+    """Deal the links, once in each direction, into layers."""
+    count = len(pieces.client)
+    keys = np.unique(pieces.links * count + pieces.links[::-1])
+    all_takers, all_givers = np.divmod(keys, count)
+    layer_of_link = np.arange(len(keys)) - all_takers.searchsorted(all_takers)
+    layers = []
+    for layer in range(layer_of_link.max(initial=0) + 1):
+        is_in_layer = layer_of_link == layer
+        takers = all_takers[is_in_layer]
+        givers = all_givers[is_in_layer]
+        apart = ends_in_second.take(takers, axis=0) ^ ends_in_second.take(givers, axis=0)
+        layers.append(LinkLayer(takers, givers, together=~apart))
+    return layers
+
+
+def _flood(is_anchored: Array, layers: list[LinkLayer]) -> None:
+    """Spread the ways in which each piece is joined to its region's anchor, in place."""
+    while True:
+        before = is_anchored.copy()
+        for takers, givers, together in layers:
+            through_giver = is_anchored.take(givers, axis=0) & together
+            is_anchored[takers] = is_anchored.take(takers, axis=0) | through_giver
+        if np.array_equal(is_anchored, before):
+            return

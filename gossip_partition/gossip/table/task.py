@@ -15,8 +15,8 @@ from ...model.limits import EQUAL, Bounds, Shortfall
 class Split(NamedTuple):
     """Regions of whole clients."""
 
-    labels: Array  # each client's region
-    depots: Array  # each region's site
+    labels: Array  # (clients,) each one's region
+    depots: Array  # (regions,) each one's site
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,22 +27,25 @@ class TableTask:
     bounds: Bounds
     free: Array  # (regions,) which depots may change site
     connected: bool  # each region stays in one piece of neighbouring clients
-    # The clients that the first regions must keep.
+    # For each of the first regions, the client that it must keep.
     homes: Array = field(default_factory=lambda: np.zeros(0, int))
     pinned: Array = field(default_factory=lambda: np.zeros(0, int))  # clients that stay as they are
-    # Of each site, the most that it holds: infinite if the bounds say all, and 0 if it is barred.
+    # (sites,) the most of the first load at each: infinite if the bounds say all, 0 if barred.
     room: Array | None = None
     tidy: bool = False  # short borders are worth some cost
 
     @property
     def count(self) -> int:
+        """The number of regions."""
         return len(self.free)
 
     def region_loads(self, split: Split) -> Array:
+        """Return what each region holds, (regions, loads)."""
         return sums_by(split.labels, self.table.loads, self.count)
 
     def shortfall(self, split: Split) -> Shortfall:
         return self.bounds.shortfall(self.region_loads(split), EQUAL)
 
     def cost(self, split: Split) -> float:
+        """Return the objective, in the user's units."""
         return self.table.mean_cost(split.depots[split.labels])
