@@ -1,16 +1,16 @@
 """The table of routes: the one place that says which solvers a request runs, and in what order.
 
-    Case                     Steps                            Fallbacks, while the limits are missed
-    Plane                    gossip [, coast]
-    Plane, limits            priced gossip [, coast]          cells, table gossip [, straighten];
-                                                              then transport, table gossip
-    Plane, demand moved      gossip under a toll
-    Travel                   graph gossip [, priced gossip]   transport
-    Travel, demand moved     graph gossip, toll
-    Areas                    graph gossip [, priced gossip, table gossip]
-    Areas, today's regions   [graph gossip,] table gossip [, toll]
-    A bare graph             graph gossip [, priced gossip]
-    Candidates, coverage     swaps [, table gossip]; then a row above, with those sites fixed
+| Case | Steps | Fallbacks, while the limits are missed |
+|---|---|---|
+| Plane | gossip [, coast] | |
+| Plane, limits | priced gossip [, coast] | cells [, straighten]; transport, table gossip |
+| Plane, demand moved | gossip under a toll | |
+| Travel | graph gossip [, priced graph gossip] | transport |
+| Travel, demand moved | graph gossip, toll | |
+| Areas | graph gossip [, priced graph gossip, table gossip] | |
+| Areas, today's regions | [graph gossip,] table gossip [, toll] | |
+| A bare graph | graph gossip [, priced graph gossip] | |
+| Candidates, coverage | swaps [, table gossip]; then a row above, with those sites fixed | |
 
 Where several plans are made, the best is the one with the least shortfall, and then the least cost.
 """
@@ -180,7 +180,8 @@ def _share_cells(plane: Plane, task: Task, rough: Solution, feedback: Feedback) 
         return ragged
     run = steps.plane.start_run(plane, task)
     straight = steps.plane.straighten_borders(run, ragged, feedback.part(0.7, 1))
-    return _choose_best(plane, task, [straight, ragged])
+    # Ragged borders often cost a little less, but nobody would choose them for that.
+    return min(straight, ragged, key=lambda plan: _rank(plane, task, plan).shortfall)
 
 
 def _share_points(plane: Plane, task: Task, rough: Solution, feedback: Feedback) -> Solution:
@@ -199,8 +200,8 @@ def _share_points(plane: Plane, task: Task, rough: Solution, feedback: Feedback)
 def _rank(plane: Plane, task: Task, plan: Solution, equal: float = EQUAL) -> Rank:
     loads = plane.region_loads(plan)
     shortfall = task.quota.bounds(loads.sum(axis=0)).shortfall(loads, equal)
-    cost = 0.0
-    return Rank(shortfall, cost)
+    members = plan.members
+    return Rank(shortfall, task.objective.total(members.trips(plan.sites), members.weight))
 
 
 def _choose_best(
