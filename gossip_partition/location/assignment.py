@@ -2,97 +2,131 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array, least_by, sums_by
+from ..arrays import Array, least_by, run_starts, sums_by
 from ..feedback import Feedback
 from ..model.limits import ROUNDING, Bounds
 from .client_table import ClientTable
 from .highs import solve_milp
 from .transport import solve_transport
 
-PURITY = 0.9  # of the transport: purer leaves a smaller linear program
+PURITY = 0.9  # of the transport: purer takes longer, and leaves a smaller linear program
 DOUBT = 1e-4  # a client with a smaller share at any other depot is not in that program
-BREACH = 1e4  # times the dearest route: what it costs there to miss a bound by a mean client
+DEAREST = 100  # what the dearest option costs there
+BREACH = 1e4  # and what it costs to miss a bound by a mean client
+CHUNK = 200  # clients whose costs at every depot are in memory at once
 
 
-def assign_clients(table: ClientTable, bounds: Bounds, feedback: Feedback) -> tuple[Array, Array]:
-    """Return each client's depot, and the prices at which most of them would choose it.
+class Assignment(NamedTuple):
+    labels: Array  # (clients,) each one's depot
+    prices: Array  # (depots, loads) at which most clients would choose theirs
+
+
+class Contest(NamedTuple):
+    """The options of the clients that a transport splits, client by client."""
+
+    clients: Array  # (contested,)
+    row: Array  # (options,) the client, as a position among those
+    depot: Array  # (options,)
+
+
+def assign_clients(table: ClientTable, bounds: Bounds, feedback: Feedback) -> Assignment:
+    """Solve the transport problem, and settle the clients that it splits by a linear program.
 
     Clients of equal load keep the bounds if any assignment does. Of others, about one for each
     depot and load is rounded, so that the bounds may be missed by as much.
     """
-    loads = table.loads
-    bounds = round_to_whole_clients(bounds, loads)
+    bounds = round_to_whole_clients(bounds, table.loads)
     prices, shares = solve_transport(table, bounds, PURITY, feedback)
     entries = shares.tocoo()
     labels = entries.col[least_by(entries.row, -entries.data)].astype(int)
-    likely = entries.data > DOUBT
-    likely &= np.bincount(entries.row, likely)[entries.row] > 1
-    client, depot = entries.row[likely], entries.col[likely]
-    if not len(client):
-        return labels, prices
 
-    contested, row = np.unique(client, return_inverse=True)
-    count, unit = len(prices), np.maximum(loads.mean(axis=0), 1e-300)
-    rest = sums_by(labels, loads, count) - sums_by(labels[contested], loads[contested], count)
-    cost = np.concatenate(
-        [
-            table.costs_at_every_site(contested[start : start + 200])[
-                row[part] - start, depot[part]
-            ]
-            for start in range(0, len(contested), 200)
-            for part in [slice(*row.searchsorted([start, start + 200]))]
-        ]
-    )
-    cost -= np.minimum.reduceat(cost, row.searchsorted(np.arange(len(contested))))[row]
-    room = [np.minimum(bounds.upper, loads.sum(axis=0)) - rest, rest - bounds.lower]
-    used = _cheapest(cost, row, depot, loads[client] / unit, np.array(room) / unit)
+    is_likely = entries.data > DOUBT
+    likely_depots = np.bincount(entries.row, is_likely)  # (clients,)
+    is_option = is_likely & (likely_depots[entries.row] > 1)
+    if not is_option.any():
+        return Assignment(labels, prices)
+
+    clients, row = np.unique(entries.row[is_option], return_inverse=True)
+    contest = Contest(clients, row, entries.col[is_option])
+    region_loads = sums_by(labels, table.loads, len(prices))
+    contested_loads = sums_by(labels[clients], table.loads[clients], len(prices))
+    carried = _solve_contest(table, contest, bounds, region_loads - contested_loads)
     feedback.check()
-    if used is not None:
-        labels[contested] = depot[least_by(row, -used)]
-    return labels, prices
+    if carried is not None:
+        labels[clients] = contest.depot[least_by(row, -carried)]
+    return Assignment(labels, prices)
 
 
 def round_to_whole_clients(bounds: Bounds, loads: Array) -> Bounds:
     """Return the bounds in whole clients, for each load that is the same in all that have it."""
-    size = loads.max(axis=0)
-    alike = (size > 0) & ((loads == 0) | (loads >= size * (1 - ROUNDING))).all(axis=0)
-    size = np.where(alike, size, 1)
-    lower = np.ceil(bounds.lower / size * (1 - ROUNDING))
-    upper = np.floor(bounds.upper / size * (1 + ROUNDING))
+    size = loads.max(axis=0)  # (loads,)
+    is_none_or_full = (loads == 0) | (loads >= size * (1 - ROUNDING))
+    is_uniform = (size > 0) & is_none_or_full.all(axis=0)
+    size = np.where(is_uniform, size, 1)
+    fewest = np.ceil(bounds.lower / size * (1 - ROUNDING))  # (depots, loads) clients
+    most = np.floor(bounds.upper / size * (1 + ROUNDING))
+
     # Where no whole number is in range, or they cannot add up, the next ones will have to do.
-    total = np.round(loads.sum(axis=0) / size)
-    short = (lower > upper) | (upper.sum(axis=0) < total)
-    over = (lower > upper) | (lower.sum(axis=0) > total)
-    lower, upper = np.maximum(lower - over, 0), upper + short
-    upper[:, 0] = np.minimum(upper[:, 0], np.floor(bounds.cap / size[0] * (1 + ROUNDING)))
+    clients = np.round(loads.sum(axis=0) / size)
+    is_empty_range = fewest > most
+    asks_too_many = is_empty_range | (fewest.sum(axis=0) > clients)
+    allows_too_few = is_empty_range | (most.sum(axis=0) < clients)
+    fewest[asks_too_many] -= 1
+    most[allows_too_few] += 1
+    most[:, 0] = np.minimum(most[:, 0], np.floor(bounds.cap / size[0] * (1 + ROUNDING)))
     return bounds._replace(
-        lower=np.where(alike, lower * size, bounds.lower),
-        upper=np.where(alike, upper * size, bounds.upper),
+        lower=np.where(is_uniform, np.maximum(fewest, 0) * size, bounds.lower),
+        upper=np.where(is_uniform, most * size, bounds.upper),
     )
 
 
-def _cheapest(cost: Array, client: Array, depot: Array, loads: Array, room: Array) -> Array | None:
-    """Return the share of its client that each route carries.
+def _solve_contest(
+    table: ClientTable, contest: Contest, bounds: Bounds, settled_loads: Array
+) -> Array | None:
+    """Return the share of its client that each option carries, or None if the solver fails.
 
-    `room` is (2, depots, loads): the most that each depot may take, and minus the least.
+    `settled_loads` is (depots, loads). The variables are the shares, then each bound's breach.
     """
-    routes, (_, count, kinds) = len(cost), room.shape
-    rows = (depot[:, None] * kinds + np.arange(kinds)).ravel()
-    taken = sparse.csr_matrix(
-        (loads.ravel(), (rows, np.arange(routes).repeat(kinds))), (count * kinds, routes)
+    options = len(contest.row)
+    limits = settled_loads.size
+    kinds = settled_loads.shape[1]
+    unit = np.maximum(table.loads.mean(axis=0), 1e-300)  # a mean client
+    room = (np.minimum(bounds.upper, table.loads.sum(axis=0)) - settled_loads) / unit
+    surplus = (settled_loads - bounds.lower) / unit
+
+    option_loads = table.loads[contest.clients[contest.row]] / unit  # (options, loads)
+    limit = contest.depot[:, None] * kinds + np.arange(kinds)  # likewise
+    option = np.arange(options).repeat(kinds)
+    added = sparse.csr_matrix((option_loads.ravel(), (limit.ravel(), option)), (limits, options))
+    breach = -sparse.identity(limits)
+    shares_of_client = sparse.csr_matrix(
+        (np.ones(options), (contest.row, np.arange(options))),
+        (len(contest.clients), options + limits),
     )
-    breach, clients = -sparse.identity(count * kinds), client.max() + 1
+    cost = _measure_extra_costs(table, contest)
     result = solve_milp(
-        np.r_[cost / (cost.max() or 1) * 100, np.full(count * kinds, BREACH)],
-        A_ub=sparse.bmat([[taken, breach], [-taken, breach]]),
-        b_ub=room.ravel(),
-        A_eq=sparse.csr_matrix(
-            (np.ones(routes), (client, np.arange(routes))), (clients, routes + count * kinds)
-        ),
-        b_eq=np.ones(clients),
+        np.r_[cost / (cost.max() or 1) * DEAREST, np.full(limits, BREACH)],
+        A_ub=sparse.bmat([[added, breach], [-added, breach]]),
+        b_ub=np.r_[room.ravel(), surplus.ravel()],
+        A_eq=shares_of_client,
+        b_eq=np.ones(len(contest.clients)),
         method="highs-ds",
     )
-    return result.x[:routes] if result.success else None
+    return result.x[:options] if result.success else None
+
+
+def _measure_extra_costs(table: ClientTable, contest: Contest) -> Array:
+    """Return what each option costs over its client's cheapest."""
+    clients, row, depot = contest
+    cost = np.empty(len(row))
+    for start in range(0, len(clients), CHUNK):
+        costs = table.costs_at_every_site(clients[start : start + CHUNK])
+        options = slice(*row.searchsorted([start, start + CHUNK]))
+        cost[options] = costs[row[options] - start, depot[options]]
+    cheapest = np.minimum.reduceat(cost, run_starts(row))
+    return cost - cheapest[row]

@@ -1,13 +1,12 @@
 """A proven bound on the cost of any choice of sites, by Lagrangian relaxation.
 
-Let each client be worth some amount. A site earns what it saves the clients whom it serves for
-less. No choice costs less than the clients' whole worth, less the earnings of the best sites. The
-volume algorithm (Barahona and Anbil, 2000) seeks the worths that make this bound highest.
+Let each client be worth some amount, its multiplier. A site earns what it saves the clients whom it
+serves for less. No choice costs less than the clients' whole worth, less the earnings of the best
+sites. The volume algorithm (Barahona and Anbil, 2000) seeks the worths with the highest bound.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +16,17 @@ from ..feedback import Feedback
 from .client_table import ClientTable
 from .sparse_costs import SparseCosts
 
-MEMORY = 0.1  # of the present solution, in the running mean of them all
-FIRST_STRIDE, LONGEST_STRIDE = 0.3, 2.0  # of the step that would close the gap if all were linear
-SETBACKS = 6  # steps that gain nothing, after which the stride is cut
+MEMORY = 0.1  # of the present solution, in the running mean of them all: less is steadier, slower
 ROUNDING = 1e-9  # of a bound: given up, so that rounding cannot make it false
+LEAST_FIRST_WORTH = 0.05  # of the way from a client's cost at its own depot to that at the next
+
+# The stride is a share of the step that would close the gap if all were linear. A long one climbs
+# quickly, and overshoots near the top.
+FIRST_STRIDE = 0.3
+LONGEST_STRIDE = 2.0
+STRIDE_GROWTH = 1.15  # after a step that gains, and could have gone further
+STRIDE_CUT = 0.66
+SETBACKS = 6  # steps that gain nothing, after which the stride is cut
 
 
 class Capacities(NamedTuple):
@@ -30,100 +36,148 @@ class Capacities(NamedTuple):
     most: Array  # (sites,)
 
 
-@dataclass
+class RelaxedChoice(NamedTuple):
+    """The best choice at some worths, if a client may be served any number of times."""
+
+    bound: float
+    opened: Array  # (depots,) the sites that earn most
+    unserved: Array  # (clients,) 1, less the times that each is served: the subgradient
+
+
+class Proof(NamedTuple):
+    """A bound that holds for all the sites of the table."""
+
+    bound: float
+    earnings: Array  # (sites,)
+
+
 class Relaxation:
-    """The search for the best bound on choices of `count` sites."""
+    """The search for the best bound on choices of as many sites as a good one, `start`, has."""
 
-    location: ClientTable
-    count: int
-    worth: Array  # (clients,)
-    room: Capacities | None = None
-
-    def __post_init__(self) -> None:
-        self.openness = np.zeros(
-            self.location.site_count
-        )  # how often each site has lately been chosen
-        self._unserved: Array | None = None  # 1, less how often each client has lately been served
+    def __init__(
+        self, table: ClientTable, start: Array, capacities: Capacities | None = None
+    ) -> None:
+        self.table = table
+        self.count = len(start)
+        self.capacities = capacities
+        self.worth = _guess_worth(table, start)  # (clients,)
+        self.openness = np.zeros(table.site_count)  # how often each site has lately been chosen
+        self._mean_unserved: Array | None = None  # (clients,) the running mean of subgradients
         self._stride = FIRST_STRIDE
 
-    def improve(self, table: SparseCosts, known: float, steps: int, feedback: Feedback) -> float:
-        """Raise the bound for the table's sites, towards a `known` cost, and return it."""
-        floor = self.location.costs(slice(None), np.zeros(len(table.top)))
-        scale, setbacks = table.top - floor, 0
-        scale = np.minimum(scale, 2 * (self.worth - floor) + 0.3 * scale)
-        self.worth = np.clip(self.worth, floor, table.top)
-        if len(table.sites) < self.location.site_count:  # new sites have come in
+    def improve(self, costs: SparseCosts, known: float, steps: int, feedback: Feedback) -> None:
+        """Raise the bound for the listed sites, towards a `known` cost."""
+        floor = self.table.least_costs()
+        ceiling = costs.unlisted
+        # Each worth moves in proportion to its range, but less if it lies low in that.
+        scale = np.minimum(ceiling - floor, 2 * (self.worth - floor) + 0.3 * (ceiling - floor))
+        self.worth = np.clip(self.worth, floor, ceiling)
+        if len(costs.sites) < self.table.site_count:  # new sites have come in
             self._stride = max(self._stride, FIRST_STRIDE / 3)
-        best, chosen, mean = self._solved(table, self.worth)
-        if self._unserved is not None:
-            mean = self._unserved + MEMORY * (mean - self._unserved)
+
+        best, _, mean_unserved = self._choose_sites(costs, self.worth)
+        if self._mean_unserved is not None:
+            mean_unserved = _blend(self._mean_unserved, mean_unserved)
+        setbacks = 0
         for _ in range(steps):
             feedback.check()
-            stuck = np.where(mean > 0, self.worth >= table.top, self.worth <= floor)
-            direction = np.where(stuck, 0, mean * scale)
+            is_stuck = np.where(mean_unserved > 0, self.worth >= ceiling, self.worth <= floor)
+            direction = np.where(is_stuck, 0, mean_unserved * scale)
             if best >= known - ROUNDING * abs(known) or not direction.any():
                 break
-            step = self._stride * (known - best) / (direction @ mean)
-            worth = np.clip(self.worth + step * direction, floor, table.top)
-            bound, chosen, unserved = self._solved(table, worth)
-            mean = mean + MEMORY * (unserved - mean)
+            step = self._stride * (known - best) / (direction @ mean_unserved)
+            worth = np.clip(self.worth + step * direction, floor, ceiling)
+            trial = self._choose_sites(costs, worth)
+            mean_unserved = _blend(mean_unserved, trial.unserved)
             self.openness *= 1 - MEMORY
-            self.openness[table.sites[chosen]] += MEMORY
-            if bound > best:
-                best, self.worth, setbacks = bound, worth, 0
-                self._stride = min(
-                    self._stride * (1.15 if direction @ unserved > 0 else 1), LONGEST_STRIDE
-                )
-            elif (setbacks := setbacks + 1) % SETBACKS == 0:
-                self._stride *= 0.66
-        self._unserved = mean
-        return best
+            self.openness[costs.sites[trial.opened]] += MEMORY
+            if trial.bound > best:
+                best = trial.bound
+                self.worth = worth
+                setbacks = 0
+                if direction @ trial.unserved > 0:
+                    self._stride = min(self._stride * STRIDE_GROWTH, LONGEST_STRIDE)
+            else:
+                setbacks += 1
+                if setbacks % SETBACKS == 0:
+                    self._stride *= STRIDE_CUT
+        self._mean_unserved = mean_unserved
 
-    def proven(self, table: SparseCosts, feedback: Feedback) -> tuple[float, Array]:
-        """Return the bound over all sites, and what each earns."""
-        location = self.location
-        if len(table.sites) == location.site_count:
-            earnings = self._earnings(table, self.worth)[0]
+    def prove_bound(self, costs: SparseCosts, feedback: Feedback) -> Proof:
+        """Return the bound over all sites, listed or not."""
+        if len(costs.sites) == self.table.site_count:
+            earnings = costs.sum_by_site(self._find_savings(costs, self.worth)[0])
         else:
-            earnings = np.zeros(location.site_count)
-            for client, site, trips in location.trips.shorter(
-                location.trips_costing(self.worth), np.arange(location.site_count)
-            ):
-                feedback.check()
-                saved = np.maximum(self.worth[client] - location.costs(client, trips), 0)
-                earnings += np.bincount(site, saved, location.site_count)
-        earned = earnings[self._best(earnings)].sum()
-        return self.worth.sum() - earned - ROUNDING * (np.abs(self.worth).sum() + earned), earnings
+            earnings = self._sum_earnings_of_all_sites(feedback)
+        earned = earnings[self._pick_richest(earnings)].sum()
+        rounding = ROUNDING * (np.abs(self.worth).sum() + earned)
+        return Proof(self.worth.sum() - earned - rounding, earnings)
 
-    def _best(self, earnings: Array) -> Array:
-        fixed, new = self.location.fixed, self.count - self.location.fixed
-        return np.r_[:fixed, fixed + np.argpartition(-earnings[fixed:], new - 1)[:new]]
+    def _sum_earnings_of_all_sites(self, feedback: Feedback) -> Array:
+        table = self.table
+        earnings = np.zeros(table.site_count)
+        longest = table.trips_costing(self.worth)
+        for client, site, trips in table.trips.shorter(longest, np.arange(table.site_count)):
+            feedback.check()
+            saved = np.maximum(self.worth[client] - table.costs(client, trips), 0)
+            earnings += np.bincount(site, saved, table.site_count)
+        return earnings
 
-    def _solved(self, table: SparseCosts, worth: Array) -> tuple[float, Array, Array]:
-        """Return the bound, the sites that earn most, and 1 less how often each is served."""
-        earnings, shares = self._earnings(table, worth)
-        chosen = self._best(earnings)
-        entries = table.entries(chosen)[0]
-        share = shares[entries] if self.room else shares[entries] > 0
-        served = np.bincount(table.client[entries], share, len(worth))
-        return float(worth.sum() - earnings[chosen].sum()), chosen, 1 - served
+    def _pick_richest(self, earnings: Array) -> Array:
+        """Return the fixed sites, and the others that earn most."""
+        fixed = self.table.fixed
+        new = self.count - fixed
+        richest = np.argpartition(-earnings[fixed:], new - 1)[:new]
+        return np.r_[:fixed, fixed + richest]
 
-    def _earnings(self, table: SparseCosts, worth: Array) -> tuple[Array, Array]:
-        """Return what each site earns, and what each entry saves or, with limits, its share served.
+    def _choose_sites(self, costs: SparseCosts, worth: Array) -> RelaxedChoice:
+        saved, shares = self._find_savings(costs, worth)
+        earnings = costs.sum_by_site(saved)
+        opened = self._pick_richest(earnings)
+        entries, _ = costs.entries(opened)
+        share = saved[entries] > 0 if shares is None else shares[entries]
+        times_served = np.bincount(costs.client[entries], share, len(worth))
+        bound = float(worth.sum() - earnings[opened].sum())
+        return RelaxedChoice(bound, opened, 1 - times_served)
 
-        A site with a limit takes the clients that save most for their load, and a part of one more.
-        """
-        saved = worth.take(table.client)
-        saved -= table.cost
+    def _find_savings(self, costs: SparseCosts, worth: Array) -> tuple[Array, Array | None]:
+        """Return what each entry saves and, under capacities, the share of it that is served."""
+        saved = worth.take(costs.client)
+        saved -= costs.cost
         np.maximum(saved, 0, out=saved)
-        if self.room is None:
-            return table.sums(saved), saved
-        (load, most), entries = self.room, np.flatnonzero(saved)
-        size = np.maximum(load[table.client[entries]], 1e-12 * load.mean())
-        order = np.lexsort((size / saved[entries], table.site[entries]))
-        entries, size, shares = entries[order], size[order], np.zeros(len(saved))
-        left = (
-            most[table.sites[table.site[entries]]] - running_sums(size, table.site[entries]) + size
-        )
-        shares[entries] = np.clip(left * (1 + ROUNDING) / size, 0, 1)
-        return table.sums(saved * shares), shares
+        if self.capacities is None:
+            return saved, None
+        shares = _fill_knapsacks(costs, saved, self.capacities)
+        return saved * shares, shares
+
+
+def _guess_worth(table: ClientTable, sites: Array) -> Array:
+    """Start each client's worth at what is usual in its region, between its two least costs."""
+    owner, two_shortest = table.trips.nearest(sites)
+    first = table.costs(slice(None), two_shortest[:, 0])
+    second = table.costs(slice(None), two_shortest[:, 1])
+    region_demand = np.maximum(np.bincount(owner, table.demand), 1e-300)
+    unit_cost = np.bincount(owner, first) / region_demand
+    least = first + LEAST_FIRST_WORTH * (second - first)
+    return np.clip(unit_cost[owner] * table.demand, least, second)
+
+
+def _blend(mean: Array, latest: Array) -> Array:
+    return mean + MEMORY * (latest - mean)
+
+
+def _fill_knapsacks(costs: SparseCosts, saved: Array, capacities: Capacities) -> Array:
+    """Return the share of each entry that its site serves: a continuous knapsack for each site.
+
+    A site takes the clients that save most for their load, and a part of one more.
+    """
+    entries = np.flatnonzero(saved)
+    load = np.maximum(capacities.load[costs.client[entries]], 1e-12 * capacities.load.mean())
+    order = np.lexsort((load / saved[entries], costs.site[entries]))
+    entries = entries[order]
+    load = load[order]
+    site = costs.site[entries]
+    room_before = capacities.most[costs.sites[site]] - running_sums(load, site) + load
+    shares = np.zeros(len(saved))
+    shares[entries] = np.clip(room_before * (1 + ROUNDING) / load, 0, 1)
+    return shares

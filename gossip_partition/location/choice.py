@@ -1,40 +1,57 @@
-"""Choose sites: swaps and a Lagrangian bound take turns, each guiding the other."""
+"""The p-median problem: swaps and a Lagrangian bound take turns, each guiding the other."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, sums_by
 from ..feedback import Feedback
 from ..model.effort import Effort
-from .bounds import Capacities, Relaxation
+from .bounds import Relaxation
 from .client_table import ClientTable
 from .exact import enumerate_choices, is_small, solve_p_median
 from .interchange import close_sites, cross_choices, open_sites, swap_sites
 from .sparse_costs import SparseCosts, list_costs
 
 # Each of these trades time for the cost of the choice, or the height of the bound.
-COVERING_ENTRIES = 5e5  # a larger table of who covers whom gets fewer rounds
-BOUND_STEPS = 50  # of the bound, in each round
-TRIAL_WORK, MOST_TRIALS = 1.2e6, 12  # of a round's trials: the entries that they read, and how many
-ALL_SITES = 1e6  # clients times sites, for each depot: up to there, a table holds every site
-FIRST_SITES, NEW_SITES, NEAR_SITES = 6, 3, 10  # for each depot, in a table that does not
-CORE_SITES = 5  # for each depot: the sites among which trials swap
-KICKED = 0.15  # of the depots, at the most, in a trial
-CLOSED, MANY_CLIENTS = 1e-3, 2000  # with so many, a gap that is not worth more rounds
+SEED_BATCH = 4  # for so many seeds that there are, one more is drawn at a time
+BOUND_STEPS = 50  # in each round
+COVERING_ENTRIES = 5e5  # a longer list of who covers whom gets fewer rounds
+POLISH_ROUNDS = 3
+CLOSED_GAP = 1e-8  # of the cost: a choice so near to the bound is the best
+MANY_CLIENTS = 2000
+SMALL_GAP = 1e-3  # with many clients, this is not worth more rounds
+
+# Which sites have their costs listed.
+ALL_SITES = 1e6  # clients times sites, for each depot: up to there, every site
+FIRST_SITES = 6  # for each depot, otherwise, at first
+NEW_SITES = 3  # for each depot, in each round
+RICHEST_SITES = 50  # in each round at the least, wherever they are
+NEAR_SITES = 10  # for each depot, at the end
+STALE = 0.7  # of the depots: if fewer stay in a round, the costs are listed anew
+
+# The trials of a round.
+TRIAL_WORK = 1.2e6  # the entries that they read
+FEWEST_TRIALS = 2
+MOST_TRIALS = 12
+CORE_SITES = 5  # for each depot: the sites among which they swap
+FEWEST_CORE_SITES = 60
+GREEDY_EVERY = 4  # one trial in so many starts afresh; the others kick the best choice
+GREEDY_NOISE = 0.1  # of a client's worth, so that fresh starts differ
+KICKED = 0.15  # of the depots, at the most
+EARNINGS_WEIGHT = 1e-3  # in a site's promise, beside its openness: enough to settle ties
 
 
 class SiteChoice(NamedTuple):
-    sites: Array  # the fixed ones first
+    sites: Array  # (depots,) the fixed ones first
     cost: float
     bound: float  # no choice costs less
 
 
 def find_best_sites(
-    location: ClientTable,
+    table: ClientTable,
     count: int,
     effort: Effort,
     rng: np.random.Generator,
@@ -42,195 +59,218 @@ def find_best_sites(
     start: Array | None = None,
 ) -> SiteChoice:
     """Return `count` sites that cost little, perhaps by improving on a `start`."""
-    if count == location.fixed:
-        return SiteChoice(np.arange(count), *[location.cost_with_sites(np.arange(count))] * 2)
-    if is_small(location, count):
-        sites, cost = enumerate_choices(location, count, False, feedback)
-        return SiteChoice(sites, cost, cost)
-    search = SwapSearch(
-        location, seed_sites(location, count, rng, feedback) if start is None else start, rng
-    )
+    if count == table.fixed:
+        sites = np.arange(count)
+        cost = table.cost_with_sites(sites)
+        return SiteChoice(sites, cost, bound=cost)
+    if is_small(table, count):
+        sites, cost = enumerate_choices(table, count, feedback)
+        return SiteChoice(sites, cost, bound=cost)
+    if start is None:
+        start = seed_sites(table, count, rng, feedback)
+    search = SwapSearch(table, start, rng)
     search.run(effort, feedback)
     return SiteChoice(search.best, search.cost, min(search.bound, search.cost))
 
 
 def seed_sites(
-    location: ClientTable,
+    table: ClientTable,
     count: int,
     rng: np.random.Generator,
     feedback: Feedback,
     sites: Array | None = None,
 ) -> Array:
-    """Return `sites`, or the fixed ones, and others drawn near clients by their present costs."""
-    sites = np.arange(location.fixed) if sites is None else sites
-    own = location.fixed + location.trips.nearest(np.arange(location.fixed, location.site_count))[0]
+    """Return `sites`, or the fixed ones, and others drawn near dear clients, as in k-means++."""
+    if sites is None:
+        sites = np.arange(table.fixed)
+    candidates = np.arange(table.fixed, table.site_count)
+    nearest_candidate = candidates[table.trips.nearest(candidates)[0]]  # (clients,)
     while len(sites) < count:
         feedback.check()
-        trips = location.trips.nearest(sites)[1][:, 0] if len(sites) else np.full(len(own), np.inf)
-        need = location.costs(slice(None), trips) - location.costs(slice(None), np.zeros(len(own)))
-        chance = np.bincount(own, need, location.site_count)
-        turn = rng.exponential(size=location.site_count) / (chance / (chance.max() or 1) + 1e-12)
-        turn[sites] = np.inf
-        sites = np.r_[sites, np.argsort(turn)[: min(len(sites) // 4 + 1, count - len(sites))]]
+        trips = table.shortest_trips(sites) if len(sites) else np.full(len(table), np.inf)
+        avoidable = table.costs(slice(None), trips) - table.least_costs()
+        need = sums_by(nearest_candidate, avoidable, table.site_count)
+        chance = need / (need.max() or 1) + 1e-12
+        batch = min(len(sites) // SEED_BATCH + 1, count - len(sites))
+        sites = _draw_more_sites(sites, batch, chance, rng)
     return sites
 
 
-@dataclass
+def _draw_more_sites(sites: Array, more: int, chance: Array, rng: np.random.Generator) -> Array:
+    """Return `sites` and a weighted sample of the others, without replacement."""
+    keys = rng.exponential(size=len(chance)) / chance
+    keys[sites] = np.inf
+    return np.r_[sites, np.argsort(keys)[:more]]
+
+
 class SwapSearch:
     """The best choice so far, and the best bound."""
 
-    location: ClientTable
-    best: Array
-    rng: np.random.Generator
-
-    def __post_init__(self) -> None:
-        self.cost, self.bound = self.location.cost_with_sites(self.best), -np.inf
-        location, count = self.location, len(self.best)
-        self._whole = (
-            len(location.demand) * location.site_count / count <= ALL_SITES
-            or location.site_count <= 2 * FIRST_SITES * count
+    def __init__(self, table: ClientTable, start: Array, rng: np.random.Generator) -> None:
+        self.table = table
+        self.rng = rng
+        self.count = len(start)
+        self.best = start  # (depots,) sites, the fixed ones first
+        self.cost = table.cost_with_sites(start)
+        self.bound = -np.inf
+        self._earnings = np.zeros(table.site_count)  # at the latest bound
+        self._lists_all_sites = (
+            len(table) * table.site_count / self.count <= ALL_SITES
+            or table.site_count <= 2 * FIRST_SITES * self.count
         )
-        self._earnings = np.zeros(location.site_count)
-
-    def descend(self, feedback: Feedback) -> SparseCosts:
-        """Swap until no site of a first table helps, and return that table."""
-        location, sites = self.location, np.arange(self.location.site_count)
-        if not self._whole:
-            sites = np.sort(
-                seed_sites(location, FIRST_SITES * len(self.best), self.rng, feedback, self.best)
-            )
-        for _ in range(1 if location.is_covering else 2):  # the second is cut to the better choice
-            table = list_costs(location, sites, self.best, feedback)
-            self._offer(table, swap_sites(table, self._own(table), location.fixed, feedback))
-        return table
-
-    def relaxation(self, room: Capacities | None = None) -> Relaxation:
-        """Start each client's worth at its own cost, or that which is usual in its region."""
-        location, trips = self.location, self.location.trips.nearest(self.best)[1]
-        first, second = (location.costs(slice(None), each) for each in trips.T)
-        owner = location.trips.nearest(self.best)[0]
-        usual = np.bincount(owner, first) / np.maximum(np.bincount(owner, location.demand), 1e-300)
-        worth = np.clip(
-            usual[owner] * location.demand,
-            first + 0.05 * (second - first),
-            second,
-        )
-        return Relaxation(location, len(self.best), worth, room)
 
     def run(self, effort: Effort, feedback: Feedback, enough: float | None = None) -> None:
         """Search on; with `enough`, only until it is known whether some choice costs no more."""
-        location, table, rounds = self.location, self.descend(feedback), effort.site_rounds
+        costs = self.descend(feedback)
         if enough is not None and self.cost <= enough:
             return
-        if location.is_covering:
-            rounds = min(rounds, int(rounds * COVERING_ENTRIES / (len(table.cost) + 1)) + 1)
-        relaxation = self.relaxation()
+        relaxation = Relaxation(self.table, self.best)
+        rounds = self._count_rounds(effort, costs)
+        small_gap = SMALL_GAP if len(self.table) > MANY_CLIENTS else CLOSED_GAP
         for done in range(rounds):
             feedback.progress(done / rounds)
-            relaxation.improve(table, self.cost, BOUND_STEPS, feedback)
-            bound, self._earnings = relaxation.proven(table, feedback)
-            self.bound, before = max(self.bound, bound), self.best
-            closed = CLOSED if len(location.demand) > MANY_CLIENTS else 1e-8
-            if self.cost - self.bound <= closed * abs(self.cost):
+            self._raise_bound(costs, relaxation, feedback)
+            if self._is_within(small_gap):
                 break
             if enough is not None and not self.bound <= enough < self.cost:
                 return
-            if not self._whole:
-                table = list_costs(location, self._working(relaxation), self.best, feedback)
-            self._trials(table, relaxation, feedback)
-            if self._whole and not location.is_covering and np.isin(self.best, before).mean() < 0.7:
-                table = list_costs(location, table.sites, self.best, feedback)
-        if self._whole:
-            self._offer(table, swap_sites(table, self._own(table), location.fixed, feedback))
-            self._close(table, relaxation)
+            costs = self._lower_cost(costs, relaxation, feedback)
+        if self._lists_all_sites:
+            self._swap(costs, feedback)
+            self._close_gap(costs, relaxation)
         else:
             self.polish(feedback)
 
-    def _own(self, table: SparseCosts) -> Array:
-        return table.sites.searchsorted(self.best)
-
-    def _offer(self, table: SparseCosts, opened: Array) -> None:
-        if (
-            not np.array_equal(table.sites[opened], self.best)
-            and (cost := self.location.cost_with_sites(table.sites[opened])) < self.cost
-        ):
-            self.best, self.cost = table.sites[opened], cost
-
-    def _richest(self, each: int) -> Array:
-        """Return the sites that earn most among those of each open site's clients."""
-        trips = self.location.trips
-        region = trips.nearest(self.best)[0][trips.homes]
-        order = np.lexsort((-self._earnings, region))
-        return order[np.arange(len(order)) - region[order].searchsorted(region[order]) < each]
-
-    def _working(self, relaxation: Relaxation) -> Array:
-        """Return the sites of the next table: those lately chosen, and those that would be."""
-        count, openness = len(self.best), relaxation.openness
-        used = np.argsort(-openness)[: min(np.count_nonzero(openness), 2 * FIRST_SITES * count)]
-        richest = np.argsort(-self._earnings)[: max(count, 50)]
-        return np.unique(np.r_[self.best, used, richest, self._richest(NEW_SITES)])
-
-    def _trials(self, table: SparseCosts, relaxation: Relaxation, feedback: Feedback) -> None:
-        """Descend from choices that the bound suggests, and keep whatever is better in them."""
-        fixed, count, rng = self.location.fixed, len(self.best), self.rng
-        promise = (relaxation.openness + 1e-3 * self._earnings / (self._earnings.max() or 1))[
-            table.sites
-        ]
-        core = np.union1d(
-            np.argsort(-promise)[: max(int(CORE_SITES * count), 60)], self._own(table)
-        )
-        table, promise = table.take(core), promise[core]
-        for trial in range(int(np.clip(TRIAL_WORK / (len(table.cost) + 1), 2, MOST_TRIALS))):
-            own = self._own(table)
-            if trial % 4 == 0:
-                start = open_sites(
-                    table,
-                    own[:fixed],
-                    count,
-                    relaxation.worth * rng.uniform(1, 1 + 0.1 * bool(trial), len(table.top)),
-                )
-            else:
-                kicks = min(
-                    int(rng.uniform(2, 3 + KICKED * (count - fixed))),
-                    len(core) - count,
-                    count - fixed,
-                )
-                turn = rng.exponential(size=len(core)) / (promise + 1e-9)
-                turn[own] = np.inf
-                start = close_sites(
-                    table, np.r_[own, np.argsort(turn)[:kicks]], fixed, count, kicks
-                )
-            found = swap_sites(table, start, fixed, feedback)
-            self._offer(table, cross_choices(table, own, found))
+    def descend(self, feedback: Feedback) -> SparseCosts:
+        """Swap until none of some first sites helps, and return their costs."""
+        table = self.table
+        sites = np.arange(table.site_count)
+        if not self._lists_all_sites:
+            sample = seed_sites(table, FIRST_SITES * self.count, self.rng, feedback, self.best)
+            sites = np.sort(sample)
+        costs = list_costs(table, sites, self.best, feedback)
+        self._swap(costs, feedback)
+        if not table.is_covering:  # then which costs matter depends on the choice
+            costs = list_costs(table, sites, self.best, feedback)
+            self._swap(costs, feedback)
+        return costs
 
     def polish(self, feedback: Feedback, sites: Array | None = None) -> None:
-        """Let the depots try these `sites`, or else those next to them, which a table may lack."""
-        location, near = self.location, self.location.trips.rivals(NEAR_SITES)
-        for _ in range(3):
-            before, table = (
-                self.cost,
-                list_costs(
-                    location,
-                    np.unique(near[self.best]) if sites is None else sites,
-                    self.best,
-                    feedback,
-                ),
-            )
-            self._offer(table, swap_sites(table, self._own(table), location.fixed, feedback))
-            if self.cost >= before:
+        """Let the depots try these `sites`, or else those next to them, which a list may lack."""
+        rivals = self.table.trips.rivals(NEAR_SITES)
+        for _ in range(POLISH_ROUNDS):
+            cost_before = self.cost
+            tried = np.unique(rivals[self.best]) if sites is None else sites
+            self._swap(list_costs(self.table, tried, self.best, feedback), feedback)
+            if self.cost >= cost_before:
                 break
 
-    def _close(self, table: SparseCosts, relaxation: Relaxation) -> None:
+    def _count_rounds(self, effort: Effort, costs: SparseCosts) -> int:
+        rounds = effort.site_rounds
+        if not self.table.is_covering:
+            return rounds
+        affordable = int(rounds * COVERING_ENTRIES / (len(costs.cost) + 1)) + 1
+        return min(rounds, affordable)
+
+    def _is_within(self, gap: float) -> bool:
+        return self.cost - self.bound <= gap * abs(self.cost)
+
+    def _raise_bound(self, costs: SparseCosts, relaxation: Relaxation, feedback: Feedback) -> None:
+        relaxation.improve(costs, self.cost, BOUND_STEPS, feedback)
+        proof = relaxation.prove_bound(costs, feedback)
+        self.bound = max(self.bound, proof.bound)
+        self._earnings = proof.earnings
+
+    def _lower_cost(
+        self, costs: SparseCosts, relaxation: Relaxation, feedback: Feedback
+    ) -> SparseCosts:
+        """Run a round of trials, and return the costs for the next round."""
+        table = self.table
+        if not self._lists_all_sites:
+            costs = list_costs(table, self._pick_sites_to_list(relaxation), self.best, feedback)
+            self._run_trials(costs, relaxation, feedback)
+            return costs
+        before = self.best
+        self._run_trials(costs, relaxation, feedback)
+        if not table.is_covering and np.isin(self.best, before).mean() < STALE:
+            return list_costs(table, costs.sites, self.best, feedback)
+        return costs
+
+    def _pick_sites_to_list(self, relaxation: Relaxation) -> Array:
+        """Return the open sites, those that the bound lately chose, and those that it would."""
+        openness = relaxation.openness
+        lately_open = min(np.count_nonzero(openness), 2 * FIRST_SITES * self.count)
+        most_open = np.argsort(-openness)[:lately_open]
+        richest = np.argsort(-self._earnings)[: max(self.count, RICHEST_SITES)]
+        return np.unique(np.r_[self.best, most_open, richest, self._pick_richest_by_region()])
+
+    def _pick_richest_by_region(self) -> Array:
+        """Return the few sites that earn most in each depot's region."""
+        trips = self.table.trips
+        owner, _ = trips.nearest(self.best)
+        region = owner[trips.homes]  # (sites,)
+        order = np.lexsort((-self._earnings, region))
+        rank_in_region = np.arange(len(order)) - region[order].searchsorted(region[order])
+        return order[rank_in_region < NEW_SITES]
+
+    def _run_trials(self, costs: SparseCosts, relaxation: Relaxation, feedback: Feedback) -> None:
+        """Descend from choices that the bound suggests, and keep whatever is better in them."""
+        fixed = self.table.fixed
+        most_earned = self._earnings.max() or 1
+        promise = relaxation.openness + EARNINGS_WEIGHT * self._earnings / most_earned  # (sites,)
+        core_size = max(CORE_SITES * self.count, FEWEST_CORE_SITES)
+        most_promising = np.argsort(-promise[costs.sites])[:core_size]
+        core = costs.take(np.union1d(most_promising, self._locate_best(costs)))
+        trials = int(np.clip(TRIAL_WORK / (len(core.cost) + 1), FEWEST_TRIALS, MOST_TRIALS))
+        for trial in range(trials):
+            best = self._locate_best(core)
+            if trial % GREEDY_EVERY == 0:
+                noise = GREEDY_NOISE if trial else 0.0
+                worth = relaxation.worth * self.rng.uniform(1, 1 + noise, len(self.table))
+                start = open_sites(core, best[:fixed], self.count, worth)
+            else:
+                start = self._kick(core, best, promise[core.sites])
+            found = swap_sites(core, start, fixed, feedback)
+            self._keep_if_better(core, cross_choices(core, best, found))
+
+    def _kick(self, costs: SparseCosts, opened: Array, promise: Array) -> Array:
+        """Open a few sites, drawn by their `promise`, and close as many others."""
+        fixed = self.table.fixed
+        movable = self.count - fixed
+        closed = len(costs.sites) - self.count
+        kicks = min(int(self.rng.uniform(2, 3 + KICKED * movable)), closed, movable)
+        too_many = _draw_more_sites(opened, kicks, promise + 1e-9, self.rng)
+        return close_sites(costs, too_many, fixed, self.count, new=kicks)
+
+    def _close_gap(self, costs: SparseCosts, relaxation: Relaxation) -> None:
         """Solve exactly among the sites that the bound cannot rule out, if those are few."""
-        fixed, count = self.location.fixed, len(self.best)
-        if self.cost - self.bound <= 1e-8 * abs(self.cost):
+        if self._is_within(CLOSED_GAP):
             return
-        bound, earnings = relaxation.proven(table, Feedback())
-        last = np.sort(earnings[fixed:])[fixed - count]
-        core = table.take(
-            np.union1d(np.flatnonzero(bound + last - earnings < self.cost), self.best)
-        )
-        opened, bound = solve_p_median(core, fixed, count)
-        if opened is not None and len(opened) == count:
-            self._offer(core, opened)
-            self.bound = max(self.bound, min(bound, self.cost))
+        fixed = self.table.fixed
+        bound, earnings = relaxation.prove_bound(costs, Feedback())
+        new = self.count - fixed
+        least_earned = np.sort(earnings[fixed:])[-new]  # by a site that the bound opens
+        bound_if_open = bound + least_earned - earnings  # (sites,)
+        core = costs.take(np.union1d(np.flatnonzero(bound_if_open < self.cost), self.best))
+        opened, core_bound = solve_p_median(core, fixed, self.count)
+        if opened is not None and len(opened) == self.count:
+            self._keep_if_better(core, opened)
+            self.bound = max(self.bound, min(core_bound, self.cost))
+
+    def _swap(self, costs: SparseCosts, feedback: Feedback) -> None:
+        opened = swap_sites(costs, self._locate_best(costs), self.table.fixed, feedback)
+        self._keep_if_better(costs, opened)
+
+    def _locate_best(self, costs: SparseCosts) -> Array:
+        """Return the places of the best choice's sites among those listed."""
+        return costs.sites.searchsorted(self.best)
+
+    def _keep_if_better(self, costs: SparseCosts, opened: Array) -> None:
+        """Judge a choice of listed sites on the whole table, as the list may flatter it."""
+        sites = costs.sites[opened]
+        if np.array_equal(sites, self.best):
+            return
+        cost = self.table.cost_with_sites(sites)
+        if cost < self.cost:
+            self.best = sites
+            self.cost = cost

@@ -11,7 +11,9 @@ from ..arrays import Array
 from ..model.objective import Objective
 from .trips import Straight, TripSource
 
-GRADES = 2000  # of length, by which a cost is turned back into a trip
+# A cost is turned back into a trip on a scale of lengths. A finer one lists fewer idle entries.
+GRADES = 2000
+SHORTEST_GRADE = 1e-7  # of the longest trip
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +25,7 @@ class ClientTable:
     """
 
     trips: TripSource
-    demand: Array
+    demand: Array  # (clients,)
     loads: Array  # (clients, loads) what the limits count
     # Its `reach` is where f jumps, if it does: no shorter trip is left out of a list of costs.
     objective: Objective
@@ -31,7 +33,7 @@ class ClientTable:
     longest_trip: float = np.inf  # no trip counts as longer, not even one that cannot be made
     # (2, pairs) the clients that adjoin. Only gossip needs these.
     neighbours: Array = field(default_factory=lambda: np.zeros((2, 0), int))
-    today: Array | None = None  # each one's region in the plan that is being improved
+    today: Array | None = None  # (clients,) the region in the plan that is being improved
 
     def __len__(self) -> int:
         return len(self.demand)
@@ -68,6 +70,10 @@ class ClientTable:
         """Return what these clients cost if they make these trips."""
         return self.demand[clients] * self.objective.f(np.minimum(trips, self.longest_trip))
 
+    def least_costs(self) -> Array:
+        """Return what each client costs if its trip has no length."""
+        return self.costs(slice(None), np.zeros(len(self)))
+
     def costs_at_every_site(self, clients: Array) -> Array:
         """Return the cost of serving each of these clients from each site, (clients, sites)."""
         trips = self.trips
@@ -93,7 +99,7 @@ class ClientTable:
 
     def trips_costing(self, costs: Array) -> Array:
         """Return a trip for each client beyond which none costs it less than this."""
-        lengths = self.longest_trip * np.geomspace(1e-7, 1, GRADES)
+        lengths = self.longest_trip * np.geomspace(SHORTEST_GRADE, 1, GRADES)
         grades = np.unique(np.r_[0, self.objective.reach or 0, lengths])
         grade = self.objective.f(grades).searchsorted(costs / self.demand * (1 - 1e-12))
         return grades[np.minimum(grade, len(grades) - 1)]

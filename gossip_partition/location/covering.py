@@ -1,4 +1,4 @@
-"""Choices of sites that come down to covering: ties, the fewest sites, and the longest trip."""
+"""Choices of sites that come down to covering: ties, the fewest sites, and the p-centre."""
 
 from __future__ import annotations
 
@@ -16,127 +16,140 @@ from .exact import enumerate_choices, is_small
 from .interchange import close_sites, open_sites
 from .sparse_costs import list_costs
 
-GREEDY_ENTRIES = 5e6  # of the table from which a first count is found
+# Times a mean trip: the most that it counts to be uncovered. More would drown trips in rounding.
+HEAVIEST = 1e7
+
+# Each of these trades time for fewer sites, or a shorter longest trip.
+GREEDY_ENTRIES = 5e6  # of the costs from which a first cover is found
+SAMPLE_SITES = 50  # by which the number of all entries is estimated
 FIRST_CUT = 0.02  # of the new sites: so many are given up at once, while the target holds
+GROWTH = 1.3  # of the number of sites that are added at once, while it does not
 HALVINGS = 7  # of the range in which the least longest trip lies
-HEAVIEST = 1e7  # times a mean trip: the most that it counts to be out of reach, beside the trip
+
+STEEP_POWER = 8  # of the trips, whose sum then stands in for the longest
 
 
 def shorten_trips(
-    location: ClientTable, choice: SiteChoice, rng: np.random.Generator, feedback: Feedback
+    table: ClientTable, choice: SiteChoice, rng: np.random.Generator, feedback: Feedback
 ) -> SiteChoice:
     """Return a choice that covers as much, with a shorter mean trip if swaps find one."""
-    weight, reach = location.demand, location.objective.reach or 0
-    total = (
-        weight @ np.minimum(location.trips.nearest(choice.sites)[1][:, 0], location.longest_trip)
-        + reach
-    )
-    if len(choice.sites) == location.fixed or is_small(location, len(choice.sites)):
+    count = len(choice.sites)
+    if count == table.fixed or is_small(table, count):
         return choice
-    out = min(total / weight.min(), HEAVIEST * total / weight.sum())
-    search = SwapSearch(
-        replace(
-            location, objective=Objective(lambda trips: trips + out * (trips > reach), reach=reach)
-        ),
-        choice.sites,
-        rng,
+    demand = table.demand
+    service_limit = table.objective.reach or 0
+    total_trip = demand @ table.shortest_trips(choice.sites) + service_limit
+    # To uncover even the least client costs more than all trips together.
+    penalty = min(total_trip / demand.min(), HEAVIEST * total_trip / demand.sum())
+    objective = Objective(
+        lambda trips: trips + penalty * (trips > service_limit), reach=service_limit
     )
+    search = SwapSearch(replace(table, objective=objective), choice.sites, rng)
     search.descend(feedback)
-    cost = location.cost_with_sites(search.best)
-    return (
-        choice._replace(sites=search.best, cost=cost)
-        if cost <= choice.cost * (1 + 1e-12)
-        else choice
-    )
+    uncovered = table.cost_with_sites(search.best)
+    if uncovered <= choice.cost * (1 + 1e-12):
+        return SiteChoice(search.best, uncovered, choice.bound)
+    return choice
 
 
 def find_fewest_sites(
-    location: ClientTable,
-    allowed: float,
+    table: ClientTable,
+    may_leave: float,
     least: int,
     effort: Effort,
     rng: np.random.Generator,
     feedback: Feedback,
 ) -> Array:
-    """Return few sites, but at `least` so many, that leave out no more than is `allowed`."""
-    fixed, size = location.fixed, location.site_count
-    some = np.arange(fixed, size, (size - fixed) // 50 + 1)
-    each = len(list_costs(location, some, some, feedback).cost) / len(some)
-    sites = np.r_[:fixed, np.arange(fixed, size, int(each * size / GREEDY_ENTRIES) + 1)]
-    table = list_costs(location, sites, sites, feedback)
-    best = sites[open_sites(table, np.arange(fixed), len(sites), table.top, allowed)]
-    best = grow_cover(location, best, allowed, least, rng, feedback)
-
-    cut = int(FIRST_CUT * (len(best) - fixed)) + 1
-    while cut and (count := max(len(best) - cut, least, 1)) < len(best):
-        if count == fixed or is_small(location, count):
-            trial = find_best_sites(location, count, effort, rng, feedback).sites
+    """Return few sites, but at `least` so many, that leave at most `may_leave` demand uncovered."""
+    best = _cover_greedily(table, may_leave, feedback)
+    best = grow_cover(table, best, may_leave, least, rng, feedback)
+    cut = int(FIRST_CUT * (len(best) - table.fixed)) + 1
+    while cut and len(best) > max(least, 1):
+        count = max(len(best) - cut, least, 1)
+        if count == table.fixed or is_small(table, count):
+            trial = find_best_sites(table, count, effort, rng, feedback).sites
         else:
-            own = np.sort(best)
-            start = own[
-                close_sites(
-                    list_costs(location, own, own, feedback), np.arange(len(own)), fixed, count
-                )
-            ]
-            search = SwapSearch(location, start, rng)
-            search.run(effort if cut == 1 else QUICK, feedback.part(0.5, 0.5), allowed)
+            search = SwapSearch(table, _keep_most_useful(table, best, count, feedback), rng)
+            search.run(effort if cut == 1 else QUICK, feedback.part(0.5, 0.5), enough=may_leave)
             trial = search.best
-        if location.cost_with_sites(trial) <= allowed:
+        if table.cost_with_sites(trial) <= may_leave:
             best = trial
         else:
             cut //= 2
     return best
 
 
+def _cover_greedily(table: ClientTable, may_leave: float, feedback: Feedback) -> Array:
+    """Return a first cover, from as many evenly spaced candidates as can be listed."""
+    fixed = table.fixed
+    candidates = np.arange(fixed, table.site_count)
+    sample = candidates[:: len(candidates) // SAMPLE_SITES + 1]
+    entries_per_site = len(list_costs(table, sample, sample, feedback).cost) / len(sample)
+    spacing = int(entries_per_site * table.site_count / GREEDY_ENTRIES) + 1
+    sites = np.r_[:fixed, candidates[::spacing]]
+    costs = list_costs(table, sites, sites, feedback)
+    return sites[open_sites(costs, np.arange(fixed), len(sites), costs.unlisted, may_leave)]
+
+
+def _keep_most_useful(table: ClientTable, sites: Array, count: int, feedback: Feedback) -> Array:
+    sites = np.sort(sites)
+    costs = list_costs(table, sites, sites, feedback)
+    return sites[close_sites(costs, np.arange(len(sites)), table.fixed, count)]
+
+
 def grow_cover(
-    location: ClientTable,
+    table: ClientTable,
     sites: Array,
-    allowed: float,
+    may_leave: float,
     least: int,
     rng: np.random.Generator,
     feedback: Feedback,
 ) -> Array:
-    """Add sites until there are at `least` so many, and no more is left out than is `allowed`."""
+    """Add sites until there are at `least` so many, and at most `may_leave` is uncovered."""
     step = 1.0
-    while len(sites) < least or location.cost_with_sites(sites) > allowed:
-        count = min(max(least, len(sites) + int(step)), location.site_count)
-        search = SwapSearch(location, seed_sites(location, count, rng, feedback, sites), rng)
+    while len(sites) < least or table.cost_with_sites(sites) > may_leave:
+        count = min(max(least, len(sites) + int(step)), table.site_count)
+        search = SwapSearch(table, seed_sites(table, count, rng, feedback, sites), rng)
         search.descend(feedback)
-        if count == location.site_count:
-            return search.best
-        sites, step = search.best, 1.3 * step
+        sites = search.best
+        if count == table.site_count:
+            break
+        step *= GROWTH
     return sites
 
 
 def solve_p_centre(
-    location: ClientTable, count: int, effort: Effort, rng: np.random.Generator, feedback: Feedback
+    table: ClientTable, count: int, effort: Effort, rng: np.random.Generator, feedback: Feedback
 ) -> SiteChoice:
-    """Return sites with a short longest trip, by asking within what radius they cover all."""
+    """Return sites with a short longest trip, by bisecting the radius in which they cover all."""
 
-    def radius(sites: Array) -> float:
-        return float(
-            np.minimum(location.trips.nearest(sites)[1][:, 0], location.longest_trip).max()
-        )
+    def radius_of(sites: Array) -> float:
+        return float(table.shortest_trips(sites).max())
 
-    if count > location.fixed and is_small(location, count):
-        sites, longest = enumerate_choices(location, count, True, feedback)
-        return SiteChoice(sites, longest, longest)
-    alike, unit = (
-        np.ones(len(location.demand)),
-        radius(seed_sites(location, count, rng, feedback)) or 1,
-    )
-    steep = replace(location, demand=alike, objective=Objective(lambda trips: (trips / unit) ** 8))
-    best = find_best_sites(steep, count, QUICK, rng, feedback.part(0, 0.2)).sites
-    bound = radius(np.arange(location.site_count if count > location.fixed else count))
-    failed = max(bound, radius(best) / 2)
+    has_new_sites = count > table.fixed
+    if has_new_sites and is_small(table, count):
+        sites, radius = enumerate_choices(table, count, feedback, by_longest_trip=True)
+        return SiteChoice(sites, radius, bound=radius)
+
+    unit = radius_of(seed_sites(table, count, rng, feedback)) or 1
+    steep = Objective(lambda trips: (trips / unit) ** STEEP_POWER)
+    unweighted = replace(table, demand=np.ones(len(table)), objective=steep)
+    best = find_best_sites(unweighted, count, QUICK, rng, feedback.part(0, 0.2)).sites
+
+    usable_sites = np.arange(table.site_count if has_new_sites else count)
+    bound = radius_of(usable_sites)
+    too_short = max(bound, radius_of(best) / 2)
     for halving in range(HALVINGS):
         feedback.progress(0.2 + 0.8 * halving / HALVINGS)
-        if radius(best) <= bound:
+        if radius_of(best) <= bound:
             break
-        search = SwapSearch(steep.for_covering(tried := (failed + radius(best)) / 2), best, rng)
-        search.run(effort, feedback.part(1, 1), 0.0)
+        radius = (too_short + radius_of(best)) / 2
+        search = SwapSearch(unweighted.for_covering(radius), best, rng)
+        search.run(effort, feedback.part(1, 1), enough=0.0)
         if search.cost == 0:
             best = search.best
         else:
-            failed, bound = tried, tried if search.bound > 1e-6 else bound
-    return SiteChoice(best, radius(best), bound)
+            too_short = radius
+            if search.bound > 1e-6:  # it is proven that some client stays uncovered
+                bound = radius
+    return SiteChoice(best, radius_of(best), bound)

@@ -1,4 +1,4 @@
-"""Linear programs, by SciPy's HiGHS."""
+"""Linear programs, with or without integers, by SciPy's HiGHS."""
 
 from __future__ import annotations
 
@@ -18,5 +18,6 @@ def solve_milp(costs: Array, options: dict[str, Any] | None = None, **problem: A
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", OptimizeWarning)  # SciPy passes the option on unchecked
         result = linprog(costs, **problem, options={"threads": 1, **options})
-    # HiGHS refuses the option on a thread for which it already has a pool.
-    return linprog(costs, **problem, options=options) if result.status == SOLVER_FAULT else result
+    if result.status == SOLVER_FAULT:  # HiGHS refuses the option if it already has a pool
+        return linprog(costs, **problem, options=options)
+    return result

@@ -1,13 +1,18 @@
-"""Better choices of sites on a sparse table: by swaps, and by crossing two choices.
+"""Better choices of sites on sparse costs: by swaps, by crossing two choices, and greedily.
 
-The gain of every swap comes from three sums (Resende and Werneck, 2007). Swaps that touch
-different clients are made at once.
+A choice is an array of the `opened` sites, of which the first are `fixed`. A depot is a position in
+it. The profit of every swap comes from three sums (Resende and Werneck, 2007):
+
+    profit(site, depot) = gain(site) - loss(depot) + extra(site, depot)
+
+Swaps that touch different clients are made at once.
 """
 
 from __future__ import annotations
 
 import heapq
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,160 +20,250 @@ from scipy import sparse
 from ..arrays import Array, least_by, sums_by
 from ..feedback import Feedback
 from ..geometry.mosaic import clusters
-from .sparse_costs import SparseCosts
+from .sparse_costs import SparseCosts, TwoCheapest
 
-MOST_ROUNDS = 200
+MOST_ROUNDS = 200  # of swaps: a safeguard, as a descent ends long before
 DENSE = 4  # sites times depots, for each entry: up to there, sums are quicker in a full matrix
+ROUNDING = 1e-12  # of the total cost: a smaller profit is none
 
 
-def swap_sites(table: SparseCosts, opened: Array, fixed: int, feedback: Feedback) -> Array:
-    """Swap open sites for others while that lowers the cost. The first are `fixed`."""
+class Overlaps(NamedTuple):
+    """Pairs of a site and a depot with clients whom both could serve. The arrays are (pairs,)."""
+
+    site: Array
+    depot: Array
+    extra: Array  # the part of the depot's loss that is spared if the site opens
+    takes_clients: Array  # whether the site would take some even if the depot stayed
+
+
+class SwapSums(NamedTuple):
+    """The three sums from which the profit of a swap follows."""
+
+    gain: Array  # (sites,) of opening each alone; -inf if it is open
+    loss: Array  # (depots + 1,) of closing each alone; inf if it is fixed, and for nobody
+    overlaps: Overlaps
+
+
+class Swaps(NamedTuple):
+    """Moves of a depot to a site. The arrays are (swaps,)."""
+
+    depot: Array
+    site: Array
+    profit: Array  # if no other is made
+
+
+def swap_sites(costs: SparseCosts, opened: Array, fixed: int, feedback: Feedback) -> Array:
+    """Swap open sites for others while that lowers the cost."""
     opened = opened.copy()
     for _ in range(MOST_ROUNDS):
         feedback.check()
-        depots, sites = _swaps(table, opened, fixed)
-        if not len(depots):
+        served = costs.find_two_cheapest(opened)
+        sums = _sum_swaps(costs, opened, fixed, served)
+        swaps = _rank_swaps(sums, least_profit=ROUNDING * np.abs(served.first).sum())
+        new_sites = _pick_independent_swaps(swaps, costs, served, sums.overlaps)
+        if not new_sites:
             break
-        opened[depots] = sites
+        opened[list(new_sites)] = list(new_sites.values())
     return opened
 
 
-def _swaps(table: SparseCosts, opened: Array, fixed: int) -> tuple[list[int], list[int]]:
-    """Return positions in `opened`, and new sites for them, that all gain if made together."""
-    (owner, runner_up), (first, second) = table.served(opened)
-    count, size = len(opened) + 1, len(table.sites)
-    near = np.flatnonzero(table.cost < second.take(table.client))
-    client, site, cost = table.client.take(near), table.site.take(near), table.cost.take(near)
-    saved, depot = first.take(client) - cost, owner.take(client)
-    gain = np.bincount(site, np.maximum(saved, 0), size).astype(float)
-    loss = np.bincount(owner, second - first, count)
-    loss[:fixed] = loss[-1] = np.inf
+def _sum_swaps(costs: SparseCosts, opened: Array, fixed: int, served: TwoCheapest) -> SwapSums:
+    """Return the three sums. Only entries that are cheaper than a client's runner-up count."""
+    entries = np.flatnonzero(costs.cost < served.second.take(costs.client))
+    client = costs.client.take(entries)
+    site = costs.site.take(entries)
+    cost = costs.cost.take(entries)
+    saved = np.maximum(served.first.take(client) - cost, 0)
+
+    gain = sums_by(site, saved, len(costs.sites))
     gain[opened] = -np.inf
-    eased = second.take(client) - cost - np.maximum(saved, 0)  # of the loss, if the site opens
-    keys = site.astype(np.int64) * count + depot
-    if size * count <= DENSE * len(keys):
-        eased, takes = (np.bincount(keys, values, size * count) for values in (eased, saved > 0))
-        keys = np.flatnonzero((eased > 0) | (takes > 0))
-        eased, takes, (site, depot) = eased[keys], takes[keys], np.divmod(keys, count)
-    else:
-        sums = (
-            sparse.coo_matrix((eased + 1j * (saved > 0), (site, depot)), (size, count))
-            .tocsr()
-            .tocoo()
-        )
-        eased, takes, site, depot = sums.data.real, sums.data.imag, sums.row, sums.col
 
-    least = 1e-12 * np.abs(first).sum()
-    profit = gain[site] - loss[depot] + eased
-    local = np.flatnonzero(profit > least)
-    local = local[least_by(depot[local], -profit[local])]
-    # A site may also take the place of a depot far away. The best sites meet the idlest depots.
-    rich = np.flatnonzero(gain > loss.min() + least)
-    host = np.full(size, count - 1)
-    host[site[takes > 0]] = depot[takes > 0]
-    rich = rich[least_by(host[rich] + count * (host[rich] == count - 1) * rich, -gain[rich])]
-    rich = rich[np.argsort(-gain[rich])][: count - 1]
-    idle = np.argsort(loss)[: len(rich)]
-    profits = np.r_[profit[local], gain[rich] - loss[idle]]
-    order = np.argsort(-profits)[: np.count_nonzero(profits > least)]
-    offers = zip(
-        np.r_[depot[local], idle][order].tolist(),
-        np.r_[site[local], rich][order].tolist(),
-        strict=True,
-    )
+    loss = served.closing_losses()
+    loss[:fixed] = np.inf
+    loss[served.nobody] = np.inf
 
-    robbed = _lists(site[takes > 0], depot[takes > 0], size)
-    heirs = _lists(owner, runner_up, count)
-    # The clients of each depot count for one swap only, and a closed depot's heirs stay open.
-    touched: set[int] = set()
-    needed: set[int] = set()
-    closed: dict[int, int] = {}
-    for old, other in offers:
-        concerned, takers = {old, count + other, *robbed(other)}, set(heirs(old))
-        if count - 1 in concerned:  # clients with no entry for any open site belong to no depot
-            concerned = concerned - {count - 1} | set(_strays(table, other, owner, count))
-        if touched.isdisjoint(concerned) and old not in needed and closed.keys().isdisjoint(takers):
-            touched |= concerned
-            needed |= takers
-            closed[old] = other
-    return list(closed), list(closed.values())
+    extra = served.second.take(client) - cost - saved
+    by_entry = Overlaps(site, served.owner.take(client), extra, saved > 0)
+    return SwapSums(gain, loss, _merge_overlaps(by_entry, len(gain), len(loss)))
 
 
-def _lists(groups: Array, values: Array, count: int) -> Callable[[int], list[int]]:
-    """Return what lists the distinct values of a group."""
+def _merge_overlaps(overlaps: Overlaps, sites: int, depots: int) -> Overlaps:
+    """Add up the overlaps that have the same site and depot."""
+    if sites * depots <= DENSE * len(overlaps.site):
+        keys = overlaps.site.astype(np.int64) * depots + overlaps.depot
+        extra = np.bincount(keys, overlaps.extra, sites * depots)
+        takes_clients = np.bincount(keys, overlaps.takes_clients, sites * depots) > 0
+        present = np.flatnonzero((extra > 0) | takes_clients)
+        site, depot = np.divmod(present, depots)
+        return Overlaps(site, depot, extra[present], takes_clients[present])
+    both = overlaps.extra + 1j * overlaps.takes_clients  # so that one pass makes both sums
+    matrix = sparse.coo_matrix((both, (overlaps.site, overlaps.depot)), (sites, depots))
+    sums = matrix.tocsr().tocoo()
+    return Overlaps(sums.row, sums.col, sums.data.real, sums.data.imag > 0)
+
+
+def _rank_swaps(sums: SwapSums, least_profit: float) -> Swaps:
+    """Return swaps that lower the cost, the most profitable first."""
+    near = _find_near_swaps(sums, least_profit)
+    far = _find_far_swaps(sums, least_profit)
+    depot, site, profit = map(np.concatenate, zip(near, far, strict=True))
+    order = np.argsort(-profit)[: np.count_nonzero(profit > least_profit)]
+    return Swaps(depot[order], site[order], profit[order])
+
+
+def _find_near_swaps(sums: SwapSums, least_profit: float) -> Swaps:
+    """Return each depot's best move to a site that overlaps with it."""
+    site, depot, extra, _ = sums.overlaps
+    profit = sums.gain[site] - sums.loss[depot] + extra
+    gaining = np.flatnonzero(profit > least_profit)
+    best = gaining[least_by(depot[gaining], -profit[gaining])]
+    return Swaps(depot[best], site[best], profit[best])
+
+
+def _find_far_swaps(sums: SwapSums, least_profit: float) -> Swaps:
+    """Pair the sites that gain most, one to a region, with the depots that are missed least."""
+    gain, loss, overlaps = sums
+    nobody = len(loss) - 1
+    region = np.full(len(gain), nobody)  # of each site: a depot from which it takes clients
+    region[overlaps.site[overlaps.takes_clients]] = overlaps.depot[overlaps.takes_clients]
+
+    sites = np.flatnonzero(gain > loss.min() + least_profit)
+    group = np.where(region[sites] == nobody, nobody + sites, region[sites])  # those stand alone
+    sites = sites[least_by(group, -gain[sites])]
+    sites = sites[np.argsort(-gain[sites])][:nobody]
+    depots = np.argsort(loss)[: len(sites)]
+    return Swaps(depots, sites, gain[sites] - loss[depots])
+
+
+def _pick_independent_swaps(
+    swaps: Swaps, costs: SparseCosts, served: TwoCheapest, overlaps: Overlaps
+) -> dict[int, int]:
+    """Return new sites for some depots, which all gain if the moves are made together.
+
+    A client counts for one swap only, and the depots that inherit a moving one's clients stay.
+    """
+    nobody = served.nobody
+    taking = overlaps.takes_clients
+    losers_to = _index_values(overlaps.site[taking], overlaps.depot[taking], len(costs.sites))
+    heirs_of = _index_values(served.owner, served.runner_up, nobody + 1)
+
+    new_sites: dict[int, int] = {}
+    taken_sites: set[int] = set()
+    touched_depots: set[int] = set()
+    touched_strays: set[int] = set()  # clients that belong to nobody
+    staying: set[int] = set()
+    for depot, site in zip(swaps.depot.tolist(), swaps.site.tolist(), strict=True):
+        if depot in staying or site in taken_sites:
+            continue
+        depots = {depot, *losers_to(site)}
+        strays = []
+        if nobody in depots:
+            depots.remove(nobody)
+            clients = costs.client[costs.span(site)]
+            strays = clients[served.owner[clients] == nobody].tolist()
+        heirs = heirs_of(depot)
+        is_apart = touched_depots.isdisjoint(depots) and touched_strays.isdisjoint(strays)
+        if is_apart and new_sites.keys().isdisjoint(heirs):
+            new_sites[depot] = site
+            taken_sites.add(site)
+            touched_depots.update(depots)
+            touched_strays.update(strays)
+            staying.update(heirs)
+    return new_sites
+
+
+def _index_values(groups: Array, values: Array, count: int) -> Callable[[int], list[int]]:
+    """Return a function that lists the distinct values in any of `count` groups."""
     span = int(values.max(initial=0)) + 1
     keys = np.unique(groups.astype(np.int64) * span + values)
-    starts, listed = keys.searchsorted(np.arange(count + 1) * span).tolist(), (keys % span).tolist()
-    return lambda group: listed[starts[group] : starts[group + 1]]
+    starts = keys.searchsorted(np.arange(count + 1) * span).tolist()
+    distinct = (keys % span).tolist()
+    return lambda group: distinct[starts[group] : starts[group + 1]]
 
 
-def _strays(table: SparseCosts, site: int, owner: Array, count: int) -> list[int]:
-    """Return, as negative numbers, a site's clients that have no depot."""
-    clients = table.client[table.starts[site] : table.starts[site + 1]]
-    return (-1 - clients[owner[clients] == count - 1]).tolist()
+def cross_choices(costs: SparseCosts, ours: Array, theirs: Array) -> Array:
+    """Return a choice that follows the better of two in each zone where they differ.
 
+    Sites that only one choice has are in the same zone if a client goes from one to the other.
+    """
+    nowhere = len(costs.sites)  # the site of clients that belong to nobody
+    side = np.zeros(nowhere + 1, int)  # 1 for a site that is only ours, -1 if only theirs
+    side[ours] += 1
+    side[theirs] -= 1
+    differs = side != 0
 
-def cross_choices(table: SparseCosts, one: Array, other: Array) -> Array:
-    """Return a choice that is as `one` or as `other` in each zone where they differ: the better."""
-    size = len(table.sites)
-    side = np.zeros(size + 1, int)  # 1 for a site of one alone, -1 for one of the other alone
-    side[one] += 1
-    side[other] -= 1
-    (mine, cost), (theirs, rival) = (
-        (np.r_[opened, size][owners[0]], costs[0])
-        for opened in (one, other)
-        for owners, costs in [table.served(opened)]
-    )
-    linked = (side[mine] != 0) & (side[theirs] != 0)
-    zone = clusters(mine[linked], theirs[linked], size + 1)
-    gain = sums_by(zone[np.where(side[mine] != 0, mine, theirs)], cost - rival, size + 1)
-    extra = -np.bincount(zone, side, size + 1).astype(int)  # depots, if the zone is as the other
-    taken = (extra == 0) & (gain > 0)
-    more, fewer = (np.flatnonzero(extra == step) for step in (1, -1))
-    more, fewer = (
-        zones[np.argsort(-gain[zones])][: min(len(more), len(fewer))] for zones in (more, fewer)
-    )
-    taken[more] = taken[fewer] = gain[more] + gain[fewer] > 0
-    if gain[extra != 0].sum() > gain[taken & (extra != 0)].sum():
-        taken |= extra != 0
-    child = one.copy()
-    child[(side[one] > 0) & taken[zone[one]]] = other[(side[other] < 0) & taken[zone[other]]]
+    by_ours = costs.find_two_cheapest(ours)
+    by_theirs = costs.find_two_cheapest(theirs)
+    our_site = np.r_[ours, nowhere][by_ours.owner]  # (clients,)
+    their_site = np.r_[theirs, nowhere][by_theirs.owner]
+    linked = differs[our_site] & differs[their_site]
+    zone = clusters(our_site[linked], their_site[linked], len(side))
+
+    client_zone = zone[np.where(differs[our_site], our_site, their_site)]
+    gain = sums_by(client_zone, by_ours.first - by_theirs.first, len(side))
+    added_depots = -np.bincount(zone, side, len(side)).astype(int)
+    is_adopted = _choose_zones(gain, added_depots)[zone]  # (sites + 1,)
+    child = ours.copy()
+    child[(differs & is_adopted)[ours]] = theirs[(differs & is_adopted)[theirs]]
     return child
 
 
+def _choose_zones(gain: Array, added_depots: Array) -> Array:
+    """Tell which zones to adopt, for a high total `gain` and the same number of depots."""
+    is_uneven = added_depots != 0
+    is_adopted = ~is_uneven & (gain > 0)
+
+    # A zone with one more depot is paired with a zone with one fewer, the best with the best.
+    more = np.flatnonzero(added_depots == 1)
+    fewer = np.flatnonzero(added_depots == -1)
+    pairs = min(len(more), len(fewer))
+    more = more[np.argsort(-gain[more])][:pairs]
+    fewer = fewer[np.argsort(-gain[fewer])][:pairs]
+    is_adopted[more] = is_adopted[fewer] = gain[more] + gain[fewer] > 0
+
+    # All the uneven zones together also keep the number.
+    if gain[is_uneven].sum() > gain[is_adopted & is_uneven].sum():
+        is_adopted |= is_uneven
+    return is_adopted
+
+
 def open_sites(
-    table: SparseCosts, opened: Array, count: int, worth: Array, enough: float = -np.inf
+    costs: SparseCosts, opened: Array, count: int, worth: Array, enough: float = -np.inf
 ) -> Array:
     """Add the site that saves most, again and again, to clients who are `worth` so much.
 
-    It stops at `count` sites, or once the clients' costs add up to `enough`.
+    It stops at `count` sites, or once the clients' costs add up to `enough`. This is the lazy
+    greedy method: savings only fall, so a site's is renewed only when it heads the queue.
     """
-    worth = np.minimum(worth, table.served(opened)[1][0])
-    savings = table.sums(np.maximum(worth[table.client] - table.cost, 0))
-    queue = [
-        (-savings[site], site) for site in np.setdiff1d(np.arange(len(savings)), opened).tolist()
-    ]
+    paid = np.minimum(worth, costs.find_two_cheapest(opened).first)  # (clients,)
+    total = paid.sum()
+    savings = costs.sum_by_site(np.maximum(paid[costs.client] - costs.cost, 0))
+    closed = np.setdiff1d(np.arange(len(savings)), opened)
+    queue = [(-savings[site], site) for site in closed.tolist()]
     heapq.heapify(queue)
-    chosen, total = opened.tolist(), worth.sum()
-    while queue and len(chosen) < count and (total > enough or not chosen):
-        site = heapq.heappop(queue)[1]
-        own = slice(table.starts[site], table.starts[site + 1])
-        clients = table.client[own]
-        saved = np.maximum(worth[clients] - table.cost[own], 0)
-        if queue and (saving := saved.sum()) < -queue[0][0] * (1 - 1e-9):
+    sites = opened.tolist()
+    while queue and len(sites) < count and (total > enough or not sites):
+        _, site = heapq.heappop(queue)
+        entries = costs.span(site)
+        clients = costs.client[entries]
+        saved = np.maximum(paid[clients] - costs.cost[entries], 0)
+        saving = saved.sum()
+        next_saving = -queue[0][0] if queue else 0.0
+        if saving < next_saving * (1 - 1e-9):
             heapq.heappush(queue, (-saving, site))
         else:
-            chosen.append(site)
-            worth[clients] -= saved
-            total -= saved.sum()
-    return np.array(chosen, int)
+            sites.append(site)
+            paid[clients] -= saved
+            total -= saving
+    return np.array(sites, int)
 
 
-def close_sites(table: SparseCosts, opened: Array, fixed: int, count: int, new: int = 0) -> Array:
-    """Close the least useful sites until so many are left. The first and the `new` last stay."""
-    while (extra := len(opened) - count) > 0:
-        (owner, _), (first, second) = table.served(opened)
-        loss = np.bincount(owner, second - first, len(opened) + 1)[:-1]
-        loss[:fixed] = loss[len(opened) - new :] = np.inf
-        opened = np.delete(opened, np.argsort(loss)[: extra // 2 + 1])
+def close_sites(costs: SparseCosts, opened: Array, fixed: int, count: int, new: int = 0) -> Array:
+    """Close the least useful sites until `count` are left. The fixed and the `new` last stay."""
+    while len(opened) > count:
+        loss = costs.find_two_cheapest(opened).closing_losses()[:-1]
+        loss[:fixed] = np.inf
+        loss[len(opened) - new :] = np.inf
+        half_of_surplus = (len(opened) - count) // 2 + 1
+        opened = np.delete(opened, np.argsort(loss)[:half_of_surplus])
     return opened

@@ -1,4 +1,4 @@
-"""Transport on a table of costs: clients' loads to depots that must each hold so much.
+"""Transport on a client table: clients' loads to depots that must each hold so much.
 
 Each depot has a price on each load. Clients share themselves among the depots by a softmax of cost
 plus price, and Newton's method finds the prices that keep the bounds. The softmax starts warm, so
@@ -7,7 +7,6 @@ that every depot is in play however far the loads must be carried, and is cooled
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -20,18 +19,49 @@ from ..feedback import Feedback
 from ..model.limits import Bounds
 from .client_table import ClientTable
 
-COOLING, COLDEST = 0.35, 1e-11  # the factor of each step; and of them all, at the most
-ROUTES = 32  # for each client, about: a sample of the table, by how likely each route is to be used
+# The temperature. Faster cooling takes fewer steps, but each starts further from its prices.
+COOLING = 0.35  # the factor of each step
+COLDEST = 1e-11  # and of them all, at the most
+SAMPLE_CLIENTS = 100  # from whose costs the first temperature is set
+ROUGH = 0.02  # of a depot's load: the error while cooling
+FINE = 1e-4  # and at the end
+
+# The sample of the table. A larger one is truer, and slower.
+ARCS = 32  # for each client, about, drawn by how likely each is to be used
 FLATTENING = 4  # times the temperature at which they are drawn, to allow for a change of prices
-CHUNK = 100_000  # entries of the table that are read at once
-NEWTON_STEPS, SOLVER_STEPS, REDRAWS = 12, 150, 2  # at each temperature
-ROUGH, FINE = 0.02, 1e-4  # of a depot's load: the error while cooling, and at the end
-LONGEST_STEP = 12  # temperatures, between two routes of one client
+FARTHEST = 7  # such temperatures: an arc that is dearer than the best by more is never drawn
+CHUNK = 100_000  # entries of the table that are in memory at once
+
+# The work at each temperature. With less, the bounds may be left to a colder one.
+REDRAWS = 2  # of the sample
+NEWTON_STEPS = 12  # on each sample
+BACKTRACKS = 6  # lengths that are tried for each step
+SOLVER_STEPS = 150  # of conjugate gradients, for each step
+SOLVER_ERROR = 0.03  # of the excess: what those may leave
+LONGEST_STEP = 12  # temperatures, between two arcs of one client
+NEGLIGIBLE = 1e-5  # a share so near to none or all has no part in the curvature
 
 
 class Transport(NamedTuple):
     prices: Array  # (depots, loads) cost for each unit of load
     shares: sparse.csr_matrix  # (clients, depots); a row sums to one
+
+
+class Arcs(NamedTuple):
+    """Pairs of a client and a depot that may serve it, client by client."""
+
+    client: Array  # (arcs,)
+    depot: Array  # (arcs,)
+    cost: Array  # (arcs,) for a unit of mass, less an allowance for like arcs that were not drawn
+    starts: Array  # (clients,) of each one's arcs
+
+
+class Allocation(NamedTuple):
+    """How the clients share themselves out at some prices."""
+
+    prices: Array  # (depots, loads)
+    shares: sparse.csr_matrix  # (clients, depots)
+    excess: Array  # (depots, loads) each depot's load, over what it wants at its prices
 
 
 def solve_transport(
@@ -43,157 +73,166 @@ def solve_transport(
 
     Cooling stops when every depot has about the share `purity` of its load from whole clients.
     """
-    loads = table.loads
-    count, rng = len(bounds.cap), np.random.default_rng(0)
-    unit = np.maximum(loads.sum(axis=0), 1e-300) / count
-    mass = np.maximum((loads / unit).mean(axis=1), 1e-6 * count / len(loads))
-    low, high = bounds.lower / unit, np.minimum(bounds.upper / unit, count)
-    market = Market(table, mass, loads / unit / mass[:, None], low, high, feedback)
-    prices, heat = np.zeros_like(low), market.spread()
+    problem = SoftTransport(table, bounds, feedback)
+    has_several_loads = table.loads.shape[1] > 1
+    prices = np.zeros_like(problem.lower)
+    warmest = problem.choose_first_temperature()
     steps = int(np.log(COLDEST) / np.log(COOLING))
-    split = np.inf
+    split_before = None
     for step in range(steps):
         feedback.progress(step / steps)
-        state = market.cleared(prices, heat * COOLING**step, ROUGH, rng)
-        prices, held = state.prices, state.shares.T @ mass
-        if (state.shares.power(2).T @ mass >= purity * held - ROUGH * market.size[:, 0]).all():
+        temperature = warmest * COOLING**step
+        prices, shares, _ = problem.find_prices(prices, temperature, ROUGH)
+        if problem.is_pure(shares, purity):
             break
-        before, split = split, np.count_nonzero(np.abs(state.shares.data - 0.5) < 0.49)
-        if loads.shape[1] > 1 and before == split <= 2 * low.size:  # the limits alone split these
-            break
-    state = market.cleared(prices, heat * COOLING**step, FINE, rng)
-    return Transport(state.prices / unit, state.shares)
+        split = np.count_nonzero(np.abs(shares.data - 0.5) < 0.49)  # shares of 1% to 99%
+        if has_several_loads and split == split_before and split <= 2 * prices.size:
+            break  # the limits alone split these, however cold it gets
+        split_before = split
+    prices, shares, _ = problem.find_prices(prices, temperature, FINE)
+    return Transport(prices / problem.unit, shares)
 
 
-class Routes(NamedTuple):
-    """Entries of the table, client by client."""
+class SoftTransport:
+    """A transport problem that a softmax has made smooth, in units of a mean depot's loads."""
 
-    client: Array
-    depot: Array
-    cost: Array  # for each unit of mass, less an allowance for the like routes that were not drawn
-    starts: Array  # of each client's entries
+    def __init__(self, table: ClientTable, bounds: Bounds, feedback: Feedback) -> None:
+        self.table = table
+        self.feedback = feedback
+        self.rng = np.random.default_rng(0)
+        depots = len(bounds.cap)
+        self.unit = np.maximum(table.loads.sum(axis=0), 1e-300) / depots  # (loads,)
+        loads = table.loads / self.unit
+        # A client's mass is the mean of its loads, and its mix is its loads for a unit of mass.
+        self.mass = np.maximum(loads.mean(axis=1), 1e-6 * depots / len(loads))  # (clients,)
+        self.mix = loads / self.mass[:, None]  # (clients, loads)
+        self.lower = bounds.lower / self.unit  # (depots, loads), like the next two
+        self.upper = np.minimum(bounds.upper / self.unit, depots)
+        # The load by which each depot's errors are judged.
+        self.usual_load = np.clip(1, self.lower, np.maximum(self.upper, 1e-9))
 
-
-class State(NamedTuple):
-    prices: Array
-    shares: sparse.csr_matrix
-    excess: Array  # (depots, loads) held, over what each depot wants at its prices
-
-
-@dataclass(frozen=True)
-class Market:
-    """A transport problem in units of a mean depot's loads."""
-
-    table: ClientTable
-    mass: Array  # (clients,) the mean of a client's loads
-    mix: Array  # (clients, loads) its loads for each unit of mass
-    low: Array
-    high: Array
-    feedback: Feedback
-
-    @property
-    def size(self) -> Array:
-        """The load by which each depot's errors are judged."""
-        return np.clip(1, self.low, np.maximum(self.high, 1e-9))
-
-    def spread(self) -> float:
-        """Return a temperature at which a client cares little which depot serves it."""
-        some = np.arange(0, len(self.mass), len(self.mass) // 100 + 1)
-        costs = self.table.costs_at_every_site(some)
+    def choose_first_temperature(self) -> float:
+        """Return one at which a client cares little which depot serves it."""
+        sample = np.arange(0, len(self.mass), len(self.mass) // SAMPLE_CLIENTS + 1)
+        costs = self.table.costs_at_every_site(sample)
         total = np.where(np.isfinite(costs), costs, 0).mean(axis=1).sum()
-        return float(total / self.mass[some].sum()) / 3 or 1.0
+        mean_cost = float(total / self.mass[sample].sum())
+        return mean_cost / 3 or 1.0
 
-    def cleared(self, prices: Array, heat: float, error: float, rng: np.random.Generator) -> State:
-        """Return prices at which no depot is off by over the share `error`, if they are found."""
+    def is_pure(self, shares: sparse.csr_matrix, purity: float) -> bool:
+        """Tell whether each depot has about the share `purity` of its mass from whole clients."""
+        region_mass = shares.T @ self.mass
+        whole_mass = shares.power(2).T @ self.mass
+        return bool((whole_mass >= purity * region_mass - ROUGH * self.usual_load[:, 0]).all())
+
+    def find_prices(self, prices: Array, temperature: float, error: float) -> Allocation:
+        """Seek prices, from these, at which no depot is off by over the share `error`."""
         for _ in range(REDRAWS):
-            routes = self._routes(prices, heat, rng)
-            state = self._state(routes, prices, heat)
+            arcs = self._draw_arcs(prices, temperature)
+            allocation = self._allocate(arcs, prices, temperature)
             for _ in range(NEWTON_STEPS):
-                if (np.abs(state.excess) <= error * self.size).all():
-                    return state
-                state = self._stepped(routes, state, heat)
-            prices = state.prices
-        return state
+                if (np.abs(allocation.excess) <= error * self.usual_load).all():
+                    return allocation
+                allocation = self._take_newton_step(arcs, allocation, temperature)
+            prices = allocation.prices
+        return allocation
 
-    def _routes(self, prices: Array, heat: float, rng: np.random.Generator) -> Routes:
-        found, rows = [], max(CHUNK // len(prices), 1)
+    def _draw_arcs(self, prices: Array, temperature: float) -> Arcs:
+        """Return an importance sample of the table, with each client's best arc in it."""
+        blocks = []
+        rows = max(CHUNK // len(prices), 1)
         for start in range(0, len(self.mass), rows):
             self.feedback.check()
             clients = np.arange(start, min(start + rows, len(self.mass)))
             costs = self.table.costs_at_every_site(clients) / self.mass[clients, None]
-            extra = costs + self.mix[clients] @ prices.T
-            extra -= extra.min(axis=1, keepdims=True)
-            row, depot = np.nonzero(extra < 7 * FLATTENING * heat)
-            chance = np.exp(extra[row, depot] / (-FLATTENING * heat))
-            best = chance == 1
-            chance = np.minimum(chance * (ROUTES / np.bincount(row, chance))[row], 1)
-            chance[best] = 1
-            drawn = np.flatnonzero(rng.random(len(chance)) < chance)
-            row, depot = row[drawn], depot[drawn]
-            found.append((row + start, depot, costs[row, depot] + heat * np.log(chance[drawn])))
-        client, depot, cost = map(np.concatenate, zip(*found, strict=True))
-        return Routes(client, depot, cost, run_starts(client))
+            over_best = costs + self.mix[clients] @ prices.T  # (clients, depots)
+            over_best -= over_best.min(axis=1, keepdims=True)
+            row, depot = np.nonzero(over_best < FARTHEST * FLATTENING * temperature)
+            weight = np.exp(over_best[row, depot] / (-FLATTENING * temperature))
+            chance = np.minimum(weight * (ARCS / np.bincount(row, weight))[row], 1)
+            chance[weight == 1] = 1
+            drawn = np.flatnonzero(self.rng.random(len(chance)) < chance)
+            row = row[drawn]
+            depot = depot[drawn]
+            cost = costs[row, depot] + temperature * np.log(chance[drawn])
+            blocks.append((row + start, depot, cost))
+        client, depot, cost = map(np.concatenate, zip(*blocks, strict=True))
+        return Arcs(client, depot, cost, run_starts(client))
 
-    def _charges(self, routes: Routes, prices: Array) -> Array:
-        return np.einsum("ek,ek->e", self.mix.take(routes.client, 0), prices.take(routes.depot, 0))
+    def _price_arcs(self, arcs: Arcs, prices: Array) -> Array:
+        """Return what each arc's depot charges its client, for a unit of mass."""
+        return np.einsum("ek,ek->e", self.mix.take(arcs.client, 0), prices.take(arcs.depot, 0))
 
-    def _state(self, routes: Routes, prices: Array, heat: float) -> State:
+    def _allocate(self, arcs: Arcs, prices: Array, temperature: float) -> Allocation:
+        """Share out each client by the softmax. The higher its price, the more a depot wants."""
         self.feedback.check()
-        total = routes.cost + self._charges(routes, prices)
-        share = np.exp((np.minimum.reduceat(total, routes.starts)[routes.client] - total) / heat)
-        share /= np.add.reduceat(share, routes.starts)[routes.client]
+        total = arcs.cost + self._price_arcs(arcs, prices)
+        least = np.minimum.reduceat(total, arcs.starts)
+        share = np.exp((least[arcs.client] - total) / temperature)
+        share /= np.add.reduceat(share, arcs.starts)[arcs.client]
         shares = sparse.csr_matrix(
-            (share, routes.depot, np.r_[routes.starts, len(share)]), (len(self.mass), len(prices))
+            (share, arcs.depot, np.r_[arcs.starts, len(share)]), (len(self.mass), len(prices))
         )
-        wanted = self.low + (self.high - self.low) * expit(prices / heat)
-        return State(prices, shares, shares.T @ (self.mass[:, None] * self.mix) - wanted)
+        region_loads = shares.T @ (self.mass[:, None] * self.mix)
+        wanted = self.lower + (self.upper - self.lower) * expit(prices / temperature)
+        return Allocation(prices, shares, region_loads - wanted)
 
-    def _stepped(self, routes: Routes, state: State, heat: float) -> State:
-        """Take Newton's step, as far as the dual still rises."""
-        step = heat * self._direction(state, heat)
-        change = self._charges(routes, step)
-        longest = np.maximum.reduceat(change, routes.starts)[routes.client] - change
-        step *= min(1, LONGEST_STEP * heat / (longest.max() + 1e-300))
-        slope = (state.excess * step).sum()
-        for _ in range(6):
-            trial = self._state(routes, state.prices + step, heat)
-            if (trial.excess * step).sum() > -0.5 * slope:
+    def _take_newton_step(self, arcs: Arcs, start: Allocation, temperature: float) -> Allocation:
+        """Change the prices by Newton's step, as far as the dual still rises."""
+        step = temperature * self._find_newton_step(start, temperature)
+        change = self._price_arcs(arcs, step)
+        widest_change = (np.maximum.reduceat(change, arcs.starts)[arcs.client] - change).max()
+        step *= min(1, LONGEST_STEP * temperature / (widest_change + 1e-300))
+        first_slope = (start.excess * step).sum()
+        for _ in range(BACKTRACKS):
+            trial = self._allocate(arcs, start.prices + step, temperature)
+            last_slope = (trial.excess * step).sum()
+            if last_slope > -0.5 * first_slope:
                 break
-            step, slope = step / 2, slope / 2
+            step /= 2
+            first_slope /= 2
         return trial
 
-    def _direction(self, state: State, heat: float) -> Array:
-        """Solve for Newton's step, in temperatures, by conjugate gradients."""
-        shares, shape = state.shares.copy(), state.prices.shape
-        shares.data[(shares.data < 1e-5) | (shares.data > 1 - 1e-5)] = 0
-        shares.eliminate_zeros()
-        shared = np.flatnonzero(np.diff(shares.indptr) > 1)
-        shares, mass, mix = shares[shared], self.mass[shared, None], self.mix[shared]
-        shares = sparse.diags(1 / (shares @ np.ones(shape[0]))) @ shares
-        taken = shares.T.tocsr()
-        squares = (mass[:, :, None] * mix[:, :, None] * mix[:, None]).reshape(
-            len(mix), shape[1] ** 2
-        )
-        own = (taken @ squares).reshape(*shape, -1)
-        full = expit(state.prices / heat)
-        # A depot with no shared client has no slope, so its step is bounded by its own error.
-        stiffness = (self.high - self.low) * full * (1 - full) + 1e-9
-        stiffness += np.abs(state.excess) / (2 * LONGEST_STEP)
+    def _find_newton_step(self, allocation: Allocation, temperature: float) -> Array:
+        """Solve for the step, in temperatures, by conjugate gradients: (depots, loads)."""
+        depots, kinds = allocation.prices.shape
+        clients, shares = _find_split_clients(allocation.shares)
+        by_depot = shares.T.tocsr()
+        mass = self.mass[clients, None]
+        mix = self.mix[clients]
+        products = mass[:, :, None] * mix[:, :, None] * mix[:, None]  # (clients, loads, loads)
+        moments = (by_depot @ products.reshape(len(mix), kinds**2)).reshape(depots, kinds, kinds)
+
+        fullness = expit(allocation.prices / temperature)
+        stiffness = (self.upper - self.lower) * fullness * (1 - fullness) + 1e-9
+        # A depot with no split client has no slope, so its step is bounded by its own error.
+        stiffness += np.abs(allocation.excess) / (2 * LONGEST_STEP)
+
+        def apply_hessian(flat_step: Array) -> Array:
+            step = flat_step.reshape(depots, kinds)
+            mean_charge = ((shares @ step) * mix).sum(axis=1, keepdims=True)  # (clients, 1)
+            direct = np.einsum("jkl,jl->jk", moments, step) + stiffness * step
+            return (direct - by_depot @ (mass * mean_charge * mix)).ravel()
+
         entries = shares.tocoo()
-        spread = (entries.data * (1 - entries.data))[:, None] * (mass * mix**2)[entries.row]
-        diagonal = (sums_by(entries.col, spread, shape[0]) + stiffness).ravel()
-
-        def curvature(flat: Array) -> Array:
-            step = flat.reshape(shape)
-            mean = ((shares @ step) * mix).sum(axis=1, keepdims=True)
-            direct = np.einsum("jkl,jl->jk", own, step) + stiffness * step
-            return (direct - taken @ (mass * mean * mix)).ravel()
-
-        size = (diagonal.size, diagonal.size)
-        return cg(
-            LinearOperator(size, curvature, dtype=float),
-            state.excess.ravel(),
-            atol=0.03 * float(np.linalg.norm(state.excess)),
+        variance = (entries.data * (1 - entries.data))[:, None] * (mass * mix**2)[entries.row]
+        diagonal = (sums_by(entries.col, variance, depots) + stiffness).ravel()
+        step, _ = cg(
+            LinearOperator((diagonal.size, diagonal.size), apply_hessian, dtype=float),
+            allocation.excess.ravel(),
+            atol=SOLVER_ERROR * float(np.linalg.norm(allocation.excess)),
             maxiter=SOLVER_STEPS,
             M=sparse.diags(1 / diagonal),
-        )[0].reshape(shape)
+        )
+        return step.reshape(depots, kinds)
+
+
+def _find_split_clients(shares: sparse.csr_matrix) -> tuple[Array, sparse.csr_matrix]:
+    """Return the clients that several depots share, and their rows, which again sum to one."""
+    shares = shares.copy()
+    shares.data[(shares.data < NEGLIGIBLE) | (shares.data > 1 - NEGLIGIBLE)] = 0
+    shares.eliminate_zeros()
+    clients = np.flatnonzero(np.diff(shares.indptr) > 1)
+    shares = shares[clients]
+    totals = shares @ np.ones(shares.shape[1])
+    return clients, sparse.diags(1 / totals) @ shares

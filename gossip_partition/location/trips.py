@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -13,9 +13,25 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array, squared_norm
 
-BLOCK_CLIENTS, BLOCK_ENTRIES = 96, 200_000  # that are read at once
+# What is read at once. Larger blocks make fewer calls, but hold more pairs that are not wanted.
+BLOCK_CLIENTS = 96
+BLOCK_ENTRIES = 200_000
 
-Entries = tuple[Array, Array, Array]  # clients, positions among the sites asked about, and trips
+
+class Entries(NamedTuple):
+    """Some pairs of a client and a site. Each array is (pairs,)."""
+
+    client: Array
+    site: Array  # its position among the sites asked about
+    trip: Array
+
+
+class ClientBlock(NamedTuple):
+    """Clients that lie together."""
+
+    clients: Array
+    middle: Array  # a point
+    offsets: Array  # each client's distance from it
 
 
 class TripSource(Protocol):
@@ -33,7 +49,10 @@ class TripSource(Protocol):
         """Return the trips between clients and sites, which are broadcast together."""
 
     def nearest(self, sites: Array) -> tuple[Array, Array]:
-        """Return each client's nearest of `sites`, by position, and its two shortest trips."""
+        """Return each client's nearest of `sites`, by position, and its two shortest trips.
+
+        The shapes are (clients,) and (clients, 2).
+        """
 
     def shorter(self, limit: Array, sites: Array) -> Iterator[Entries]:
         """Yield, a few clients at a time, the trips to `sites` that are within their `limit`."""
@@ -47,7 +66,7 @@ class Straight:
     """Straight lines in the plane; or, on a sphere of some `radius`, great circles."""
 
     clients: Array  # (n, 2), or (n, 3) from the sphere's centre
-    sites: Array
+    sites: Array  # likewise
     radius: float | None = None
 
     @property
@@ -59,29 +78,30 @@ class Straight:
         return self._tree.query(self.sites)[1]
 
     def between(self, clients: Array, sites: Array) -> Array:
-        return self._along(np.sqrt(self._squared(clients, sites)))
+        return self._arcs(np.sqrt(self._squared_chords(clients, sites)))
 
     def squared_to_every_site(self, clients: Array) -> Array:
         """Return the squared chords, (clients, sites), by one product of matrices."""
         points = self.clients[clients]
-        crossed = points @ (-2 * self.sites.T)
-        return crossed + squared_norm(self.sites) + squared_norm(points)[:, None]
+        products = points @ (-2 * self.sites.T)
+        return products + squared_norm(self.sites) + squared_norm(points)[:, None]
 
     def nearest(self, sites: Array) -> tuple[Array, Array]:
         chords, order = cKDTree(self.sites[sites]).query(self.clients, 2)
-        return order[:, 0], self._along(chords)
+        return order[:, 0], self._arcs(chords)
 
     def shorter(self, limit: Array, sites: Array) -> Iterator[Entries]:
-        tree, limit = (
-            cKDTree(self.sites[sites]),
-            limit * (1 + 1e-12),
-        )  # no chord is longer than its arc
-        for block, middle, away in self._blocks:
-            near = np.array(tree.query_ball_point(middle, (away + limit[block]).max()), int)
-            for clients in np.array_split(block, len(block) * len(near) // BLOCK_ENTRIES + 1):
-                squared = self._squared(clients[:, None], sites[near])
-                row, column = np.nonzero(squared <= limit[clients, None] ** 2)
-                yield clients[row], near[column], self._along(np.sqrt(squared[row, column]))
+        tree = cKDTree(self.sites[sites])
+        longest_chord = limit * (1 + 1e-12)  # no chord is longer than its arc
+        for block in self._blocks:
+            search_radius = (block.offsets + longest_chord[block.clients]).max()
+            near = np.array(tree.query_ball_point(block.middle, search_radius), int)
+            parts = len(block.clients) * len(near) // BLOCK_ENTRIES + 1
+            for clients in np.array_split(block.clients, parts):
+                squared = self._squared_chords(clients[:, None], sites[near])
+                row, column = np.nonzero(squared <= longest_chord[clients, None] ** 2)
+                trips = self._arcs(np.sqrt(squared[row, column]))
+                yield Entries(clients[row], near[column], trips)
 
     def rivals(self, count: int) -> Array:
         ranks = [*range(1, min(count, len(self.sites)) + 1)]
@@ -89,21 +109,22 @@ class Straight:
         near[:, 0] = np.arange(len(near))
         return near
 
-    def _squared(self, clients: Array, sites: Array) -> Array:
-        (first, own), *others = self._columns
-        squared = (first[clients] - own[sites]) ** 2
-        for one, other in others:
-            squared += (one[clients] - other[sites]) ** 2
+    def _squared_chords(self, clients: Array, sites: Array) -> Array:
+        (client_x, site_x), *other_axes = self._axes
+        squared = (client_x[clients] - site_x[sites]) ** 2
+        for client_axis, site_axis in other_axes:
+            squared += (client_axis[clients] - site_axis[sites]) ** 2
         return squared
 
-    def _along(self, chords: Array) -> Array:
+    def _arcs(self, chords: Array) -> Array:
         if self.radius is None:
             return chords
         arcs = 2 * self.radius * np.arcsin(np.minimum(chords / (2 * self.radius), 1))
         return np.maximum(arcs, chords)
 
     @cached_property
-    def _columns(self) -> list[tuple[Array, Array]]:
+    def _axes(self) -> list[tuple[Array, Array]]:
+        """The clients' and the sites' coordinates on each axis, contiguous for speed."""
         return list(zip(self.clients.T.copy(), self.sites.T.copy(), strict=True))
 
     @cached_property
@@ -111,14 +132,16 @@ class Straight:
         return cKDTree(self.clients, BLOCK_CLIENTS)
 
     @cached_property
-    def _blocks(self) -> list[tuple[Array, Array, Array]]:
-        """Clients that lie together, with their middle and their distances from it."""
-        nodes, blocks = [self._tree.tree], []
+    def _blocks(self) -> list[ClientBlock]:
+        """The leaves of the clients' k-d tree."""
+        blocks = []
+        nodes = [self._tree.tree]
         for node in nodes:
             if node.lesser is None:
-                own = self.clients[node.indices]
-                middle = (own.min(axis=0) + own.max(axis=0)) / 2
-                blocks.append((node.indices, middle, np.sqrt(squared_norm(own - middle))))
+                points = self.clients[node.indices]
+                middle = (points.min(axis=0) + points.max(axis=0)) / 2
+                offsets = np.sqrt(squared_norm(points - middle))
+                blocks.append(ClientBlock(node.indices, middle, offsets))
             else:
                 nodes += [node.lesser, node.greater]
         return blocks
@@ -142,19 +165,21 @@ class Tabled:
         return self.table[clients, sites].astype(float)
 
     def nearest(self, sites: Array) -> tuple[Array, Array]:
-        trips, rows = self.table.take(sites, 1).astype(float), np.arange(len(self.table))
-        best = trips.argmin(axis=1)
-        first, trips[rows, best] = trips[rows, best], np.inf
-        return best, np.column_stack([first, trips.min(axis=1)])
+        trips = self.table.take(sites, 1).astype(float)
+        clients = np.arange(len(trips))
+        owner = trips.argmin(axis=1)
+        first = trips[clients, owner]
+        trips[clients, owner] = np.inf
+        second = trips.min(axis=1)
+        return owner, np.column_stack([first, second])
 
     def shorter(self, limit: Array, sites: Array) -> Iterator[Entries]:
         rows = BLOCK_ENTRIES // max(len(sites), 1) + 1
         for start in range(0, len(self.table), rows):
             trips = self.table[start : start + rows].take(sites, 1)
-            row, column = np.nonzero(
-                (trips <= limit[start : start + rows, None]) & np.isfinite(trips)
-            )
-            yield row + start, column, trips[row, column].astype(float)
+            is_short = trips <= limit[start : start + rows, None]
+            row, column = np.nonzero(is_short & np.isfinite(trips))
+            yield Entries(row + start, column, trips[row, column].astype(float))
 
     def rivals(self, count: int) -> Array:
         apart = self.table[self.homes]
@@ -186,23 +211,28 @@ class Listed:
 
     def nearest(self, sites: Array) -> tuple[Array, Array]:
         rows = self.savings[:, sites].tocsr()
-        owner, trips = np.zeros(self.shape[0], int), np.full((self.shape[0], 2), self.beyond)
-        sizes, saved = np.diff(rows.indptr), rows.data.copy()
+        owner = np.zeros(self.shape[0], int)
+        trips = np.full((self.shape[0], 2), self.beyond)
+        sizes = np.diff(rows.indptr)
         served = np.flatnonzero(sizes)
-        if len(served):
-            starts = rows.indptr[served]
-            most = np.maximum.reduceat(saved, starts)
-            best = np.flatnonzero(saved == most.repeat(sizes[served]))
-            best = best[best.searchsorted(starts)]
-            owner[served], saved[best] = rows.indices[best], 0
-            trips[served] -= np.column_stack([most, np.maximum.reduceat(saved, starts)])
+        if not len(served):
+            return owner, trips
+        starts = rows.indptr[served]
+        saved = rows.data.copy()
+        most = np.maximum.reduceat(saved, starts)
+        ties = np.flatnonzero(saved == most.repeat(sizes[served]))
+        best = ties[ties.searchsorted(starts)]  # the first of each client
+        owner[served] = rows.indices[best]
+        saved[best] = 0
+        second_most = np.maximum.reduceat(saved, starts)
+        trips[served] -= np.column_stack([most, second_most])
         return owner, trips
 
     def shorter(self, limit: Array, sites: Array) -> Iterator[Entries]:
         entries = self.savings[:, sites].tocoo()
         trips = self.beyond - entries.data
         short = trips <= limit[entries.row]
-        yield entries.row[short], entries.col[short], trips[short]
+        yield Entries(entries.row[short], entries.col[short], trips[short])
 
     def rivals(self, count: int) -> Array:
         saved = self._by_client[self.homes].toarray()

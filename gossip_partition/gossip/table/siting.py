@@ -10,8 +10,8 @@ from scipy.spatial import cKDTree
 
 from ...arrays import Array, as_complex
 from ...feedback import Feedback
-from ...location.bounds import Capacities
-from ...location.choice import BOUND_STEPS, SiteChoice, SwapSearch
+from ...location.bounds import Capacities, Relaxation
+from ...location.choice import BOUND_STEPS, SiteChoice
 from ...location.client_table import ClientTable
 from ...location.sparse_costs import list_costs
 from ...model.effort import Effort
@@ -60,7 +60,7 @@ def choose_sites_under_limits(
     choices = [unlimited.sites]
     if len(task.table) * table.site_count / count <= MOST_ENTRIES:
         capacities = Capacities(task.table.loads[:, 0], room)
-        openness, bound = _relax_choice(table, capacities, unlimited, rng, feedback)
+        openness, bound = _relax_choice(table, capacities, unlimited, feedback)
         copies = budget_work(task, effort.table_work).copies
         draws = [_draw_sites(openness, site_xy, table.fixed, count, rng) for _ in range(copies)]
         choices = [draws[0], unlimited.sites, *draws[1:]][:copies]
@@ -106,20 +106,16 @@ def _limit_to_room(task: TableTask, room: Array) -> TableTask:
 
 
 def _relax_choice(
-    table: ClientTable,
-    capacities: Capacities,
-    unlimited: SiteChoice,
-    rng: np.random.Generator,
-    feedback: Feedback,
+    table: ClientTable, capacities: Capacities, unlimited: SiteChoice, feedback: Feedback
 ) -> RelaxedSites:
     """Raise the bound of the `unlimited` choice by a relaxation that heeds the `capacities`."""
     every_site = np.arange(table.site_count)
     costs = list_costs(table, every_site, unlimited.sites, feedback, limited=True)
-    relaxation = SwapSearch(table, unlimited.sites, rng).relaxation(capacities)
+    relaxation = Relaxation(table, unlimited.sites, capacities)
     bound = unlimited.bound
     for _ in range(BOUND_ROUNDS):
         relaxation.improve(costs, BOUND_AIM * max(unlimited.cost, bound), BOUND_STEPS, feedback)
-        bound = max(bound, relaxation.proven(costs, feedback)[0])
+        bound = max(bound, relaxation.prove_bound(costs, feedback).bound)
     return RelaxedSites(relaxation.openness, bound)
 
 
