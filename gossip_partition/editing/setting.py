@@ -69,7 +69,7 @@ class Setting:
         self.areas = _restore_areas(stored, feedback)
         self.request = _restore_request(stored, inputs, self.areas)
         objective = self.request.make_objective(self.territory, whole_areas=True)
-        self.objective = replace(objective, reach=None)
+        self.objective = replace(objective, service_limit=None)
         self.metric = Metric(self.request, self.territory, feedback)
 
         has_demand_layer = stored.settings.get("density") or stored.settings.get("demand")

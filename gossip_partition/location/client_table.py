@@ -27,7 +27,7 @@ class ClientTable:
     trips: TripSource
     demand: Array  # (clients,)
     loads: Array  # (clients, loads) what the limits count
-    # Its `reach` is where f jumps, if it does: no shorter trip is left out of a list of costs.
+    # Where f jumps at a service limit, no shorter trip is left out of a list of costs.
     objective: Objective
     fixed: int = 0  # so many sites, the first, have depots that stay
     longest_trip: float = np.inf  # no trip counts as longer, not even one that cannot be made
@@ -45,7 +45,7 @@ class ClientTable:
     @cached_property
     def is_covering(self) -> bool:
         """Whether all that counts is to be within the service limit."""
-        limit = self.objective.reach
+        limit = self.objective.service_limit
         return limit is not None and bool(np.ptp(self.objective.f(np.array([0, limit]))) == 0)
 
     @cached_property
@@ -57,7 +57,9 @@ class ClientTable:
 
     def for_covering(self, service_limit: float) -> ClientTable:
         """Return the table on which a client costs its demand if it is beyond the limit."""
-        uncovered = Objective(lambda trips: 1.0 * (trips > service_limit), reach=service_limit)
+        uncovered = Objective(
+            lambda trips: 1.0 * (trips > service_limit), service_limit=service_limit
+        )
         longest_trip = max(self.longest_trip, 2 * service_limit)
         return replace(self, objective=uncovered, longest_trip=longest_trip)
 
@@ -100,6 +102,6 @@ class ClientTable:
     def trips_costing(self, costs: Array) -> Array:
         """Return a trip for each client beyond which none costs it less than this."""
         lengths = self.longest_trip * np.geomspace(SHORTEST_GRADE, 1, GRADES)
-        grades = np.unique(np.r_[0, self.objective.reach or 0, lengths])
+        grades = np.unique(np.r_[0, self.objective.service_limit or 0, lengths])
         grade = self.objective.f(grades).searchsorted(costs / self.demand * (1 - 1e-12))
         return grades[np.minimum(grade, len(grades) - 1)]

@@ -37,12 +37,12 @@ def shorten_trips(
     if count == table.fixed or is_small(table, count):
         return choice
     demand = table.demand
-    service_limit = table.objective.reach or 0
+    service_limit = table.objective.service_limit or 0
     total_trip = demand @ table.shortest_trips(choice.sites) + service_limit
     # To uncover even the least client costs more than all trips together.
     penalty = min(total_trip / demand.min(), HEAVIEST * total_trip / demand.sum())
     objective = Objective(
-        lambda trips: trips + penalty * (trips > service_limit), reach=service_limit
+        lambda trips: trips + penalty * (trips > service_limit), service_limit=service_limit
     )
     search = SwapSearch(replace(table, objective=objective), choice.sites, rng)
     search.descend(feedback)

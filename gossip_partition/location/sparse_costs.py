@@ -127,6 +127,6 @@ def _choose_longest_trips(table: ClientTable, opened: Array, limited: bool) -> A
         _, two_shortest = table.trips.nearest(opened)
         margin = LIMITED_MARGIN if limited else MARGIN
         longest = margin * two_shortest[:, 1]
-    service_limit = (table.objective.reach or 0) * (1 + 1e-9)
+    service_limit = (table.objective.service_limit or 0) * (1 + 1e-9)
     longest = np.minimum(np.maximum(longest, service_limit), table.longest_trip)
     return longest if limited else np.minimum(longest, table.ceiling)

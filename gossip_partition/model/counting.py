@@ -14,7 +14,7 @@ from ..arrays import Array
 CountTrial = Callable[[int], int | None]
 
 
-def find_fewest(try_count: CountTrial, first: int, *, exactly: bool = False) -> int:
+def raise_count_until_enough(try_count: CountTrial, first: int, *, exactly: bool = False) -> int:
     """Return the first count from `first` upwards that a trial finds to be enough.
 
     The trials say how far to step, so some lower count may do too. To rule that out `exactly`, the

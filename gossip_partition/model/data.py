@@ -111,7 +111,7 @@ class Grid:
 class Spread:
     """How demand is spread over distance or time to the depot."""
 
-    reach: Array  # ascending, in `unit`
+    length: Array  # ascending, in `unit`
     share: Array  # of all demand, within each distance
     unit: str = "m"  # "m" or "min"
 

@@ -119,7 +119,7 @@ class Limits:
     """The user's limits on the loads of regions. By default there are none."""
 
     balance: bool = False  # each region holds its share of every load,
-    within: float = 0.0  # give or take this much of it
+    tolerance: float = 0.0  # give or take this much of it
     least: float | None = None
     cap: float | None = None
     # Of the first depots, which are given; NaN where one has none. It also sets their shares.
@@ -149,8 +149,8 @@ class Limits:
         sizes = np.where(has_cap, caps, caps[has_cap].mean()) if has_cap.any() else np.ones(count)
         target = np.outer(sizes / sizes.sum(), totals)
         if self.balance:
-            lower = target * (1 - self.within)
-            upper = target * (1 + self.within)
+            lower = target * (1 - self.tolerance)
+            upper = target * (1 + self.tolerance)
         else:
             lower = np.zeros_like(target)
             upper = np.full_like(target, np.inf)

@@ -36,7 +36,7 @@ class Edges(NamedTuple):
 class Forest(NamedTuple):
     """Shortest paths from each node to the nearest of some sources."""
 
-    reach: Array  # the path's length; infinite where there is none
+    distance: Array  # the path's length; infinite where there is none
     parent: Array  # the next node on it; negative at a source, and where there is none
     owner: Array  # the source's position among the sources; -1 where there is none
 

@@ -25,7 +25,7 @@ class Objective:
     largest: bool = False
     # For coverage, the service distance or time. The cost is then the share of demand beyond it,
     # and `f` only settles ties.
-    reach: float | None = None
+    service_limit: float | None = None
 
     @property
     def is_squared(self) -> bool:
@@ -44,8 +44,8 @@ class Objective:
     def total(self, trips: Array, demand: Array) -> float:
         """Return the cost of a whole partition."""
         trips = np.where(demand > 0, trips, 0.0)
-        if self.reach is not None:
-            return float(demand[trips > self.reach].sum() / demand.sum())
+        if self.service_limit is not None:
+            return float(demand[trips > self.service_limit].sum() / demand.sum())
         return float(trips.max() if self.largest else (demand * self.f(trips)).sum() / demand.sum())
 
     def smoothed(self, size: float) -> Objective:

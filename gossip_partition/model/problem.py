@@ -56,4 +56,4 @@ class Problem:
     @property
     def chooses_sites(self) -> bool:
         """Whether new depots are chosen on a table of costs, and not by gossip."""
-        return self.candidates is not None or self.objective.reach is not None
+        return self.candidates is not None or self.objective.service_limit is not None

@@ -16,7 +16,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError, LimitsError
 from ..feedback import Feedback
-from ..model.counting import find_fewest
+from ..model.counting import raise_count_until_enough
 from ..model.history import History
 from ..model.limits import Limits
 from ..model.problem import Problem
@@ -26,19 +26,19 @@ from ..naming import name_option
 from ..spaces.needs import Needs
 from ..spaces.space import Divisible, Space
 from . import steps
-from .cap import solve_within_cap
 from .limit_report import LimitReport
+from .retries import solve_with_retries
 from .routes import choose_route, choose_sites
 from .siting import Siting
 
 if TYPE_CHECKING:
-    from .steps.sites import ChosenSites
+    from .steps.sites import NewDepots
 
 SITE_ATTEMPTS = 10  # to meet a target or a cap, each with more depots than the last
 SITE_GROWTH = 0.02  # of the count, doubling with each attempt: by how much a cap raises it
 AIM_GAIN = 0.7  # of the share by which a target was missed: how much higher the next try aims
 
-SpaceBuilder = Callable[[Needs, Feedback], Space]
+SpaceBuilder = Callable[[Needs, Feedback], Space]  # it gives a `Plane`, a `Travel` or `Areas`
 
 
 class Answer(NamedTuple):
@@ -52,9 +52,7 @@ def solve_problem(
 ) -> Answer:
     """Return a problem's regions, or refuse. New depots must serve somebody, unless `idle_ok`."""
     if problem.chooses_sites:
-        trials = _SiteTrials(problem, build_space, feedback, idle_ok)
-        find_fewest(trials.try_count, problem.count)
-        return trials.conclude()
+        return _SiteTrials(problem, build_space, feedback, idle_ok).solve()
     task = Task.of(problem)
     space = build_space(Needs.for_regions(task), feedback.part(0, 0.1))
     solution = solve_task(space, task, feedback.part(0.1, 1), may_grow=problem.may_grow)
@@ -72,7 +70,7 @@ def solve_task(
 ) -> Solution:
     """Return regions in a space that is already built, with none over its cap, or refuse."""
     route = choose_route(space, task, assignment)
-    return solve_within_cap(space, task, route, feedback, may_grow=may_grow)
+    return solve_with_retries(space, task, route, feedback, may_grow=may_grow)
 
 
 def solve_as_far_as_possible(space: Divisible, task: Task, feedback: Feedback) -> Solution:
@@ -84,7 +82,7 @@ class _SiteTrials:
     """Attempts that each choose sites, and then draw regions around them."""
 
     # Of the last attempt that was drawn.
-    _chosen: ChosenSites
+    _chosen: NewDepots
     _answer: Answer
     _warnings: list[str]
 
@@ -97,25 +95,31 @@ class _SiteTrials:
         self._idle_ok = idle_ok
         self._siting = Siting(problem)
         site_task = self._siting.site_task
+        # One table of clients and sites serves every attempt.
         space = build_space(Needs.for_sites(site_task), feedback.part(0, 0.1))
         self._search = steps.sites.SiteSearch(space, site_task, feedback.part(0.1, 0.4))
         self._choosing = feedback.part(0.4, 0.8)
         self._aim = problem.target  # the share to cover on the table, which may have to be more
         self._attempts = 0
 
-    def try_count(self, count: int) -> int | None:
-        """Return None if so many depots are enough, or else the next count to try."""
+    def solve(self) -> Answer:
+        """Return the first attempt that meets any target and cap. Most problems need only one."""
+        raise_count_until_enough(self._try_count, self._problem.count)
+        return self._conclude()
+
+    def _try_count(self, count: int) -> int | None:
+        """Solve with so many depots. Return None if they are enough, or else the next count."""
         problem = self._problem
         self._attempts += 1
         chosen = self._choose_sites(count)
         count = len(self._siting.site_task.fixed) + len(chosen.xy)  # a target may have raised it
-        most = self._search.table.site_count
+        most = self._search.swap_table.site_count
         may_retry = count < most and self._attempts < SITE_ATTEMPTS
         if problem.target and may_retry and chosen.covered < problem.target - 1e-9:
             self._aim_higher(problem.target - chosen.covered)
             return count + 1
         try:
-            self._draw_regions(chosen)
+            self._solve_around_sites(chosen)
         except LimitsError:
             if not (may_retry and (problem.may_grow or problem.target)):
                 raise
@@ -133,7 +137,7 @@ class _SiteTrials:
         self._choosing = self._feedback.part(0.8, 0.8)
         return count + 1
 
-    def conclude(self) -> Answer:
+    def _conclude(self) -> Answer:
         """Return the last attempt, and pass on its warnings."""
         for warning in self._warnings:
             self._feedback.warn(warning)
@@ -147,7 +151,7 @@ class _SiteTrials:
         )
         return self._answer._replace(solution=solution)
 
-    def _choose_sites(self, count: int) -> ChosenSites:
+    def _choose_sites(self, count: int) -> NewDepots:
         feedback = self._choosing
         cover = None
         if self._aim is not None:
@@ -156,7 +160,7 @@ class _SiteTrials:
             feedback = feedback.part(0.5, 1)
         return self._siting.match_to_today(choose_sites(self._search, count, cover, feedback))
 
-    def _draw_regions(self, chosen: ChosenSites) -> None:
+    def _solve_around_sites(self, chosen: NewDepots) -> None:
         """Solve with the chosen sites fixed. Warnings wait, as this attempt may not be the last."""
         feedback = self._feedback.part(0.8, 1).buffered()
         task = self._siting.make_task(chosen)

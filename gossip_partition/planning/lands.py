@@ -41,7 +41,7 @@ class Land(NamedTuple):
 
 def may_split(task: Task) -> bool:
     """Tell whether a task has a tolerance to spend, and is not itself a part."""
-    return bool(task.limits.within) and task.start is None and not task.quota.is_part
+    return bool(task.limits.tolerance) and task.start is None and not task.quota.is_part
 
 
 def find_lands(task: Task, masses: Masses) -> list[Land]:

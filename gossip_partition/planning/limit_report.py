@@ -121,8 +121,8 @@ class LimitReport:
             text += f" of '{name}'"
         if self.limits.balance:
             text += f": an imbalance of {imbalance(loads, self._targets[:, column]):.3%} remains"
-            if self.limits.within:
-                text += f", where {100 * self.limits.within:.3g}% is allowed"
+            if self.limits.tolerance:
+                text += f", where {100 * self.limits.tolerance:.3g}% is allowed"
         return text
 
     def _describe_minimum_and_caps(self) -> str:

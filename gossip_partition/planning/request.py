@@ -105,7 +105,7 @@ class Request(DemandOptions, TravelOptions):
 
     def check_coverage(self) -> None:
         goal = "Coverage" if self.target is None else f"The target of {self.target:.0%}"
-        if self.reach is None and (self.covering or self.target is not None):
+        if self.service_limit is None and (self.covering or self.target is not None):
             raise InputError(
                 f"{goal} needs {name_option('within', 'a service distance')} or"
                 f" {name_option('within_min', 'a service time')}: give one."
@@ -133,7 +133,7 @@ class Request(DemandOptions, TravelOptions):
             )
 
     @property
-    def reach(self) -> ServiceLimit | None:
+    def service_limit(self) -> ServiceLimit | None:
         if self.within_min is not None:
             return ServiceLimit(self.within_min, "min")
         return None if self.within is None else ServiceLimit(self.within, "m")
@@ -174,8 +174,8 @@ class Request(DemandOptions, TravelOptions):
 
     def make_objective(self, territory: Territory, *, whole_areas: bool = False) -> Objective:
         """Return the objective. By travel time, or for whole areas, it cannot be a function."""
-        if self.covering and self.reach:
-            return replace(OBJECTIVES["distance"], reach=self.reach.length)
+        if self.covering and self.service_limit:
+            return replace(OBJECTIVES["distance"], service_limit=self.service_limit.length)
         return make_objective(
             self.objective, None if self.by_time or whole_areas else territory.size
         )

@@ -3,7 +3,7 @@
 | Case | Steps | Fallbacks, while the limits are missed |
 |---|---|---|
 | Plane | gossip [, coast] | |
-| Plane, limits | priced gossip [, coast] | cells [, straighten]; transport, table gossip |
+| Plane, limits | [gossip,] priced gossip [, coast] | cells [, straighten]; transport |
 | Plane, demand moved | gossip under a toll | |
 | Travel | graph gossip [, priced graph gossip] | transport |
 | Travel, demand moved | graph gossip, toll | |
@@ -41,7 +41,7 @@ if TYPE_CHECKING:  # a run in straight lines does not wait for these to load
     from ..spaces.nodes import Nodes
     from ..spaces.travel.space import Travel
     from .steps.graph import GraphRun
-    from .steps.sites import ChosenSites, SiteSearch
+    from .steps.sites import NewDepots, SiteSearch
 
 Route = Callable[[Task, Feedback], Solution]
 
@@ -72,7 +72,7 @@ def choose_route(space: Divisible, task: Task, assignment: Array | None = None) 
 
 def choose_sites(
     search: SiteSearch, count: int, cover: Array | None, feedback: Feedback
-) -> ChosenSites:
+) -> NewDepots:
     """Return the new ones among so many depots. A target gives a `cover` to start from."""
     task = search.task
     swapping = feedback.part(0, 0.4 if task.is_limited else 1)
@@ -81,7 +81,7 @@ def choose_sites(
         pick = search.shorten_longest_trip(count, swapping)
     elif cover is None or search.tabulation.exact:  # else swaps could prove no bound for a cover
         pick = search.swap(pick, swapping)
-    if task.objective.reach is not None:
+    if task.objective.service_limit is not None:
         if task.candidates is None:
             pick = search.nudge(pick, feedback)
         pick = search.shorten_trips(pick, feedback)
@@ -96,7 +96,7 @@ def choose_sites(
 
 def _solve_in_plane(plane: Plane, task: Task, feedback: Feedback) -> Solution:
     if task.start is not None and task.budget is not None:
-        run = steps.plane.start_run(plane, task)
+        run = steps.plane.make_run(plane, task)
         return steps.plane.gossip_under_toll(run, task.start.polygons, feedback)
     if not task.is_limited:
         return _gossip_in_plane(plane, task, feedback)
@@ -113,17 +113,17 @@ def _solve_in_plane(plane: Plane, task: Task, feedback: Feedback) -> Solution:
 
 def _gossip_in_plane(plane: Plane, task: Task, feedback: Feedback) -> Solution:
     """Return regions with straight borders."""
-    run = steps.plane.start_run(plane, task)
+    run = steps.plane.make_run(plane, task)
     has_borders = task.count > 1
     if task.is_limited and has_borders:
-        gossip: Callable = steps.plane.gossip_with_prices
+        settle_regions: Callable = steps.plane.gossip_with_prices
     else:
-        gossip = steps.plane.gossip
+        settle_regions = steps.plane.gossip
     if task.connected and has_borders:
-        partition = gossip(run, feedback.part(0, 0.4))
+        partition = settle_regions(run, feedback.part(0, 0.4))
         return steps.plane.gossip_on_coast(partition, feedback.part(0.4, 1))
-    partition = gossip(run, feedback.part(0, 0.8))
-    return steps.plane.draw_borders(partition, feedback.part(0.8, 1))
+    partition = settle_regions(run, feedback.part(0, 0.8))
+    return steps.plane.make_polygons(partition, feedback.part(0.8, 1))
 
 
 def _meet_limits_in_plane(plane: Plane, task: Task, feedback: Feedback) -> Solution:
@@ -133,8 +133,8 @@ def _meet_limits_in_plane(plane: Plane, task: Task, feedback: Feedback) -> Solut
     def meets_limits(plan: Solution) -> bool:
         return _rank(plane, task, plan, equal).shortfall.is_zero
 
-    loads = plane.demand.loads
-    if not loads:
+    named_loads = plane.demand.loads  # without any, the limits count the demand itself
+    if not named_loads:
         rough = _gossip_in_plane(plane, task, feedback.part(0, 0.6))
         if meets_limits(rough):
             return rough
@@ -150,7 +150,7 @@ def _meet_limits_in_plane(plane: Plane, task: Task, feedback: Feedback) -> Solut
         return rough
 
     fallbacks = []
-    if task.connected or len(loads) > 1 or (loads and not plane.is_all_points):
+    if task.connected or len(named_loads) > 1 or (named_loads and not plane.is_all_points):
         fallbacks.append(_share_cells)
     if plane.is_all_points and not task.connected:
         fallbacks.append(_share_points)
@@ -178,7 +178,7 @@ def _share_cells(plane: Plane, task: Task, rough: Solution, feedback: Feedback) 
     ragged = cells.draw(grouped, task, feedback)
     if plane.demand.loads or plane.demand.discrete:  # which gossip on the coast does not weigh
         return ragged
-    run = steps.plane.start_run(plane, task)
+    run = steps.plane.make_run(plane, task)
     straight = steps.plane.straighten_borders(run, ragged, feedback.part(0.7, 1))
     # Ragged borders often cost a little less, but nobody would choose them for that.
     return min(straight, ragged, key=lambda plan: _rank(plane, task, plan).shortfall)

@@ -13,7 +13,7 @@ from ..model.task import Quota, SiteTask, Task
 from ..spaces.snapping import distinct_nearest
 
 if TYPE_CHECKING:
-    from .steps.sites import ChosenSites
+    from .steps.sites import NewDepots
 
 
 class Siting:
@@ -52,7 +52,7 @@ class Siting:
             seed=problem.seed,
         )
 
-    def match_to_today(self, chosen: ChosenSites) -> ChosenSites:
+    def match_to_today(self, chosen: NewDepots) -> NewDepots:
         """Return the sites in an order that gives each of today's regions the one that suits it."""
         today = self.site_task.movable
         if not len(today):
@@ -63,23 +63,23 @@ class Siting:
         order = np.r_[matched, np.setdiff1d(np.arange(len(chosen.xy)), matched)]
         labels = chosen.labels
         if labels is not None:
-            fixed = len(self.site_task.fixed)
-            labels = np.r_[:fixed, fixed + np.argsort(order)][labels]
+            fixed_count = len(self.site_task.fixed)
+            labels = np.r_[:fixed_count, fixed_count + np.argsort(order)][labels]
         return replace(chosen, rows=chosen.rows[order], xy=chosen.xy[order], labels=labels)
 
-    def make_task(self, chosen: ChosenSites) -> Task:
+    def make_task(self, chosen: NewDepots) -> Task:
         """Return the task of drawing regions around the chosen sites and those that stay."""
         problem, site_task = self._problem, self.site_task
-        fixed = len(site_task.fixed)
+        fixed_count = len(site_task.fixed)
         sites = np.vstack([site_task.fixed, chosen.xy])
         capacity = np.full(len(sites), np.nan)
-        given_capacity = problem.limits.capacity[:fixed]
+        given_capacity = problem.limits.capacity[:fixed_count]
         capacity[: len(given_capacity)] = given_capacity
         if site_task.candidates is not None:
-            capacity[fixed:] = site_task.candidates.capacity[chosen.rows]
+            capacity[fixed_count:] = site_task.candidates.capacity[chosen.rows]
         return Task(
             Quota(len(sites), replace(problem.limits, capacity=capacity)),
-            replace(problem.objective, reach=None),
+            replace(problem.objective, service_limit=None),
             fixed=sites,
             start=None if problem.start is None else replace(problem.start, sites=sites),
             connected=problem.connected,
@@ -87,7 +87,7 @@ class Siting:
             seed=problem.seed,
         )
 
-    def list_candidate_rows(self, chosen: ChosenSites) -> Array:
+    def list_candidate_rows(self, chosen: NewDepots) -> Array:
         """Return the problem's candidate for each depot that is not an existing one."""
         if self._problem.candidates is None:
             return np.zeros(0, int)

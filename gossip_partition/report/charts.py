@@ -86,10 +86,10 @@ def float_column(layer: Layer, column: str) -> Array:
 def trip_quantile(spread: Spread, share: float) -> float | None:
     """Return the distance or time within which `share` of the demand lies, if any does."""
     index = int(np.searchsorted(spread.share, share))
-    if index == len(spread.reach):
+    if index == len(spread.length):
         return None
     bracket = slice(max(index - 1, 0), index + 1)
-    return float(np.interp(share, spread.share[bracket], spread.reach[bracket]))
+    return float(np.interp(share, spread.share[bracket], spread.length[bracket]))
 
 
 def chart_demand(regions: Layer, colours: Sequence[str], cap: float | None) -> Chart:
@@ -116,9 +116,9 @@ def chart_demand(regions: Layer, colours: Sequence[str], cap: float | None) -> C
 def chart_spread(spread: Spread, service_limit: float | None) -> Chart:
     """Chart the share of demand within each distance or time of its depot."""
     longest = trip_quantile(spread, CHARTED_SHARE * spread.share[-1])
-    longest = longest or float(spread.reach[-1]) or 1.0
+    longest = longest or float(spread.length[-1]) or 1.0
     trips = np.linspace(0, longest, MOST_POINTS)
-    shares = np.interp(trips, spread.reach, spread.share, left=0)
+    shares = np.interp(trips, spread.length, spread.share, left=0)
     if spread.unit == "m":
         unit = _choose_length_unit(longest)
         divisor = unit.metres

@@ -121,7 +121,7 @@ def describe_outcome(outcome: Outcome) -> str:
 
 def describe_spread(outcome: Outcome) -> str:
     spread = outcome.spread
-    if spread is None or not len(spread.reach):
+    if spread is None or not len(spread.length):
         return ""
     median = trip_quantile(spread, 0.5)
     if median is None:

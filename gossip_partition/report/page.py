@@ -193,7 +193,7 @@ def _render_demand(outcome: Outcome, regions: Layer, colours: Sequence[str]) -> 
 
 def _render_spread(outcome: Outcome) -> Markup | None:
     spread = outcome.spread
-    if spread is None or not len(spread.reach):
+    if spread is None or not len(spread.length):
         return None
     service_limit = outcome.summary.get(f"within_{spread.unit}")
     return render_section(

@@ -146,7 +146,7 @@ class Plan:
         `extend_regions` may give the regions more fields. Their names may come from `places`.
         """
         territory = self.territory
-        service_limit = request.reach
+        service_limit = request.service_limit
         sites = territory.projection.forward(self.points)
         far_m = measure_farthest_demand(demand, self.polygons, sites, territory, self.figures)
         region_fields = {**shared_fields, "far_m": far_m}

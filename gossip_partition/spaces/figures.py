@@ -161,8 +161,8 @@ class Figures:
         np.fmax.at(max_m, outlines.owner, corner_metres)
 
         uncovered = None
-        if objective.reach is not None:
-            uncovered = solution.members.take(metres.length > objective.reach)
+        if objective.service_limit is not None:
+            uncovered = solution.members.take(metres.length > objective.service_limit)
         return cls(
             demand=solution.demand,
             area_km2=ground_areas(outlines, count) / 1e6,
@@ -226,7 +226,7 @@ class Figures:
     def cost_weight(self, objective: Objective) -> float:
         """Return the demand that the cost is a mean of: all for coverage, else what has a trip."""
         trips = self.minutes or self.metres
-        if not objective.reach:
+        if not objective.service_limit:
             trips = trips.made()
         return float(trips.demand.sum())
 

@@ -23,7 +23,7 @@ def require_divisible(loads: Array, unit: str, limits: Limits, count: int, may_g
             f"One {unit} alone holds {amount(largest[0])}{names[0]}, over {limit} of {amount(cap)},"
             f" and cannot be split: raise {name_option('max_demand', 'the largest demand')}."
         )
-    if not limits.within:
+    if not limits.tolerance:
         return
     uppers = bounds.upper.max(axis=0)
     targets = bounds.target.max(axis=0)

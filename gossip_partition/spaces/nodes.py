@@ -38,7 +38,7 @@ class Nodes:
         component_loads = np.bincount(graph.component, graph.load)
         homes = graph.component[self.given]
         fewest = len(homes) + _count_new_depots_needed(component_loads, homes, limits)
-        if not may_grow and (limits.within or limits.least):
+        if not may_grow and (limits.tolerance or limits.least):
             _require_components_to_fit(component_loads, homes, limits, task.count)
         most = int(count_room(graph, self.given).sum())
         return range(fewest, min(most, MAX_REGIONS) + 1)
@@ -66,7 +66,7 @@ def _count_new_depots_needed(loads: Array, homes: Array, limits: Limits) -> int:
 
 def _require_components_to_fit(loads: Array, homes: Array, limits: Limits, count: int) -> None:
     """Refuse limits that some connected component cannot keep with any number of new depots."""
-    if not limits.within:  # equal loads are only a wish, which islands may deny
+    if not limits.tolerance:  # equal loads are only a wish, which islands may deny
         limits = replace(limits, balance=False)
     bounds = limits.bounds(count, loads.sum(keepdims=True))
     lower = bounds.lower[:, 0]
@@ -81,7 +81,7 @@ def _require_components_to_fit(loads: Array, homes: Array, limits: Limits, count
         if fits.any():
             continue
         span = f"at least {amount(lower.min())}"
-        if limits.within:
+        if limits.tolerance:
             span = f"from {amount(lower.min())} to {amount(upper.max())}"
         raise LimitsError(
             f"An island, or other ground with no way to the rest, holds {amount(load)},"

@@ -141,7 +141,7 @@ class DistrictPlanner:
         silent = Feedback()
         task = Task(
             Quota(max(len(problem.fixed), 1)),
-            replace(problem.objective, reach=None),
+            replace(problem.objective, service_limit=None),
             fixed=problem.fixed,
             connected=problem.connected,
             effort=QUICK,

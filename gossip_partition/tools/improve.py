@@ -19,7 +19,7 @@ from ..inputs.demand_layer import polygons_on
 from ..inputs.depots import Depots
 from ..inputs.fields import spelling
 from ..inputs.regions import given_depots, given_regions, repaired_regions
-from ..model.counting import apportion, find_fewest
+from ..model.counting import apportion, raise_count_until_enough
 from ..model.data import Geodesy, Layer, Outcome, pick_rows, python_values
 from ..model.history import History
 from ..model.sizes import MAX_REGIONS
@@ -324,4 +324,8 @@ def _add_fewest_regions(
         covered_so_far = covered
         return max(2 * add, add + 1)
 
-    return run(replace(covering, add=find_fewest(try_adding, 0, exactly=True)), geodesy, feedback)
+    return run(
+        replace(covering, add=raise_count_until_enough(try_adding, 0, exactly=True)),
+        geodesy,
+        feedback,
+    )

@@ -113,7 +113,7 @@ def _score_plan(options: Options, geodesy: Geodesy, feedback: Feedback) -> Score
     plane = Plane(extent.territory, source.whole)
 
     objective = options.make_objective(extent.territory)
-    service_limit = options.reach
+    service_limit = options.service_limit
     depots, rows = given_depots(options.existing, extent.whole, polygons, ids, feedback)
     depots = depots.with_capacity(options.capacity_field, feedback)
     metric = Metric(options, extent.whole, feedback)

@@ -75,7 +75,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     summary = {
         "best_count": best,
         "target": options.target,
-        **reach_summary(options.reach),
+        **reach_summary(options.service_limit),
         "demand": demand.total,
         "crs": territory.projection.crs.name,
     }
@@ -108,8 +108,8 @@ class _Sweep:
             self.feedback.warn(f"N = {count:,}: stopped before converging, as {history.stopped}.")
         figures = space.measure(solution, self.objective)
         require_conserved(self.territory, self.demand.total, solution.polygons, figures)
-        reach = self.options.reach
-        covered = np.nan if reach is None else figures.covered(reach)[1]
+        service_limit = self.options.service_limit
+        covered = np.nan if service_limit is None else figures.covered(service_limit)[1]
         limit_report = LimitReport.of(limits, space.region_loads(solution))
         self.rows[count] = {**figures.summary(), "covered": covered, **limit_report.summary()}
         self.feedback.info(f"With N = {count:,}, {mean_trip(self.rows[count])}.")
@@ -129,18 +129,20 @@ class _Sweep:
         return bisect_count(is_enough, too_few, enough)
 
     def report(self, best: int | None) -> None:
-        reach, target = self.options.reach, self.options.target
+        service_limit, target = self.options.service_limit, self.options.target
         for count in sorted(self.refusals):
             self.feedback.warn(f"N = {count:,} is left out. {self.refusals[count]}")
         most = max(self.rows)
-        review_reach(self.rows[most] | reach_summary(reach), self.feedback)
+        review_reach(self.rows[most] | reach_summary(service_limit), self.feedback)
         if best is not None:
             covered = self.rows[best]["covered"]
-            self.feedback.info(f"With N = {best:,}, {covered:.1%} of demand is within {reach}.")
+            self.feedback.info(
+                f"With N = {best:,}, {covered:.1%} of demand is within {service_limit}."
+            )
         elif target is not None:
             self.feedback.warn(
                 f"Even {most:,} regions put only {self.rows[most]['covered']:.1%} of the demand"
-                f" within {reach}, short of {target:.1%}: try more."
+                f" within {service_limit}, short of {target:.1%}: try more."
             )
 
     def _meets_target(self, count: int) -> bool:

@@ -10,7 +10,7 @@ from gossip_partition.model.history import History
 from gossip_partition.model.limits import Limits
 from gossip_partition.model.solution import Solution
 from gossip_partition.model.task import Quota, Task
-from gossip_partition.planning.cap import solve_within_cap
+from gossip_partition.planning.retries import solve_with_retries
 
 
 class Lumpy:
@@ -42,7 +42,7 @@ class Lumpy:
 
 def solve(space, count, cap, may_grow=False):
     task = Task(Quota(count, Limits(cap=cap)))
-    return solve_within_cap(space, task, space.route, Feedback(), may_grow=may_grow)
+    return solve_with_retries(space, task, space.route, Feedback(), may_grow=may_grow)
 
 
 def test_a_count_that_follows_from_the_cap_grows_until_it_is_kept():

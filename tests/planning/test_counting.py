@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gossip_partition.model.counting import apportion, bisect_count, find_fewest
+from gossip_partition.model.counting import apportion, bisect_count, raise_count_until_enough
 
 
 def step_by_ten_until(enough):
@@ -11,12 +11,12 @@ def step_by_ten_until(enough):
 
 
 def test_the_search_stops_at_the_first_count_that_a_trial_accepts():
-    assert find_fewest(step_by_ten_until(17), 1) == 21
+    assert raise_count_until_enough(step_by_ten_until(17), 1) == 21
 
 
 @pytest.mark.parametrize("enough", [1, 2, 11, 17, 21])
 def test_an_exact_search_goes_back_over_its_last_step(enough):
-    assert find_fewest(step_by_ten_until(enough), 1, exactly=True) == enough
+    assert raise_count_until_enough(step_by_ten_until(enough), 1, exactly=True) == enough
 
 
 def test_bisection_tries_neither_of_the_counts_that_are_known():

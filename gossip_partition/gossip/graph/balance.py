@@ -105,7 +105,7 @@ class LimitedRegions(Regions):
 
     def measure_depot_distances(self, pools: Pools) -> Array:
         """Return how far each node is from its pool's first depot and its second, (2, nodes)."""
-        return np.array([nearest(pools.lengths, depots).reach for depots in pools.depots.T])
+        return np.array([nearest(pools.lengths, depots).distance for depots in pools.depots.T])
 
     def trace_split(self, pools: Pools, side: Array, depot_distances: Array) -> Forest:
         """Return the paths if nodes took these sides. Those that are cut off change side."""
@@ -120,8 +120,8 @@ class LimitedRegions(Regions):
         if np.array_equal(new_side, old_side):
             return
         paths = self.trace_split(pools, new_side, depot_distances)
-        before = self._total_pairs(pools, old_side, self.reach[pools.nodes])
-        after = self._total_pairs(pools, paths.owner % 2, np.nan_to_num(paths.reach, posinf=0))
+        before = self._total_pairs(pools, old_side, self.distance[pools.nodes])
+        after = self._total_pairs(pools, paths.owner % 2, np.nan_to_num(paths.distance, posinf=0))
         is_accepted = self.accepts(pools.regions, before, after)
         is_stranded = paths.owner < 0
         is_accepted[pools.pool[is_stranded]] = False
@@ -187,7 +187,7 @@ class LimitedRegions(Regions):
 def _measure_border_distances(pools: Pools, side: Array) -> Array:
     """Return each node's distance from the border between the two sides of its pool."""
     border = crossing(pools.lengths, side)
-    return nearest(pools.lengths, np.union1d(border.tail, border.head)).reach
+    return nearest(pools.lengths, np.union1d(border.tail, border.head)).distance
 
 
 class Balancing(LimitedRegions):
@@ -253,7 +253,7 @@ class Holding(LimitedRegions):
         """On a large graph, return only the pairs whose border suggests enough of a gain."""
         if len(self.graph) <= LARGE_GRAPH or not len(pairs) or self.objective.largest:
             return pairs
-        costs = self.objective.by_group(self.labels, self.reach, self.graph.demand, self.count)
+        costs = self.objective.by_group(self.labels, self.distance, self.graph.demand, self.count)
         gains_little = self._estimate_gains(pairs) <= LEAST_GAIN * costs[pairs].sum(axis=1)
         return pairs[~gains_little]
 
@@ -277,8 +277,8 @@ class Holding(LimitedRegions):
 
         # What the middle of each edge costs more with the pair's second depot than with its first.
         f = self.objective.f
-        head_distance = self.reach[head]
-        tail_minus_head = f(self.reach[tail] + length / 2) - f(head_distance + length / 2)
+        head_distance = self.distance[head]
+        tail_minus_head = f(self.distance[tail] + length / 2) - f(head_distance + length / 2)
         head_is_first = self.labels[head] == pairs[pair, 0]
         difference = np.where(head_is_first, tail_minus_head, -tail_minus_head)
 

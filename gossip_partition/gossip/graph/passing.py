@@ -40,30 +40,30 @@ class PassingRegions(LimitedRegions):
 
     def find_first_paths(self, labels: Array | None) -> Forest:
         to_nearest = super().find_first_paths(labels=None)
-        self._detours = Detours(self.graph.lengths, to_nearest.reach)
-        self._horizon = HORIZON * float(np.average(to_nearest.reach, weights=self.graph.demand))
-        self.reach = to_nearest.reach
+        self._detours = Detours(self.graph.lengths, to_nearest.distance)
+        self._horizon = HORIZON * float(np.average(to_nearest.distance, weights=self.graph.demand))
+        self.distance = to_nearest.distance
         self.labels = to_nearest.owner if labels is None else labels.copy()
         self.labels[self.depots] = np.arange(self.count)
         self._paths_of_region: dict[int, DepotPaths] = {}
         self.renew_paths(np.arange(self.count))
-        return Forest(self.reach, to_nearest.parent, self.labels)
+        return Forest(self.distance, to_nearest.parent, self.labels)
 
     def renew_paths(self, regions: Array) -> None:
         """Search anew from each of these regions' depots, through any region."""
         for region in regions.tolist():
             self.feedback.check()
             members = np.flatnonzero(self.labels == region)
-            detour = self._detours.of(members, self.reach[members]) + self._horizon
+            detour = self._detours.of(members, self.distance[members]) + self._horizon
             distance, parent = self._detours.paths(self.depots[region], members, detour)
-            self.reach[members] = distance[members]
+            self.distance[members] = distance[members]
             reached = np.flatnonzero(np.isfinite(distance))
             self._paths_of_region[region] = DepotPaths(reached, distance[reached], parent[reached])
 
     def build_path_tree(self, region: int, nodes: Array) -> PathTree:
         """Return the paths to all that is as near to a region's depot as its farthest node."""
         paths = self._paths_of_region[region]
-        radius = self.reach[nodes].max() * (1 + 1e-9) + 1e-9  # with room for rounding
+        radius = self.distance[nodes].max() * (1 + 1e-9) + 1e-9  # with room for rounding
         is_near = paths.distance <= radius
         near_nodes = paths.nodes[is_near]
         return PathTree(

@@ -31,7 +31,7 @@ def gossip_with_prices(run: GraphRun, feedback: Feedback) -> Solution:
     if not regions.settle(run.rng, history, feedback.part(0.9, 1)):
         history.give_up_moving()
     loads = sums_by(regions.labels, run.graph.loads, run.task.count)
-    return Solution(regions.depots, loads, history, regions.labels, regions.reach)
+    return Solution(regions.depots, loads, history, regions.labels, regions.distance)
 
 
 def remeasure_trips(run: GraphRun, solution: Solution, feedback: Feedback) -> Solution:

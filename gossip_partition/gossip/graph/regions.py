@@ -60,7 +60,7 @@ class Regions:
 
         paths = self.find_first_paths(labels)
         self.labels = paths.owner  # (nodes,) each node's region
-        self.reach = paths.reach  # (nodes,) each node's distance to its depot
+        self.distance = paths.distance  # (nodes,) each node's distance to its depot
         self.parent = paths.parent  # (nodes,) the next node on the way there
         self.parent[depots] = depots
 
@@ -81,7 +81,7 @@ class Regions:
 
     @property
     def cost(self) -> float:
-        return self.objective.total(self.reach, self.graph.demand)
+        return self.objective.total(self.distance, self.graph.demand)
 
     @property
     def loads(self) -> Array:
@@ -150,7 +150,7 @@ class Regions:
     def build_path_tree(self, region: int, nodes: Array) -> PathTree:
         """Return the paths from a region's depot to its `nodes`."""
         in_region = np.ones(len(nodes), bool)
-        return PathTree(nodes, self.reach[nodes], self.parent[nodes], in_region)
+        return PathTree(nodes, self.distance[nodes], self.parent[nodes], in_region)
 
     def renew_paths(self, regions: Array) -> None:
         """Find the shortest paths within each of these regions anew."""
@@ -192,7 +192,7 @@ class Regions:
             self.changed[self.labels[nodes[changes_region]]] = True
             self.changed[new_labels[changes_region]] = True
         self.labels[nodes] = new_labels
-        self.reach[nodes] = paths.reach[chosen]
+        self.distance[nodes] = paths.distance[chosen]
         # A depot's parent is negative in `paths`. It is never followed, so any node will do.
         self.parent[nodes] = pools.nodes[np.maximum(paths.parent[chosen], 0)]
 
@@ -217,8 +217,8 @@ class Regions:
     def _find_shortcuts(self) -> Edges:
         """Return the border's edges by which the head would be nearer to the tail's depot."""
         tail, head, length = self.border
-        by_way_of_tail = self.reach[tail] + length
-        return self.border.take(by_way_of_tail < self.reach[head] * (1 - ROUNDING))
+        by_way_of_tail = self.distance[tail] + length
+        return self.border.take(by_way_of_tail < self.distance[head] * (1 - ROUNDING))
 
     def _list_pairs_along(self, edges: Edges) -> Array:
         """Return the pairs of regions that `edges` join, (m, 2)."""

@@ -28,7 +28,9 @@ def find_first_depots(
     depots = run.levels[-1].fixed
 
     def record(stage: Stage) -> None:
-        history.record(stage, objective.total(nearest(graph.lengths, depots).reach, graph.demand))
+        history.record(
+            stage, objective.total(nearest(graph.lengths, depots).distance, graph.demand)
+        )
 
     has_new_depots = run.task.count > len(depots)
     if has_new_depots:
@@ -82,7 +84,7 @@ def _searched(
             part, local = graph.take(nodes), np.searchsorted(nodes, depots[window])
             local = swapped(part, local, window, work)
             paths = nearest(part.lengths, local)
-            if np.isfinite(paths.reach).all():
+            if np.isfinite(paths.distance).all():
                 depots[window], labels[nodes] = nodes[local], window[paths.owner]
     return depots
 

@@ -49,7 +49,7 @@ def draw_seeds(
             component[sites], component[sites]
         )
         depots = np.r_[depots, sites[place_in_component < wanted[component[sites]]]]
-        chance = demand * nearest(graph.lengths, depots).reach ** (objective.power or 1)
+        chance = demand * nearest(graph.lengths, depots).distance ** (objective.power or 1)
     return depots
 
 

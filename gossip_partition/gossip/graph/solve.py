@@ -31,7 +31,7 @@ def gossip(run: GraphRun, feedback: Feedback) -> Solution:
     if not settled:
         history.give_up_moving()
     loads = sums_by(regions.labels, run.graph.loads, task.count)
-    return Solution(depots, loads, history, regions.labels, regions.reach)
+    return Solution(depots, loads, history, regions.labels, regions.distance)
 
 
 def find_centre(graph: Graph, start: int, objective: Objective, feedback: Feedback) -> int:

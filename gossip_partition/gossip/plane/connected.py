@@ -23,8 +23,8 @@ from .edge_partition import EdgePartition
 from .edge_table import LEFT, RIGHT, EdgeTable, Lines
 from .field import DEMAND
 from .flows import Flows
-from .ground import Ground
 from .power_diagram import diagram
+from .run import PlaneRun
 from .views import GridView, PointView, View
 
 SMALL_ISLAND = 0.2  # of a mean region's demand: a land mass with less goes whole to one region
@@ -59,26 +59,26 @@ class ConnectedPartition(EdgePartition):
 
     def __init__(
         self,
-        ground: Ground,
+        run: PlaneRun,
         polygons: Array,
         sites: Array,
         grid: GridView,
         view: View,
         feedback: Feedback,
     ) -> None:
-        self.ground = ground
+        self.run = run
         self.grid = grid
         self._feedback = feedback
-        self._is_limited = ground.task.is_limited
-        self._mean_load = float(ground.bounds.target.mean())
+        self._is_limited = run.task.is_limited
+        self._mean_load = float(run.bounds.target.mean())
         # Under a limit, `calibrate` makes the first real plan.
         self._flow_plan = FlowPlan(gains={}, active=np.zeros(len(sites), bool), miss=np.inf)
 
-        territory = ground.territory
+        territory = run.territory
         self._land_polygons = shapely.get_parts(territory.shape)  # in the boundary's CRS
-        self._lands = _index_land_masses(ground, self._land_polygons, sites)
+        self._lands = _index_land_masses(run, self._land_polygons, sites)
         table = table_of(territory, self._give_away_stray_pieces(polygons, sites))
-        super().__init__(table, view, sites, ground.task.free, constrain=territory.nearest)
+        super().__init__(table, view, sites, run.task.free, constrain=territory.nearest)
         self.tolerance = TOLERANCE
         if isinstance(view, PointView):
             region = regions_at(table, view.members.xy)
@@ -93,14 +93,14 @@ class ConnectedPartition(EdgePartition):
 
     def polygons(self) -> Array:
         """Return the regions in the boundary's CRS."""
-        polygons = polygons_of(self.ground.territory, self.table, self._feedback)
+        polygons = polygons_of(self.run.territory, self.table, self._feedback)
         return self._give_away_stray_pieces(polygons, self.sites)
 
     def pairs(self) -> Array:
         """Return the regions that share a border or, with no limit, face each other over water."""
         sides = self.table.sides
         if not self._is_limited:
-            sides = np.vstack([sides, diagram(self.sites, self.prices, self.ground.frame).sides])
+            sides = np.vstack([sides, diagram(self.sites, self.prices, self.run.frame).sides])
         return distinct_pairs(sides[:, LEFT], sides[:, RIGHT], self.count)
 
     def exchange(self, pairs: Array) -> int:
@@ -154,7 +154,7 @@ class ConnectedPartition(EdgePartition):
 
     def _keeps_bounds(self, edges: EdgeTable, pair: Array) -> bool:
         loads = self.grid.measure_loads(edges)[pair]
-        within = (self.ground.min_load[pair] <= loads) & (loads <= self.ground.max_load[pair])
+        within = (self.run.min_load[pair] <= loads) & (loads <= self.run.max_load[pair])
         return bool(within.all())
 
     def _slide_border(
@@ -205,9 +205,9 @@ class ConnectedPartition(EdgePartition):
 
     def _plan_flows(self) -> FlowPlan:
         """Work out how much demand each border should pass on to keep the bounds."""
-        min_load = self.ground.min_load
-        max_load = self.ground.max_load
-        target = self.ground.bounds.target[:, 0]
+        min_load = self.run.min_load
+        max_load = self.run.max_load
+        target = self.run.bounds.target[:, 0]
         loads = self.grid.measure_loads(self.table)
         wanted = np.clip(loads, min_load, max_load) - loads
         room_below = np.where(min_load > 0, loads - min_load, np.inf)
@@ -255,7 +255,7 @@ class ConnectedPartition(EdgePartition):
         if len(np.unique(keys)) == len(keys):
             return polygons
 
-        priority = _prioritise_pieces(self.ground, pieces, owner, sites)
+        priority = _prioritise_pieces(self.run, pieces, owner, sites)
         is_main = priority >= MAIN_PIECE_PRIORITY
         must_share = sums_by(land, is_main, len(indivisible)) > 1
         self._lands = replace(self._lands, indivisible=indivisible & ~must_share)
@@ -268,21 +268,21 @@ class ConnectedPartition(EdgePartition):
         return dissolve_faces(pieces, np.where(new_owner == NOBODY, owner, new_owner), count)
 
 
-def _index_land_masses(ground: Ground, land_polygons: Array, sites: Array) -> LandMasses:
+def _index_land_masses(run: PlaneRun, land_polygons: Array, sites: Array) -> LandMasses:
     """Return the land masses. One with little demand, and not two depots, is indivisible."""
-    is_small = ground.demand.sums(land_polygons) < SMALL_ISLAND * ground.demand.total / len(sites)
-    tree = shapely.STRtree(ground.territory.flattened(land_polygons))
+    is_small = run.demand.sums(land_polygons) < SMALL_ISLAND * run.demand.total / len(sites)
+    tree = shapely.STRtree(run.territory.flattened(land_polygons))
     lands = LandMasses(tree, indivisible=is_small)
     depots = np.bincount(lands.locate(sites), minlength=len(land_polygons))
     return replace(lands, indivisible=is_small & (depots < 2))
 
 
-def _prioritise_pieces(ground: Ground, pieces: Array, owner: Array, sites: Array) -> Array:
+def _prioritise_pieces(run: PlaneRun, pieces: Array, owner: Array, sites: Array) -> Array:
     """Return how strong each piece's claim is to stay with its owner. Area settles ties."""
     area = shapely.area(pieces)
-    priority = ground.demand.sums(pieces) / ground.demand.total + 1e-9 * area / area.sum()
-    depots = shapely.points(ground.territory.unprojected(sites))
-    holds_fixed_depot = ~ground.task.free[owner] & shapely.intersects(pieces, depots[owner])
+    priority = run.demand.sums(pieces) / run.demand.total + 1e-9 * area / area.sum()
+    depots = shapely.points(run.territory.unprojected(sites))
+    holds_fixed_depot = ~run.task.free[owner] & shapely.intersects(pieces, depots[owner])
     priority[holds_fixed_depot] += FIXED_DEPOT_PRIORITY
     priority[least_by(owner, -priority)] += MAIN_PIECE_PRIORITY
     return priority

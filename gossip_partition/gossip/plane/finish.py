@@ -64,18 +64,18 @@ class CoastRound(NamedTuple):
     history_length: int  # in steps, at its end
 
 
-def finish_straight(partition: FramedPartition, feedback: Feedback) -> Solution:
+def cut_and_correct(partition: FramedPartition, feedback: Feedback) -> Solution:
     """Return the depots' own diagram, corrected until it is centred and within the limits."""
-    ground = partition.ground
+    run = partition.run
     solution = _draw_solution(partition, feedback)
     grid = partition.grid
-    if grid is None or ground.sparse:  # gossip has seen the points themselves
+    if grid is None or run.sparse:  # gossip has seen the points themselves
         return solution
     grid.calibrate(partition.table, solution.members)
-    if ground.bounds.met(solution.demand) and not _are_astray(partition, solution).any():
+    if run.bounds.met(solution.demand) and not _are_astray(partition, solution).any():
         return solution
 
-    if ground.task.is_limited:
+    if run.task.is_limited:
         grid.refill(partition.table, solution.members)
     pull = np.zeros_like(partition.sites)  # from each depot to its true centroid
     for attempt in range(MAX_CORRECTIONS + 1):
@@ -85,7 +85,7 @@ def finish_straight(partition: FramedPartition, feedback: Feedback) -> Solution:
         old_correction = grid.correction
         grid.calibrate(partition.table, solution.members)
         astray = _are_astray(partition, solution)
-        if not astray.any() or attempt == MAX_CORRECTIONS or not ground.bounds.met(solution.demand):
+        if not astray.any() or attempt == MAX_CORRECTIONS or not run.bounds.met(solution.demand):
             break
         if attempt == REFILL_AFTER:
             grid.refill(partition.table, solution.members)
@@ -103,20 +103,20 @@ def finish_straight(partition: FramedPartition, feedback: Feedback) -> Solution:
         partition.settle(CORRECTION_SWEEPS, feedback.part(1, 1), awake)
         solution = _draw_solution(partition, feedback, earlier=solution)
     if astray.any():
-        ground.history.give_up(f"{astray.sum():,} depots are over {OFF_CENTRE:.1%} off centre")
+        run.history.give_up(f"{astray.sum():,} depots are over {OFF_CENTRE:.1%} off centre")
     return solution
 
 
 def finish_connected(framed: FramedPartition, grid: GridView, feedback: Feedback) -> Solution:
     """Gossip on with the coast in the table, keeping the regions connected."""
-    ground = framed.ground
+    run = framed.run
     polygons = _cut_territory(framed, feedback)
     cost_in_frame = framed.read().cost
     partition = ConnectedPartition(
-        ground, polygons, framed.sites, grid=grid, view=framed.view, feedback=feedback
+        run, polygons, framed.sites, grid=grid, view=framed.view, feedback=feedback
     )
-    partition.calibrate(ground.members(partition.polygons()))
-    ground.history.remeasure(cost_in_frame)
+    partition.calibrate(run.members(partition.polygons()))
+    run.history.remeasure(cost_in_frame)
     return run_coast_rounds(partition, feedback)
 
 
@@ -131,7 +131,7 @@ def run_coast_rounds(partition: ConnectedPartition, feedback: Feedback) -> Solut
             best = latest
 
     # The rounds after the best are undone, and count only as trials.
-    history = partition.ground.history
+    history = partition.run.history
     undone = History(history.steps[best.history_length :])
     history.steps = history.steps[: best.history_length]
     history.include(undone, history.steps[-1].cost)
@@ -144,40 +144,40 @@ def run_coast_rounds(partition: ConnectedPartition, feedback: Feedback) -> Solut
 
 def _run_coast_round(partition: ConnectedPartition, number: int, feedback: Feedback) -> CoastRound:
     """Gossip, draw the regions, and correct the grid by their true demand."""
-    ground = partition.ground
-    sweeps = COAST_SWEEPS_UNDER_LIMITS if ground.task.is_limited else COAST_SWEEPS
+    run = partition.run
+    sweeps = COAST_SWEEPS_UNDER_LIMITS if run.task.is_limited else COAST_SWEEPS
     round_feedback = feedback.part(1 - 0.6**number, 1 - 0.6 ** (number + 1))
-    still_awake = settle(partition, ground.rng, ground.history, round_feedback, sweeps)
+    still_awake = settle(partition, run.rng, run.history, round_feedback, sweeps)
 
     polygons = partition.polygons()
-    solution = ground.make_solution(polygons, partition.sites.copy(), ground.members(polygons))
+    solution = run.make_solution(polygons, partition.sites.copy(), run.members(polygons))
     partition.calibrate(solution.members)
-    ground.history.remeasure(partition.read().cost)
+    run.history.remeasure(partition.read().cost)
 
     unsettled = bool(still_awake.any() or partition.are_off_centre(OFF_CENTRE).any())
-    rank = RoundRank(shortfall=ground.bounds.shortfall(solution.demand), unsettled=unsettled)
-    return CoastRound(number, rank, solution, history_length=len(ground.history.steps))
+    rank = RoundRank(shortfall=run.bounds.shortfall(solution.demand), unsettled=unsettled)
+    return CoastRound(number, rank, solution, history_length=len(run.history.steps))
 
 
 def _draw_solution(
     partition: FramedPartition, feedback: Feedback, earlier: Solution | None = None
 ) -> Solution:
     """Return the regions as polygons, with the true demand inside them."""
-    ground = partition.ground
+    run = partition.run
     polygons = _cut_territory(partition, feedback)
-    return ground.make_solution(polygons, partition.sites.copy(), ground.members(polygons, earlier))
+    return run.make_solution(polygons, partition.sites.copy(), run.members(polygons, earlier))
 
 
 def _cut_territory(partition: FramedPartition, feedback: Feedback) -> Array:
     """Return the polygons into which the depots' diagram cuts the territory."""
-    ground = partition.ground
+    run = partition.run
     inner = partition.table.inner
     borders = inner.start, inner.end
     region_at = partial(nearest_sites, sites=partition.sites, prices=partition.prices)
     # Under a limit, or with demand at points, a crumb of any size may hold demand that matters.
-    keeps_crumbs = ground.task.is_limited or ground.demand.discrete
+    keeps_crumbs = run.task.is_limited or run.demand.discrete
     crumb_m2 = None if keeps_crumbs else (CRUMB * partition.read().radius) ** 2
-    return cut(ground.territory, borders, region_at, partition.count, feedback, crumb_m2)
+    return cut(run.territory, borders, region_at, partition.count, feedback, crumb_m2)
 
 
 def _are_astray(partition: FramedPartition, solution: Solution) -> Array:
@@ -190,19 +190,19 @@ def _are_astray(partition: FramedPartition, solution: Solution) -> Array:
 
 def _meet_limits(partition: PricedPartition, solution: Solution, feedback: Feedback) -> Solution:
     """Return the regions with the depots held still, and prices that suit the true demand."""
-    ground = partition.ground
-    for _ in range(1 if ground.demand.discrete else TRIM_RESTARTS):
-        if ground.bounds.met(solution.demand):
+    run = partition.run
+    for _ in range(1 if run.demand.discrete else TRIM_RESTARTS):
+        if run.bounds.met(solution.demand):
             break
         partition.grid.calibrate(partition.table, solution.members)
-        if ground.demand.discrete:  # no grid gets nearer: bid for whole points
+        if run.demand.discrete:  # no grid gets nearer: bid for whole points
             partition.redraw()
             partition.bidding = True
             partition.redraw()
             polygons = _cut_territory(partition, feedback)
         else:
             polygons = _trim_prices(partition, feedback)
-        solution = ground.make_solution(polygons, solution.sites, ground.members(polygons))
+        solution = run.make_solution(polygons, solution.sites, run.members(polygons))
     return solution
 
 
@@ -212,15 +212,15 @@ def _trim_prices(partition: PricedPartition, feedback: Feedback) -> Array:
     Where the grid blurs a city on a border, plain credits overshoot or creep, so they are mixed by
     Anderson acceleration. Returns the last polygons.
     """
-    ground = partition.ground
+    run = partition.run
     grid = partition.grid
     credits = []  # (N,) for each trim: the demand that was credited so far,
     residuals = []  # and the demand that the grid still missed
     for _ in range(MAX_TRIMS):
         partition.redraw()
         polygons = _cut_territory(partition, feedback)
-        true_loads = ground.demand.sums(polygons)
-        if ground.bounds.met(true_loads):
+        true_loads = run.demand.sums(polygons)
+        if run.bounds.met(true_loads):
             break
         credits.append(grid.correction[:, DEMAND])
         residuals.append(true_loads - grid.measure_loads(partition.table))

@@ -9,8 +9,8 @@ from ...feedback import Feedback
 from ...model.history import Stage
 from ..settle import Review, settle
 from .edge_partition import EdgePartition
-from .ground import Ground
 from .power_diagram import diagram, nearest_sites
+from .run import PlaneRun
 from .views import GridView, View
 
 MAX_STRAIGHTENINGS = 100  # each may unsettle a few regions, which gossip then settles
@@ -24,12 +24,12 @@ RESEEDING_LEAST_POINTS = 1000
 class FramedPartition(EdgePartition):
     """A partition of the territory's frame, which starts and ends as the depots' own diagram."""
 
-    def __init__(self, ground: Ground, view: View, sites: Array) -> None:
-        self.ground = ground
-        free = ground.task.free
-        sites = ground.move_ashore(sites, free)
-        table = diagram(sites, np.zeros(len(sites)), ground.frame)
-        super().__init__(table, view, sites, free, constrain=ground.territory.nearest)
+    def __init__(self, run: PlaneRun, view: View, sites: Array) -> None:
+        self.run = run
+        free = run.task.free
+        sites = run.move_ashore(sites, free)
+        table = diagram(sites, np.zeros(len(sites)), run.frame)
+        super().__init__(table, view, sites, free, constrain=run.territory.nearest)
         view.redrawn(sites, self.prices)
         if len(sites) > MANY_REGIONS:
             self.tolerance *= 2
@@ -41,12 +41,12 @@ class FramedPartition(EdgePartition):
 
     def settle(self, sweeps: int, feedback: Feedback, awake: Array | None = None) -> bool:
         """Gossip until the depots' diagram is settled too; return False if `sweeps` run out."""
-        history = self.ground.history
+        history = self.run.history
         history.remeasure(self.read().cost)
         last_sweep = history.sweeps + sweeps
         for _ in range(MAX_STRAIGHTENINGS):
             sweeps_left = last_sweep - history.sweeps
-            still_awake = settle(self, self.ground.rng, history, feedback, sweeps_left, awake)
+            still_awake = settle(self, self.run.rng, history, feedback, sweeps_left, awake)
             awake = self.straighten()
             history.record(Stage.STRAIGHTEN, self.read().cost)
             if still_awake.any():
@@ -74,7 +74,7 @@ class FramedPartition(EdgePartition):
 
     def redraw(self) -> None:
         """Replace the partition by the diagram of its depots."""
-        self.table = diagram(self.sites, self.prices, self.ground.frame)
+        self.table = diagram(self.sites, self.prices, self.run.frame)
         self.view.redrawn(self.sites, self.prices)
 
     def _reseed_idle_depots(self) -> bool:
@@ -83,7 +83,7 @@ class FramedPartition(EdgePartition):
         if not len(idle):
             return False
         points = max(RESEEDING_LEAST_POINTS, RESEEDING_POINTS_EACH * self.count)
-        summary = self.ground.summarise(points)
+        summary = self.run.summarise(points)
         owner = nearest_sites(summary.xy, self.sites, self.prices)
         squared_trips = squared_norm(summary.xy - self.sites[owner])
         any_moved = False

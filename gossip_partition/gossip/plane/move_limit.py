@@ -20,9 +20,9 @@ from ..schedule import distinct_pairs, select_adjacent
 from ..settle import Review, settle
 from .centres import centres
 from .edge_partition import CENTRE_STEPS, TOLERANCE
-from .ground import Ground
 from .point_partition import delaunay_edges
 from .power_diagram import nearest_sites
+from .run import PlaneRun
 from .tolled_regions import draw_tolled_regions
 
 MAX_SWEEPS = 100
@@ -44,16 +44,16 @@ class TolledPartition:
 
     stage = Stage.PRICED
 
-    def __init__(self, ground: Ground, homes: Cloud, sites: Array, budget: float) -> None:
-        self.ground = ground
+    def __init__(self, run: PlaneRun, homes: Cloud, sites: Array, budget: float) -> None:
+        self.run = run
         self.home = homes.owner  # (n,) a home past the last region is one that was dropped
         self.members = Cloud(homes.xy, homes.weight, homes.owner.copy())
         self.sites = sites.copy()  # (N, 2)
         self.budget = budget  # the most demand that may be away from home
-        self.objective = ground.task.objective
-        self._trip_cost = self.objective.smoothed(ground.territory.size).f
+        self.objective = run.task.objective
+        self._trip_cost = self.objective.smoothed(run.territory.size).f
 
-        mesh_points = ground.rng.permutation(len(homes))[: MESH_POINTS_EACH * len(sites)]
+        mesh_points = run.rng.permutation(len(homes))[: MESH_POINTS_EACH * len(sites)]
         self._mesh_edges = mesh_points[delaunay_edges(homes.xy[mesh_points])]  # (2, e)
         self._sites_before_sweep = sites.copy()
         self._least_cost = np.inf
@@ -135,7 +135,7 @@ class TolledPartition:
         moving = max(affordable, homeless.sum())
 
         # The toll lies halfway between the gains of the last point to move and of the next.
-        no_trip, longest_trip = self._trip_cost(np.array([0, 2 * self.ground.territory.size]))
+        no_trip, longest_trip = self._trip_cost(np.array([0, 2 * self.run.territory.size]))
         ranked_gains = np.clip(np.r_[np.inf, gain[order], 0], 0, longest_trip - no_trip)
         toll = float(ranked_gains[moving : moving + 2].mean())
         self.members.owner[:] = np.where((gain > toll) | homeless, nearest, self.home)
@@ -150,10 +150,10 @@ class TolledPartition:
 
     def _find_centres(self, chosen: Array) -> Array:
         """Return all sites, with the free depots of the (N,) `chosen` regions at their centres."""
-        chosen = chosen & self.ground.task.free
+        chosen = chosen & self.run.task.free
         members = self.members.take(chosen[self.members.owner])
         sites = centres(self.objective, members, self.sites, CENTRE_STEPS)
-        return self.ground.move_ashore(sites, chosen)
+        return self.run.move_ashore(sites, chosen)
 
     def _is_any_off_centre(self) -> bool:
         """Tell whether a depot is over `TOLERANCE` of its region's radius from its centre."""
@@ -164,28 +164,28 @@ class TolledPartition:
         return bool((sums_by(members.owner, members.weight * margin, self.count) < 0).any())
 
 
-def within_move_limit(ground: Ground, sites: Array, before: Array, feedback: Feedback) -> Solution:
+def within_move_limit(run: PlaneRun, sites: Array, before: Array, feedback: Feedback) -> Solution:
     """Return the best regions within the limit. `before` is as in `Start.polygons`."""
-    history = ground.history
+    history = run.history
     partition = TolledPartition(
-        ground,
-        homes=ground.members(before),
-        sites=ground.move_ashore(sites, ground.task.free),
-        budget=ground.task.budget or 0.0,
+        run,
+        homes=run.members(before),
+        sites=run.move_ashore(sites, run.task.free),
+        budget=run.task.budget or 0.0,
     )
     history.remeasure(partition.cost)
     history.stopped = "no more could be gained within the share that may move"
-    still_awake = settle(partition, ground.rng, history, feedback.part(0, 0.6), MAX_SWEEPS)
+    still_awake = settle(partition, run.rng, history, feedback.part(0, 0.6), MAX_SWEEPS)
     if still_awake.any():
         history.give_up_moving()
 
     polygons = _draw_within_budget(partition, before, feedback.part(0.6, 1))
     # The limit is spent, so in a last sweep on the drawn regions only the depots move.
-    members = ground.members(polygons)
-    drawn = TolledPartition(ground, homes=members, sites=partition.sites, budget=0.0)
+    members = run.members(polygons)
+    drawn = TolledPartition(run, homes=members, sites=partition.sites, budget=0.0)
     history.remeasure(drawn.cost)
-    settle(drawn, ground.rng, history, feedback.part(1, 1), max_sweeps=1)
-    return ground.make_solution(polygons, drawn.sites, members)
+    settle(drawn, run.rng, history, feedback.part(1, 1), max_sweeps=1)
+    return run.make_solution(polygons, drawn.sites, members)
 
 
 def _draw_within_budget(partition: TolledPartition, before: Array, feedback: Feedback) -> Array:
@@ -194,7 +194,7 @@ def _draw_within_budget(partition: TolledPartition, before: Array, feedback: Fee
     The points' budget is adjusted until one toll has moved too little and another too much. From
     there, the toll is found by false position.
     """
-    ground = partition.ground
+    run = partition.run
     budget = partition.budget
     target = budget * (1 - SPARE / 4)
     points_budget = budget
@@ -207,11 +207,11 @@ def _draw_within_budget(partition: TolledPartition, before: Array, feedback: Fee
             toll = partition.solve_toll(points_budget)
         else:
             toll = float(np.interp(target, [under.moved, over.moved], [under.toll, over.toll]))
-        polygons, moved = draw_tolled_regions(ground, before, partition.sites, toll, feedback)
+        polygons, moved = draw_tolled_regions(run, before, partition.sites, toll, feedback)
         if moved <= budget * (1 + 1e-9):
             under = TollTrial(toll, moved)
             best_polygons = polygons
-            if moved >= budget * (1 - SPARE) or toll == 0 or ground.demand.discrete:
+            if moved >= budget * (1 - SPARE) or toll == 0 or run.demand.discrete:
                 break
         else:
             over = TollTrial(toll, moved)

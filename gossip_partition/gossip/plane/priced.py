@@ -15,8 +15,8 @@ from .auction import hold_auctions
 from .edge_partition import EdgePartition
 from .edge_table import Lines
 from .framed import FramedPartition
-from .ground import Ground
 from .prices import PriceSolver
+from .run import PlaneRun
 from .views import GridView, View
 
 MAX_SWEEPS = 300  # at rough prices
@@ -38,15 +38,15 @@ class PricedPartition(FramedPartition):
 
     def __init__(
         self,
-        ground: Ground,
+        run: PlaneRun,
         view: View,
         grid: GridView,
         sites: Array,
         prices: Array,
         feedback: Feedback,
     ) -> None:
-        super().__init__(ground, view, sites)
-        self.solver = PriceSolver(grid, ground.min_load, ground.max_load, ground.frame, feedback)
+        super().__init__(run, view, sites)
+        self.solver = PriceSolver(grid, run.min_load, run.max_load, run.frame, feedback)
         self.bidding = False
         self._precision = ROUGH_PRECISION
         self._failures = 0.0
@@ -59,12 +59,12 @@ class PricedPartition(FramedPartition):
 
     def settle(self, sweeps: int, feedback: Feedback, awake: Array | None = None) -> bool:
         """Gossip until the depots are at their centres under exact prices; return if they are."""
-        self.ground.history.remeasure(self.read().cost)
+        self.run.history.remeasure(self.read().cost)
         settled = self._gossip(min(sweeps, MAX_SWEEPS), feedback)
 
         self._precision = self._choose_exact_precision()
         self._failures = 0.0
-        self.bidding = self.ground.sparse
+        self.bidding = self.run.sparse
         off_centre = self.straighten()
         if off_centre.any():
             most_sweeps = BIDDING_SWEEPS if self.bidding else MAX_EXACT_SWEEPS
@@ -95,7 +95,7 @@ class PricedPartition(FramedPartition):
         if self.bidding:
             prices = solver.followed(self._diagram, self.sites)
             prices, succeeded = hold_auctions(
-                self.ground.cloud, self.sites, prices, self.ground.bounds, solver.feedback
+                self.run.cloud, self.sites, prices, self.run.bounds, solver.feedback
             )
             self._diagram = solver.solve(self.sites, prices, np.inf)
         else:
@@ -109,14 +109,14 @@ class PricedPartition(FramedPartition):
 
     def _gossip(self, sweeps: int, feedback: Feedback) -> bool:
         """Gossip at the present precision of the prices; return whether the depots came to rest."""
-        settle(self, self.ground.rng, self.ground.history, feedback, sweeps, rounds=ROUNDS)
+        settle(self, self.run.rng, self.run.history, feedback, sweeps, rounds=ROUNDS)
         return not self.are_off_centre(self.tolerance).any()
 
     def _choose_exact_precision(self) -> float:
         """Return a share of its target by which a load may be off, and yet keep balance and cap."""
-        bounds = self.ground.bounds
+        bounds = self.run.bounds
         target = bounds.target[:, 0]
-        room_under_cap = (bounds.cap - np.minimum(target, self.ground.max_load)) / target
+        room_under_cap = (bounds.cap - np.minimum(target, self.run.max_load)) / target
         return np.clip(room_under_cap.min() / 2, 1e-10, BALANCE_TOLERANCE) / 4
 
     def _find_pivots(self, pairs: Array) -> Array:
@@ -128,7 +128,7 @@ class PricedPartition(FramedPartition):
         end = table.end[border]
         density = self.grid.field.weigh_edges(start, end)
         # A trace of weight by length lets a border with no demand turn about its middle.
-        length = np.sqrt(squared_norm(end - start)) / self.ground.territory.size
+        length = np.sqrt(squared_norm(end - start)) / self.run.territory.size
         weight = density.integral + 1e-12 * (density.integral.max() or 1) * length
         pair = left_pair[border]
         weighted_centres = sums_by(pair, density.centre * weight[:, None], len(pairs))

@@ -18,9 +18,9 @@ from ...model.cloud import Cloud
 from ...model.history import History, Stage
 from ...model.objective import SQUARED
 from ..settle import settle
-from .ground import Ground
 from .priced import ROUNDS, PricedPartition
 from .prices import PriceSolver
+from .run import PlaneRun
 from .seeding import seed_equal_shares
 from .summary import Summariser
 
@@ -53,18 +53,18 @@ def coarse_cells(points: int, count: int) -> float:
     return float(np.clip(0.4 * np.sqrt(points / count), 1.5, 30 / count**0.4))
 
 
-def priced_start(ground: Ground, plain: Array | None, feedback: Feedback) -> PricedSites:
+def priced_start(run: PlaneRun, plain: Array | None, feedback: Feedback) -> PricedSites:
     """Return the sites and prices of the best of several starts.
 
     One starts from the `plain` sites, found with no regard for limits, if they are given. The
     others start from shares of equal demand.
     """
-    summary = _summarise_demand(ground)
-    seeds = _seed_starts(ground, summary, plain, feedback)
-    starts = [_make_partition(ground, summary, sites, feedback) for sites in seeds]
+    summary = _summarise_demand(run)
+    seeds = _seed_starts(run, summary, plain, feedback)
+    starts = [_make_partition(run, summary, sites, feedback) for sites in seeds]
     judge = starts[0].solver  # each grid blurs the demand in its own way, so all are judged on one
     first_stage = Stage.SEED if plain is None else Stage.PRICED
-    ground.history.record(first_stage, min(_measure_cost(start, judge) for start in starts))
+    run.history.record(first_stage, min(_measure_cost(start, judge) for start in starts))
 
     while True:
         feedback.progress(1 - len(starts) / len(seeds))
@@ -72,45 +72,45 @@ def priced_start(ground: Ground, plain: Array | None, feedback: Feedback) -> Pri
         sweeps = LAST_HEAT_SWEEPS if is_last_heat else HEAT_SWEEPS
         heat_history = History()
         for start in starts:
-            settle(start, ground.rng, heat_history, feedback.part(0, 0), sweeps, rounds=ROUNDS)
+            settle(start, run.rng, heat_history, feedback.part(0, 0), sweeps, rounds=ROUNDS)
         costs = [_measure_cost(start, judge) for start in starts]
-        ground.history.include(heat_history, min(costs))
+        run.history.include(heat_history, min(costs))
         if is_last_heat:
             return PricedSites(starts[0].sites, starts[0].prices)
         better_half = np.argsort(costs)[: len(starts) // 2]
         starts = [starts[index] for index in better_half]
 
 
-def _summarise_demand(ground: Ground) -> Cloud:
+def _summarise_demand(run: PlaneRun) -> Cloud:
     """Return a summary of the demand itself, which the limits count whatever the objective."""
-    points = int(np.clip(POINTS_EACH * ground.task.count, LEAST_POINTS, MOST_POINTS))
-    if ground.task.objective.largest:
-        return Summariser(ground.cloud)(points)
-    return ground.summarise(points)
+    points = int(np.clip(POINTS_EACH * run.task.count, LEAST_POINTS, MOST_POINTS))
+    if run.task.objective.largest:
+        return Summariser(run.cloud)(points)
+    return run.summarise(points)
 
 
 def _seed_starts(
-    ground: Ground, summary: Cloud, plain: Array | None, feedback: Feedback
+    run: PlaneRun, summary: Cloud, plain: Array | None, feedback: Feedback
 ) -> list[Array]:
     """Return the (N, 2) sites of each start."""
-    task = ground.task
+    task = run.task
     count = task.count
     seeds = [] if plain is None else [plain]
     if task.start is None and task.free.any():
         starts = task.effort.priced_starts * int(np.clip(min(count / 2, 400 / count), 1, 8))
         for _ in range(max(starts - len(seeds), 1)):
-            seeds.append(seed_equal_shares(summary, ground.fixed, count, ground.rng, feedback))
+            seeds.append(seed_equal_shares(summary, run.fixed, count, run.rng, feedback))
     return seeds
 
 
 def _make_partition(
-    ground: Ground, summary: Cloud, sites: Array, feedback: Feedback
+    run: PlaneRun, summary: Cloud, sites: Array, feedback: Feedback
 ) -> PricedPartition:
     """Return one start, on a coarse grid of its own."""
-    grid = ground.grid(sites, coarse_cells(len(summary), len(sites)), summary)
-    prices = _guess_prices(ground, sites, feedback.part(0, 0))
+    grid = run.grid(sites, coarse_cells(len(summary), len(sites)), summary)
+    prices = _guess_prices(run, sites, feedback.part(0, 0))
     partition = PricedPartition(
-        ground, view=grid, grid=grid, sites=sites, prices=prices, feedback=feedback
+        run, view=grid, grid=grid, sites=sites, prices=prices, feedback=feedback
     )
     partition.tolerance = TOLERANCE
     return partition
@@ -121,14 +121,14 @@ def _measure_cost(start: PricedPartition, judge: PriceSolver) -> float:
     return judge.solve(start.sites, start.prices, JUDGING_PRECISION).dual / judge.grid.total
 
 
-def _guess_prices(ground: Ground, sites: Array, feedback: Feedback) -> Array:
+def _guess_prices(run: PlaneRun, sites: Array, feedback: Feedback) -> Array:
     """Return prices to start from. Fixed depots may be far from the demand that they must serve."""
-    if len(ground.fixed) < MANY_FIXED:
+    if len(run.fixed) < MANY_FIXED:
         return np.zeros(len(sites))
-    sites = ground.move_ashore(sites, ground.task.free)
+    sites = run.move_ashore(sites, run.task.free)
     points = max(TRANSPORT_POINTS_EACH * len(sites), TRANSPORT_LEAST_POINTS)
-    summary = Summariser(ground.cloud)(points, by_weight=True)
+    summary = Summariser(run.cloud)(points, by_weight=True)
     table = ClientTable(
         Straight(summary.xy, sites), summary.weight, summary.weight[:, None], SQUARED
     )
-    return solve_transport(table, ground.bounds, TRANSPORT_PURITY, feedback).prices[:, 0]
+    return solve_transport(table, run.bounds, TRANSPORT_PURITY, feedback).prices[:, 0]

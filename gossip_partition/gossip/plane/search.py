@@ -18,10 +18,10 @@ from ...model.cloud import Cloud
 from ...model.history import History, Stage
 from ...model.task import Task
 from ..settle import settle
-from .ground import Ground
 from .point_partition import Mesh, PointPartition, to_complex, to_xy
 from .power_diagram import nearest_sites
 from .relocation import add_regions, choose_regions_to_split, draw_zones, remove_regions
+from .run import PlaneRun
 from .seeding import seed_by_kmeans_plus_plus
 
 # Each of these trades the search's time for the cost of its result.
@@ -56,52 +56,52 @@ def effort_for(task: Task) -> tuple[int, int]:
     return starts * task.effort.search_starts, int(trials * task.effort.search_trials)
 
 
-def search_sites(ground: Ground, given: Array, feedback: Feedback) -> Array:
+def search_sites(run: PlaneRun, given: Array, feedback: Feedback) -> Array:
     """Return (N, 2) sites for all regions, found while the `given` first ones stay in place."""
-    count = ground.task.count
-    starts, trials = effort_for(ground.task)
+    count = run.task.count
+    starts, trials = effort_for(run.task)
     points = int(np.clip(POINTS_EACH * count, LEAST_POINTS, MOST_POINTS))
     points = max(points, LEAST_POINTS_EACH * count)
-    summary = _summarise_demand(ground, points)
-    objective = ground.task.objective.smoothed(ground.territory.size)
-    seeds = seed_by_kmeans_plus_plus(summary, objective, given, count, starts, ground.rng, feedback)
+    summary = _summarise_demand(run, points)
+    objective = run.task.objective.smoothed(run.territory.size)
+    seeds = seed_by_kmeans_plus_plus(summary, objective, given, count, starts, run.rng, feedback)
 
     free = np.arange(count) >= len(given)
-    plan = _make_partition(ground, summary, seeds, free)
-    ground.history.record(Stage.SEED, _measure_starts(ground, plan, starts).min())
-    _settle_starts(ground, plan, starts, FIRST_SWEEPS, feedback.part(0, 0.05))
+    plan = _make_partition(run, summary, seeds, free)
+    run.history.record(Stage.SEED, _measure_starts(run, plan, starts).min())
+    _settle_starts(run, plan, starts, FIRST_SWEEPS, feedback.part(0, 0.05))
     if count > 1 and len(summary) > count:
-        _run_trials(ground, plan, starts, trials, feedback.part(0.05, 0.85))
+        _run_trials(run, plan, starts, trials, feedback.part(0.05, 0.85))
 
-    best_starts = np.argsort(_measure_starts(ground, plan, starts))[:FINALISTS]
+    best_starts = np.argsort(_measure_starts(run, plan, starts))[:FINALISTS]
     finalists = to_xy(plan.sites).reshape(starts, count, 2)[best_starts]
-    return settle_best_start(ground, finalists, free, FINER * points, feedback.part(0.85, 1))
+    return settle_best_start(run, finalists, free, FINER * points, feedback.part(0.85, 1))
 
 
 def settle_best_start(
-    ground: Ground, seeds: Array, free: Array, points: int, feedback: Feedback
+    run: PlaneRun, seeds: Array, free: Array, points: int, feedback: Feedback
 ) -> Array:
     """Return the best of (starts, N, 2) sites, once each start has settled on so many points."""
     starts = len(seeds)
-    plan = _make_partition(ground, _summarise_demand(ground, points), seeds, free)
-    ground.history.remeasure(_measure_starts(ground, plan, starts).min())
-    _settle_starts(ground, plan, starts, LAST_SWEEPS, feedback)
-    best_start = _measure_starts(ground, plan, starts).argmin()
+    plan = _make_partition(run, _summarise_demand(run, points), seeds, free)
+    run.history.remeasure(_measure_starts(run, plan, starts).min())
+    _settle_starts(run, plan, starts, LAST_SWEEPS, feedback)
+    best_start = _measure_starts(run, plan, starts).argmin()
     return to_xy(plan.sites).reshape(seeds.shape)[best_start]
 
 
-def _summarise_demand(ground: Ground, points: int) -> Cloud:
+def _summarise_demand(run: PlaneRun, points: int) -> Cloud:
     """Return the demand as so many points. For the longest trip, they all count alike."""
-    summary = ground.summarise(points)
-    if ground.task.objective.largest:
+    summary = run.summarise(points)
+    if run.task.objective.largest:
         return Cloud.whole(summary.xy, np.ones(len(summary)))
     return summary
 
 
-def _make_partition(ground: Ground, summary: Cloud, seeds: Array, free: Array) -> PointPartition:
+def _make_partition(run: PlaneRun, summary: Cloud, seeds: Array, free: Array) -> PointPartition:
     """Return the Voronoi partitions of (starts, N, 2) sites, with each start as one zone."""
     starts, count = seeds.shape[:2]
-    objective = ground.task.objective.smoothed(ground.territory.size)
+    objective = run.task.objective.smoothed(run.territory.size)
     owners = [nearest_sites(summary.xy, sites) + start * count for start, sites in enumerate(seeds)]
     return PointPartition(
         mesh=Mesh.of(summary, objective, count, copies=starts),
@@ -113,7 +113,7 @@ def _make_partition(ground: Ground, summary: Cloud, seeds: Array, free: Array) -
 
 
 def _settle_starts(
-    ground: Ground, plan: PointPartition, starts: int, sweeps: int, feedback: Feedback
+    run: PlaneRun, plan: PointPartition, starts: int, sweeps: int, feedback: Feedback
 ) -> None:
     """Let every start settle, and record the cost of the best after each sweep."""
     stage = Stage.GOSSIP if starts == 1 else Stage.SEARCH
@@ -121,44 +121,44 @@ def _settle_starts(
     for sweep in range(sweeps):
         sweep_history = History()
         sweep_feedback = feedback.part(sweep / sweeps, sweep / sweeps)
-        awake = settle(plan, ground.rng, sweep_history, sweep_feedback, max_sweeps=1, awake=awake)
+        awake = settle(plan, run.rng, sweep_history, sweep_feedback, max_sweeps=1, awake=awake)
         step = sweep_history.steps[0]
-        best_cost = _measure_starts(ground, plan, starts).min()
-        ground.history.record(stage, best_cost, step.shift, step.exchanges)
+        best_cost = _measure_starts(run, plan, starts).min()
+        run.history.record(stage, best_cost, step.shift, step.exchanges)
         if not awake.any():
             break
 
 
 def _run_trials(
-    ground: Ground, plan: PointPartition, starts: int, trials: int, feedback: Feedback
+    run: PlaneRun, plan: PointPartition, starts: int, trials: int, feedback: Feedback
 ) -> None:
     """Improve the plan, in place, by so many trials, in which ever fewer regions move."""
     start_of_region = plan.zone
     total_demand = plan.mesh.weight.sum() / starts
-    costs = _measure_regions(ground, plan)
+    costs = _measure_regions(run, plan)
     for trial in range(trials):
         feedback.progress(trial / trials)
         if trial < UNZONED_SHARE * trials or trial % UNZONED_EVERY == 0:
             plan.zone = start_of_region
         else:
-            plan.zone = draw_zones(plan.sites, start_of_region, ground.rng)
-        to_split = choose_regions_to_split(plan, costs, trial / trials, ground.rng)
+            plan.zone = draw_zones(plan.sites, start_of_region, run.rng)
+        to_split = choose_regions_to_split(plan, costs, trial / trials, run.rng)
 
         trial_history = History()
-        tried = _relocate_regions(plan, to_split, ground.rng, trial_history, feedback.part(0, 0))
+        tried = _relocate_regions(plan, to_split, run.rng, trial_history, feedback.part(0, 0))
         if tried is not None:
-            tried_costs = _measure_regions(ground, tried)
+            tried_costs = _measure_regions(run, tried)
             zone_change = sums_by(plan.zone, tried_costs - costs, plan.zone.max() + 1)
             accepted = (zone_change < 0)[plan.zone]  # for each region
             plan.owner = np.where(accepted[plan.owner], tried.owner, plan.owner)
             plan.sites = np.where(accepted, tried.sites, plan.sites)
             costs = np.where(accepted, tried_costs, costs)
 
-        if ground.task.objective.largest:
-            best_cost = _measure_starts(ground, plan, starts).min()
+        if run.task.objective.largest:
+            best_cost = _measure_starts(run, plan, starts).min()
         else:
             best_cost = sums_by(start_of_region, costs, starts).min() / total_demand
-        ground.history.include(trial_history, best_cost)
+        run.history.include(trial_history, best_cost)
     plan.zone = start_of_region
 
 
@@ -178,21 +178,21 @@ def _relocate_regions(
     return shrunk
 
 
-def _measure_trips(ground: Ground, plan: PointPartition) -> Array:
+def _measure_trips(run: PlaneRun, plan: PointPartition) -> Array:
     """Return each point's trip. Depots roam freely in the search, but are judged ashore."""
-    ashore = to_complex(ground.territory.roughly_nearest(to_xy(plan.sites)))
+    ashore = to_complex(run.territory.roughly_nearest(to_xy(plan.sites)))
     return plan.measure_trips(np.where(plan.free, ashore, plan.sites))
 
 
-def _measure_regions(ground: Ground, plan: PointPartition) -> Array:
+def _measure_regions(run: PlaneRun, plan: PointPartition) -> Array:
     """Return the cost of each region, by the smooth objective that the search follows."""
-    trips = _measure_trips(ground, plan)
+    trips = _measure_trips(run, plan)
     return plan.mesh.objective.by_group(plan.owner, trips, plan.mesh.weight, plan.count)
 
 
-def _measure_starts(ground: Ground, plan: PointPartition, starts: int) -> Array:
+def _measure_starts(run: PlaneRun, plan: PointPartition, starts: int) -> Array:
     """Return the cost of each start, by the user's objective."""
-    trips = _measure_trips(ground, plan).reshape(starts, -1)
+    trips = _measure_trips(run, plan).reshape(starts, -1)
     weights = plan.mesh.weight.reshape(starts, -1)
-    objective = ground.task.objective
+    objective = run.task.objective
     return np.array([objective.total(trips[start], weights[start]) for start in range(starts)])

@@ -14,13 +14,13 @@ from ...model.history import Stage
 from ...model.solution import Solution
 from ..settle import MAX_SWEEPS
 from .connected import ConnectedPartition
-from .finish import finish_connected, finish_straight, run_coast_rounds
+from .finish import cut_and_correct, finish_connected, run_coast_rounds
 from .framed import FramedPartition
-from .ground import Ground
 from .housing import move_depots_into_regions
 from .move_limit import within_move_limit
 from .priced import PricedPartition
 from .priced_search import coarse_cells, priced_start
+from .run import PlaneRun
 from .search import search_sites, settle_best_start
 from .views import PointView, View
 
@@ -35,84 +35,82 @@ BARRINGS = 4  # of islets, as a depot may come ashore on the next one
 START_POINTS_EACH = 100  # of the summary on which given depots settle first
 
 
-def gossip(ground: Ground, feedback: Feedback) -> FramedPartition:
+def gossip(run: PlaneRun, feedback: Feedback) -> FramedPartition:
     """Search for depots and settle their regions, with no regard for limits."""
-    sites = _settle_on_summary(ground, feedback.part(0.05, 0.7))
-    view = _view_as_points(ground) or ground.grid(sites, _count_fine_cells(ground))
-    partition = FramedPartition(ground, view, sites)
+    sites = _settle_on_summary(run, feedback.part(0.05, 0.7))
+    view = _view_as_points(run) or run.grid(sites, _count_fine_cells(run))
+    partition = FramedPartition(run, view, sites)
     _settle(partition, feedback.part(0.7, 1))
     return partition
 
 
-def gossip_with_prices(ground: Ground, feedback: Feedback) -> PricedPartition:
+def gossip_with_prices(run: PlaneRun, feedback: Feedback) -> PricedPartition:
     """Search for depots and settle their regions, with a price on each that keeps its bounds."""
-    task = ground.task
+    task = run.task
     plain_sites = None
     if not task.limits.balance or task.start is not None or not task.free.any():
-        plain_sites = _settle_on_summary(ground, feedback.part(0.05, 0.25))
-    sites, prices = priced_start(ground, plain_sites, feedback.part(0.25, 0.7))
-    if ground.sparse:
-        cells = coarse_cells(len(ground.cloud), len(sites))
+        plain_sites = _settle_on_summary(run, feedback.part(0.05, 0.25))
+    sites, prices = priced_start(run, plain_sites, feedback.part(0.25, 0.7))
+    if run.sparse:
+        cells = coarse_cells(len(run.cloud), len(sites))
     else:
-        cells = _count_fine_cells(ground) / PRICED_COARSENING
-    grid = ground.grid(sites, cells)
-    view = _view_as_points(ground) or grid
-    partition = PricedPartition(ground, view, grid, sites, prices, feedback)
+        cells = _count_fine_cells(run) / PRICED_COARSENING
+    grid = run.grid(sites, cells)
+    view = _view_as_points(run) or grid
+    partition = PricedPartition(run, view, grid, sites, prices, feedback)
     _settle(partition, feedback.part(0.7, 1))
     return partition
 
 
-def gossip_under_toll(ground: Ground, today: Array, feedback: Feedback) -> Solution:
+def gossip_under_toll(run: PlaneRun, today: Array, feedback: Feedback) -> Solution:
     """Improve on the regions `today`, moving no more demand than the task's budget."""
-    sites = _find_first_sites(ground, feedback.part(0, 0.2))
-    return within_move_limit(ground, sites, today, feedback.part(0.2, 1))
+    sites = _find_first_sites(run, feedback.part(0, 0.2))
+    return within_move_limit(run, sites, today, feedback.part(0.2, 1))
 
 
-def draw_borders(partition: FramedPartition, feedback: Feedback) -> Solution:
-    """Cut the territory along a settled partition's straight borders."""
-    ground = partition.ground
-    solution = finish_straight(partition, feedback)
-    if ground.task.is_limited:
-        return move_depots_into_regions(ground.territory, solution, ground.task)
+def make_polygons(partition: FramedPartition, feedback: Feedback) -> Solution:
+    """Cut the territory along straight borders, corrected to keep any limits on the true demand."""
+    run = partition.run
+    solution = cut_and_correct(partition, feedback)
+    if run.task.is_limited:
+        return move_depots_into_regions(run.territory, solution, run.task)
     return _move_depots_off_islets(partition, solution, feedback.part(1, 1))
 
 
 def gossip_on_coast(partition: FramedPartition, feedback: Feedback) -> Solution:
     """Let a settled partition gossip on, with every region in one piece on each land mass."""
-    ground = partition.ground
-    grid = partition.grid or ground.grid(partition.sites, FINE_CELLS)
+    run = partition.run
+    grid = partition.grid or run.grid(partition.sites, FINE_CELLS)
     return move_depots_into_regions(
-        ground.territory, finish_connected(partition, grid, feedback), ground.task
+        run.territory, finish_connected(partition, grid, feedback), run.task
     )
 
 
-def straighten_borders(ground: Ground, ragged: Solution, feedback: Feedback) -> Solution:
+def straighten_borders(run: PlaneRun, ragged: Solution, feedback: Feedback) -> Solution:
     """Let connected regions gossip on the coast, which straightens each border that it can."""
-    ground.history = ragged.forked().history
-    grid = ground.grid(ragged.sites, FINE_CELLS / 2)
-    view = _view_as_points(ground) or grid
-    view.redrawn(ragged.sites, np.zeros(ground.task.count))
-    partition = ConnectedPartition(ground, ragged.polygons, ragged.sites, grid, view, feedback)
-    partition.calibrate(ground.members(partition.polygons()))
-    ground.history.remeasure(partition.read().cost)
-    return move_depots_into_regions(
-        ground.territory, run_coast_rounds(partition, feedback), ground.task
-    )
+    run.history = ragged.forked().history
+    grid = run.grid(ragged.sites, FINE_CELLS / 2)
+    view = _view_as_points(run) or grid
+    view.redrawn(ragged.sites, np.zeros(run.task.count))
+    partition = ConnectedPartition(run, ragged.polygons, ragged.sites, grid, view, feedback)
+    partition.calibrate(run.members(partition.polygons()))
+    run.history.remeasure(partition.read().cost)
+    return move_depots_into_regions(run.territory, run_coast_rounds(partition, feedback), run.task)
 
 
 def _settle(partition: FramedPartition, feedback: Feedback) -> None:
     if not partition.settle(MAX_SWEEPS, feedback):
-        partition.ground.history.give_up_moving()
+        partition.run.history.give_up_moving()
 
 
 def _move_depots_off_islets(
     partition: FramedPartition, solution: Solution, feedback: Feedback
 ) -> Solution:
     """Bar each near-empty islet on which a depot has come ashore, and let gossip go on."""
-    ground = partition.ground
-    allowed_land = ground.territory.flat
+    run = partition.run
+    allowed_land = run.territory.flat
     for _ in range(BARRINGS):
-        better_sites = move_depots_into_regions(ground.territory, solution, ground.task).sites
+        better_sites = move_depots_into_regions(run.territory, solution, run.task).sites
         stranded = np.flatnonzero((better_sites != solution.sites).any(axis=1))
         if not len(stranded):
             break
@@ -130,39 +128,39 @@ def _move_depots_off_islets(
         partition.sites[stranded[leaves]] = better_sites[stranded[leaves]]
         partition.redraw()
         _settle(partition, feedback)
-        solution = finish_straight(partition, feedback)
+        solution = cut_and_correct(partition, feedback)
     return solution
 
 
-def _find_first_sites(ground: Ground, feedback: Feedback) -> Array:
+def _find_first_sites(run: PlaneRun, feedback: Feedback) -> Array:
     """Return the depots that the task gives, and the best places for the others beside them."""
-    given = ground.task.given
-    if len(given) < ground.task.count:
-        return search_sites(ground, given, feedback)
-    ground.history.record(Stage.SEED, 1)  # the first view of the demand will measure it
+    given = run.task.given
+    if len(given) < run.task.count:
+        return search_sites(run, given, feedback)
+    run.history.record(Stage.SEED, 1)  # the first view of the demand will measure it
     return given
 
 
-def _settle_on_summary(ground: Ground, feedback: Feedback) -> Array:
+def _settle_on_summary(run: PlaneRun, feedback: Feedback) -> Array:
     """Return depots that have settled on a summary of the demand, with no regard for limits."""
-    task = ground.task
-    sites = _find_first_sites(ground, feedback)
+    task = run.task
+    sites = _find_first_sites(run, feedback)
     if task.start is None or task.is_limited:
         return sites
     points = max(START_POINTS_EACH * task.count, VIEW_POINTS // 4)
-    return settle_best_start(ground, sites[None], task.free, points, feedback.part(1, 1))
+    return settle_best_start(run, sites[None], task.free, points, feedback.part(1, 1))
 
 
-def _count_fine_cells(ground: Ground) -> float:
-    return max(FINE_CELLS, FEW_REGIONS_CELLS / ground.task.count**0.5)
+def _count_fine_cells(run: PlaneRun) -> float:
+    return max(FINE_CELLS, FEW_REGIONS_CELLS / run.task.count**0.5)
 
 
-def _view_as_points(ground: Ground) -> View | None:
+def _view_as_points(run: PlaneRun) -> View | None:
     """Return the demand as points, unless centroids on a grid will do."""
-    objective = ground.task.objective
-    if ground.sparse or objective.largest:
-        return PointView(ground.served, objective)
+    objective = run.task.objective
+    if run.sparse or objective.largest:
+        return PointView(run.served, objective)
     if objective.is_squared:
         return None
-    points = max(VIEW_POINTS, VIEW_POINTS_EACH * ground.task.count)
-    return PointView(ground.summarise(points), objective)
+    points = max(VIEW_POINTS, VIEW_POINTS_EACH * run.task.count)
+    return PointView(run.summarise(points), objective)

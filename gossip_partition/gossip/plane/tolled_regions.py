@@ -17,8 +17,8 @@ from ...feedback import Feedback
 from ...geometry.cut import border_lines
 from ...geometry.mosaic import NOBODY, adopted_by_nearest, dissolve_faces, faces_of, strays
 from ...geometry.territory import Territory
-from .ground import Ground
 from .power_diagram import diagram, nearest_sites
+from .run import PlaneRun
 
 # More of either follow the curved outline of a catchment better, and take longer.
 RAYS = 720  # from each depot
@@ -42,32 +42,32 @@ class HomeFaces(NamedTuple):
 
 
 def draw_tolled_regions(
-    ground: Ground, before: Array, sites: Array, toll: float, feedback: Feedback
+    run: PlaneRun, before: Array, sites: Array, toll: float, feedback: Feedback
 ) -> TolledRegions:
     """Return the regions that the polygons `before` become, with these depots and this toll."""
     count = len(sites)
-    homes = ground.territory.flattened(before)
+    homes = run.territory.flattened(before)
 
     # A new border lies on the Voronoi diagram, or on the outline of a catchment within its home.
-    voronoi = diagram(sites, np.zeros(count), ground.frame).inner
+    voronoi = diagram(sites, np.zeros(count), run.frame).inner
     segments = [np.stack([voronoi.start, voronoi.end], axis=1)]  # each (e, 2 ends, 2)
     catchments = np.full(len(before), None)
     for region in np.flatnonzero(~shapely.is_empty(homes[:count]) & (toll > 0)):
         feedback.check()
-        outline = _trace_catchment(ground, sites, region, toll, homes[region])
+        outline = _trace_catchment(run, sites, region, toll, homes[region])
         catchments[region] = shapely.Polygon(outline)
         edges = np.stack([outline[:-1], outline[1:]], axis=1)
         shapely.prepare(homes[region])
         segments.append(edges[shapely.intersects(homes[region], shapely.linestrings(edges))])
-    faces, xy, home = _cut_into_faces(ground.territory, before, np.concatenate(segments))
+    faces, xy, home = _cut_into_faces(run.territory, before, np.concatenate(segments))
 
     stays_home = shapely.contains_xy(catchments[home], *xy.T)
     owner = np.where(stays_home, home, nearest_sites(xy, sites))
-    if ground.task.connected:  # a stray piece goes back home, or else joins a neighbour
+    if run.task.connected:  # a stray piece goes back home, or else joins a neighbour
         owner = np.where(strays(faces, owner) & (home < count), home, owner)
         owner = adopted_by_nearest(faces, np.where(strays(faces, owner), NOBODY, owner))
     has_moved = owner != home
-    moved = ground.demand.sums(faces[has_moved]).sum() if has_moved.any() else 0.0
+    moved = run.demand.sums(faces[has_moved]).sum() if has_moved.any() else 0.0
     return TolledRegions(dissolve_faces(faces, owner, count), float(moved))
 
 
@@ -87,14 +87,14 @@ def _cut_into_faces(territory: Territory, before: Array, segments: Array) -> Hom
 
 
 def _trace_catchment(
-    ground: Ground, sites: Array, region: int, toll: float, home: shapely.Geometry
+    run: PlaneRun, sites: Array, region: int, toll: float, home: shapely.Geometry
 ) -> Array:
     """Return the closed outline of a region's catchment, to well beyond its `home` polygon.
 
     The gain never falls along a ray from the depot, as the objective is convex. So the outline is
     found on each ray by bisection.
     """
-    trip_cost = ground.task.objective.smoothed(ground.territory.size).f
+    trip_cost = run.task.objective.smoothed(run.territory.size).f
     tree = cKDTree(sites)
     depot = sites[region]
     angles = (np.arange(RAYS) + RAY_OFFSET) * 2 * np.pi / RAYS

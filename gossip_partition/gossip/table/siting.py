@@ -24,7 +24,7 @@ BOUND_AIM = 1.03  # times the best known bound: higher takes longer steps, which
 MOST_ENTRIES = 1e6  # clients times sites, for each depot: past that, the bound ignores the limits
 
 
-class LimitedChoice(NamedTuple):
+class SplitWithBound(NamedTuple):
     """Regions around chosen sites, and a cost that no plan within the limits can beat."""
 
     split: Split
@@ -47,7 +47,7 @@ def choose_sites_under_limits(
     rng: np.random.Generator,
     history: History,
     feedback: Feedback,
-) -> LimitedChoice:
+) -> SplitWithBound:
     """Return regions within the limits, given the best choice of sites without them.
 
     A relaxation that heeds the limits tells how densely depots should stand. Gossip starts from
@@ -62,7 +62,7 @@ def choose_sites_under_limits(
         capacities = Capacities(task.table.loads[:, 0], room)
         openness, bound = _relax_choice(table, capacities, unlimited, feedback)
         copies = budget_work(task, effort.table_work).copies
-        draws = [_draw_sites(openness, site_xy, table.fixed, count, rng) for _ in range(copies)]
+        draws = [_sample_sites(openness, site_xy, table.fixed, count, rng) for _ in range(copies)]
         choices = [draws[0], unlimited.sites, *draws[1:]][:copies]
 
     choices = [_swap_for_room(sites, room, table.fixed, total_load) for sites in choices]
@@ -70,7 +70,7 @@ def choose_sites_under_limits(
     task = _limit_to_room(task, room)
     history.remeasure(task.cost(starts[0]))
     split = improve_regions(task, starts, effort, rng, history, feedback, effort.site_sweeps)
-    return LimitedChoice(split, bound)
+    return SplitWithBound(split, bound)
 
 
 def systematic_sample(weights: Array, size: int, rng: np.random.Generator) -> Array:
@@ -119,7 +119,7 @@ def _relax_choice(
     return RelaxedSites(relaxation.openness, bound)
 
 
-def _draw_sites(
+def _sample_sites(
     openness: Array, site_xy: Array, fixed: int, count: int, rng: np.random.Generator
 ) -> Array:
     """Return the fixed sites, and others drawn by their openness, evenly over the territory."""

@@ -187,7 +187,7 @@ def _bisect(areas: AreaGraph, task: Task, rng: np.random.Generator, feedback: Fe
     """Return regions cut by straight lines that share every load."""
     feedback.check()
     graph, xy = areas.graph, areas.centres
-    slack = max(task.limits.within, COARSE_SLACK)
+    slack = max(task.limits.tolerance, COARSE_SLACK)
     labels = bisect_clients(xy, graph.demand, graph.loads, task.count, slack, rng)
     middles = sums_by(labels, xy, task.count) / np.bincount(labels)[:, None]
     depot_areas = least_by(labels, squared_norm(xy - middles[labels]))

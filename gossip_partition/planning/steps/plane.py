@@ -1,4 +1,4 @@
-"""Steps in the plane: the planar engine's own, and those that give it part of the work."""
+"""Steps in the plane: those of `gossip/plane/solve.py`, and some that give it part of the work."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ import shapely
 
 from ...demand.base import load_totals, loads_in, points_each
 from ...feedback import Feedback
-from ...gossip.plane.ground import Ground
+from ...gossip.plane.run import PlaneRun
 from ...gossip.plane.solve import (
-    draw_borders,
     gossip,
     gossip_on_coast,
     gossip_under_toll,
     gossip_with_prices,
+    make_polygons,
     straighten_borders,
 )
 from ...model.solution import Solution
@@ -24,14 +24,14 @@ from ...spaces.plane.space import Plane
 from ..lands import Land, Masses, find_lands, join_histories, may_split
 from ..parts import solve_parts
 
-__all__ = ["draw_borders", "gossip", "gossip_on_coast", "gossip_under_toll"]
+__all__ = ["make_polygons", "gossip", "gossip_on_coast", "gossip_under_toll"]
 __all__ += ["gossip_with_prices", "straighten_borders"]
 
 PlaneSolver = Callable[[Plane, Task, Feedback], Solution]
 
 
-def start_run(plane: Plane, task: Task) -> Ground:
-    return Ground(plane.territory, plane.demand, task)
+def make_run(plane: Plane, task: Task) -> PlaneRun:
+    return PlaneRun(plane.territory, plane.demand, task)
 
 
 def solve_for_first_load(

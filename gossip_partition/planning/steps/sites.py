@@ -23,7 +23,7 @@ from ...model.objective import Objective
 from ...model.task import SiteTask
 from ...naming import name_option
 from ...spaces.lumps import require_divisible
-from ...spaces.plane.tabulation import replace_sites
+from ...spaces.plane.tabulation import put_sites_on_globe
 from ...spaces.snapping import distinct_nearest
 from ...spaces.space import Space
 from ...spaces.tabulation import Tabulation
@@ -42,7 +42,7 @@ SHARE_ALLOWANCE = 1.02  # times a site's share by its capacity, while the shares
 
 
 @dataclass(frozen=True)
-class Pick:
+class TabulatedChoice:
     """Some sites of a tabulation."""
 
     tabulation: Tabulation
@@ -55,7 +55,7 @@ class Pick:
 
 
 @dataclass(frozen=True)
-class ChosenSites:
+class NewDepots:
     """Where the new depots go."""
 
     rows: Array  # among the candidates, or the sites that were tried
@@ -76,12 +76,12 @@ class SiteSearch:
         depots = TARGET_DEPOTS if task.target else task.count
         clients = max(int(np.clip(CLIENTS_EACH * depots, FEWEST_CLIENTS, MOST_CLIENTS)), 5 * depots)
         self.tabulation = space.tabulate(task, clients, feedback)
-        self.table = _prepare_for_swaps(self.tabulation)
+        self.swap_table = _prepare_for_swaps(self.tabulation)  # with the costs that swaps lower
         self._cover: Array | None = None  # the sites that were last found for a target
 
     def find_small_cover(self, share: float, least: int, feedback: Feedback) -> Array:
         """Return few sites, but at `least` so many, that cover this share of the demand."""
-        table = self.table
+        table = self.swap_table
         never_covered = table.cost_with_sites(np.arange(table.site_count))
         self._require_target_in_range(table.demand.sum() - never_covered)
         may_leave = max(table.demand.sum() - share * self.space.total * (1 - 1e-12), never_covered)
@@ -93,9 +93,9 @@ class SiteSearch:
             self._cover = grow_cover(table, self._cover, may_leave, least, self._rng, feedback)
         return self._cover
 
-    def seed(self, count: int, cover: Array | None, feedback: Feedback) -> Pick:
+    def seed(self, count: int, cover: Array | None, feedback: Feedback) -> TabulatedChoice:
         """Begin a search for so many sites: from a `cover`, or else from today's depots."""
-        table = self.table
+        table = self.swap_table
         if count > table.site_count:
             raise InputError(
                 f"The demand lies in too few places for {count:,} depots to each serve some: ask"
@@ -104,43 +104,47 @@ class SiteSearch:
         sites = self._find_sites_of_today() if cover is None else cover
         if count > table.fixed:
             sites = seed_sites(table, count, self._rng, feedback, sites)
-        seeded = Pick(self.tabulation, SiteChoice(sites, table.cost_with_sites(sites), -np.inf))
+        seeded = TabulatedChoice(
+            self.tabulation, SiteChoice(sites, table.cost_with_sites(sites), -np.inf)
+        )
         self.history.steps.clear()
         self.record(Stage.SEED, seeded)
         return seeded
 
-    def swap(self, start: Pick, feedback: Feedback) -> Pick:
+    def swap(self, start: TabulatedChoice, feedback: Feedback) -> TabulatedChoice:
         """Lower the table's cost by swaps, and prove a bound on it."""
         count = len(start.sites)
         choice = find_best_sites(
-            self.table, count, self.task.effort, self._rng, feedback, start.sites
+            self.swap_table, count, self.task.effort, self._rng, feedback, start.sites
         )
-        return Pick(self.tabulation, choice)
+        return TabulatedChoice(self.tabulation, choice)
 
-    def shorten_longest_trip(self, count: int, feedback: Feedback) -> Pick:
-        choice = solve_p_centre(self.table, count, self.task.effort, self._rng, feedback)
-        return Pick(self.tabulation, choice)
+    def shorten_longest_trip(self, count: int, feedback: Feedback) -> TabulatedChoice:
+        choice = solve_p_centre(self.swap_table, count, self.task.effort, self._rng, feedback)
+        return TabulatedChoice(self.tabulation, choice)
 
-    def nudge(self, pick: Pick, feedback: Feedback) -> Pick:
+    def nudge(self, pick: TabulatedChoice, feedback: Feedback) -> TabulatedChoice:
         """Let free sites try places ever nearer to their own, which no table has."""
         count = len(pick.sites)
-        service_limit = self.task.objective.reach or 0
+        service_limit = self.task.objective.service_limit or 0
         for share in NUDGES:
             tabulate_around = pick.tabulation.tabulate_around
-            if tabulate_around is None or pick.choice.cost <= 0 or count == self.table.fixed:
+            if tabulate_around is None or pick.choice.cost <= 0 or count == self.swap_table.fixed:
                 break
             around = tabulate_around(pick.sites, share * service_limit, self._rng)
             search = SwapSearch(_prepare_for_swaps(around), np.arange(count), self._rng)
             search.polish(feedback, np.arange(len(around.site_xy)))
-            pick = Pick(around, SiteChoice(search.best, search.cost, -np.inf))
+            pick = TabulatedChoice(around, SiteChoice(search.best, search.cost, -np.inf))
         return pick
 
-    def shorten_trips(self, pick: Pick, feedback: Feedback) -> Pick:
+    def shorten_trips(self, pick: TabulatedChoice, feedback: Feedback) -> TabulatedChoice:
         """Among sites that cover as much, prefer those with the shorter trips."""
         table = _prepare_for_swaps(pick.tabulation)
-        return Pick(pick.tabulation, shorten_trips(table, pick.choice, self._rng, feedback))
+        return TabulatedChoice(
+            pick.tabulation, shorten_trips(table, pick.choice, self._rng, feedback)
+        )
 
-    def keeps_limits(self, pick: Pick) -> bool:
+    def keeps_limits(self, pick: TabulatedChoice) -> bool:
         """Tell whether the limits hold if every client goes to its nearest site."""
         table = pick.tabulation.table
         count = len(pick.sites)
@@ -148,7 +152,9 @@ class SiteSearch:
         loads = sums_by(nearest_site, table.loads, count)
         return self._limits_at(pick).bounds(count, loads.sum(axis=0)).met(loads)
 
-    def gossip_under_limits(self, unlimited: Pick, feedback: Feedback) -> Pick:
+    def gossip_under_limits(
+        self, unlimited: TabulatedChoice, feedback: Feedback
+    ) -> TabulatedChoice:
         """Return sites that suit the limits, by gossip on whole clients from the `unlimited`."""
         task = self.task
         tabulation = self._coarsen(unlimited, feedback.part(0, 0))
@@ -172,23 +178,25 @@ class SiteSearch:
             bound = max(bound, unlimited.choice.bound)
         else:
             bound = unlimited.choice.bound
-        labels = split.labels if is_whole_problem and isinstance(table.trips, Straight) else None
+        # If the clients are the very points of demand, their regions need only be drawn.
+        is_final = is_whole_problem and isinstance(table.trips, Straight)
+        labels = split.labels if is_final else None
         choice = SiteChoice(split.depots, table.cost_with_sites(split.depots), bound)
-        return Pick(unlimited.tabulation, choice, labels)
+        return TabulatedChoice(unlimited.tabulation, choice, labels)
 
-    def record(self, stage: Stage, pick: Pick) -> None:
-        table = replace(pick.tabulation.table, longest_trip=self.table.longest_trip)
+    def record(self, stage: Stage, pick: TabulatedChoice) -> None:
+        table = replace(pick.tabulation.table, longest_trip=self.swap_table.longest_trip)
         trips = table.shortest_trips(pick.sites)
         self.history.record(stage, self.task.objective.total(trips, table.demand))
 
-    def conclude(self, pick: Pick) -> ChosenSites:
+    def conclude(self, pick: TabulatedChoice) -> NewDepots:
         tabulation = pick.tabulation
-        new_sites = pick.sites[self.table.fixed :]
+        new_sites = pick.sites[self.swap_table.fixed :]
         covered = 1.0
         if self.task.target and tabulation.sum_covered:
             covered = tabulation.sum_covered(pick.sites) / self.space.total
-        return ChosenSites(
-            rows=new_sites - self.table.fixed,
+        return NewDepots(
+            rows=new_sites - self.swap_table.fixed,
             xy=tabulation.site_xy[new_sites],
             bound=self._as_bound_on_cost(pick.choice.bound),
             labels=pick.labels,
@@ -202,7 +210,7 @@ class SiteSearch:
             return
         sites = "depots anywhere"
         if self.task.candidates is not None:
-            sites = f"all {self.table.site_count:,} sites"
+            sites = f"all {self.swap_table.site_count:,} sites"
         raise InputError(
             f"Even {sites} would put only {coverable / total:.1%} of the demand within"
             f" reach, short of {name_option('target', 'the target')} of {target:.1%}: lower"
@@ -211,7 +219,7 @@ class SiteSearch:
 
     def _find_sites_of_today(self) -> Array:
         """Return the fixed sites, and a different one near each of today's other depots."""
-        fixed = self.table.fixed
+        fixed = self.swap_table.fixed
         if not len(self.task.movable):
             return np.arange(fixed)
         nearest = distinct_nearest(self.task.movable, self.tabulation.site_xy[fixed:])
@@ -222,21 +230,21 @@ class SiteSearch:
         if not self.tabulation.exact or self.task.candidates is None or not np.isfinite(bound):
             return None
         objective = self.task.objective
-        demand = self.table.demand.sum()
-        if objective.reach is not None:
+        demand = self.swap_table.demand.sum()
+        if objective.service_limit is not None:
             return float(1 - (demand - max(bound, 0)) / self.space.total)
         return float(bound if objective.largest else bound / demand)
 
     def _list_capacities(self, tabulation: Tabulation) -> Array:
         """Return the capacity of each site, or NaN."""
-        fixed = self.table.fixed
+        fixed = self.swap_table.fixed
         capacity = np.full(len(tabulation.site_xy), np.nan)
         capacity[:fixed] = self.task.limits.capacity[:fixed]
         if self.task.candidates is not None:
             capacity[fixed:] = self.task.candidates.capacity
         return capacity
 
-    def _limits_at(self, pick: Pick) -> Limits:
+    def _limits_at(self, pick: TabulatedChoice) -> Limits:
         capacity = self._list_capacities(pick.tabulation)
         return replace(self.task.limits, capacity=capacity[pick.sites])
 
@@ -248,7 +256,7 @@ class SiteSearch:
             return False
         return bool(np.isfinite(candidates.capacity).any())
 
-    def _coarsen(self, pick: Pick, feedback: Feedback) -> Tabulation:
+    def _coarsen(self, pick: TabulatedChoice, feedback: Feedback) -> Tabulation:
         """Return the same sites with fewer clients, if there are very many and that can be done."""
         fine = pick.tabulation
         clients = max(LIMITED_CLIENTS_EACH * len(pick.sites), FEWEST_LIMITED_CLIENTS)
@@ -256,25 +264,27 @@ class SiteSearch:
             return fine
         coarse = self.space.tabulate(replace(self.task, target=None), clients, feedback)
         if isinstance(coarse.table.trips, Straight):
-            coarse = replace_sites(self.space.territory, coarse, fine.site_xy, fine.site_xy[:0])
+            coarse = put_sites_on_globe(
+                self.space.territory, coarse, fine.site_xy, fine.site_xy[:0]
+            )
         return coarse if np.array_equal(coarse.site_xy, fine.site_xy) else fine
 
-    def _require_divisible(self, pick: Pick, loads: Array) -> None:
+    def _require_divisible(self, pick: TabulatedChoice, loads: Array) -> None:
         """Refuse limits under which a point of demand would not fit even at the largest sites."""
         capacity = np.nan_to_num(self._list_capacities(pick.tabulation), nan=np.inf)
         limits = replace(self.task.limits, capacity=-np.sort(-capacity))
         require_divisible(loads, "demand point", limits, len(pick.sites), self.task.may_grow)
 
-    def _make_table_task(self, unlimited: Pick, tabulation: Tabulation) -> TableTask:
+    def _make_table_task(self, unlimited: TabulatedChoice, tabulation: Tabulation) -> TableTask:
         count = len(unlimited.sites)
-        fixed = self.table.fixed
+        fixed = self.swap_table.fixed
         table = tabulation.table
         totals = table.loads.sum(axis=0)
         capacity = self._list_capacities(tabulation)
         limits = self._limits_at(unlimited)
         room = np.fmin(capacity, limits.cap or np.inf)
         if self._shares_depend_on_choice:  # then each site's room stands in for its bounds
-            fullness = (1 + limits.within) * totals[0] / np.nansum(limits.caps(count))
+            fullness = (1 + limits.tolerance) * totals[0] / np.nansum(limits.caps(count))
             room = room * min(SHARE_ALLOWANCE * fullness, 1)
             limits = Limits()
         bounds = replace(limits, capacity=capacity[:fixed]).bounds(count, totals)
@@ -297,14 +307,14 @@ def _prepare_for_swaps(tabulation: Tabulation) -> ClientTable:
     else:
         blocks = table.trips.shorter(np.full(len(table), np.inf), np.arange(table.site_count))
         longest = max(trips.max(initial=0) for _, _, trips in blocks)
-    service_limit = table.objective.reach
+    service_limit = table.objective.service_limit
     table = replace(table, objective=Objective(table.objective.f), longest_trip=4 * longest + 1)
     return table if service_limit is None else table.for_covering(service_limit)
 
 
 def _as_mean(objective: Objective) -> Objective:
     """Return an objective that is a plain mean over the clients, as gossip needs."""
-    service_limit = objective.reach
+    service_limit = objective.service_limit
     if service_limit is None:
         return replace(objective, largest=False)
     return Objective(lambda trips: (trips > service_limit) + TIE * trips / service_limit)

@@ -65,7 +65,7 @@ class AreaGraph:
         roots[labels[in_fullest_piece]] = in_fullest_piece
         for region in np.flatnonzero(roots < 0):
             unrooted = np.setdiff1d(np.arange(len(graph)), roots)
-            distances = nearest(graph.lengths, depot_areas[[region]]).reach
+            distances = nearest(graph.lengths, depot_areas[[region]]).distance
             roots[region] = unrooted[distances[unrooted].argmin()]
         labels = labels.copy()
         labels[roots] = np.arange(len(roots))

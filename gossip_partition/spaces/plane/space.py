@@ -55,7 +55,7 @@ class Plane:
         limits = task.limits
         # Sorting every point takes long, and the first few mostly have enough places.
         has_enough = _count_places(xy[: 100 * task.count]) >= task.count
-        if has_enough and not (limits.capped or limits.within):
+        if has_enough and not (limits.capped or limits.tolerance):
             return any_count
         places = _count_places(xy)
         most = places if limits.balance else places + len(task.fixed)
@@ -116,7 +116,9 @@ class Plane:
         served = None
         if objective.largest:
             served = self.demand.support(support_each(count), solution.polygons)
-        if objective.reach is not None and not self.demand.discrete:  # the share is all that counts
+        if (
+            objective.service_limit is not None and not self.demand.discrete
+        ):  # the share is all that counts
             finer = self.demand.sample(FINER * points_each(count), solution.polygons)
             solution = replace(solution, members=finer)
         return Figures.of(self.territory, solution, objective, served)

@@ -82,10 +82,12 @@ def tabulate_points(
     table = ClientTable(
         Straight(cloud.xy, sites), cloud.weight, points.loads, task.objective, fixed=len(task.fixed)
     )
-    return replace_sites(territory, Tabulation(table, cloud.xy, sites, exact), task.fixed, sites)
+    return put_sites_on_globe(
+        territory, Tabulation(table, cloud.xy, sites, exact), task.fixed, sites
+    )
 
 
-def replace_sites(
+def put_sites_on_globe(
     territory: Territory, tabulation: Tabulation, first: Array, others: Array
 ) -> Tabulation:
     """Return the same clients with the `first` sites, and those `others` that repeat no place."""
@@ -98,7 +100,7 @@ def replace_sites(
         steps = metres * np.sqrt(area_share) * np.exp(2j * np.pi * turn)
         places = (sites[rows, None] + np.stack([steps.real, steps.imag], axis=2)).reshape(-1, 2)
         on_land = shapely.contains_xy(territory.flat, *places.T)
-        return replace_sites(territory, tabulation, sites[rows], places[on_land])
+        return put_sites_on_globe(territory, tabulation, sites[rows], places[on_land])
 
     to_earth = territory.projection.earth
     trips = Straight(to_earth(tabulation.client_xy), to_earth(sites), MEAN_RADIUS_M)
@@ -114,7 +116,7 @@ def _propose_sites(territory: Territory, cloud: Cloud, task: SiteTask, exact: bo
         sites = np.vstack([sites, _sites_between_points(territory, cloud.xy, task)])
     if task.target:  # then anybody may have to be covered
         metres, _ = cKDTree(sites).query(cloud.xy)
-        remote = metres > REMOTE * (task.objective.reach or 0)
+        remote = metres > REMOTE * (task.objective.service_limit or 0)
         sites = np.vstack([sites, territory.nearest(cloud.xy[remote])])
     return sites
 
@@ -124,7 +126,7 @@ def _sites_between_points(territory: Territory, xy: Array, task: SiteTask) -> Ar
 
     They are where the two circles of the service distance around the points cross.
     """
-    radius = LIMIT_MARGIN * (task.objective.reach or 0)
+    radius = LIMIT_MARGIN * (task.objective.service_limit or 0)
     rng = np.random.default_rng(task.seed)
     xy = rng.permutation(xy)[:PAIRED_POINTS]
     pairs = rng.permutation(cKDTree(xy).query_pairs(2 * radius, output_type="ndarray"))

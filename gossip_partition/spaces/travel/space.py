@@ -121,17 +121,17 @@ class Travel(Nodes):
 
     def measure(self, solution: Solution, objective: Objective) -> Figures:
         client, trips = self.trips(solution)
-        figures = Figures.of(self.territory, solution, replace(objective, reach=None))
+        figures = Figures.of(self.territory, solution, replace(objective, service_limit=None))
         if 0 < solution.existing < len(solution.sites):
             _, old_minutes = self.times.quickest(solution.depots[: solution.existing], client)
             figures = replace(figures, old_minutes=trips._replace(length=old_minutes))
         elif solution.existing:
             figures = replace(figures, old_minutes=trips)
-        if objective.reach is None:
+        if objective.service_limit is None:
             made = trips.made()
             cost = objective.total(made.length, made.demand) if made.demand.any() else np.nan
         else:
-            is_covered = trips.length <= objective.reach
+            is_covered = trips.length <= objective.service_limit
             rows = np.flatnonzero(~is_covered & (trips.demand > 0))
             xy = self.surface.places(client[rows])
             uncovered = Cloud(xy, trips.demand[rows], trips.region[rows])

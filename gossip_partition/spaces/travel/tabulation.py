@@ -70,7 +70,7 @@ class _Tabulator:
         self._feedback = feedback
         self._searches_fully = len(graph) * len(site_nodes) <= FULL_SEARCHES
         # Where it is set, only the trips within this service time are measured.
-        self._horizon = None if self._searches_fully else task.objective.reach
+        self._horizon = None if self._searches_fully else task.objective.service_limit
 
         clients = surface.clients
         has_a_site = np.isin(graph.component, graph.component[site_nodes])
@@ -114,7 +114,7 @@ class _Tabulator:
 
     def _sum_covered(self, nodes: Array) -> float:
         clients = self._surface.clients
-        limit = self._task.objective.reach
+        limit = self._task.objective.service_limit
         minutes = dijkstra(self._surface.minutes, indices=nodes, limit=limit, min_only=True)
         is_covered = (clients.node >= 0) & (minutes[clients.node] + clients.leg <= limit)
         return float(clients.demand[is_covered].sum())

@@ -131,7 +131,7 @@ class TravelTimes:
     def _prepare_detours(self, depots: Array) -> Detours:
         search = self._search_from(depots)
         if search.detours is None:
-            search.detours = Detours(self.surface.minutes, search.forest.reach)
+            search.detours = Detours(self.surface.minutes, search.forest.distance)
         return search.detours
 
     def _extend_to_clients(

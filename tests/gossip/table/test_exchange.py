@@ -30,7 +30,7 @@ def are_connected(labels):
 def make_task(seed):
     """Ask for two connected regions that share a random demand equally."""
     demand = np.random.default_rng(seed).lognormal(0, 0.8, 16)
-    bounds = Limits(balance=True, within=WITHIN).bounds(2, demand.sum(keepdims=True))
+    bounds = Limits(balance=True, tolerance=WITHIN).bounds(2, demand.sum(keepdims=True))
     table = ClientTable(Straight(XY, XY), demand, demand[:, None], SQUARED, neighbours=EDGES)
     return TableTask(table, bounds, free=np.ones(2, bool), connected=True)
 

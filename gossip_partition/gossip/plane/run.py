@@ -28,7 +28,7 @@ MANY_POINTS = 50_000  # in all
 CENTRE_STEPS = 10  # of descent towards a region's centre, from a depot that is nearly there
 
 
-class Ground:
+class PlaneRun:
     """One run's inputs, random generator and history."""
 
     def __init__(self, territory: Territory, demand: Demand, task: Task) -> None:

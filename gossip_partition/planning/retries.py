@@ -1,4 +1,4 @@
-"""The driver's loop for a cap: follow a route again, with more regions or narrower bounds."""
+"""Follow a route and, if its regions miss a limit, again with narrower bounds or more regions."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import LimitsError
 from ..feedback import Feedback, amount
-from ..model.counting import find_fewest
+from ..model.counting import raise_count_until_enough
 from ..model.limits import Bounds
 from ..model.solution import Solution
 from ..model.task import Task
@@ -22,7 +22,7 @@ MAX_NARROWINGS = 3  # of the bounds, where regions miss them as drawn but not as
 GROWTH = 0.01  # of the count, doubling with each attempt: the least by which it rises
 
 
-def solve_within_cap(
+def solve_with_retries(
     space: Divisible, task: Task, route: Route, feedback: Feedback, *, may_grow: bool
 ) -> Solution:
     """Return a solution with no region over its cap, or refuse with the numbers."""
@@ -34,12 +34,11 @@ def solve_within_cap(
             f" {amount(task.limits.cap)} ({name_option('max_demand')}), not {task.count:,}: raise"
             " one of the two."
         )
-    trials = _CapTrials(space, task, route, most, feedback)
-    find_fewest(trials.try_count, max(task.count, counts.start))
-    return trials.solution
+    attempts = _Attempts(space, task, route, most, feedback)
+    return attempts.solve(max(task.count, counts.start))
 
 
-class _CapTrials:
+class _Attempts:
     """Attempts at one task. Its bounds stay narrowed from one count to the next."""
 
     solution: Solution  # of the last attempt
@@ -55,7 +54,12 @@ class _CapTrials:
         self._attempts = 0
         self._narrowings = 0
 
-    def try_count(self, count: int) -> int | None:
+    def solve(self, first_count: int) -> Solution:
+        """Return the first attempt that keeps the cap. Most tasks need only one."""
+        raise_count_until_enough(self._try_count, first_count)
+        return self.solution
+
+    def _try_count(self, count: int) -> int | None:
         """Solve with so many regions. Return None if they keep the cap, or else the next count."""
         self._task = self._task.with_count(count)
         while True:
