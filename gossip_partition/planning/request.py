@@ -142,7 +142,7 @@ class Request(DemandOptions, TravelOptions):
     def limits(self) -> Limits:
         return Limits(
             balance=self.balance or self.balance_within is not None,
-            within=self.balance_within or 0.0,
+            tolerance=self.balance_within or 0.0,
             least=self.min_demand,
             cap=self.max_demand,
             loads=tuple(self.load or ()),
