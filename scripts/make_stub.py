@@ -90,6 +90,8 @@ def format_parameter(tool: Tool, argument: Argument, parameter: Parameter) -> st
         types = [f"Literal{[name for name, _ in choices]}"]
     else:
         types = [TYPES[option.kind] for option in argument.options]
+    if argument.option.several:
+        types.append(f"Sequence[{types[0]}]")
     if parameter.name == "objective" and tool.any_objective:
         types.append("Callable[[Any], Any]")
     if parameter.name == "export":

@@ -24,7 +24,7 @@ from ...gossip_partition.feedback import Feedback
 from ...gossip_partition.files.bands import StoredBand
 from ...gossip_partition.files.formats import ARCHIVE, OSM, TABLES, WORKBOOKS, file_on_disk
 from ...gossip_partition.files.reader import PendingLayer, Reader
-from ...gossip_partition.inputs.fields import spelt
+from ...gossip_partition.inputs.fields import spelling, spelt
 from ...gossip_partition.naming import name_option
 from ...gossip_partition.specs.model import NUMBER_KINDS, Kind, Option, Tool
 from ...gossip_partition.storage import Source
@@ -176,9 +176,11 @@ class QgisInputs(Reader):
     def _choose_fields(self, option: Option, layer: QgsVectorLayer, is_tabular: bool) -> list[str]:
         """Return the fields to read: those that the user has named and, if needed, the others."""
         names = layer.fields().names()
+        # Of layers that are to be joined, one may lack a field that the others have.
         named_by_user = [
             spelt(name_option(field.name, field.title), wanted, layer.name(), names)
             for field, wanted in self.fields(option).items()
+            if not option.several or spelling(wanted, names)
         ]
         if not (self.needs_all_fields(option) or is_tabular or layer.storageType() == "OSM"):
             return named_by_user

@@ -40,8 +40,8 @@ def partition(
     capacity_field: str | None = None,
     load: str | int | Iterable[str | int] | None = None,
     connected: bool = False,
-    depots: Layer | None = None,
-    candidates: Layer | None = None,
+    depots: Layer | Sequence[Layer] | None = None,
+    candidates: Layer | Sequence[Layer] | None = None,
     add: int | None = None,
     target: float | None = None,
     split_by: str | None = None,
@@ -56,8 +56,8 @@ def partition(
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
     demand_layer: str | None = None,
-    depots_layer: str | None = None,
-    candidates_layer: str | None = None,
+    depots_layer: str | Sequence[str] | None = None,
+    candidates_layer: str | Sequence[str] | None = None,
     encoding: str | None = None,
     export: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
     progress: bool = False,
@@ -84,8 +84,8 @@ def partition(
         capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
         load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
-        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
-        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside.
+        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning. Several may be given.
+        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Several may be given.
         add: So many depots beside the existing ones, in place of a number of regions.
         target: In place of a number of regions, use the fewest depots that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.
         split_by: Each value of this boundary field is a district, partitioned on its own. The number of regions then applies to each district.
@@ -100,8 +100,8 @@ def partition(
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
-        depots_layer: The layer to read, where the file given as depots holds several.
-        candidates_layer: The layer to read, where the file given as candidates holds several.
+        depots_layer: The layer to read, where the file given as depots holds several. Several may be given.
+        candidates_layer: The layer to read, where the file given as candidates holds several. Several may be given.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
         export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
         progress: Show a progress bar and the log on standard error.
@@ -137,15 +137,15 @@ def improve(
     capacity_field: str | None = None,
     load: str | int | Iterable[str | int] | None = None,
     connected: bool = False,
-    depots: Layer | None = None,
-    candidates: Layer | None = None,
+    depots: Layer | Sequence[Layer] | None = None,
+    candidates: Layer | Sequence[Layer] | None = None,
     target: float | None = None,
     split_by: str | None = None,
     within: float | None = None,
     friction: Raster | None = None,
     friction_band: int | None = None,
     friction_units: Literal['min-per-m', 'kmh'] = 'min-per-m',
-    roads: Layer | None = None,
+    roads: Layer | Sequence[Layer] | None = None,
     mode: Literal['auto', 'drive', 'walk', 'cycle', 'plain'] = 'auto',
     direction: Literal['to-depot', 'from-depot'] = 'to-depot',
     speeds: Layer | None = None,
@@ -170,9 +170,9 @@ def improve(
     demand_layer: str | None = None,
     areas_layer: str | None = None,
     boundary_layer: str | None = None,
-    depots_layer: str | None = None,
-    candidates_layer: str | None = None,
-    roads_layer: str | None = None,
+    depots_layer: str | Sequence[str] | None = None,
+    candidates_layer: str | Sequence[str] | None = None,
+    roads_layer: str | Sequence[str] | None = None,
     speeds_layer: str | None = None,
     barriers_layer: str | None = None,
     encoding: str | None = None,
@@ -207,15 +207,15 @@ def improve(
         capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
         load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
-        depots: Existing depots: depots that stay where they are and keep their attributes. Each belongs to the region with its region_id, or else to the region that it is in. By default, those marked as fixed in the same result GeoPackage.
-        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Every depot that is not fixed moves to one.
+        depots: Existing depots: depots that stay where they are and keep their attributes. Each belongs to the region with its region_id, or else to the region that it is in. By default, those marked as fixed in the same result GeoPackage. Several may be given.
+        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Every depot that is not fixed moves to one. Several may be given.
         target: Add the fewest regions that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.
         split_by: Each value of this field is a district, whose regions trade ground only among themselves. Added regions go to the districts that need them most.
         within: Report the share of demand within this many metres of its depot.
         friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
         friction_band: The band of the friction raster to read. The first by default.
         friction_units: What a friction cell's value means: minutes per metre, or a speed in km/h.
-        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it.
+        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it. Several may be given.
         mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
         direction: Patients go to a clinic; an ambulance comes from its station. On one-way streets the times differ.
         speeds: Table of speeds: columns class and kmh, in place of the mode's own speeds. A class that is not listed is closed.
@@ -240,9 +240,9 @@ def improve(
         demand_layer: The layer to read, where the file given as demand holds several.
         areas_layer: The layer to read, where the file given as areas holds several.
         boundary_layer: The layer to read, where the file given as boundary holds several.
-        depots_layer: The layer to read, where the file given as depots holds several.
-        candidates_layer: The layer to read, where the file given as candidates holds several.
-        roads_layer: The layer to read, where the file given as roads holds several.
+        depots_layer: The layer to read, where the file given as depots holds several. Several may be given.
+        candidates_layer: The layer to read, where the file given as candidates holds several. Several may be given.
+        roads_layer: The layer to read, where the file given as roads holds several. Several may be given.
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
@@ -265,14 +265,14 @@ def score(
     units: Literal['count', 'per-km2'] = 'count',
     weight: str | None = None,
     nearby: float = 0.0,
-    depots: Layer | None = None,
+    depots: Layer | Sequence[Layer] | None = None,
     against: Layer | None = None,
     against_depots: Layer | None = None,
     within: float | None = None,
     friction: Raster | None = None,
     friction_band: int | None = None,
     friction_units: Literal['min-per-m', 'kmh'] = 'min-per-m',
-    roads: Layer | None = None,
+    roads: Layer | Sequence[Layer] | None = None,
     mode: Literal['auto', 'drive', 'walk', 'cycle', 'plain'] = 'auto',
     direction: Literal['to-depot', 'from-depot'] = 'to-depot',
     speeds: Layer | None = None,
@@ -303,10 +303,10 @@ def score(
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
     demand_layer: str | None = None,
-    depots_layer: str | None = None,
+    depots_layer: str | Sequence[str] | None = None,
     against_layer: str | None = None,
     against_depots_layer: str | None = None,
-    roads_layer: str | None = None,
+    roads_layer: str | Sequence[str] | None = None,
     speeds_layer: str | None = None,
     barriers_layer: str | None = None,
     boundary_layer: str | None = None,
@@ -329,14 +329,14 @@ def score(
         units: What a cell's value means: the demand in that cell, or a density per km².
         weight: The demand of each point or polygon. Without it, each counts as one.
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
-        depots: Depots: the regions' depots. Each belongs to the region with its region_id, or else to the region that it is in. By default, those in the same result GeoPackage.
+        depots: Depots: the regions' depots. Each belongs to the region with its region_id, or else to the region that it is in. By default, those in the same result GeoPackage. Several may be given.
         against: Another plan to compare with: regions that are measured in the same way. The report puts the two side by side, and shows who changes region.
         against_depots: Depots of the other plan: by default, those in the other plan's GeoPackage; or else its regions' centres.
         within: Report the share of demand within this many metres of its depot.
         friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
         friction_band: The band of the friction raster to read. The first by default.
         friction_units: What a friction cell's value means: minutes per metre, or a speed in km/h.
-        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it.
+        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it. Several may be given.
         mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
         direction: Patients go to a clinic; an ambulance comes from its station. On one-way streets the times differ.
         speeds: Table of speeds: columns class and kmh, in place of the mode's own speeds. A class that is not listed is closed.
@@ -367,10 +367,10 @@ def score(
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as regions holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
-        depots_layer: The layer to read, where the file given as depots holds several.
+        depots_layer: The layer to read, where the file given as depots holds several. Several may be given.
         against_layer: The layer to read, where the file given as against holds several.
         against_depots_layer: The layer to read, where the file given as against_depots holds several.
-        roads_layer: The layer to read, where the file given as roads holds several.
+        roads_layer: The layer to read, where the file given as roads holds several. Several may be given.
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
         boundary_layer: The layer to read, where the file given as boundary holds several.
@@ -402,7 +402,7 @@ def sweep(
     friction: Raster | None = None,
     friction_band: int | None = None,
     friction_units: Literal['min-per-m', 'kmh'] = 'min-per-m',
-    roads: Layer | None = None,
+    roads: Layer | Sequence[Layer] | None = None,
     mode: Literal['auto', 'drive', 'walk', 'cycle', 'plain'] = 'auto',
     direction: Literal['to-depot', 'from-depot'] = 'to-depot',
     speeds: Layer | None = None,
@@ -426,8 +426,8 @@ def sweep(
     capacity_field: str | None = None,
     load: str | int | Iterable[str | int] | None = None,
     connected: bool = False,
-    depots: Layer | None = None,
-    candidates: Layer | None = None,
+    depots: Layer | Sequence[Layer] | None = None,
+    candidates: Layer | Sequence[Layer] | None = None,
     add: int | None = None,
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
     seed: int = 0,
@@ -436,11 +436,11 @@ def sweep(
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
     demand_layer: str | None = None,
-    roads_layer: str | None = None,
+    roads_layer: str | Sequence[str] | None = None,
     speeds_layer: str | None = None,
     barriers_layer: str | None = None,
-    depots_layer: str | None = None,
-    candidates_layer: str | None = None,
+    depots_layer: str | Sequence[str] | None = None,
+    candidates_layer: str | Sequence[str] | None = None,
     encoding: str | None = None,
     export: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
     progress: bool = False,
@@ -468,7 +468,7 @@ def sweep(
         friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
         friction_band: The band of the friction raster to read. The first by default.
         friction_units: What a friction cell's value means: minutes per metre, or a speed in km/h.
-        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it.
+        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it. Several may be given.
         mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
         direction: Patients go to a clinic; an ambulance comes from its station. On one-way streets the times differ.
         speeds: Table of speeds: columns class and kmh, in place of the mode's own speeds. A class that is not listed is closed.
@@ -492,8 +492,8 @@ def sweep(
         capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
         load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
-        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
-        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside.
+        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning. Several may be given.
+        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Several may be given.
         add: Try up to so many depots beside the existing ones, in place of the most regions.
         effort: How hard to search for a better local optimum. Quick searches little.
         seed: The same inputs and seed give the same output.
@@ -502,11 +502,11 @@ def sweep(
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
-        roads_layer: The layer to read, where the file given as roads holds several.
+        roads_layer: The layer to read, where the file given as roads holds several. Several may be given.
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
-        depots_layer: The layer to read, where the file given as depots holds several.
-        candidates_layer: The layer to read, where the file given as candidates holds several.
+        depots_layer: The layer to read, where the file given as depots holds several. Several may be given.
+        candidates_layer: The layer to read, where the file given as candidates holds several. Several may be given.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
         export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
         progress: Show a progress bar and the log on standard error.
@@ -531,7 +531,7 @@ def travel(
     friction: Raster | None = None,
     friction_band: int | None = None,
     friction_units: Literal['min-per-m', 'kmh'] = 'min-per-m',
-    roads: Layer | None = None,
+    roads: Layer | Sequence[Layer] | None = None,
     mode: Literal['auto', 'drive', 'walk', 'cycle', 'plain'] = 'auto',
     direction: Literal['to-depot', 'from-depot'] = 'to-depot',
     speeds: Layer | None = None,
@@ -555,8 +555,8 @@ def travel(
     max_demand: float | None = None,
     capacity_field: str | None = None,
     load: str | int | Iterable[str | int] | None = None,
-    depots: Layer | None = None,
-    candidates: Layer | None = None,
+    depots: Layer | Sequence[Layer] | None = None,
+    candidates: Layer | Sequence[Layer] | None = None,
     add: int | None = None,
     target: float | None = None,
     split_by: str | None = None,
@@ -570,11 +570,11 @@ def travel(
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
     demand_layer: str | None = None,
-    roads_layer: str | None = None,
+    roads_layer: str | Sequence[str] | None = None,
     speeds_layer: str | None = None,
     barriers_layer: str | None = None,
-    depots_layer: str | None = None,
-    candidates_layer: str | None = None,
+    depots_layer: str | Sequence[str] | None = None,
+    candidates_layer: str | Sequence[str] | None = None,
     encoding: str | None = None,
     export: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
     progress: bool = False,
@@ -598,7 +598,7 @@ def travel(
         friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
         friction_band: The band of the friction raster to read. The first by default.
         friction_units: What a friction cell's value means: minutes per metre, or a speed in km/h.
-        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it.
+        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it. Several may be given.
         mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
         direction: Patients go to a clinic; an ambulance comes from its station. On one-way streets the times differ.
         speeds: Table of speeds: columns class and kmh, in place of the mode's own speeds. A class that is not listed is closed.
@@ -622,8 +622,8 @@ def travel(
         max_demand: No region holds more than this. With no number of regions, it sets that number.
         capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
         load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
-        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
-        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside.
+        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning. Several may be given.
+        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Several may be given.
         add: So many depots beside the existing ones, in place of a number of regions.
         target: In place of a number of regions, use the fewest depots that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.
         split_by: Each value of this boundary field is a district, partitioned on its own. The number of regions then applies to each district.
@@ -637,11 +637,11 @@ def travel(
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
-        roads_layer: The layer to read, where the file given as roads holds several.
+        roads_layer: The layer to read, where the file given as roads holds several. Several may be given.
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
-        depots_layer: The layer to read, where the file given as depots holds several.
-        candidates_layer: The layer to read, where the file given as candidates holds several.
+        depots_layer: The layer to read, where the file given as depots holds several. Several may be given.
+        candidates_layer: The layer to read, where the file given as candidates holds several. Several may be given.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
         export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
         progress: Show a progress bar and the log on standard error.
@@ -670,8 +670,8 @@ def group(
     max_demand: float | None = None,
     capacity_field: str | None = None,
     load: str | int | Iterable[str | int] | None = None,
-    depots: Layer | None = None,
-    candidates: Layer | None = None,
+    depots: Layer | Sequence[Layer] | None = None,
+    candidates: Layer | Sequence[Layer] | None = None,
     add: int | None = None,
     target: float | None = None,
     tolerance: float | None = None,
@@ -681,7 +681,7 @@ def group(
     friction: Raster | None = None,
     friction_band: int | None = None,
     friction_units: Literal['min-per-m', 'kmh'] = 'min-per-m',
-    roads: Layer | None = None,
+    roads: Layer | Sequence[Layer] | None = None,
     mode: Literal['auto', 'drive', 'walk', 'cycle', 'plain'] = 'auto',
     direction: Literal['to-depot', 'from-depot'] = 'to-depot',
     speeds: Layer | None = None,
@@ -706,9 +706,9 @@ def group(
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
     demand_layer: str | None = None,
-    depots_layer: str | None = None,
-    candidates_layer: str | None = None,
-    roads_layer: str | None = None,
+    depots_layer: str | Sequence[str] | None = None,
+    candidates_layer: str | Sequence[str] | None = None,
+    roads_layer: str | Sequence[str] | None = None,
     speeds_layer: str | None = None,
     barriers_layer: str | None = None,
     encoding: str | None = None,
@@ -736,8 +736,8 @@ def group(
         max_demand: No region holds more than this. With no number of regions, it sets that number.
         capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
         load: Fields of the areas or the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
-        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning.
-        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside.
+        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning. Several may be given.
+        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Several may be given.
         add: So many depots beside the existing ones, in place of a number of regions.
         target: In place of a number of regions, use the fewest depots that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.
         tolerance: Areas are neighbours across a gap of up to this many metres. By default, a hundredth of the smaller area's width.
@@ -747,7 +747,7 @@ def group(
         friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
         friction_band: The band of the friction raster to read. The first by default.
         friction_units: What a friction cell's value means: minutes per metre, or a speed in km/h.
-        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it.
+        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it. Several may be given.
         mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
         direction: Patients go to a clinic; an ambulance comes from its station. On one-way streets the times differ.
         speeds: Table of speeds: columns class and kmh, in place of the mode's own speeds. A class that is not listed is closed.
@@ -772,9 +772,9 @@ def group(
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as areas holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
-        depots_layer: The layer to read, where the file given as depots holds several.
-        candidates_layer: The layer to read, where the file given as candidates holds several.
-        roads_layer: The layer to read, where the file given as roads holds several.
+        depots_layer: The layer to read, where the file given as depots holds several. Several may be given.
+        candidates_layer: The layer to read, where the file given as candidates holds several. Several may be given.
+        roads_layer: The layer to read, where the file given as roads holds several. Several may be given.
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.

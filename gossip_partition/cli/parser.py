@@ -35,12 +35,36 @@ METAVARS = {
 }
 
 
+class _StoreOnce(argparse.Action):
+    """Stores a flag's value, and refuses a second, which would replace it."""
+
+    is_given = False
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: Any,
+        option_string: str | None = None,
+    ) -> None:
+        if self.is_given and self.option_strings:
+            takes_list = self.metavar == METAVARS[Kind.LIST]
+            remedy = "give it once, with commas between the items" if takes_list else "give it once"
+            raise InputError(
+                f"{self.option_strings[-1]} is given twice, as {getattr(namespace, self.dest)} and"
+                f" as {values}: {remedy}."
+            )
+        self.is_given = True
+        setattr(namespace, self.dest, values)
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
         super().__init__(
             allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **settings
         )
+        self.register("action", None, _StoreOnce)  # for every flag that names no other action
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message[0].upper()}{message[1:]}. See '{self.prog} --help'.")
@@ -119,7 +143,9 @@ def _add_flag(group: Any, argument: Argument) -> None:
         group.add_argument(*flags, help=text, choices=[name for name, _ in option.choices])
     else:
         convert = number if option.kind in NUMBER_KINDS else str
-        group.add_argument(*flags, help=text, type=convert, metavar=METAVARS[option.kind])
+        metavar = METAVARS[option.kind]
+        storing = "append" if option.several else None
+        group.add_argument(*flags, help=text, type=convert, metavar=metavar, action=storing)
 
 
 def _add_output_flags(group: Any, tool: Tool) -> None:

@@ -46,11 +46,16 @@ class StoredRequest(Request):
         return self.areas, self.demand
 
 
-def list_needed_inputs(outcome: Outcome) -> dict[str, str]:
-    """Return the names of the inputs that must be given again, by their options."""
+def list_needed_inputs(outcome: Outcome) -> dict[str, list[str]]:
+    """Return the names of the layers or rasters that must be given again for each option."""
     holds_demand = "assignments" in outcome.layers
     options = EXTERNAL_INPUTS if holds_demand else ("demand", *EXTERNAL_INPUTS)
-    return {option: outcome.settings[option] for option in options if outcome.settings.get(option)}
+    stored = {option: outcome.settings.get(option) for option in options}
+    return {
+        option: names if isinstance(names, list) else [names]
+        for option, names in stored.items()
+        if names
+    }
 
 
 class Setting:
@@ -61,9 +66,10 @@ class Setting:
     ) -> None:
         self.stored = stored
         self.region_layer, depot_layer = _pair_regions_with_depots(stored)
-        for option, name in list_needed_inputs(stored).items():
+        for option, names in list_needed_inputs(stored).items():
             if inputs.get(option) is None:
-                raise InputError(f"This plan was made with '{name}': give that layer again.")
+                listed = "' and '".join(names)
+                raise InputError(f"This plan was made with '{listed}': give that layer again.")
         outline = replace(self.region_layer, geometries=np.array([union(self.region_layer.shapes)]))
         self.territory = Territory.of(outline, geodesy, None, feedback)
         self.areas = _restore_areas(stored, feedback)

@@ -7,13 +7,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import shapely
 
 from ..errors import InputError
 from ..feedback import Feedback
 from ..inputs.fields import spelt
+from ..inputs.joining import join_layers
 from ..model.data import Crs, Geodesy, Layer, Raster
 from ..naming import name_option
 from ..specs.common import ASSUME_CRS
@@ -24,11 +25,17 @@ from .bands import StoredBand
 from .formats import PACKED, PARQUET, RASTERS, TABLES, WORKBOOKS, file_on_disk
 from .layer_choice import result_layer_for
 from .missing_crs import MissingCrs
+from .several import list_choices
 
 if TYPE_CHECKING:
     from .file_choice import FileChooser
 
 PendingLayer = Callable[[Feedback], Layer]
+
+
+class _FoundLayer(NamedTuple):
+    read: PendingLayer
+    source: Source | None  # None for a layer that is in no file
 
 
 class Reader(ABC):
@@ -46,9 +53,9 @@ class Reader(ABC):
         self.encoding = encoding
         self.sources: list[Source] = []  # the files, which no output may replace
         self._values: dict[str, Any] = {}
-        self._pending: dict[Option, PendingLayer] = {}
+        self._found: dict[Option, list[_FoundLayer]] = {}
+        self._wanted: dict[Option, str | None] = {}  # in the file that is being opened
         self._implied: set[Option] = set()  # not given, but stored with a result's regions
-        self._files: dict[Option, Path] = {}  # of the layers that have one
         self._file_chooser: FileChooser | None = None
 
     @abstractmethod
@@ -71,9 +78,13 @@ class Reader(ABC):
     def has_driver(self, name: str) -> bool:
         """Tell whether this front end's GDAL reads a vector format."""
 
+    def list_wanted(self, option: Option) -> list[str]:
+        """Return the layers, sheets or archived files that the user has named for `option`."""
+        return []
+
     def wanted(self, option: Option) -> str | None:
-        """Return the layer, sheet or archived file that the user has named for `option`."""
-        return None
+        """Return the one of those that goes with the file that is being opened."""
+        return self._wanted.get(option, next(iter(self.list_wanted(option)), None))
 
     @abstractmethod
     def how_to_choose(self, option: Option) -> str:
@@ -104,7 +115,7 @@ class Reader(ABC):
         for option in self.tool.options:
             if option.kind not in FILE_KINDS:
                 self._values[option.name] = self._read_plain_value(option)
-        source_of: dict[str | None, Source] = {}  # of each layer so far, by its option's name
+        source_of: dict[str | None, Source | None] = {}  # of each layer so far, by its option
         for option in self.tool.options:
             if option.kind not in FILE_KINDS:
                 continue
@@ -118,29 +129,36 @@ class Reader(ABC):
             if option.kind is Kind.RASTER:
                 self._values[option.name] = self._find_raster(option, given)
                 continue
-            sources_before = len(self.sources)
-            self._pending[option] = self._find_layer(option, given)
-            if len(self.sources) > sources_before:
-                source_of[option.name] = self.sources[-1]
-                self._files[option] = self.sources[-1].path
+            self._found[option] = self._find_layers(option, given)
+            source_of[option.name] = self._found[option][0].source
 
     def read(self, feedback: Feedback | None = None) -> dict[str, Any]:
         """Return the values by option name."""
         feedback = feedback or self.feedback
         values = dict(self._values)
-        share = 1 / max(len(self._pending), 1)  # of the progress, for each layer
-        for index, (option, read_layer) in enumerate(self._pending.items()):
-            layer = read_layer(feedback.part(index * share, (index + 1) * share))
-            self._make_crs_filler().fill_in_layer(layer, self._files.get(option))
-            # The tools themselves warn of points and polygons that have no geometry.
-            if option.geometry[:1] == ("line",) and layer.geometries is not None:
-                self._warn_of_missing_geometry(layer)
+        share = 1 / max(len(self._found), 1)  # of the progress, for each option
+        for index, (option, found) in enumerate(self._found.items()):
+            step = feedback.part(index * share, (index + 1) * share)
+            layer = join_layers(self._read_layers(option, found, step), self.geodesy, feedback)
             layer.implied = option in self._implied
             values[option.name] = layer
             for field, wanted in self.fields(option).items():
                 label = name_option(field.name, field.title)
                 values[field.name] = spelt(label, wanted, layer.name, layer.columns)
         return values
+
+    def _read_layers(
+        self, option: Option, found: list[_FoundLayer], feedback: Feedback
+    ) -> list[Layer]:
+        layers = []
+        for index, (read_layer, source) in enumerate(found):
+            layer = read_layer(feedback.part(index / len(found), (index + 1) / len(found)))
+            self._make_crs_filler().fill_in_layer(layer, source.path if source else None)
+            # The tools themselves warn of points and polygons that have no geometry.
+            if option.geometry[:1] == ("line",) and layer.geometries is not None:
+                self._warn_of_missing_geometry(layer)
+            layers.append(layer)
+        return layers
 
     def fields(self, layer: Option) -> dict[Option, str]:
         """Return the fields of a layer that the user has named, as they typed them."""
@@ -252,6 +270,16 @@ class Reader(ABC):
         from .integer_nodata import FillMaskedBand
 
         return FillMaskedBand(raster, self.feedback)
+
+    def _find_layers(self, option: Option, given: Any) -> list[_FoundLayer]:
+        found = []
+        for choice in list_choices(option, given, self.list_wanted(option)):
+            self._wanted[option] = choice.wanted
+            sources_before = len(self.sources)
+            read_layer = self._find_layer(option, choice.given)
+            has_file = len(self.sources) > sources_before
+            found.append(_FoundLayer(read_layer, self.sources[-1] if has_file else None))
+        return found
 
     def _find_layer(self, option: Option, given: Any) -> PendingLayer:
         given = self.unpacked(option, given, [Kind.LAYER])

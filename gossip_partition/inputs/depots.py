@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,9 +19,7 @@ from ..naming import name_option
 from .depot_list import CLOSED, REPEATED, TAKEN, DepotList, place_keys
 from .fields import spelt
 from .numerals import read_quantities
-
-NAME_WORDS = re.compile("name|nom|label", re.IGNORECASE)
-MOST_NAMED = 6  # rows in one message
+from .row_names import describe_rows, name_row
 
 
 class SetAside(NamedTuple):
@@ -163,7 +160,7 @@ def _report_set_aside(depot_list: DepotList, kept: Array, aside: Array, feedback
     layer = depot_list.layer
     reasons = depot_list.reasons[aside]
     causes = [
-        f"{reason}: {_describe_rows(layer, aside[reasons == reason])}"
+        f"{reason}: {describe_rows(layer, aside[reasons == reason])}"
         for reason in dict.fromkeys(reasons)
     ]
     if not len(kept):
@@ -185,7 +182,7 @@ def _report_outside(depot_list: DepotList, kept: Array, feedback: Feedback) -> N
     report = feedback.info if depot_list.is_near[outside].all() else feedback.warn
     report(
         f"Depots of '{layer.name}' are outside the territory, by up to"
-        f" {depot_list.outside_m[outside].max():,.0f} m: {_describe_rows(layer, outside)}. They"
+        f" {depot_list.outside_m[outside].max():,.0f} m: {describe_rows(layer, outside)}. They"
         " count, and no depot is moved."
     )
 
@@ -194,10 +191,10 @@ def _tabulate_set_aside(depot_list: DepotList, aside: Array) -> SetAside:
     reasons = depot_list.reasons[aside]
     is_repeat = reasons == REPEATED
     reasons[is_repeat] = [
-        f"at the same place as row {row + 1}, whose region it shares"
+        f"at the same place as {name_row(depot_list.layer, row)}, whose region it shares"
         for row in depot_list.same_as[aside[is_repeat]]
     ]
-    numbers = aside.astype(np.int64) + 1
+    numbers = np.array([depot_list.layer.find_origin(row)[1] for row in aside.tolist()], np.int64)
     return SetAside(depot_list.layer.take(aside), numbers, reasons)
 
 
@@ -218,31 +215,6 @@ def _read_capacities(layer: Layer, field: str | None, used: Array, feedback: Fee
     if len(blank):
         feedback.warn(
             f"Depots of '{layer.name}' have no '{field}', and so no cap of their own:"
-            f" {_describe_rows(layer, blank)}."
+            f" {describe_rows(layer, blank)}."
         )
     return capacity
-
-
-def names_of(layer: Layer) -> list[Any]:
-    """Return each row's name, from the field that looks most like one; or None."""
-    fields = [
-        python_values(values)
-        for field, values in layer.columns.items()
-        if values.dtype == object and NAME_WORDS.search(field)
-    ]
-    if not fields:
-        return [None] * len(layer)
-    # A facility's own name varies more than that of its district.
-    fields.sort(key=lambda values: -len(set(values)))
-    return [next(filter(None, names), None) for names in zip(*fields, strict=True)]
-
-
-def _describe_rows(layer: Layer, rows: Array) -> str:
-    """Return the first few of these rows by their numbers, and their names if they have any."""
-    names = names_of(layer)
-    shown = [
-        f"'{names[row]}' in row {row + 1}" if names[row] else f"row {row + 1}"
-        for row in rows[:MOST_NAMED]
-    ]
-    more = f" and {len(rows) - MOST_NAMED:,} more" if len(rows) > MOST_NAMED else ""
-    return ", ".join(shown) + more

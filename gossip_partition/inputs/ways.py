@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..model.data import Layer
 from ..naming import name_option
+from .joining import fill_missing_classes
 from .osm_tags import Tags, has_any, map_distinct, split_values
 from .speeds import (
     CLASS_SPEEDS,
@@ -76,6 +77,7 @@ def read_ways(layer: Layer, options: RoadOptions, feedback: Feedback) -> Ways:
     mode = _choose_mode(layer, options, osm_class, feedback)
     kind = osm_class if options.class_field is None else tags.read_field(options.class_field)
     kind = np.where((kind == "") & (tags["route"] == FERRY), FERRY, kind)
+    kind = kind if mode == "plain" else fill_missing_classes(layer, kind, feedback)
     is_ferry = kind == FERRY
     has_classes = mode != "plain" and bool(kind.any())
 

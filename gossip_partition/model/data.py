@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -39,6 +39,13 @@ class Geodesy(Protocol):
         """Return the transform between two systems; raise `InputError` if there is none."""
 
 
+class JoinedPart(NamedTuple):
+    """One of several layers that were joined, end to end."""
+
+    name: str
+    size: int
+
+
 @dataclass
 class Layer:
     """A table with or without geometry: an input as it was read, or a result.
@@ -55,6 +62,7 @@ class Layer:
     geometry_type: str | None = None  # results only: "MultiPolygon", "Point", ...
     implied: bool = False  # not named by the user, but found stored with another input
     numeric_fields: tuple[str, ...] = ()  # names alone, where the values were not read
+    parts: tuple[JoinedPart, ...] = ()  # if several layers were given for one option
 
     def __len__(self) -> int:
         if self.geometries is not None:
@@ -79,7 +87,15 @@ class Layer:
         """Return the layer with only these rows (indexes or a mask)."""
         columns = {name: values[rows] for name, values in self.columns.items()}
         geometries = None if self.geometries is None else self.geometries[rows]
-        return replace(self, columns=columns, geometries=geometries)
+        return replace(self, columns=columns, geometries=geometries, parts=())
+
+    def find_origin(self, row: int) -> tuple[str, int]:
+        """Return the name of the layer that a row was given in, and its number there, from 1."""
+        for part in self.parts:
+            if row < part.size:
+                return part.name, row + 1
+            row -= part.size
+        return self.name, row + 1
 
 
 class Raster(Protocol):

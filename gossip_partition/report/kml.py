@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..geometry.projection import transform_between
 from ..geometry.rings import densify_polygons
-from ..inputs.depots import names_of
+from ..inputs.row_names import names_of
 from ..model.data import Layer, Outcome, python_values
 from .colours import BORDER, region_colours
 from .headline import title

@@ -11,8 +11,8 @@ import numpy as np
 import shapely
 
 from ..arrays import Array
-from ..inputs.depots import names_of
 from ..inputs.fields import spelling, spelt
+from ..inputs.row_names import names_of
 from ..model.data import Layer, Transform, python_values
 from ..naming import name_option
 from .attributes import with_attributes

@@ -46,11 +46,12 @@ class Argument:
 
     @property
     def help(self) -> str:
+        text = self.option.help
         if len(self.options) > 1 or self.option.kind in FILE_KINDS:
-            return " ".join(
+            text = " ".join(
                 f"{option.title}: {_decapitalise(option.help)}" for option in self.options
             )
-        return self.option.help
+        return f"{text} Several may be given." if self.option.several else text
 
     def of_kind(self, kind: Kind) -> Option | None:
         return next((option for option in self.options if option.kind is kind), None)
@@ -73,6 +74,7 @@ def arguments(tool: Tool) -> list[Argument]:
             "Layer",
             f"The layer to read, where the file given as {option.keyword} holds several.",
             advanced=True,
+            several=option.several,
         )
         for option in tool.options
         if option.kind is Kind.LAYER

@@ -170,6 +170,7 @@ EXISTING = Option(
     " table with longitude and latitude columns. New depots are placed around them. Blank, repeated"
     " and distant rows are set aside, with a warning.",
     alias="depots",
+    several=True,
     geometry=("point", "table"),
     attributes=True,
 )
@@ -179,6 +180,7 @@ CANDIDATES = Option(
     "Candidate sites",
     "New depots are chosen from these, and keep their attributes: schools, warehouses or villages,"
     " in any form that existing depots can have. Rows that cannot be used are set aside.",
+    several=True,
     geometry=("point", "table"),
     attributes=True,
 )

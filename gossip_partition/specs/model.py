@@ -57,6 +57,7 @@ class Option:
     stored_with: str | None = None
     numeric: bool = False  # a FIELD that holds numbers
     attributes: bool = False  # a LAYER whose every column is needed, not just the FIELDs named
+    several: bool = False  # a LAYER, or its name in a file, that may be given more than once
     elsewhere: bool = False  # a FIELD that may also be another layer's, which the tool finds out
     or_demand: bool = False  # a required LAYER that can be drawn around the demand
     only_if_given: bool = False  # the tool is told when it is left out, and applies the default

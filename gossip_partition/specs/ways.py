@@ -35,6 +35,7 @@ ROADS = Option(
     "Roads",
     "Lines, such as an OpenStreetMap download, for times by road in place of a friction raster."
     " They join where they share a vertex, so a bridge does not join the road beneath it.",
+    several=True,
     geometry=("line",),
     attributes=True,
 )

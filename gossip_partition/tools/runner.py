@@ -88,9 +88,14 @@ def _check_number(option: Option, label: str, value: Any) -> float:
 
 
 def _to_json_value(value: Any) -> Any:
-    """Return a setting as it is stored: a layer, a raster, a CRS or a function by its name."""
+    """Return a setting as it is stored: a layer, a raster, a CRS or a function by its name.
+
+    Layers that were joined are stored as the list of their names.
+    """
     if value is None or isinstance(value, (bool, int, float, str, list)):
         return value
+    if isinstance(value, Layer) and value.parts:
+        return [part.name for part in value.parts]
     return str(getattr(value, "name", None) or getattr(value, "__name__", type(value).__name__))
 
 

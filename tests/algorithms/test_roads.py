@@ -1,5 +1,7 @@
 """Roads in QGIS: as they are downloaded, with text speeds, and drawn so that they can be seen."""
 
+from importlib import import_module
+
 import processing
 import pytest
 import shapely
@@ -53,3 +55,30 @@ def test_regions_are_outlines_only_over_their_raster(tmp_path, raster):
     category = regions.renderer().categories()[0]
     unfilled = category.symbol().symbolLayer(0).brushStyle() == Qt.BrushStyle.NoBrush
     assert (unfilled, len(layers)) == (raster, 1 + raster)
+
+
+def test_adjust_finds_each_of_the_road_files_that_were_joined(tmp_path, plugin):
+    south = kit.BOTTOM + 9
+    middle = (kit.LEFT + kit.RIGHT) / 2
+    west = kit.memory("LineString", [shapely.LineString([(kit.LEFT, south), (middle, south)])])
+    east_line = shapely.LineString([(middle, south), (kit.RIGHT, south)])
+    east = kit.memory("LineString", [east_line], kmh=("int", [60]))
+    (tmp_path / "other").mkdir()
+    beside_plan = kit.saved(west, tmp_path / "roads.gpkg")
+    elsewhere = kit.saved(east, tmp_path / "other" / "roads.gpkg")
+    ground = kit.saved(kit.territory(), tmp_path / "ground.gpkg")
+    roads = ["--roads", beside_plan, "--roads", elsewhere, "--speed-field", "kmh"]
+    plan = tmp_path / "plan.gpkg"
+    kit.python(
+        "-m", "gossip_partition", "travel", ground, *roads, "-n", 2, "--cell-size", 500, "-o", plan
+    )
+
+    module = import_module(f"{plugin.name}.algorithms.gui.adjust.adjustment")
+    answers = [kit.opened(elsewhere)]
+    adjustment = module.Adjustment(
+        kit.opened(plan, "regions"), lambda *_: answers.pop(), module.Feedback()
+    )
+    joined = adjustment.editor.setting.request.roads
+    adjustment.close()
+    assert joined.columns["kmh"].tolist() == [None, 60]
+    assert not answers

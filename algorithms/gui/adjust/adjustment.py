@@ -126,7 +126,9 @@ class Adjustment:
         for option in tool.options:
             value = stored.settings.get(option.name)
             if option.name in needed:
-                found = self._find_input(option, needed[option.name], ask_for_layer)
+                found: list[QgsMapLayer | str] = []
+                for name in needed[option.name]:
+                    found.append(self._find_input(option, name, found, ask_for_layer))
                 parameters[option.name.upper()] = found
             elif option.parent in needed and value is not None:
                 parameters[option.name.upper()] = value
@@ -134,14 +136,19 @@ class Adjustment:
         return QgisInputs(algorithm, tool, parameters, self._context, Feedback()).read()
 
     def _find_input(
-        self, option: Option, name: str, ask_for_layer: AskForLayer
+        self, option: Option, name: str, taken: list[QgsMapLayer | str], ask_for_layer: AskForLayer
     ) -> QgsMapLayer | str:
-        """Find an input by its name: in the project, beside the result's file, or by asking."""
+        """Find an input by its name: in the project, beside the result's file, or by asking.
+
+        Files in different folders can have one name, so what is `taken` is passed over.
+        """
+        taken_sources = [item if isinstance(item, str) else item.source() for item in taken]
         for layer in self.project.mapLayers().values():
-            if name in (layer.name(), Path(layer.source()).name):
+            has_name = name in (layer.name(), Path(layer.source()).name)
+            if has_name and layer.source() not in taken_sources:
                 return layer
         beside_result = self.path.parent / Path(name).name
-        if beside_result.is_file():
+        if beside_result.is_file() and str(beside_result) not in taken_sources:
             return str(beside_result)
         layer = ask_for_layer(option, name)
         if layer is None:

@@ -22,6 +22,7 @@ from ..bands import StoredBand
 from ..formats import NETCDF, OSM, RASTERS, VECTORS
 from ..layer_choice import ambiguous_layer_error
 from ..reader import PendingLayer, Reader
+from ..several import as_list
 from .geodesy import ProjGeodesy, crs_text
 
 # A URL, one of GDAL's virtual file systems, or a driver's prefix such as NETCDF:
@@ -61,16 +62,21 @@ class Inputs(Reader):
         # One argument may serve two options, as demand is a raster or a layer.
         argument = next(argument for argument in arguments(self.tool) if option in argument.options)
         kinds = [alternative.kind for alternative in argument.options]
-        if isinstance(source, (list, tuple)) and Kind.RASTER in kinds:
-            tiles = [_require_existing(option, tile, kinds) for tile in source]
-            return tiles if option.kind is Kind.RASTER else None
+        if isinstance(source, (list, tuple)):
+            items = [_require_existing(option, item, kinds) for item in source]
+            are_layers = Kind.RASTER not in kinds or (
+                Kind.LAYER in kinds and any(map(_is_plainly_a_layer, items))
+            )
+            return items if are_layers == (option.kind is Kind.LAYER) else None
+        if option.several:  # it is unpacked later, once for each layer that is wanted from it
+            return _require_existing(option, source, kinds)
         layer_option = argument.of_kind(Kind.LAYER) or option
         source = self.unpacked(layer_option, _require_existing(option, source, kinds), kinds)
         return source if self._choose_option(argument, source) is option else None
 
-    def wanted(self, option: Option) -> str | None:
+    def list_wanted(self, option: Option) -> list[str]:
         wanted = self.keywords.get(layer_keyword(self.tool, option))
-        return None if wanted is None else str(wanted)
+        return [] if wanted is None else [str(name) for name in as_list(wanted)]
 
     def how_to_choose(self, option: Option) -> str:
         if option.kind is Kind.RASTER:
@@ -184,6 +190,13 @@ def _require_existing(option: Option, source: Any, kinds: list[Kind]) -> Any:
             return path
     remedy = "give the number of regions with -n" if path.isdigit() else "check the path"
     raise InputError(f"{name_option(option.name, path)} does not exist: {remedy}.")
+
+
+def _is_plainly_a_layer(source: Any) -> bool:
+    """Tell a layer from a raster's tile, as far as its type or its ending does."""
+    if isinstance(source, str):
+        return source.lower().endswith(VECTORS) and not _is_ascii_grid(source)
+    return not hasattr(source, "read_masks")
 
 
 def _is_ascii_grid(path: str) -> bool:
