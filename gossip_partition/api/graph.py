@@ -24,6 +24,8 @@ from ..spaces.nodes import Nodes
 from ..specs import common, ways
 from ..tools.runner import check_option
 
+BALANCING_STAGES = (Stage.PRICED, Stage.WHOLE)
+
 
 @dataclass(frozen=True)
 class GraphResult:
@@ -103,7 +105,9 @@ def partition_graph(
 
 def _describe_solution(solution: Solution, objective: Objective, demand: Array) -> GraphResult:
     steps = solution.history.steps
-    last_priced = max((k for k, step in enumerate(steps) if step.stage is Stage.PRICED), default=-1)
+    balancing = [index for index, step in enumerate(steps) if step.stage in BALANCING_STAGES]
+    # Costs rise while the limits are being met. The last step stands even if it is one of those.
+    first_shown = min(max(balancing, default=-1) + 1, len(steps) - 1)
     return GraphResult(
         labels=solution.labels,
         depots=solution.depots,
@@ -111,7 +115,7 @@ def _describe_solution(solution: Solution, objective: Objective, demand: Array) 
         distances=solution.distances,
         demand=solution.demand,
         imbalance=imbalance(solution.demand),
-        history=np.array([step.cost for step in steps[last_priced + 1 :]]),
+        history=np.array([step.cost for step in steps[first_shown:]]),
         converged=solution.history.converged,
     )
 

@@ -9,7 +9,7 @@
 | Travel, demand moved | graph gossip, toll | |
 | Areas | graph gossip [, priced graph gossip, table gossip] | |
 | Areas, today's regions | [graph gossip,] table gossip [, toll] | |
-| A bare graph | graph gossip [, priced graph gossip] | |
+| A bare graph | graph gossip [, priced graph gossip] | table gossip |
 | Candidates, coverage | swaps [, table gossip]; then a row above, with those sites fixed | |
 
 Where several plans are made, the best is the one with the least shortfall, and then the least cost.
@@ -171,7 +171,11 @@ def _share_cells(plane: Plane, task: Task, rough: Solution, feedback: Feedback) 
     history = rough.history
     starts = [steps.areas.follow_polygons(cells, rough)]
     if task.start is None and task.free.any():
-        afresh = _solve_on_bare_graph(cells, task, feedback.part(0, 0.15))
+        on_graph = feedback.part(0, 0.15)
+        graph_run = steps.graph.GraphRun(
+            cells.graph, cells.make_graph_task(task), on_graph.part(0, 0.1)
+        )
+        afresh = graph_run.number_as_whole(_gossip_on_graph(graph_run, on_graph.part(0.1, 1)))
         history.include(afresh.history, history.steps[-1].cost)
         starts.append(areas.make_split(afresh.labels, afresh.depots))
     grouped = steps.area_table.regroup(areas, task, starts, history, feedback.part(0.15, 0.65))
@@ -215,7 +219,10 @@ def _choose_best(
 
 def _solve_on_bare_graph(nodes: Nodes, task: Task, feedback: Feedback) -> Solution:
     run = steps.graph.GraphRun(nodes.graph, nodes.make_graph_task(task), feedback.part(0, 0.1))
-    return run.number_as_whole(_gossip_on_graph(run, feedback.part(0.1, 1)))
+    solution = _gossip_on_graph(run, feedback.part(0.1, 0.9))
+    if task.is_limited and steps.graph_table.can_mend(run):
+        solution = steps.graph_table.mend_loads(run, solution, feedback.part(0.9, 1))
+    return run.number_as_whole(solution)
 
 
 def _gossip_on_graph(run: GraphRun, feedback: Feedback) -> Solution:

@@ -37,6 +37,7 @@ STEPS = {
     "points.PointSharing.gossip_on_table": "table gossip",
     "graph.gossip": "graph gossip",
     "graph.gossip_with_prices": "priced graph gossip",
+    "graph_table.mend_bounds": "table gossip",
     "graph_transport.assign_by_transport": "transport",
     "travel_toll.move_within_budget": "toll",
     "area_table.regroup": "table gossip",
@@ -144,6 +145,12 @@ def test_a_bare_graph_has_prices_only_if_it_needs_them(options, expected, steps_
     path = sparse.diags([[1.0, 1.0, 1.0, 9.0, 1.0]], [1], shape=(6, 6))
     partition_graph(path, 2, **options)
     assert ", ".join(steps_taken) == expected
+
+
+def test_a_bare_graph_falls_back_on_the_table_if_its_nodes_are_lumpy(steps_taken):
+    path = sparse.diags([np.ones(5)], [1], shape=(6, 6))
+    partition_graph(path, 2, [1, 1, 1, 1, 1, 2], balance=True)
+    assert steps_taken == ["priced graph gossip", "table gossip"]
 
 
 def test_the_manual_shows_the_table_and_each_of_its_rows_is_tested():

@@ -8,7 +8,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-__all__ = ["area_table", "area_toll", "areas", "graph", "graph_transport"]
+__all__ = ["area_table", "area_toll", "areas", "graph", "graph_table", "graph_transport"]
 __all__ += ["plane", "points", "sites", "travel_toll"]
 
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         area_toll,
         areas,
         graph,
+        graph_table,
         graph_transport,
         plane,
         points,
