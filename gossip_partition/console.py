@@ -13,14 +13,23 @@ BAR_STEPS = 1000
 
 
 @contextmanager
-def open_console(*, show_bar: bool, show_log: bool = True) -> Iterator[Feedback]:
+def open_console(
+    is_cancelled: Callable[[], bool], *, show_bar: bool, show_log: bool = True
+) -> Iterator[Feedback]:
     """Give a feedback that prints warnings, and if asked, a progress bar and log lines."""
-    if not show_bar:
-        yield _make_feedback(
-            print_line=lambda line: print(line, file=sys.stderr),
-            on_progress=lambda _: None,
-            show_log=show_log,
+
+    def make_feedback(
+        print_line: Callable[[str], object], on_progress: Callable[[float], object]
+    ) -> Feedback:
+        return Feedback(
+            on_progress=on_progress,
+            on_info=print_line if show_log else lambda _: None,
+            on_warning=lambda message: print_line(f"warning: {message}"),
+            is_cancelled=is_cancelled,
         )
+
+    if not show_bar:
+        yield make_feedback(lambda line: print(line, file=sys.stderr), lambda _: None)
         return
     from tqdm import tqdm
 
@@ -31,18 +40,4 @@ def open_console(*, show_bar: bool, show_log: bool = True) -> Iterator[Feedback]
         def advance_bar(fraction: float) -> None:
             bar.update(max(round(BAR_STEPS * fraction) - bar.n, 0))
 
-        yield _make_feedback(
-            print_line=lambda line: bar.write(line, file=sys.stderr),
-            on_progress=advance_bar,
-            show_log=show_log,
-        )
-
-
-def _make_feedback(
-    *, print_line: Callable[[str], object], on_progress: Callable[[float], object], show_log: bool
-) -> Feedback:
-    return Feedback(
-        on_progress=on_progress,
-        on_info=print_line if show_log else lambda _: None,
-        on_warning=lambda message: print_line(f"warning: {message}"),
-    )
+        yield make_feedback(lambda line: bar.write(line, file=sys.stderr), advance_bar)

@@ -36,7 +36,7 @@ COMMAND = f"""\
 | `-o`, `--output` | A GeoPackage of every layer, styled. `GEOPACKAGE` in Processing. |
 | `--report` | One self-contained HTML page. `REPORT` in Processing. |
 | `--export` | A [hand-out](outputs.md#hand-outs), by its ending. `EXPORT` in Processing. |
-| `--overwrite` | Replace outputs that exist. |
+| `--overwrite` | Replace outputs that exist, but never an input. |
 | `--json` | Print the summary and the warnings as JSON on standard output. |
 | `-q`, `--quiet` | Print only warnings, errors and the JSON. |
 | `--layer` | The layer to read from the first input, where its file holds several. |
@@ -44,10 +44,12 @@ COMMAND = f"""\
 | `--encoding` | {ENCODING.help} |
 
 The log, the warnings and, on a terminal, a progress bar go to standard error. The exit status is 0
-for success, 2 for bad input (with one line that says why) and 130 after Ctrl-C.
+for success, 2 for bad input (with one line that says why) and 130 if Ctrl-C or SIGTERM has
+cancelled the run.
 
-`gossip-partition export RESULT FILE...` hands out a stored GeoPackage. In the toolbox that is
-`gossip:export` (`INPUT`, `EXPORT`), and `gossip:layout` (`INPUT`, `TITLE`, `OUTPUT`) prints maps.
+`gossip-partition export RESULT FILE...` hands out a stored GeoPackage, and takes `--overwrite` and
+`-q`. In the toolbox that is `gossip:export` (`INPUT`, `EXPORT`, `OVERWRITE`), and `gossip:layout`
+(`INPUT`, `TITLE`, `OUTPUT`) prints maps.
 
 `gossip-partition demo [FOLDER] [-n N]` partitions a bundled synthetic island. It writes
 `demo.gpkg`, `demo.png` and `demo.html` to `FOLDER`, by default `demo`, replacing an earlier demo's.
@@ -67,7 +69,7 @@ its choices, and each tool's docstring has an example. Each tool returns a `Resu
 | `warnings` | The run's warnings. They are also issued as `UserWarning`. |
 | `to_file(path)` | Write the GeoPackage, replacing the layers of an earlier result. |
 | `to_html(path=None)` | Write the report, or return its text. |
-| `export(*paths)` | Write hand-outs. A tool's keyword `export=` does the same. |
+| `export(*paths, overwrite=False)` | Write hand-outs. So does a tool's keyword `export=`. |
 | `plot(ax=None)` | Draw the map, or the chart of `sweep`, and return the matplotlib axes. |
 
 `gossip_partition.read(path)` returns the `Result` that is stored in a GeoPackage.

@@ -8,6 +8,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingContext,
     QgsProcessingFeedback,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterVectorLayer,
     QgsVectorLayer,
 )
@@ -17,6 +18,9 @@ from ..adapters.feedback import adapt_feedback
 from ..write.destinations import EXPORT, parse_file_destination
 from .parameters import make_export_parameter
 from .plugin_algorithm import HandOutAlgorithm
+
+OVERWRITE = "OVERWRITE"
+OVERWRITE_TITLE = "Replace a file that is not an earlier hand-out"
 
 
 class ExportAlgorithm(HandOutAlgorithm):
@@ -41,6 +45,7 @@ class ExportAlgorithm(HandOutAlgorithm):
             QgsProcessingParameterVectorLayer("INPUT", "A layer of the result", source_types)
         )
         self.addParameter(make_export_parameter(optional=False))
+        self.addParameter(QgsProcessingParameterBoolean(OVERWRITE, OVERWRITE_TITLE, False))
 
     def make_handout(
         self,
@@ -50,7 +55,14 @@ class ExportAlgorithm(HandOutAlgorithm):
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
         from ...gossip_partition.storage import Targets
-        from ...gossip_partition.storage.handouts import ENDINGS, file_stem, handouts
+        from ...gossip_partition.storage.handouts import (
+            ENDINGS,
+            file_stem,
+            handouts,
+            refuse_users_files,
+        )
+        from ...gossip_partition.storage.stored import list_stored_sources
+        from ...gossip_partition.storage.targets import check_layers
         from ..adapters.geodesy import QgisGeodesy
         from ..read.stored_result import read_result
         from ..write.writers import publish_outcome
@@ -63,5 +75,9 @@ class ExportAlgorithm(HandOutAlgorithm):
         if path is None:
             raise InputError("The hand-out is missing: name a file.")
         targets = Targets(others=handouts([path]))
-        publish_outcome(outcome, targets, geodesy, adapt_feedback(feedback))
+        sources = list_stored_sources(outcome)
+        check_layers([], targets, sources)
+        if not self.parameterAsBoolean(parameters, OVERWRITE, context):
+            refuse_users_files([path], f"tick '{OVERWRITE_TITLE}'")
+        publish_outcome(outcome, targets, geodesy, adapt_feedback(feedback), sources)
         return {EXPORT: str(path)}

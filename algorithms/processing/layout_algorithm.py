@@ -101,7 +101,8 @@ class LayoutAlgorithm(HandOutAlgorithm):
 
 
 def _write_pdf(layout: QgsPrintLayout, path: Path) -> None:
-    from ...gossip_partition.storage.targets import draft_of, writing
+    from ...gossip_partition.storage.drafts import draft_of
+    from ...gossip_partition.storage.targets import writing
 
     settings = QgsLayoutExporter.PdfExportSettings()
     settings.dpi = DPI

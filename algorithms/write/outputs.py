@@ -17,7 +17,7 @@ from ...gossip_partition.model.data import Layer, Outcome
 from ...gossip_partition.specs.model import Tool
 from ...gossip_partition.storage.csvtable import write_csv
 from ...gossip_partition.storage.fields import storable
-from ...gossip_partition.storage.handouts import ENDINGS, file_stem, handouts
+from ...gossip_partition.storage.handouts import ENDINGS, file_stem, handouts, refuse_users_files
 from ...gossip_partition.storage.targets import writing
 from ..adapters.geodesy import QgisGeodesy
 from ..adapters.parameter_values import evaluate_parameter
@@ -97,6 +97,7 @@ class QgisOutputs:
                 )
         targets = self._collect_targets(dict.fromkeys(paths, _write_nothing))
         storage.check(self._tool, targets, inputs.sources)
+        refuse_users_files(self._handouts, "replace it afterwards with Export a result")
         input_tables = [DatabaseTable.parse(address) for address in inputs.addresses]
         for sink in self.sinks:
             if sink.path is None:

@@ -24,6 +24,7 @@ from qgis.PyQt import sip
 
 from ...gossip_partition.errors import InputError
 from ...gossip_partition.feedback import Feedback
+from ...gossip_partition.interrupts import TERMINATIONS
 from ...gossip_partition.model.data import Grid, Layer, Outcome
 from ...gossip_partition.storage import Source, Targets, publish
 from ..adapters.fields import geometry_from_wkb, make_field, to_attributes
@@ -43,7 +44,8 @@ def publish_outcome(
 ) -> None:
     """Write every target or none, and over none of the `sources`. A failure is an `InputError`."""
     layer_writer = partial(write_layer, geodesy=geodesy, feedback=feedback)
-    publish(outcome, targets, sources, layer_writer, write_grid, feedback)
+    # Ctrl-C is not held: QGIS has its own handler for it, which Python could not put back.
+    publish(outcome, targets, sources, layer_writer, write_grid, feedback, TERMINATIONS)
 
 
 def make_fields(layer: Layer) -> QgsFields:

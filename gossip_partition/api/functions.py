@@ -5,11 +5,12 @@ from __future__ import annotations
 import textwrap
 import warnings
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import ExitStack
 from inspect import Parameter, Signature
 from typing import Any
 
 from ..feedback import Feedback
+from ..interrupts import flag_keyboard_interrupt
 from ..naming import naming
 from ..specs.arguments import Argument, arguments, shown_names
 from ..specs.model import Kind, Option, Tool
@@ -77,15 +78,21 @@ def format_example(tool: Tool) -> str:
 def _run_tool(tool: Tool, keywords: dict[str, Any]) -> Result:
     from ..console import open_console
     from ..files.gdal.reading import Inputs
-    from ..files.gdal.writing import exports, write
-    from ..storage import Targets
+    from ..files.gdal.writing import exports, refuse_unasked_replacement, write
+    from ..storage import Targets, check
     from ..tools.runner import run
 
     targets = Targets(others=exports(tool, keywords.get("export"), keywords.get("title")))
-    console = open_console(show_bar=True) if keywords.get("progress") else nullcontext(Feedback())
-    option_names = naming(shown_names(tool, as_flags=False))
-    with option_names, console as feedback, Inputs(tool, keywords, feedback) as inputs:
-        outcome = run(tool, inputs.read(), inputs.geodesy, feedback)
+    with naming(shown_names(tool, as_flags=False)), ExitStack() as opened:
+        with flag_keyboard_interrupt() as interruption:
+            feedback = Feedback(is_cancelled=interruption.is_requested)
+            if keywords.get("progress"):
+                console = open_console(interruption.is_requested, show_bar=True)
+                feedback = opened.enter_context(console)
+            inputs = opened.enter_context(Inputs(tool, keywords, feedback))
+            check(tool, targets, inputs.sources)
+            refuse_unasked_replacement(keywords.get("export"), targets)
+            outcome = run(tool, inputs.read(), inputs.geodesy, feedback)
         write(outcome, targets, inputs.sources, Feedback())
     return Result(tool, outcome, inputs.sources)
 

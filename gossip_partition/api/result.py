@@ -110,13 +110,20 @@ class Result:
         write(self._outcome, targets_for(self._tool, None, path, {}), self._sources, Feedback())
         return None
 
-    def export(self, *paths: str | os.PathLike[str]) -> None:
-        """Write hand-outs, by their endings: a workbook (.xlsx), a map (.kml) or a table (.csv)."""
-        from ..files.gdal.writing import exports, write
-        from ..storage import Targets
+    def export(self, *paths: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """Write hand-outs, by their endings: a workbook (.xlsx), a map (.kml) or a table (.csv).
 
-        files = exports(self._tool, paths, self._outcome.settings.get("title"))
-        write(self._outcome, Targets(others=files), self._sources, Feedback())
+        Without `overwrite`, the only file that is replaced is an earlier hand-out that is named in
+        full. An input of the plan never is.
+        """
+        from ..files.gdal.writing import exports, refuse_unasked_replacement, write
+        from ..storage import Targets, check
+
+        targets = Targets(others=exports(self._tool, paths, self._outcome.settings.get("title")))
+        check(self._tool, targets, self._sources)
+        if not overwrite:
+            refuse_unasked_replacement(paths, targets)
+        write(self._outcome, targets, self._sources, Feedback())
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the map, `sweep`'s chart or `simulate`'s snapshots, and return the axes."""
@@ -132,6 +139,7 @@ def read(path: str | os.PathLike[str]) -> Result:
     """
     from ..files.gdal.writing import read_result
     from ..specs import TOOLS
+    from ..storage.stored import list_stored_sources
 
     outcome = read_result(path)
-    return Result(TOOLS[outcome.tool], outcome)
+    return Result(TOOLS[outcome.tool], outcome, list_stored_sources(outcome))

@@ -8,7 +8,6 @@ import io
 import json
 import math
 import os
-import signal
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
@@ -19,14 +18,16 @@ from typing import TYPE_CHECKING, Any
 from ..console import open_console
 from ..errors import OUT_OF_MEMORY, Cancelled, InputError
 from ..files.gdal.writing import exports, read_result, targets_for, write
+from ..interrupts import Interruption, flag_signals, ignore_signals
 from ..naming import naming
 from ..specs import TOOLS
 from ..specs.arguments import shown_names
 from ..specs.model import Tool
-from ..storage import Targets, check
+from ..storage import Source, Targets, check
 from .parser import parse_arguments
 
 if TYPE_CHECKING:
+    from ..feedback import Feedback
     from ..model.data import Outcome
 
 # Exit statuses.
@@ -41,20 +42,20 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     Without `argv`, it reads the process's arguments, and changes settings of the whole process.
     """
-    owns_process = argv is None
+    with flag_signals() as interruption:
+        status = _run_and_report(argv, interruption)
+        if argv is None:
+            ignore_signals()
+    return status
+
+
+def _run_and_report(argv: Sequence[str] | None, interruption: Interruption) -> int:
+    """Run the command, print why if it ends early, and return its exit status."""
     try:
-        if owns_process and isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="replace")  # not every console has "²"
-        args = parse_arguments(sys.argv[1:] if argv is None else argv)
-        if owns_process:
-            _prepare_process()
-        if args.command == "demo":
-            _run_demo(args)
-        elif args.command == "export":
-            _export_stored_result(args)
-        else:
-            tool = TOOLS[args.command]
-            _run_tool(tool, vars(args), _collect_targets(tool, args), args)
+        try:
+            _run_command(_start_process() if argv is None else parse_arguments(argv), interruption)
+        finally:
+            interruption.always_wait()
     except InputError as error:
         _print_failure(f"error: {error}")
         return BAD_INPUT
@@ -62,21 +63,35 @@ def main(argv: Sequence[str] | None = None) -> int:
         _print_failure(f"error: {OUT_OF_MEMORY}")
         return BAD_INPUT
     except (KeyboardInterrupt, Cancelled):
-        _print_failure("cancelled")
+        _print_failure("cancelled, and no file was changed")
         return INTERRUPTED
     return 0
+
+
+def _run_command(args: Namespace, interruption: Interruption) -> None:
+    if args.command == "demo":
+        _run_demo(args, interruption)
+    elif args.command == "export":
+        _export_stored_result(args, interruption)
+    else:
+        tool = TOOLS[args.command]
+        _run_tool(tool, vars(args), _collect_targets(tool, args), args, interruption)
 
 
 def _print_failure(message: str) -> None:
     print("gossip-partition:", " ".join(message.splitlines()), file=sys.stderr)
 
 
-def _prepare_process() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as after Ctrl-C
+def _start_process() -> Namespace:
+    """Set up a process that is the command's own, and return its arguments."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every console has "²"
+    args = parse_arguments(sys.argv[1:])
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are too small to share out
     atexit.register(gc.freeze)  # or a last collection takes a twentieth of a small run
     gc.set_threshold(50_000)  # or collections during the imports take a fifth of a small run
     _import_pyogrio_alone()
+    return args
 
 
 def _import_pyogrio_alone() -> None:
@@ -99,23 +114,41 @@ def _collect_targets(tool: Tool, args: Namespace) -> Targets:
     return replace(targets, others=exports(tool, args.export, args.title, args.output))
 
 
-def _run_tool(tool: Tool, keywords: dict[str, Any], targets: Targets, args: Namespace) -> None:
+def _run_tool(
+    tool: Tool,
+    keywords: dict[str, Any],
+    targets: Targets,
+    args: Namespace,
+    interruption: Interruption,
+) -> None:
     from ..files.gdal.reading import Inputs
     from ..tools.runner import run
 
-    console = open_console(show_bar=sys.stderr.isatty() and not args.quiet, show_log=not args.quiet)
+    show_bar = sys.stderr.isatty() and not args.quiet
+    console = open_console(interruption.is_requested, show_bar=show_bar, show_log=not args.quiet)
     with naming(shown_names(tool, as_flags=True)), console as feedback:
         check(tool, targets, [])
         with Inputs(tool, keywords, feedback) as inputs:
             check(tool, targets, inputs.sources)
             _refuse_existing_files(targets, args)
             outcome = run(tool, inputs.read(), inputs.geodesy, feedback.part(0, SOLVED))
-        write(outcome, targets, inputs.sources, feedback.part(SOLVED, 1))
-        for path in targets.paths():
-            feedback.info(f"Wrote {path}")
+        _write_outputs(outcome, targets, inputs.sources, feedback.part(SOLVED, 1), interruption)
         if not targets.paths() and not args.json:
             feedback.info("Nothing was saved: add -o result.gpkg to keep the layers.")
     _print_summary(tool, outcome, args)
+
+
+def _write_outputs(
+    outcome: Outcome,
+    targets: Targets,
+    sources: Sequence[Source],
+    feedback: Feedback,
+    interruption: Interruption,
+) -> None:
+    interruption.always_wait()  # so that "cancelled" is never said of files that are in place
+    write(outcome, targets, sources, feedback)
+    for path in targets.paths():
+        feedback.info(f"Wrote {path}")
 
 
 def _refuse_existing_files(targets: Targets, args: Namespace) -> None:
@@ -124,18 +157,21 @@ def _refuse_existing_files(targets: Targets, args: Namespace) -> None:
             raise InputError(f"{path} exists: add --overwrite, or choose another name.")
 
 
-def _export_stored_result(args: Namespace) -> None:
+def _export_stored_result(args: Namespace, interruption: Interruption) -> None:
+    from ..storage.stored import list_stored_sources
+
     outcome = read_result(args.result)
     files = [*args.files, *(args.export or ())]
     if not files:
         raise InputError("Nothing to export to: name a file that ends in .xlsx, .kml or .csv.")
     title = outcome.settings.get("title")
     targets = Targets(others=exports(TOOLS[outcome.tool], files, title, args.result))
+    sources = list_stored_sources(outcome)
+    check(TOOLS[outcome.tool], targets, sources)
     _refuse_existing_files(targets, args)
-    with open_console(show_bar=False) as feedback:
-        write(outcome, targets, [], feedback)
-        for path in targets.paths():
-            feedback.info(f"Wrote {path}")
+    console = open_console(interruption.is_requested, show_bar=False, show_log=not args.quiet)
+    with console as feedback:
+        _write_outputs(outcome, targets, sources, feedback, interruption)
 
 
 def _print_summary(tool: Tool, outcome: Outcome, args: Namespace) -> None:
@@ -152,7 +188,7 @@ def _print_summary(tool: Tool, outcome: Outcome, args: Namespace) -> None:
             print(f"{title}: {value}")
 
 
-def _run_demo(args: Namespace) -> None:
+def _run_demo(args: Namespace, interruption: Interruption) -> None:
     from .. import sample
     from ..report.plot import write_picture
 
@@ -168,4 +204,4 @@ def _run_demo(args: Namespace) -> None:
         others={args.folder / "demo.png": write_picture},
     )
     keywords = {"boundary": sample.BOUNDARY, "demand": sample.POPULATION, "count": args.count}
-    _run_tool(TOOLS["partition"], keywords, targets, args)
+    _run_tool(TOOLS["partition"], keywords, targets, args, interruption)

@@ -194,14 +194,19 @@ def _add_export_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="*", metavar="FILE", help=HANDOUT_HELP)
     parser.add_argument("--export", metavar="FILE", action="append", help="The same, as a flag.")
     parser.add_argument("--overwrite", action="store_true", help="Replace files that exist.")
+    _add_quiet_flag(parser)
 
 
 def _add_printing_flags(group: Any) -> None:
     group.add_argument(
         "--json", action="store_true", help="Print the summary as JSON on standard output."
     )
+    _add_quiet_flag(group)
+
+
+def _add_quiet_flag(group: Any) -> None:
     group.add_argument(
-        "-q", "--quiet", action="store_true", help="Print only warnings, errors and the JSON."
+        "-q", "--quiet", action="store_true", help="Print only warnings, errors and any JSON."
     )
 
 

@@ -2,17 +2,34 @@
 
 from __future__ import annotations
 
+import os
 import re
+import zipfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
+from .targets import writing
 
 if TYPE_CHECKING:
     from ..model.data import Outcome
 
 ENDINGS = (".xlsx", ".kml", ".csv")
+LONGEST_STEM = 100  # bytes of UTF-8, well within what any disk allows a name
+WINDOWS_DEVICES = re.compile(r"CON|PRN|AUX|NUL|COM\d|LPT\d", re.IGNORECASE)  # no file's name
+# How our own KML and CSV files begin.
+OPENINGS = {
+    ".kml": re.compile(
+        r'<\?xml [^>]*>\s+<kml [^>]*><Document><name>[^<]*</name><Style id="region0">'
+    ),
+    ".csv": re.compile(r"region_id,.*\b(dist_m|area_km2|region(_\d+)?)\b|count,.*\bmean_m"),
+}
+OPENING_BYTES = 65_536
+# All that our own workbooks hold. A spreadsheet that saves one adds other parts.
+WORKBOOK_PART = re.compile(
+    r".*\.rels|\[Content_Types]\.xml|xl/(workbook|styles|worksheets/.*)\.xml"
+)
 
 
 def handouts(
@@ -34,7 +51,34 @@ def handouts(
 
 def file_stem(title: str) -> str:
     """Return a title as a name that any system allows a file."""
-    return re.sub(r"[^\w ,()&+-]+", "_", title).strip()[:100] or "plan"
+    stem = re.sub(r"[^\w ,()&+-]+", "_", title).strip()
+    stem = stem.encode()[:LONGEST_STEM].decode(errors="ignore")
+    return f"{stem}_" if WINDOWS_DEVICES.fullmatch(stem) else stem or "plan"
+
+
+def refuse_users_files(paths: Iterable[Path], remedy: str) -> None:
+    """Refuse to replace any file but an earlier hand-out. The `remedy` says how to insist."""
+    for path in paths:
+        with writing(path):
+            if os.path.isfile(path) and path.stat().st_size and not _is_handout(path):
+                raise InputError(
+                    f"{path} exists, and is not a hand-out as it was exported: choose another"
+                    f" name, or {remedy}."
+                )
+
+
+def _is_handout(path: Path) -> bool:
+    if opening := OPENINGS.get(path.suffix.lower()):
+        with path.open("rb") as file:
+            return bool(opening.match(file.read(OPENING_BYTES).decode("utf-8-sig", "replace")))
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if not all(map(WORKBOOK_PART.fullmatch, archive.namelist())):
+                return False
+            with archive.open("xl/workbook.xml") as sheet_list:
+                return b'name="summary" sheetId="1" r:id="r1"' in sheet_list.read(OPENING_BYTES)
+    except (zipfile.BadZipFile, KeyError, RuntimeError):  # the last: it has a password
+        return False
 
 
 def _write_workbook(outcome: Outcome, path: Path) -> None:

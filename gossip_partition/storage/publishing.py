@@ -2,7 +2,7 @@
 
 Each file is first written in a hidden folder beside its target. Only then are they put in place:
 by renaming, or for a GeoPackage that exists, in one SQLite transaction, which is safe while QGIS
-has the file open.
+has the file open. Signals wait meanwhile.
 """
 
 from __future__ import annotations
@@ -18,9 +18,11 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..feedback import Feedback
+from ..interrupts import STOP_SIGNALS, hold_signals
 from . import edits, geopackage
+from .drafts import draft_of
 from .fields import storable
-from .targets import Source, Table, Targets, check_layers, draft_of, list_sidecars, writing
+from .targets import Source, Table, Targets, check_layers, list_sidecars, writing
 from .update import GeoPackageUpdate
 
 if TYPE_CHECKING:
@@ -33,6 +35,8 @@ LayerWriter = Callable[["Layer", Path, dict[str, str]], object]
 # Writes a GeoTIFF, or raises OSError.
 GridWriter = Callable[["Grid", Path], object]
 
+TOO_LATE = "It was too late to cancel: every output was written."
+
 
 def publish(
     outcome: Outcome,
@@ -41,44 +45,81 @@ def publish(
     write_layer: LayerWriter,
     write_grid: GridWriter,
     feedback: Feedback,
+    held_signals: Sequence[int] = STOP_SIGNALS,
 ) -> None:
-    """Write every target. On `InputError` or `Cancelled`, every file is as it was."""
+    """Write every target. On `InputError` or `Cancelled`, every file is as it was.
+
+    So it is on `KeyboardInterrupt`, unless its message says that everything was written.
+    """
     check_layers(outcome.layers, targets, sources)
-    with ExitStack() as cleanup:
-        drafts: dict[Path, Path] = {}
-        for path, write in _plain_file_writers(outcome, targets, write_grid).items():
-            feedback.check()
-            with writing(path):
-                drafts[path] = draft_of(path, cleanup)
-                write(drafts[path])
+    is_written = False
+    try:
+        with ExitStack() as signals, ExitStack() as cleanup:  # signals wait for the cleanup too
+            drafts = _draft_plain_files(outcome, targets, write_grid, cleanup, feedback)
+            updates = _draft_geopackages(outcome, targets, write_layer, drafts, cleanup, feedback)
+            for update in updates:
+                with writing(update.path):
+                    update.lock()
+            signals.enter_context(hold_signals(held_signals))
+            _commit_all(drafts, updates, feedback)
+            is_written = bool(drafts or updates)
+            for update in updates:
+                update.report_losses()
+    except KeyboardInterrupt:
+        if is_written:
+            raise KeyboardInterrupt(TOO_LATE) from None
+        raise
+    if is_written and feedback.is_cancelled():
+        feedback.warn(TOO_LATE)
 
-        updates = []
-        for path, tables in _tables_by_geopackage(outcome, targets).items():
-            with writing(path):
-                draft = draft_of(path, cleanup)
-                if geopackage.is_database(path):
-                    update = GeoPackageUpdate(path, draft, cleanup, feedback)
-                    if path == targets.geopackage:
-                        conflicts = geopackage.find_conflicts(draft, outcome.layers)
-                        update.drop(conflicts.earlier_results)
-                    update.drop(_find_namesakes(draft, tables))
-                    updates.append(update)
-                else:
-                    drafts[path] = draft
-                _add_layers(outcome, tables, draft, write_layer, feedback)
 
-        _commit_all(drafts, updates, feedback)
-        for update in updates:
-            update.report_losses()
+def _draft_plain_files(
+    outcome: Outcome,
+    targets: Targets,
+    write_grid: GridWriter,
+    cleanup: ExitStack,
+    feedback: Feedback,
+) -> dict[Path, Path]:
+    """Write each file that is no GeoPackage, and return its draft by its target."""
+    drafts = {}
+    for path, write in _plain_file_writers(outcome, targets, write_grid).items():
+        feedback.check()
+        with writing(path):
+            drafts[path] = draft_of(path, cleanup)
+            write(drafts[path])
+    return drafts
+
+
+def _draft_geopackages(
+    outcome: Outcome,
+    targets: Targets,
+    write_layer: LayerWriter,
+    drafts: dict[Path, Path],
+    cleanup: ExitStack,
+    feedback: Feedback,
+) -> list[GeoPackageUpdate]:
+    """Add each new GeoPackage to `drafts`, and return an update for each that exists."""
+    updates = []
+    for path, tables in _tables_by_geopackage(outcome, targets).items():
+        with writing(path):
+            draft = draft_of(path, cleanup)
+            if geopackage.is_database(path):
+                update = GeoPackageUpdate(path, draft, cleanup, feedback)
+                if path == targets.geopackage:
+                    conflicts = geopackage.find_conflicts(draft, outcome.layers)
+                    update.drop(conflicts.earlier_results)
+                update.drop(_find_namesakes(draft, tables))
+                updates.append(update)
+            else:
+                drafts[path] = draft
+            _add_layers(outcome, tables, draft, write_layer, feedback)
+    return updates
 
 
 def _commit_all(
     drafts: dict[Path, Path], updates: list[GeoPackageUpdate], feedback: Feedback
 ) -> None:
     """Put each draft in its target's place and commit each update. A failure undoes the drafts."""
-    for update in updates:
-        with writing(update.path):
-            update.lock()
     feedback.check()
     with ExitStack() as undo:
         for path, draft in drafts.items():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -14,7 +15,10 @@ import shapely
 from ..arrays import Array
 from ..errors import InputError
 from ..model.data import Geodesy, Layer, Outcome, python_values
+from ..specs import TOOLS
+from ..specs.model import FILE_KINDS
 from . import geopackage
+from .targets import Source
 
 # A stored geometry is a header, an envelope of the kind that the header names, and then WKB.
 HEADER_BYTES = 8
@@ -22,6 +26,8 @@ ENVELOPE_BYTES = (0, 32, 48, 48, 64)
 RUN_RECORD = ("format", "version", "tool", "options", "warnings")  # the rest of `run` is summary
 FIELD_TYPES = {"BOOL": bool, "INT": np.int64, "REAL": float, "DOUB": float, "FLOA": float}
 GEOMETRY_TYPES = {name.upper(): name for name in ("Point", "MultiPoint", "Polygon", "MultiPolygon")}
+# An input is recorded by its file's name, perhaps with a sheet or more inputs after it.
+AFTER_NAME = re.compile(r" \(|, | and | \+ |$")
 
 
 class _GeometryColumn(NamedTuple):
@@ -59,6 +65,29 @@ def read_stored(path: Path, geodesy: Geodesy) -> Outcome:
         settings=settings,
         warnings=warnings.splitlines(),
     )
+
+
+def list_stored_sources(outcome: Outcome) -> list[Source]:
+    """Return the files that a stored result was made from, which it knows by name alone.
+
+    GeoPackages are left out: the user's own layers in one are never replaced.
+    """
+    names = []
+    for option in TOOLS[outcome.tool].options:
+        recorded = outcome.settings.get(option.name)
+        if option.kind in FILE_KINDS and recorded:
+            for text in recorded if isinstance(recorded, list) else [recorded]:
+                names += _list_possible_names(str(text))
+    paths = [Path(name) for name in names if not name.lower().endswith(".gpkg")]
+    return [Source(path, in_any_folder=True) for path in paths]
+
+
+def _list_possible_names(recorded: str) -> list[str]:
+    """Return each stretch between two separators, since a name may itself hold some."""
+    separators = list(AFTER_NAME.finditer(recorded))
+    starts = [0, *(separator.end() for separator in separators)]
+    stretches = (recorded[start : end.start()] for start in starts for end in separators)
+    return [stretch for stretch in stretches if Path(stretch).suffix]
 
 
 def _read_layer(database: sqlite3.Connection, name: str, geodesy: Geodesy) -> Layer:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import errno
 import os
-import shutil
 import sqlite3
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ..errors import InputError
 from ..specs.model import Tool
 from . import geopackage
+from .drafts import try_names
 
 if TYPE_CHECKING:
     from ..model.data import Outcome
@@ -31,6 +32,7 @@ class Source:
 
     path: Path
     layer: str | None = None
+    in_any_folder: bool = False  # as a stored result records only the names of its inputs
 
     def comes_with(self, layer: str) -> bool:
         """Tell whether this is the regions of a result GeoPackage that still has that layer."""
@@ -119,6 +121,8 @@ def writing(path: Path) -> Iterator[None]:
             remedy = "finish editing it, or close it, in the program that has it open"
         elif getattr(error, "winerror", None) in OPEN_ON_WINDOWS:
             remedy = "remove its layer from QGIS or close it where it is open, or name another file"
+        elif getattr(error, "errno", None) == errno.ENAMETOOLONG:
+            remedy = "give a shorter name"
         else:
             remedy = "check the free space and permissions, or write to another place"
         raise InputError(f"{path} cannot be written ({cause}): {remedy}.") from error
@@ -128,12 +132,11 @@ def _check_writable(path: Path) -> None:
     folder = path.resolve().parent
     if not folder.is_dir():
         raise InputError(f"{path} cannot be written, as its folder does not exist: make it first.")
+    try_names(path)
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not an ordinary file: give a file's name.")
     if path.exists() and not os.access(path, os.W_OK):
         raise InputError(f"{path} is read-only: allow writing to it, or name another file.")
-    with ExitStack() as cleanup:
-        draft_of(path, cleanup)
 
 
 def _check_replaceable(path: Path) -> None:
@@ -150,18 +153,6 @@ def list_sidecars(path: Path) -> list[Path]:
     """Return the files that must go when `path` is replaced."""
     endings = SHAPEFILE_SIDECARS if path.suffix.lower() == ".shp" else ()
     return [*(Path(f"{path}{ending}") for ending in SIDECARS), *map(path.with_suffix, endings)]
-
-
-def draft_of(path: Path, cleanup: ExitStack) -> Path:
-    """Return where to draft `path`: in a new hidden folder beside it, which `cleanup` removes.
-
-    On Windows, `tempfile` would try a forbidden folder for ever, and would leave the finished file
-    readable by its author alone.
-    """
-    folder = path.resolve().parent / f".gossip-{os.urandom(8).hex()}.tmp"
-    folder.mkdir()
-    cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
-    return folder / f"draft{path.suffix.lower()}"
 
 
 def _check_geopackage(path: Path, layers: Collection[str], inputs: Sequence[Source]) -> None:
@@ -192,7 +183,15 @@ def _require_inputs_kept(
 def _is_part_of(path: Path, source: Source) -> bool:
     parts = SHAPEFILE_PARTS if source.path.suffix.lower() == ".shp" else ()
     files = [source.path, *(source.path.with_suffix(part) for part in parts)]
+    if source.in_any_folder:
+        names = {file.name.casefold() for file in files}
+        return path.exists() and not names.isdisjoint(_list_names(path))
     return any(_is_same_file(path, file) for file in files)
+
+
+def _list_names(path: Path) -> list[str]:
+    """Return the name of a file and, if it is a link, that of its target, in lower case."""
+    return [path.name.casefold(), path.resolve().name.casefold()]
 
 
 def _is_same_file(one: Path, other: Path) -> bool:

@@ -58,6 +58,23 @@ def test_a_run_and_a_stored_result_give_the_same_hand_out(tmp_path):
         kit.run("export", INPUT=customers(), EXPORT=str(files[1]))
 
 
+def test_a_hand_out_spares_the_plans_list_and_other_files_of_the_users(tmp_path):
+    path, shops, notes = (tmp_path / name for name in ("a.gpkg", "shops.csv", "notes.csv"))
+    for file in (shops, notes):
+        file.write_text("lon,lat\n10,45\n10.1,45.1\n10.2,45\n")
+    kit.run(BOUNDARY=str(shops), COUNT=1, GEOPACKAGE=str(path))
+    with pytest.raises(QgsProcessingException, match="is an input"):
+        kit.run("export", INPUT=str(path), EXPORT=str(shops), OVERWRITE=True)
+    with pytest.raises(QgsProcessingException, match="exists.*tick"):
+        kit.run("export", INPUT=str(path), EXPORT=str(notes))
+    with pytest.raises(QgsProcessingException, match="exists"):
+        kit.run(BOUNDARY=str(shops), COUNT=1, EXPORT=str(notes))
+    assert notes.read_text() == shops.read_text()
+    kit.run("export", INPUT=str(path), EXPORT=str(notes), OVERWRITE=True)
+    kit.run("export", INPUT=str(path), EXPORT=str(notes))
+    assert notes.read_text().startswith("region_id,") and shops.read_text().startswith("lon,")
+
+
 def test_printed_maps_have_an_overview_and_a_page_for_each_region(project, tmp_path):
     base = project.addMapLayer(QgsRasterLayer(kit.raster(tmp_path / "base.tif"), "base"))
     base.setName("friction")  # so that it is not offered as demand

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ...errors import InputError
 from ...specs.model import Tool
 from ...storage import Source, Targets, publish
-from ...storage.handouts import ENDINGS, file_stem, handouts
+from ...storage.handouts import ENDINGS, file_stem, handouts, refuse_users_files
 
 if TYPE_CHECKING:
     from ...feedback import Feedback
@@ -29,15 +29,23 @@ def exports(
 
     One that is only an ending is named after the `title` and, with no folder, goes `beside` a file.
     """
-    if not isinstance(given, (list, tuple)):
-        given = [given] if given else []
     paths = []
-    for path in map(_as_path, given):
+    for path in _list_paths(given):
         if path.name.lower() in ENDINGS:
             folder = Path(beside).parent if beside and not path.parent.parts else path.parent
             path = folder / (file_stem(title or "") + path.name)
         paths.append(path)
     return handouts(paths, mapped=any(sink.layer == "regions" for sink in tool.sinks))
+
+
+def refuse_unasked_replacement(given: Any, targets: Targets) -> None:
+    """Let Python replace only earlier hand-outs, and only those that were `given` by name."""
+    remedy = "call the result's export with overwrite=True"
+    named = _list_paths(given)
+    for path in targets.others:
+        if path not in named and path.exists():
+            raise InputError(f"{path} exists: choose another name, or {remedy}.")
+    refuse_users_files(targets.others, remedy)
 
 
 def read_result(path: Any) -> Outcome:
@@ -83,6 +91,12 @@ def write(
 
 def _as_path(value: Any) -> Path:
     return Path(os.fsdecode(value)).expanduser()
+
+
+def _list_paths(given: Any) -> list[Path]:
+    if isinstance(given, (list, tuple)):
+        return [_as_path(path) for path in given]
+    return [_as_path(given)] if given else []
 
 
 def _optional_path(value: Any) -> Path | None:
