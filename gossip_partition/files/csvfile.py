@@ -3,140 +3,144 @@
 from __future__ import annotations
 
 import csv
-import io
 import os
 import re
-from collections import Counter
-from collections.abc import Collection
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..feedback import Feedback
 from ..model.data import Layer
 from .encoding import guess_encoding
-from .text_table import (
-    ROWS_TO_SEARCH,
-    build_columns,
-    find_decimal_mark,
-    is_blank,
-    names_coordinates,
-    parse_column,
-)
+from .size_limits import require_table_bytes, require_table_shape
+from .table_header import ROWS_TO_SEARCH, count_filled, find_header, guess_header, is_blank
+from .table_rows import WIDE_GAP
+from .text_table import TableRequest, build_table
 
-DELIMITERS = ",;\t| "
-ROWS_PER_STEP = 50_000  # read between two checks for cancelling
-SAMPLE_LETTERS = 100_000  # at the start of the file, from which its layout is guessed
+DELIMITERS = ",;\t|"
+SPACE = " "  # the delimiter of last resort, as any title has some
+SAMPLE_LETTERS = 1_000_000  # at the start of the file, from which its layout is guessed
 LONGEST_CELL = 2**30  # a polygon as WKT is far longer than the csv module allows by default
+_LINE = re.compile(r"[^\n]*\n")
+
+
+class _Layout(NamedTuple):
+    delimiter: str
+    top: list[list[str]]  # the first rows that hold anything
+    header_index: int  # among them
+
+    @property
+    def header(self) -> list[str]:
+        return self.top[self.header_index]
 
 
 def read_csv(
-    path: str | os.PathLike[str],
-    feedback: Feedback,
-    encoding: str | None = None,
-    fields: Collection[str] = (),
+    path: str | os.PathLike[str], request: TableRequest, encoding: str | None, feedback: Feedback
 ) -> Layer:
     """Return the table, with a column of numbers wherever every cell is plainly one."""
     name = Path(path).name
+    text = _read_text(Path(path), encoding, feedback)
+    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_CELL))
+    layout = _guess_layout(text, name, request)
+    if layout.header_index:
+        feedback.info(f"{name}: the rows above the header were skipped.")
+    text = text.rstrip(f"{layout.delimiter} \n") + "\n"  # a sheet's formatted, empty rows
+    require_table_shape(text.count("\n") - 1, count_filled(layout.header), name)
+    lines = _LINE.findall(text)
+    del text
+    return build_table(layout.header, _read_rows(lines, layout, name), name, request, feedback)
+
+
+def _read_text(path: Path, encoding: str | None, feedback: Feedback) -> str:
+    """Return the file's text, with every line end as a line feed."""
     try:
-        data = Path(path).read_bytes()
+        require_table_bytes(path.stat().st_size, path.name)
+        data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}): check the path.") from error
-    text = data.decode(guess_encoding(data, name, encoding, feedback), "replace")
+    text = data.decode(guess_encoding(data, path.name, encoding, feedback), "replace")
+    del data
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
-        raise InputError(f"{name} is not a text file: save the table as CSV.")
-    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_CELL))
-    delimiter, header_index = _guess_layout(text, name)
-    header, cells = _read_cells(text, delimiter, header_index, name, feedback)
-    text_columns = build_columns(header, cells, name, fields, feedback)
-    del cells  # the columns hold the same texts
-    mark = find_decimal_mark(text_columns, name)
-    columns = {}
-    for column, texts in text_columns.items():
-        feedback.check()
-        columns[column] = parse_column(texts, mark)
-    return Layer(name, columns)
+    if "\0" in text and re.search("[\1-\10]", text[:SAMPLE_LETTERS]):
+        raise InputError(f"{path.name} is not a text file: save the table as CSV.")
+    text = text.replace("\0", "")  # with which some databases pad their texts
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _split_lines(text: str) -> list[str]:
-    return io.StringIO(text, newline=None).readlines()
-
-
-def _make_reader(lines: list[str], delimiter: str, strict: bool = False) -> Any:
+def _make_reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _guess_layout(text: str, name: str) -> tuple[str, int]:
-    """Return the delimiter, and the index of the header among the rows."""
-    lines = _split_lines(text[:SAMPLE_LETTERS])
-    first_rows = {
-        delimiter: list(islice(_make_reader(lines, delimiter), ROWS_TO_SEARCH))
-        for delimiter in DELIMITERS
-    }
-    for delimiter, rows in first_rows.items():
-        for index, row in enumerate(rows):
-            if names_coordinates(row, name) and _starts_with_header(rows[index:], delimiter):
-                return delimiter, index
-    if not text.strip():
+def _guess_layout(text: str, name: str, request: TableRequest) -> _Layout:
+    """Return the delimiter under which a row names the columns that are needed, and that row."""
+    lines = _LINE.findall(text[:SAMPLE_LETTERS] + "\n")
+    tops = {delimiter: _read_top(lines, delimiter) for delimiter in DELIMITERS + SPACE}
+    if not all(tops.values()):
         raise InputError(f"{name} is empty: give a table with a header row.")
-    # Without coordinates the table is of no use, but the error should list its true columns.
-    usual_width = {
-        delimiter: Counter(map(len, rows)).most_common(1)[0][0]
-        for delimiter, rows in first_rows.items()
-        if any(rows) and delimiter != " "
-    }
-    delimiter = max(usual_width, key=usual_width.__getitem__)
-    widths = [len(row) for row in first_rows[delimiter]]
-    return delimiter, widths.index(usual_width[delimiter])
+    for delimiters in (DELIMITERS, SPACE):
+        layouts = []
+        for delimiter in delimiters:
+            index = find_header(tops[delimiter], request.is_header)
+            if index is not None and _fits_rows_below(tops[delimiter][index:], delimiter):
+                layouts.append(_Layout(delimiter, tops[delimiter], index))
+        if layouts:  # of several, the earlier ones are titles that speak of such columns
+            return max(layouts, key=lambda layout: layout.header_index)
+    # Without those columns the table is of no use, but the error should list its true ones.
+    layouts = [_Layout(mark, tops[mark], guess_header(tops[mark])) for mark in DELIMITERS]
+    return max(layouts, key=lambda layout: count_filled(layout.header))
 
 
-def _starts_with_header(rows: list[list[str]], delimiter: str) -> bool:
-    """Tell whether the first row is a header, and not a title that speaks of coordinates."""
-    header, *below = (row for row in rows if any(row))
+def _read_top(lines: list[str], delimiter: str) -> list[list[str]]:
+    rows = (row for row in _make_reader(lines, delimiter) if not is_blank(row))
+    return list(islice(rows, ROWS_TO_SEARCH))
+
+
+def _fits_rows_below(rows: list[list[str]], delimiter: str) -> bool:
+    """Tell whether the delimiter that splits the first row also splits those below it."""
+    header, *below = rows
     if not below or len(header) == 1:
         return True
-    if delimiter == " " and len(below[0]) != len(header):
-        return False
-    return len(below[0]) > 1 and any(re.search(r"\d", cell) for cell in below[0])
+    if delimiter == SPACE:
+        return len(below[0]) == len(header)
+    return any(len(row) > 1 for row in below)
 
 
-def _read_cells(
-    text: str, delimiter: str, header_index: int, name: str, feedback: Feedback
-) -> tuple[list[str], list[str]]:
-    """Return the header, and the cells below it as one list, row after row."""
-    lines = _split_lines(text)
-    reader = _make_reader(lines, delimiter)
-    header = next(islice(reader, header_index, None))
-    width = len(header)
-    line = reader.line_num
-    cells: list[str] = []  # a list for each row would keep the garbage collector busy
-    if header_index:
-        feedback.info(f"{name}: the header is on line {line}; the lines above it were skipped.")
-
-    def row_error(message: str) -> InputError:
-        return InputError(f"{name}, row {len(cells) // width + 1}: {message}")
-
+def _read_rows(lines: list[str], layout: _Layout, name: str) -> Iterator[list[str]]:
+    """Yield the rows below the header. Refuse one whose cells cannot be told apart."""
+    delimiter = layout.delimiter
+    width = len(layout.header)
+    reader = _make_reader(_trim_padding(lines, delimiter), delimiter)
+    filled_rows = (row for row in reader if not is_blank(row))
+    next(islice(filled_rows, layout.header_index, None), None)
+    first_line = reader.line_num  # of the next row
+    number = 0
     for row in reader:
-        if line % ROWS_PER_STEP == 0:
-            feedback.check()
+        row_lines = slice(first_line, reader.line_num)
+        first_line = reader.line_num
         content = "".join(row)
-        if "\n" in content and not _is_well_quoted(lines[line : reader.line_num], delimiter):
-            raise row_error("a quote opens and is not closed. Close or remove it.")
-        line = reader.line_num
-        if is_blank(content) or row == header:
+        if not content:
             continue
-        if len(row) != width:
-            if "".join(row[width:]).strip():
-                raise row_error(
-                    f"there are {len(row)} values under {width} column names. Put quotes around"
-                    f" any value that holds {delimiter!r}."
-                )
-            row = (row + [""] * width)[:width]
-        cells += row
+        number += 1
+        if "\n" in content and not _is_well_quoted(lines[row_lines], delimiter):
+            raise InputError(
+                f"{name}, row {number}: a quote opens and is not closed. Close or remove it."
+            )
+        if len(row) > width and "".join(row[width:]).strip():
+            raise InputError(
+                f"{name}, row {number}: there are {len(row)} values under {width} column names."
+                f" Put quotes around any value that holds {delimiter!r}."
+            )
+        yield row
+    lines.clear()  # before the columns are converted
 
-    return header, cells
+
+def _trim_padding(lines: list[str], delimiter: str) -> Iterator[str]:
+    """Yield the lines without the thousands of empty cells that one stray cell adds to each."""
+    padding = delimiter * WIDE_GAP + "\n"
+    for line in lines:
+        yield line.rstrip(delimiter + "\n") + "\n" if line.endswith(padding) else line
 
 
 def _is_well_quoted(lines: list[str], delimiter: str) -> bool:

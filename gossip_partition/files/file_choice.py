@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..specs.model import Kind, Option
 from ..storage import Source
-from .archives import list_zip, unpack
+from .archives import Allowance, list_zip, unpack
 from .formats import IN_ARCHIVES, PACKED, RASTERS, TABLES, VECTORS, WORKBOOKS
 from .layer_choice import ambiguous_layer_error, find_layer_index
 
@@ -87,25 +87,25 @@ class FileChooser:
     def _list_files(self, path: str) -> Files:
         """Return the files of an archive, a folder or a pattern, with every archive unpacked."""
         if os.path.isfile(path):
-            return self._unpack(path, depth=1)
+            return self._unpack(path, Allowance(path))
         pattern = os.path.join(glob.escape(path), "*") if os.path.isdir(path) else path
         files: Files = {}
         for match in filter(os.path.isfile, sorted(glob.glob(pattern, recursive=True))):
             is_archive = match.lower().endswith(PACKED)
-            members = self._unpack(match, depth=1).values() if is_archive else [match]
+            members = self._unpack(match, Allowance(match)).values() if is_archive else [match]
             files |= {_unique_name(member, files): member for member in members}
         return files
 
-    def _unpack(self, archive: str, depth: int) -> Files:
+    def _unpack(self, archive: str, allowance: Allowance, depth: int = 1) -> Files:
         """Return the files of an archive, and of the archives within it."""
         if archive not in self._unpacked:
             self._sources.append(Source(Path(archive).resolve()))
             folder = tempfile.mkdtemp(prefix="gossip-")
             self._folders.append(folder)
             files: Files = {}
-            for name, file in unpack(archive, folder, self._feedback).items():
+            for name, file in unpack(archive, folder, allowance, self._feedback).items():
                 if name.lower().endswith(PACKED) and depth < MAX_DEPTH:
-                    members = self._unpack(file, depth + 1).values()
+                    members = self._unpack(file, allowance, depth + 1).values()
                     files |= {_unique_name(member, files): member for member in members}
                 else:
                     files[name] = file

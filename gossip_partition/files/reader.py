@@ -17,8 +17,9 @@ from ..inputs.fields import spelt
 from ..inputs.joining import join_layers
 from ..model.data import Crs, Geodesy, Layer, Raster
 from ..naming import name_option
-from ..specs.common import ASSUME_CRS
+from ..specs.common import ASSUME_CRS, CAPACITY_FIELD, LOAD, NAME_FIELD
 from ..specs.model import FILE_KINDS, Kind, Option, Tool
+from ..specs.ways import SPEEDS
 from ..storage import Source
 from ..tools.runner import check_option
 from .bands import StoredBand
@@ -29,6 +30,7 @@ from .several import list_choices
 
 if TYPE_CHECKING:
     from .file_choice import FileChooser
+    from .text_table import TableRequest
 
 PendingLayer = Callable[[Feedback], Layer]
 
@@ -189,12 +191,10 @@ class Reader(ABC):
         """Return what reads a file of the `TABLES` or `WORKBOOKS`."""
         from .csvfile import read_csv
 
-        fields = list(self.fields(option).values())
-        if self._may_be_demand(option) and self._values.get("weight"):
-            fields.append(self._values["weight"])
+        request = self._make_table_request(option)
         if str(path).lower().endswith(TABLES):
             return lambda feedback: replace(
-                read_csv(path, feedback, self.encoding, fields), crs=crs
+                read_csv(path, request, self.encoding, feedback), crs=crs
             )
         from .workbooks import read_workbook
 
@@ -202,10 +202,31 @@ class Reader(ABC):
         remedy = self.how_to_choose(option)
 
         def read_sheet(feedback: Feedback) -> Layer:
-            layer = read_workbook(Path(path), option, sheet, remedy, fields, feedback)
+            layer = read_workbook(Path(path), option, sheet, remedy, request, feedback)
             return replace(layer, crs=crs)
 
         return read_sheet
+
+    def _make_table_request(self, option: Option) -> TableRequest:
+        from .text_table import TableRequest, names_coordinates, names_speeds
+
+        positional = list(self.fields(option).values())
+        if self._may_be_demand(option) and self._values.get("weight"):
+            positional.append(self._values["weight"])
+        quantities: list[str] = []
+        labels: list[str] = []
+        for other in self.tool.options:
+            value = None if other.kind in FILE_KINDS else self._values[other.name]
+            if not value:
+                continue
+            if other.name == LOAD.name:
+                quantities += value
+            elif other.numeric or other.name == CAPACITY_FIELD.name:
+                quantities.append(value)
+            elif other.kind is Kind.FIELD or other.name == NAME_FIELD.name:
+                labels.append(value)
+        is_header = names_speeds if option.name == SPEEDS.name else names_coordinates
+        return TableRequest(is_header, positional, quantities, labels)
 
     def wanted_layer_in(self, option: Option, path: str) -> str | None:
         """Return the layer that is wanted within `path`, unless the name chose that file itself."""
@@ -294,6 +315,10 @@ class Reader(ABC):
             self.sources.append(Source(Path(path).resolve()))
             fields = None if self.needs_all_fields(option) else list(self.fields(option).values())
             return lambda _: read_parquet(path, fields, self.geodesy)
+        if path.lower().endswith((".zip", ".kmz")):  # which GDAL unpacks as it reads
+            from .archives import require_modest_zip
+
+            require_modest_zip(path)
         if path.lower().endswith(RASTERS):
             raise InputError(
                 f"{os.path.basename(path)} is a raster, but {name_option(option.name)} must be a"

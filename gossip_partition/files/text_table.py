@@ -1,142 +1,82 @@
-"""Cells of text as typed columns, without rows of units or totals. For CSV files and workbooks."""
+"""Rows of cells as a `Layer`. Every CSV file and workbook goes this one way, whatever it lists.
+
+`table_header` finds the header, `table_rows` keeps the records, and `column_types` types them.
+"""
 
 from __future__ import annotations
 
-import re
-import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
 
-import numpy as np
-
-from ..arrays import Array
+from ..errors import InputError
 from ..feedback import Feedback
 from ..inputs.coordinates import WKT_NAMES, find_coordinate_columns
-from ..inputs.numerals import (
-    COMMA,
-    POINT,
-    parse_numerals,
-    parse_plain_numbers,
-    possible_decimal_marks,
-    tidy_cell,
-)
-
-ROWS_TO_SEARCH = 50  # for the header
-_BY_POSITION = re.compile(r"field_?(\d+)", re.IGNORECASE)
-_NUMERAL = re.compile(r"(?<![A-Za-z^])\d")  # but not the 2 of km2
-_TOTAL = re.compile(
-    r"(grand )?(totals?|totale|totaal|sum|summe|suma|somme|gesamt):?", re.IGNORECASE
-)
-# Postcodes, telephone numbers and long ids, which a number would not keep as they are.
-_CODE = re.compile(r"\n(?:0\d+|\+\d{7,}|\d{16,})\n")
+from ..inputs.fields import spelling
+from ..inputs.numerals import COMMA, POINT
+from ..inputs.speeds import find_speed_columns
+from ..model.data import Layer
+from .cells import blank_numbers
+from .column_types import Use, convert_column, is_named_like_code, spells_amounts
+from .table_rows import collect_columns
 
 
-def names_coordinates(row: Sequence[str], name: str) -> bool:
+@dataclass(frozen=True)
+class TableRequest:
+    """What a run wants of a table."""
+
+    is_header: Callable[[Sequence[str]], bool]  # tells a row that names the columns it needs
+    fields: Collection[str]  # that the user has named for this table, perhaps by position
+    quantities: Collection[str]  # fields, of any input, that the run takes numbers from
+    labels: Collection[str]  # and those that it takes names or classes from
+
+
+def names_coordinates(row: Sequence[str]) -> bool:
     """Tell whether a row has the names of coordinate columns."""
-    names = [cell.strip() for cell in row]
+    names = [cell.strip() for cell in row if cell]
     has_wkt = any(column.lower() in WKT_NAMES for column in names)
-    return find_coordinate_columns(names, name) is not None or has_wkt
-
-
-def is_blank(content: str) -> bool:
-    return not content.strip("` \t\xa0")
-
-
-def build_columns(
-    header: list[str], cells: list[str], name: str, fields: Collection[str], feedback: Feedback
-) -> dict[str, list[str]]:
-    """Return each column by its name, from the `cells` below the header, row after row.
-
-    Under a title QGIS offers the columns as Field1, Field2 and so on. Such `fields` are added.
-    """
-    columns: dict[str, list[str]] = {}
-    width = len(header)
-    for index, title in enumerate(header):
-        title = unicodedata.normalize("NFC", " ".join(title.split()))
-        texts = cells[index::width]
-        if not title and not any(texts):
-            continue
-        if not title or title in columns:
-            title = f"{title or 'field'}_{index + 1}"
-        columns[title] = texts
-    for field in fields:
-        match = _BY_POSITION.fullmatch(field)
-        if match and 0 < int(match[1]) <= width and field.lower() not in map(str.lower, columns):
-            columns[field] = cells[int(match[1]) - 1 :: width]
-    if columns:
-        _drop_units_and_total(list(columns.values()), name, feedback)
-    return columns
-
-
-def _drop_units_and_total(columns: list[list[str]], name: str, feedback: Feedback) -> None:
-    """Remove a first row of units and a last row of totals, in place."""
-    if len(columns[0]) > 1 and _starts_with_units(columns):
-        first_row = [texts.pop(0) for texts in columns]
-        units = ", ".join(filter(None, first_row))
-        feedback.warn(f"{name}: the first row ({units}) has no numbers, and was skipped.")
-    if len(columns[0]) > 1 and _ends_in_total(columns):
-        for texts in columns:
-            texts.pop()
-        feedback.warn(f"{name}: the last row is a total, and was skipped.")
-
-
-def _starts_with_units(columns: list[list[str]]) -> bool:
-    """Tell a row of units, with words above numbers, from a record that only has a name."""
-    if any(_NUMERAL.search(texts[0]) for texts in columns):
-        return False
-    below = (texts[1:ROWS_TO_SEARCH] for texts in columns if texts[0].strip())
-    return any(
-        any(texts) and all(_NUMERAL.search(text) for text in texts if tidy_cell(text))
-        for texts in below
-    )
-
-
-def _ends_in_total(columns: list[list[str]]) -> bool:
-    """Tell whether the last row is named a total and sums a column. A place may have that name."""
-    if not any(_TOTAL.fullmatch(texts[-1].strip()) for texts in columns):
-        return False
-    if sum(bool(texts[-1].strip()) for texts in columns) == 1:  # formulas never worked out
+    try:
+        return has_wkt or find_coordinate_columns(names, "") is not None
+    except InputError:  # several pairs, which are refused once the header is known
         return True
-    numeric = (_parse_spelled_numbers(texts, mark) for mark in (POINT, COMMA) for texts in columns)
-    return any(
-        values is not None and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3)
-        for values in numeric
-    )
 
 
-def find_decimal_mark(cells: dict[str, list[str]], name: str) -> str | None:
-    """Return the file's decimal mark, as its coordinates show it: they never have thousands."""
-    pair = find_coordinate_columns(cells, name) or ()
-    coordinates = "".join("".join(cells[column]) for column in pair)
-    marks = [mark for mark in (POINT, COMMA) if mark in coordinates]
+def names_speeds(row: Sequence[str]) -> bool:
+    """Tell whether a row has the names of the columns of a table of speeds."""
+    return find_speed_columns(filter(None, row)) is not None
+
+
+def build_table(
+    header: list[str],
+    rows: Iterable[list[str]],
+    name: str,
+    request: TableRequest,
+    feedback: Feedback,
+    *,
+    has_cell_types: bool = False,
+) -> Layer:
+    """Return the table that has these rows below its header."""
+    cells = collect_columns(header, rows, name, request.fields, feedback)
+    coordinates = find_coordinate_columns(cells, name) or ()
+    mark = _find_decimal_mark(cells[column] for column in coordinates)
+    quantities = {*coordinates, *(spelling(field, cells) for field in request.quantities)}
+    labels = {spelling(field, cells) for field in request.labels}
+    columns = {}
+    amounts_as_text = []
+    for column, texts in cells.items():
+        feedback.check()
+        use = Use.UNKNOWN
+        if column in quantities:
+            use = Use.QUANTITY
+        elif column in labels or is_named_like_code(column):
+            use = Use.LABEL
+        columns[column] = convert_column(column, texts, use, mark, has_cell_types)
+        if use is Use.UNKNOWN and columns[column].dtype == object and spells_amounts(texts):
+            amounts_as_text.append(column)
+    return Layer(name, columns, numeric_fields=tuple(amounts_as_text))
+
+
+def _find_decimal_mark(coordinates: Iterable[list[str]]) -> str | None:
+    """Return the table's decimal mark, as its coordinates show it: they never have thousands."""
+    letters = "".join("".join(blank_numbers(texts)) for texts in coordinates)
+    marks = [mark for mark in (POINT, COMMA) if mark in letters]
     return marks[0] if len(marks) == 1 else None
-
-
-def parse_column(texts: list[str], mark: str | None) -> Array:
-    """Return a column as numbers if every cell is plainly one, and else as text."""
-    joined = "\n".join(["", *texts, ""])
-    values = None
-    if not _CODE.search(joined):
-        values = parse_plain_numbers(texts, mark or POINT)
-        if values is None:
-            values = _parse_spelled_numbers(texts, mark)
-    if values is None or np.isinf(values).any() or np.isnan(values).all():
-        return np.array([text.strip() or None for text in texts], object)
-    missing = np.isnan(values)
-    filled = np.where(missing, 0, values)
-    has_decimals = (mark or POINT) in joined or np.any(filled % 1)
-    if has_decimals or np.abs(filled).max() >= 2**53:  # where floats stop being exact
-        return values
-    integers = filled.astype(np.int64)
-    return np.ma.array(integers, mask=missing) if missing.any() else integers
-
-
-def _parse_spelled_numbers(texts: list[str], mark: str | None) -> Array | None:
-    """Return numbers written with separators, such as 1.234,5; None if not all are, or in doubt."""
-    marks = possible_decimal_marks(map(tidy_cell, texts))
-    if len(marks) == 2 and mark is None and COMMA in "".join(texts):
-        return None  # 1,234 with nothing to say which it is
-    if not marks:
-        return None
-    if len(marks) == 1:
-        mark = marks.pop()
-    return parse_numerals(map(tidy_cell, texts), mark or POINT)

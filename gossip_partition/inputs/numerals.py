@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..model.data import Layer, python_values
+from .money import remove_currency
 
 POINT = "."
 COMMA = ","
@@ -71,10 +72,31 @@ def possible_decimal_marks(texts: Iterable[str]) -> set[str]:
     return marks
 
 
-def parse_numerals(texts: Iterable[str], mark: str) -> Array:
-    """Return tidy texts that fit this decimal mark as numbers, with NaN for NULL."""
-    table = _TO_PYTHON[mark]
+def parse_numerals(texts: list[str], table_mark: str | None = None) -> Array | None:
+    """Return tidy texts as numbers, with NaN for NULL; None if not all are, or in doubt.
+
+    `table_mark` is the decimal mark of the rest of the table. It settles what 1,234 is.
+    """
+    marks = possible_decimal_marks(texts)
+    is_money = not marks
+    if is_money:
+        texts = remove_currency(texts)
+        marks = possible_decimal_marks(texts)
+    if len(marks) == 2:
+        marks = _settle_decimal_mark("".join(texts), table_mark, is_money)
+    if len(marks) != 1:
+        return None
+    table = _TO_PYTHON[marks.pop()]
     return np.array([float(text.translate(table)) if text else math.nan for text in texts], float)
+
+
+def _settle_decimal_mark(letters: str, table_mark: str | None, is_money: bool) -> set[str]:
+    """Return the mark of numerals in which every separator has three digits after it, if known."""
+    if not is_money:
+        return set() if table_mark is None and COMMA in letters else {table_mark or POINT}
+    if POINT not in letters:  # $1,200 is over a thousand in any table
+        return {POINT}
+    return {COMMA} if table_mark == COMMA and COMMA not in letters else set()
 
 
 def numbers(layer: Layer, column: str) -> Array:
@@ -86,25 +108,25 @@ def numbers(layer: Layer, column: str) -> Array:
     if values.dtype.kind in "iufb":
         return np.ma.filled(values.astype(float), np.nan)
     texts = tidy_column(values)
-    plain = parse_plain_numbers(texts)
-    if plain is not None:
-        return plain
-    marks = possible_decimal_marks(texts)
-    if not marks:
-        row = _find_first_misfit(texts)
+    parsed = parse_plain_numbers(texts)
+    if parsed is None:
+        parsed = parse_numerals(texts)
+    if parsed is not None:
+        return parsed
+    numerals = remove_currency(texts)
+    if not possible_decimal_marks(numerals):
+        row = _find_first_misfit(numerals)
         raise InputError(
             f"{layer.name}, row {row + 1}: {column} is {str(values[row])!r}, which is not a number"
             " like the others. Correct it, or choose another field."
         )
-    if len(marks) == 2:
-        for row, text in enumerate(texts):
-            if COMMA in text:
-                raise InputError(
-                    f"{layer.name}, row {row + 1}: {column} is {text!r}, where the comma may mark"
-                    " thousands or decimals. Write the numbers with a decimal point and no"
-                    " separators."
-                )
-    return parse_numerals(texts, POINT if POINT in marks else COMMA)
+    doubtful_mark = COMMA if numerals == texts else POINT
+    row = next(row for row, numeral in enumerate(numerals) if doubtful_mark in numeral)
+    raise InputError(
+        f"{layer.name}, row {row + 1}: {column} is {texts[row]!r}, where the"
+        f" {'comma' if doubtful_mark == COMMA else 'point'} may mark thousands or decimals. Write"
+        " plain numbers, with a decimal point and no separators."
+    )
 
 
 def read_quantities(layer: Layer, field: str, remedy: str) -> Array:

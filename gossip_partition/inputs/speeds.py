@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
 from ..model.data import Layer, python_values
-from .numerals import read_quantities
+from .numerals import read_quantities, tidy_column
 
 KMH_PER = {"kmh": 1.0, "mph": 1.609344, "knots": 1.852}
 FERRY = "ferry"
@@ -48,6 +49,10 @@ CLASS_SPEEDS = {
 # Geofabrik's names for some of them.
 SAME_CLASS = {"unknown": "road", **{f"track_grade{grade}": "track" for grade in range(1, 6)}}
 
+# The names of a speeds table's columns, in lower case and without punctuation.
+_CLASS_NAME = r"(road|highway|f)?class|highway|roadtype"
+_KMH_NAME = r"(speed(in)?)?(kmh|kmhr|kph|kmph)"
+_KMH_UNIT = re.compile(r"(?<=\d) *(km/?h|kph)$", re.IGNORECASE)
 _SPEED = re.compile(r"(?<![\w:.])(\d+(?:\.\d+)?)\s*(mph|knots|km/?h|kph)?(?![\w:])", re.IGNORECASE)
 _BARE = re.compile(r"[-+]?\d*[.,]?\d+(e[-+]?\d+)?")
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+)(?::(\d+))?")
@@ -63,15 +68,29 @@ def read_class_speeds(mode: str, table: Layer | None) -> dict[str, float]:
     return {name: kmh for name, kmh in speeds.items() if kmh}
 
 
+def find_speed_columns(columns: Iterable[str]) -> tuple[str, str] | None:
+    """Return the columns of classes and of km/h in a table of speeds, if it has one of each."""
+    plain = {column: re.sub(r"[\W_]", "", column.casefold()) for column in columns}
+    for class_name, kmh_name in (("class", "kmh"), (_CLASS_NAME, _KMH_NAME)):
+        classes = [column for column in plain if re.fullmatch(class_name, plain[column])]
+        speeds = [column for column in plain if re.fullmatch(kmh_name, plain[column])]
+        if len(classes) == len(speeds) == 1:
+            return classes[0], speeds[0]
+    return None
+
+
 def _read_speed_table(table: Layer) -> dict[str, float]:
-    fields = {name.strip().casefold(): name for name in table.columns}
-    if not {"class", "kmh"} <= fields.keys():
+    columns = find_speed_columns(table.columns)
+    if columns is None:
         raise InputError(
             f"The table of speeds '{table.name}' has the columns {', '.join(table.columns)}: give"
             " it one named class and one named kmh."
         )
-    values = read_quantities(table, fields["kmh"], "give speeds in km/h")
-    classes = map(as_text, python_values(table.columns[fields["class"]]))
+    class_column, kmh_column = columns
+    texts = [_KMH_UNIT.sub("", text) for text in tidy_column(table.columns[kmh_column])]
+    without_units = Layer(table.name, {kmh_column: np.array(texts, object)})
+    values = read_quantities(without_units, kmh_column, "give speeds in km/h")
+    classes = map(as_text, python_values(table.columns[class_column]))
     speeds: dict[str, float] = {}
     for name, kmh in zip(classes, values, strict=True):
         if not name:
