@@ -252,7 +252,10 @@ class Inspection:
         imbalance = self.measure_imbalance("@demand")
         limit = max(EXACT_BALANCE, self.weigh_heaviest_whole() / self.demand.mean())
         yield from check_at_most("imbalance", imbalance, limit)
-        if imbalance > EXACT_BALANCE + self.slack and self.plan.summary["limits_met"]:
+        # In the most equal plan, no two regions differ by more than the heaviest whole.
+        may_be_best = np.ptp(self.demand) <= self.weigh_heaviest_whole() * (1 + self.slack)
+        is_equal = imbalance <= EXACT_BALANCE + self.slack or may_be_best
+        if self.plan.summary["limits_met"] and not is_equal:
             yield f"false claim: limits_met is true at an imbalance of {imbalance:.3g}"
 
     def measure_imbalance(self, name: str) -> float:

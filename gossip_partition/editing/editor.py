@@ -81,9 +81,10 @@ class Editor:
 
     def totals(self) -> list[RegionTotals]:
         regions = self.draft.regions
-        bounds = self.setting.report_limits(regions).bounds
+        report = self.setting.report_limits(self.draft)
+        bounds = report.bounds
         off_target = np.abs(regions.loads / (bounds.target + TINY) - 1)  # (regions, loads)
-        is_within_limits = bounds.kept(regions.loads)
+        is_within_limits = report.kept
         initial_demand = self.setting.initial_draft.regions.demand[regions.stored]
         initial_demand[regions.stored == NOT_STORED] = 0
         change = regions.demand - initial_demand

@@ -77,7 +77,7 @@ def _measure_plan(
     rows = np.arange(len(regions))
     plan = Plan.of(space, solution, objective, depots, rows, Limits(), regions.ids, exact=False)
     figures = replace(plan.figures, demand=regions.demand)
-    return replace(plan, figures=figures, limit_report=setting.report_limits(regions))
+    return replace(plan, figures=figures, limit_report=setting.report_limits(draft))
 
 
 def _make_depots(setting: Setting, draft: Draft) -> Depots:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,13 @@ from ..inputs.demand import DemandOptions, DemandSource
 from ..inputs.depots import Depots
 from ..inputs.fields import spelling
 from ..model.data import Geodesy, Layer, Outcome, python_values
+from ..model.wholes import Wholes
 from ..planning.limit_report import LimitReport
 from ..planning.metric import Metric
 from ..planning.request import Request
 from ..report.wording import region_names
+from ..spaces.areas.space import list_whole_areas
+from ..spaces.lumps import list_whole_points
 from .draft import Draft, DraftRegions
 
 EXTERNAL_INPUTS = ("density", "friction", "roads", "speeds", "barriers")  # not held in a result
@@ -107,10 +111,20 @@ class Setting:
             demand_and_loads[has_ground] = np.column_stack([region_demand, region_loads])
         return demand_and_loads
 
-    def report_limits(self, regions: DraftRegions) -> LimitReport:
+    def report_limits(self, draft: Draft) -> LimitReport:
         """Return how the regions' loads compare with their limits."""
+        regions = draft.regions
         limits = replace(self.request.limits, capacity=self.depots.capacity_of(regions.stored))
-        return LimitReport.of(limits, regions.loads).by_district(regions.district)
+        find_wholes = partial(self._list_wholes, draft)
+        return LimitReport.of(limits, regions.loads, find_wholes, regions.district)
+
+    def _list_wholes(self, draft: Draft) -> Wholes | None:
+        if self.areas is None:
+            return list_whole_points(self.source.whole, draft.regions.polygons)
+        gap = self.stored.settings.get("tolerance") if self.stored.tool == "group" else None
+        loads = self.area_totals[:, 1:]
+        region = draft.find_rows(draft.labels)
+        return list_whole_areas(self.territory, self.areas.shapes, loads, region, gap)
 
     def _measure_areas(self, options: DemandOptions, feedback: Feedback) -> Array:
         """Return (areas, 1 + loads): the demand of each whole area, and then its loads."""

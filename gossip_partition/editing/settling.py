@@ -53,7 +53,7 @@ def _settle_regions(setting: Setting, draft: Draft, rows: Array, feedback: Feedb
     is_fixed = regions.fixed[rows] | _has_chosen_sites(setting)
     rows = np.r_[rows[is_fixed], rows[~is_fixed]]
     sites = setting.territory.projection.forward(regions.points[rows])
-    report = setting.report_limits(regions)
+    report = setting.report_limits(draft)
     limits = replace(report.limits, capacity=setting.depots.capacity_of(regions.stored[rows]))
     task = Task(
         Quota(len(rows), limits, allotted=report.bounds.take(rows)),

@@ -21,6 +21,7 @@ from ..specs.common import ASSUME_CRS, CAPACITY_FIELD, LOAD, NAME_FIELD
 from ..specs.model import FILE_KINDS, Kind, Option, Tool
 from ..specs.ways import SPEEDS
 from ..storage import Source
+from ..storage.geopackage import result_settings
 from ..tools.runner import check_option
 from .bands import StoredBand
 from .formats import PACKED, PARQUET, RASTERS, TABLES, WORKBOOKS, file_on_disk
@@ -143,6 +144,9 @@ class Reader(ABC):
             step = feedback.part(index * share, (index + 1) * share)
             layer = join_layers(self._read_layers(option, found, step), self.geodesy, feedback)
             layer.implied = option in self._implied
+            source = found[0].source
+            if source and source.is_result_regions:
+                layer.made_with = result_settings(source.path)
             values[option.name] = layer
             for field, wanted in self.fields(option).items():
                 label = name_option(field.name, field.title)

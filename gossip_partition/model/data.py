@@ -61,6 +61,8 @@ class Layer:
     crs: Crs | None = None
     geometry_type: str | None = None  # results only: "MultiPolygon", "Point", ...
     implied: bool = False  # not named by the user, but found stored with another input
+    # Of the regions of a stored result: the options of the run that made them.
+    made_with: dict[str, Any] = field(default_factory=dict)
     numeric_fields: tuple[str, ...] = ()  # names alone, where the values were not read
     parts: tuple[JoinedPart, ...] = ()  # if several layers were given for one option
 

@@ -192,11 +192,11 @@ def _join_histories(choosing: History, drawing: History) -> History:
 
 
 def _review(
-    space: Divisible, task: Task, solution: Solution, feedback: Feedback, idle_ok: bool
+    space: Space, task: Task, solution: Solution, feedback: Feedback, idle_ok: bool
 ) -> None:
     """Say how the regions stand against the limits, and refuse new depots that serve nobody."""
     if task.is_limited:
-        report = LimitReport.of(task.limits, space.region_loads(solution))
+        report = LimitReport.of_solution(task.limits, space, solution)
         cause = "" if report.met else space.describe_obstacle(task.with_count(len(solution.loads)))
         report.review(feedback, cause)
     is_idle = solution.demand == 0

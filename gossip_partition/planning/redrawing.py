@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Array, sums_by
-from ..demand.base import Demand, load_totals
+from ..demand.base import Demand, load_totals, loads_in
 from ..errors import InputError
 from ..feedback import Feedback
 from ..geometry.polygons import union
@@ -21,6 +21,8 @@ from ..model.history import History
 from ..model.objective import Objective
 from ..model.problem import Start
 from ..model.solution import Solution
+from ..model.wholes import Wholes
+from ..spaces.lumps import list_whole_points
 from ..spaces.needs import Needs
 from ..spaces.space import Space
 from .driver import solve_problem
@@ -99,6 +101,16 @@ class Redrawing:
         own_names = [names[district] for district in districts]
         parts = solve_parts(districts, redraw_district, open_demand[districts], feedback, own_names)
         return self._join(parts), [part.solution.history for part in parts]
+
+    def list_wholes(self, polygons: Array) -> Wholes | None:
+        """Return the areas or points of which these regions are made."""
+        demand = self.source.whole
+        if self.areas is None:
+            return list_whole_points(demand, polygons)
+        from ..spaces.areas.space import list_whole_areas  # other runs do not wait for it to load
+
+        region = shapely.STRtree(polygons).nearest(shapely.point_on_surface(self.areas))
+        return list_whole_areas(self.territory, self.areas, loads_in(demand, self.areas), region)
 
     def _redraw(self, is_open: Array, budget: float | None, feedback: Feedback) -> Redrawn:
         """Redraw the regions that are open, of which those that are not dropped remain."""

@@ -106,7 +106,7 @@ class Plan:
             moved=solution.moved,
             depot_rows=depot_rows,
             figures=figures,
-            limit_report=LimitReport.of(limits, space.region_loads(solution)),
+            limit_report=LimitReport.of_solution(limits, space, solution),
             histories=[solution.history] if solution.history.steps else [],
             labels=solution.labels,
             bound=solution.bound,

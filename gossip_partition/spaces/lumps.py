@@ -2,11 +2,31 @@
 
 from __future__ import annotations
 
-from ..arrays import Array
+import numpy as np
+
+from ..arrays import Array, sums_by
+from ..demand.base import Demand
 from ..errors import InputError, LimitsError
 from ..feedback import amount
 from ..model.limits import ROUNDING, Limits
+from ..model.wholes import Wholes
 from ..naming import name_option
+
+
+def list_whole_points(demand: Demand, polygons: Array) -> Wholes | None:
+    """Return the distinct places of the loads in some regions, if all of these lie at points."""
+    layers = demand.loads or [demand]
+    if not all(layer.discrete for layer in layers):
+        return None
+    clouds = [layer.sample(1, polygons) for layer in layers]
+    keys = np.vstack([np.column_stack([cloud.xy, cloud.owner]) for cloud in clouds])
+    places, place = np.unique(keys, axis=0, return_inverse=True)
+    places_by_load = np.split(place.ravel(), np.cumsum([len(cloud) for cloud in clouds])[:-1])
+    loads = [
+        sums_by(own_places, cloud.weight, len(places))
+        for own_places, cloud in zip(places_by_load, clouds, strict=True)
+    ]
+    return Wholes("demand point", np.column_stack(loads), region=places[:, 2].astype(int))
 
 
 def require_divisible(loads: Array, unit: str, limits: Limits, count: int, may_grow: bool) -> None:

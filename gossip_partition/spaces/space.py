@@ -13,6 +13,7 @@ from ..geometry.territory import Territory
 from ..model.objective import Objective
 from ..model.solution import Solution
 from ..model.task import SiteTask, Task
+from ..model.wholes import Wholes
 from .figures import Figures
 from .tabulation import Tabulation
 
@@ -45,6 +46,9 @@ class Space(Divisible, Protocol):
 
     def tabulate(self, task: SiteTask, clients: int, feedback: Feedback) -> Tabulation:
         """Return the trips between about so many clients and the sites that a task may use."""
+
+    def list_wholes(self, solution: Solution) -> Wholes | None:
+        """Return what the regions' loads are made of, unless they can be split at will."""
 
     def measure(self, solution: Solution, objective: Objective) -> Figures:
         """Return the figures of regions as they are drawn."""

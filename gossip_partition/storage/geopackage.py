@@ -6,11 +6,12 @@ name, so a layer that the user has renamed or copied is the user's.
 
 from __future__ import annotations
 
+import json
 import sqlite3
 from collections.abc import Collection
 from contextlib import closing
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..version import FORMAT
@@ -90,6 +91,14 @@ def result_format(path: Path) -> int | None:
     """Return the format of the result in `path`, or None if it holds none."""
     query = "SELECT CAST(format AS INTEGER) FROM run WHERE version NOT NULL AND tool NOT NULL"
     return max(map(int, filter(None, _query_column(path, query))), default=None)
+
+
+def result_settings(path: Path) -> dict[str, Any]:
+    """Return the options of the run whose result is in `path`; none if they cannot be read."""
+    try:
+        return dict(json.loads(_query_column(path, "SELECT options FROM run")[0]))
+    except (IndexError, TypeError, ValueError):
+        return {}
 
 
 def require_known_format(path: Path) -> None:

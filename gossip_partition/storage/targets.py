@@ -34,9 +34,14 @@ class Source:
     layer: str | None = None
     in_any_folder: bool = False  # as a stored result records only the names of its inputs
 
+    @property
+    def is_result_regions(self) -> bool:
+        is_regions = (self.layer or "").lower() == "regions"
+        return is_regions and bool(geopackage.result_format(self.path))
+
     def comes_with(self, layer: str) -> bool:
         """Tell whether this is the regions of a result GeoPackage that still has that layer."""
-        if (self.layer or "").lower() != "regions" or not geopackage.result_format(self.path):
+        if not self.is_result_regions:
             return False
         if layer == "depots":  # which count even without a result's mark
             return layer in geopackage.feature_tables(self.path)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,9 +27,11 @@ from ..model.sizes import MAX_REGIONS
 from ..model.solution import Solution
 from ..naming import name_option
 from ..planning.districts import group_by_district
+from ..planning.limit_report import LimitReport
 from ..planning.metric import Metric
 from ..planning.redrawing import Redrawing, Roster
 from ..planning.request import Request
+from ..results.dropped_limits import warn_of_dropped_limits
 from ..results.given import areas_layer, changes_layer, given_outcome, sites_of
 from ..results.outcome import Plan
 from ..spaces.areas.dissolve import area_regions
@@ -64,6 +67,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     if options.target is not None:
         return _add_fewest_regions(options, options.target, geodesy, feedback)
     given = _read_regions(options, geodesy, feedback)
+    warn_of_dropped_limits(options.input, options, feedback)
     territory = given.territory
     objective = options.make_objective(territory)
     metric = Metric(options, territory, feedback)
@@ -246,7 +250,10 @@ def _measure_plan(
         histories[0].remeasure(plan.figures.cost)
     is_untouched = after.locked | (after.sum_open_demand() == 0)[after.district]
     judged_in = np.where(is_untouched, -1, after.district)[kept]
-    return replace(plan, limit_report=plan.limit_report.by_district(judged_in), histories=histories)
+    whole = plan.limit_report
+    find_wholes = partial(redrawing.list_wholes, polygons)
+    by_district = LimitReport.of(whole.limits, whole.loads, find_wholes, judged_in)
+    return replace(plan, limit_report=by_district, histories=histories)
 
 
 def _make_outcome(

@@ -110,7 +110,7 @@ class _Sweep:
         require_conserved(self.territory, self.demand.total, solution.polygons, figures)
         service_limit = self.options.service_limit
         covered = np.nan if service_limit is None else figures.covered(service_limit)[1]
-        limit_report = LimitReport.of(limits, space.region_loads(solution))
+        limit_report = LimitReport.of_solution(limits, space, solution)
         self.rows[count] = {**figures.summary(), "covered": covered, **limit_report.summary()}
         self.feedback.info(f"With N = {count:,}, {mean_trip(self.rows[count])}.")
 

@@ -122,7 +122,7 @@ def test_whole_points_are_shared_exactly_and_lie_in_their_regions(options):
 def test_points_that_do_not_divide_come_as_near_as_they_can():
     result = run("partition", BOX, customers(103), 10, balance=True)
     assert set(result.regions.demand) == {10, 11}
-    assert result.summary["limits_met"] is False
+    assert result.summary["limits_met"] is True and result.regions.limits_met.all()
     assert warned(result, "imbalance of 6.796%") and warned(result, "goes whole to one region")
 
 

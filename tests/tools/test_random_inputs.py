@@ -165,7 +165,10 @@ def test_random_limits_and_sites_hold_or_say_that_they_do_not(seed, tmp_path):
     if "candidates" in options and len(new):
         assert new.geom_equals(options["candidates"].geometry[new.site], align=False).all()
     off = abs(regions.demand / regions.demand.mean() - 1).max()
-    if result.summary["limits_met"]:
+    has_limits = bool(options.get("balance_within") or options.get("min_demand"))
+    if not has_limits:
+        assert result.summary["limits_met"] is None
+    elif result.summary["limits_met"]:
         assert off <= options.get("balance_within", np.inf) + 1e-6
         assert regions.demand.min() >= options.get("min_demand", 0) * (1 - 1e-6)
     else:

@@ -17,10 +17,11 @@ from ...geometry.territory import Territory
 from ...gossip.plane.centres import FULL_STEPS, centres
 from ...gossip.plane.housing import move_depots_into_regions
 from ...model.cloud import Cloud
-from ...model.network import Edges, Graph, symmetric
+from ...model.network import Edges, Graph, induce_subgraph, symmetric
 from ...model.objective import Objective
 from ...model.solution import Solution
 from ...model.task import SiteTask, Task
+from ...model.wholes import Wholes
 from ..figures import Figures
 from ..nodes import Nodes
 from ..plane.tabulation import PointClients, tabulate_demand, tabulate_points
@@ -96,6 +97,13 @@ class Areas(Nodes):
         solution = replace(solution, sites=sites, moved=np.zeros(task.count))
         return move_depots_into_regions(self.territory, solution, task)
 
+    def list_wholes(self, solution: Solution) -> Wholes:
+        def find_neighbours(rows: Array) -> Array:
+            links = induce_subgraph(self.graph.lengths, rows).tocoo()
+            return np.column_stack([links.row, links.col])[links.row < links.col]
+
+        return Wholes(self.unit, self.graph.loads, solution.labels, find_neighbours)
+
     def tabulate(self, task: SiteTask, clients: int, feedback: Feedback) -> Tabulation:
         """Under limits the clients are the areas, which alone have loads."""
         territory, graph = self.territory, self.graph
@@ -166,6 +174,18 @@ class Areas(Nodes):
         corners, area = shapely.get_coordinates(self._flat, return_index=True)
         demand = self.graph.demand[area]
         return Cloud(corners, demand, solution.labels[area]).take(demand > 0)
+
+
+def list_whole_areas(
+    territory: Territory, shapes: Array, loads: Array, region: Array, tolerance: float | None = None
+) -> Wholes:
+    """Return areas that are in these regions, for a plan that has no space of areas at hand."""
+
+    def find_neighbours(rows: Array) -> Array:
+        flat = _flatten(territory, shapes[rows])
+        return np.vstack(neighbours(shapes[rows], flat, territory, tolerance, Feedback()))
+
+    return Wholes("area", loads, region, find_neighbours)
 
 
 def _flatten(territory: Territory, shapes: Array) -> Array:

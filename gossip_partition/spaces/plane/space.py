@@ -21,8 +21,9 @@ from ...model.objective import SQUARED, Objective
 from ...model.sizes import MAX_REGIONS
 from ...model.solution import Solution
 from ...model.task import SiteTask, Task
+from ...model.wholes import Wholes
 from ..figures import Figures
-from ..lumps import describe_lumps, require_divisible
+from ..lumps import describe_lumps, list_whole_points, require_divisible
 from ..tabulation import Tabulation
 from .tabulation import list_demand_points, tabulate_demand
 
@@ -77,6 +78,9 @@ class Plane:
         if task.connected or self.demand.loads:
             return "No nearer plan was found in which the regions are connected."
         return "The demand is too concentrated for straight borders to share it more finely."
+
+    def list_wholes(self, solution: Solution) -> Wholes | None:
+        return list_whole_points(self.demand, solution.polygons)
 
     def tabulate(self, task: SiteTask, clients: int, feedback: Feedback) -> Tabulation:
         return tabulate_demand(self.territory, self.demand, task, clients)

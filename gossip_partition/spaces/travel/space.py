@@ -18,7 +18,9 @@ from ...model.network import nearest
 from ...model.objective import Objective
 from ...model.solution import Solution
 from ...model.task import GraphTask, SiteTask, Task
+from ...model.wholes import Wholes
 from ..figures import Figures, Trips
+from ..lumps import list_whole_points
 from ..needs import Needs
 from ..nodes import Nodes
 from ..tabulation import Tabulation
@@ -57,6 +59,9 @@ class Travel(Nodes):
 
     def region_loads(self, solution: Solution) -> Array:
         return loads_in(self.demand, solution.polygons, solution.demand)
+
+    def list_wholes(self, solution: Solution) -> Wholes | None:
+        return list_whole_points(self.demand, solution.polygons)
 
     def tabulate(self, task: SiteTask, clients: int, feedback: Feedback) -> Tabulation:
         loads = np.column_stack(self._client_loads)
