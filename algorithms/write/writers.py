@@ -30,6 +30,7 @@ from ...gossip_partition.storage import Source, Targets, publish
 from ..adapters.fields import geometry_from_wkb, make_field, to_attributes
 from ..adapters.gdal_errors import explain_gdal_errors, require_success
 from ..adapters.geodesy import QgisGeodesy
+from .file_formats import LAYER_OPTIONS, fit_to_format
 
 FEATURES_PER_BATCH = 500  # between two looks at the Cancel button
 ADD_LAYER = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
@@ -108,12 +109,14 @@ def encode_files(
 
     They are made in memory, because some of GDAL's drivers do not notice a full disk.
     """
+    driver = QgsVectorFileWriter.driverForExtension(path.suffix)
+    layer = fit_to_format(layer, driver, geodesy, feedback)
+    defaults = QgsVectorFileWriter.defaultLayerOptions(driver)
+    options = dict(option.split("=", 1) for option in defaults) | LAYER_OPTIONS.get(driver, {})
     save_options = QgsVectorFileWriter.SaveVectorOptions()
-    save_options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
-    save_options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(
-        save_options.driverName
-    )
-    save_options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(save_options.driverName)
+    save_options.driverName = driver
+    save_options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(driver)
+    save_options.layerOptions = [f"{key}={value}" for key, value in options.items()]
     with _make_memory_folder() as folder:
         layer = replace(layer, name=path.stem)
         _write_vector_file(layer, f"{folder}/{path.name}", save_options, geodesy, feedback)

@@ -91,7 +91,7 @@ def _extract_polygons(layer: Layer, crs: Crs, feedback: Feedback) -> Array:
     row = row[is_polygon]
     if crs.turn:
         crosses = _crosses_seam(parts, crs.turn)
-        parts[crosses] = [_split_at_seam(part, crs.turn) for part in parts[crosses]]
+        parts[crosses] = [split_at_seam(part, crs.turn) for part in parts[crosses]]
         _log_repair(layer, row[crosses], "crossed the antimeridian, and were split", feedback)
         parts, index = simple_parts(parts)
         row = row[index]
@@ -184,7 +184,7 @@ def _crosses_seam(parts: Array, turn: float) -> Array:
     return np.isin(np.arange(len(parts)), part[ring[1:][crosses]])
 
 
-def _split_at_seam(polygon: shapely.Polygon, turn: float) -> shapely.Geometry:
+def split_at_seam(polygon: shapely.Polygon, turn: float) -> shapely.Geometry:
     """Return a polygon that crosses the antimeridian as its parts on either side."""
     world = shapely.box(-turn / 2, -turn / 4, turn / 2, turn / 4)
     areas = []

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..model.data import Layer, python_values
+from ..model.data import Layer
 from .charts import Chart
 from .markup import Markup, join_markup, tag
 from .svgchart import render_chart
+from .values import list_plain_values
 from .wording import cell, column_title
 
 PAGE_WIDTH = 920  # pixels
@@ -30,7 +31,9 @@ def render_charts(charts: Sequence[Chart]) -> Markup:
 
 def render_table(layer: Layer, row_colours: Sequence[str] = ()) -> Markup:
     """Return a layer's first rows and its first columns that are not empty."""
-    columns = {name: python_values(values[:MOST_ROWS]) for name, values in layer.columns.items()}
+    columns = {
+        name: list_plain_values(values[:MOST_ROWS]) for name, values in layer.columns.items()
+    }
     names = [name for name, values in columns.items() if set(values) != {None}][:MOST_COLUMNS]
     left_aligned = {names[0], *(name for name in names if layer.columns[name].dtype == object)}
 

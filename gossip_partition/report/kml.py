@@ -9,19 +9,20 @@ import shapely
 
 from ..arrays import Array
 from ..errors import InputError
-from ..geometry.projection import transform_between
-from ..geometry.rings import densify_polygons
+from ..geometry.lonlat import convert_to_lonlat
 from ..inputs.row_names import names_of
 from ..model.data import Layer, Outcome, python_values
 from .colours import BORDER, region_colours
 from .headline import title
 from .markup import Markup, tag
+from .values import format_attribute, list_plain_values
 from .wording import region_names
 
 # Opacities, in hexadecimal.
 OPAQUE = "ff"
 HALF_OPAQUE = "80"
-LEAST_EDGES_ACROSS = 200  # a projected map: a longer edge would bend in degrees
+DECIMALS = 7  # of a degree: about a centimetre
+FIGURE_DIGITS = 12
 
 
 def kml(outcome: Outcome) -> str:
@@ -33,24 +34,19 @@ def kml(outcome: Outcome) -> str:
     ids = python_values(regions.columns["region_id"])
     row_of_id = {region_id: row for row, region_id in enumerate(ids)}
     names = region_names(regions)
-    crs = regions.known_crs
-    to_lonlat = transform_between(geodesy, crs, geodesy.crs("EPSG:4326"))
 
     folders = []
     for key in ("regions", "depots", "assignments"):
         layer = outcome.layers.get(key)
         if layer is None or (key == "assignments" and layer.geometry_type == "MultiPolygon"):
             continue
-        shapes = layer.shapes
-        if key == "regions" and not crs.turn:
-            shapes = _split_long_edges(shapes)
         region_rows = list(map(row_of_id.get, python_values(layer.columns["region_id"])))
         labels: Sequence[object]
         if key == "assignments":
             labels = names_of(layer)
         else:
             labels = ["" if row is None else names[row] for row in region_rows]
-        lonlat_shapes = shapely.transform(shapes, to_lonlat)
+        lonlat_shapes = convert_to_lonlat(layer, geodesy, DECIMALS).shapes
         placemarks = _render_placemarks(layer, lonlat_shapes, labels, region_rows)
         folders.append(tag("Folder", tag("name", key.capitalize()), *placemarks))
 
@@ -61,19 +57,14 @@ def kml(outcome: Outcome) -> str:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{root}\n'
 
 
-def _split_long_edges(shapes: Array) -> Array:
-    west, south, east, north = shapely.total_bounds(shapes)
-    return densify_polygons(shapes, max(east - west, north - south) / LEAST_EDGES_ACROSS)
-
-
 def _render_placemarks(
     layer: Layer, shapes: Array, labels: Sequence[object], region_rows: Sequence[int | None]
 ) -> Iterator[Markup]:
     """Yield a placemark for each shape that is not empty, with the layer's attributes."""
-    columns = {name: python_values(values) for name, values in layer.columns.items()}
+    columns = {name: list_plain_values(values) for name, values in layer.columns.items()}
     for row in np.flatnonzero(shapely.get_num_coordinates(shapes)).tolist():
         attributes = [
-            tag("Data", tag("value", _format_attribute(values[row])), name=name)
+            tag("Data", tag("value", format_attribute(values[row], FIGURE_DIGITS)), name=name)
             for name, values in columns.items()
             if values[row] is not None
         ]
@@ -88,10 +79,6 @@ def _render_placemarks(
         )
 
 
-def _format_attribute(value: object) -> str:
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
-
-
 def _render_geometry(shape: shapely.Geometry) -> Markup:
     if isinstance(shape, shapely.Point):
         return tag("Point", _render_coordinates(shape))
@@ -102,12 +89,8 @@ def _render_geometry(shape: shapely.Geometry) -> Markup:
 
 
 def _render_coordinates(shape: shapely.Geometry) -> Markup:
-    positions = []
-    for longitude, latitude in shapely.get_coordinates(shape).tolist():
-        if longitude > 180:
-            longitude -= 360
-        positions.append(f"{longitude:.7f},{latitude:.7f}")
-    return tag("coordinates", " ".join(positions))
+    points = shapely.get_coordinates(shape).tolist()
+    return tag("coordinates", " ".join(f"{x:.{DECIMALS}f},{y:.{DECIMALS}f}" for x, y in points))
 
 
 def _render_style(region_row: int, colour: str) -> Markup:

@@ -12,6 +12,7 @@ from ..model.data import Layer, Outcome, pick_rows, python_values
 from ..results.attributes import with_attributes
 from ..specs import TOOLS
 from .headline import title
+from .values import list_plain_values
 from .wording import SHARE_FIELDS, region_names
 from .workbook import DECIMAL, HEADING, PERCENT, PLAIN, WHOLE, Cell
 
@@ -90,7 +91,7 @@ def _tabulate_summary(outcome: Outcome) -> list[list[Cell]]:
 def _tabulate_layer(layer: Layer) -> list[list[Cell]]:
     columns = []
     for name, array in layer.columns.items():
-        values = python_values(array)
+        values = list_plain_values(array)
         style = _choose_cell_style(name, values)
         columns.append([Cell(name, HEADING), *(Cell(value, style) for value in values)])
     return [list(row) for row in zip(*columns, strict=True)]

@@ -9,6 +9,7 @@ from typing import Any
 from ..inputs.fields import spelling
 from ..model.data import Layer, python_values
 from ..specs.model import Tool
+from .values import format_attribute
 
 SHARE_FIELDS = ("share", "covered", "imbalance", "off_target", "moved", "gap", "old_cover")
 DEMAND_FIELDS = ("demand", "unreached", "nearer", "reached", "target", "capacity", "gap_demand")
@@ -121,7 +122,7 @@ def cell(name: str, value: Any) -> str:
         return format_value(value)
     is_figure = name in COLUMN_TITLES and name not in ("region_id", "district")
     if not is_figure or not isinstance(value, (int, float)):
-        return f"{value:.10g}" if isinstance(value, float) else str(value)
+        return format_attribute(value, digits=10)
     if isinstance(value, bool):
         return format_value(value)
     if name in DEMAND_FIELDS:

@@ -9,19 +9,21 @@ import math
 import re
 import zipfile
 from collections.abc import Iterator, Mapping
-from datetime import date
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError
 from .markup import Markup, join_markup, tag
+from .values import EXACT_INTEGERS
 
 # Excel's limits.
 MOST_ROWS = 1_048_575  # under the headings
 LONGEST_TEXT = 32_767
-EXACT_INTEGERS = 10**15  # larger ones would lose digits, and are written as text
+PLAIN_INTEGERS = 10**11  # larger ones are shown, and saved to CSV, as 1E+11 unless styled DIGITS
+LONGEST_STYLED_TEXT = 255  # older versions show a longer one as ### if it is styled TEXT
 
-DAY_ZERO = date(1899, 12, 30)  # from which Excel counts dates
+DAY_ZERO = datetime(1899, 12, 30)  # from which Excel counts dates
 ROWS_MEASURED = 200  # for a column's width: more are surer, and slower
 WIDEST_COLUMN = 70  # characters
 
@@ -29,9 +31,13 @@ SCHEMAS = "http://schemas.openxmlformats.org"
 MAIN_NAMESPACE = f"{SCHEMAS}/spreadsheetml/2006/main"
 RELATIONSHIPS_NAMESPACE = f"{SCHEMAS}/officeDocument/2006/relationships"
 
-# The styles of cells, and the id of Excel's built-in number format for each.
-PLAIN, WHOLE, DECIMAL, PERCENT, DATE, HEADING = range(6)
-NUMBER_FORMAT_IDS = {PLAIN: 0, WHOLE: 3, DECIMAL: 4, PERCENT: 10, DATE: 14, HEADING: 0}
+# The styles of cells, and the id of the number format for each. All but the last are built in.
+PLAIN, WHOLE, DECIMAL, PERCENT, DATE, HEADING, TEXT, DIGITS, MINUTES, SECONDS = range(10)
+NUMBER_FORMAT_IDS = {
+    PLAIN: 0, WHOLE: 3, DECIMAL: 4, PERCENT: 10, DATE: 14, HEADING: 0,
+    TEXT: 49, DIGITS: 1, MINUTES: 22, SECONDS: 164,
+}  # fmt: skip
+SECONDS_FORMAT = "yyyy\\-mm\\-dd\\ hh:mm:ss"
 # Excel reads text such as _x0041_ as a character's code, unless its first underscore is escaped.
 ESCAPE_LOOKALIKE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
 
@@ -50,7 +56,7 @@ def write_workbook(sheets: Mapping[str, list[list[Cell]]], path: Path) -> None:
             {"workbook.xml": "sheet.main", **kind_of_part}
         ),
         "_rels/.rels": _render_relationships({"xl/workbook.xml": "officeDocument"}),
-        "xl/workbook.xml": _render_sheet_list(list(sheets)),
+        "xl/workbook.xml": _render_sheet_list(sheets),
         "xl/_rels/workbook.xml.rels": _render_relationships(kind_of_part),
         "xl/styles.xml": _render_styles(),
     }
@@ -63,13 +69,24 @@ def write_workbook(sheets: Mapping[str, list[list[Cell]]], path: Path) -> None:
             archive.writestr(name, f'<?xml version="1.0" encoding="UTF-8"?>\n{text}')
 
 
-def _render_sheet_list(names: list[str]) -> Markup:
+def _render_sheet_list(sheets: Mapping[str, list[list[Cell]]]) -> Markup:
     tabs = [
         tag("sheet", name=name, sheetId=number, **{"r:id": f"r{number}"})
-        for number, name in enumerate(names, 1)
+        for number, name in enumerate(sheets, 1)
+    ]
+    # Excel 2010 to 2016 can crash on sorting by a filter that lacks this hidden name.
+    filter_names = [
+        tag(
+            "definedName",
+            f"'{name}'!$A$1:${_column_letters(len(rows[0]) - 1)}${len(rows)}",
+            name="_xlnm._FilterDatabase",
+            localSheetId=index,
+            hidden=1,
+        )
+        for index, (name, rows) in enumerate(sheets.items())
     ]
     namespaces = {"xmlns": MAIN_NAMESPACE, "xmlns:r": RELATIONSHIPS_NAMESPACE}
-    return tag("workbook", tag("sheets", *tabs), **namespaces)
+    return tag("workbook", tag("sheets", *tabs), tag("definedNames", *filter_names), **namespaces)
 
 
 def _render_sheet(rows: list[list[Cell]]) -> Markup:
@@ -99,25 +116,36 @@ def _render_cells(row: list[Cell], letters: list[str], row_number: int) -> Itera
     """Yield the cells that hold a value. Numbers need no escaping, so skip the slower `tag`."""
     for letter, (value, style) in zip(letters, row, strict=True):
         if isinstance(value, date) and value.year > 1900:
+            style = _choose_date_style(value)
             value = _serial_date(value)
-            style = DATE
+        if style == PLAIN and isinstance(value, int) and abs(value) >= PLAIN_INTEGERS:
+            style = DIGITS
+            value = value if abs(value) < EXACT_INTEGERS else str(value)
         if isinstance(value, bool):
             yield Markup(f'<c r="{letter}{row_number}" t="b"><v>{value:d}</v></c>')
-        elif isinstance(value, float) or (isinstance(value, int) and abs(value) < EXACT_INTEGERS):
+        elif isinstance(value, (int, float)):
             if math.isfinite(value):
                 yield Markup(f'<c r="{letter}{row_number}" s="{style}"><v>{value!r}</v></c>')
         elif value is not None:
-            text = value.hex() if isinstance(value, bytes) else str(value)
-            text = ESCAPE_LOOKALIKE.sub("_x005F_", text[:LONGEST_TEXT])
+            text = ESCAPE_LOOKALIKE.sub("_x005F_", str(value)[:LONGEST_TEXT])
+            if style != HEADING and len(text) <= LONGEST_STYLED_TEXT:
+                style = TEXT  # or a code would become a number when its cell is edited
             inline_string = tag("is", tag("t", text, **{"xml:space": "preserve"}))
             yield tag("c", inline_string, r=f"{letter}{row_number}", s=style, t="inlineStr")
 
 
+def _choose_date_style(value: date) -> int:
+    """Return the style that hides nothing of a date or a datetime."""
+    if not isinstance(value, datetime):
+        return DATE
+    return SECONDS if value.second or value.microsecond else MINUTES
+
+
 def _serial_date(value: date) -> float:
     """Return a date or a datetime as Excel stores it, in days."""
-    days = value.toordinal() - DAY_ZERO.toordinal()
-    hours = getattr(value, "hour", 0) + getattr(value, "minute", 0) / 60
-    return days + hours / 24 + getattr(value, "second", 0) / 86_400
+    if not isinstance(value, datetime):
+        return (value - DAY_ZERO.date()).days
+    return (value - DAY_ZERO) / timedelta(days=1)
 
 
 def _estimate_width(cell: Cell) -> int:
@@ -147,6 +175,9 @@ def _render_styles() -> Markup:
         )
     return tag(
         "styleSheet",
+        tag(
+            "numFmts", tag("numFmt", numFmtId=NUMBER_FORMAT_IDS[SECONDS], formatCode=SECONDS_FORMAT)
+        ),
         tag("fonts", regular, bold),
         tag("fills", *fills),
         tag("borders", tag("border")),

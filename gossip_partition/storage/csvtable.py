@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import csv
+import re
 from pathlib import Path
 from typing import Any
 
-from ..model.data import Layer, python_values
+from ..model.data import Layer
+from ..report.values import list_plain_values
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# A signed number, or a telephone number such as +44 20 7946 0000, has no operator to run.
+SIGNED_NUMERAL = re.compile(r"[+-][0-9., ]*([0-9][eE][+-]?[0-9]+)?%?")
 
 
 def write_csv(layer: Layer, path: Path) -> None:
     """Write the layer's columns, with NULL as an empty cell."""
-    columns = map(python_values, layer.columns.values())
+    columns = map(list_plain_values, layer.columns.values())
     rows = [list(layer.columns), *zip(*columns, strict=True)]
     cells = [[escape_formula(value) for value in row] for row in rows]
     # Excel needs the byte-order mark to read UTF-8; other readers are spared it where they can be.
@@ -24,4 +28,6 @@ def write_csv(layer: Layer, path: Path) -> None:
 
 def escape_formula(value: Any) -> Any:
     """Put an apostrophe before a text that a spreadsheet would run as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(FORMULA_STARTS) else value
+    if not isinstance(value, str) or not value.startswith(FORMULA_STARTS):
+        return value
+    return value if SIGNED_NUMERAL.fullmatch(value) else f"'{value}"

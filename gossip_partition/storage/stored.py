@@ -26,8 +26,8 @@ ENVELOPE_BYTES = (0, 32, 48, 48, 64)
 RUN_RECORD = ("format", "version", "tool", "options", "warnings")  # the rest of `run` is summary
 FIELD_TYPES = {"BOOL": bool, "INT": np.int64, "REAL": float, "DOUB": float, "FLOA": float}
 GEOMETRY_TYPES = {name.upper(): name for name in ("Point", "MultiPoint", "Polygon", "MultiPolygon")}
-# An input is recorded by its file's name, perhaps with a sheet or more inputs after it.
-AFTER_NAME = re.compile(r" \(|, | and | \+ |$")
+# An input is recorded by its file's name, perhaps with a sheet or a count of tiles after it.
+AFTER_NAME = re.compile(r" \(| and |$")
 
 
 class _GeometryColumn(NamedTuple):
@@ -83,11 +83,9 @@ def list_stored_sources(outcome: Outcome) -> list[Source]:
 
 
 def _list_possible_names(recorded: str) -> list[str]:
-    """Return each stretch between two separators, since a name may itself hold some."""
-    separators = list(AFTER_NAME.finditer(recorded))
-    starts = [0, *(separator.end() for separator in separators)]
-    stretches = (recorded[start : end.start()] for start in starts for end in separators)
-    return [stretch for stretch in stretches if Path(stretch).suffix]
+    """Return each beginning that could be a file's name, which may itself hold a bracket."""
+    beginnings = (recorded[: end.start()] for end in AFTER_NAME.finditer(recorded))
+    return [beginning for beginning in beginnings if Path(beginning).suffix]
 
 
 def _read_layer(database: sqlite3.Connection, name: str, geodesy: Geodesy) -> Layer:

@@ -1,6 +1,7 @@
 """Every output is written whole, or nothing is, and nothing of the user's is lost."""
 
 import csv
+import json
 import resource
 import sqlite3
 from contextlib import closing
@@ -70,6 +71,33 @@ def test_a_sink_in_any_format_is_replaced_by_the_next_run(tmp_path, suffix):
         assert sorted(map(int, values(regions, "region_id"))) == list(range(1, count + 1))
         assert sum(map(float, values(regions, "demand"))) == pytest.approx(32, rel=2e-3)
         del regions
+
+
+@pytest.mark.parametrize("suffix", [".gpkg", ".shp", ".geojson", ".kml", ".tab", ".xlsx"])
+def test_a_sink_in_any_format_keeps_codes_and_long_ids(tmp_path, suffix):
+    fields = {"tract": ("string", ["0101.10"]), "account": ("long", [1234567890123456789])}
+    existing = kit.memory("Point", [kit.BOX.centroid], **fields)
+    depots = opened(run(1, EXISTING=existing, DEPOTS=tmp_path / f"d{suffix}")["DEPOTS"])
+    assert [str(values(depots, name)[0]) for name in fields] == ["0101.10", "1234567890123456789"]
+
+
+def test_text_that_a_shapefile_cuts_short_is_told(tmp_path):
+    existing = kit.memory("Point", [kit.BOX.centroid], note=("string", ["é" * 128]))
+    run(1, EXISTING=existing, DEPOTS=tmp_path / "d.shp", log=(log := kit.Log()))
+    assert any("'note' of depots is cut" in warning for warning in log.warnings)
+
+
+@pytest.mark.parametrize("suffix", [".geojson", ".kml"])
+def test_a_sink_for_the_web_is_in_degrees_cut_and_counter_clockwise(tmp_path, suffix):
+    across = shapely.box(800_000, 8_100_000, 840_000, 8_140_000)  # 180° is near x = 819,000
+    path = tmp_path / f"r{suffix}"
+    kit.run(BOUNDARY=kit.memory("Polygon", [across], "EPSG:32760"), COUNT=1, REGIONS=str(path))
+    west, east = sorted(shapely.get_parts(kit.shapes(opened(path))), key=lambda part: part.bounds)
+    assert (west.bounds[0], east.bounds[2]) == (-180, 180)
+    assert west.exterior.is_ccw and east.exterior.is_ccw
+    assert west.area + east.area == pytest.approx(40 / 106.4 * 40 / 110.7, rel=0.01)
+    if suffix == ".geojson":
+        assert "crs" not in json.loads(path.read_text())
 
 
 def test_a_csv_sink_keeps_places_and_holds_no_formula(tmp_path):
