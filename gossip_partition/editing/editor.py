@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..geometry.polygons import EMPTY, areas_only
 from ..model.data import Geodesy, Outcome
+from ..results.names import TakenNames
 from ..results.reopening import up_to_date
 from .draft import NOT_STORED, Draft
 from .picking import Picker
@@ -148,7 +149,7 @@ class Editor:
         regions = self.draft.regions.take(rows).changed(
             new_row,
             ids=new_id,
-            names=f"Region {new_id}",
+            names=TakenNames(self.draft.regions.names).claim(f"Region {new_id}"),
             polygons=EMPTY,
             points=(x, y),
             stored=NOT_STORED,
@@ -183,8 +184,12 @@ class Editor:
         self._commit(self.draft.with_changed_regions(self._find_row(region_id), locked=locked))
 
     def rename(self, region_id: int, name: str) -> None:
-        name = name.strip() or f"Region {region_id}"
-        self._commit(self.draft.with_changed_regions(self._find_row(region_id), names=name))
+        row = self._find_row(region_id)
+        taken = TakenNames(np.delete(self.draft.regions.names, row))
+        if name in taken:
+            raise InputError(f"Another region is named '{name.strip()}': choose another name.")
+        name = name.strip() or taken.claim(f"Region {region_id}")
+        self._commit(self.draft.with_changed_regions(row, names=name))
 
     def settle(self, feedback: Feedback) -> None:
         self._commit(settle_edits(self.setting, self.draft, feedback))

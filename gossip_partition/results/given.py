@@ -17,6 +17,7 @@ from ..model.data import Layer, Outcome, pick_rows
 from ..planning.request import Request
 from ..spaces.plane.space import Plane
 from .attributes import is_result_layer, with_attributes, without_figures
+from .names import keep_users_names
 from .outcome import Plan
 from .overlay import build_transfers_layer, overlay_polygons
 
@@ -50,12 +51,19 @@ def given_outcome(
 
     depot_attributes = without_figures(depots.layer, "depots", renewed=("lon", "lat"))
     outcome = plan.outcome(
-        replace(depots, layer=depot_attributes), request, demand, feedback, add_fields, places
+        replace(depots, layer=depot_attributes),
+        request,
+        demand,
+        feedback,
+        add_fields,
+        places,
+        given,
     )
     name_field = spelling("name", given.columns)
     if name_field and not is_result_layer(given) and request.name_field is None:
         users_names = pick_rows(given.columns[name_field], rows)
-        outcome.layers["regions"].columns[name_field] = users_names
+        regions = outcome.layers["regions"]
+        regions.columns[name_field] = keep_users_names(regions, users_names)
     outcome.layers["depots"].columns["fixed"] = depots.stay(plan.depot_rows)
     return outcome
 

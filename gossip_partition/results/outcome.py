@@ -139,11 +139,13 @@ class Plan:
         feedback: Feedback,
         extend_regions: Callable[[Layer], Layer] | None = None,
         places: Sequence[Layer] = (),
+        earlier: Layer | None = None,
         **shared_fields: Array,
     ) -> Outcome:
         """Return the layers and the summary. Both regions and depots get the `shared_fields`.
 
-        `extend_regions` may give the regions more fields. Their names may come from `places`.
+        `extend_regions` may give the regions more fields. Their names may come from `places`, but
+        are not those of other `earlier` regions.
         """
         territory = self.territory
         service_limit = request.service_limit
@@ -167,7 +169,9 @@ class Plan:
         if extend_regions is not None:
             regions = extend_regions(regions)
         points = self._build_depots_layer(depots, shared_fields)
-        regions, points = name_regions_and_depots(regions, points, request.name_field, places)
+        regions, points = name_regions_and_depots(
+            regions, points, request.name_field, places, earlier
+        )
         points = with_coordinates(points, territory.projection.source_to_lonlat)
 
         layers = {"regions": regions, "depots": points, **assignments}

@@ -33,6 +33,7 @@ from ..planning.redrawing import Redrawing, Roster
 from ..planning.request import Request
 from ..results.dropped_limits import warn_of_dropped_limits
 from ..results.given import areas_layer, changes_layer, given_outcome, sites_of
+from ..results.names import require_name_field
 from ..results.outcome import Plan
 from ..spaces.areas.dissolve import area_regions
 from ..spaces.figures import Figures
@@ -99,6 +100,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
 
 def _read_regions(options: Options, geodesy: Geodesy, feedback: Feedback) -> _UserRegions:
     layer, ids = given_regions(options.input, feedback)
+    _require_name_field(options, layer)
     dropped, locked = _find_dropped_and_locked(options, layer, ids)
     territory, polygons = repaired_regions(layer, options.boundary, geodesy, options.crs, feedback)
     whole_areas = None
@@ -108,6 +110,13 @@ def _read_regions(options: Options, geodesy: Geodesy, feedback: Feedback) -> _Us
         territory = territory.part(union(whole_areas.shapes))
         polygons = area_regions(territory, whole_areas.shapes, labels, len(polygons), feedback)
     return _UserRegions(layer, ids, dropped, locked, territory, polygons, whole_areas)
+
+
+def _require_name_field(options: Options, regions: Layer) -> None:
+    """Refuse, before any work, a name field that no input has."""
+    if options.name_field and not spelling(options.name_field, ["region_id"]):
+        inputs = (regions, options.existing, options.candidates, options.areas, options.demand)
+        require_name_field(options.name_field, [layer for layer in inputs if layer is not None])
 
 
 def _read_whole_areas(layer: Layer, territory: Territory, feedback: Feedback) -> WholeAreas:

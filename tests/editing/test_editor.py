@@ -29,6 +29,7 @@ def opened(tmp_path):
         "raster": ("partition", BOX, {"demand": people}),
         "points": ("partition", BOX, {"demand": customers(300), "weight": "sales"}),
         "areas": ("group", WARDS, {"weight": "people"}),
+        "five areas": ("group", WARDS[:5], {}),
         "areas over a raster": ("group", WARDS, {"demand": people}),
         "roads": ("travel", BOX, {"demand": people, **ways}),
     }
@@ -161,3 +162,21 @@ def test_another_demand_is_refused(opened, tmp_path):
         pytest.raises(InputError, match="choose the demand"),
     ):
         Editor(stored, inputs.read(), inputs.geodesy, Feedback())
+
+
+def test_no_edit_gives_a_region_the_name_of_another(opened):
+    editor, path, _ = opened("points", count=2)
+    editor.rename(1, "Region 3")
+    with pytest.raises(InputError, match="Another region is named 'region 3'"):
+        editor.rename(2, " region 3")
+    editor.add_region(5000, 5000, Feedback())
+    names = ["Region 3", "Region 2", "Region 3 (2)"]
+    assert [row.name for row in editor.totals()] == saved(editor, path)["name"].tolist() == names
+
+
+def test_the_most_equal_plan_is_within_the_limits_until_it_is_edited(opened):
+    editor, path, _ = opened("five areas", count=2, balance=True)
+    assert all(row.is_within_limits for row in editor.totals())
+    assert saved(editor, path).limits_met.all()
+    editor.give(int(editor.draft.labels[0]), shapely.box(0, 0, 1000, 4000))
+    assert not any(row.is_within_limits for row in editor.totals())
