@@ -27,6 +27,7 @@ class Stage(Enum):
 
 SWEEPS = (Stage.SEARCH, Stage.GOSSIP, Stage.PRICED, Stage.CONNECTED, Stage.WHOLE, Stage.LLOYD)
 SETTLED = "every pair of adjacent regions is settled"
+BUDGET_SPENT = "no more could be gained within the share that may move"
 
 
 class Step(NamedTuple):

@@ -209,8 +209,13 @@ def _review(
             f"{np.count_nonzero(is_idle):,} depots are nearest to no demand. They are"
             " kept, and those that are nearest to no ground have an empty region."
         )
-    elif task.budget is not None:
-        raise InputError("Too little demand may move to fill the added regions: raise that limit.")
+    elif task.start is not None and task.budget is not None:
+        if is_idle[len(task.start.sites) :].any():
+            raise InputError(
+                "Too little demand may move to fill the added regions: raise"
+                f" {name_option('max_moved', 'that limit')}."
+            )
+        feedback.warn(f"{np.count_nonzero(is_idle):,} of today's regions hold no demand.")
     else:
         raise InputError(
             f"The demand lies in too few places for {len(is_idle):,} regions to each hold some: ask"

@@ -14,7 +14,7 @@ from ...arrays import Array, running_sums, squared_norm, sums_by
 from ...errors import InputError
 from ...feedback import Feedback, amount
 from ...model.cloud import Cloud
-from ...model.history import Stage
+from ...model.history import BUDGET_SPENT, Stage
 from ...model.solution import Solution
 from ..schedule import distinct_pairs, select_adjacent
 from ..settle import Review, settle
@@ -174,7 +174,7 @@ def within_move_limit(run: PlaneRun, sites: Array, before: Array, feedback: Feed
         budget=run.task.budget or 0.0,
     )
     history.remeasure(partition.cost)
-    history.stopped = "no more could be gained within the share that may move"
+    history.stopped = BUDGET_SPENT
     still_awake = settle(partition, run.rng, history, feedback.part(0, 0.6), MAX_SWEEPS)
     if still_awake.any():
         history.give_up_moving()
