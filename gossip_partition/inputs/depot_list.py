@@ -16,6 +16,7 @@ from ..geometry.polygons import crs_of
 from ..geometry.projection import transform_between
 from ..geometry.territory import Territory
 from ..model.data import Layer, Transform
+from ..model.sizes import MAX_DEPOT_ROWS
 from .coordinates import locate_rows
 
 # Of the territory's size. A depot this near counts even if it is nearest to none of the ground.
@@ -48,6 +49,12 @@ class DepotList:
     """Each row's place, and the reason why it is set aside, or "". Arrays have a row for each."""
 
     def __init__(self, layer: Layer, territory: Territory, feedback: Feedback) -> None:
+        if len(layer) > MAX_DEPOT_ROWS:
+            raise InputError(
+                f"'{layer.name}' has {len(layer):,} rows, over the limit of {MAX_DEPOT_ROWS:,} for"
+                " a list of depots or candidates: select fewer, such as those in the territory or"
+                " one in each village."
+            )
         self.territory = territory
         self.layer = locate_rows(layer, territory.projection.geodesy, lenient=True)
         if not len(self.layer):

@@ -15,7 +15,7 @@ from ..inputs.depots import Depots
 from ..model.counting import bisect_count
 from ..model.data import Geodesy, Layer, Outcome
 from ..model.objective import Objective
-from ..model.sizes import MAX_REGIONS
+from ..model.sizes import MAX_REGIONS, MAX_SWEPT_REGIONS
 from ..naming import name_option
 from ..planning.driver import Answer, solve_problem
 from ..planning.limit_report import LimitReport
@@ -50,7 +50,8 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     territory = Territory.read(options.boundary, geodesy, options.crs, feedback)
     objective = options.make_objective(territory)
     depots = options.read_depots(territory, feedback)
-    _list_counts(options, depots, needed=0)  # to refuse a wrong range before the demand is read
+    # Refuse a wrong range before the demand is read. A cap may yet rule out all but the last count.
+    _list_counts(options, depots, needed=MAX_REGIONS if options.max_demand else 0)
     demand = options.read_demand(territory, feedback.part(0, 0.05)).whole
     limits = replace(options.limits, capacity=depots.capacity_of(np.arange(len(depots))))
     counts = _list_counts(options, depots, limits.count_needed(load_totals(demand)[0], len(depots)))
@@ -173,7 +174,7 @@ class _Sweep:
 def _list_counts(options: Options, depots: Depots, needed: int) -> list[int]:
     """Return the numbers of regions to try, ascending, with both ends of the range."""
     existing = len(depots)
-    most = MAX_REGIONS if depots.candidates is None else len(depots.every)
+    most = MAX_REGIONS if depots.candidates is None else min(len(depots.every), MAX_REGIONS)
     last = min(options.max_count if options.add is None else existing + options.add, most)
     first = options.min_count or max(existing, 1, min(needed, last))
     if not existing <= first <= last:
@@ -184,6 +185,17 @@ def _list_counts(options: Options, depots: Depots, needed: int) -> list[int]:
             f" {name_option('min_count', 'the fewest')}."
         )
     if options.step:
-        return [*range(first, last, options.step), last]
+        counts = [*range(first, last, options.step), last]
+        _require_few_enough(counts)
+        return counts
     spread = np.linspace(first, last, min(DEFAULT_ROWS, last - first + 1))
     return np.unique(spread.round().astype(int)).tolist()
+
+
+def _require_few_enough(counts: list[int]) -> None:
+    if sum(counts) > MAX_SWEPT_REGIONS:
+        raise InputError(
+            f"The {len(counts):,} plans from {counts[0]:,} to {counts[-1]:,} regions have"
+            f" {sum(counts):,} regions in all, over the limit of {MAX_SWEPT_REGIONS:,}: raise"
+            f" {name_option('step', 'the step')} or leave it out, or narrow the range."
+        )

@@ -8,7 +8,8 @@ import shapely
 
 from gossip_partition import InputError
 from gossip_partition.geometry import polygons
-from tests.tools.kit import LOCAL, SQUARE, layer, run
+from gossip_partition.inputs import depot_list
+from tests.tools.kit import LOCAL, SQUARE, layer, points, run
 
 CAPPED = """
 import resource, sys
@@ -44,3 +45,19 @@ def test_too_many_vertices_are_refused_with_their_number(monkeypatch):
     monkeypatch.setattr(polygons, "MAX_VERTICES", 400)
     with pytest.raises(InputError, match="has 401 vertices, over the limit of 400"):
         run("partition", layer(shapely.segmentize(SQUARE, 100)), count=2)
+
+
+@pytest.mark.parametrize("options", [{}, {"max_demand": 50}])
+def test_too_long_a_sweep_is_refused_with_its_size(options):
+    with pytest.raises(InputError, match="regions in all, over the limit of 400,000: raise"):
+        run("sweep", layer(SQUARE), max_count=20_000, step=1, **options)
+
+
+@pytest.mark.parametrize("tool", ["partition", "travel", "group", "improve", "sweep"])
+def test_too_many_candidates_are_refused_with_their_number(tool, monkeypatch):
+    monkeypatch.setattr(depot_list, "MAX_DEPOT_ROWS", 2)
+    options = {"candidates": points([(1, 1), (2, 2), (3, 3)])}
+    options |= {} if tool in ("improve", "sweep") else {"count": 1}
+    options |= {"roads": layer(SQUARE.exterior)} if tool == "travel" else {}
+    with pytest.raises(InputError, match="has 3 rows, over the limit of 2 for a list"):
+        run(tool, layer(SQUARE), **options)
