@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 from ..errors import InputError
 from ..feedback import Feedback
-from ..inputs.coordinates import WKT_NAMES, find_coordinate_columns
+from ..inputs.coordinates import find_coordinate_columns
 from ..inputs.fields import spelling
 from ..inputs.numerals import COMMA, POINT
+from ..inputs.place_column import WKT_NAMES
 from ..inputs.speeds import find_speed_columns
 from ..model.data import Layer
 from .cells import blank_numbers

@@ -1,10 +1,7 @@
-"""Geometries from a table's longitude and latitude columns, or from its column of WKT."""
+"""Geometries from a table's two coordinate columns, its column of places or its grid ids."""
 
 from __future__ import annotations
 
-import math
-import re
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -13,8 +10,18 @@ import shapely
 
 from ..arrays import Array
 from ..errors import InputError
+from ..feedback import Feedback
 from ..model.data import Geodesy, Layer
-from .numerals import COMMA, POINT, numbers, parse_plain_numbers, tidy_column
+from .angles import read_angles
+from .fields import list_words
+from .grid_cells import (
+    find_corner_columns,
+    has_grid_ids,
+    make_points,
+    move_corners_to_centres,
+    read_grid_ids,
+)
+from .place_column import read_place_column
 
 # Column names without case, accents, units or punctuation; the likeliest pair first.
 AXIS_NAMES = (
@@ -28,60 +35,95 @@ AXIS_NAMES = (
     (("easting", "eastings"), ("northing", "northings")),
 )
 LONGITUDES = {name for longitudes, _ in AXIS_NAMES[:3] for name in longitudes}
-WKT_NAMES = ("wkt", "geometry", "geom")
 SET_THE_CRS = "set the CRS of inputs that have none (--assume-crs)"
 
-_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")  # as accountants write it
-_PART = r"(\d+(?:[.,]\d+)?)"
-_ANGLE = re.compile(  # a sign or hemisphere, degrees, minutes, seconds, a hemisphere
-    rf"([NSEW+-]?)\s*{_PART}\s*(?:[°o:d\s]\s*(?:{_PART}\s*(?:['′:\s]\s*"
-    rf"(?:{_PART}\s*(?:[\"”]|''|′′)?)?)?)?)?\s*([NSEW]?)"
-)
 
+def locate_rows(
+    layer: Layer, geodesy: Geodesy, feedback: Feedback | None = None, *, lenient: bool = False
+) -> Layer:
+    """Return a table with the geometries that its columns give; a layer that has some as it is.
 
-def locate_rows(layer: Layer, geodesy: Geodesy, *, lenient: bool = False) -> Layer:
-    """Return a table as points, from its longitude and latitude; a layer with geometry as it is.
-
-    A row with neither coordinate has no geometry. If `lenient`, nor has one whose coordinates are
-    half there, unreadable or out of range, unless that leaves none or the columns look swapped.
+    Either way, points at the corners of a grid's cells are moved to the centres. A row with no
+    coordinates has no geometry. If `lenient`, nor has one whose coordinates are half there,
+    unreadable or out of range, unless that leaves none or the columns look swapped.
     """
-    if layer.geometries is not None:
-        return layer
-    crs = layer.crs or geodesy.crs("EPSG:4326")
-    pair = find_coordinate_columns(layer.columns, layer.name)
+    feedback = feedback or Feedback()
+    if layer.geometries is None:
+        layer = _locate_table(layer, geodesy, feedback, lenient)
+    return move_corners_to_centres(layer, geodesy, feedback)
+
+
+def _locate_table(table: Layer, geodesy: Geodesy, feedback: Feedback, lenient: bool) -> Layer:
     faults: dict[int, str] = {}  # by row
-    if pair is None:
-        geometries = _read_wkt(layer, faults)
+    layer = _read_places(table, geodesy, feedback, faults)
+    geometries = layer.shapes
+    if layer.known_crs.turn is not None:
         points, rows = shapely.get_coordinates(geometries, return_index=True)
-        x, y = points.T
-    else:
-        x_column, y_column = pair
-        x = _read_degrees(layer, x_column, "EW", faults)
-        y = _read_degrees(layer, y_column, "NS", faults)
-        for row in np.flatnonzero(np.isnan(x) != np.isnan(y)).tolist():
-            empty_column = x_column if np.isnan(x[row]) else y_column
-            faults.setdefault(row, f"{empty_column} is empty. Fill it in.")
-        geometries = np.full(len(x), None, object)
-        rows = np.flatnonzero(~np.isnan(x + y))
-        x = x[rows]
-        y = y[rows]
-        geometries[rows] = shapely.points(x, y)
-        is_named_longitude = bool(_split_words(x_column) & LONGITUDES)
-        if crs.turn is None and is_named_longitude and _are_mostly_degrees(x, y):
-            crs = geodesy.crs("EPSG:4326")
-    if crs.turn is not None:
-        are_strays = _note_out_of_range(x, y, rows, faults)
+        are_strays = _note_out_of_range(points[:, 0], points[:, 1], rows, faults)
         lenient = lenient and are_strays
     geometries[list(faults)] = None
     if faults and (not lenient or shapely.is_missing(geometries).all()):
         row, fault = next(iter(faults.items()))
         raise InputError(f"{layer.name}, row {row + 1}: {fault}")
-    return replace(layer, geometries=geometries, crs=crs)
+    return layer
+
+
+def _read_places(
+    table: Layer, geodesy: Geodesy, feedback: Feedback, faults: dict[int, str]
+) -> Layer:
+    """Return the table as a layer: by two columns, or else by one of places, or by grid ids."""
+    wgs84 = geodesy.crs("EPSG:4326")
+    crs = table.crs or wgs84
+    cells = read_grid_ids(table, geodesy)
+    corners = find_corner_columns(table)
+    pair = find_coordinate_columns(table.columns, table.name)
+    if corners and pair in (None, (corners.x, corners.y)):
+        pair = None if cells else (corners.x, corners.y)  # an id says more than its corner
+    if pair:
+        xy = _read_pair(table, *pair, faults)
+        is_named_longitude = not LONGITUDES.isdisjoint(list_words(pair[0]))
+        if cells and cells.hold(xy):
+            crs = cells.crs
+        elif crs.turn is None and is_named_longitude and _are_mostly_degrees(xy):
+            crs = wgs84
+        return replace(table, geometries=make_points(xy), crs=crs)
+    if places := read_place_column(table, feedback):
+        faults.update(places.faults)
+        if places.crs_code:
+            crs = geodesy.crs(places.crs_code)
+        elif cells and cells.hold(shapely.bounds(shapely.centroid(places.geometries))[:, :2]):
+            crs = cells.crs
+        elif crs.turn is None and _are_mostly_degrees(shapely.get_coordinates(places.geometries)):
+            crs = wgs84
+        return replace(table, geometries=places.geometries, crs=crs)
+    if cells:
+        faults.update(cells.faults)
+        feedback.info(f"{table.name}: each row is at its grid cell's centre, in {cells.crs.name}.")
+        return replace(table, geometries=make_points(cells.centres), crs=cells.crs)
+    if has_grid_ids(table):
+        raise InputError(
+            f"The grid ids of {table.name} are not of the European grid, and state no CRS:"
+            f" {SET_THE_CRS}."
+        )
+    raise InputError(
+        f"{table.name} has no geometry and no coordinates among its columns"
+        f" ({', '.join(table.columns)}): name two of them longitude and latitude."
+    )
+
+
+def _read_pair(table: Layer, x_column: str, y_column: str, faults: dict[int, str]) -> Array:
+    """Return (rows, 2) coordinates, with NaN where one is blank or among the `faults`."""
+    x = read_angles(table, x_column, "EW", faults)
+    y = read_angles(table, y_column, "NS", faults)
+    for row in np.flatnonzero(np.isnan(x) != np.isnan(y)).tolist():
+        empty_column = x_column if np.isnan(x[row]) else y_column
+        faults.setdefault(row, f"{empty_column} is empty. Fill it in.")
+    return np.column_stack([x, y])
 
 
 def find_coordinate_columns(columns: Iterable[str], name: str) -> tuple[str, str] | None:
     """Return the longitude and latitude columns, or None if there is no such pair."""
-    words = {column: _split_words(column) for column in columns}
+    words = {column: set(list_words(column)) for column in columns}
     one_word = {column: words[column] for column in words if len(words[column]) == 1}
     for x_names, y_names in AXIS_NAMES:
         for searched in (one_word, words):  # "lat" before "site_lat"
@@ -108,52 +150,9 @@ def _match_columns(
     ]
 
 
-def _split_words(column: str) -> set[str]:
-    """Return the words of a name such as "siteLat" or "site_lat", without case or accents."""
-    letters = unicodedata.normalize("NFKD", column).encode("ascii", "ignore").decode()
-    return {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", letters)}
-
-
-def _read_degrees(layer: Layer, column: str, hemispheres: str, faults: dict[int, str]) -> Array:
-    """Return a column of decimal degrees, or of angles such as 28°07'30"N; NaN at its `faults`."""
-    values = layer.columns[column]
-    if values.dtype.kind in "iuf":
-        angles: Array | None = numbers(layer, column)
-    else:
-        texts = tidy_column(values)
-        angles = parse_plain_numbers([text.replace(COMMA, POINT) for text in texts])
-    if angles is None:
-        angles = np.array([_parse_angle(text, hemispheres) if text else math.nan for text in texts])
-    for row in np.flatnonzero(np.isinf(angles)).tolist():
-        angles[row] = math.nan
-        faults.setdefault(
-            row,
-            f"{column} is {str(values[row])!r}, which is not an angle. Write it in decimal"
-            " degrees, such as -15.43.",
-        )
-    return angles
-
-
-def _parse_angle(text: str, hemispheres: str) -> float:
-    """Return degrees, or infinity for a text that is no angle."""
-    signed = _NEGATIVE.sub(r"-\1\2", text) if _NEGATIVE.fullmatch(text) else text
-    match = _ANGLE.fullmatch(signed)
-    if match is None:
-        plain = parse_plain_numbers([text])  # such as 1.5e-3
-        return math.inf if plain is None else plain[0]
-    before, *parts, after = match.groups()
-    degrees, minutes, seconds = (float((part or "0").replace(COMMA, POINT)) for part in parts)
-    direction = before or after
-    if (before and after) or direction not in ("", "+", "-", *hemispheres):
-        return math.inf
-    if max(minutes, seconds) >= 60:
-        return math.inf
-    sign = -1 if direction in ("-", "S", "W") else 1
-    return sign * (degrees + minutes / 60 + seconds / 3600)
-
-
-def _are_mostly_degrees(x: Array, y: Array) -> bool:
-    return 2 * np.count_nonzero(np.maximum(np.abs(x), np.abs(y)) <= 360) >= len(x)
+def _are_mostly_degrees(xy: Array) -> bool:
+    size = np.abs(xy).max(axis=1)  # NaN for a row with no place
+    return np.count_nonzero(size <= 360) >= np.count_nonzero(size > 360)
 
 
 def _note_out_of_range(x: Array, y: Array, rows: Array, faults: dict[int, str]) -> bool:
@@ -174,20 +173,3 @@ def _note_out_of_range(x: Array, y: Array, rows: Array, faults: dict[int, str]) 
         fault = f"{x[point]:.10g}, {y[point]:.10g} is not a longitude and a latitude. {remedy}."
         faults.setdefault(int(rows[point]), fault)
     return bool(are_strays)
-
-
-def _read_wkt(layer: Layer, faults: dict[int, str]) -> Array:
-    column = next((column for column in layer.columns if column.lower() in WKT_NAMES), None)
-    if column is None:
-        raise InputError(
-            f"{layer.name} has no geometry and no coordinates among its columns"
-            f" ({', '.join(layer.columns)}): name two of them longitude and latitude."
-        )
-    texts = np.array([text or None for text in tidy_column(layer.columns[column])], object)
-    geometries = shapely.from_wkt(texts, on_invalid="ignore")
-    for row in np.flatnonzero(shapely.is_missing(geometries) & texts.astype(bool)).tolist():
-        faults[row] = (
-            f"{column} is {texts[row][:40]!r}, which is not WKT. Write it as in POINT (-15.43"
-            " 28.12)."
-        )
-    return geometries

@@ -30,7 +30,7 @@ def with_territory(values: dict[str, Any], geodesy: Geodesy, feedback: Feedback)
     given = demand if boundary is None else boundary  # the customers may come as either
     if given is None:
         return values
-    layer = locate_rows(given, geodesy)
+    layer = locate_rows(given, geodesy, feedback)
     is_points = shapely.get_dimensions(layer.shapes).max(initial=-1) == 0
     if not is_points:
         return values | {"boundary": layer}

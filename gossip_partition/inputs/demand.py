@@ -90,7 +90,7 @@ class DemandSource:
             self._band = Band(options.density, territory, options.units == "per-km2")
         elif options.demand is not None:
             self.name = options.demand.name
-            layer = locate_rows(options.demand, territory.projection.geodesy)
+            layer = locate_rows(options.demand, territory.projection.geodesy, feedback)
             options = replace(options, demand=layer)
             layer_total = self._read_layer(layer, options.weight, options.nearby, feedback)
         else:

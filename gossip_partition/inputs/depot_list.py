@@ -56,7 +56,7 @@ class DepotList:
                 " one in each village."
             )
         self.territory = territory
-        self.layer = locate_rows(layer, territory.projection.geodesy, lenient=True)
+        self.layer = locate_rows(layer, territory.projection.geodesy, feedback, lenient=True)
         if not len(self.layer):
             raise InputError(f"The depot layer '{layer.name}' has no rows: give at least one.")
         self.reasons = np.full(len(self.layer), "", object)

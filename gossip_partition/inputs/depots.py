@@ -15,10 +15,8 @@ from ..geometry.territory import Territory
 from ..model.data import Layer, python_values, stack_tables
 from ..model.problem import Candidates
 from ..model.sizes import MAX_REGIONS
-from ..naming import name_option
+from .capacities import read_capacities
 from .depot_list import CLOSED, REPEATED, TAKEN, DepotList, place_keys
-from .fields import spelt
-from .numerals import read_quantities
 from .row_names import describe_rows, name_row
 
 
@@ -58,7 +56,7 @@ class Depots:
         if layer is None:
             return cls(Layer("depots"), points=np.zeros((0, 2)), xy=np.zeros((0, 2)))
         depot_list = DepotList(layer, territory, feedback)
-        capacity = _read_capacities(depot_list.layer, field, depot_list.usable, feedback)
+        capacity = read_capacities(depot_list.layer, field, depot_list.usable, feedback)
         depot_list.set_aside(capacity == 0, CLOSED)
         depot_list.set_aside_idle()
         depot_list.set_aside_repeats()
@@ -78,7 +76,7 @@ class Depots:
 
     def with_capacity(self, field: str | None, feedback: Feedback) -> Depots:
         rows = np.arange(len(self))
-        return replace(self, capacity=_read_capacities(self.layer, field, rows, feedback))
+        return replace(self, capacity=read_capacities(self.layer, field, rows, feedback))
 
     def capacity_of(self, rows: Array) -> Array:
         """Return the capacities of these `rows`, -1 being none; NaN where there is none."""
@@ -196,25 +194,3 @@ def _tabulate_set_aside(depot_list: DepotList, aside: Array) -> SetAside:
     ]
     numbers = np.array([depot_list.layer.find_origin(row)[1] for row in aside.tolist()], np.int64)
     return SetAside(depot_list.layer.take(aside), numbers, reasons)
-
-
-def _read_capacities(layer: Layer, field: str | None, used: Array, feedback: Feedback) -> Array:
-    """Return each row's capacity, or NaN. Blanks among the rows that are `used` earn a warning."""
-    if field is None:
-        return np.full(len(layer), np.nan)
-    field = spelt(
-        name_option("capacity_field", "The capacity field"), field, layer.name, layer.columns
-    )
-    capacity = np.full(len(layer), np.nan)
-    capacity[used] = read_quantities(layer.take(used), field, "mend them, or leave them empty")
-    blank = used[np.isnan(capacity[used])]
-    if len(blank) == len(used) > 0:
-        raise InputError(
-            f"The field '{field}' of '{layer.name}' is empty for every depot: give another."
-        )
-    if len(blank):
-        feedback.warn(
-            f"Depots of '{layer.name}' have no '{field}', and so no cap of their own:"
-            f" {describe_rows(layer, blank)}."
-        )
-    return capacity

@@ -1,12 +1,18 @@
-"""Find a layer's field by the name that a user typed, in whatever case."""
+"""A layer's fields: finding one by the name that a user typed, and telling what one holds."""
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections.abc import Collection
+from itertools import islice
 
 from ..arrays import Array
 from ..errors import InputError
 from ..model.data import Layer
+from .numerals import tidy_cell
+
+SAMPLE_SIZE = 20  # cells, from which a column's content is judged
 
 # The loads that are no field.
 COUNT = "@count"
@@ -34,3 +40,17 @@ def spelt(label: str, wanted: str, layer: str, names: Collection[str]) -> str:
         return field
     remedy = f"choose one of {', '.join(names)}" if names else "it has no fields at all"
     raise InputError(f"{label}: {layer} has no field {wanted!r}: {remedy}.")
+
+
+def list_words(field: str) -> list[str]:
+    """Return the words of a name such as "siteLat" or "site_lat", without case or accents."""
+    letters = unicodedata.normalize("NFKD", field).encode("ascii", "ignore").decode()
+    return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", letters)]
+
+
+def sample_texts(values: Array) -> list[str]:
+    """Return the first few cells of a column of text that are not blank; none for numbers."""
+    if values.dtype.kind not in "OU":
+        return []
+    texts = (tidy_cell(value) for value in values.tolist() if isinstance(value, str))
+    return list(islice(filter(None, texts), SAMPLE_SIZE))

@@ -23,7 +23,7 @@ def join_layers(layers: Sequence[Layer], geodesy: Geodesy, feedback: Feedback) -
     """Return the features of all the layers, in order. They may differ in CRS and in fields."""
     if len(layers) == 1:
         return layers[0]
-    located = [locate_rows(layer, geodesy, lenient=True) for layer in layers]
+    located = [locate_rows(layer, geodesy, feedback, lenient=True) for layer in layers]
     crs = located[0].known_crs
     if any(layer.known_crs.wkt != crs.wkt for layer in located):
         crs = geodesy.crs("EPSG:4326")  # one layer's own may not reach the others

@@ -15,9 +15,9 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..geometry.polygons import union, without_slivers
 from ..geometry.territory import Territory
-from ..inputs.coordinates import numbers
 from ..inputs.demand import DemandSource
 from ..inputs.depots import Depots
+from ..inputs.numerals import numbers
 from ..model.data import Layer, python_values
 from ..model.sizes import MAX_REGIONS
 from .request import Request
