@@ -73,7 +73,7 @@ def partition(
         demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
         count: How many regions to make, existing depots included. It may be left out when a largest demand or existing depots set it.
         band: The band of the demand raster to read. The first by default.
-        units: What a cell's value means: the demand in that cell, or a density per km².
+        units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
         weight: The demand of each point or polygon. Without it, each counts as one.
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres). Coverage puts the most demand within the service distance or time, and settles ties by the mean trip.
@@ -186,10 +186,10 @@ def improve(
     Limit the share of demand that may move to take most of the gain for little upheaval. The changes layer shows the ground that changed hands. With roads or a friction raster, nearer means sooner.
 
     Args:
-        regions: Regions: polygons, one feature for each region. They keep their attributes, and their region_id if they have one; otherwise they are numbered in order from 1.
+        regions: Regions: polygons, one feature for each region. They keep their attributes, and their region_id if they have one; otherwise they are numbered in order from 1. Those that share a region_id are one.
         demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
         band: The band of the demand raster to read. The first by default.
-        units: What a cell's value means: the demand in that cell, or a density per km².
+        units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
         weight: The demand of each point or polygon. Without it, each counts as one.
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
         max_moved: Move no more than this share of the demand, starting where the gain is greatest. 0.1 is a tenth. With no limit, regions are redrawn until they are settled.
@@ -323,10 +323,10 @@ def score(
     Ground that two regions share counts for both, but only once in the share that is covered.
 
     Args:
-        regions: Regions: polygons, one feature for each region. They keep their attributes, and their region_id if they have one; otherwise they are numbered in order from 1.
+        regions: Regions: polygons, one feature for each region. They keep their attributes, and their region_id if they have one; otherwise they are numbered in order from 1. Those that share a region_id are one.
         demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
         band: The band of the demand raster to read. The first by default.
-        units: What a cell's value means: the demand in that cell, or a density per km².
+        units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
         weight: The demand of each point or polygon. Without it, each counts as one.
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
         depots: Depots: the regions' depots. Each belongs to the region with its region_id, or else to the region that it is in. By default, those in the same result GeoPackage. Several may be given.
@@ -457,7 +457,7 @@ def sweep(
         boundary: Boundary: polygons. All features, or the selected ones, form one territory. For a table of customers alone, give that: the territory is drawn around them.
         demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
         band: The band of the demand raster to read. The first by default.
-        units: What a cell's value means: the demand in that cell, or a density per km².
+        units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
         weight: The demand of each point or polygon. Without it, each counts as one.
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
         min_count: The first number of regions to try. By default one, or the number of existing depots.
@@ -592,7 +592,7 @@ def travel(
         demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
         count: How many regions to make, existing depots included. It may be left out when a largest demand or existing depots set it.
         band: The band of the demand raster to read. The first by default.
-        units: What a cell's value means: the demand in that cell, or a density per km².
+        units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
         weight: The demand of each point or polygon. Without it, each counts as one.
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
         friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
@@ -727,7 +727,7 @@ def group(
         count: How many regions to make, existing depots included. It may be left out when a largest demand or existing depots set it.
         weight: Demand field: the demand of each area. With no demand given at all, each area counts as one. Field of the demand layer: the demand of each point or polygon. Without it, each counts as one.
         band: The band of the demand raster to read. The first by default.
-        units: What a cell's value means: the demand in that cell, or a density per km².
+        units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres). Coverage puts the most demand within the service distance or time, and settles ties by the mean trip.
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
@@ -831,10 +831,10 @@ def simulate(
         demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
         count: How many regions the random starting partition has; 6 by default.
         band: The band of the demand raster to read. The first by default.
-        units: What a cell's value means: the demand in that cell, or a density per km².
+        units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
         weight: The demand of each point or polygon. Without it, each counts as one.
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
-        regions: Starting regions: polygons, one feature for each region. They keep their attributes, and their region_id if they have one; otherwise they are numbered in order from 1. By default the start is a random partition.
+        regions: Starting regions: polygons, one feature for each region. They keep their attributes, and their region_id if they have one; otherwise they are numbered in order from 1. Those that share a region_id are one. By default the start is a random partition.
         rule: What a step does. Gossip is the paper's map T: a pair splits its ground along the bisector of its centroids. Modified is its continuous map: a pair trades only in part if its regions are apart or its centroids are close. Lloyd redraws every region at once.
         schedule: A random pair of adjacent regions, every pair in turn, a random one of all pairs, or robots that roam their borders and talk when in range. The paper's robots use the modified rule.
         loss: The chance that a step fails, and leaves both regions as they were.

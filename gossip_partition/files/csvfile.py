@@ -15,7 +15,14 @@ from ..feedback import Feedback
 from ..model.data import Layer
 from .encoding import guess_encoding
 from .size_limits import require_table_bytes, require_table_shape
-from .table_header import ROWS_TO_SEARCH, count_filled, find_header, guess_header, is_blank
+from .table_header import (
+    ROWS_TO_SEARCH,
+    count_filled,
+    find_header,
+    find_header_above_places,
+    guess_header,
+    is_blank,
+)
 from .table_rows import WIDE_GAP
 from .text_table import TableRequest, build_table
 
@@ -87,8 +94,12 @@ def _guess_layout(text: str, name: str, request: TableRequest) -> _Layout:
                 layouts.append(_Layout(delimiter, tops[delimiter], index))
         if layouts:  # of several, the earlier ones are titles that speak of such columns
             return max(layouts, key=lambda layout: layout.header_index)
+    found = {mark: find_header_above_places(tops[mark]) for mark in DELIMITERS}
+    layouts = [_Layout(mark, tops[mark], row) for mark, row in found.items() if row is not None]
     # Without those columns the table is of no use, but the error should list its true ones.
-    layouts = [_Layout(mark, tops[mark], guess_header(tops[mark])) for mark in DELIMITERS]
+    layouts = layouts or [
+        _Layout(mark, tops[mark], guess_header(tops[mark])) for mark in DELIMITERS
+    ]
     return max(layouts, key=lambda layout: count_filled(layout.header))
 
 

@@ -6,6 +6,9 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from ..inputs.grid_cells import is_grid_id
+from ..inputs.place_column import is_place
+
 ROWS_TO_SEARCH = 50  # that hold anything
 _HASHTAG = re.compile(r"\s*#[a-z]\w*(\s*\+\s*\w+)*\s*", re.IGNORECASE)
 _NUMBER_START = re.compile(r"\W*\d")
@@ -41,6 +44,21 @@ def find_header(top: list[list[str]], is_header: Callable[[Sequence[str]], bool]
         return not is_hashtag_row(row), count_filled(row), -len("".join(row))
 
     return max(candidates, key=rank_row, default=None)
+
+
+def find_header_above_places(top: list[list[str]]) -> int | None:
+    """Return the header of a table whose places are in one column, which may have any name."""
+    for index, row in enumerate(top):
+        for column, cell in enumerate(map(str.strip, row)):
+            if is_place(cell) or is_grid_id(cell):
+                above = [
+                    earlier
+                    for earlier in range(index)
+                    if any(top[earlier][column : column + 1]) and not is_hashtag_row(top[earlier])
+                ]
+                if above:
+                    return max(above, key=lambda earlier: count_filled(top[earlier]))
+    return None
 
 
 def guess_header(top: list[list[str]]) -> int:

@@ -21,7 +21,13 @@ from ..specs.model import Option
 from .layer_choice import ambiguous_layer_error, find_layer_index
 from .ods import ODS_CONTENT, list_ods_sheets
 from .size_limits import require_table_bytes
-from .table_header import ROWS_TO_SEARCH, find_header, guess_header, is_blank
+from .table_header import (
+    ROWS_TO_SEARCH,
+    find_header,
+    find_header_above_places,
+    guess_header,
+    is_blank,
+)
 from .text_table import TableRequest, build_table
 from .workbook_xml import Package, Sheet
 from .xlsx import list_xlsx_sheets
@@ -75,6 +81,7 @@ class _SheetRank(NamedTuple):
     """How likely a sheet is to be the one that is meant. The greatest is the likeliest."""
 
     has_header: bool
+    has_places: bool  # in one column, where no header names coordinates
     has_records: bool
     is_visible: bool
 
@@ -91,8 +98,10 @@ def _choose_sheet(
 
 def _rank_sheet(sheet: Sheet, request: TableRequest) -> _SheetRank:
     top = _peek_rows(sheet)
+    has_header = any(map(request.is_header, top))
     return _SheetRank(
-        has_header=any(map(request.is_header, top)),
+        has_header=has_header,
+        has_places=not has_header and find_header_above_places(top) is not None,
         has_records=len(top) > 1,
         is_visible=not sheet.hidden,
     )
@@ -111,6 +120,8 @@ def _read_sheet(sheet: Sheet, name: str, request: TableRequest, feedback: Feedba
     if not top:
         raise InputError(f"{name} is empty: give a table with a header row.")
     header_index = find_header(top, request.is_header)
+    if header_index is None:
+        header_index = find_header_above_places(top)
     if header_index is None:
         header_index = guess_header(top)
     if header_index:

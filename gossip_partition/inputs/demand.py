@@ -59,7 +59,8 @@ class DemandOptions:
             )
         if self.units == "per-km2" and self.density is None:
             raise InputError(
-                "Units of density per km² apply to a demand raster: give one, or use counts."
+                "Units of density per km² apply to a demand raster or a demand field: give one, or"
+                " use counts."
             )
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -17,18 +16,11 @@ from ..geometry.rings import densify_polygons
 from ..geometry.territory import Territory
 from ..model.data import Layer
 from .coordinates import locate_rows
+from .demand_fields import warn_of_density, warn_of_unused_fields
 from .numerals import read_quantities
 
 NEGLIGIBLE_WEIGHT = 1e-30  # of the largest: too small to show in any sum
 PIECES_PER_OUTLINE = 50  # before it changes CRS: more follow a curve better, and are slower
-MOST_NAMED = 8  # fields in one message
-# The last word of a name that marks an id, a coordinate, or a measure that a GIS adds by itself.
-NO_DEMAND = re.compile(
-    r"(^| )([fgou]?id|uuid|objectid|geoid|cartodb|\w*code|cd|\w*fips|zip|index|key"
-    r"|[xyz]|[xy] ?coord\w*|(intpt)?(lat|lon|long)|lng|latitud\w*|longitud\w*|easting|northing)$"
-    r"|^(id|lat|lon|long|lng|latitude|longitude) "
-    r"|^(no|nr|row|col|column|left|top|right|bottom|shape (area|len\w*)|unnamed)$"
-)
 
 
 def read_demand_layer(
@@ -140,8 +132,9 @@ def _are_plain_points(layer: Layer, territory: Territory) -> bool:
 def read_weights(layer: Layer, field: str | None, feedback: Feedback) -> Array:
     """Return each feature's demand: the value of `field`, or one."""
     if field is None:
-        _warn_of_unused_fields(layer, feedback)
+        warn_of_unused_fields(layer, feedback)
         return np.ones(len(layer))
+    warn_of_density(layer, field, feedback)
     weight = read_quantities(layer, field, "mend or remove them")
     if np.isnan(weight).any():
         feedback.warn(
@@ -149,26 +142,6 @@ def read_weights(layer: Layer, field: str | None, feedback: Feedback) -> Array:
             " features, which count as no demand."
         )
     return np.nan_to_num(weight)
-
-
-def _warn_of_unused_fields(layer: Layer, feedback: Feedback) -> None:
-    """Warn of the numeric fields of a layer for which no demand field was chosen."""
-    numeric = [name for name, values in layer.columns.items() if values.dtype.kind in "iuf"]
-    names = [
-        name for name in dict.fromkeys([*numeric, *layer.numeric_fields]) if _may_be_demand(name)
-    ]
-    if names:
-        more = f" and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else ""
-        feedback.warn(
-            f"No demand field was chosen, so each feature of '{layer.name}' counts as one. If its"
-            f" demand is in a field, choose it (weight): {', '.join(names[:MOST_NAMED])}{more}."
-        )
-
-
-def _may_be_demand(name: str) -> bool:
-    without_camel_case = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    words = re.findall(r"[^\W\d_]+", without_camel_case)
-    return not NO_DEMAND.search(" ".join(words).lower())
 
 
 def polygons_on(territory: Territory, layer: Layer, shapes: Array) -> Array:

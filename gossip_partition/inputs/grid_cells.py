@@ -144,10 +144,12 @@ def find_corner_columns(layer: Layer) -> _CornerColumns | None:
             either = (f"(?:{_AXIS.pattern}){ending}", f"{ending}(?:{_AXIS.pattern})")
             for match in filter(None, (re.fullmatch(pattern, name) for pattern in either)):
                 axes_by_corner.setdefault(corner, {})["x" if match["x"] else "y"] = column
-    for corner, axes in axes_by_corner.items():
-        if len(axes) == 2:
-            return _CornerColumns(axes["x"], axes["y"], CORNERS.get(corner))
-    return None
+    named = [
+        _CornerColumns(axes["x"], axes["y"], CORNERS.get(corner))
+        for corner, axes in axes_by_corner.items()
+        if len(axes) == 2
+    ]
+    return named[0] if len(named) == 1 else None  # two corners are a bounding box
 
 
 def move_corners_to_centres(layer: Layer, geodesy: Geodesy, feedback: Feedback) -> Layer:

@@ -25,6 +25,7 @@ from ..model.sizes import MAX_REGIONS
 from .demand_layer import polygons_on
 from .depot_list import SPARE, DepotList
 from .depots import Depots
+from .plan_fields import dissolve_by_id, warn_of_plan_fields
 
 SMALL_GAP = 0.01  # of the median region; a larger hole is a lake or an enclave
 THIN_GAP = 0.01  # of the median region's width; anything thinner is a gap at any length
@@ -32,36 +33,37 @@ MUCH_REPAIRED = 0.01  # of the territory; a larger repair earns a warning
 
 
 def given_regions(layer: Layer, feedback: Feedback) -> tuple[Layer, Array]:
-    """Return the features that have area, and their ids.
+    """Return the regions that have area, and their ids.
 
-    The ids are the layer's `region_id` if that is a whole number unique to each, else the
-    features' numbers from 1.
+    If the layer's `region_id` holds whole numbers, they are the ids, and features that share one
+    are one region. Otherwise the ids are the features' numbers from 1.
     """
     layer = polygon_layer(layer, feedback)
     kept = np.flatnonzero(~shapely.is_empty(layer.shapes))
-    if len(kept) > MAX_REGIONS:
-        raise InputError(
-            f"The layer '{layer.name}' has {len(kept):,} regions, over the limit of"
-            f" {MAX_REGIONS:,}: select fewer."
-        )
     layer = layer.take(kept)
     ids = _read_region_ids(layer)
+    count = len(layer) if ids is None else len(np.unique(ids))
+    if count > MAX_REGIONS:
+        raise InputError(
+            f"The layer '{layer.name}' has {count:,} regions, over the limit of"
+            f" {MAX_REGIONS:,}: select fewer."
+        )
     if ids is None:
+        warn_of_plan_fields(layer, feedback)
         return layer, kept.astype(np.int64) + 1
     columns = {
         name: values for name, values in layer.columns.items() if name.lower() != "region_id"
     }
-    return replace(layer, columns=columns), ids
+    return dissolve_by_id(replace(layer, columns=columns), ids, feedback)
 
 
 def _read_region_ids(layer: Layer) -> Array | None:
-    """Return a layer's `region_id`, if it is a whole number unique to each feature."""
+    """Return a layer's `region_id`, if it is a whole number in every feature."""
     for name, column in layer.columns.items():
         if name.lower() == "region_id":
             values = python_values(column)
             if all(map(_is_whole_number, values)):
-                ids = np.array([int(value) for value in values], np.int64)
-                return ids if len(np.unique(ids)) == len(ids) else None
+                return np.array([int(value) for value in values], np.int64)
     return None
 
 
@@ -83,7 +85,7 @@ def given_depots(
     else:
         depot_list = DepotList(layer, territory, feedback)
         depot_ids = _read_region_ids(layer)
-        if depot_ids is None:
+        if depot_ids is None or len(np.unique(depot_ids)) < len(depot_ids):
             depot_ids = np.zeros(0)
         _, region, depot = np.intersect1d(ids, depot_ids, return_indices=True)
         if len(region):

@@ -40,7 +40,8 @@ UNITS = Option(
     "units",
     Kind.CHOICE,
     "Raster values are",
-    "What a cell's value means: the demand in that cell, or a density per km².",
+    "What a cell's value means: the demand in that cell, or a density per km². A density may"
+    " also be the demand field of polygons, or of points on a regular grid.",
     default="count",
     choices=(("count", "Counts per cell"), ("per-km2", "Density per km²")),
 )
@@ -290,7 +291,7 @@ INPUT = Option(
     Kind.LAYER,
     "Regions",
     "Polygons, one feature for each region. They keep their attributes, and their region_id if they"
-    " have one; otherwise they are numbered in order from 1.",
+    " have one; otherwise they are numbered in order from 1. Those that share a region_id are one.",
     required=True,
     alias="regions",
     positional=True,

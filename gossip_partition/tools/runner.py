@@ -14,6 +14,7 @@ import numpy as np
 from ..errors import InputError
 from ..feedback import Feedback
 from ..inputs.customers import with_territory
+from ..inputs.densities import with_counts
 from ..model.data import Geodesy, Layer, Outcome
 from ..naming import name_option
 from ..specs.common import ASSUME_CRS, TITLE
@@ -25,6 +26,7 @@ def run(tool: Tool, values: Mapping[str, Any], geodesy: Geodesy, feedback: Feedb
     """Check `values` (by option name; None or absent means the default) and run `tool`."""
     if any(option.or_demand for option in tool.options):
         values = with_territory(dict(values), geodesy, feedback)
+    values = with_counts(dict(values), geodesy, feedback)
     settings = {
         option.name: check_option(option, values.get(option.name)) for option in tool.options
     }

@@ -1,6 +1,7 @@
 """Places in one column, European grid ids, and the corners of cells."""
 
 import numpy as np
+import openpyxl
 import pytest
 import shapely
 
@@ -155,6 +156,7 @@ def test_corners_on_no_grid_stay_with_a_warning():
         'name,Location\nQuay,"28.15, -15.425"\n',
         "name;Location\nQuay;28.15, -15.425\n",
         "Our sites;\nname;Location\nQuay;28.15, -15.425\n",
+        "Sites,May\nname,Where,beds\nLost,,\nShut,,\nQuay,POINT (-15.425 28.15),\n",
         "Location\n28.15 -15.425 0 5\n",
         "Location:,Gran Canaria,\nname,lon,lat\nQuay,-15.425,28.15\n",
     ],
@@ -164,3 +166,22 @@ def test_the_header_is_found_above_a_column_of_places(tmp_path, text):
     with Inputs(TOOLS["partition"], {"depots": tmp_path / "sites.csv"}, Feedback()) as inputs:
         layer = locate_rows(inputs.read()["existing"], GEODESY)
     np.testing.assert_allclose(places(layer), [HARBOUR])
+
+
+def test_the_sheet_with_a_column_of_places_is_chosen(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Read me"], ["Made in May"]):
+        book.active.append(row)
+    sheet = book.create_sheet("Cells")
+    for row in (["Census"], ["GRD_ID", "people"], ["1kmN3150E3858", 12]):
+        sheet.append(row)
+    book.save(tmp_path / "grid.xlsx")
+    with Inputs(TOOLS["partition"], {"demand": tmp_path / "grid.xlsx"}, Feedback()) as inputs:
+        layer = locate_rows(inputs.read()["demand"], GEODESY)
+    assert places(layer).tolist() == [[3_858_500, 3_150_500]]
+
+
+def test_points_with_their_bounding_boxes_are_no_corners():
+    x, y = np.mgrid[:3, :3].reshape(2, -1)
+    layer = locate("EPSG:4326", None, shapely.points(x, y), xmin=x, ymin=y, xmax=x, ymax=y)
+    assert places(layer)[0].tolist() == [0, 0]

@@ -1,4 +1,4 @@
-"""Which polygons are neighbours, despite small gaps and open sea."""
+"""Which polygons are neighbours, despite small gaps, streets and open sea."""
 
 from __future__ import annotations
 
@@ -21,6 +21,9 @@ PROBES = 10  # to an area's width, along the sides that it shares exactly with n
 BATCH = 2000  # areas between checks for cancelling
 ISLAND_BATCH = 200  # likewise, for the wider search around islands
 ROUNDING_M = 1e-6
+STREET_M = 80.0  # the widest street: more would also take the straits between islands for streets
+NUDGE_M = 0.1  # off an edge, to tell its inside from its outside
+RAYS = 2  # to an area's width, that look across a street: more find more, and are slower
 
 
 class _Probes(NamedTuple):
@@ -37,7 +40,8 @@ def neighbours(
     """Return the (m, 2) pairs of neighbours, and the links that join them all into one graph.
 
     `shapes` are the polygons as drawn and `flat` the same in metres. Areas are neighbours along a
-    side, not at a corner. An island is joined to the area nearest to it.
+    side, not at a corner, and with no `tolerance` also across a street. An island is joined to the
+    area nearest to it.
     """
     pairs, loose = _find_shared_sides(shapes)
     feedback.check()
@@ -50,6 +54,14 @@ def neighbours(
             f"'{territory.name}': {len(pairs) - exact_count:,} pairs of areas are neighbours"
             " although their sides do not match exactly."
         )
+    if tolerance is None:
+        facing = _pair_across_streets(flat, pairs, loose, territory.projection.forward, feedback)
+        pairs = np.vstack([pairs, facing])
+        if len(facing):
+            feedback.info(
+                f"'{territory.name}': {len(facing):,} pairs of areas are neighbours across a"
+                " street."
+            )
     links = _link_islands(flat, pairs, feedback)
     if len(links):
         feedback.info(
@@ -117,6 +129,59 @@ def _place_probes(edges: Outlines, width: Array, to_plane: Transform) -> _Probes
     return _Probes(shapely.points(xy), owner=edges.owner[edge], length=(length / count)[edge])
 
 
+def _pair_across_streets(
+    flat: Array, pairs: Array, loose: Outlines, to_plane: Transform, feedback: Feedback
+) -> Array:
+    """Return the pairs of areas in different blocks that face each other across a narrow gap."""
+    block = _group_areas(pairs, len(flat))
+    if not block.any():
+        return np.zeros((0, 2), int)
+    rays = _cast_rays(flat, loose, to_plane)
+    tree = shapely.STRtree(flat)
+    batches = [np.zeros((0, 2), int)]
+    for first in range(0, len(rays.owner), 10 * BATCH):
+        feedback.check()
+        batch = slice(first, first + 10 * BATCH)
+        start = rays.start[batch]
+        owner = rays.owner[batch]
+        lines = shapely.linestrings(np.stack([start, rays.end[batch]], axis=1))
+        ray, area = tree.query(lines, predicate="intersects")
+        is_other = area != owner[ray]
+        ray = ray[is_other]
+        area = area[is_other]
+        nearest = least_by(ray, shapely.distance(shapely.points(start)[ray], flat[area]))
+        batches.append(np.column_stack([owner[ray[nearest]], area[nearest]]))
+    left, right = np.vstack(batches).T
+    is_across = block[left] != block[right]
+    return distinct_pairs(left[is_across], right[is_across], len(flat))
+
+
+def _cast_rays(flat: Array, edges: Outlines, to_plane: Transform) -> Outlines:
+    """Return lines in the plane, a street long, that point outwards from along these edges."""
+    order = np.argsort(edges.owner, kind="stable")
+    owner = edges.owner[order]
+    start = to_plane(edges.start[order])
+    along = to_plane(edges.end[order]) - start
+    length = np.linalg.norm(along, axis=1)
+    # Rays are spaced along all edges end to end, so that a curve's many short edges get few.
+    share = np.minimum(RAYS * length / np.sqrt(shapely.area(flat))[owner], 10 * RAYS)
+    passed = np.cumsum(share)
+    marks = np.arange(0.5, share.sum() - 0.5)
+    edge = np.searchsorted(passed, marks)
+    fraction = 1 - (passed[edge] - marks) / share[edge]
+    origin = start[edge] + along[edge] * fraction[:, None]
+    normal = along[edge, ::-1] * (1, -1) / length[edge, None]
+    is_inward = shapely.contains_xy(flat[owner[edge]], *(origin + NUDGE_M * normal).T)
+    normal[is_inward] *= -1
+    return Outlines(origin, origin + STREET_M * normal, owner[edge])
+
+
+def _group_areas(pairs: Array, count: int) -> Array:
+    """Return each area's group, of those that these pairs connect."""
+    tail, head = pairs.T
+    return components(symmetric(Edges(tail, head, np.ones(len(tail))), count))
+
+
 def _link_islands(flat: Array, pairs: Array, feedback: Feedback) -> Array:
     """Return the shortest links that join the groups of neighbours into one (Borůvka's method)."""
     tree = shapely.STRtree(flat)
@@ -124,8 +189,7 @@ def _link_islands(flat: Array, pairs: Array, feedback: Feedback) -> Array:
     inner_xy = shapely.get_coordinates(shapely.point_on_surface(flat))
     links = np.zeros((0, 2), int)
     while True:
-        tail, head = np.vstack([pairs, links]).T
-        group = components(symmetric(Edges(tail, head, np.ones(len(tail))), len(flat)))
+        group = _group_areas(np.vstack([pairs, links]), len(flat))
         if not group.any():
             return links
         # No link is longer than the way from one inner point to another's, so only look that far.
