@@ -23,7 +23,7 @@ OPENINGS = {
     ".kml": re.compile(
         r'<\?xml [^>]*>\s+<kml [^>]*><Document><name>[^<]*</name><Style id="region0">'
     ),
-    ".csv": re.compile(r"region_id,.*\b(dist_m|area_km2|region(_\d+)?)\b|count,.*\bmean_m"),
+    ".csv": re.compile(r"region_id,(region(_\d+)?,|.*\barea_km2\b)|count,.*\bmean_m\b"),
 }
 OPENING_BYTES = 65_536
 # All that our own workbooks hold. A spreadsheet that saves one adds other parts.

@@ -9,6 +9,7 @@ from contextlib import closing
 import pytest
 import shapely
 from gossip_territories.algorithms.write import writers
+from gossip_territories.gossip_partition.storage import publishing
 from qgis.core import (
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
@@ -98,6 +99,25 @@ def test_a_sink_for_the_web_is_in_degrees_cut_and_counter_clockwise(tmp_path, su
     assert west.area + east.area == pytest.approx(40 / 106.4 * 40 / 110.7, rel=0.01)
     if suffix == ".geojson":
         assert "crs" not in json.loads(path.read_text())
+
+
+@pytest.mark.parametrize(
+    ("output", "suffix"), [("REGIONS", ".shp"), ("DEPOTS", ".gpkg"), ("EXPORT", ".xlsx")]
+)
+def test_a_long_name_is_refused_before_the_run(tmp_path, monkeypatch, output, suffix):
+    monkeypatch.setattr("gossip_territories.algorithms.processing.tool_run.run", None)
+    with pytest.raises(QgsProcessingException, match="too long"):
+        run(1, **{output: tmp_path / ("a" * 300 + suffix)})
+
+
+def test_a_cancel_that_comes_too_late_is_told(tmp_path, monkeypatch):
+    log, put_in_place = kit.Log(), publishing._put_in_place
+    monkeypatch.setattr(
+        publishing, "_put_in_place", lambda *arguments: (put_in_place(*arguments), log.cancel())
+    )
+    run(1, GEOPACKAGE=tmp_path / "a.gpkg", EXPORT=tmp_path / "a.csv", log=log)
+    assert set(snapshot(tmp_path)) == {"a.gpkg", "a.csv"}
+    assert publishing.TOO_LATE in log.warnings
 
 
 def test_a_csv_sink_keeps_places_and_holds_no_formula(tmp_path):

@@ -80,6 +80,13 @@ def test_a_script_can_be_run_twice(tool, option):
     assert len(pd.read_csv("a.csv")) == 2
 
 
+@pytest.mark.parametrize("headings", ["region_id,region", "region_id,manager,region", "count,name"])
+def test_a_users_table_of_regions_is_no_handout(result, headings):
+    Path("a.csv").write_text(f"{headings}\n")
+    with pytest.raises(InputError, match="exists"):
+        result.export("a.csv")
+
+
 def test_a_workbook_that_was_saved_again_is_the_users(result):
     result.export("a.xlsx")
     openpyxl.load_workbook("a.xlsx").save("a.xlsx")
