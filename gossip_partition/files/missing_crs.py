@@ -10,7 +10,7 @@ import shapely
 
 from ..arrays import Array
 from ..feedback import Feedback
-from ..model.data import Crs, Geodesy, Layer
+from ..model.data import Crs, Geodesy, Layer, advise_assuming_crs
 from .bands import StoredBand
 from .formats import NETCDF
 
@@ -27,8 +27,6 @@ class MissingCrs:
     feedback: Feedback
 
     def fill_in_layer(self, layer: Layer, path: Path | None) -> None:
-        if layer.crs and not self.assumed:
-            return
         is_json = path is not None and path.suffix.lower() in JSON
         subject = f"The layer '{layer.name}'"
         if layer.geometries is None:
@@ -56,9 +54,7 @@ class MissingCrs:
             self.feedback.info(f"{subject} states no CRS, and is read in {self.assumed.name}.")
             return self.assumed
         if not likely_degrees:
-            from ..inputs.coordinates import SET_THE_CRS
-
-            self.feedback.warn(f"{subject} states no CRS. To give it one, {SET_THE_CRS}.")
+            self.feedback.warn(f"{subject} states no CRS. To give it one, {advise_assuming_crs()}.")
             return None  # which the tools refuse
         self.feedback.warn(
             f"{subject} states no CRS, and is read as longitude and latitude in WGS 84."

@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..demand.nodata import is_untagged_nodata
 from ..errors import InputError
 from ..feedback import Feedback
-from ..model.data import Raster
+from ..model.data import Raster, missing_crs_error
 
 MAX_MISALIGNMENT = 0.01  # of a cell: how far a tile's corner may lie from the first tile's grid
 
@@ -83,6 +83,8 @@ class Mosaic:
 def _locate_tile(tile: Raster, first: Raster) -> Array:
     """Return the row and column, on the grid of `first`, at which a tile starts."""
     systems = {crs and (crs.proj or crs.wkt) for crs in (tile.crs, first.crs)}
+    if len(systems) > 1 and None in systems:
+        raise missing_crs_error(f"The tile {first.name if tile.crs else tile.name}")
     if len(systems) > 1:
         raise InputError(
             f"The tiles {first.name} and {tile.name} are in different CRSs: give tiles of one"

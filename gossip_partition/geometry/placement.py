@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array, squared_norm
 from ..errors import InputError
-from ..model.data import Raster
+from ..model.data import Raster, missing_crs_error
 from .cover import Outlines
 from .globe import close_at_seam, earth_centred
 from .projection import transform_between
@@ -20,7 +20,7 @@ class Placement:
 
     def __init__(self, raster: Raster, territory: Territory) -> None:
         if raster.crs is None:
-            raise InputError(f"The raster '{raster.name}' has no CRS: assign the one it is in.")
+            raise missing_crs_error(f"The raster '{raster.name}'")
         self.name = raster.name
         self.shape = raster.shape
         self.crs = raster.crs

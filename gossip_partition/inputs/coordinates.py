@@ -11,7 +11,7 @@ import shapely
 from ..arrays import Array
 from ..errors import InputError
 from ..feedback import Feedback
-from ..model.data import Geodesy, Layer
+from ..model.data import Geodesy, Layer, advise_assuming_crs
 from .angles import read_angles
 from .fields import list_words
 from .grid_cells import (
@@ -35,7 +35,6 @@ AXIS_NAMES = (
     (("easting", "eastings"), ("northing", "northings")),
 )
 LONGITUDES = {name for longitudes, _ in AXIS_NAMES[:3] for name in longitudes}
-SET_THE_CRS = "set the CRS of inputs that have none (--assume-crs)"
 
 
 def locate_rows(
@@ -103,7 +102,7 @@ def _read_places(
     if has_grid_ids(table):
         raise InputError(
             f"The grid ids of {table.name} are not of the European grid, and state no CRS:"
-            f" {SET_THE_CRS}."
+            f" {advise_assuming_crs()}."
         )
     raise InputError(
         f"{table.name} has no geometry and no coordinates among its columns"
@@ -168,7 +167,7 @@ def _note_out_of_range(x: Array, y: Array, rows: Array, faults: dict[int, str]) 
         remedy = (
             "Check whether the two are swapped"
             if swapped[point]
-            else f"Give degrees or, for projected coordinates, {SET_THE_CRS}"
+            else f"Give degrees or, for projected coordinates, {advise_assuming_crs()}"
         )
         fault = f"{x[point]:.10g}, {y[point]:.10g} is not a longitude and a latitude. {remedy}."
         faults.setdefault(int(rows[point]), fault)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..naming import name_option
 
 # Maps (n, 2) coordinates, always x or longitude first. A point that fails comes back not finite.
 Transform = Callable[[Array], Array]
@@ -27,6 +28,15 @@ class Crs:
     proj: str  # the PROJ string, which tells the kind of projection
     turn: float | None  # units in a full circle of longitude (360 for degrees); None if projected
     in_metres: bool
+
+
+def advise_assuming_crs() -> str:
+    """Tell the user how to give a CRS to an input that states none."""
+    return f"set {name_option('assume_crs', 'the CRS of inputs that have none')}"
+
+
+def missing_crs_error(subject: str) -> InputError:
+    return InputError(f"{subject} has no CRS: assign the one it is in, or {advise_assuming_crs()}.")
 
 
 class Geodesy(Protocol):
@@ -82,7 +92,7 @@ class Layer:
     def known_crs(self) -> Crs:
         """The CRS of a layer that must have one."""
         if self.crs is None:
-            raise InputError(f"The layer '{self.name}' has no CRS: assign the one it was drawn in.")
+            raise missing_crs_error(f"The layer '{self.name}'")
         return self.crs
 
     def take(self, rows: Array) -> Layer:

@@ -13,13 +13,16 @@ from tests.algorithms.kit import PEOPLE, raster
 CASES = {
     "boundary without CRS": (
         lambda _: {"BOUNDARY": kit.memory("Polygon", [kit.BOX], "")},
-        "no CRS",
+        "no CRS.*'CRS of inputs that have none'",
     ),
     "GeoPackage without CRS": (
         lambda f: {"BOUNDARY": kit.saved(kit.memory("Polygon", [kit.BOX], ""), f / "a.gpkg")},
-        "no CRS",
+        "no CRS.*'CRS of inputs that have none'",
     ),
-    "raster without CRS": (lambda f: {"DENSITY": raster(f / "a.tif", crs=None)}, "no CRS"),
+    "raster without CRS": (
+        lambda f: {"DENSITY": raster(f / "a.tif", crs=None)},
+        "no CRS.*'CRS of inputs that have none'",
+    ),
     "raster without a place": (lambda f: {"DENSITY": raster(f / "a.tif", place=None)}, "cells lie"),
     "no overlap": (
         lambda f: {"DENSITY": raster(f / "a.tif", place=(0, 100, 0, 0, 0, -100))},

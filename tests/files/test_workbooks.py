@@ -78,7 +78,7 @@ def test_a_lenient_reading_leaves_an_odd_row_without_a_place(tmp_path, place):
     [
         ("1,\n2,east", "row 1: lat is empty|row 2: lat is 'east'"),
         ("35,139\n36,140\n35,80", "swapped"),
-        ("0,0\n500000,4000000", "--assume-crs"),
+        ("0,0\n500000,4000000", "assume_crs"),
     ],
 )
 def test_a_lenient_reading_refuses_a_table_that_is_wrong_as_a_whole(tmp_path, rows, message):
