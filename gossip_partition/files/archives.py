@@ -16,7 +16,12 @@ from typing import IO, Any
 
 from ..errors import InputError
 from ..feedback import Feedback
-from .size_limits import require_modest_growth, require_table_bytes, require_table_shape
+from .size_limits import (
+    MAX_TEXT_BYTES,
+    require_modest_growth,
+    require_table_bytes,
+    require_table_shape,
+)
 
 SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".hdr", ".tfw")  # which lie beside a compressed file
 READ_ERRORS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, tarfile.TarError, zlib.error)
@@ -75,7 +80,7 @@ def unpack(path: str, folder: str, allowance: Allowance, feedback: Feedback) -> 
 def _require_modest_members(archive: zipfile.ZipFile, allowance: Allowance) -> None:
     for entry in archive.infolist():
         if _is_table(entry.filename):
-            require_table_bytes(entry.file_size, entry.filename)
+            require_table_bytes(entry.file_size, MAX_TEXT_BYTES, entry.filename)
     allowance.require_room(sum(entry.file_size for entry in archive.infolist()))
 
 
@@ -93,7 +98,7 @@ def _copy_member(member: IO[bytes], target: Path, allowance: Allowance, feedback
             if _is_table(target.name):
                 lines += chunk.count(b"\n")
                 require_table_shape(lines - 1, 1, target.name)
-                require_table_bytes(file.tell() + len(chunk), target.name)
+                require_table_bytes(file.tell() + len(chunk), MAX_TEXT_BYTES, target.name)
             allowance.spend(len(chunk))
             file.write(chunk)
 

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..model.data import Layer
 from .encoding import guess_encoding
-from .size_limits import require_table_bytes, require_table_shape
+from .size_limits import MAX_TEXT_BYTES, require_table_bytes, require_table_shape
 from .table_header import (
     ROWS_TO_SEARCH,
     count_filled,
@@ -30,7 +30,6 @@ DELIMITERS = ",;\t|"
 SPACE = " "  # the delimiter of last resort, as any title has some
 SAMPLE_LETTERS = 1_000_000  # at the start of the file, from which its layout is guessed
 LONGEST_CELL = 2**30  # a polygon as WKT is far longer than the csv module allows by default
-_LINE = re.compile(r"[^\n]*\n")
 
 
 class _Layout(NamedTuple):
@@ -53,9 +52,9 @@ def read_csv(
     layout = _guess_layout(text, name, request)
     if layout.header_index:
         feedback.info(f"{name}: the rows above the header were skipped.")
-    text = text.rstrip(f"{layout.delimiter} \n") + "\n"  # a sheet's formatted, empty rows
-    require_table_shape(text.count("\n") - 1, count_filled(layout.header), name)
-    lines = _LINE.findall(text)
+    text = text.rstrip(f"{layout.delimiter} \n")  # a sheet's formatted, empty rows
+    require_table_shape(text.count("\n"), count_filled(layout.header), name)
+    lines = text.split("\n")
     del text
     return build_table(layout.header, _read_rows(lines, layout, name), name, request, feedback)
 
@@ -63,7 +62,7 @@ def read_csv(
 def _read_text(path: Path, encoding: str | None, feedback: Feedback) -> str:
     """Return the file's text, with every line end as a line feed."""
     try:
-        require_table_bytes(path.stat().st_size, path.name)
+        require_table_bytes(path.stat().st_size, MAX_TEXT_BYTES, path.name)
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}): check the path.") from error
@@ -77,12 +76,13 @@ def _read_text(path: Path, encoding: str | None, feedback: Feedback) -> str:
 
 
 def _make_reader(lines: Iterable[str], delimiter: str, strict: bool = False) -> Any:
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    ended_lines = (line + "\n" for line in lines)  # for the sake of cells of several lines
+    return csv.reader(ended_lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
 def _guess_layout(text: str, name: str, request: TableRequest) -> _Layout:
     """Return the delimiter under which a row names the columns that are needed, and that row."""
-    lines = _LINE.findall(text[:SAMPLE_LETTERS] + "\n")
+    lines = text[:SAMPLE_LETTERS].split("\n")
     tops = {delimiter: _read_top(lines, delimiter) for delimiter in DELIMITERS + SPACE}
     if not all(tops.values()):
         raise InputError(f"{name} is empty: give a table with a header row.")
@@ -149,9 +149,9 @@ def _read_rows(lines: list[str], layout: _Layout, name: str) -> Iterator[list[st
 
 def _trim_padding(lines: list[str], delimiter: str) -> Iterator[str]:
     """Yield the lines without the thousands of empty cells that one stray cell adds to each."""
-    padding = delimiter * WIDE_GAP + "\n"
+    padding = delimiter * WIDE_GAP
     for line in lines:
-        yield line.rstrip(delimiter + "\n") + "\n" if line.endswith(padding) else line
+        yield line.rstrip(delimiter) if line.endswith(padding) else line
 
 
 def _is_well_quoted(lines: list[str], delimiter: str) -> bool:

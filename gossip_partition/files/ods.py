@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from .cells import BooleanCell, DateCell, make_number_cell, pad_number_cell
 from .number_formats import spell_time
-from .size_limits import require_few_repeats
 from .workbook_xml import MAX_COLUMNS, Element, Package, RowMarkup, Sheet
 
 ODS_CONTENT = "content.xml"
@@ -39,17 +38,26 @@ class _Rows(NamedTuple):
 
 def list_ods_sheets(package: Package) -> list[Sheet]:
     """Return the sheets in order. One part holds them all, so all are parsed at once."""
-    sheets = []
-    stored: list[_Rows] = []  # of the last sheet
+    stored: dict[str, list[_Rows]] = {}
+    last_sheet: list[_Rows] = []
     for element in package.stream(ODS_CONTENT, "table-row", headings=["table"], rows=_ROWS):
+        attributes = element.attributes
         if element.tag == "table":
-            stored = []
-            name = element.attributes.get("name")
-            if name is not None:  # and else the cache of a link
-                sheets.append(Sheet(name, _expand_rows(stored, package.name)))
+            last_sheet = []
+            if "name" in attributes:  # and else the cache of a link
+                stored[attributes["name"]] = last_sheet
         elif runs := _read_runs(element):
-            stored.append(_Rows(runs, int(element.attributes.get("number-rows-repeated", 1))))
-    return sheets
+            last_sheet.append(_Rows(runs, max(int(attributes.get("number-rows-repeated", 1)), 1)))
+    return [_make_sheet(name, rows) for name, rows in stored.items()]
+
+
+def _make_sheet(name: str, stored: list[_Rows]) -> Sheet:
+    return Sheet(
+        name,
+        _expand_rows(stored),
+        repeated_rows=sum(rows.height - 1 for rows in stored),
+        repeated_cells=sum(rows.height * run.length - 1 for rows in stored for run in rows.runs),
+    )
 
 
 def _read_runs(row: Element) -> list[_Run]:
@@ -65,18 +73,12 @@ def _read_runs(row: Element) -> list[_Run]:
     return runs
 
 
-def _expand_rows(stored: list[_Rows], name: str) -> Iterator[list[str]]:
-    repeated_rows = 0
-    repeated_cells = 0
+def _expand_rows(stored: list[_Rows]) -> Iterator[list[str]]:
     for runs, height in stored:
         cells: list[str] = []
         for run in runs:
             cells += [""] * (run.column - len(cells)) + [run.text] * run.length
-        yield cells
-        repeated_rows += height - 1
-        repeated_cells += height * sum(run.length for run in runs) - len(runs)
-        require_few_repeats(repeated_rows, repeated_cells, name)
-        yield from repeat(cells, height - 1)
+        yield from repeat(cells, height)
 
 
 def _read_cell(cell: Element) -> str:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from ..errors import InputError
 
 GB = 10**9
-# Of a text table, or of all that a workbook unpacks to. A full sheet of 20 columns is 0.8 GB.
-MAX_TABLE_BYTES = GB
+MAX_TEXT_BYTES = GB // 2  # of a CSV file, which may take four times that as text
+MAX_WORKBOOK_BYTES = GB  # unpacked. A full sheet of 20 columns is about 0.8 GB
 MAX_ROWS = 10_000_000  # no layer may have more vertices
 MAX_CELLS = 50_000_000  # each takes about 70 bytes while it is read
 # What an .ods sheet may add by saying that a filled row or cell is repeated.
@@ -19,10 +19,10 @@ FREE_ARCHIVE_BYTES = GB  # to which any archive may unpack
 SMALLER_TABLE = "Keep only the rows and columns that are needed, or save the table as a GeoPackage."
 
 
-def require_table_bytes(size: int, name: str) -> None:
-    if size > MAX_TABLE_BYTES:
+def require_table_bytes(size: int, limit: int, name: str) -> None:
+    if size > limit:
         raise InputError(
-            f"{name} holds more than the limit of {MAX_TABLE_BYTES / GB:g} GB for a table, once"
+            f"{name} holds more than the limit of {limit / GB:g} GB for such a table, once"
             f" unpacked. {SMALLER_TABLE}"
         )
 

@@ -22,6 +22,9 @@ _NUMERAL = re.compile(r"(?<![A-Za-z^])\d")  # but not the 2 of km2
 _TOTAL = re.compile(
     r"(grand )?(totals?|totale|totaal|sum|summe|suma|somme|gesamt):?", re.IGNORECASE
 )
+_UNIT = re.compile(
+    r"[(\[/%°]|^(kmh|[km]ph|units?|num|int|float|double|real|decimal)", re.IGNORECASE
+)
 _FOOTNOTE = re.compile(
     r"[*#©†]|(data )?(sources?|notes?|quelle|fuente|fonte) ?:|\(?\d+ (rows?|records?)\b"
     r"|(exported|generated|printed|downloaded|last updated)\b|end of (report|file|data)",
@@ -143,11 +146,17 @@ def _starts_with_units(columns: list[list[str]]) -> bool:
     """Tell a row of units, with words above numbers, from a record that only has a name."""
     if any(_NUMERAL.search(texts[0]) for texts in columns):
         return False
-    below = (texts[1:ROWS_TO_SEARCH] for texts in columns if texts[0].strip())
-    return any(
-        any(texts) and all(_NUMERAL.search(text) for text in texts if tidy_cell(text))
-        for texts in below
-    )
+    words = {index: tidy_cell(texts[0]) for index, texts in enumerate(columns) if texts[0].strip()}
+    above_numbers = [words[index] for index in words if _has_numerals_below(columns[index])]
+    if len(above_numbers) == len(words):
+        return bool(words)
+    units = list(filter(None, above_numbers))
+    return len(units) > 1 or any(map(_UNIT.search, units))
+
+
+def _has_numerals_below(texts: list[str]) -> bool:
+    below = texts[1:ROWS_TO_SEARCH]
+    return any(below) and all(_NUMERAL.search(text) for text in below if tidy_cell(text))
 
 
 def _ends_in_footnote(columns: list[list[str]]) -> bool:

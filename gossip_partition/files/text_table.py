@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..inputs.coordinates import find_coordinate_columns
 from ..inputs.fields import spelling
-from ..inputs.numerals import COMMA, POINT
+from ..inputs.numerals import COMMA, POINT, suggests_thousands
 from ..inputs.place_column import WKT_NAMES
 from ..inputs.speeds import find_speed_columns
 from ..model.data import Layer
@@ -73,6 +73,13 @@ def build_table(
         columns[column] = convert_column(column, texts, use, mark, has_cell_types)
         if use is Use.UNKNOWN and columns[column].dtype == object and spells_amounts(texts):
             amounts_as_text.append(column)
+        is_read_by_point = use is Use.QUANTITY and column not in coordinates and mark != COMMA
+        if is_read_by_point and suggests_thousands(texts, POINT):
+            example = next(text for text in texts if POINT in text)
+            feedback.warn(
+                f"{name}: {column} has numbers such as {example}, whose point is read as a decimal"
+                " point. If it marks thousands, remove it."
+            )
     return Layer(name, columns, numeric_fields=tuple(amounts_as_text))
 
 

@@ -19,6 +19,8 @@ class Sheet:
     name: str
     rows: Iterator[list[str]]  # read as they are asked for; empty ones may be left out
     hidden: bool = False
+    repeated_rows: int = 0  # filled ones that the file does not spell out
+    repeated_cells: int = 0
 
 
 @dataclass

@@ -20,7 +20,7 @@ from ..model.data import Layer
 from ..specs.model import Option
 from .layer_choice import ambiguous_layer_error, find_layer_index
 from .ods import ODS_CONTENT, list_ods_sheets
-from .size_limits import require_table_bytes
+from .size_limits import MAX_WORKBOOK_BYTES, require_few_repeats, require_table_bytes
 from .table_header import (
     ROWS_TO_SEARCH,
     find_header,
@@ -56,7 +56,8 @@ def read_workbook(
     """Return the sheet named `wanted`, or else the only one with the columns that are needed."""
     try:
         with zipfile.ZipFile(path) as book:
-            require_table_bytes(sum(part.file_size for part in book.infolist()), path.name)
+            unpacked_bytes = sum(part.file_size for part in book.infolist())
+            require_table_bytes(unpacked_bytes, MAX_WORKBOOK_BYTES, path.name)
             package = Package(book, path.name, feedback)
             is_ods = ODS_CONTENT in book.namelist()
             sheets = list_ods_sheets(package) if is_ods else list_xlsx_sheets(package)
@@ -116,6 +117,7 @@ def _peek_rows(sheet: Sheet) -> list[list[str]]:
 
 
 def _read_sheet(sheet: Sheet, name: str, request: TableRequest, feedback: Feedback) -> Layer:
+    require_few_repeats(sheet.repeated_rows, sheet.repeated_cells, name)
     top = _peek_rows(sheet)
     if not top:
         raise InputError(f"{name} is empty: give a table with a header row.")

@@ -83,20 +83,35 @@ def parse_numerals(texts: list[str], table_mark: str | None = None) -> Array | N
         texts = remove_currency(texts)
         marks = possible_decimal_marks(texts)
     if len(marks) == 2:
-        marks = _settle_decimal_mark("".join(texts), table_mark, is_money)
+        marks = _settle_decimal_mark(texts, table_mark, is_money)
     if len(marks) != 1:
         return None
     table = _TO_PYTHON[marks.pop()]
     return np.array([float(text.translate(table)) if text else math.nan for text in texts], float)
 
 
-def _settle_decimal_mark(letters: str, table_mark: str | None, is_money: bool) -> set[str]:
+def _settle_decimal_mark(texts: list[str], table_mark: str | None, is_money: bool) -> set[str]:
     """Return the mark of numerals in which every separator has three digits after it, if known."""
+    letters = "".join(texts)
     if not is_money:
-        return set() if table_mark is None and COMMA in letters else {table_mark or POINT}
+        is_doubtful = (
+            table_mark is None and COMMA in letters and not suggests_thousands(texts, COMMA)
+        )
+        return set() if is_doubtful else {table_mark or POINT}
     if POINT not in letters:  # $1,200 is over a thousand in any table
         return {POINT}
     return {COMMA} if table_mark == COMMA and COMMA not in letters else set()
+
+
+def suggests_thousands(texts: list[str], separator: str) -> bool:
+    """Tell numerals such as 900 and 1,500. As decimals, those would be 900 and 1,5."""
+    separated = [text for text in texts if text and not text.isdecimal()]
+    thousands = re.compile(rf"[1-9]\d{{0,2}}[{separator}]\d{{3}}")
+    return (
+        all(map(thousands.fullmatch, separated))
+        and any(text.endswith("0") for text in separated)
+        and any(map(str.isdecimal, texts))
+    )
 
 
 def numbers(layer: Layer, column: str) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -107,7 +108,8 @@ def _read_speed_table(table: Layer) -> dict[str, float]:
 def as_text(value: object) -> str:
     """Return a tag's value in lower case, whatever the type of its field; "" for NULL."""
     value = int(value) if isinstance(value, float) and value.is_integer() else value
-    return "" if value is None else str(value).strip().casefold()
+    words = [] if value is None else str(value).split()
+    return unicodedata.normalize("NFC", " ".join(words).casefold())
 
 
 def parse_speed(text: str, units: str) -> float:

@@ -101,3 +101,18 @@ def test_rows_that_qgis_leaves_out_of_delimited_text_are_told(tmp_path):
     source = f"{path.as_uri()}?type=csv&xField=lon&yField=lat&crs=EPSG:4326"
     assert demand(square(), log, DEMAND=QgsVectorLayer(source, "a", "delimitedtext")) == 1
     assert "left 1 rows out" in log.warnings[0]
+
+
+@pytest.mark.parametrize("as_layer", [False, True])
+def test_money_under_hashtags_and_codes_as_typed(tmp_path, as_layer):
+    path = tmp_path / "a.csv"
+    path.write_text(
+        "tract,lon,lat,takings\n#adm+code,#geo+lon,#geo+lat,#value\n"
+        '0407.20,10.05,45.02,"$2,000.50"\n0408.00,10.15,45.08,$7\n'
+    )
+    source = kit.opened(path) if as_layer else str(path)
+    results = kit.run(
+        BOUNDARY=square(), DEMAND=source, WEIGHT="takings", COUNT=1, ASSIGNMENTS="memory:"
+    )
+    assert results["DEMAND"] == pytest.approx(2007.5)
+    assert kit.values(results["ASSIGNMENTS"], "tract") == ["0407.20", "0408.00"]
