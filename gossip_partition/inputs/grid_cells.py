@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..model.data import Crs, Geodesy, Layer
 from .angles import read_angles
-from .fields import list_words, sample_texts
+from .fields import SAMPLE_SIZE, list_words, sample_texts
 from .numerals import tidy_column
 
 EUROPEAN_GRID = "EPSG:3035"
@@ -161,7 +161,10 @@ def move_corners_to_centres(layer: Layer, geodesy: Geodesy, feedback: Feedback) 
     if not (columns or has_grid_ids(layer)) or (shapely.get_type_id(layer.shapes) > 0).any():
         return layer
     xy = shapely.bounds(layer.shapes)[:, :2]
-    cells = read_grid_ids(layer, geodesy)
+    first_rows = np.flatnonzero(np.isfinite(xy[:, 0]))[:SAMPLE_SIZE]  # far quicker to rule out
+    first_cells = read_grid_ids(layer.take(first_rows), geodesy)
+    may_be_corners = first_cells and _are_same_places(xy[first_rows], first_cells.corners)
+    cells = read_grid_ids(layer, geodesy) if may_be_corners else None
     if cells and _are_same_places(xy, cells.corners):
         centres = np.where(np.isnan(cells.corners), xy, cells.centres)
         feedback.info(f"{layer.name}: each point is moved from its cell's corner to the centre.")

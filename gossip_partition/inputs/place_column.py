@@ -32,6 +32,7 @@ _GEOJSON = re.compile(r'\{.*"coordinates".*\}', re.DOTALL)
 _BRACKETED = re.compile(r".*[(\[]([^()\[\]]+)[)\]]", re.DOTALL)  # perhaps after an address
 _DECIMAL = re.compile(r"\d+[.,]\d{2,}|°")  # without which two numbers could be anything
 _NUMBER = r"[+-]?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?"
+_PLAIN_PAIR = re.compile(r"(-?\d+\.\d+), ?(-?\d+\.\d+)")
 _GEOPOINT = re.compile(rf"({_NUMBER}) ({_NUMBER})(?: {_NUMBER}){{1,2}}")  # ODK: height, accuracy
 _GEO_URI = re.compile(rf"geo:({_NUMBER}),({_NUMBER})(?:[,;?].*)?", re.IGNORECASE)
 # What stands between two coordinates, the least doubtful first.
@@ -150,6 +151,8 @@ def _decode_geometries(texts: list[str]) -> Array:
 
 def _parse_pair(text: str) -> _Pair | None:
     """Return the two coordinates of a cell, in the order in which they are written."""
+    if match := _PLAIN_PAIR.fullmatch(text):  # the usual case, quickly
+        return _Pair(float(match[1]), float(match[2]), is_latitude_first=None)
     if match := _GEOPOINT.fullmatch(text) or _GEO_URI.fullmatch(text):
         return _Pair(float(match[1]), float(match[2]), is_latitude_first=True)
     if _WKT.match(text):  # that could not be read
