@@ -104,10 +104,17 @@ def _draw_more_sites(sites: Array, more: int, chance: Array, rng: np.random.Gene
 
 
 class SwapSearch:
-    """The best choice so far, and the best bound."""
+    """The best choice so far, and the best bound.
 
-    def __init__(self, table: ClientTable, start: Array, rng: np.random.Generator) -> None:
+    A list of costs is true only near the choice for which it was made, so a long descent on it may
+    end at a dearer one. The first descent is then begun again, up to `retries` times.
+    """
+
+    def __init__(
+        self, table: ClientTable, start: Array, rng: np.random.Generator, retries: int = 0
+    ) -> None:
         self.table = table
+        self.retries = retries
         self.rng = rng
         self.count = len(start)
         self.best = start  # (depots,) sites, the fixed ones first
@@ -150,9 +157,17 @@ class SwapSearch:
             sites = np.sort(sample)
         costs = list_costs(table, sites, self.best, feedback)
         self._swap(costs, feedback)
-        if not table.is_covering:  # then which costs matter depends on the choice
+        if table.is_covering:  # then the same costs matter to every choice
+            return costs
+        for retries_left in range(self.retries, -1, -1):
             costs = list_costs(table, sites, self.best, feedback)
-            self._swap(costs, feedback)
+            start = self._locate_best(costs)
+            opened = swap_sites(costs, start, table.fixed, feedback)
+            self._keep_if_better(costs, opened)
+            if np.array_equal(costs.sites[opened], self.best) or not retries_left:
+                break
+            # The list is true for one round of swaps, so the next descent starts from there.
+            self._keep_if_better(costs, swap_sites(costs, start, table.fixed, feedback, rounds=1))
         return costs
 
     def polish(self, feedback: Feedback, sites: Array | None = None) -> None:

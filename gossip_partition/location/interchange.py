@@ -52,10 +52,12 @@ class Swaps(NamedTuple):
     profit: Array  # if no other is made
 
 
-def swap_sites(costs: SparseCosts, opened: Array, fixed: int, feedback: Feedback) -> Array:
+def swap_sites(
+    costs: SparseCosts, opened: Array, fixed: int, feedback: Feedback, rounds: int = MOST_ROUNDS
+) -> Array:
     """Swap open sites for others while that lowers the cost."""
     opened = opened.copy()
-    for _ in range(MOST_ROUNDS):
+    for _ in range(rounds):
         feedback.check()
         served = costs.find_two_cheapest(opened)
         sums = _sum_swaps(costs, opened, fixed, served)

@@ -15,7 +15,7 @@ class Effort(NamedTuple):
 
     # On a graph.
     coarse_nodes: int  # of the coarsest graph, on which depots are swapped
-    swap_work: float  # entries of the table of costs that those swaps may read
+    swap_work: float  # entries of the table of costs that those swaps may read, roughly
     balancing_sweeps: int  # on the coarsest graph
 
     # On a table of clients.

@@ -2,22 +2,36 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from ...arrays import Array, sums_by
 from ...feedback import Feedback
-from ...location.swaps import relocated
 from ...model.history import History, Stage
 from ...model.limits import Bounds
 from ...model.network import Graph, nearest
 from ...model.objective import Objective
+from .relocation import Relocation
 from .run import GraphRun
 from .seeding import draw_seeds
 
-WINDOW_NODES = 1200  # a large graph is searched one window of neighbouring regions at a time
-WORST_POWERS = (4, 12, 30)  # sums of ever higher powers lead towards the least largest distance
-REWEIGHTINGS = 8  # of the clients of overloaded regions, each followed by swaps
+# A large graph is searched one window of neighbouring regions at a time. Larger windows, and more
+# overlap between them, find better depots and take longer.
+WHOLE_GRAPH = 1.3  # times an effort's coarse nodes: up to there, no windows are needed
+WINDOW_NODES = 1200
+WINDOW_WORK = 1 / 3  # of an effort's work, for a window's share of the nodes
+INNER = 5 / 6  # of a window's regions: the outer rest wait for a window of their own
+CHUNK = 256  # clients whose trips are measured between two chances to cancel
+
+WORST_POWERS = (4, 12, 30)  # sums of ever higher powers lead towards the least longest trip
+FARTHEST = 100  # times the longest trip: no more is counted, so that those powers stay finite
+
+# Of the clients of overloaded regions. Stronger reweighting moves depots sooner, and overshoots.
+REWEIGHTINGS = 8  # each followed by swaps
+MOST_OVERLOAD = 4  # the largest ratio between a load and its bound that is heeded
+DAMPING = 0.8  # the power of that ratio by which weights grow
 
 
 def find_first_depots(
@@ -28,9 +42,8 @@ def find_first_depots(
     depots = run.levels[-1].fixed
 
     def record(stage: Stage) -> None:
-        history.record(
-            stage, objective.total(nearest(graph.lengths, depots).distance, graph.demand)
-        )
+        trips = nearest(graph.lengths, depots).distance
+        history.record(stage, objective.total(trips, graph.demand))
 
     has_new_depots = run.task.count > len(depots)
     if has_new_depots:
@@ -38,108 +51,141 @@ def find_first_depots(
     record(Stage.SEED)
     if has_new_depots and run.effort.swap_work:
         bounds = run.fit_bounds(graph, depots) if even else None
-        depots = _searched(run, objective, depots, bounds, feedback)
+        depots = DepotSearch(run, objective, bounds, feedback).improve(graph, depots)
         record(Stage.SWAP)
     return depots
 
 
-def _searched(
-    run: GraphRun, objective: Objective, depots: Array, bounds: Bounds | None, feedback: Feedback
-) -> Array:
-    graph, effort, rng = run.levels[-1].graph, run.effort, run.rng
+@dataclass(frozen=True)
+class DepotSearch:
+    """Swaps of the new depots: for a lower cost or, with `bounds`, for loads within those."""
 
-    def swapped(graph: Graph, depots: Array, regions: Array, work: float) -> Array:
-        """Search among all sites of `graph` for the depots of these `regions`."""
-        sites = np.union1d(np.flatnonzero(graph.sites), depots)
+    run: GraphRun
+    objective: Objective
+    bounds: Bounds | None
+    feedback: Feedback
+
+    def improve(self, graph: Graph, depots: Array) -> Array:
+        """Return better depots. Under bounds, which are fitted to it, a component keeps its own."""
+        if self.bounds is None:
+            return self._search(graph, depots, np.arange(len(depots)))
+        depots = depots.copy()
+        new_depots = depots[len(self.run.task.given) :]
+        for component in np.unique(graph.component[new_depots]):
+            nodes = np.flatnonzero(graph.component == component)
+            regions = np.flatnonzero(graph.component[depots] == component)
+            start = np.searchsorted(nodes, depots[regions])
+            depots[regions] = nodes[self._search(graph.take(nodes), start, regions)]
+        return depots
+
+    def _search(self, graph: Graph, depots: Array, regions: Array) -> Array:
+        """Return better depots for these `regions`, which make up the graph."""
+        effort = self.run.effort
+        if len(graph) <= WHOLE_GRAPH * effort.coarse_nodes:
+            return self._swap(graph, depots, regions, effort.swap_work)
+        return self._swap_by_windows(graph, depots, regions)
+
+    def _swap_by_windows(self, graph: Graph, depots: Array, regions: Array) -> Array:
+        depots = depots.copy()
+        labels = nearest(graph.lengths, depots).owner
+        work = WINDOW_WORK * self.run.effort.swap_work * WINDOW_NODES / len(graph)
+        is_waiting = np.ones(len(depots), bool)
+        for middle in self.run.rng.permutation(len(depots)):
+            if not is_waiting[middle]:
+                continue
+            self.feedback.progress(1 - is_waiting.mean())
+            window = _find_window(graph, depots, labels, middle)
+            is_waiting[middle] = False
+            is_waiting[window[: int(INNER * len(window))]] = False
+            if len(window) < 2:
+                continue
+            nodes = np.flatnonzero(np.isin(labels, window))
+            part = graph.take(nodes)
+            start = np.searchsorted(nodes, depots[window])
+            moved = self._swap(part, start, regions[window], work)
+            paths = nearest(part.lengths, moved)
+            if np.isfinite(paths.distance).all():
+                depots[window] = nodes[moved]
+                labels[nodes] = window[paths.owner]
+        return depots
+
+    def _swap(self, graph: Graph, depots: Array, regions: Array, work: float) -> Array:
+        """Search among all sites of the graph at once."""
         clients = np.flatnonzero(graph.demand > 0)
         if not len(clients):
             return depots
-        apart, chosen = _distances(graph, clients, sites, feedback), np.searchsorted(sites, depots)
-        movable = (regions >= len(run.task.given))[:, None] & graph.sites[sites]
-        if objective.largest and bounds is None:
-            return sites[_least_radius(apart, chosen, movable, work, rng, feedback)]
-        costs = graph.demand[clients, None] * objective.f(apart)
-        if bounds is None:
-            return sites[relocated(costs, chosen, movable, work, rng, feedback)]
-        movable &= graph.component[depots, None] == graph.component[sites]
-        aims = bounds.lower[regions, 0], bounds.upper[regions, 0]
-        return sites[_evened(costs, graph.load[clients], aims, chosen, movable, rng, feedback)]
-
-    if len(graph) <= 1.3 * effort.coarse_nodes:
-        return swapped(graph, depots, np.arange(len(depots)), effort.swap_work)
-    depots = depots.copy()
-    labels = nearest(graph.lengths, depots).owner
-    work = effort.swap_work * WINDOW_NODES / len(graph) / 3
-    waiting = np.ones(len(depots), bool)
-    for region in rng.permutation(len(depots)):
-        if not waiting[region]:
-            continue
-        feedback.progress(1 - waiting.mean())
-        order = np.argsort(dijkstra(graph.lengths, indices=depots[region])[depots])
-        window = order[np.cumsum(np.bincount(labels)[order]) <= WINDOW_NODES]
-        # Its outer regions wait for a window of their own, so that windows overlap.
-        waiting[window[: len(window) * 5 // 6]] = waiting[region] = False
-        if len(window) > 1:
-            nodes = np.flatnonzero(np.isin(labels, window))
-            part, local = graph.take(nodes), np.searchsorted(nodes, depots[window])
-            local = swapped(part, local, window, work)
-            paths = nearest(part.lengths, local)
-            if np.isfinite(paths.distance).all():
-                depots[window], labels[nodes] = nodes[local], window[paths.owner]
-    return depots
+        sites = np.union1d(np.flatnonzero(graph.sites), depots)
+        trips = _measure_trips(graph, clients, sites, self.feedback)
+        opened = np.searchsorted(sites, depots)
+        stays = regions < len(self.run.task.given)
+        relocation = Relocation(stays, self.run.effort, self.run.rng, self.feedback)
+        if self.objective.largest and self.bounds is None:
+            return sites[_shorten_longest_trip(relocation, trips, opened, work)]
+        costs = graph.demand[clients, None] * self.objective.f(trips)
+        if self.bounds is None:
+            return sites[relocation.lower_cost(costs, opened, work)]
+        lower = self.bounds.lower[regions, 0]
+        upper = self.bounds.upper[regions, 0]
+        return sites[_even_loads(relocation, costs, graph.load[clients], lower, upper, opened)]
 
 
-def _distances(graph: Graph, clients: Array, sites: Array, feedback: Feedback) -> Array:
-    apart = np.empty((len(clients), len(sites)))
-    for start in range(0, len(clients), 256):
+def _find_window(graph: Graph, depots: Array, labels: Array, middle: int) -> Array:
+    """Return as many regions as fit in a window, from the nearest to the `middle` one outwards."""
+    order = np.argsort(dijkstra(graph.lengths, indices=depots[middle])[depots])
+    nodes_so_far = np.cumsum(np.bincount(labels)[order])
+    return order[nodes_so_far <= WINDOW_NODES]
+
+
+def _measure_trips(graph: Graph, clients: Array, sites: Array, feedback: Feedback) -> Array:
+    """Return the shortest paths' lengths, (clients, sites)."""
+    trips = np.empty((len(clients), len(sites)))
+    for start in range(0, len(clients), CHUNK):
         feedback.check()
-        rows = slice(start, start + 256)
-        apart[rows] = dijkstra(graph.inward, indices=clients[rows])[:, sites]
-    return apart
+        rows = slice(start, start + CHUNK)
+        trips[rows] = dijkstra(graph.inward, indices=clients[rows])[:, sites]
+    return trips
 
 
-def _least_radius(
-    apart: Array,
-    chosen: Array,
-    movable: Array,
-    work: float,
-    rng: np.random.Generator,
-    feedback: Feedback,
+def _shorten_longest_trip(
+    relocation: Relocation, trips: Array, opened: Array, work: float
 ) -> Array:
+    """Approach the p-centre by p-medians of powers of the `trips`, (clients, sites)."""
+
+    def radius_of(sites: Array) -> float:
+        return trips[:, sites].min(axis=1).max()
+
     for power in WORST_POWERS:
-        radius = apart[:, chosen].min(axis=1).max()
-        if radius > 0:
-            costs = np.minimum(apart / radius, 100) ** power
-            trial = relocated(costs, chosen, movable, work / 3, rng, feedback)
-            if apart[:, trial].min(axis=1).max() <= radius:
-                chosen = trial
-    return chosen
+        radius = radius_of(opened)
+        if radius == 0:
+            break
+        costs = np.minimum(trips / radius, FARTHEST) ** power
+        trial = relocation.lower_cost(costs, opened, work / len(WORST_POWERS))
+        if radius_of(trial) <= radius:
+            opened = trial
+    return opened
 
 
-def _evened(
-    costs: Array,
-    load: Array,
-    aims: tuple[Array, Array],
-    chosen: Array,
-    movable: Array,
-    rng: np.random.Generator,
-    feedback: Feedback,
+def _even_loads(
+    relocation: Relocation, costs: Array, load: Array, lower: Array, upper: Array, opened: Array
 ) -> Array:
     """Draw depots towards overloaded regions, by raising their clients' weight again and again.
 
     Gossip can shift borders until loads are even, but is slow to carry a depot across the map.
     """
-    boost = np.ones(len(costs))
-    best, least = chosen, np.inf
+    weight = np.ones(len(costs))
+    best = opened
+    least_miss = np.inf
     for _ in range(REWEIGHTINGS):
-        chosen = relocated(costs * boost[:, None], chosen, movable, 0, rng, feedback)
-        owner = costs[:, chosen].argmin(axis=1)
-        loads = sums_by(owner, load, len(chosen))
-        allowed = np.clip(loads, *aims)
-        excess = ((loads - allowed) ** 2).sum()
-        if excess < least:
-            best, least = chosen, excess
-        if excess == 0:
+        opened = relocation.lower_cost(costs * weight[:, None], opened, work=0)
+        owner = costs[:, opened].argmin(axis=1)
+        region_loads = sums_by(owner, load, len(opened))
+        allowed = np.clip(region_loads, lower, upper)
+        miss = ((region_loads - allowed) ** 2).sum()
+        if miss < least_miss:
+            best = opened
+            least_miss = miss
+        if miss == 0:
             break
-        boost *= np.clip(loads[owner] / allowed[owner], 0.25, 4) ** 0.8
+        overload = region_loads[owner] / allowed[owner]
+        weight *= np.clip(overload, 1 / MOST_OVERLOAD, MOST_OVERLOAD) ** DAMPING
     return best

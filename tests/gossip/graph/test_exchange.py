@@ -10,7 +10,6 @@ from gossip_partition.gossip.graph.balance import Balancing, Holding
 from gossip_partition.gossip.graph.centres import PathTree, find_better_centre
 from gossip_partition.gossip.graph.regions import Regions
 from gossip_partition.gossip.graph.run import GraphRun
-from gossip_partition.location.swaps import Choice
 from gossip_partition.model.effort import NORMAL, QUICK
 from gossip_partition.model.limits import Limits
 from gossip_partition.model.network import Graph, nearest
@@ -75,21 +74,6 @@ def test_each_step_towards_a_large_regions_centre_lowers_its_true_cost(objective
     best = min(objective.total(distances, graph.demand) for distances in dijkstra(graph.lengths))
     assert (np.diff(costs) < 0).all()
     assert costs[-1] <= 1.05 * best
-
-
-def test_the_table_of_swaps_stays_true_as_depots_move():
-    rng = np.random.default_rng(2)
-    costs = rng.random((30, 20))
-    choice = Choice(costs, np.arange(4), np.ones((4, 20), bool))
-    for _ in range(5):
-        choice.kick(2, rng)
-    change = choice.loss - choice.saving.sum(axis=0)
-    for depot in range(4):
-        for site in np.setdiff1d(np.arange(20), choice.depots):
-            swapped = np.r_[np.delete(choice.depots, depot), site]
-            assert choice.cost + change[depot, site] == pytest.approx(
-                costs[:, swapped].min(1).sum()
-            )
 
 
 def test_depots_stand_only_on_sites():
