@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array, least_by, sums_by
-
-if TYPE_CHECKING:
-    from .partition import TablePartition
+from .state import TableState
 
 MOVERS = 10  # clients whose every sharing is weighed: one more doubles the work
 SITES = 6  # that are weighed for a depot, with its own: each takes a pass over its clients
-RIVALS = 12  # nearest sites that those are drawn from: more let it jump farther, and miss oftener
 SMALL_PAIR = 6 * MOVERS  # clients: up to so many, any may move if regions need not be connected
 # In the choice of movers, against a client's regret:
 DEPTH_WEIGHT = 0.7  # of standing behind the border: more keeps the choice to the border itself
@@ -48,7 +45,7 @@ class PairOffer(NamedTuple):
     load_passed: Array  # (pairs, MOVERS, loads) from the first region to the second, if it crosses
 
 
-def seat_pairs(plan: TablePartition, pairs: Array) -> Seating:
+def seat_pairs(plan: TableState, pairs: Array) -> Seating:
     regions = pairs.ravel()
     seat_of_region = np.full(plan.count, -1)
     seat_of_region[regions] = np.arange(len(regions))
@@ -56,7 +53,7 @@ def seat_pairs(plan: TablePartition, pairs: Array) -> Seating:
     return Seating(pairs, regions, seat, members=np.flatnonzero(seat >= 0))
 
 
-def draw_offer(plan: TablePartition, seating: Seating) -> PairOffer:
+def draw_offer(plan: TableState, seating: Seating) -> PairOffer:
     """Draw sites for each depot and movers for each pair, and measure their costs."""
     sites = _draw_sites(plan, seating.regions)  # (seats, sites)
     member_seat = seating.seat[seating.members]
@@ -74,7 +71,7 @@ def draw_offer(plan: TablePartition, seating: Seating) -> PairOffer:
     return PairOffer(sites, anchors, movers, costs.reshape(sites.shape), cost_changes, load_passed)
 
 
-def _draw_sites(plan: TablePartition, regions: Array) -> Array:
+def _draw_sites(plan: TableState, regions: Array) -> Array:
     """Return each region's site, and some near it that no other depot has: (regions, sites)."""
     own = plan.depots[regions, None]
     if plan.rivals is None or plan.rivals.shape[1] < 2:
@@ -90,7 +87,7 @@ def _draw_sites(plan: TablePartition, regions: Array) -> Array:
     return np.hstack([own, np.where(is_barred, own, drawn)])
 
 
-def _draw_anchors(plan: TablePartition, seating: Seating, member_costs: Array) -> Array:
+def _draw_anchors(plan: TableState, seating: Seating, member_costs: Array) -> Array:
     """Return a client that stays in each region: its home, or else one near its depot."""
     members = seating.members
     member_seat = seating.seat[members]
@@ -105,7 +102,7 @@ def _draw_anchors(plan: TablePartition, seating: Seating, member_costs: Array) -
     return ties[least_by(seating.seat[ties], ties)]
 
 
-def _draw_movers(plan: TablePartition, seating: Seating, anchors: Array) -> Array:
+def _draw_movers(plan: TableState, seating: Seating, anchors: Array) -> Array:
     """Return the clients near each pair's border that would least regret to cross it, or -1."""
     depth = _measure_depths(plan, seating)
     depth[anchors] = STAYING
@@ -129,7 +126,7 @@ def _draw_movers(plan: TablePartition, seating: Seating, anchors: Array) -> Arra
     return movers
 
 
-def _measure_depths(plan: TablePartition, seating: Seating) -> Array:
+def _measure_depths(plan: TableState, seating: Seating) -> Array:
     """Return how far each client is from the border with its region's partner, (clients,)."""
     tail, head = plan.edges
     tail_seat = seating.seat[tail]
@@ -152,7 +149,7 @@ def _measure_depths(plan: TablePartition, seating: Seating) -> Array:
     return depth
 
 
-def _measure_regrets(plan: TablePartition, seating: Seating, clients: Array) -> Array:
+def _measure_regrets(plan: TableState, seating: Seating, clients: Array) -> Array:
     """Return what each client would add to costs and penalties by crossing, per unit of load."""
     seat = seating.seat[clients]
     own = seating.regions[seat]

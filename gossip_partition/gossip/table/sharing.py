@@ -6,7 +6,7 @@ where they are. A shortlist of them is then weighed exactly, at each of the site
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,9 +15,7 @@ from ...arrays import Array, least_by
 from .contiguity import in_one_piece, mover_columns, separations, ways
 from .offer import GAINS, MOVERS, PairOffer, Seating
 from .penalty import LoadRange
-
-if TYPE_CHECKING:
-    from .partition import TablePartition
+from .state import TableState
 
 SHORTLIST = 12  # ways for which other sites are weighed too: more find joint moves, and take longer
 STAY = 0  # the way in which no client crosses
@@ -44,7 +42,7 @@ class Sharing(NamedTuple):
     sites: Array  # (pairs, 2) of its depots afterwards
 
 
-def charge_ways(plan: TablePartition, seating: Seating, offer: PairOffer) -> Array:
+def charge_ways(plan: TableState, seating: Seating, offer: PairOffer) -> Array:
     """Return what each way costs besides its trips, (pairs, ways): infinite if it is barred."""
     pairs = seating.pairs
     crossings = ways(MOVERS).T  # (MOVERS, ways)
@@ -76,7 +74,7 @@ def shortlist_ways(offer: PairOffer, surcharges: Array) -> Shortlist:
 
 
 def choose_sharing(
-    plan: TablePartition, pairs: Array, offer: PairOffer, shortlist: Shortlist
+    plan: TableState, pairs: Array, offer: PairOffer, shortlist: Shortlist
 ) -> Sharing:
     """Return the cheapest way on each pair's shortlist, with the best site for each depot."""
     crosses = ways(MOVERS)[shortlist.ways].astype(float)  # (pairs, SHORTLIST, MOVERS)
@@ -102,7 +100,7 @@ def choose_sharing(
     return Sharing(crosses[rows, best_way] > 0, loads[rows, best_way], sites)
 
 
-def _charge_loads(plan: TablePartition, pairs: Array, load_passed: Array) -> Array:
+def _charge_loads(plan: TableState, pairs: Array, load_passed: Array) -> Array:
     """Return what it adds to each pair's penalty to pass these (pairs, loads, ways) loads.
 
     With no penalty, a way is free, or barred if a load strays farther than it has.
@@ -121,21 +119,21 @@ def _charge_loads(plan: TablePartition, pairs: Array, load_passed: Array) -> Arr
     return np.where(strays.any(axis=1), np.float32(np.inf), np.float32(0))
 
 
-def _allowed_loads(plan: TablePartition, pairs: Array) -> LoadRange:
+def _allowed_loads(plan: TableState, pairs: Array) -> LoadRange:
     """Return the bounds of these pairs, widened to their present loads: (pairs, 2, loads)."""
     low, high = plan.bounds
     loads = plan.region_loads[pairs]
     return LoadRange(np.minimum(low[pairs], loads), np.maximum(high[pairs], loads))
 
 
-def _strays_no_farther(plan: TablePartition, pairs: Array, loads: Array) -> Array:
+def _strays_no_farther(plan: TableState, pairs: Array, loads: Array) -> Array:
     """Tell which of these (pairs, ways, 2, loads) loads are allowed, (pairs, ways)."""
     low, high = _allowed_loads(plan, pairs)
     is_within = (loads >= low[:, None] - EXACT_SLACK) & (loads <= high[:, None] + EXACT_SLACK)
     return is_within.all(axis=(2, 3))
 
 
-def _draw_noise(plan: TablePartition, pairs: Array) -> Array:
+def _draw_noise(plan: TableState, pairs: Array) -> Array:
     """Return Gumbel noise, with which the cheapest way is a Boltzmann draw at the pair's heat."""
     way_count = 2**MOVERS
     # Each pair reads the same run of draws from another start, which saves most of the drawing.
@@ -144,7 +142,7 @@ def _draw_noise(plan: TablePartition, pairs: Array) -> Array:
     return noise * plan.heat[pairs].mean(axis=1, dtype=np.float32)[:, None]
 
 
-def _count_new_border_edges(plan: TablePartition, seating: Seating, movers: Array) -> Array:
+def _count_new_border_edges(plan: TableState, seating: Seating, movers: Array) -> Array:
     """Return how many edges each way adds to its pair's border, (pairs, ways).
 
     If just one end of an edge crosses, an inner edge joins the border, and a border edge leaves it.
@@ -166,7 +164,7 @@ def _count_new_border_edges(plan: TablePartition, seating: Seating, movers: Arra
     return changes.reshape(len(movers), -1).astype(np.float32) @ separations(MOVERS)
 
 
-def _charge_crowding(plan: TablePartition, pairs: Array, sites: Array, loads: Array) -> Array:
+def _charge_crowding(plan: TableState, pairs: Array, sites: Array, loads: Array) -> Array:
     """Return what each site adds to a region's penalty, (pairs, ways, 2, sites).
 
     `sites` are (pairs, 2, sites), and the first `loads` are (pairs, ways, 2, 1). A depot takes a
@@ -183,7 +181,7 @@ def _charge_crowding(plan: TablePartition, pairs: Array, sites: Array, loads: Ar
     return np.where(is_barred, np.inf, stiffness / 2 * (excess**2 - excess[..., :1] ** 2))
 
 
-def _deal_spare_room(plan: TablePartition, pairs: Array) -> Array:
+def _deal_spare_room(plan: TableState, pairs: Array) -> Array:
     """Return the room that each depot may give up, (pairs, 2): one in each copy has it all."""
     total_room = plan.by_copy(_useful_room(plan, plan.depots)).sum(axis=1)
     spare_room = np.maximum(total_room - plan.regions_per_copy, 0)  # (copies,)
@@ -194,6 +192,6 @@ def _deal_spare_room(plan: TablePartition, pairs: Array) -> Array:
     return allowance.reshape(pairs.shape)
 
 
-def _useful_room(plan: TablePartition, sites: Array) -> Array:
+def _useful_room(plan: TableState, sites: Array) -> Array:
     """Return the room at these sites, up to the whole load of a copy."""
     return np.minimum(plan.room_at(sites), plan.regions_per_copy)
