@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..arrays import Array, ranges, sums_by
-from ..geometry.cover import Cover, Outlines
+from ..arrays import Array, sums_by
+from ..geometry.locating import locate
 from ..geometry.polygons import areas_only
 from ..geometry.territory import Territory
 from ..model.cloud import Cloud
@@ -29,20 +29,27 @@ class Pieces(NamedTuple):
 
 
 class PointDemand:
-    """Demand at points of a territory, given in the boundary's CRS."""
+    """Demand at points of a territory, given in the boundary's CRS.
+
+    A point may have none, as a customer with no sales does. It is then only among the `travellers`.
+    """
 
     discrete = True
     loads = ()
 
     def __init__(self, points: Array, weight: Array, territory: Territory) -> None:
-        self._points, self._weight = points, weight
-        self._xy = territory.projection.forward(points)
-        self.total = float(weight.sum())
+        self.places = points
+        self.travellers = Cloud.whole(territory.projection.forward(points), weight)
+        has_demand = weight > 0
+        self._points = points[has_demand]
+        self._weight = weight[has_demand]
+        self._xy = self.travellers.xy[has_demand]
+        self.total = float(self._weight.sum())
 
     def within(self, territory: Territory) -> PointDemand:
-        inside, _ = locate(self._points, np.array([territory.shape]))
+        inside, _ = locate(self.places, np.array([territory.shape]))
         inside = np.sort(inside)
-        return PointDemand(self._points[inside], self._weight[inside], territory)
+        return PointDemand(self.places[inside], self.travellers.weight[inside], territory)
 
     def sums(self, polygons: Array) -> Array:
         point, owner = locate(self._points, polygons)
@@ -137,60 +144,3 @@ def _measure_areas(polygons: Array, narrow: Array, territory: Territory) -> Arra
     sizes = shapely.area(polygons)
     sizes[~narrow] = territory.areas_km2(polygons[~narrow])
     return sizes
-
-
-def locate(points: Array, polygons: Array) -> tuple[Array, Array]:
-    """Return the indexes of each point and each polygon that holds it.
-
-    A point on a border goes to just one of its polygons. A grid settles all the points that are
-    clear of any outline, so that only the rest need a geometric test.
-    """
-    west, south, east, north = shapely.total_bounds(polygons)
-    corner = np.array([west, south])
-    extent = np.array([east - west, north - south])
-    in_box = (np.abs(points - corner - extent / 2) <= extent * (0.5 + 1e-9)).all(axis=1)
-    near = np.flatnonzero(in_box)
-    if not len(near):
-        return near, near
-    side = int(np.sqrt(len(near))) + 1  # of the grid, which has about a point in each cell
-    cell_owner, is_unclear = _rasterize(polygons, corner, extent, side)
-    column, row = np.clip((points[near] - corner) * (side / extent), 0, side - 1).astype(int).T
-    owner = cell_owner[row, column]
-    needs_test = is_unclear[row, column]
-    is_settled = ~needs_test & (owner >= 0)
-
-    tested = near[needs_test]
-    geometries = shapely.points(points[tested])
-    inner_owner, inner = shapely.STRtree(geometries).query(polygons, predicate="contains")
-    rest = np.setdiff1d(np.arange(len(tested)), inner)
-    on_edge, edge_owner = _find_touching(geometries[rest], polygons, 1e-9 * extent.max())
-    return (
-        np.concatenate([near[is_settled], tested[inner], tested[rest[on_edge]]]),
-        np.concatenate([owner[is_settled], inner_owner, edge_owner]),
-    )
-
-
-def _rasterize(polygons: Array, corner: Array, extent: Array, side: int) -> tuple[Array, Array]:
-    """Lay `side` by `side` cells on a box; return the polygon that fills each cell, or -1.
-
-    Also returns which cells are unclear: crossed by an outline, or filled by several polygons.
-    """
-    edges = Outlines.of(polygons)
-    from_corner = Outlines(edges.start - corner, edges.end - corner, edges.owner)
-    cover = Cover(from_corner.scaled(side / extent), (side, side))
-    runs = cover.runs
-    cell, run = ranges(runs.row * side + runs.column, runs.stop - runs.column)
-    owner = np.full(side * side, -1)
-    owner[cell] = runs.owner[run]
-    is_unclear = np.bincount(cell, minlength=side * side).reshape(side, side) > 1
-    is_unclear[cover.crossed] = True
-    return owner.reshape(side, side), is_unclear
-
-
-def _find_touching(points: Array, polygons: Array, tolerance: float) -> tuple[Array, Array]:
-    """Return each point that is within `tolerance` of a polygon, with the first such polygon."""
-    x, y = shapely.get_coordinates(points).T
-    boxes = shapely.box(x - tolerance, y - tolerance, x + tolerance, y + tolerance)
-    owner, point = shapely.STRtree(boxes).query(polygons, predicate="intersects")
-    point, first = np.unique(point, return_index=True)
-    return point, owner[first]

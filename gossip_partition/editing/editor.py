@@ -11,6 +11,7 @@ import shapely
 
 from ..errors import InputError
 from ..feedback import Feedback
+from ..geometry.locating import locate
 from ..geometry.polygons import EMPTY, areas_only
 from ..model.data import Geodesy, Outcome
 from ..results.names import TakenNames
@@ -107,8 +108,8 @@ class Editor:
 
     def region_at(self, x: float, y: float) -> int | None:
         regions = self.draft.regions
-        region_ids = regions.ids[shapely.intersects_xy(regions.polygons, x, y)]
-        return int(region_ids[0]) if len(region_ids) else None
+        _, rows = locate(np.array([[x, y]], float), regions.polygons)
+        return int(regions.ids[rows[0]]) if len(rows) else None
 
     def give(self, region_id: int, shape: shapely.Geometry, radius: float = 0) -> None:
         """Give a region what a click (a point, with a `radius`) or a lasso picks."""

@@ -76,7 +76,9 @@ def _measure_plan(
     space, solution = setting.metric.adopt_regions(plane, polygons, depots.xy, objective, feedback)
     rows = np.arange(len(regions))
     plan = Plan.of(space, solution, objective, depots, rows, Limits(), regions.ids, exact=False)
-    figures = replace(plan.figures, demand=regions.demand)
+    figures = plan.figures
+    if not plane.demand.discrete:  # points are counted just as they are listed
+        figures = replace(figures, demand=regions.demand)
     return replace(plan, figures=figures, limit_report=setting.report_limits(draft))
 
 

@@ -102,14 +102,16 @@ class Setting:
                 rows
             ]
         demand = self.source.whole
-        polygons = draft.regions.polygons[rows]
-        demand_and_loads = np.zeros((len(rows), 1 + max(len(demand.loads), 1)))
-        has_ground = ~shapely.is_empty(polygons)
-        if has_ground.any():
-            region_demand = demand.sums(polygons[has_ground])
-            region_loads = loads_in(demand, polygons[has_ground], region_demand)
-            demand_and_loads[has_ground] = np.column_stack([region_demand, region_loads])
-        return demand_and_loads
+        # A point on a border may belong to a region that is not among these.
+        measured = np.arange(len(draft.regions)) if demand.discrete else rows
+        measured = measured[~shapely.is_empty(draft.regions.polygons[measured])]
+        demand_and_loads = np.zeros((len(draft.regions), 1 + max(len(demand.loads), 1)))
+        if len(measured):
+            polygons = draft.regions.polygons[measured]
+            region_demand = demand.sums(polygons)
+            region_loads = loads_in(demand, polygons, region_demand)
+            demand_and_loads[measured] = np.column_stack([region_demand, region_loads])
+        return demand_and_loads[rows]
 
     def report_limits(self, draft: Draft) -> LimitReport:
         """Return how the regions' loads compare with their limits."""
@@ -205,7 +207,7 @@ def _pair_regions_with_depots(stored: Outcome) -> tuple[Layer, Layer]:
     region_ids = python_values(regions.columns["region_id"])
     depot_ids = python_values(depots.columns["region_id"])
     has_unique_ids = None not in region_ids and len(set(region_ids)) == len(region_ids)
-    if not has_unique_ids or sorted(region_ids) != sorted(filter(None, depot_ids)):
+    if not has_unique_ids or None in depot_ids or sorted(region_ids) != sorted(depot_ids):
         raise InputError(
             "The regions and depots of this result no longer pair up by region_id: run Score"
             " regions on them, and adjust that result."

@@ -55,7 +55,7 @@ class WholeAreas:
         layer = replace(self.layer, geometry_type="MultiPolygon")
         weight = read_weights(layer, field, Feedback())
         region = np.append(labels, -1)[self.node]  # -1 for a feature with no area
-        return Features(layer, weight, nearby=0, region=region)
+        return Features(layer, weight, region=region)
 
     def sums(self, field: str | None, feedback: Feedback) -> Array:
         """Return the demand of each area, from a field."""

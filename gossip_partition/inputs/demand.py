@@ -14,9 +14,10 @@ from ..arrays import Array, sums_by
 from ..demand.band import Band
 from ..demand.base import Combined, Demand
 from ..demand.raster import RasterDemand
-from ..demand.vector import AreaDemand, PointDemand, densities, locate
+from ..demand.vector import AreaDemand, PointDemand, densities
 from ..errors import InputError
 from ..feedback import Feedback, amount
+from ..geometry.locating import add_remainder, locate
 from ..geometry.territory import Territory
 from ..model.cloud import Cloud
 from ..model.data import Layer, Raster
@@ -154,8 +155,18 @@ class DemandSource:
         return self.whole.support(1, polygons) if self._areas else None
 
     def within(self, part: Territory) -> Demand:
-        """Return the demand of a part of the territory."""
-        return next(self.split([part]))
+        """Return the demand of a part of the territory, with its share of the border's points."""
+        if not len(self._points):
+            return next(self.split([part]))
+        _, remainder = add_remainder(np.array([part.shape]), self._territory)
+        return next(self.split([part, self._territory.part(remainder)]))
+
+    def sum_in_gaps(self, gaps: Array, covered: shapely.MultiPolygon) -> Array:
+        """Return the demand in each gap beside some ground, which keeps the points on its edge."""
+        held, _ = locate(self._points, np.array([covered]))
+        points = np.delete(self._points, held, axis=0)
+        left_out = PointDemand(points, np.delete(self._weight, held), self._territory)
+        return Combined([*self._parts[:-1], left_out]).sums(gaps)
 
     def split(self, districts: Sequence[Territory]) -> Iterator[Demand]:
         """Yield the demand of each district. A point on a border counts for one of them."""

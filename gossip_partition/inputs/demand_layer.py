@@ -34,7 +34,7 @@ def read_demand_layer(
     """Return the places that hold demand, in the boundary's CRS, and the demand of each.
 
     The places are (n, 2) coordinates for points, and an object array for polygons. A multipoint's
-    demand is shared equally among its points. With `keep_empty`, points with no demand are kept,
+    demand is shared equally among its points. Points with no demand are kept: with `keep_empty`,
     for the sake of their loads, with a negligible weight.
     """
     geodesy = territory.projection.geodesy
@@ -62,7 +62,7 @@ def read_demand_layer(
     weight = weight[row] / point_counts[row]
     if keep_empty:
         weight = np.maximum(weight, NEGLIGIBLE_WEIGHT * weight.max(initial=0))
-    return territory.on_own_turn(points[weight > 0]), weight[weight > 0]
+    return territory.on_own_turn(points), weight
 
 
 class Features(NamedTuple):
@@ -70,7 +70,8 @@ class Features(NamedTuple):
 
     layer: Layer  # with valid geometries, in the boundary's CRS
     weight: Array  # the demand of each feature
-    nearby: float = 0.0  # metres outside the territory, within which it counts
+    territory: Territory | None = None  # for which it was read, unless it was shared out whole
+    nearby: float = 0.0  # metres outside that, within which it counts
     region: Array | None = None  # of each feature, where they were shared out whole
 
     @property
@@ -98,7 +99,7 @@ class Features(NamedTuple):
             crs=territory.crs,
             geometry_type=geometry_type,
         )
-        return cls(layer, weight, nearby)
+        return cls(layer, weight, territory, nearby)
 
 
 def _reproject_points(layer: Layer, territory: Territory) -> tuple[Array, str]:

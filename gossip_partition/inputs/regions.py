@@ -10,6 +10,7 @@ import shapely
 from ..arrays import Array, least_by
 from ..errors import InputError
 from ..feedback import Feedback
+from ..geometry.locating import locate_or_nearest
 from ..geometry.mosaic import (
     NOBODY,
     adopt_orphans,
@@ -109,9 +110,9 @@ def _pair_by_place(depot_list: DepotList, polygons: Array, ids: Array) -> Array:
     """Return the region of each usable depot, having set aside those that have none."""
     depot_list.set_aside_repeats()
     rows = depot_list.usable
-    tree = shapely.STRtree(polygons)
-    points = shapely.points(depot_list.points[rows])
-    (depot, region), distance = tree.query_nearest(points, return_distance=True, all_matches=False)
+    points = depot_list.points[rows]
+    region = locate_or_nearest(points, polygons)
+    distance = shapely.distance(polygons[region], shapely.points(points))
     crowded = np.bincount(region[distance == 0], minlength=len(ids)) > 1
     if crowded.any():
         raise InputError(
@@ -120,7 +121,7 @@ def _pair_by_place(depot_list: DepotList, polygons: Array, ids: Array) -> Array:
             " pair them by a region_id field in both layers."
         )
     nearest = np.sort(least_by(region, distance))
-    depot_list.set_aside(np.delete(rows, depot[nearest]), SPARE)
+    depot_list.set_aside(np.delete(rows, nearest), SPARE)
     return region[nearest]
 
 

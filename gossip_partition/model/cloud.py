@@ -16,7 +16,7 @@ class Cloud:
     """Points that stand for the demand in some polygons."""
 
     xy: Array  # (n, 2) in the working plane
-    weight: Array  # (n,) above zero
+    weight: Array  # (n,) above zero, but for points that are only to be timed
     owner: Array  # (n,) the index of the polygon that holds the point
 
     @classmethod

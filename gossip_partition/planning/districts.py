@@ -13,6 +13,7 @@ from ..arrays import Array
 from ..demand.base import Demand, load_totals, loads_in
 from ..errors import InputError
 from ..feedback import Feedback
+from ..geometry.locating import locate_or_nearest
 from ..geometry.polygons import union, without_slivers
 from ..geometry.territory import Territory
 from ..inputs.demand import DemandSource
@@ -61,15 +62,13 @@ def split_into_districts(
         feedback.warn(
             f"Districts overlap by {overlap:.2%} of the territory, which is counted in each."
         )
-    site, district_of_site = shapely.STRtree(shapes).query_nearest(
-        shapely.points(depots.every.points), all_matches=False
-    )
+    district_of_site = locate_or_nearest(depots.every.points, shapes)
     field = request.count_field
     counts = None if field is None else numbers(layer, field)
     districts = []
     for index, (name, rows) in enumerate(groups.items()):
         count = request.count if counts is None else _read_count(name, counts[rows], field)
-        sites = site[district_of_site == index]
+        sites = np.flatnonzero(district_of_site == index)
         candidates = sites[sites >= existing] - existing
         territory = whole.part(shapes[index])
         districts.append(

@@ -13,6 +13,7 @@ from ..arrays import Array, sums_by
 from ..demand.base import Demand, load_totals, loads_in
 from ..errors import InputError
 from ..feedback import Feedback
+from ..geometry.locating import locate_or_nearest
 from ..geometry.polygons import union
 from ..geometry.territory import Territory
 from ..inputs.demand import DemandSource
@@ -121,8 +122,8 @@ class Redrawing:
             territory = territory.part(union(before.polygons[is_open]))
             demand = self.source.within(territory)
             # Candidates go with the regions that they are in, or nearest to.
-            points = shapely.points(depots.every.points[len(depots) :])
-            candidates = candidates[is_open[shapely.STRtree(before.polygons).nearest(points)]]
+            points = depots.every.points[len(depots) :]
+            candidates = candidates[is_open[locate_or_nearest(points, before.polygons)]]
 
         is_fixed = before.depot_rows >= 0
         # A region that the repair left without ground starts afresh, like an added one.

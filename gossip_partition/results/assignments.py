@@ -9,10 +9,10 @@ import shapely
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, least_by
-from ..demand.vector import locate
 from ..geometry.globe import ground_distance
+from ..geometry.locating import locate, rank_by_size
 from ..geometry.territory import Territory
-from ..inputs.demand import DemandSource
+from ..inputs.demand import DemandSource, snap_nearby_points
 from ..inputs.demand_layer import Features
 from ..model.cloud import Cloud
 from ..model.data import Layer, pick_rows
@@ -27,32 +27,53 @@ class Matches(NamedTuple):
 
     feature: Array
     region: Array
-    amount: Array  # the share of the feature's area, or the number of its points
+    share: Array  # of the feature's area, or of its points
 
 
-def locate_features(features: Features, territory: Territory, polygons: Array) -> Array:
-    """Return the polygon that holds each feature, or most of it; -1 if it is not counted."""
+class Membership(NamedTuple):
+    """Where demand features are listed, and where they are counted."""
+
+    region: Array  # (features,) that which holds most of each; -1 if it is not counted
+    matches: Matches
+
+
+def locate_features(features: Features, polygons: Array) -> Membership:
+    """Return the polygon that holds each feature or most of it; the smallest, if several do."""
     if features.region is not None:
-        return features.region
+        counted = np.flatnonzero(features.region >= 0)
+        matches = Matches(counted, features.region[counted], np.ones(len(counted)))
+        return Membership(features.region, matches)
     layer = features.layer
-    if layer.geometry_type == "MultiPolygon":
+    are_polygons = layer.geometry_type == "MultiPolygon"
+    if are_polygons:
         matches = _match_polygons(layer.shapes, polygons)
     else:
-        matches = _match_points(layer, polygons)
-    largest = least_by(matches.feature, -matches.amount)
+        matches = _match_points(features, polygons)
+    by_size = np.argsort(rank_by_size(polygons)[matches.region], kind="stable")
+    largest = by_size[least_by(matches.feature[by_size], -matches.share[by_size])]
     region = np.full(len(layer), -1)
     region[matches.feature[largest]] = matches.region[largest]
 
-    # A feature that is just outside the territory counts at the nearest place inside.
-    outside = np.flatnonzero((region < 0) & (shapely.get_num_coordinates(layer.shapes) > 0))
-    if features.nearby and len(outside):
-        xy = territory.projection.forward(_centres(layer.shapes[outside]))
-        is_nearby = np.isfinite(xy).all(axis=1)
-        is_nearby[is_nearby] = territory.distances(xy[is_nearby]) <= features.nearby
-        moved_inside = territory.placed(territory.nearest(xy[is_nearby]))
-        point, point_region = locate(moved_inside, polygons)
-        region[outside[is_nearby][point]] = point_region
-    return region
+    if are_polygons and features.nearby:
+        outside = np.flatnonzero((region < 0) & ~shapely.is_empty(layer.shapes))
+        point, point_region = locate(
+            _move_inside(_centres(layer.shapes[outside]), features), polygons
+        )
+        region[outside[point]] = point_region
+    return Membership(region, matches)
+
+
+def _move_inside(points: Array, features: Features) -> Array:
+    """Return where points count: those just outside the territory, at its nearest place."""
+    territory = features.territory
+    if territory is None or not features.nearby:
+        return points
+    inside, _ = locate(points, np.array([territory.shape]))
+    outside = np.delete(np.arange(len(points)), inside)
+    is_nearby, snapped = snap_nearby_points(points[outside], territory, features.nearby)
+    points = points.copy()
+    points[outside[is_nearby]] = snapped
+    return points
 
 
 def _match_polygons(shapes: Array, polygons: Array) -> Matches:
@@ -68,16 +89,17 @@ def _match_polygons(shapes: Array, polygons: Array) -> Matches:
     return Matches(feature[counts], region[counts], share[counts])
 
 
-def _match_points(layer: Layer, polygons: Array) -> Matches:
-    """Return how many points of each feature each of the regions' `polygons` holds."""
+def _match_points(features: Features, polygons: Array) -> Matches:
+    """Return the share of each feature's points that each of the regions' `polygons` holds."""
+    layer = features.layer
     points, feature_of_point = shapely.get_coordinates(layer.shapes, return_index=True)
-    point, region = locate(points, polygons)
+    point, region = locate(_move_inside(points, features), polygons)
     feature = feature_of_point[point]
     if layer.geometry_type != "MultiPoint":
         return Matches(feature, region, np.ones(len(point)))
     keys, point_counts = np.unique(feature * len(polygons) + region, return_counts=True)
     feature, region = np.divmod(keys, len(polygons))
-    return Matches(feature, region, point_counts)
+    return Matches(feature, region, point_counts / np.bincount(feature_of_point)[feature])
 
 
 def build_assignments_layer(
@@ -97,13 +119,10 @@ def build_assignments_layer(
     metres[rows] = ground_distance(to_earth(xy), to_earth(sites)[region[rows]])
     columns = {"region_id": pick_rows(ids, region), "dist_m": metres}
     if figures.minutes is not None:
-        # A point with no demand makes no trip, and its neighbour's time is not its own.
-        is_timed = (features.weight[rows] > 0) | (layer.geometry_type == "MultiPolygon")
-        timed_rows = rows[is_timed]
         origins = np.vstack([list_origins() for list_origins in figures.origins])
         columns["minutes"] = np.full(len(layer), np.nan)
-        columns["minutes"][timed_rows] = _look_up_trips(
-            figures.minutes, origins, xy[is_timed], region[timed_rows], territory
+        columns["minutes"][rows] = _look_up_trips(
+            figures.minutes, origins, xy, region[rows], territory
         )
     assignments = Layer("assignments", columns, layer.shapes, layer.crs, layer.geometry_type)
     attributes = without_figures(layer, "assignments")
@@ -137,7 +156,7 @@ def measure_farthest_demand(
             return figures.max_m
         outermost = demand.edges(polygons)
     else:
-        region = locate_features(demand, territory, polygons)
+        region = locate_features(demand, polygons).region
         corners, feature = shapely.get_coordinates(demand.layer.shapes, return_index=True)
         xy = territory.projection.forward(corners)
         outermost = Cloud(xy, demand.weight[feature], region[feature])

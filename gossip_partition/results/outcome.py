@@ -30,7 +30,7 @@ from ..spaces.space import Space
 from ..spaces.travel.mosaic import mosaic, sample_cells
 from .assignments import build_assignments_layer, locate_features, measure_farthest_demand
 from .attributes import with_attributes
-from .conservation import require_conserved
+from .conservation import require_conserved, require_listed_as_counted
 from .gains import (
     build_gains_table,
     build_uncovered_layer,
@@ -159,7 +159,9 @@ class Plan:
         features = demand if isinstance(demand, Features) else demand.features
         assignments = {}
         if features is not None:
-            region = locate_features(features, territory, self.polygons)
+            membership = locate_features(features, self.polygons)
+            require_listed_as_counted(features, membership, self.ids, self.figures)
+            region = membership.region
             feature_counts = np.bincount(region[region >= 0], minlength=len(self.ids))
             region_fields["points"] = feature_counts.astype(np.int64)
             assignments = self._list_assignments(features, region, sites, request, feedback)

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Array
+from ..geometry.locating import add_remainder
 from ..geometry.polygons import areas_only
 from ..geometry.territory import Territory
 from ..model.data import Layer
@@ -43,15 +44,31 @@ def overlay_polygons(
     return Overlay(first_rows[is_solid], second_rows[is_solid], pieces[is_solid])
 
 
-def build_pieces_layer(name: str, plane: Plane, pieces: Array, **columns: Array) -> Layer:
-    """Return pieces of ground, with their demand and area after the given columns."""
+def build_pieces_layer(
+    name: str,
+    plane: Plane,
+    pieces: Array,
+    sum_demand: Callable[[Array], Array] | None = None,
+    **columns: Array,
+) -> Layer:
+    """Return pieces of ground, with their demand and area after the given columns.
+
+    Pieces that lie outside the plane's territory need their own way to `sum_demand`.
+    """
     if len(pieces):
-        columns["demand"] = plane.demand.sums(pieces)
+        columns["demand"] = sum_demand(pieces) if sum_demand else _sum_demand(plane, pieces)
         columns["area_km2"] = plane.territory.areas_km2(pieces)
     else:
         columns["demand"] = np.zeros(0)
         columns["area_km2"] = np.zeros(0)
     return Layer(name, columns, pieces, plane.territory.crs, "MultiPolygon")
+
+
+def _sum_demand(plane: Plane, pieces: Array) -> Array:
+    """Return the demand in pieces of the territory, less the border points that others hold."""
+    if not plane.demand.discrete:
+        return plane.demand.sums(pieces)
+    return plane.demand.sums(add_remainder(pieces, plane.territory))[:-1]
 
 
 def build_transfers_layer(

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from ..arrays import Array, sums_by
-from ..demand.vector import locate
 from ..errors import InputError
 from ..feedback import Feedback, amount
 from ..geometry.globe import earth_centred, ground_distance
+from ..geometry.locating import locate
 from ..geometry.polygons import areas_only, polygon_layer, union
 from ..geometry.territory import Territory
+from ..inputs.demand import DemandSource
 from ..inputs.demand_layer import polygons_on
 from ..inputs.fields import spelling
 from ..inputs.regions import given_depots, given_regions
@@ -128,7 +130,7 @@ def _score_plan(options: Options, geodesy: Geodesy, feedback: Feedback) -> Score
     plan.limit_report.review(feedback)
     feedback.progress(0.8)
 
-    faults = _find_faults(plane, polygons, ids, extent.gaps)
+    faults = _find_faults(plane, source, polygons, ids, extent.gaps)
     require_accounted(extent.whole, space.total, plan.figures, faults.gaps, faults.overlaps)
     fields = _measure_regions(extent.territory, polygons, plan.figures, faults, service_limit)
     layers = {"gaps": faults.gaps, "overlaps": faults.overlaps, **metric.tables()}
@@ -172,7 +174,9 @@ def _find_extent(given: Layer, options: Options, geodesy: Geodesy, feedback: Fee
     return Extent(covered=covered, territory=territory, whole=whole, gaps=gaps)
 
 
-def _find_faults(plane: Plane, polygons: Array, ids: Array, gaps: Array) -> Faults:
+def _find_faults(
+    plane: Plane, source: DemandSource, polygons: Array, ids: Array, gaps: Array
+) -> Faults:
     """Return the regions' overlaps and their `gaps`, where those are more than hairlines."""
     territory = plane.territory
     first, second, pieces = overlay_polygons(territory, polygons, polygons, is_wanted=np.less)
@@ -184,7 +188,8 @@ def _find_faults(plane: Plane, polygons: Array, ids: Array, gaps: Array) -> Faul
         shared = union(pieces[(first == region) | (second == region)])
         overlap_km2[region] = territory.areas_km2(np.array([shared]))[0]
     solid_gaps = areas_only(gaps[territory.is_solid(gaps)])
-    return Faults(build_pieces_layer("gaps", plane, solid_gaps), overlaps, overlap_km2)
+    sum_in_gaps = partial(source.sum_in_gaps, covered=territory.shape)
+    return Faults(build_pieces_layer("gaps", plane, solid_gaps, sum_in_gaps), overlaps, overlap_km2)
 
 
 def _summarise_faults(faults: Faults, extent: Extent, figures: Figures) -> dict[str, float]:

@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gossip_partition.demand.spreading import spread
-from gossip_partition.demand.vector import locate
 from gossip_partition.geometry.cover import Cover, Outlines
 from gossip_partition.geometry.globe import earth_centred, ground_areas, ground_distance
+from gossip_partition.geometry.locating import locate
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)
@@ -61,7 +61,7 @@ def test_spread_keeps_each_polygons_demand_and_centroid():
 def test_a_point_on_a_border_counts_once_and_one_in_an_overlap_twice():
     shapes = np.array([shapely.box(0, 0, 1, 1), shapely.box(1, 0, 2, 1), shapely.box(1.5, 0, 3, 1)])
     point, owner = locate(np.array([[1, 0.5], [1.7, 0.5], [0, 0], [3.1, 0.5]]), shapes)
-    assert sorted(zip(point, owner, strict=True)) == [(0, 0), (1, 1), (1, 2), (2, 0)]
+    assert sorted(zip(point, owner, strict=True)) == [(0, 1), (1, 1), (1, 2), (2, 0)]
 
 
 def test_many_points_are_located_as_shapely_does():

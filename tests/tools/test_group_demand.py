@@ -24,7 +24,7 @@ def test_the_weight_is_a_field_of_the_demand_layer_if_there_is_one():
 def test_a_point_on_a_shared_border_counts_once(seed):
     customers = points([[x, 500] for x in (500, 1000, 2000, 3000, 4000)])
     result = run("group", WARDS, customers, 4, seed=seed)
-    assert result.regions.demand.tolist() == [2, 1, 1, 1]
+    assert result.regions.demand.tolist() == [1, 1, 1, 2]
 
 
 def test_a_point_in_overlapping_areas_counts_once():

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ...arrays import Array, least_by, sums_by
-from ...demand.vector import locate
+from ...geometry.locating import locate
 from ...geometry.territory import Territory
 from ...model.cloud import Cloud
 from ...model.solution import Solution

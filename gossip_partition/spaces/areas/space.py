@@ -58,7 +58,6 @@ class Areas(Nodes):
         self.shapes = shapes
         self._flat = _flatten(territory, shapes)
         self.centres = shapely.get_coordinates(shapely.centroid(self._flat))
-        self._points: Cloud | None = None  # demand at points, if each is in just one area
         if isinstance(demand, np.ndarray):
             self._demand_under = None
             self.total = float(demand.sum())
@@ -122,8 +121,6 @@ class Areas(Nodes):
     def _weigh_areas(self, demand: Demand) -> Array:
         """Return the demand under each area, and move the area's centre to that of its demand."""
         cloud = demand.sample(4, self.shapes)
-        if demand.discrete and np.isclose(cloud.weight.sum(), self.total, rtol=1e-12, atol=0):
-            self._points = cloud
         sums = sums_by(cloud.owner, cloud.terms, len(self.shapes))
         area_demand, moments = sums[:, :1], sums[:, 1:]
         np.divide(moments, area_demand, out=self.centres, where=area_demand > 0)
@@ -152,8 +149,6 @@ class Areas(Nodes):
 
     def _sample_members(self, labels: Array, polygons: Array) -> Cloud:
         """Return points that stand for each region's demand."""
-        if self._points is not None:  # a point on a border stays with the area that it counted for
-            return replace(self._points, owner=labels[self._points.owner])
         points = points_each(len(polygons))
         if self._demand_under is not None:
             return self._demand_under.sample(points, polygons)

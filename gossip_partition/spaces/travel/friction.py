@@ -19,7 +19,7 @@ from ...model.network import check_size, symmetric
 from ..needs import Needs
 from ..snapping import distinct_nearest
 from .barriers import Barriers
-from .cell_demand import cell_demand
+from .cell_demand import cell_demand, list_point_places
 from .friction_cells import convert_to_pace, divide_cells, read_friction_window
 from .grid import CellGrid
 from .options import TravelOptions
@@ -113,6 +113,7 @@ def _make_clients(
         demand=np.r_[in_cells, points.weight],
         node=node,
         leg=np.zeros(len(node), np.float32),
+        point_places=list_point_places(demand),
     )
 
 

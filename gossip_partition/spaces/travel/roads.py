@@ -26,7 +26,7 @@ from ...model.sizes import MAX_NODES
 from ...naming import name_option
 from ..needs import Needs
 from .barriers import Barriers
-from .cell_demand import cell_demand
+from .cell_demand import cell_demand, list_point_places
 from .grid import CellGrid
 from .off_road import Access, OffRoad
 from .options import TravelOptions
@@ -139,7 +139,9 @@ class Roads:
 
         return Surface(
             grid=grid,
-            clients=SurfaceClients(points, client_demand, access.node, access.leg),
+            clients=SurfaceClients(
+                points, client_demand, access.node, access.leg, list_point_places(demand)
+            ),
             minutes=minutes,
             sites=_find_sites(may_have_sites, xy, grid),
             given=np.arange(len(streets.xy), len(xy)),

@@ -11,8 +11,8 @@ from scipy.sparse import csr_matrix
 
 from ...arrays import Array
 from ...demand.base import Demand
-from ...demand.vector import locate
 from ...feedback import Feedback
+from ...geometry.locating import locate
 from ...geometry.territory import Territory
 from ...model.cloud import Cloud
 from ...model.data import Layer
@@ -31,6 +31,7 @@ class SurfaceClients(NamedTuple):
     demand: Array
     node: Array  # at which it joins the graph; -1 where it cannot
     leg: Array  # its minutes to that node
+    point_places: Array  # of the `points` alone, in the boundary's CRS, where regions are drawn
 
 
 class Shares(NamedTuple):
@@ -61,20 +62,23 @@ class Surface:
         return np.r_[self.grid.land > 0, np.ones(len(self.clients.points), bool)]
 
     def shares(self, labels: Array, polygons: Array) -> Shares:
-        """Return who is in each region: by the clients' `labels`, or else by its polygon."""
+        """Return who is in each region: by its polygon, but cells by their `labels` if given."""
         demand = self.clients.demand
-        if len(labels):
-            client = np.flatnonzero(self.is_on_land | (demand > 0))
-            return Shares(client, labels[client], demand[client])
         grid = self.grid
-        cells = grid.find_covered_cells(polygons)
-        cells = cells.take(cells.share > LEAST_SHARE)
-        cell = cells.row * grid.shape[1] + cells.column
-        share_of_land = cells.share / np.maximum(grid.land[cell], cells.share)
-        point, point_region = locate(grid.territory.unprojected(self.clients.points.xy), polygons)
+        if len(labels):
+            cell = np.flatnonzero((grid.land > 0) | (demand[: len(grid.land)] > 0))
+            cell_region = labels[cell]
+            share_of_land = np.ones(len(cell))
+        else:
+            cells = grid.find_covered_cells(polygons)
+            cells = cells.take(cells.share > LEAST_SHARE)
+            cell = cells.row * grid.shape[1] + cells.column
+            cell_region = cells.owner
+            share_of_land = cells.share / np.maximum(grid.land[cell], cells.share)
+        point, point_region = locate(self.clients.point_places, polygons)
         client = np.r_[cell, len(grid.land) + point]
         share = np.r_[share_of_land, np.ones(len(point))]
-        return Shares(client, np.r_[cells.owner, point_region], demand[client] * share)
+        return Shares(client, np.r_[cell_region, point_region], demand[client] * share)
 
     def places(self, clients: Array) -> Array:
         """Return where some clients are in the plane."""
