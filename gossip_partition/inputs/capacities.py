@@ -37,8 +37,8 @@ def read_capacities(layer: Layer, field: str | None, used: Array, feedback: Feed
     unknown = used[np.isnan(capacity[used])]
     if len(unknown) == len(used) > 0:
         raise InputError(
-            f"The field '{field}' of '{layer.name}' is empty for every depot, or unknown: give"
-            " another."
+            f"The field '{field}' of '{layer.name}' is empty for every depot, or marks it as"
+            " unknown by a word or a negative code: give another."
         )
     if len(unknown):
         feedback.warn(

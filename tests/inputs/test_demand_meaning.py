@@ -8,12 +8,14 @@ import shapely
 from shapely import box
 
 from gossip_partition import InputError
+from gossip_partition.editing.setting import Setting
 from gossip_partition.feedback import Feedback
 from gossip_partition.files.gdal.geodesy import ProjGeodesy
 from gossip_partition.inputs.customers import with_territory
 from gossip_partition.inputs.demand_layer import read_weights
 from gossip_partition.inputs.regions import given_regions
 from gossip_partition.model.data import Layer
+from gossip_partition.storage.stored import read_stored
 from tests.tools import kit
 from tests.tools.kit import layer, run
 
@@ -73,11 +75,14 @@ def test_the_densities_of_a_grid_of_points_count_by_their_cells():
     assert result.summary["demand"] == pytest.approx(100 * m2 / 1e6, rel=1e-3)
 
 
-def test_the_densities_of_areas_count_by_their_size():
+def test_the_densities_of_areas_count_by_their_size(tmp_path):
     wards = layer(*STRIPS, density=[10, 10, 10, 30])
     result = run("group", wards, count=2, weight="density", units="per-km2", balance=True)
     assert result.regions.demand.tolist() == pytest.approx([60, 60], rel=1e-4)
     assert not kit.warned(result, "says density")
+    result.to_file(tmp_path / "plan.gpkg")
+    reopened = Setting(read_stored(tmp_path / "plan.gpkg", GEODESY), {}, GEODESY, Feedback())
+    assert reopened.initial_draft.regions.demand == pytest.approx([60, 60], rel=1e-4)
 
 
 def test_scattered_points_have_no_density():
