@@ -220,7 +220,10 @@ def _describe_optimality(outcome: Outcome) -> str:
     if gap < PROVEN_GAP:
         return "No choice among the candidates is better: this is proven to be the best possible."
     rounded_up = math.ceil(gap * 1e3) / 1e3
-    return f"The choice is at most {format_percent(rounded_up)} from the best possible."
+    text = f"The choice is at most {format_percent(rounded_up)} from the best possible."
+    if outcome.summary.get("limits_met") is None and not outcome.settings.get("connected"):
+        return text
+    return f"{text} Under limits that figure is loose: the choice may well be the best."
 
 
 def _describe_limits(outcome: Outcome) -> str:

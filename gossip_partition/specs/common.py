@@ -355,7 +355,7 @@ COVERED = ("covered", "Share of demand within the service distance or time")
 LIMITS_MET = ("limits_met", "Every region is within the limits (1 or 0)")
 SITE_NUMBERS = (
     ("bound", "The best possible: least cost, or greatest share covered"),
-    ("gap", "The most by which the plan misses that, as a share of it"),
+    ("gap", "The most by which the plan misses that, as a share of it (loose under limits)"),
     ("old_mean_m", "Mean distance with the existing depots alone (m)"),
     ("old_cover", "Share within reach of the existing depots alone"),
 )

@@ -8,7 +8,9 @@ import shapely
 
 from gossip_partition.cli import main
 from gossip_partition.files.gdal.writing import read_result
-from tests.tools.kit import layer, run, warned
+from gossip_partition.model.data import Outcome
+from gossip_partition.report import headline
+from tests.tools.kit import layer, points, run, warned
 from tests.tools.test_load_limits import BOX, customers, tool_run
 
 ROW = layer(*(shapely.box(x, 0, x + 1000, 1000) for x in (0, 1000, 2000)), people=[2, 5, 2])
@@ -61,3 +63,21 @@ def test_improve_names_the_limits_that_it_does_not_carry_over(tmp_path):
     assert warned(run("improve", tmp_path / "today.gpkg", balance=True), "with 'max_demand' 2.")
     assert warned(run("improve", today.regions), "was made with limits")
     assert not warned(run("improve", today.regions, max_demand=2), "carry over")
+
+
+@pytest.mark.parametrize("limit", [{"balance": True}, {"balance_within": 0.2}])
+def test_the_gap_of_a_balanced_choice_heeds_the_balance(limit):
+    """Eight customers are at one candidate, and two at the other, 4 km away."""
+    spots = [(3000, 5000 + y) for y in range(8)] + [(7000, 5000), (7000, 5001)]
+    sites = points([(3000, 5000), (7000, 5000), (9000, 9000)])
+    result = run("partition", BOX, points(spots), 2, candidates=sites, effort="quick", **limit)
+    sent_across = 3 if "balance" in limit else 2
+    assert result.summary["cost"] == pytest.approx(sent_across / 10 * 4000**2, rel=1e-4)
+    assert result.summary["bound"] <= result.summary["cost"]
+    assert result.summary["gap"] < 0.05
+
+
+def test_the_report_calls_a_gap_loose_only_under_limits():
+    for verdict in (None, True):
+        outcome = Outcome({}, {"gap": 0.3, "limits_met": verdict})
+        assert ("loose" in headline._describe_optimality(outcome)) == bool(verdict)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from ...location.client_table import ClientTable
 from ...location.sparse_costs import list_costs
 from ...model.effort import Effort
 from ...model.history import History
+from ...model.limits import EQUAL, ROUNDING
 from .solve import budget_work, improve_regions
 from .task import Split, TableTask
 
@@ -25,17 +27,10 @@ MOST_ENTRIES = 1e6  # clients times sites, for each depot: past that, the bound 
 
 
 class SplitWithBound(NamedTuple):
-    """Regions around chosen sites, and a cost that no plan within the limits can beat."""
+    """Regions around chosen sites, and a way to prove how little any plan could cost."""
 
     split: Split
-    bound: float
-
-
-class RelaxedSites(NamedTuple):
-    """What the Lagrangian relaxation of the choice of sites has found."""
-
-    openness: Array  # (sites,) how much of a depot each has
-    bound: float
+    prove_bound: Callable[[], float]  # it takes time, and is of use only on an exact table
 
 
 def choose_sites_under_limits(
@@ -56,11 +51,11 @@ def choose_sites_under_limits(
     count = len(unlimited.sites)
     total_load = task.table.loads[:, 0].sum()
     room = _measure_room(table, task, total_load)
-    bound = unlimited.bound
+    relaxed = None
     choices = [unlimited.sites]
     if len(task.table) * table.site_count / count <= MOST_ENTRIES:
-        capacities = Capacities(task.table.loads[:, 0], room)
-        openness, bound = _relax_choice(table, capacities, unlimited, feedback)
+        relaxed = _RelaxedSites(table, room, task.table.loads[:, 0], unlimited, feedback)
+        openness = relaxed.openness
         copies = budget_work(task, effort.table_work).copies
         draws = [_sample_sites(openness, site_xy, table.fixed, count, rng) for _ in range(copies)]
         choices = [draws[0], unlimited.sites, *draws[1:]][:copies]
@@ -70,7 +65,15 @@ def choose_sites_under_limits(
     task = _limit_to_room(task, room)
     history.remeasure(task.cost(starts[0]))
     split = improve_regions(task, starts, effort, rng, history, feedback, effort.site_sweeps)
-    return SplitWithBound(split, bound)
+
+    def prove_bound() -> float:
+        if relaxed is None:
+            return unlimited.bound
+        trips = table.trips.between(np.arange(len(table)), split.depots[split.labels])
+        cost = float(table.costs(slice(None), trips).sum())
+        return relaxed.raise_bound(_widen_room(room, task, split), cost, feedback)
+
+    return SplitWithBound(split, prove_bound)
 
 
 def systematic_sample(weights: Array, size: int, rng: np.random.Generator) -> Array:
@@ -105,18 +108,51 @@ def _limit_to_room(task: TableTask, room: Array) -> TableTask:
     return replace(task, bounds=task.bounds._replace(upper=upper), room=None)
 
 
-def _relax_choice(
-    table: ClientTable, capacities: Capacities, unlimited: SiteChoice, feedback: Feedback
-) -> RelaxedSites:
-    """Raise the bound of the `unlimited` choice by a relaxation that heeds the `capacities`."""
-    every_site = np.arange(table.site_count)
-    costs = list_costs(table, every_site, unlimited.sites, feedback, limited=True)
-    relaxation = Relaxation(table, unlimited.sites, capacities)
-    bound = unlimited.bound
-    for _ in range(BOUND_ROUNDS):
-        relaxation.improve(costs, BOUND_AIM * max(unlimited.cost, bound), BOUND_STEPS, feedback)
-        bound = max(bound, relaxation.prove_bound(costs, feedback).bound)
-    return RelaxedSites(relaxation.openness, bound)
+class _RelaxedSites:
+    """The Lagrangian relaxation of the choice of sites, with the `room` of each as a capacity."""
+
+    def __init__(
+        self,
+        table: ClientTable,
+        room: Array,
+        loads: Array,
+        unlimited: SiteChoice,
+        feedback: Feedback,
+    ) -> None:
+        every_site = np.arange(table.site_count)
+        self._loads = loads
+        self._start = unlimited.sites
+        self._costs = list_costs(table, every_site, unlimited.sites, feedback, limited=True)
+        self._relaxation = Relaxation(table, unlimited.sites, Capacities(loads, room))
+        bound = unlimited.bound
+        for _ in range(BOUND_ROUNDS):
+            aim = BOUND_AIM * max(unlimited.cost, bound)
+            self._relaxation.improve(self._costs, aim, BOUND_STEPS, feedback)
+            bound = max(bound, self._relaxation.prove_bound(self._costs, feedback).bound)
+
+    @property
+    def openness(self) -> Array:
+        """How much of a depot each site has."""
+        return self._relaxation.openness
+
+    def raise_bound(self, room: Array, known: float, feedback: Feedback) -> float:
+        """Return a cost that no plan within this room can beat, given one that costs `known`."""
+        capacities = Capacities(self._loads, room)
+        relaxation = Relaxation(self._relaxation.table, self._start, capacities)
+        relaxation.worth = self._relaxation.worth
+        relaxation.improve(self._costs, known, BOUND_ROUNDS * BOUND_STEPS, feedback)
+        return relaxation.prove_bound(self._costs, feedback).bound
+
+
+def _widen_room(room: Array, task: TableTask, split: Split) -> Array:
+    """Return room for every plan that counts as balanced, or comes as near to it as this one."""
+    fullness = task.region_loads(split)[:, 0] / np.maximum(room[split.depots], 1e-300)
+    leeway = EQUAL if task.bounds.exact[:, 0].any() else 0.0
+    widened = room * max(fullness.max(), 1 + leeway)
+    loads = task.table.loads[:, 0]
+    if np.ptp(loads) > 0:
+        return widened
+    return np.floor(widened / loads[0] * (1 + ROUNDING)) * loads[0]  # in whole clients
 
 
 def _sample_sites(

@@ -163,7 +163,7 @@ class SiteSearch:
             self._require_divisible(unlimited, table.loads)
         table_task = self._make_table_task(unlimited, tabulation)
         start = SiteChoice(unlimited.sites, table.cost_with_sites(unlimited.sites), -np.inf)
-        split, bound = choose_sites_under_limits(
+        split, prove_bound = choose_sites_under_limits(
             table,
             table_task,
             tabulation.site_xy,
@@ -174,10 +174,9 @@ class SiteSearch:
             feedback,
         )
         is_whole_problem = tabulation.exact and not self._shares_depend_on_choice
-        if is_whole_problem and not task.objective.largest and not task.limits.balance:
-            bound = max(bound, unlimited.choice.bound)
-        else:
-            bound = unlimited.choice.bound
+        bound = unlimited.choice.bound
+        if is_whole_problem and task.candidates is not None and not task.objective.largest:
+            bound = max(bound, prove_bound())
         # If the clients are the very points of demand, their regions need only be drawn.
         is_final = is_whole_problem and isinstance(table.trips, Straight)
         labels = split.labels if is_final else None
