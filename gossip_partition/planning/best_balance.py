@@ -24,7 +24,7 @@ SEARCH_STEPS = 30_000
 CENT = 0.01
 
 
-class Shares(NamedTuple):
+class LoadShares(NamedTuple):
     """What some regions are to hold of one load. Arrays are (regions,)."""
 
     target: Array
@@ -39,7 +39,7 @@ class _Range(NamedTuple):
     upper: Array
 
 
-def is_best_balance(wholes: Wholes, regions: Array, column: int, shares: Shares) -> bool:
+def is_best_balance(wholes: Wholes, regions: Array, column: int, shares: LoadShares) -> bool:
     """Tell whether no plan has a lower imbalance of one load than these `regions`, ascending."""
     is_member = np.isin(wholes.region, regions)
     if wholes.find_neighbours is None:

@@ -16,7 +16,7 @@ from ..model.limits import EQUAL, ROUNDING, Bounds, Limits, imbalance
 from ..model.solution import Solution
 from ..model.wholes import WholesFinder
 from ..spaces.space import Space
-from .best_balance import Shares, is_best_balance
+from .best_balance import LoadShares, is_best_balance
 
 NOTABLE_IMBALANCE = 0.05  # a larger one earns a warning, even if no plan has less
 
@@ -99,11 +99,11 @@ class LimitReport:
                 is_best[rows, column] = is_best_balance(wholes, rows, column, shares)
         return replace(self, is_best=is_best, unit=wholes.unit)
 
-    def _list_shares(self, rows: Array, column: int) -> Shares:
+    def _list_shares(self, rows: Array, column: int) -> LoadShares:
         target = self.bounds.target[rows, column]
         if column == 0:
-            return Shares(target, self.least[rows], self.bounds.cap[rows])
-        return Shares(target, np.zeros(len(rows)), np.full(len(rows), np.inf))
+            return LoadShares(target, self.least[rows], self.bounds.cap[rows])
+        return LoadShares(target, np.zeros(len(rows)), np.full(len(rows), np.inf))
 
     @property
     def kept(self) -> Array:

@@ -178,14 +178,24 @@ class Plan:
 
         layers = {"regions": regions, "depots": points, **assignments}
         outcome = Outcome(layers, self._summarise(service_limit, covered_share, far_m))
+        self._complete(outcome, depots, service_limit, feedback)
+        return outcome
+
+    def _complete(
+        self,
+        outcome: Outcome,
+        depots: Depots,
+        service_limit: ServiceLimit | None,
+        feedback: Feedback,
+    ) -> None:
+        """Add all that goes with the regions and depots, and report the summary."""
         self._add_uncovered(outcome)
         self._add_gains(outcome, depots, service_limit)
         self._add_history(outcome)
         outcome.layers |= set_aside_table(depots)
-        outcome.summary["crs"] = territory.projection.crs.name
+        outcome.summary["crs"] = self.territory.projection.crs.name
         _report_summary(outcome.summary, feedback)
         self._add_trip_lengths(outcome)
-        return outcome
 
     def _list_assignments(
         self, features: Features, region: Array, sites: Array, request: Request, feedback: Feedback

@@ -164,7 +164,8 @@ def test_improve_keeps_the_areas_of_a_result_whole(tmp_path, options):
     dissolved = result.areas.dissolve("region_id").geometry
     assert dissolved.symmetric_difference(result.regions.geometry, align=False).area.max() < 1e-3
     assert 0 < result.summary["moved"] <= options.get("max_moved", 1)
-    assert result.regions.parts.max() == 1 and result.summary["limits_met"]
+    assert result.regions.parts.max() == 1
+    assert result.summary["limits_met"] is (True if "balance_within" in options else None)
 
 
 def test_a_layer_of_the_users_is_only_in_the_way_of_one_that_is_made(tmp_path):
