@@ -112,3 +112,39 @@ def _ods(sheets):
         for name, rows in sheets.items()
     )
     return {"content.xml": f"<office:document-content>{tables}</office:document-content>"}
+
+
+def write_osm_town(path):
+    """Write a synthetic town, whose street runs east from 15.01° to 15.09° along 45.17° N.
+
+    It has a bollard, and further on a square. A track goes round by the north. To the south are a
+    river, a lake, a fenced park, a culvert and a power line.
+    """
+    places = [(10, 170), (30, 170), (50, 170), (51, 170), (90, 170), (50, 180), (51, 171)]
+    places += [(20, 160), (40, 160), (30, 165)]
+    bollard = '<tag k="barrier" v="bollard"/>'
+    nodes = [
+        f'<node id="{number}" lon="15.{x:03}" lat="45.{y}">{bollard * (number == 2)}</node>'
+        for number, (x, y) in enumerate(places, 1)
+    ]
+    ways = [
+        ([1, 2, 3], {"highway": "primary"}),
+        ([3, 4, 7, 3], {"highway": "pedestrian", "area": "yes"}),
+        ([4, 5], {"highway": "primary"}),
+        ([1, 6, 3], {"highway": "track"}),
+        ([8, 9], {"waterway": "river"}),
+        ([8, 9, 10, 8], {"natural": "water"}),
+        ([8, 9, 10, 8], {"leisure": "park", "barrier": "fence"}),
+        ([8, 9, 10, 8], {"building": "yes"}),
+        ([8, 10], {"waterway": "canal", "tunnel": "culvert"}),
+        ([6, 10], {"power": "line"}),
+    ]
+    texts = [
+        f'<way id="{number}">'
+        + "".join(f'<nd ref="{node}"/>' for node in way)
+        + "".join(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items())
+        + "</way>"
+        for number, (way, tags) in enumerate(ways, 1)
+    ]
+    path.write_text(f'<osm version="0.6">{"".join(nodes + texts)}</osm>')
+    return str(path)

@@ -33,7 +33,7 @@ from ..adapters.geodesy import QgisGeodesy
 from ..adapters.parameter_values import evaluate_parameter
 from .features import FeatureReader
 from .geopackage_points import MANY_POINTS, read_points
-from .osm import read_osm
+from .osm import read_osm_queries
 from .rasters import open_band
 from .vector_files import QgisCatalogue, find_default_sublayer, warn_of_skipped_rows
 
@@ -123,7 +123,8 @@ class QgisInputs(Reader):
             if suffix in (*TABLES, *WORKBOOKS) and is_tabular:
                 return self.table(option, path, crs, sublayer)
             if suffix in OSM and sublayer and not has_definition:
-                return partial(read_osm, path, sublayer, layer.name(), crs)
+                read_queries = partial(read_osm_queries, path, layer.name(), crs)
+                return self.osm(option, sublayer, read_queries)
         if layer.providerType() == "delimitedtext" and not is_tabular:
             warn_of_skipped_rows(layer, self.feedback)
         is_shapefile = suffix in (".shp", ".zip") and layer.storageType() == "ESRI Shapefile"

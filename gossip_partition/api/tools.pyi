@@ -219,16 +219,16 @@ def improve(
         mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
         direction: Patients go to a clinic; an ambulance comes from its station. On one-way streets the times differ.
         speeds: Table of speeds: columns class and kmh, in place of the mode's own speeds. A class that is not listed is closed.
-        class_field: Each road's class. By default, the field highway or fclass.
+        class_field: Each road's class. By default, the field highway or fclass, or Overture's class.
         speed_field: Each road's own speed, as a number or as text such as 30 mph. Where it is empty or zero, the speed of the road's class applies, or else the default speed.
-        oneway_field: Where it is yes, true, 1 or F, a road runs only as it is drawn; where -1 or T, only the other way. By default, the tag oneway.
+        oneway_field: Where it is yes, 1, F, FT or forward, a road runs only as it is drawn; where -1, T, TF or backward, only the other way. By default, the tag oneway.
         speed: The speed on roads that have no class or speed of their own: 40 km/h unless you give one.
         speed_units: The units of the default road speed, and of speeds in the roads that do not state theirs.
         offroad_speed: The speed in km/h at which demand reaches its nearest road.
         tolerance: Vertices of roads that are within this many metres of each other are joined.
         join_crossings: Make a junction wherever two lines meet, as hand-drawn roads need. Tagged bridges and tunnels stay apart, except in the plain mode.
         cell_size: With roads, the size in metres of the cells that make up the regions and the travel-time raster. By default about 200,000 cover the territory.
-        barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one.
+        barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one. Of an OpenStreetMap file, only the water, cliffs, walls and fences count.
         close_roads: Cut the roads where they cross a barrier, as in a flood.
         within_min: Report the share of demand within this many minutes of its depot.
         seed: The same inputs and seed give the same output.
@@ -340,16 +340,16 @@ def score(
         mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
         direction: Patients go to a clinic; an ambulance comes from its station. On one-way streets the times differ.
         speeds: Table of speeds: columns class and kmh, in place of the mode's own speeds. A class that is not listed is closed.
-        class_field: Each road's class. By default, the field highway or fclass.
+        class_field: Each road's class. By default, the field highway or fclass, or Overture's class.
         speed_field: Each road's own speed, as a number or as text such as 30 mph. Where it is empty or zero, the speed of the road's class applies, or else the default speed.
-        oneway_field: Where it is yes, true, 1 or F, a road runs only as it is drawn; where -1 or T, only the other way. By default, the tag oneway.
+        oneway_field: Where it is yes, 1, F, FT or forward, a road runs only as it is drawn; where -1, T, TF or backward, only the other way. By default, the tag oneway.
         speed: The speed on roads that have no class or speed of their own: 40 km/h unless you give one.
         speed_units: The units of the default road speed, and of speeds in the roads that do not state theirs.
         offroad_speed: The speed in km/h at which demand reaches its nearest road.
         tolerance: Vertices of roads that are within this many metres of each other are joined.
         join_crossings: Make a junction wherever two lines meet, as hand-drawn roads need. Tagged bridges and tunnels stay apart, except in the plain mode.
         cell_size: With roads, the size in metres of the cells that make up the regions and the travel-time raster. By default about 200,000 cover the territory.
-        barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one.
+        barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one. Of an OpenStreetMap file, only the water, cliffs, walls and fences count.
         close_roads: Cut the roads where they cross a barrier, as in a flood.
         within_min: Report the share of demand within this many minutes of its depot.
         boundary: Boundary: the ground that the regions should cover. Without it, only holes among them are gaps.
@@ -472,16 +472,16 @@ def sweep(
         mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
         direction: Patients go to a clinic; an ambulance comes from its station. On one-way streets the times differ.
         speeds: Table of speeds: columns class and kmh, in place of the mode's own speeds. A class that is not listed is closed.
-        class_field: Each road's class. By default, the field highway or fclass.
+        class_field: Each road's class. By default, the field highway or fclass, or Overture's class.
         speed_field: Each road's own speed, as a number or as text such as 30 mph. Where it is empty or zero, the speed of the road's class applies, or else the default speed.
-        oneway_field: Where it is yes, true, 1 or F, a road runs only as it is drawn; where -1 or T, only the other way. By default, the tag oneway.
+        oneway_field: Where it is yes, 1, F, FT or forward, a road runs only as it is drawn; where -1, T, TF or backward, only the other way. By default, the tag oneway.
         speed: The speed on roads that have no class or speed of their own: 40 km/h unless you give one.
         speed_units: The units of the default road speed, and of speeds in the roads that do not state theirs.
         offroad_speed: The speed in km/h at which demand reaches its nearest road.
         tolerance: Vertices of roads that are within this many metres of each other are joined.
         join_crossings: Make a junction wherever two lines meet, as hand-drawn roads need. Tagged bridges and tunnels stay apart, except in the plain mode.
         cell_size: With roads, the size in metres of the cells that make up the regions and the travel-time raster. By default about 200,000 cover the territory.
-        barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one.
+        barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one. Of an OpenStreetMap file, only the water, cliffs, walls and fences count.
         close_roads: Cut the roads where they cross a barrier, as in a flood.
         within_min: Report the share of demand within this many minutes of its depot.
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres). Coverage puts the most demand within the service distance or time, and settles ties by the mean trip.
@@ -602,16 +602,16 @@ def travel(
         mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
         direction: Patients go to a clinic; an ambulance comes from its station. On one-way streets the times differ.
         speeds: Table of speeds: columns class and kmh, in place of the mode's own speeds. A class that is not listed is closed.
-        class_field: Each road's class. By default, the field highway or fclass.
+        class_field: Each road's class. By default, the field highway or fclass, or Overture's class.
         speed_field: Each road's own speed, as a number or as text such as 30 mph. Where it is empty or zero, the speed of the road's class applies, or else the default speed.
-        oneway_field: Where it is yes, true, 1 or F, a road runs only as it is drawn; where -1 or T, only the other way. By default, the tag oneway.
+        oneway_field: Where it is yes, 1, F, FT or forward, a road runs only as it is drawn; where -1, T, TF or backward, only the other way. By default, the tag oneway.
         speed: The speed on roads that have no class or speed of their own: 40 km/h unless you give one.
         speed_units: The units of the default road speed, and of speeds in the roads that do not state theirs.
         offroad_speed: The speed in km/h at which demand reaches its nearest road.
         tolerance: Vertices of roads that are within this many metres of each other are joined.
         join_crossings: Make a junction wherever two lines meet, as hand-drawn roads need. Tagged bridges and tunnels stay apart, except in the plain mode.
         cell_size: With roads, the size in metres of the cells that make up the regions and the travel-time raster. By default about 200,000 cover the territory.
-        barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one.
+        barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one. Of an OpenStreetMap file, only the water, cliffs, walls and fences count.
         close_roads: Cut the roads where they cross a barrier, as in a flood.
         within_min: Report the share of demand within this many minutes of its depot.
         within: Report the share of demand within this many metres of its depot.
@@ -751,16 +751,16 @@ def group(
         mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
         direction: Patients go to a clinic; an ambulance comes from its station. On one-way streets the times differ.
         speeds: Table of speeds: columns class and kmh, in place of the mode's own speeds. A class that is not listed is closed.
-        class_field: Each road's class. By default, the field highway or fclass.
+        class_field: Each road's class. By default, the field highway or fclass, or Overture's class.
         speed_field: Each road's own speed, as a number or as text such as 30 mph. Where it is empty or zero, the speed of the road's class applies, or else the default speed.
-        oneway_field: Where it is yes, true, 1 or F, a road runs only as it is drawn; where -1 or T, only the other way. By default, the tag oneway.
+        oneway_field: Where it is yes, 1, F, FT or forward, a road runs only as it is drawn; where -1, T, TF or backward, only the other way. By default, the tag oneway.
         speed: The speed on roads that have no class or speed of their own: 40 km/h unless you give one.
         speed_units: The units of the default road speed, and of speeds in the roads that do not state theirs.
         offroad_speed: The speed in km/h at which demand reaches its nearest road.
         road_tolerance: Vertices of roads that are within this many metres of each other are joined.
         join_crossings: Make a junction wherever two lines meet, as hand-drawn roads need. Tagged bridges and tunnels stay apart, except in the plain mode.
         cell_size: With roads, the size in metres of the cells that make up the regions and the travel-time raster. By default about 200,000 cover the territory.
-        barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one.
+        barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one. Of an OpenStreetMap file, only the water, cliffs, walls and fences count.
         close_roads: Cut the roads where they cross a barrier, as in a flood.
         within_min: Report the share of demand within this many minutes of its depot.
         effort: How hard to search for a better local optimum. Quick searches little.

@@ -6,6 +6,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -27,6 +28,7 @@ from .bands import StoredBand
 from .formats import PACKED, PARQUET, RASTERS, TABLES, WORKBOOKS, file_on_disk
 from .layer_choice import result_layer_for
 from .missing_crs import MissingCrs
+from .osm import QueryReader, plan_queries, read_osm
 from .several import list_choices
 
 if TYPE_CHECKING:
@@ -231,6 +233,11 @@ class Reader(ABC):
                 labels.append(value)
         is_header = names_speeds if option.name == SPEEDS.name else names_coordinates
         return TableRequest(is_header, positional, quantities, labels)
+
+    def osm(self, option: Option, sublayer: str, read_queries: QueryReader) -> PendingLayer:
+        """Return what reads a layer of an OpenStreetMap file, with all that belongs to it."""
+        queries = plan_queries(option.name, sublayer, self._values.get("mode"))
+        return partial(read_osm, option.name, queries, read_queries, bool(self.fields(option)))
 
     def wanted_layer_in(self, option: Option, path: str) -> str | None:
         """Return the layer that is wanted within `path`, unless the name chose that file itself."""

@@ -61,6 +61,14 @@ def _reproject(layer: Layer, crs: Crs, geodesy: Geodesy) -> Array:
     return shapely.transform(layer.shapes, transform_between(geodesy, crs_of(layer), crs))
 
 
+def take_in_order(layer: Layer, rows: Array) -> Layer:
+    """Return these rows, which ascend and may repeat, still knowing which part each is of."""
+    ends = np.searchsorted(rows, np.cumsum([part.size for part in layer.parts]))
+    sizes = np.diff(ends, prepend=0).tolist()
+    parts = tuple(map(JoinedPart, (part.name for part in layer.parts), sizes))
+    return replace(layer.take(rows), parts=parts)
+
+
 def fill_missing_classes(roads: Layer, kind: Array, feedback: Feedback) -> Array:
     """Return the roads' classes, with one for each joined layer that alone has none.
 

@@ -47,8 +47,13 @@ CLASS_SPEEDS = {
     "steps": (0, 2.5, 2),
     FERRY: (10, 10, 10),
 }
-# Geofabrik's names for some of them.
-SAME_CLASS = {"unknown": "road", **{f"track_grade{grade}": "track" for grade in range(1, 6)}}
+# Other names for some of them: OpenStreetMap's, Geofabrik's and Overture's.
+SAME_CLASS = {
+    "unknown": "road",
+    **dict.fromkeys(("pier", "elevator", "sidewalk", "crosswalk"), "footway"),
+    **dict.fromkeys(("alley", "driveway", "parking_aisle"), "service"),
+    **{f"track_grade{grade}": "track" for grade in range(1, 6)},
+}
 
 # The names of a speeds table's columns, in lower case and without punctuation.
 _CLASS_NAME = r"(road|highway|f)?class|highway|roadtype"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,12 @@ from ..feedback import Feedback
 from ..model.data import Layer
 from ..naming import name_option
 from .joining import fill_missing_classes
-from .osm_tags import Tags, has_any, map_distinct, split_values
+from .one_way import BOTH_WAYS, read_one_way
+from .osm_access import Passages, find_passages
+from .osm_barriers import find_closed_gates
+from .osm_tags import NO, Tags, has_any, list_by_count, map_distinct, split_values
+from .overture import is_overture, translate_overture
+from .road_features import add_other_ways, sort_road_features
 from .speeds import (
     CLASS_SPEEDS,
     FERRY,
@@ -27,15 +33,16 @@ from .speeds import (
 
 PLAIN_KMH = 40.0
 UNCLASSED_KMH = {"plain": PLAIN_KMH, "drive": PLAIN_KMH, "walk": 5.0, "cycle": 15.0}
-ACCESS_KEYS = {  # the most specific first
-    "drive": ("motorcar", "motor_vehicle", "vehicle", "access"),
-    "walk": ("foot", "access"),
-    "cycle": ("bicycle", "vehicle", "access"),
-}
-# Values of a one-way tag. Geofabrik writes F and T, for "from" and "to".
-FORWARDS = ("yes", "true", "1", "f")
-BACKWARDS = ("-1", "t", "reverse")
-NO = ("", "nan", "no", "false", "0", "f")  # values of a bridge or tunnel tag
+# The least speed on a way that the mode's own tag opens, as bicycle=yes does on a footway.
+OPENED_KMH = {"drive": 10.0, "walk": 5.0, "cycle": 12.0}
+PUSHING_KMH = 5.0  # where a cyclist must dismount
+OPENABLE_CLASSES = {*CLASS_SPEEDS, *SAME_CLASS, "busway"} - {"steps", FERRY}
+# Classes that are known to be for nobody's trips. Any other that has no speed is pointed out.
+CLOSED_CLASSES = (
+    "abandoned", "bus_guideway", "bus_stop", "busway", "construction", "disused", "emergency_bay",
+    "escape", "no", "planned", "proposed", "raceway", "rail", "razed", "rest_area", "services",
+    "via_ferrata",
+)  # fmt: skip
 USED = "used"  # the status of a way that is not left out
 
 
@@ -54,9 +61,10 @@ class RoadOptions:
 
 @dataclass(frozen=True)
 class Ways:
-    """What a mode makes of each feature of a road layer. Arrays have a row for each."""
+    """What a mode makes of each line of a road layer. Arrays have a row for each."""
 
-    layer: Layer
+    layer: Layer  # the lines, among them the outlines of squares
+    gates: Layer  # the points that the mode cannot pass
     mode: str
     kind: Array  # its class, as text
     status: Array  # USED, or why it is left out
@@ -64,57 +72,75 @@ class Ways:
     minutes: Array  # from end to end, where that is tagged; else NaN
     forwards: Array  # it may be travelled as it is drawn
     backwards: Array
-    at_grade: Array  # it is no bridge, tunnel or ferry
-    joinable: Array  # one may get onto it from beside it: it is at grade, and no motorway
+    level: Array  # 0 on the ground, more on a bridge, and less in a tunnel
+    at_grade: Array  # it meets what it crosses: it is on the ground, and no ferry
+    joinable: Array  # one may get onto it from beside it: no bridge, tunnel, ferry or motorway
     is_osm: bool
 
 
 def read_ways(layer: Layer, options: RoadOptions, feedback: Feedback) -> Ways:
     """Return the class, the speed and the directions of each line, for the mode of travel."""
+    features = sort_road_features(layer, options.mode)
+    layer = features.lines
+    if is_overture(layer):
+        layer = translate_overture(layer, feedback)
     tags = Tags(layer)
     count = len(layer)
     osm_class = tags.first_of("highway", "fclass")
+    is_osm = bool(osm_class.any())
     mode = _choose_mode(layer, options, osm_class, feedback)
     kind = osm_class if options.class_field is None else tags.read_field(options.class_field)
-    kind = np.where((kind == "") & (tags["route"] == FERRY), FERRY, kind)
+    kind = add_other_ways(tags, kind)
     kind = kind if mode == "plain" else fill_missing_classes(layer, kind, feedback)
     is_ferry = kind == FERRY
     has_classes = mode != "plain" and bool(kind.any())
 
-    status = np.full(count, USED, object)
+    one_way = read_one_way(tags, kind, mode, options.oneway_field, feedback)
+    passages = find_passages(tags, kind, one_way, mode, feedback)
+    status = np.where(passages.forwards | passages.backwards, USED, "no access").astype(object)
     minutes = np.full(count, np.nan)
     if has_classes:
-        kmh = _find_class_kmh(kind, mode, options, tags, feedback)
-        status[has_any(tags.first_of(*ACCESS_KEYS[mode]), "no", "private")] = "no access"
+        kmh = _find_class_kmh(kind, mode, options, tags, passages, feedback)
         status[~(kmh > 0)] = "class closed"
         status[kind == ""] = "no road"
         minutes[is_ferry] = map_distinct(parse_minutes, tags["duration"][is_ferry], float)
     else:
         kmh = np.full(count, _choose_single_kmh(layer, mode, options))
     kmh = _apply_speed_field(layer, options, kmh, has_classes, feedback)
-
-    forwards, backwards = _find_directions(tags, kind, mode, options)
     if mode == "plain" and options.oneway_field is None:
-        _warn_of_ignored_tags(layer, tags, osm_class, options, feedback)
-    at_grade = np.ones(count, bool)
-    if mode != "plain":
-        at_grade = has_any(tags["bridge"], *NO) & has_any(tags["tunnel"], *NO) & ~is_ferry
-    joinable = at_grade.copy()
-    if has_classes:
-        joinable &= ~has_any(kind, "motorway", "motorway_link")
+        _warn_of_ignored_tags(tags, osm_class, feedback)
+    if mode != "plain" and not has_classes:
+        _warn_of_unused_classes(tags, mode, feedback)
+
+    is_bridge = ~has_any(tags["bridge"], *NO)
+    is_tunnel = ~has_any(tags["tunnel"], *NO)
+    level = is_bridge.astype(int) - is_tunnel
+    if is_osm:  # elsewhere a field named layer is more likely that of a drawing
+        stated_level = map_distinct(_parse_level, tags["layer"], int)
+        level = np.where(stated_level != 0, stated_level, level)
+    is_apart = is_bridge | is_tunnel | is_ferry
+    is_motorway = has_any(kind, "motorway", "motorway_link")
     return Ways(
         layer=layer,
+        gates=find_closed_gates(features.points, mode),
         mode=mode,
         kind=kind,
         status=status,
         kmh=kmh,
         minutes=minutes,
-        forwards=forwards,
-        backwards=backwards,
-        at_grade=at_grade,
-        joinable=joinable,
-        is_osm=bool(osm_class.any()),
+        forwards=passages.forwards,
+        backwards=passages.backwards,
+        level=level,
+        at_grade=(mode == "plain") | (~is_apart & (level == 0)),
+        joinable=(mode == "plain") | (~is_apart & ~is_motorway),
+        is_osm=is_osm,
     )
+
+
+def _parse_level(text: str) -> int:
+    """Return the first number of a `layer` tag, or 0."""
+    number = re.search(r"-?\d\d?", text)
+    return int(number[0]) if number else 0
 
 
 def _choose_mode(layer: Layer, options: RoadOptions, osm_class: Array, feedback: Feedback) -> str:
@@ -143,7 +169,7 @@ def _choose_single_kmh(layer: Layer, mode: str, options: RoadOptions) -> float:
 
 
 def _find_class_kmh(
-    kind: Array, mode: str, options: RoadOptions, tags: Tags, feedback: Feedback
+    kind: Array, mode: str, options: RoadOptions, tags: Tags, passages: Passages, feedback: Feedback
 ) -> Array:
     """Return the speed of each way's class, lowered to its limit. Of several, the lowest counts."""
     speeds = read_class_speeds(mode, options.speeds)
@@ -158,10 +184,39 @@ def _find_class_kmh(
             for name in split_values(text)
         )
 
+    kmh = map_distinct(lowest_class_kmh, kind, float)
+    if options.speeds is None:  # the user's own table has the last word on each class
+        _warn_of_unknown_classes(tags.layer, kind, feedback)
+        is_openable = map_distinct(
+            lambda text: OPENABLE_CLASSES.issuperset(split_values(text)), kind, bool
+        )
+        kmh = np.where(passages.is_invited & is_openable, np.fmax(kmh, OPENED_KMH[mode]), kmh)
+    kmh = np.where(passages.is_pushed, np.fmin(kmh, PUSHING_KMH), kmh)
     limit = map_distinct(
         lambda text: parse_speed(text, options.speed_units), tags["maxspeed"], float
     )
-    return np.fmin(map_distinct(lowest_class_kmh, kind, float), limit)
+    return np.fmin(kmh, limit)
+
+
+def _warn_of_unknown_classes(layer: Layer, kind: Array, feedback: Feedback) -> None:
+    known = {"", *CLASS_SPEEDS, *SAME_CLASS, *CLOSED_CLASSES}
+    is_unknown = map_distinct(lambda text: not known.issuperset(split_values(text)), kind, bool)
+    if is_unknown.any():
+        feedback.warn(
+            f"'{layer.name}' has lines of a class that is not known, which are left out:"
+            f" {list_by_count(kind[is_unknown])}. To use them, list every class in"
+            f" {name_option('speeds', 'a table of speeds')}."
+        )
+
+
+def _warn_of_unused_classes(tags: Tags, mode: str, feedback: Feedback) -> None:
+    """Warn if a layer that is read without classes seems to have some."""
+    field_name = tags.find_field("class")
+    if field_name is not None:
+        feedback.warn(
+            f"Every line of '{tags.layer.name}' is open in the mode '{mode}', whatever its"
+            f" '{field_name}'. To heed that field, name it as {name_option('class_field')}."
+        )
 
 
 def _apply_speed_field(
@@ -184,37 +239,17 @@ def _apply_speed_field(
     return np.where(is_blank, kmh, field_kmh)
 
 
-def _find_directions(
-    tags: Tags, kind: Array, mode: str, options: RoadOptions
-) -> tuple[Array, Array]:
-    """Tell which ways may be travelled as they are drawn, and which the other way."""
-    if mode == "walk" or (mode == "plain" and options.oneway_field is None):
-        return np.ones(len(kind), bool), np.ones(len(kind), bool)
-    keys = ("oneway:bicycle", "oneway") if mode == "cycle" else ("oneway",)
-    if options.oneway_field is None:
-        oneway = tags.first_of(*keys)
-    else:
-        oneway = tags.read_field(options.oneway_field)
-    is_roundabout = has_any(tags["junction"], "roundabout", "circular")
-    oneway_by_default = has_any(kind, "motorway") | is_roundabout
-    only_forwards = has_any(oneway, *FORWARDS) | (oneway_by_default & (oneway == ""))
-    only_backwards = has_any(oneway, *BACKWARDS)
-    return ~only_backwards, ~only_forwards
-
-
-def _warn_of_ignored_tags(
-    layer: Layer, tags: Tags, osm_class: Array, options: RoadOptions, feedback: Feedback
-) -> None:
+def _warn_of_ignored_tags(tags: Tags, osm_class: Array, feedback: Feedback) -> None:
     """Warn of footways and one-way streets, which the plain mode takes as two-way roads."""
-    forwards, backwards = _find_directions(tags, osm_class, "drive", options)
-    oneway = ~(forwards & backwards)
+    oneway = read_one_way(tags, osm_class, "drive", None, feedback) != BOTH_WAYS
     not_for_cars = [name for name, (drive_kmh, *_) in CLASS_SPEEDS.items() if not drive_kmh]
+    not_for_cars += CLOSED_CLASSES
     if osm_class.any():
         not_for_cars.append("")  # in OpenStreetMap data, a line with no class is no road
     footways = has_any(osm_class, *not_for_cars)
     if footways.any() or oneway.any():
         feedback.warn(
-            f"'{layer.name}' has {footways.sum():,} footways or other lines that are no roads for"
-            f" cars, and {oneway.sum():,} one-way streets, but all are travelled both ways. To heed"
-            f" them, set {name_option('mode')} to drive, walk or cycle."
+            f"'{tags.layer.name}' has {footways.sum():,} footways or other lines that are no roads"
+            f" for cars, and {oneway.sum():,} one-way streets, but all are travelled both ways. To"
+            f" heed them, set {name_option('mode')} to drive, walk or cycle."
         )

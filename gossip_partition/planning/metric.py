@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..demand.base import Demand
 from ..feedback import Feedback
 from ..geometry.territory import Territory
+from ..inputs.osm_barriers import warn_of_streets_as_barriers
 from ..model.data import Layer
 from ..model.objective import Objective
 from ..model.solution import Solution
@@ -36,6 +37,8 @@ class Metric:
     def __init__(self, options: TravelOptions, territory: Territory, feedback: Feedback) -> None:
         self._network: Network | None = None
         self._last: _BuiltSurface | None = None
+        if options.barriers is not None:
+            warn_of_streets_as_barriers(options.barriers, feedback)
         if options.roads is not None:
             from ..spaces.travel.roads import Roads
 

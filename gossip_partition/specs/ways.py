@@ -78,7 +78,7 @@ CLASS_FIELD = Option(
     "class_field",
     Kind.FIELD,
     "Road class field",
-    "Each road's class. By default, the field highway or fclass.",
+    "Each road's class. By default, the field highway or fclass, or Overture's class.",
     advanced=True,
     parent="roads",
 )
@@ -94,8 +94,8 @@ ONEWAY_FIELD = Option(
     "oneway_field",
     Kind.FIELD,
     "One-way field",
-    "Where it is yes, true, 1 or F, a road runs only as it is drawn; where -1 or T, only the other"
-    " way. By default, the tag oneway.",
+    "Where it is yes, 1, F, FT or forward, a road runs only as it is drawn; where -1, T, TF or"
+    " backward, only the other way. By default, the tag oneway.",
     advanced=True,
     parent="roads",
 )
@@ -158,9 +158,11 @@ BARRIERS = Option(
     Kind.LAYER,
     "Barriers",
     "Lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A"
-    " road that crosses one is a bridge; on a friction raster, leave a cell's gap for one.",
+    " road that crosses one is a bridge; on a friction raster, leave a cell's gap for one. Of an"
+    " OpenStreetMap file, only the water, cliffs, walls and fences count.",
     advanced=True,
     geometry=("line", "polygon"),
+    attributes=True,
 )
 CLOSE_ROADS = Option(
     "close_roads",

@@ -1,5 +1,6 @@
 """Roads in QGIS: as they are downloaded, with text speeds, and drawn so that they can be seen."""
 
+import json
 from importlib import import_module
 
 import processing
@@ -9,6 +10,7 @@ from qgis.core import QgsProcessingParameterField, QgsProject
 from qgis.PyQt.QtCore import Qt
 
 from tests.algorithms import kit
+from tests.samples import write_osm_town
 
 OSM = """<osm version="0.6">
 <node id="1" lat="45.17" lon="15.01"/><node id="2" lat="45.17" lon="15.09"/>
@@ -82,3 +84,37 @@ def test_adjust_finds_each_of_the_road_files_that_were_joined(tmp_path, plugin):
     adjustment.close()
     assert joined.columns["kmh"].tolist() == [None, 60]
     assert not answers
+
+
+def cross_town(tmp_path, lon, **inputs):
+    """Return the minutes from a place on the synthetic town's street to its west end."""
+    places = {"BOUNDARY": kit.territory(), "DEMAND": spot(lon), "EXISTING": spot(15.01)}
+    inputs = {"ROADS": write_osm_town(tmp_path / "town.osm"), "CELL_SIZE": 200} | inputs
+    return kit.run("travel", **places, **inputs)["MEAN_MIN"]
+
+
+def test_cars_go_round_a_bollard_and_walkers_cross_a_square(tmp_path):
+    assert cross_town(tmp_path, 15.05) == pytest.approx(17.78, rel=5e-3)  # 4.4 km of track
+    assert cross_town(tmp_path, 15.09, MODE=2) == pytest.approx(75.46, rel=5e-3)  # 6.3 km
+
+
+def test_of_an_openstreetmap_file_only_the_barriers_close_roads(tmp_path):
+    barriers = {"BARRIERS": write_osm_town(tmp_path / "all.osm"), "CLOSE_ROADS": True}
+    assert cross_town(tmp_path, 15.09, MODE=2, **barriers) == pytest.approx(75.46, rel=5e-3)
+
+
+def test_overture_rules_are_read_from_geojson(tmp_path):
+    def segment(kind, corners, rules):
+        geometry = shapely.geometry.mapping(shapely.LineString(corners))
+        fields = {"subtype": "road", "class": kind, "access_restrictions": rules}
+        return {"type": "Feature", "geometry": geometry, "properties": fields}
+
+    west, north, east = (15.01, 45.17), (15.05, 45.18), (15.09, 45.17)
+    one_way = [{"access_type": "denied", "when": {"heading": "backward", "mode": None}}]
+    features = [
+        segment("primary", [west, east], one_way),
+        segment("track", [west, north, east], None),
+    ]
+    path = tmp_path / "segments.geojson"
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    assert cross_town(tmp_path, 15.09, ROADS=str(path)) == pytest.approx(26.68, rel=2e-3)

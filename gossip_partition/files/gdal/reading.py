@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Mapping
 from contextlib import ExitStack
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from ...storage.geopackage import feature_tables, raster_tables
 from ..bands import StoredBand
 from ..formats import NETCDF, OSM, RASTERS, VECTORS
 from ..layer_choice import ambiguous_layer_error
+from ..osm import LINES, OSM_INPUTS
 from ..reader import PendingLayer, Reader
 from ..several import as_list
 from .geodesy import ProjGeodesy, crs_text
@@ -162,6 +164,10 @@ class Inputs(Reader):
 
         if path.lower().endswith(".xls") and not self.has_driver("XLS"):
             raise InputError(f"{path} is in Excel's old format: save it as .xlsx or CSV.")
+        if path.lower().endswith(OSM) and option.name in OSM_INPUTS:
+            sublayer = (self.wanted_layer_in(option, path) or LINES).lower()
+            if sublayer in OSM_INPUTS[option.name]:
+                return self._read_osm_file(option, path, sublayer)
         needs_all = self.needs_all_fields(option) or path.lower().endswith(OSM)
         fields = None if needs_all else list(self.fields(option).values())
         with reporting_gdal_errors(path, self.feedback):
@@ -174,6 +180,16 @@ class Inputs(Reader):
             if self.is_unweighted(option) and not layer.columns:
                 layer.numeric_fields = list_numeric_fields(entry)
             return layer
+
+    def _read_osm_file(self, option: Option, path: str, sublayer: str) -> Layer:
+        from .catalogue import gdal_address
+        from .vector import read_osm_queries, reporting_gdal_errors
+
+        self.sources.append(Source(Path(path).resolve(), sublayer))
+        name = os.path.basename(path)
+        read_queries = partial(read_osm_queries, gdal_address(path), name)
+        with reporting_gdal_errors(path, self.feedback):
+            return self.osm(option, sublayer, read_queries)(self.feedback)
 
 
 def _require_existing(option: Option, source: Any, kinds: list[Kind]) -> Any:

@@ -26,6 +26,7 @@ from ...feedback import Feedback
 from ...model.data import Layer
 from ..formats import is_osm_xml
 from ..layer_choice import Entry
+from ..osm import OsmQuery
 from ..parquet import require_readable_geometries
 from .geodesy import parse_ground_crs
 from .geojson import require_every_feature
@@ -110,6 +111,29 @@ def read_layer(
     return Layer(name, columns, geometries, crs)
 
 
+def read_osm_queries(
+    address: str,
+    name: str,
+    queries: Sequence[OsmQuery],
+    options: dict[str, str],
+    feedback: Feedback,
+) -> list[Layer]:
+    """Return the features of an OpenStreetMap file that each query asks for."""
+    layers = []
+    for query in queries:
+        feedback.check()
+        meta, _, wkb, data = pyogrio.raw.read(
+            address, layer=query.sublayer, where=query.where, **options
+        )
+        columns = {
+            str(field): values if values.dtype == object else as_layer_column(values)
+            for field, values in zip(meta["fields"], data, strict=True)
+        }
+        geometries = shapely.from_wkb(wkb, on_invalid="ignore")
+        layers.append(Layer(name, columns, geometries, parse_ground_crs(meta["crs"])))
+    return layers
+
+
 def _restore_integers(floats: Array, dtype: Any, entry: Entry, field: str, fids: Array) -> Array:
     """Return whole numbers or booleans, masked. pyogrio gives them as floats if any is NULL."""
     present = ~np.isnan(floats)
@@ -169,8 +193,13 @@ def _as_text(value: Any) -> str | bytes | None:
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if isinstance(value, (list, dict)):
-        return json.dumps(value, ensure_ascii=False, default=str)
+        return json.dumps(value, ensure_ascii=False, default=_as_json)
     return str(value)
+
+
+def _as_json(value: Any) -> Any:
+    """Return a list or a number for one of numpy's, as in a frame read from Parquet."""
+    return value.tolist() if isinstance(value, (np.ndarray, np.number)) else str(value)
 
 
 def write_layer(layer: Layer, path: Path, options: dict[str, str]) -> None:

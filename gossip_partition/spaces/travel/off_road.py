@@ -30,6 +30,7 @@ class Access(NamedTuple):
 
     node: Array  # for each client, or -1
     leg: Array  # its minutes to there
+    road_leg: Array  # its minutes to the roads, even if a depot is nearer
     depot_legs: Edges
 
 
@@ -120,6 +121,7 @@ class OffRoad:
         depot_nodes = len(roads.xy) + np.arange(depot_count)
         depot_legs = Edges(depot_nodes, vertex[:depot_count], minutes[:depot_count])
         from_points = Walks(vertex[depot_count:], minutes[depot_count:])
+        road_leg = np.r_[from_cells.minutes, from_points.minutes]
 
         if depot_count:  # whoever is nearer to a depot than to any road goes straight there
             cells_to_depots = self._walk_cells(self._depots, fragments, from_cells.minutes.max())
@@ -132,6 +134,7 @@ class OffRoad:
         return roads, Access(
             node=np.r_[from_cells.target, from_points.target],
             leg=np.r_[from_cells.minutes, from_points.minutes],
+            road_leg=road_leg,
             depot_legs=depot_legs.take(depot_legs.head >= 0),
         )
 

@@ -28,16 +28,11 @@ from ..needs import Needs
 from .barriers import Barriers
 from .cell_demand import cell_demand, list_point_places
 from .grid import CellGrid
+from .junctions import close_gates, find_gate_vertices, join_close_vertices, join_crossings
 from .off_road import Access, OffRoad
 from .options import TravelOptions
-from .streets import (
-    ONE_KMH,
-    Streets,
-    join_close_vertices,
-    join_crossings,
-    read_streets,
-    route_box,
-)
+from .remoteness import review_remoteness
+from .streets import ONE_KMH, Streets, read_streets, route_box
 from .surface import Surface, SurfaceClients, allot_new_depots, deserve_depots
 
 # The default number of off-road cells is the largest of these. More draw finer borders, slower.
@@ -68,7 +63,9 @@ class Roads:
         if options.join_crossings:
             at_grade = self.ways.at_grade[streets.way]
             streets = join_crossings(streets, at_grade, options.tolerance, feedback)
-        self.streets = join_close_vertices(streets, options.tolerance, layer.name)
+        gates = find_gate_vertices(streets, self.ways, territory, feedback)
+        streets = join_close_vertices(streets, self.ways, gates, options.tolerance)
+        self.streets = close_gates(streets, gates)
         if not options.join_crossings and not self.ways.is_osm:
             self._review_crossings(feedback)
         self._log_ways(feedback)
@@ -128,6 +125,7 @@ class Roads:
         if join_anywhere:
             is_joinable = is_main
         streets, access = off_road.connect_clients(streets, is_main, is_joinable, points.xy)
+        review_remoteness(client_demand, access.road_leg, pace, territory, self.name, feedback)
         minutes = self._build_graph(streets, access, len(depots))
         xy = np.vstack([streets.xy, depots])
         may_have_sites = streets if join_anywhere else streets.take(self.ways.joinable[streets.way])

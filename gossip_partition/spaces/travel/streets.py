@@ -19,7 +19,6 @@ from ...geometry.territory import Territory
 from ...inputs.ways import USED, Ways
 from ...model.data import Layer
 from ...model.network import Edges, check_size, join_edges
-from ...model.sizes import MAX_NODES
 from ...naming import name_option
 
 ONE_KMH = 1000 / 60  # in metres per minute
@@ -226,9 +225,7 @@ def _read_segments(layer: Layer, territory: Territory, feedback: Feedback) -> St
         )
     points, line = shapely.get_coordinates(parts[is_line], return_index=True)
     vertices, vertex = unique_points(points)
-    projection = territory.projection
-    to_plane = transform_between(projection.geodesy, crs_of(layer), projection.crs)
-    xy = interpolate_transform(to_plane, vertices)
+    xy = project_points(vertices, layer, territory)
     feedback.check()
 
     first = np.flatnonzero((line[:-1] == line[1:]) & (vertex[:-1] != vertex[1:]))
@@ -243,48 +240,13 @@ def _read_segments(layer: Layer, territory: Territory, feedback: Feedback) -> St
     )
 
 
+def project_points(points: Array, layer: Layer, territory: Territory) -> Array:
+    """Return (n, 2) coordinates of a layer in the territory's plane."""
+    projection = territory.projection
+    to_plane = transform_between(projection.geodesy, crs_of(layer), projection.crs)
+    return interpolate_transform(to_plane, points)
+
+
 def route_box(territory: Territory) -> Array:
     """Return the box in which routes may run: one may make a wide detour."""
     return territory.frame + territory.size * np.array([-1, -1, 1, 1])
-
-
-def join_crossings(
-    streets: Streets, chosen: Array, tolerance: float, feedback: Feedback
-) -> Streets:
-    """Return the streets with a vertex in both of any two `chosen` segments where they meet."""
-    first, second, xy = streets.find_crossings(chosen, chosen, tolerance)
-    once = np.flatnonzero(first < second)  # each pair is found in both orders
-    feedback.info(f"Lines were joined at {len(once):,} crossings.")
-    snaps = streets.snap_to(np.r_[first[once], second[once]], np.tile(xy[once], (2, 1)))
-    streets, _ = streets.split(snaps.segment, snaps.share)
-    return streets
-
-
-def join_close_vertices(streets: Streets, tolerance: float, name: str) -> Streets:
-    """Return the streets with a segment between every two vertices within `tolerance`."""
-    xy = streets.xy
-    tree = cKDTree(xy, balanced_tree=False)
-    sample = xy[:: len(xy) // 2000 + 1]
-    mean_neighbours = tree.query_ball_point(sample, tolerance, return_length=True).mean()
-    if mean_neighbours * len(xy) > 2 * MAX_NODES:
-        raise InputError(
-            f"A tolerance of {tolerance:g} m would join most vertices of '{name}' to many others:"
-            f" lower {name_option('tolerance')}."
-        )
-    tail, head = tree.query_pairs(tolerance + 1e-5, output_type="ndarray").T
-    # A joint is as fast as a segment that ends at its tail, and runs both ways.
-    segment_at = np.zeros(len(xy), int)
-    segment_at[streets.tail] = segment_at[streets.head] = np.arange(len(streets.tail))
-    adjoining = streets.take(segment_at[tail])
-    relative_length = np.sqrt(squared_norm(xy[tail] - xy[head])) / np.maximum(
-        adjoining.lengths, 1e-9
-    )
-    minutes = relative_length * np.minimum(adjoining.forward_minutes, adjoining.backward_minutes)
-    return Streets(
-        xy,
-        tail=np.concatenate([streets.tail, tail]),
-        head=np.concatenate([streets.head, head]),
-        forward_minutes=np.concatenate([streets.forward_minutes, minutes]),
-        backward_minutes=np.concatenate([streets.backward_minutes, minutes]),
-        way=np.concatenate([streets.way, adjoining.way]),
-    )
