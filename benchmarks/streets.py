@@ -21,6 +21,9 @@ KMH = {
     "unclassified": 25, "residential": 25, "road": 20, "service": 15, "track": 15,
     "living_street": 10,
 }  # fmt: skip
+OPENED_KMH = 10  # on another class, where cars have a tag of their own
+CLOSED = ("no", "private", "bus", "psv", "delivery", "emergency", "agricultural", "permit")
+PASSABLE = ("gate", "lift_gate", "toll_booth", "entrance", "kerb", "cattle_grid")
 DEPOTS, POINTS = 8, 1000
 
 
@@ -29,18 +32,40 @@ class Agreement(NamedTuple):
     slower_depot: float  # the share in a region whose depot is over 1% slower than the quickest
 
 
+def read_tags(row: dict) -> dict[str, str]:
+    tags = dict(re.findall(r'"([^"]+)"=>"([^"]*)"', str(row.get("other_tags"))))
+    return tags | {key: value for key, value in row.items() if isinstance(value, str) and value}
+
+
+def find_car_access(tags: dict[str, str]) -> str | None:
+    keys = ("motorcar", "motor_vehicle", "vehicle", "access")
+    return next((tags[key] for key in keys if key in tags), None)
+
+
+def find_blocked_nodes(path: Path) -> set[tuple[float, float]]:
+    """Return where an OpenStreetMap file has a barrier that stops cars."""
+    if path.suffix != ".pbf":
+        return set()
+    blocked = set()
+    for row in gpd.read_file(path, layer="points").dropna(subset="barrier").to_dict("records"):
+        access = find_car_access(read_tags(row))
+        if access in CLOSED if access else row["barrier"] not in PASSABLE:
+            blocked.add(row["geometry"].coords[0])
+    return blocked
+
+
 def driving_graph(path: Path) -> nx.DiGraph:
     """Return the largest strongly connected part of the roads. Nodes are (lon, lat)."""
     lines = gpd.read_file(path, layer="lines" if path.suffix == ".pbf" else None).to_crs(4326)
     graph, geod = nx.DiGraph(), Geod(ellps="WGS84")
     for row in lines.explode().to_dict("records"):
-        tags = dict(re.findall(r'"([^"]+)"=>"([^"]*)"', str(row.get("other_tags"))))
-        tags |= {key: value for key, value in row.items() if isinstance(value, str) and value}
-        access = [tags[k] for k in ("motorcar", "motor_vehicle", "vehicle", "access") if k in tags]
-        if tags.get("highway") not in KMH or access[:1] in (["no"], ["private"]):
+        tags = read_tags(row)
+        is_opened = tags.get("motorcar", tags.get("motor_vehicle")) in ("yes", "designated")
+        class_kmh = KMH.get(tags.get("highway"), OPENED_KMH if is_opened else None)
+        if "highway" not in tags or class_kmh is None or find_car_access(tags) in CLOSED:
             continue
         limits = [float(text) for text in tags.get("maxspeed", "").split(";") if text.isdigit()]
-        kmh = min([KMH[tags["highway"]], *filter(None, limits)])
+        kmh = min([class_kmh, *filter(None, limits)])
         implied = tags["highway"] == "motorway" or tags.get("junction") == "roundabout"
         oneway, points = tags.get("oneway", "yes" if implied else "no"), row["geometry"].coords[:]
         for a, b, metres in zip(
@@ -49,6 +74,7 @@ def driving_graph(path: Path) -> nx.DiGraph:
             for ends in [(a, b)] * (oneway != "-1") + [(b, a)] * (oneway != "yes"):
                 known = graph.get_edge_data(*ends, {"weight": np.inf})["weight"]
                 graph.add_edge(*ends, weight=min(known, 0.06 * metres / kmh))
+    graph.remove_nodes_from(find_blocked_nodes(path))
     return graph.subgraph(max(nx.strongly_connected_components(graph), key=len)).copy()
 
 

@@ -20,16 +20,16 @@ POLYGONS = "multipolygons"
 OSM_INPUTS = {"roads": (LINES,), "barriers": (LINES, POLYGONS)}
 
 # GDAL's own settings rank every line by a query in SQLite, which takes a third of the reading.
-# These have fields for the queries below instead, so that buildings are never put together.
+# These have fields for the queries below instead.
 GDAL_SETTINGS = """\
-closed_ways_are_polygons=aeroway,amenity,boundary,building,craft,geological,historic,landuse,\
-leisure,military,natural,office,place,shop,sport,tourism
+closed_ways_are_polygons=aeroway,amenity,boundary,craft,geological,historic,landuse,\
+leisure,military,natural,office,place,shop,sport,tourism{more_polygons}
 [points]
 osm_id=no
 attributes=barrier
 [lines]
 osm_id=no
-attributes=highway,waterway,barrier,natural
+attributes=highway,waterway,barrier,natural,building
 ignore=name,ref,source,note,fixme
 [multipolygons]
 osm_id=no
@@ -49,6 +49,7 @@ class OsmQuery(NamedTuple):
 # Given queries and GDAL's open options, a front end returns a layer for each query.
 QueryReader = Callable[[Sequence[OsmQuery], dict[str, str], Feedback], list[Layer]]
 
+WAYS = OsmQuery(LINES, "building IS NULL OR highway IS NOT NULL")
 GATES = OsmQuery("points", "barrier IS NOT NULL")
 SQUARES = OsmQuery(
     POLYGONS,
@@ -69,8 +70,14 @@ def plan_queries(input_name: str, sublayer: str, mode: str | None) -> list[OsmQu
     if mode == "plain":
         return [OsmQuery(LINES)]
     if mode in ("walk", "cycle"):
-        return [OsmQuery(LINES), GATES, SQUARES]
+        return [WAYS, GATES, SQUARES]
     return [OsmQuery(LINES), GATES]
+
+
+def _choose_settings(queries: list[OsmQuery]) -> str:
+    """Return GDAL's settings. Where polygons are read, buildings are quicker passed as lines."""
+    reads_polygons = any(query.sublayer == POLYGONS for query in queries)
+    return GDAL_SETTINGS.format(more_polygons="" if reads_polygons else ",building")
 
 
 def read_osm(
@@ -86,11 +93,11 @@ def read_osm(
     """
     layers = []
     if names_fields or queries[0].sublayer not in OSM_INPUTS.get(input_name, ()):
-        layers = read_queries(queries[:1], {}, feedback)
+        layers = read_queries([OsmQuery(queries[0].sublayer)], {}, feedback)
     if remaining := queries[len(layers) :]:
         with tempfile.TemporaryDirectory() as folder:
             settings = Path(folder, "osmconf.ini")
-            settings.write_text(GDAL_SETTINGS, encoding="ascii")
+            settings.write_text(_choose_settings(remaining), encoding="ascii")
             layers += read_queries(remaining, {"CONFIG_FILE": str(settings)}, feedback)
     columns = stack_tables(layers, [len(layer) for layer in layers]).columns
     geometries = np.concatenate([layer.shapes for layer in layers])

@@ -10,9 +10,11 @@ import shapely
 from shapely import GeometryType
 
 from ..arrays import Array
+from ..feedback import Feedback
 from ..model.data import Layer
 from .joining import take_in_order
 from .osm_tags import Tags
+from .overture import is_overture, translate_overture
 from .speeds import FERRY
 
 # Ways that OpenStreetMap gives no `highway`: a key, and its value, which is then the class.
@@ -29,7 +31,7 @@ class RoadFeatures(NamedTuple):
     points: Layer
 
 
-def sort_road_features(layer: Layer, mode: str) -> RoadFeatures:
+def sort_road_features(layer: Layer, mode: str, feedback: Feedback) -> RoadFeatures:
     """Part the lines from the points. Walkers and cyclists also go around the edges of squares."""
     type_id = shapely.get_type_id(layer.shapes)
     is_point = np.isin(type_id, (GeometryType.POINT, GeometryType.MULTIPOINT))
@@ -45,6 +47,8 @@ def sort_road_features(layer: Layer, mode: str) -> RoadFeatures:
         layer = replace(layer, geometries=shapes)
         is_line[squares] = True
     lines = layer if is_line.all() else take_in_order(layer, np.flatnonzero(is_line))
+    if is_overture(lines):
+        lines = translate_overture(lines, feedback)
     return RoadFeatures(lines, points)
 
 

@@ -18,7 +18,6 @@ from .one_way import BOTH_WAYS, read_one_way
 from .osm_access import Passages, find_passages
 from .osm_barriers import find_closed_gates
 from .osm_tags import NO, Tags, has_any, list_by_count, map_distinct, split_values
-from .overture import is_overture, translate_overture
 from .road_features import add_other_ways, sort_road_features
 from .speeds import (
     CLASS_SPEEDS,
@@ -80,10 +79,7 @@ class Ways:
 
 def read_ways(layer: Layer, options: RoadOptions, feedback: Feedback) -> Ways:
     """Return the class, the speed and the directions of each line, for the mode of travel."""
-    features = sort_road_features(layer, options.mode)
-    layer = features.lines
-    if is_overture(layer):
-        layer = translate_overture(layer, feedback)
+    layer, points = sort_road_features(layer, options.mode, feedback)
     tags = Tags(layer)
     count = len(layer)
     osm_class = tags.first_of("highway", "fclass")
@@ -106,23 +102,17 @@ def read_ways(layer: Layer, options: RoadOptions, feedback: Feedback) -> Ways:
         minutes[is_ferry] = map_distinct(parse_minutes, tags["duration"][is_ferry], float)
     else:
         kmh = np.full(count, _choose_single_kmh(layer, mode, options))
+        _warn_of_unused_classes(tags, mode, feedback)
     kmh = _apply_speed_field(layer, options, kmh, has_classes, feedback)
     if mode == "plain" and options.oneway_field is None:
         _warn_of_ignored_tags(tags, osm_class, feedback)
-    if mode != "plain" and not has_classes:
-        _warn_of_unused_classes(tags, mode, feedback)
 
-    is_bridge = ~has_any(tags["bridge"], *NO)
-    is_tunnel = ~has_any(tags["tunnel"], *NO)
-    level = is_bridge.astype(int) - is_tunnel
-    if is_osm:  # elsewhere a field named layer is more likely that of a drawing
-        stated_level = map_distinct(_parse_level, tags["layer"], int)
-        level = np.where(stated_level != 0, stated_level, level)
-    is_apart = is_bridge | is_tunnel | is_ferry
+    level = _find_levels(tags, is_osm)
+    is_apart = _has_tag(tags, "bridge") | _has_tag(tags, "tunnel") | is_ferry
     is_motorway = has_any(kind, "motorway", "motorway_link")
     return Ways(
         layer=layer,
-        gates=find_closed_gates(features.points, mode),
+        gates=find_closed_gates(points, mode),
         mode=mode,
         kind=kind,
         status=status,
@@ -135,6 +125,19 @@ def read_ways(layer: Layer, options: RoadOptions, feedback: Feedback) -> Ways:
         joinable=(mode == "plain") | (~is_apart & ~is_motorway),
         is_osm=is_osm,
     )
+
+
+def _has_tag(tags: Tags, key: str) -> Array:
+    return ~has_any(tags[key], *NO)
+
+
+def _find_levels(tags: Tags, is_osm: bool) -> Array:
+    """Return each way's `layer`, or else 1 for a bridge and -1 for a tunnel."""
+    level = _has_tag(tags, "bridge").astype(int) - _has_tag(tags, "tunnel")
+    if not is_osm:  # a field named layer is then more likely that of a drawing
+        return level
+    stated_level = map_distinct(_parse_level, tags["layer"], int)
+    return np.where(stated_level != 0, stated_level, level)
 
 
 def _parse_level(text: str) -> int:
@@ -212,7 +215,7 @@ def _warn_of_unknown_classes(layer: Layer, kind: Array, feedback: Feedback) -> N
 def _warn_of_unused_classes(tags: Tags, mode: str, feedback: Feedback) -> None:
     """Warn if a layer that is read without classes seems to have some."""
     field_name = tags.find_field("class")
-    if field_name is not None:
+    if field_name is not None and mode != "plain":
         feedback.warn(
             f"Every line of '{tags.layer.name}' is open in the mode '{mode}', whatever its"
             f" '{field_name}'. To heed that field, name it as {name_option('class_field')}."

@@ -122,8 +122,10 @@ def read_osm_queries(
     layers = []
     for query in queries:
         feedback.check()
+        # GDAL first clears 100 MB for its index, which points do not need.
+        room = {"MAX_TMPFILE_SIZE": "1"} if query.sublayer == "points" else {}
         meta, _, wkb, data = pyogrio.raw.read(
-            address, layer=query.sublayer, where=query.where, **options
+            address, layer=query.sublayer, where=query.where, **options, **room
         )
         columns = {
             str(field): values if values.dtype == object else as_layer_column(values)
