@@ -26,6 +26,8 @@ SAMPLE_CELLS = 200  # at the top of a column, which tell most text from numbers
 # zero, as a telephone number, as 12E3, or with more digits than a spreadsheet keeps.
 _CODE = re.compile(r"\n(?:0\d|(?:\+\d{7,}|\d+[eE]\d+|\d{15,})\n)")
 _NOT_WHOLE = re.compile(r"\n(?!(?:-?\d+(?:\.0)?)?\n|\Z)")
+_LAST_ZERO = re.compile(r"[.,]\d+0 ?\n")  # but not of 1.0, as programs write 1
+_TO_NINES = str.maketrans("12345678", "99999999")
 _CODE_NAME = re.compile(
     r"\b(\w*code|codigo|código|cod|cd|\w{0,3}id|fips|zip|plz|tract|block|sku|ref|reference|key|no"
     r"|nr|account|route|round|zone|sector|section|ward|parcel|version|icd|\w*phone|tel|mobile)$"
@@ -124,11 +126,13 @@ def _holds_codes(
 
 def _has_meaningful_zeros(column: str, typed: list[str], has_cell_types: bool) -> bool:
     """Tell whether zeros that end the decimals, as in 1.10, belong to codes and not to amounts."""
-    if not re.search(r"[.,]\d+0 ?\n", _join_cells(typed)):  # programs write 1.0 for 1
+    joined = _join_cells(typed)
+    if _AMOUNT_NAME.search(_spell_out(column)) or not _LAST_ZERO.search(joined):
         return False
-    numerals = [numeral for numeral in map(tidy_cell, typed) if numeral]
+    spellings = set(joined.translate(_TO_NINES).split("\n"))  # few, however long the column is
+    numerals = [numeral for numeral in map(tidy_cell, spellings) if numeral]
     marks = possible_decimal_marks(numerals)
-    if len(marks) != 1 or _AMOUNT_NAME.search(_spell_out(column)):  # 1,200 may have no decimals
+    if len(marks) != 1:  # 1,200 may have no decimals
         return False
     mark = marks.pop()
     decimals = [numeral.partition(mark)[2] for numeral in numerals if mark in numeral]

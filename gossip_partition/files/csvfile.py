@@ -151,7 +151,9 @@ def _trim_padding(lines: list[str], delimiter: str) -> Iterator[str]:
     """Yield the lines without the thousands of empty cells that one stray cell adds to each."""
     padding = delimiter * WIDE_GAP
     for line in lines:
-        yield line.rstrip(delimiter) if line.endswith(padding) else line
+        start = line.find(padding)  # rstrip is far slower
+        is_padded = start >= 0 and line[start:] == delimiter * (len(line) - start)
+        yield line[:start] if is_padded else line
 
 
 def _is_well_quoted(lines: list[str], delimiter: str) -> bool:

@@ -125,3 +125,10 @@ def test_a_stray_cell_pads_no_other_row(tmp_path):
     tracemalloc.stop()
     assert layer.columns["field_16384"].tolist() == [None] * 299 + [7, None]
     assert peak < 5e6  # the padding would be 40 MB
+
+
+def test_a_csv_file_that_a_stray_cell_has_padded_keeps_that_cell(tmp_path):
+    text = TEXT.replace("\n", "," * 2000 + "\n").removesuffix("\n") + "note\n"
+    layer = read(demand=pack(tmp_path, "csv", text=text))["demand"]
+    assert list(layer.columns) == ["lon", "lat", "field_2002"]
+    assert layer.columns["field_2002"].tolist() == [None] * 299 + ["note"]
