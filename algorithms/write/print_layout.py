@@ -142,6 +142,8 @@ def _list_pages(
             for field in CAPTION_FIELDS
             if isinstance(values.get(field), (int, float))
         ]
+        if "max_m" in values and values.get("unreached") and not values["max_m"]:
+            figures.insert(0, "No depot")
         extent = to_map.transformBoundingBox(feature.geometry().boundingBox())
         style = _make_highlight_style(regions, feature)
         pages.append(MapPage(str(name), " · ".join(figures), extent, style))

@@ -193,7 +193,7 @@ def improve(
         weight: The demand of each point or polygon. Without it, each counts as one.
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
         max_moved: Move no more than this share of the demand, starting where the gain is greatest. 0.1 is a tenth. With no limit, regions are redrawn until they are settled.
-        add: New regions go where they help most, and take the next free ids.
+        add: New regions go where they help most, and take the next free ids. If some regions have no existing depot while others do, those get the new depots first.
         drop: Ids or names, with commas between. Their ground goes to the other regions.
         lock: Ids or names, with commas between. They keep their ground.
         name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one. Regions to drop or lock are given by the values of a field of theirs, or else by id.
@@ -316,7 +316,7 @@ def score(
 ) -> Result:
     """Measure any regions against the demand, without changing them.
 
-    Each region gets the same figures as a partition's, with its compactness and its overlap with others. A region with no depot is measured from its own centre.
+    Each region gets the same figures as a partition's, with its compactness and its overlap with others. If no depots are given, each region is measured from its own centre. If they are, a region that has none is not served.
 
     With roads or a friction raster, trips are in minutes too, and the result shows who has a nearer depot than their own.
 

@@ -70,6 +70,11 @@ class Combined:
         return Cloud.joined([part.support(points, polygons) for part in self.parts])
 
 
+def list_parts(demand: Demand) -> Sequence[Demand]:
+    """Return the demands of which this one is the sum."""
+    return demand.parts if isinstance(demand, Combined) else [demand]
+
+
 def load_totals(demand: Demand) -> Array:
     """Return the total of each thing that the limits count."""
     return np.array([load.total for load in demand.loads or [demand]])

@@ -12,6 +12,7 @@ from ..geometry.locating import locate
 from ..geometry.polygons import areas_only
 from ..geometry.territory import Territory
 from ..model.cloud import Cloud
+from .base import Demand, list_parts
 from .spreading import spread
 
 # Of the territory's step. On the ground, the pieces of a narrower polygon do not add up to it, as
@@ -131,6 +132,12 @@ class AreaDemand:
         demand = _measure_areas(shapes, self._narrow[area], self._territory) * self._density[area]
         has_demand = demand > 0
         return Pieces(shapes[has_demand], owner[has_demand], demand[has_demand])
+
+
+def list_point_places(demand: Demand) -> Array:
+    """Return a demand's points as they were given, in the order of its parts' `travellers`."""
+    places = [part.places for part in list_parts(demand) if isinstance(part, PointDemand)]
+    return np.vstack([np.zeros((0, 2)), *places])
 
 
 def densities(areas: Array, demand: Array, territory: Territory) -> tuple[Array, Array]:

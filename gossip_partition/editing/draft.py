@@ -19,7 +19,7 @@ class DraftRegions:
     ids: Array  # its `region_id`
     names: Array
     polygons: Array  # in the result's CRS
-    points: Array  # (regions, 2): its depot, in the result's CRS
+    points: Array  # (regions, 2): its depot, in the result's CRS; NaN if it has none
     fixed: Array  # whether its depot stays where it is
     locked: Array  # whether edits and gossip must leave it alone
     touched: Array  # whether an edit has changed it since gossip last settled it
@@ -29,6 +29,15 @@ class DraftRegions:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @property
+    def has_depot(self) -> Array:
+        return ~np.isnan(self.points[:, 0])
+
+    @property
+    def is_open(self) -> Array:
+        """Whether a region may be redrawn around its depot."""
+        return self.has_depot & ~self.locked
 
     @property
     def demand(self) -> Array:

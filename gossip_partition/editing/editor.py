@@ -139,14 +139,21 @@ class Editor:
         self._commit(self._redraw_around_depot(draft, row, feedback))
 
     def add_region(self, x: float, y: float, feedback: Feedback) -> int:
-        """Add a region around a new depot, and return its id."""
+        """Add a region around a new depot, and return its id.
+
+        In a region that has no depot, the new one becomes that region's instead.
+        """
         host_id = self.region_at(x, y)
         if host_id is None:
             raise InputError("A new depot must be inside the territory.")
+        host = self._find_unlocked_row(host_id)
+        if not self.draft.regions.has_depot[host]:
+            self._commit(self.draft.with_changed_regions(host, points=(x, y), touched=True))
+            return host_id
         new_id = self._last_id + 1
         new_row = len(self.draft.regions)
         # The new region starts as a copy of the one that it is in, so as to share its district.
-        rows = np.append(np.arange(new_row), self._find_unlocked_row(host_id))
+        rows = np.append(np.arange(new_row), host)
         regions = self.draft.regions.take(rows).changed(
             new_row,
             ids=new_id,
@@ -171,7 +178,9 @@ class Editor:
         row = self._find_unlocked_row(region_id)
         takers = np.setdiff1d(find_neighbourhood(self.setting, draft, np.array([row])), row)
         if not len(takers):
-            raise InputError("No region is left to take its ground: unlock a neighbour.")
+            raise InputError(
+                "No region is left to take its ground: unlock a neighbour that has a depot."
+            )
         if not draft.regions.polygons[row].is_empty:
             catchments = draw_catchments(self.setting, draft, np.array([row]), takers, feedback)
             grounds = dict(zip(takers.tolist(), catchments, strict=True))

@@ -14,7 +14,7 @@ from ..inputs.depots import Depots
 from ..inputs.fields import spelling
 from ..model.data import Layer, Outcome, pick_rows, python_values
 from ..model.limits import Limits
-from ..results.given import areas_layer, given_outcome
+from ..results.given import areas_layer, given_outcome, sites_of
 from ..results.outcome import Plan
 from ..spaces.areas.dissolve import area_regions
 from ..spaces.plane.space import Plane
@@ -73,8 +73,10 @@ def _measure_plan(
     regions = draft.regions
     objective = setting.objective
     plane = Plane(setting.territory, setting.source.whole)
-    space, solution = setting.metric.adopt_regions(plane, polygons, depots.xy, objective, feedback)
-    rows = np.arange(len(regions))
+    rows = np.where(regions.has_depot, np.cumsum(regions.has_depot) - 1, -1)
+    space, solution = setting.metric.adopt_regions(
+        plane, polygons, sites_of(depots, rows), objective, feedback, unserved=rows < 0
+    )
     plan = Plan.of(space, solution, objective, depots, rows, Limits(), regions.ids, exact=False)
     figures = plan.figures
     if not plane.demand.discrete:  # points are counted just as they are listed
@@ -94,8 +96,9 @@ def _make_depots(setting: Setting, draft: Draft) -> Depots:
         texts = np.array([str(name) if name else name for name in stored_names], object)
         layer.columns[field] = np.where(is_renamed, regions.names, texts)
     layer.columns["fixed"] = regions.fixed
-    sites = setting.territory.projection.forward(regions.points)
-    return Depots(replace(layer, implied=True), regions.points, sites)
+    points = regions.points[regions.has_depot]
+    sites = setting.territory.projection.forward(points)
+    return Depots(replace(layer.take(regions.has_depot), implied=True), points, sites)
 
 
 def _make_region_attributes(setting: Setting, draft: Draft) -> Layer:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import partial
@@ -20,7 +21,7 @@ from ..inputs.areas import WholeAreas
 from ..inputs.demand import DemandOptions, DemandSource
 from ..inputs.depots import Depots
 from ..inputs.fields import spelling
-from ..model.data import Geodesy, Layer, Outcome, python_values
+from ..model.data import Geodesy, Layer, Outcome, pick_rows, python_values
 from ..model.wholes import Wholes
 from ..planning.limit_report import LimitReport
 from ..planning.metric import Metric
@@ -144,11 +145,16 @@ class Setting:
         return np.column_stack(columns)
 
     def _restore_depots(self, depot_layer: Layer) -> Depots:
-        points = shapely.get_coordinates(depot_layer.shapes)
+        """Return a depot for each region, at NaN if it has none."""
+        points = np.column_stack(
+            [shapely.get_x(depot_layer.shapes), shapely.get_y(depot_layer.shapes)]
+        )
+        has_depot = ~np.isnan(points[:, 0])
         capacity = None
         if self.stored.settings.get("capacity_field"):
             capacity = self.region_layer.columns.get("capacity")
-        sites = self.territory.projection.forward(points)
+        sites = points.copy()
+        sites[has_depot] = self.territory.projection.forward(points[has_depot])
         return Depots(replace(depot_layer, implied=True), points, sites, capacity=capacity)
 
     def _make_initial_draft(self, depot_layer: Layer) -> Draft:
@@ -199,7 +205,7 @@ class Setting:
 
 
 def _pair_regions_with_depots(stored: Outcome) -> tuple[Layer, Layer]:
-    """Return the regions, and their depots in the same order."""
+    """Return the regions, and their depots in the same order: a blank row where one has none."""
     regions = stored.layers.get("regions")
     depots = stored.layers.get("depots")
     if not regions or not depots:
@@ -207,15 +213,23 @@ def _pair_regions_with_depots(stored: Outcome) -> tuple[Layer, Layer]:
     region_ids = python_values(regions.columns["region_id"])
     depot_ids = python_values(depots.columns["region_id"])
     has_unique_ids = None not in region_ids and len(set(region_ids)) == len(region_ids)
-    if not has_unique_ids or None in depot_ids or sorted(region_ids) != sorted(depot_ids):
+    # Only a region that was measured without a depot has no distance to its farthest ground.
+    farthest = python_values(regions.columns.get("max_m", np.zeros(len(regions))))
+    unserved_ids = {key for key, metres in zip(region_ids, farthest, strict=True) if metres is None}
+    expected_ids = [key for key in region_ids if key in depot_ids or key not in unserved_ids]
+    if not has_unique_ids or Counter(expected_ids) != Counter(depot_ids):
         raise InputError(
             "The regions and depots of this result no longer pair up by region_id: run Score"
             " regions on them, and adjust that result."
         )
     depot_row_by_id = {region_id: row for row, region_id in enumerate(depot_ids)}
-    depot_rows = np.array([depot_row_by_id[region_id] for region_id in region_ids])
+    depot_rows = np.array([depot_row_by_id.get(region_id, -1) for region_id in region_ids])
     polygons = valid(_fill_missing(regions.shapes))
-    return replace(regions, geometries=polygons), depots.take(depot_rows)
+    columns = {name: pick_rows(values, depot_rows) for name, values in depots.columns.items()}
+    points = np.append(depots.shapes, np.array([None]))[depot_rows]
+    return replace(regions, geometries=polygons), replace(
+        depots, columns=columns, geometries=points
+    )
 
 
 def _restore_areas(stored: Outcome, feedback: Feedback) -> WholeAreas | None:

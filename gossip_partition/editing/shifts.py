@@ -79,7 +79,7 @@ def give_ground(setting: Setting, draft: Draft, grounds: dict[int, shapely.Geome
 
 
 def find_neighbourhood(setting: Setting, draft: Draft, rows: Array) -> Array:
-    """Return these regions and their neighbours in the same district, less those that are locked.
+    """Return those of these regions, and of their neighbours in the district, that are open.
 
     A region that touches no other has the nearest as its neighbour.
     """
@@ -88,7 +88,7 @@ def find_neighbourhood(setting: Setting, draft: Draft, rows: Array) -> Array:
     for row in rows:
         is_included[row] = True
         is_included[_find_neighbours(regions, row, setting.territory.step)] = True
-    return np.flatnonzero(is_included & ~regions.locked)
+    return np.flatnonzero(is_included & regions.is_open)
 
 
 def draw_catchments(
@@ -116,12 +116,14 @@ def draw_catchments(
 
 
 def _find_neighbours(regions: DraftRegions, row: int, step: float) -> Array:
-    """Return the unlocked regions of its district that touch a region, or else the nearest."""
+    """Return the open regions of its district that touch a region, or else the nearest."""
     shape = regions.polygons[row]
+    if shape.is_empty and not regions.has_depot[row]:
+        return np.zeros(0, int)
     if shape.is_empty:
         shape = shapely.Point(regions.points[row])
     shapely.prepare(shape)
-    is_eligible = ~regions.locked & (regions.district == regions.district[row])
+    is_eligible = regions.is_open & (regions.district == regions.district[row])
     is_eligible[row] = False
     others = np.flatnonzero(is_eligible & ~shapely.is_empty(regions.polygons))
     envelopes = shapely.envelope(regions.polygons[others])

@@ -99,11 +99,16 @@ def given_depots(
             region = _pair_by_place(depot_list, polygons, ids)
             depots = Depots.of(depot_list, np.arange(len(depot_list.layer)), feedback)
         rows[region] = np.arange(len(region))
-    if (rows < 0).any():
+    if (rows < 0).any() and not find_unserved(depots, rows).any():
         feedback.info(
             f"{np.count_nonzero(rows < 0):,} regions have no depot, and are measured from centres."
         )
     return depots, rows
+
+
+def find_unserved(depots: Depots, rows: Array) -> Array:
+    """Tell which regions have no depot, beside others that have a real one: one that stays."""
+    return (rows < 0) & depots.stay(rows).any()
 
 
 def _pair_by_place(depot_list: DepotList, polygons: Array, ids: Array) -> Array:

@@ -33,6 +33,9 @@ class Solution:
     sites: Array = field(default_factory=_nothing)  # (N, 2) the depots in the plane
     moved: Array = field(default_factory=_nothing)  # (N,) metres from each depot's ideal place
     members: Cloud = field(default_factory=Cloud.empty)  # the demand inside the polygons
+    # Regions that have no depot. Their `sites` only mark their middles, and a graph's `depots`
+    # leave them out.
+    unserved: Array = field(default_factory=_nothing)
 
     existing: int = 0  # of the first depots, against which the others' gain is measured
     chosen: Array = field(default_factory=_nothing)  # the others, among the problem's candidates
@@ -75,6 +78,11 @@ class Solution:
         if not len(self.polygons):
             return self.loads[:, 0]
         return sums_by(self.members.owner, self.members.weight, len(self.polygons))
+
+    @property
+    def has_depot(self) -> Array:
+        """Whether each region that is drawn has a depot."""
+        return ~np.isin(np.arange(len(self.polygons)), self.unserved)
 
     def forked(self) -> Solution:
         """Return the solution with its own copy of the history, for a solver to go on with."""

@@ -65,6 +65,13 @@ def missing_count_error() -> InputError:
     )
 
 
+def nobody_served_error() -> InputError:
+    return InputError(
+        "All of the demand lies in regions or districts that have no depot, so there is no trip to"
+        f" measure: check {name_option('existing', 'the depots')}, or leave them out."
+    )
+
+
 def _require_room(limits: Limits, count: int, total: float) -> None:
     """Refuse capacities or a minimum with which so many regions cannot hold the total."""
     caps = limits.caps(count)

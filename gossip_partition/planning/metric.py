@@ -18,6 +18,7 @@ from ..model.solution import Solution
 from ..spaces.needs import Needs
 from ..spaces.plane.space import Plane
 from ..spaces.travel.options import TravelOptions
+from .count import nobody_served_error
 
 if TYPE_CHECKING:  # a run in straight lines does not wait for these to load
     from ..spaces.areas.space import Areas
@@ -97,17 +98,24 @@ class Metric:
         objective: Objective,
         feedback: Feedback,
         whole: Territory | None = None,
+        unserved: Array | None = None,
     ) -> tuple[Plane | Travel, Solution]:
         """Return a space, and any regions as a solution in it. A site that is NaN becomes a centre.
 
         `whole` is the territory of the plane's demand, if that has more ground than the regions.
+        The regions that are marked as `unserved` have no depot, and get none.
         """
         solution = plane.adopt_regions(polygons, sites, objective)
-        needs = Needs.for_measuring(solution.sites, objective)
+        if unserved is not None:
+            solution = replace(solution, unserved=np.flatnonzero(unserved))
+        if not solution.demand[solution.has_depot].any() and solution.demand.any():
+            raise nobody_served_error()
+        needs = Needs.for_measuring(solution.sites[solution.has_depot], objective)
         space = self.build_space(whole or plane.territory, plane.demand, needs, feedback)
         if isinstance(space, Plane):
             return space, solution
-        return space, space.adopt_regions(solution, np.isnan(sites[:, 0]), objective, feedback)
+        is_free = np.isnan(sites[:, 0]) & solution.has_depot
+        return space, space.adopt_regions(solution, is_free, objective, feedback)
 
     def _reuse_surface(self, demand: Demand, needs: Needs) -> Surface | None:
         """Return the last surface, if it suits and has a node for each of the given places."""

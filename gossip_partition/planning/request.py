@@ -209,6 +209,14 @@ class Request(DemandOptions, TravelOptions):
             tell("No demand was given, so it is uniform: one unit per km².")
         return DemandSource(self, territory, feedback)
 
+    @property
+    def asks_for_depots(self) -> bool:
+        """Whether depots may be placed, even in a district that has no existing one."""
+        if self.add is not None:
+            return self.add > 0 or self.existing is None
+        ways = (self.count, self.count_field, self.target, self.max_demand, self.candidates)
+        return any(way is not None for way in ways)
+
     def count_with(self, existing: int, count: int | None) -> int | None:
         """Return the `count` asked for, unless some regions are to be added to the `existing`."""
         return count if self.add is None else max(existing + self.add, 1)

@@ -48,7 +48,7 @@ def _compose_default_title(outcome: Outcome) -> str:
     new_count = len(outcome.layers.get("gains", ()))
     if new_count:
         new_depots = "1 new depot" if new_count == 1 else f"{new_count:,} new depots"
-        return f"{new_depots} beside {count - new_count:,} existing"
+        return f"{new_depots} beside {len(outcome.layers['depots']) - new_count:,} existing"
     regions = "1 region" if count == 1 else f"{count:,} regions"
     settings = outcome.settings
     asked_for_balance = settings.get("balance") or settings.get("balance_within")
@@ -63,6 +63,7 @@ def list_cards(outcome: Outcome) -> list[Card]:
     summary = dict(outcome.summary)
     if "sweep" in outcome.layers:
         summary |= _read_figures_at_best_count(outcome)
+    summary["unreached"] = summary.get("unreached") or None  # a card only if there is any
     trip_figures: list[tuple[str, Callable[[float], str], str]]
     if "mean_min" in summary:
         trip_figures = [
@@ -82,6 +83,7 @@ def list_cards(outcome: Outcome) -> list[Card]:
         *trip_figures,
         ("moved", format_percent, "of demand changed region"),
         ("covered", format_percent, f"of demand within {format_service_limit(summary)}"),
+        ("unreached", people, "can reach no depot"),
         ("nearer", people, "have a nearer depot than their own"),
     ]
     return [
@@ -107,6 +109,7 @@ def describe_outcome(outcome: Outcome) -> str:
         sentences = [_describe_sweep(outcome)]
     else:
         sentences = [
+            _describe_unserved(outcome),
             _describe_gains(outcome),
             _describe_changes(outcome),
             _describe_optimality(outcome),
@@ -176,6 +179,22 @@ def _describe_sweep_trend(outcome: Outcome) -> str:
         return f"{with_fewest}."
     with_most = f"with {format_number(counts[most])} it is {format_trip(means[most], unit)}"
     return f"{with_fewest}; {with_most}."
+
+
+def _describe_unserved(outcome: Outcome) -> str:
+    regions = outcome.layers.get("regions")
+    depots = outcome.layers.get("depots")
+    if regions is None or depots is None or "unreached" not in regions.columns:
+        return ""
+    is_unserved = ~np.isin(regions.columns["region_id"], depots.columns["region_id"])
+    count = np.count_nonzero(is_unserved)
+    if not count:
+        return ""
+    share = float_column(regions, "share")[is_unserved].sum()
+    return (
+        f"{count:,} of the {len(regions):,} regions {'has' if count == 1 else 'have'} no depot, so"
+        f" {format_percent(share)} of the demand is not served. The means leave it out."
+    )
 
 
 def _describe_gains(outcome: Outcome) -> str:

@@ -117,6 +117,7 @@ def build_assignments_layer(
     to_earth = territory.projection.earth
     metres = np.full(len(layer), np.nan)
     metres[rows] = ground_distance(to_earth(xy), to_earth(sites)[region[rows]])
+    metres[rows[~figures.has_depot[region[rows]]]] = np.nan
     columns = {"region_id": pick_rows(ids, region), "dist_m": metres}
     if figures.minutes is not None:
         origins = np.vstack([list_origins() for list_origins in figures.origins])

@@ -66,9 +66,11 @@ def _pair_regions(overlay: Overlay, pieces: Layer, old_count: int, new_count: in
 
 def _tabulate_figures(outcome: Outcome, against: Outcome) -> Layer:
     """Return a row for each figure of the summaries, with both values and their difference."""
-    keys = [key for key in COMPARED_FIGURES if outcome.summary.get(key) is not None]
-    new = np.array([outcome.summary[key] for key in keys], float)
-    old = np.array([against.summary[key] for key in keys], float)
+    summaries = [outcome.summary, against.summary]
+    if any("unreached" in summary for summary in summaries):  # in straight lines, only one may
+        summaries = [{"unreached": 0.0} | summary for summary in summaries]
+    keys = [key for key in COMPARED_FIGURES if summaries[0].get(key) is not None]
+    new, old = (np.array([summary[key] for key in keys], float) for summary in summaries)
     columns = {"figure": np.array(keys, object), "plan": new, "against": old, "change": new - old}
     return Layer("comparison", columns)
 

@@ -64,7 +64,7 @@ def given_outcome(
         users_names = pick_rows(given.columns[name_field], rows)
         regions = outcome.layers["regions"]
         regions.columns[name_field] = keep_users_names(regions, users_names)
-    outcome.layers["depots"].columns["fixed"] = depots.stay(plan.depot_rows)
+    outcome.layers["depots"].columns["fixed"] = depots.stay(plan.depot_rows[plan.figures.has_depot])
     return outcome
 
 

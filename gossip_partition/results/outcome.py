@@ -39,7 +39,7 @@ from .gains import (
     summarise_existing_depots,
 )
 from .names import name_regions_and_depots, with_coordinates
-from .reach import mean_trip, reach_summary, review_reach
+from .reach import mean_trip, reach_summary, review_reach, warn_of_unserved
 from .set_aside import set_aside_table
 
 # Of the territory's step: a depot that is outside its region by less is there only by rounding.
@@ -53,7 +53,7 @@ class Plan:
     territory: Territory
     ids: Array
     polygons: Array  # in the boundary's CRS
-    points: Array  # (N, 2) the depots, in the boundary's CRS
+    points: Array  # (N, 2) the depots in the boundary's CRS; with none, the region's middle
     moved: Array  # metres from each depot's ideal place
     depot_rows: Array  # among the given depots and candidates, or -1
     figures: Figures
@@ -159,9 +159,7 @@ class Plan:
         features = demand if isinstance(demand, Features) else demand.features
         assignments = {}
         if features is not None:
-            membership = locate_features(features, self.polygons)
-            require_listed_as_counted(features, membership, self.ids, self.figures)
-            region = membership.region
+            region = self._locate_features(features)
             feature_counts = np.bincount(region[region >= 0], minlength=len(self.ids))
             region_fields["points"] = feature_counts.astype(np.int64)
             assignments = self._list_assignments(features, region, sites, request, feedback)
@@ -174,28 +172,21 @@ class Plan:
         regions, points = name_regions_and_depots(
             regions, points, request.name_field, places, earlier
         )
+        points = points.take(self.figures.has_depot)
         points = with_coordinates(points, territory.projection.source_to_lonlat)
 
         layers = {"regions": regions, "depots": points, **assignments}
         outcome = Outcome(layers, self._summarise(service_limit, covered_share, far_m))
-        self._complete(outcome, depots, service_limit, feedback)
+        self._add_details(outcome, depots, service_limit)
+        label_field = "district" if "district" in shared_fields else "name"
+        _report_summary(outcome, self.figures.has_depot, label_field, feedback)
         return outcome
 
-    def _complete(
-        self,
-        outcome: Outcome,
-        depots: Depots,
-        service_limit: ServiceLimit | None,
-        feedback: Feedback,
-    ) -> None:
-        """Add all that goes with the regions and depots, and report the summary."""
-        self._add_uncovered(outcome)
-        self._add_gains(outcome, depots, service_limit)
-        self._add_history(outcome)
-        outcome.layers |= set_aside_table(depots)
-        outcome.summary["crs"] = self.territory.projection.crs.name
-        _report_summary(outcome.summary, feedback)
-        self._add_trip_lengths(outcome)
+    def _locate_features(self, features: Features) -> Array:
+        """Return the region that each feature is listed with, which must be where it counts."""
+        membership = locate_features(features, self.polygons)
+        require_listed_as_counted(features, membership, self.ids, self.figures)
+        return membership.region
 
     def _list_assignments(
         self, features: Features, region: Array, sites: Array, request: Request, feedback: Feedback
@@ -251,6 +242,17 @@ class Plan:
             "far_m": float(np.nanmax(far_m)),
         }
 
+    def _add_details(
+        self, outcome: Outcome, depots: Depots, service_limit: ServiceLimit | None
+    ) -> None:
+        """Add all that an outcome has beside its regions, depots and assignments."""
+        self._add_uncovered(outcome)
+        self._add_gains(outcome, depots, service_limit)
+        self._add_history(outcome)
+        self._add_trip_lengths(outcome)
+        outcome.layers |= set_aside_table(depots)
+        outcome.summary["crs"] = self.territory.projection.crs.name
+
     def _add_uncovered(self, outcome: Outcome) -> None:
         """Add the demand that is beyond the service limit, if coverage was the objective."""
         uncovered = self.figures.uncovered
@@ -263,7 +265,7 @@ class Plan:
         """Add what the new depots gain over the existing ones, if there are both."""
         figures = self.figures
         layers = outcome.layers
-        is_new = ~depots.stay(self.depot_rows)
+        is_new = ~depots.stay(self.depot_rows) & figures.has_depot
         if figures.old_metres is not None and is_new.any():
             layers["gains"] = build_gains_table(
                 figures, layers["regions"], layers["depots"], is_new, service_limit
@@ -304,9 +306,14 @@ def _place_depots(territory: Territory, sites: Array, polygons: Array) -> Array:
     return points
 
 
-def _report_summary(summary: dict[str, Any], feedback: Feedback) -> None:
+def _report_summary(
+    outcome: Outcome, has_depot: Array, label_field: str, feedback: Feedback
+) -> None:
+    summary = outcome.summary
     feedback.info(f"N = {summary['count']:,}; {mean_trip(summary)}.")
-    review_reach(summary, feedback)
+    unserved = outcome.layers["regions"].take(~has_depot)
+    warn_of_unserved(unserved, label_field, summary["demand"], feedback)
+    review_reach(summary, feedback, explained=unserved.columns["demand"].sum())
 
 
 def _build_history_table(histories: Sequence[History], unit: str) -> Layer:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,6 +70,23 @@ class Trips(NamedTuple):
         """Return the trips as those of one region."""
         return self._replace(region=np.zeros_like(self.region))
 
+    def cancelled_in(self, regions: Array) -> Trips:
+        """Return the trips with none made in these regions, which have no depot."""
+        if not len(regions):
+            return self
+        return self._replace(length=np.where(np.isin(self.region, regions), np.nan, self.length))
+
+    def cost(self, objective: Objective) -> float:
+        """Return the cost of the trips that are made. For coverage, the rest are too long."""
+        if objective.service_limit is not None:
+            return objective.total(np.nan_to_num(self.length, nan=np.inf), self.demand)
+        made = self.made()
+        return objective.total(made.length, made.demand) if made.demand.any() else np.nan
+
+    def sum_unreached(self, count: int) -> Array:
+        """Return the demand of each region that reaches no depot."""
+        return sums_by(self.region, np.where(np.isnan(self.length), self.demand, 0), count)
+
     def made(self) -> Trips:
         """Return the trips that reach a depot."""
         is_reached = np.isfinite(self.length)
@@ -95,12 +113,11 @@ class Trips(NamedTuple):
     def time_fields(self, count: int) -> dict[str, Array]:
         """Return the fields that describe each region's trips, if those are in minutes."""
         averages = self.average(count)
-        unreached_demand = np.where(np.isnan(self.length), self.demand, 0)
         return {
             "mean_min": averages.mean,
             "rms_min": averages.rms,
             "max_min": self.longest(count),
-            "unreached": sums_by(self.region, unreached_demand, count),
+            "unreached": self.sum_unreached(count),
         }
 
     def demand_within(self, limit: float, count: int) -> Array:
@@ -128,6 +145,7 @@ class Figures:
     area_km2: Array
     max_m: Array  # from the depot to the farthest ground, with demand or without
     parts: Array  # the number of polygons
+    has_depot: Array
     cost: float
     metres: Trips
     minutes: Trips | None = None
@@ -148,10 +166,11 @@ class Figures:
     ) -> Figures:
         """Measure drawn regions. The cost is that of the `served` points, or of the members."""
         metres = Trips.straight(territory, solution.members, solution.sites)
+        metres = metres.cancelled_in(solution.unserved)
         cost_trips = metres if served is None else Trips.straight(territory, served, solution.sites)
         cost = 0.0
         if len(cost_trips.length):
-            cost = objective.total(cost_trips.length, cost_trips.demand)
+            cost = cost_trips.cancelled_in(solution.unserved).cost(objective)
 
         count = len(solution.polygons)
         outlines = territory.outlines(solution.polygons, territory.projection.source_to_lonlat)
@@ -159,15 +178,17 @@ class Figures:
         corner_metres = ground_distance(earth_centred(outlines.start), depot_of_corner)
         max_m = np.full(count, np.nan)
         np.fmax.at(max_m, outlines.owner, corner_metres)
+        max_m[solution.unserved] = np.nan
 
         uncovered = None
         if objective.service_limit is not None:
-            uncovered = solution.members.take(metres.length > objective.service_limit)
+            uncovered = solution.members.take(~(metres.length <= objective.service_limit))
         return cls(
             demand=solution.demand,
             area_km2=ground_areas(outlines, count) / 1e6,
             max_m=max_m,
             parts=shapely.get_num_geometries(solution.polygons).astype(np.int64),
+            has_depot=solution.has_depot,
             cost=cost,
             metres=metres,
             old_metres=_measure_old_trips(territory, solution, metres),
@@ -177,6 +198,8 @@ class Figures:
     @classmethod
     def join(cls, districts: Sequence[Figures], objective: Objective) -> Figures:
         """Return the figures of several districts' regions, one district after another."""
+        if any(district.minutes is not None for district in districts):
+            districts = [district._with_minutes() for district in districts]
         costs = np.nan_to_num([district.cost for district in districts])
         weights = np.array([district.cost_weight(objective) for district in districts])
         cost = costs.max() if objective.largest else np.average(costs, weights=weights)
@@ -204,6 +227,7 @@ class Figures:
             area_km2=np.concatenate([district.area_km2 for district in districts]),
             max_m=np.concatenate([district.max_m for district in districts]),
             parts=np.concatenate([district.parts for district in districts]),
+            has_depot=np.concatenate([district.has_depot for district in districts]),
             cost=float(cost),
             metres=join_trips([district.metres for district in districts]),
             minutes=join_trips([district.minutes for district in districts]),
@@ -222,6 +246,14 @@ class Figures:
     def trip_unit(self) -> str:
         """The unit of the trips that the plan is judged by."""
         return "m" if self.minutes is None else "min"
+
+    def _with_minutes(self) -> Figures:
+        """Return the figures by travel time. In a district that was not timed, nobody travels."""
+        if self.minutes is not None:
+            return self
+        minutes = self.metres.cancelled_in(np.arange(self.count))
+        nowhere = partial(np.zeros, (len(minutes.length), 2))
+        return replace(self, minutes=minutes, origins=(nowhere,))
 
     def cost_weight(self, objective: Objective) -> float:
         """Return the demand that the cost is a mean of: all for coverage, else what has a trip."""
@@ -244,6 +276,8 @@ class Figures:
         }
         if self.minutes is not None:
             columns |= self.minutes.time_fields(self.count)
+        elif not self.has_depot.all():
+            columns["unreached"] = self.metres.sum_unreached(self.count)
         return columns
 
     def summary(self) -> dict[str, Any]:
@@ -261,6 +295,8 @@ class Figures:
         if self.minutes is not None:
             times = self.minutes.pooled().time_fields(count=1)
             summary |= {name: float(values[0]) for name, values in times.items()}
+        elif not self.has_depot.all():
+            summary["unreached"] = float(self.metres.sum_unreached(self.count).sum())
         return summary
 
     def covered(self, service_limit: ServiceLimit) -> Coverage:

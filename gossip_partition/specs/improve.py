@@ -19,7 +19,8 @@ ADD = Option(
     "add",
     Kind.INTEGER,
     "Regions to add",
-    "New regions go where they help most, and take the next free ids.",
+    "New regions go where they help most, and take the next free ids. If some regions have"
+    " no existing depot while others do, those get the new depots first.",
     default=0,
     minimum=0,
     maximum=MAX_REGIONS,

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from . import common
+from . import common, ways
 from .model import Tool
 
 TOOL = Tool(
@@ -42,6 +42,7 @@ TOOL = Tool(
     numbers=(
         *common.TOTAL_NUMBERS,
         *common.DISTANCE_NUMBERS,
+        ways.UNREACHED,
         common.COVERED,
         common.LIMITS_MET,
         *common.SITE_NUMBERS,

@@ -30,7 +30,8 @@ TOOL = Tool(
     title="Score regions",
     summary="Measure any regions against the demand, without changing them.",
     help="Each region gets the same figures as a partition's, with its compactness and its overlap"
-    " with others. A region with no depot is measured from its own centre.\n\n"
+    " with others. If no depots are given, each region is measured from its own centre. If they"
+    " are, a region that has none is not served.\n\n"
     "With roads or a friction raster, trips are in minutes too, and the result shows who has a"
     " nearer depot than their own.\n\n"
     "Ground that two regions share counts for both, but only once in the share that is covered.",

@@ -190,11 +190,12 @@ MOSTLY_ADVANCED_OPTIONS = tuple(
     option if option in (FRICTION, ROADS, WITHIN_MIN) else replace(option, advanced=True)
     for option in OPTIONS
 )
+UNREACHED = ("unreached", "Demand that can reach no depot")
 NUMBERS = (
     ("mean_min", "Mean travel time to the depot (min)"),
     ("rms_min", "Root mean square travel time to the depot (min)"),
     ("max_min", "Longest travel time to a depot (min)"),
-    ("unreached", "Demand that can reach no depot"),
+    UNREACHED,
 )
 
 

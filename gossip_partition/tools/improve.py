@@ -19,7 +19,7 @@ from ..inputs.areas import WholeAreas
 from ..inputs.demand_layer import polygons_on
 from ..inputs.depots import Depots
 from ..inputs.fields import spelling
-from ..inputs.regions import given_depots, given_regions, repaired_regions
+from ..inputs.regions import find_unserved, given_depots, given_regions, repaired_regions
 from ..model.counting import apportion, raise_count_until_enough
 from ..model.data import Geodesy, Layer, Outcome, pick_rows, python_values
 from ..model.history import History
@@ -76,20 +76,31 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     source = options.read_demand(territory, feedback.part(0.05, 0.15))
 
     plane = Plane(territory, source.whole)
+    unserved = find_unserved(depots, depot_rows)
     space, today = metric.adopt_regions(
-        plane, given.polygons, sites_of(depots, depot_rows), objective, feedback.part(0.15, 0.25)
+        plane,
+        given.polygons,
+        sites_of(depots, depot_rows),
+        objective,
+        feedback.part(0.15, 0.25),
+        unserved=unserved,
     )
+    newly_served = _choose_newly_served(given, today, options.add, feedback)
+    unserved[newly_served] = False
+    given = given._replace(locked=given.locked | (unserved & ~given.dropped))
+    add = options.add - len(newly_served)
     old_figures = space.measure(today, objective)
-    district_names, district = _assign_districts(options, given, old_figures, feedback)
+    district_names, district = _assign_districts(options, given, add, old_figures, feedback)
     fixed_rows = np.where(depots.stay(depot_rows), depot_rows, -1)
-    before = _make_roster(given, today, fixed_rows, district, options.add)
+    before = _make_roster(given, today, fixed_rows, district, add)
 
     shapes = None if given.whole_areas is None else given.whole_areas.shapes
     redrawing = Redrawing(options, objective, metric, territory, source, before, depots, shapes)
     after, histories = redrawing.redraw_all(
         district_names, options.max_moved, feedback.part(0.25, 0.85)
     )
-    plan = _measure_plan(redrawing, after, histories, feedback.part(0.85, 0.95))
+    unserved = np.r_[unserved, np.zeros(add, bool)]
+    plan = _measure_plan(redrawing, after, unserved, histories, feedback.part(0.85, 0.95))
     outcome = _make_outcome(options, given, redrawing, plan, feedback)
     changes = changes_layer("changes", plane, before.polygons, before.ids, plan.polygons, plan.ids)
     outcome.layers |= {"changes": changes, **metric.tables()}
@@ -185,8 +196,26 @@ def _as_name(value: object) -> str:
     return str(value).strip()
 
 
+def _choose_newly_served(
+    given: _UserRegions, today: Solution, add: int, feedback: Feedback
+) -> Array:
+    """Return the regions with no depot that get one of those to add: the fullest first."""
+    waiting = np.flatnonzero(~today.has_depot & ~given.dropped & ~given.locked)
+    chosen = waiting[np.argsort(-today.demand[waiting], kind="stable")[:add]]
+    chosen = chosen[today.demand[chosen] > 0]
+    if len(chosen):
+        feedback.info(f"{len(chosen):,} of the added depots go to regions that had none.")
+    if len(waiting) > len(chosen):
+        feedback.warn(
+            f"Regions with no depot are left as they are: {len(waiting) - len(chosen):,} of them."
+            f" Give them depots with {name_option('add')}, or share out their ground with"
+            f" {name_option('drop')}."
+        )
+    return chosen
+
+
 def _assign_districts(
-    options: Options, given: _UserRegions, old: Figures, feedback: Feedback
+    options: Options, given: _UserRegions, add: int, old: Figures, feedback: Feedback
 ) -> tuple[list[str], Array]:
     """Return the districts' names, and the district of each region, those to add included.
 
@@ -200,7 +229,7 @@ def _assign_districts(
                 "Regions are redrawn across districts, and keep their old value of 'district'. To"
                 f" stay within each, name that field as {name_option('split_by')}."
             )
-        return [""], np.zeros(len(layer) + options.add, int)
+        return [""], np.zeros(len(layer) + add, int)
     groups = group_by_district(layer, options.split_by, feedback)
     district = np.zeros(len(layer), int)
     for index, rows in enumerate(groups.values()):
@@ -212,7 +241,7 @@ def _assign_districts(
         need = sums_by(trips.region, trips.demand * trips.length, len(layer))
     district_need = sums_by(district, np.where(given.locked, 0, need), len(groups))
     open_regions = sums_by(district, ~given.dropped & ~given.locked, len(groups))
-    return list(groups), np.r_[district, apportion(options.add, district_need, open_regions)]
+    return list(groups), np.r_[district, apportion(add, district_need, open_regions)]
 
 
 def _make_roster(
@@ -235,7 +264,11 @@ def _make_roster(
 
 
 def _measure_plan(
-    redrawing: Redrawing, after: Roster, histories: list[History], feedback: Feedback
+    redrawing: Redrawing,
+    after: Roster,
+    unserved: Array,
+    histories: list[History],
+    feedback: Feedback,
 ) -> Plan:
     """Return the regions that remain as one plan, with each judged within its own district."""
     kept = ~after.dropped
@@ -244,7 +277,7 @@ def _measure_plan(
     polygons = match_vertices(after.polygons[kept]) if is_in_parts else after.polygons[kept]
     plane = Plane(redrawing.territory, redrawing.source.whole)
     space, solution = redrawing.metric.adopt_regions(
-        plane, polygons, after.sites[kept], objective, feedback
+        plane, polygons, after.sites[kept], objective, feedback, unserved=unserved[kept]
     )
     plan = Plan.of(
         space,

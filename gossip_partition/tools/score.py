@@ -19,7 +19,7 @@ from ..geometry.territory import Territory
 from ..inputs.demand import DemandSource
 from ..inputs.demand_layer import polygons_on
 from ..inputs.fields import spelling
-from ..inputs.regions import given_depots, given_regions
+from ..inputs.regions import find_unserved, given_depots, given_regions
 from ..model.cloud import Cloud
 from ..model.data import Geodesy, Layer, Outcome
 from ..model.solution import Solution
@@ -119,8 +119,10 @@ def _score_plan(options: Options, geodesy: Geodesy, feedback: Feedback) -> Score
     depots, rows = given_depots(options.existing, extent.whole, polygons, ids, feedback)
     depots = depots.with_capacity(options.capacity_field, feedback)
     metric = Metric(options, extent.whole, feedback)
+    sites = sites_of(depots, rows)
+    unserved = find_unserved(depots, rows)
     space, solution = metric.adopt_regions(
-        plane, polygons, sites_of(depots, rows), objective, feedback.part(0.5, 0.7), extent.whole
+        plane, polygons, sites, objective, feedback.part(0.5, 0.7), extent.whole, unserved
     )
     if not solution.demand.any():
         raise InputError(
@@ -136,7 +138,8 @@ def _score_plan(options: Options, geodesy: Geodesy, feedback: Feedback) -> Score
     layers = {"gaps": faults.gaps, "overlaps": faults.overlaps, **metric.tables()}
     if not isinstance(space, Plane):
         catchments = space.catchments(solution, feedback)
-        layers["nearer"] = changes_layer("nearer", plane, polygons, ids, catchments, ids)
+        served_ids = ids[solution.has_depot]
+        layers["nearer"] = changes_layer("nearer", plane, polygons, ids, catchments, served_ids)
         fields["nearer"] = _sum_demand_leaving(layers["nearer"], ids)
     outcome = given_outcome(
         plan, depots, given, np.arange(len(ids)), options, source, feedback, places=(), **fields
@@ -148,11 +151,17 @@ def _score_plan(options: Options, geodesy: Geodesy, feedback: Feedback) -> Score
     summary |= _summarise_faults(faults, extent, plan.figures)
     if service_limit is not None and (len(faults.overlaps) or len(faults.gaps)):
         summary["covered"] = _sum_covered_once(space, solution, service_limit) / space.total
+    _add_nearer_total(summary, fields, feedback)
+    _warn_of_faults(faults, summary, feedback)
+    return ScoredPlan(outcome, plane)
+
+
+def _add_nearer_total(
+    summary: dict[str, Any], fields: dict[str, Array], feedback: Feedback
+) -> None:
     if "nearer" in fields:
         summary["nearer"] = float(fields["nearer"].sum())
         feedback.info(f"A demand of {amount(summary['nearer'])} has a nearer depot than its own.")
-    _warn_of_faults(faults, summary, feedback)
-    return ScoredPlan(outcome, plane)
 
 
 def _find_extent(given: Layer, options: Options, geodesy: Geodesy, feedback: Feedback) -> Extent:
@@ -270,7 +279,9 @@ def _sum_covered_once(
         client = np.r_[client, unlocated]
         region = np.r_[region, members.owner[unlocated]]
         travellers = Cloud(members.xy[client], client_demand[client], region)
-        trips = Trips.straight(territory, travellers, solution.sites)
+        trips = Trips.straight(territory, travellers, solution.sites).cancelled_in(
+            solution.unserved
+        )
     covered_by_trip = np.where(trips.length <= service_limit.length, trips.demand, 0)
     covered_by_client = sums_by(client, covered_by_trip, len(client_demand))
     return float(np.minimum(covered_by_client, client_demand).sum())

@@ -87,7 +87,8 @@ def test_depots_paired_by_id_keep_their_regions_and_their_row_numbers():
     depots = points([[1, 1], [np.nan, np.nan], [10.01, 45.01]], 4326, region_id=[7, 1, 2])
     result = run("score", HALVES, depots=depots)
     assert result.set_aside.row.tolist() == [2]
-    assert kit.sites(result)[1].tolist() == [10.01, 45.01]
+    assert kit.sites(result).tolist() == [[10.01, 45.01]]
+    assert result.depots.region_id.tolist() == [2]
 
 
 def test_a_list_is_refused_if_it_is_swapped_or_no_row_is_usable():

@@ -125,8 +125,9 @@ def test_an_empty_district_is_reported_and_kept():
 def test_existing_depots_serve_their_own_district():
     depots = points([[4900, 2000], [4900, 8000]])
     result = run("partition", layer(*HALVES, code=[1, 2]), split_by="code", depots=depots)
-    assert list(result.depots.district) == [1, 1, 2]
-    assert list(result.depots.fixed) == [True, True, False]
+    assert list(result.depots.district) == [1, 1]
+    assert list(result.depots.fixed) == [True, True]
+    assert list(result.regions.district) == [1, 1, 2]
 
 
 @pytest.mark.parametrize(

@@ -47,9 +47,9 @@ def test_a_partition_scores_as_it_reported(tmp_path):
 
 def test_depots_without_ids_pair_with_the_region_that_they_are_in():
     result = run("score", UNTIDY, depots=points([[9000, 0]], kind=["school"]))
-    assert kit.sites(result) == pytest.approx(np.array([[3000, 5000], [9000, 0]]), abs=1)
+    assert kit.sites(result).tolist() == [[9000, 0]]
     assert result.regions.max_m[1] == pytest.approx(np.hypot(4000, 10_000), rel=1e-5)
-    assert result.depots.kind[1] == "school"
+    assert result.depots[["region_id", "kind"]].values.tolist() == [[2, "school"]]
     with pytest.raises(InputError, match="more than one of the depots"):
         run("score", UNTIDY, depots=points([[1, 1], [2, 2]]))
 

@@ -172,7 +172,7 @@ class Adjustment:
             geometries=shapely.points(regions.points),
             crs=crs,
             geometry_type="Point",
-        )
+        ).take(regions.has_depot)
         region_layer = Layer(
             name="regions",
             columns={"region_id": regions.ids, "name": regions.names},
@@ -251,7 +251,8 @@ class Adjustment:
         colours = {region_id: self.colours[region_id] for region_id in region_ids}
         outcome = self._draft_as_outcome()
         # Any depot may come to be fixed, so the style needs a symbol for that from the start.
-        outcome.layers["depots"].columns["fixed"] = np.ones(len(colours), bool)
+        depots = outcome.layers["depots"]
+        depots.columns["fixed"] = np.ones(len(depots), bool)
         for name in outcome.layers:
             apply_qml(style(outcome, name, colours=colours), self._find_draft_layer(name))
 

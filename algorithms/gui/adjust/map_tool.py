@@ -49,8 +49,8 @@ class AdjustMapTool(QgsMapTool):
         elif event.button() == Qt.MouseButton.LeftButton:
             radius = np.hypot(*(rim - place))
             depot_distances = np.hypot(*(editor.draft.regions.points - place).T)
-            if depot_distances.min() <= radius:
-                self._grabbed_row = int(depot_distances.argmin())
+            if np.nanmin(depot_distances) <= radius:
+                self._grabbed_row = int(np.nanargmin(depot_distances))
             self._trail = [pixel]
             self._band.addPoint(event.mapPoint())
 

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from ...arrays import Array, sums_by
-from ...demand.base import Combined, Demand
+from ...demand.base import Demand, list_parts
 from ...demand.raster import RasterDemand
 from ...demand.vector import AreaDemand, PointDemand
 from ...feedback import Feedback
@@ -24,7 +23,7 @@ def cell_demand(demand: Demand, grid: CellGrid, feedback: Feedback) -> tuple[Arr
     """Return the demand that is spread over each cell, flat, and that which lies at points."""
     cells = np.zeros(len(grid.land))
     points = [Cloud.empty()]
-    for part in _list_parts(demand):
+    for part in list_parts(demand):
         if isinstance(part, RasterDemand):
             cells += _resample_raster(part, grid, feedback)
         elif isinstance(part, AreaDemand):
@@ -32,16 +31,6 @@ def cell_demand(demand: Demand, grid: CellGrid, feedback: Feedback) -> tuple[Arr
         elif isinstance(part, PointDemand):
             points.append(part.travellers)
     return cells, Cloud.joined(points)
-
-
-def list_point_places(demand: Demand) -> Array:
-    """Return the points of `cell_demand` as they were given, in the boundary's CRS."""
-    places = [part.places for part in _list_parts(demand) if isinstance(part, PointDemand)]
-    return np.vstack([np.zeros((0, 2)), *places])
-
-
-def _list_parts(demand: Demand) -> Sequence[Demand]:
-    return demand.parts if isinstance(demand, Combined) else [demand]
 
 
 def _spread_areas(demand: AreaDemand, grid: CellGrid) -> Array:

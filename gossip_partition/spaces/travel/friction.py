@@ -11,6 +11,7 @@ from scipy.sparse import csr_matrix
 
 from ...arrays import Array
 from ...demand.base import Demand
+from ...demand.vector import list_point_places
 from ...errors import InputError
 from ...feedback import Feedback
 from ...geometry.territory import Territory
@@ -19,7 +20,7 @@ from ...model.network import check_size, symmetric
 from ..needs import Needs
 from ..snapping import distinct_nearest
 from .barriers import Barriers
-from .cell_demand import cell_demand, list_point_places
+from .cell_demand import cell_demand
 from .friction_cells import convert_to_pace, divide_cells, read_friction_window
 from .grid import CellGrid
 from .options import TravelOptions

@@ -16,6 +16,7 @@ from scipy.spatial import cKDTree
 
 from ...arrays import Array, sums_by
 from ...demand.base import Demand
+from ...demand.vector import list_point_places
 from ...errors import InputError
 from ...feedback import Feedback
 from ...geometry.territory import Territory
@@ -26,7 +27,7 @@ from ...model.sizes import MAX_NODES
 from ...naming import name_option
 from ..needs import Needs
 from .barriers import Barriers
-from .cell_demand import cell_demand, list_point_places
+from .cell_demand import cell_demand
 from .grid import CellGrid
 from .junctions import close_gates, find_gate_vertices, join_close_vertices, join_crossings
 from .off_road import Access, OffRoad

@@ -112,7 +112,9 @@ class Travel(Nodes):
     def catchments(self, solution: Solution, feedback: Feedback) -> Array:
         """Return the ground from which each of a solution's depots is the quickest to reach."""
         quickest = nearest(self.graph.lengths, solution.depots).owner[self.node_of_client]
-        labels, pins = remove_specks(self.surface, quickest, solution.sites, np.inf)
+        labels, pins = remove_specks(
+            self.surface, quickest, solution.sites[solution.has_depot], np.inf
+        )
         return self._cut_regions(labels, pins, len(solution.depots), feedback)
 
     def find_nodes(self, xy: Array) -> Array:
@@ -132,24 +134,25 @@ class Travel(Nodes):
             figures = replace(figures, old_minutes=trips._replace(length=old_minutes))
         elif solution.existing:
             figures = replace(figures, old_minutes=trips)
-        if objective.service_limit is None:
-            made = trips.made()
-            cost = objective.total(made.length, made.demand) if made.demand.any() else np.nan
-        else:
+        if objective.service_limit is not None:
             is_covered = trips.length <= objective.service_limit
             rows = np.flatnonzero(~is_covered & (trips.demand > 0))
             xy = self.surface.places(client[rows])
             uncovered = Cloud(xy, trips.demand[rows], trips.region[rows])
             figures = replace(figures, uncovered=uncovered)
-            cost = uncovered.weight.sum() / trips.demand.sum()
         origins = partial(places, self.surface.grid, self.surface.clients.points, client)
         grid = self._make_time_grid(client, trips.length)
+        cost = trips.cost(objective)
         return replace(figures, cost=cost, minutes=trips, grids=(grid,), origins=(origins,))
 
     def trips(self, solution: Solution) -> tuple[Array, Trips]:
         """Return the client that makes each trip to a region's depot, and those trips."""
         client, region, demand = self.surface.shares(solution.labels, solution.polygons)
-        minutes = self.times.minutes(solution.depots, client, region)
+        has_depot = solution.has_depot
+        travels = has_depot[region]
+        depot = (np.cumsum(has_depot) - 1)[region[travels]]
+        minutes = np.full(len(client), np.nan)
+        minutes[travels] = self.times.minutes(solution.depots, client[travels], depot)
         unreached = np.isnan(minutes)
         if demand[unreached].sum() < DUST * self.total:
             demand[unreached] = 0
