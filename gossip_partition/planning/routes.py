@@ -9,7 +9,7 @@
 | Travel, demand moved | graph gossip, toll | |
 | Areas | graph gossip [, priced graph gossip, table gossip] | |
 | Areas, today's regions | [graph gossip,] table gossip [, toll] | |
-| A bare graph | graph gossip [, priced graph gossip] | table gossip |
+| A bare graph | graph gossip [, priced graph gossip, table gossip] | |
 | Candidates, coverage | swaps [, table gossip]; then a row above, with those sites fixed | |
 
 Where several plans are made, the best is the one with the least shortfall, and then the least cost.
@@ -219,10 +219,13 @@ def _choose_best(
 
 def _solve_on_bare_graph(nodes: Nodes, task: Task, feedback: Feedback) -> Solution:
     run = steps.graph.GraphRun(nodes.graph, nodes.make_graph_task(task), feedback.part(0, 0.1))
-    solution = _gossip_on_graph(run, feedback.part(0.1, 0.9))
-    if task.is_limited and steps.graph_table.can_mend(run):
-        solution = steps.graph_table.mend_loads(run, solution, feedback.part(0.9, 1))
-    return run.number_as_whole(solution)
+    plain = _try_without_prices(run, feedback.part(0.1, 0.9))
+    if plain is not None:
+        return run.number_as_whole(plain)
+    priced = _gossip_with_prices(run, feedback.part(0.3, 0.9))
+    if steps.graph_table.suits_table(run, priced):
+        priced = steps.graph_table.exchange_nodes(run, priced, feedback.part(0.9, 1))
+    return run.number_as_whole(priced)
 
 
 def _gossip_on_graph(run: GraphRun, feedback: Feedback) -> Solution:
@@ -319,14 +322,14 @@ def _group_areas(areas: AreaGraph, task: Task, feedback: Feedback) -> Solution:
     plain = _try_without_prices(run, on_graph.part(0.1, 1))
     if plain is not None:
         return run.number_as_whole(plain)
-    priced = run.number_as_whole(_gossip_with_prices(run, on_graph.part(0.3, 1)))
-    # The table lowers a mean of straight trips further. For others it can only mend the loads.
-    table_lowers_cost = not (areas.by_time or task.objective.largest)
+    priced = _gossip_with_prices(run, on_graph.part(0.3, 1))
+    if areas.by_time and steps.graph_table.suits_table(run, priced):
+        priced = steps.graph_table.exchange_nodes(run, priced, feedback.part(0.3, 1))
+    priced = run.number_as_whole(priced)
+    # In straight lines the table moves depots too, which lowers a mean but not the longest trip.
     meets_limits = task.quota.bounds(areas.graph.loads.sum(axis=0)).met(priced.loads)
-    if task.count == 1 or (meets_limits and not table_lowers_cost):
+    if areas.by_time or task.count == 1 or (meets_limits and task.objective.largest):
         return priced
-    if areas.by_time:
-        return steps.area_table.mend_by_time(areas, task, priced, feedback.part(0.3, 1))
     starts = [areas.make_split(priced.labels, priced.depots)]
     return steps.area_table.regroup(areas, task, starts, priced.history, feedback.part(0.3, 1))
 

@@ -37,11 +37,10 @@ STEPS = {
     "points.PointSharing.gossip_on_table": "table gossip",
     "graph.gossip": "graph gossip",
     "graph.gossip_with_prices": "priced graph gossip",
-    "graph_table.mend_bounds": "table gossip",
+    "graph_table.exchange_nodes": "table gossip",
     "graph_transport.assign_by_transport": "transport",
     "travel_toll.move_within_budget": "toll",
     "area_table.regroup": "table gossip",
-    "area_table.mend_by_time": "table gossip",
     "area_table.improve_on": "table gossip",
     "area_toll.move_within_budget": "toll",
     "sites.SiteSearch.swap": "swaps",
@@ -66,6 +65,7 @@ ROUTES = [
     ("Travel, demand moved", "roads/raster/improve-moved", {}, "graph gossip, toll"),
     ("Areas", "areas/raster/plain", {}, "graph gossip"),
     ("Areas", "areas/raster/tolerance", {}, "priced graph gossip, table gossip"),
+    ("Areas", "areas-by-road/raster/tolerance", {}, "priced graph gossip, table gossip"),
     ("Areas, today's regions", "areas/raster/improve", {}, "graph gossip, table gossip"),
     (
         "Areas, today's regions",
@@ -136,21 +136,15 @@ def solve_with_no_prices(solver, diagram, sites, precision):
     ("options", "expected"),
     [
         ({}, "graph gossip"),
-        ({"balance": True}, "priced graph gossip"),
+        ({"balance": True}, "priced graph gossip, table gossip"),
         ({"max_demand": 5}, "graph gossip"),  # which keeps this cap by itself
-        ({"max_demand": 3}, "graph gossip, priced graph gossip"),
+        ({"max_demand": 3}, "graph gossip, priced graph gossip, table gossip"),
     ],
 )
 def test_a_bare_graph_has_prices_only_if_it_needs_them(options, expected, steps_taken):
     path = sparse.diags([[1.0, 1.0, 1.0, 9.0, 1.0]], [1], shape=(6, 6))
     partition_graph(path, 2, **options)
     assert ", ".join(steps_taken) == expected
-
-
-def test_a_bare_graph_falls_back_on_the_table_if_its_nodes_are_lumpy(steps_taken):
-    path = sparse.diags([np.ones(5)], [1], shape=(6, 6))
-    partition_graph(path, 2, [1, 1, 1, 1, 1, 2], balance=True)
-    assert steps_taken == ["priced graph gossip", "table gossip"]
 
 
 def test_the_manual_shows_the_table_and_each_of_its_rows_is_tested():

@@ -53,28 +53,6 @@ def regroup(
     return areas.make_solution(split, history)
 
 
-def mend_by_time(areas: AreaGraph, task: Task, priced: Solution, feedback: Feedback) -> Solution:
-    """Return regions nearer to the limits. Trips follow the graph, and depots stay."""
-    if len(areas) * task.count > LARGEST_TABLE:
-        return priced
-    minutes = dijkstra(areas.graph.lengths, indices=priced.depots).T
-    table_task = _make_table_task(areas, task)
-    table_task = replace(
-        table_task,
-        table=replace(table_task.table, trips=Tabled(minutes)),
-        free=np.zeros(task.count, bool),
-        homes=priced.depots[: len(task.fixed)],
-    )
-    start = Split(priced.labels, np.arange(task.count))
-    history = priced.history
-    history.remeasure(table_task.cost(start))
-    rng = np.random.default_rng(task.seed)
-    split = improve_regions(table_task, [start], task.effort, rng, history, feedback)
-    # A depot whose area has changed region goes to the nearest that has not.
-    depots = least_by(split.labels, minutes[np.arange(len(areas)), split.labels])
-    return Solution(depots, table_task.region_loads(split), history, split.labels)
-
-
 def improve_on(
     areas: AreaGraph, task: Task, starts: list[Split], pinned: Array, feedback: Feedback
 ) -> Solution:
