@@ -14,7 +14,9 @@ from ..feedback import Feedback
 from ..geometry.locating import locate
 from ..geometry.polygons import EMPTY, areas_only
 from ..model.data import Geodesy, Outcome
+from ..results.colours import choose_colours, list_colours
 from ..results.names import TakenNames
+from ..results.neighbours import find_neighbours
 from ..results.reopening import up_to_date
 from .draft import NOT_STORED, Draft
 from .picking import Picker
@@ -56,10 +58,23 @@ class Editor:
         self._position = 0  # of the current draft
         self._saved_draft = self.draft
         self._last_id = int(self.draft.regions.ids.max())
+        stored_colours = list_colours(self.setting.region_layer)
+        self._colours = dict(zip(self.draft.regions.ids.tolist(), stored_colours, strict=True))
 
     @property
     def draft(self) -> Draft:
         return self._drafts[self._position]
+
+    @property
+    def colours(self) -> dict[int, str]:
+        """The regions' colours, by id. Each keeps its own through every edit, and when saved."""
+        regions = self.draft.regions
+        ids = regions.ids.tolist()
+        kept = [self._colours.get(region_id) for region_id in ids]
+        if not all(kept):
+            colours = choose_colours(find_neighbours(regions.polygons), kept)
+            self._colours |= zip(ids, colours, strict=True)
+        return {region_id: self._colours[region_id] for region_id in ids}
 
     @property
     def can_undo(self) -> bool:
@@ -206,7 +221,7 @@ class Editor:
 
     def build_outcome(self, feedback: Feedback) -> Outcome:
         """Return the plan as a result, to be published."""
-        return build_outcome(self.setting, self.draft, feedback)
+        return build_outcome(self.setting, self.draft, list(self.colours.values()), feedback)
 
     def mark_saved(self) -> None:
         self._saved_draft = self.draft

@@ -14,6 +14,7 @@ from ..inputs.depots import Depots
 from ..inputs.fields import spelling
 from ..model.data import Layer, Outcome, pick_rows, python_values
 from ..model.limits import Limits
+from ..results.colours import colour_regions
 from ..results.given import areas_layer, given_outcome, sites_of
 from ..results.outcome import Plan
 from ..spaces.areas.dissolve import area_regions
@@ -25,7 +26,9 @@ from .setting import Setting
 CARRIED_OVER = ("set_aside", "ways")  # stored layers that no edit changes
 
 
-def build_outcome(setting: Setting, draft: Draft, feedback: Feedback) -> Outcome:
+def build_outcome(
+    setting: Setting, draft: Draft, colours: list[str], feedback: Feedback
+) -> Outcome:
     regions = draft.regions
     rows = np.arange(len(regions))
     area_rows = draft.find_rows(draft.labels)  # (areas,): the row of each one's region
@@ -34,7 +37,7 @@ def build_outcome(setting: Setting, draft: Draft, feedback: Feedback) -> Outcome
     plan = _measure_plan(setting, draft, polygons, depots, feedback)
     plan.limit_report.review(feedback)
 
-    region_attributes = _make_region_attributes(setting, draft)
+    region_attributes = colour_regions(_make_region_attributes(setting, draft), colours)
     areas = setting.areas
     request = setting.request
     demand = (

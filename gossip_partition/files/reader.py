@@ -23,6 +23,7 @@ from ..specs.model import FILE_KINDS, Kind, Option, Tool
 from ..specs.ways import SPEEDS
 from ..storage import Source
 from ..storage.geopackage import result_settings
+from ..storage.style_colours import with_style_colours
 from ..tools.runner import check_option
 from .bands import StoredBand
 from .formats import PACKED, PARQUET, RASTERS, TABLES, WORKBOOKS, file_on_disk
@@ -149,6 +150,7 @@ class Reader(ABC):
             source = found[0].source
             if source and source.is_result_regions:
                 layer.made_with = result_settings(source.path)
+                layer = with_style_colours(layer, source.path)
             values[option.name] = layer
             for field, wanted in self.fields(option).items():
                 label = name_option(field.name, field.title)

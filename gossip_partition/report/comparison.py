@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,14 +10,13 @@ import numpy as np
 from ..arrays import Array
 from ..model.data import Layer, Outcome, python_values
 from .blocks import render_section, render_table
-from .colours import region_colours
 from .markup import Markup, join_markup, tag
 from .scene import Scene, build_scene
 from .svgmap import render_map
 from .wording import cell, column_title, region_names
 
 
-def render_comparison(outcome: Outcome, scene: Scene, colours: Sequence[str]) -> Markup | None:
+def render_comparison(outcome: Outcome, scene: Scene) -> Markup | None:
     """Return both plans' figures and maps, and who changes region; None without another plan."""
     figures = outcome.layers.get("comparison")
     other_regions = outcome.layers.get("against")
@@ -31,8 +29,8 @@ def render_comparison(outcome: Outcome, scene: Scene, colours: Sequence[str]) ->
     other_caption = f"The other: {outcome.settings.get('against')}"
     maps = tag(
         "div",
-        _render_plan_map(caption, scene, colours),
-        _render_plan_map(other_caption, other_scene, region_colours(other_regions.shapes)),
+        _render_plan_map(caption, scene),
+        _render_plan_map(other_caption, other_scene),
         class_="pair film",
     )
     return join_markup(
@@ -41,8 +39,8 @@ def render_comparison(outcome: Outcome, scene: Scene, colours: Sequence[str]) ->
     )
 
 
-def _render_plan_map(caption: str, scene: Scene, colours: Sequence[str]) -> Markup:
-    return tag("div", tag("p", caption), render_map(replace(scene, hatched={}), colours))
+def _render_plan_map(caption: str, scene: Scene) -> Markup:
+    return tag("div", tag("p", caption), render_map(replace(scene, hatched={})))
 
 
 def _render_figures(figures: Layer, caption: str, other_caption: str) -> Markup:

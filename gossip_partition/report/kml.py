@@ -12,7 +12,8 @@ from ..errors import InputError
 from ..geometry.lonlat import convert_to_lonlat
 from ..inputs.row_names import names_of
 from ..model.data import Layer, Outcome, python_values
-from .colours import BORDER, region_colours
+from ..results.colours import list_colours
+from .colours import BORDER
 from .headline import title
 from .markup import Markup, tag
 from .values import format_attribute, list_plain_values
@@ -50,7 +51,7 @@ def kml(outcome: Outcome) -> str:
         placemarks = _render_placemarks(layer, lonlat_shapes, labels, region_rows)
         folders.append(tag("Folder", tag("name", key.capitalize()), *placemarks))
 
-    colours = region_colours(regions.shapes)
+    colours = list_colours(regions)
     styles = [_render_style(row, colour) for row, colour in enumerate(colours)]
     document = tag("Document", tag("name", title(outcome)), *styles, *folders)
     root = tag("kml", document, xmlns="http://www.opengis.net/kml/2.2")

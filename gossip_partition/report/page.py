@@ -11,17 +11,18 @@ from pathlib import Path
 import numpy as np
 
 from ..model.data import Layer, Outcome
+from ..results.colours import COLOUR_FIELD
 from ..specs import TOOLS, ways
 from ..specs.model import Kind, Option, Tool
 from ..version import VERSION
 from . import charts, headline
 from .blocks import render_charts, render_section, render_table
-from .colours import ACCENT, CUSTOMER, HATCHED, INK, OUT_OF_REACH, region_colours
+from .colours import ACCENT, CUSTOMER, HATCHED, INK, OUT_OF_REACH
 from .comparison import render_comparison
 from .markup import Markup, tag
 from .no_demand import describe_default_demand
 from .scene import Scene, build_scene
-from .snapshots import choose_lasting_colours, choose_snapshot_maps
+from .snapshots import choose_snapshot_maps
 from .svgmap import render_map, render_time_map
 from .timemap import choose_band_limits, describe_bands
 from .wording import format_figures, format_value, region_names, short_region_names
@@ -41,23 +42,19 @@ def report(outcome: Outcome) -> str:
     tool = TOOLS[outcome.tool]
     scene = build_scene(outcome)
     snapshots = outcome.layers.get("snapshots")
-    if snapshots:
-        colours = list(choose_lasting_colours(snapshots).values())
-    else:
-        colours = region_colours(scene.regions.shapes) if scene else []
     main = tag(
         "main",
         _render_header(tool, outcome),
         _render_warnings(outcome.warnings),
         _render_sweep(outcome),
         _render_gains(outcome),
-        render_comparison(outcome, scene, colours) if scene else None,
-        _render_snapshots(snapshots, colours) if snapshots else None,
-        _render_region_map(scene, colours) if scene else None,
+        render_comparison(outcome, scene) if scene else None,
+        _render_snapshots(snapshots, scene.regions) if snapshots and scene else None,
+        _render_region_map(scene) if scene else None,
         _render_travel_times(outcome, scene) if scene else None,
-        _render_demand(outcome, scene.regions, colours) if scene else None,
+        _render_demand(outcome, scene.regions, scene.colours) if scene else None,
         _render_spread(outcome),
-        _render_region_table(scene.regions, colours) if scene else None,
+        _render_region_table(scene.regions, scene.colours) if scene else None,
         _render_ways(outcome),
         _render_set_aside(outcome),
         _render_convergence(outcome),
@@ -133,10 +130,10 @@ def _render_gains(outcome: Outcome) -> Markup | None:
     )
 
 
-def _render_snapshots(snapshots: Layer, colours: Sequence[str]) -> Markup:
+def _render_snapshots(snapshots: Layer, regions: Layer) -> Markup:
     maps = [
-        tag("div", tag("p", snapshot.caption), render_map(snapshot.scene, colours))
-        for snapshot in choose_snapshot_maps(snapshots)
+        tag("div", tag("p", snapshot.caption), render_map(snapshot.scene))
+        for snapshot in choose_snapshot_maps(snapshots, regions)
     ]
     return render_section(
         "Snapshots",
@@ -145,7 +142,7 @@ def _render_snapshots(snapshots: Layer, colours: Sequence[str]) -> Markup:
     )
 
 
-def _render_region_map(scene: Scene, colours: Sequence[str]) -> Markup:
+def _render_region_map(scene: Scene) -> Markup:
     is_fixed = scene.is_depot_fixed
     legend = []
     if not is_fixed.all():
@@ -159,7 +156,7 @@ def _render_region_map(scene: Scene, colours: Sequence[str]) -> Markup:
     if scene.uncovered is not None:
         legend.append(_render_legend_entry("•", OUT_OF_REACH, "Out of reach"))
     legend.append(tag("span", "Colours only tell neighbours apart."))
-    return render_section("Map", render_map(scene, colours), tag("p", *legend, class_="key"))
+    return render_section("Map", render_map(scene), tag("p", *legend, class_="key"))
 
 
 def _render_travel_times(outcome: Outcome, scene: Scene) -> Markup | None:
@@ -210,7 +207,7 @@ def _render_region_table(regions: Layer, colours: Sequence[str]) -> Markup:
     if has_names:
         columns["name"] = np.array(region_names(regions), object)
     for name, values in regions.columns.items():
-        if name.lower() not in ("name", *TECHNICAL_FIELDS):
+        if name.lower() not in ("name", COLOUR_FIELD, *TECHNICAL_FIELDS):
             columns[name] = values
     return render_section("Regions", render_table(Layer("", columns), colours))
 

@@ -19,10 +19,10 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from ..arrays import Array
 from ..model.data import Layer, Outcome, python_values
 from .charts import Chart, chart_sweep
-from .colours import ACCENT, BORDER, CUSTOMER, HATCHED, INK, OUT_OF_REACH, region_colours
+from .colours import ACCENT, BORDER, CUSTOMER, HATCHED, INK, OUT_OF_REACH
 from .headline import title
 from .scene import Scene, build_scene
-from .snapshots import choose_lasting_colours, choose_snapshot_maps
+from .snapshots import choose_snapshot_maps
 
 # Beyond these counts, a map would be too crowded to read.
 MOST_LABELS = 60
@@ -42,10 +42,10 @@ def plot_outcome(outcome: Outcome, ax: Any = None) -> Any:
         _draw_sweep(outcome, ax)
     elif snapshots:
         ax = _ensure_axes(ax, SNAPSHOTS_SIZE)
-        _draw_snapshots(snapshots, ax)
+        _draw_snapshots(snapshots, scene.regions, ax)
     else:
         ax = _ensure_axes(ax, MAP_SIZE)
-        _draw_map(scene, region_colours(scene.regions.shapes), ax)
+        _draw_map(scene, ax)
     ax.set_title(title(outcome), loc="left", color=INK, parse_math=False)
     return ax
 
@@ -66,10 +66,9 @@ def _ensure_axes(ax: Any, figure_size: tuple[float, float]) -> Any:
     return pyplot.figure(figsize=figure_size, layout="constrained").add_subplot()
 
 
-def _draw_snapshots(snapshots: Layer, ax: Any) -> None:
+def _draw_snapshots(snapshots: Layer, regions: Layer, ax: Any) -> None:
     """Draw the snapshots side by side, each on inset axes."""
-    maps = choose_snapshot_maps(snapshots)
-    colours = list(choose_lasting_colours(snapshots).values())
+    maps = choose_snapshot_maps(snapshots, regions)
     columns = 2 if len(maps) == 4 else min(len(maps), 3)
     rows = math.ceil(len(maps) / columns)
     for index, snapshot in enumerate(maps):
@@ -77,18 +76,20 @@ def _draw_snapshots(snapshots: Layer, ax: Any) -> None:
         left = column / columns
         bottom = 1 - (row + 1) / rows
         panel = ax.inset_axes([left, bottom, 0.98 / columns, 0.86 / rows])
-        _draw_map(snapshot.scene, colours, panel)
+        _draw_map(snapshot.scene, panel)
         panel.set_title(snapshot.caption, fontsize=10, color=INK, pad=2)
     ax.set_axis_off()
 
 
-def _draw_map(scene: Scene, colours: list[str], ax: Any) -> None:
+def _draw_map(scene: Scene, ax: Any) -> None:
     turn = scene.regions.crs.turn if scene.regions.crs else None  # None if projected
     # What to add to western longitudes, so that the two sides of the antimeridian meet.
     west_shift = turn if turn and _crosses_antimeridian(scene.regions.shapes, turn) else 0
     outlines = _trace_outlines(scene.regions.shapes, west_shift)
     width = 0.6 if len(outlines) <= MOST_REGIONS_WITH_THICK_BORDERS else 0.2
-    ax.add_collection(PathCollection(outlines, fc=colours, ec=BORDER, lw=width, joinstyle="round"))
+    ax.add_collection(
+        PathCollection(outlines, fc=scene.colours, ec=BORDER, lw=width, joinstyle="round")
+    )
 
     legend = [_draw_hatching(name, layer, west_shift, ax) for name, layer in scene.hatched.items()]
     if scene.demand_points:

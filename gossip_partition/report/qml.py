@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .colours import BORDER, INK, PALETTE, WHITE
+from .colours import BORDER, INK, WHITE
 from .markup import Markup, tag
 
 SMALLEST_LABELLED_MM = 8  # the width of a region's part on the screen
@@ -31,7 +31,7 @@ class Symbol:
     def fill(cls, outline_mm: float) -> Symbol:
         properties = {
             "style": "solid",
-            "color": format_rgba(PALETTE[0]),
+            "color": format_rgba(WHITE),
             "outline_style": "solid",
             "outline_color": format_rgba(BORDER),
             "outline_width": outline_mm,

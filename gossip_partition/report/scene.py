@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import shapely
 
 from ..arrays import Array
 from ..model.data import Layer, Outcome, python_values
+from ..results.colours import list_colours
 from .colours import HATCHED
 
 DOT_SIZE_BREAKS = (0.5, 3)  # times the mean demand: between small, middling and large dots
@@ -23,6 +25,10 @@ class Scene:
     hatched: dict[str, Layer] = field(default_factory=dict)  # by their names in `HATCHED`
     uncovered: Layer | None = None  # points of demand beyond the service limit
     demand_points: Layer | None = None
+
+    @cached_property
+    def colours(self) -> list[str]:
+        return list_colours(self.regions)
 
     @property
     def uncovered_size_classes(self) -> Array:

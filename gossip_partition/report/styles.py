@@ -10,11 +10,11 @@ import numpy as np
 
 from ..inputs.fields import spelling
 from ..model.data import Layer, Outcome, python_values
+from ..results.colours import index_colours_by_id
 from . import qml
-from .colours import ACCENT, HATCHED, INK, OUT_OF_REACH, WHITE, region_colours
+from .colours import ACCENT, HATCHED, INK, OUT_OF_REACH, WHITE
 from .markup import Markup, tag
 from .qml import Symbol, format_rgba
-from .snapshots import choose_lasting_colours
 from .wording import region_names
 
 # Above this many regions a legend entry for each is of no use, and slows QGIS down.
@@ -50,7 +50,7 @@ def style(
         dashed_outline = Symbol.fill(0.3).with_properties(style="no", outline_style="dash")
         renderer = qml.render_single_symbol(dashed_outline)
     else:
-        colours = colours or _choose_colours_by_id(outcome, layer)
+        colours = colours or _find_colours_by_id(outcome, layer)
         if not colours:
             return None
         renderer = _style_by_region(outcome, name, colours, over_raster=over_raster)
@@ -59,16 +59,12 @@ def style(
     return qml.render_document(renderer, _style_labels(name, layer), time_span)
 
 
-def _choose_colours_by_id(outcome: Outcome, layer: Layer) -> dict[Any, str]:
+def _find_colours_by_id(outcome: Outcome, layer: Layer) -> dict[Any, str]:
     """Return each region's colour, which it has in every layer that shows it."""
-    snapshots = outcome.layers.get("snapshots")
-    if snapshots is not None and {"region_id", "start"} <= snapshots.columns.keys():
-        return choose_lasting_colours(snapshots)
     regions = outcome.layers.get("regions", layer)
     if regions.geometries is None or "region_id" not in layer.columns:
         return {}
-    ids = python_values(regions.columns["region_id"])
-    return dict(zip(ids, region_colours(regions.geometries), strict=True))
+    return index_colours_by_id(regions)
 
 
 def _style_by_region(

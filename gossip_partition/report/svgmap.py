@@ -49,12 +49,12 @@ class _Box(NamedTuple):
         )
 
 
-def render_map(scene: Scene, colours: Sequence[str]) -> Markup:
+def render_map(scene: Scene) -> Markup:
     """Return the regions in their colours, with depots, hatched ground and a scale bar."""
     canvas = MapCanvas(scene, WIDTH, MOST_HEIGHT, MARGIN)
     return _render_svg(
         canvas,
-        _render_regions(scene.regions, colours, canvas),
+        _render_regions(scene.regions, scene.colours, canvas),
         *(_render_hatching(name, layer.shapes, canvas) for name, layer in scene.hatched.items()),
         _render_demand_points(scene, canvas),
         _render_uncovered(scene, canvas),

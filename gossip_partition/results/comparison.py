@@ -10,6 +10,7 @@ from ..arrays import Array
 from ..model.data import Layer, Outcome, pick_rows
 from ..spaces.plane.space import Plane
 from .attributes import with_attributes
+from .colours import colour_regions, list_colours
 from .overlay import Overlay, build_transfers_layer, overlay_polygons
 
 COMPARED_FIGURES = (
@@ -34,6 +35,8 @@ def add_comparison(outcome: Outcome, against: Outcome, plane: Plane) -> None:
     partner = _pair_regions(overlay, pieces, len(old), len(new))
 
     changes = pieces.take(partner[overlay.first] != overlay.second)
+    old = _colour_like_partners(old, new, partner)
+    against.layers["regions"] = old
     paired_ids = Layer("", {"paired_id": pick_rows(new_ids, partner)})
     old_with_partners = with_attributes(old, paired_ids, np.arange(len(old)))
     outcome.layers |= {
@@ -62,6 +65,16 @@ def _pair_regions(overlay: Overlay, pieces: Layer, old_count: int, new_count: in
     partner = np.full(old_count, -1)
     partner[old_rows] = new_rows
     return partner
+
+
+def _colour_like_partners(old: Layer, new: Layer, partner: Array) -> Layer:
+    """Return the old regions, each in its partner's colour, so that the maps can be compared."""
+    new_colours = list_colours(new)
+    colours = [new_colours[row] if row >= 0 else None for row in partner.tolist()]
+    pairs = zip(colours, list_colours(old), strict=True)
+    if all(colour in (None, own_colour) for colour, own_colour in pairs):
+        return old  # one plan was made from the other, so a dropped region keeps its colour too
+    return colour_regions(old, colours)
 
 
 def _tabulate_figures(outcome: Outcome, against: Outcome) -> Layer:

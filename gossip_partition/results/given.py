@@ -13,10 +13,11 @@ from ..inputs.demand import DemandSource
 from ..inputs.demand_layer import Features
 from ..inputs.depots import Depots
 from ..inputs.fields import spelling
-from ..model.data import Layer, Outcome, pick_rows
+from ..model.data import Layer, Outcome, pick_rows, python_values
 from ..planning.request import Request
 from ..spaces.plane.space import Plane
 from .attributes import is_result_layer, with_attributes, without_figures
+from .colours import colour_regions, list_colours
 from .names import keep_users_names
 from .outcome import Plan
 from .overlay import build_transfers_layer, overlay_polygons
@@ -40,8 +41,8 @@ def given_outcome(
 ) -> Outcome:
     """Return the outcome of a plan that was made from the user's `given` regions.
 
-    Each region gets the extra `fields`, and the attributes of its row of `given`: `rows` has one
-    for each, or -1. Regions may take their names from `places`.
+    Each region gets the extra `fields`, and the colour and attributes of its row of `given`:
+    `rows` has one for each, or -1. Regions may take their names from `places`.
     """
 
     def add_fields(regions: Layer) -> Layer:
@@ -64,6 +65,9 @@ def given_outcome(
         users_names = pick_rows(given.columns[name_field], rows)
         regions = outcome.layers["regions"]
         regions.columns[name_field] = keep_users_names(regions, users_names)
+    if given.geometries is not None:
+        kept = python_values(pick_rows(np.array(list_colours(given), object), rows))
+        outcome.layers["regions"] = colour_regions(outcome.layers["regions"], kept)
     outcome.layers["depots"].columns["fixed"] = depots.stay(plan.depot_rows[plan.figures.has_depot])
     return outcome
 

@@ -5,18 +5,20 @@ from __future__ import annotations
 from ..geometry.projection import transform_between
 from ..inputs.fields import spelling
 from ..model.data import Geodesy, Outcome
+from .colours import ensure_colours
 from .dropped_limits import LIMIT_OPTIONS
 from .names import name_regions_and_depots, with_coordinates
 
 
 def up_to_date(outcome: Outcome, geodesy: Geodesy) -> Outcome:
-    """Give names and coordinates to the regions and depots of a result that lacks them.
+    """Give colours, names and coordinates to the regions and depots of a result that lacks them.
 
     Earlier releases also said that the limits were met where there were none.
     """
     has_limits = any(outcome.settings.get(name) for name in LIMIT_OPTIONS)
     if outcome.summary.get("limits_met") and not has_limits:
         outcome.summary["limits_met"] = None
+    ensure_colours(outcome)
     regions = outcome.layers.get("regions")
     depots = outcome.layers.get("depots")
     if regions is None or depots is None:

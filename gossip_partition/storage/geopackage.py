@@ -101,6 +101,12 @@ def result_settings(path: Path) -> dict[str, Any]:
         return {}
 
 
+def read_style(path: Path, name: str) -> str:
+    """Return the QML that was stored with a result's layer; "" if there is none."""
+    query = "SELECT styleQML FROM layer_styles WHERE f_table_name = ? AND styleName = ?"
+    return next(filter(None, _query_column(path, query, name, STYLE_NAME)), "")
+
+
 def require_known_format(path: Path) -> None:
     """Raise `InputError` if `path` is a result in a format later than this release knows."""
     stored_format = result_format(path)

@@ -18,6 +18,7 @@ from ..model.data import Geodesy, Layer, Outcome, python_values
 from ..specs import TOOLS
 from ..specs.model import FILE_KINDS
 from . import geopackage
+from .style_colours import with_style_colours
 from .targets import Source
 
 # A stored geometry is a header, an envelope of the kind that the header names, and then WKB.
@@ -56,6 +57,8 @@ def read_stored(path: Path, geodesy: Geodesy) -> Outcome:
         warnings = run["warnings"] or ""
     except (sqlite3.Error, shapely.errors.GEOSException, KeyError, ValueError) as error:
         raise InputError(f"{path.name} cannot be read ({error}): run the tool again.") from error
+    if "regions" in layers:
+        layers["regions"] = with_style_colours(layers["regions"], path)
     summary = {key: value for key, value in run.items() if key not in RUN_RECORD}
     return Outcome(
         layers,

@@ -17,6 +17,7 @@ from ..inputs.customers import with_territory
 from ..inputs.densities import with_counts
 from ..model.data import Geodesy, Layer, Outcome
 from ..naming import name_option
+from ..results.colours import ensure_colours
 from ..specs.common import ASSUME_CRS, TITLE
 from ..specs.model import NUMBER_KINDS, Kind, Option, Tool
 from ..version import FORMAT, VERSION
@@ -36,6 +37,7 @@ def run(tool: Tool, values: Mapping[str, Any], geodesy: Geodesy, feedback: Feedb
     outcome: Outcome = module.run(options, geodesy, feedback)
     if outcome.summary.get("converged") is False:
         feedback.warn(f"The run stopped before converging: {outcome.summary['stopped']}.")
+    ensure_colours(outcome)
     outcome.tool = tool.name
     outcome.geodesy = geodesy
     outcome.settings = {name: _to_json_value(value) for name, value in settings.items()}

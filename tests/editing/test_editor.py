@@ -46,6 +46,17 @@ def opened(tmp_path):
         yield make
 
 
+def test_regions_are_saved_in_the_colours_that_the_editor_shows(opened):
+    editor, path, _ = opened("areas")
+    stored = gpd.read_file(path, layer="regions").set_index("region_id").colour.to_dict()
+    editor.add_region(*WARDS.geometry[0].centroid.coords[0], Feedback())
+    shown = editor.colours
+    assert stored.items() < shown.items()
+    assert list(editor.build_outcome(Feedback()).layers["regions"].columns["colour"]) == [
+        *shown.values()
+    ]
+
+
 def saved(editor, path):
     outcome = editor.build_outcome(Feedback())
     Result(TOOLS[outcome.tool], outcome).to_file(path)

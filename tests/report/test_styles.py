@@ -12,27 +12,13 @@ import shapely
 
 from gossip_partition import Result
 from gossip_partition.model.data import Layer
-from gossip_partition.report.colours import ACCENT, INK, PALETTE, region_colours
-from gossip_partition.report.snapshots import choose_lasting_colours
+from gossip_partition.report.colours import ACCENT, INK
 from gossip_partition.report.styles import style
+from gossip_partition.results.colours import list_colours
 from tests.files.made import PARTITION, outcome, system_python
 
 WHITE = "#ffffff"
 NAMES = np.array(["<b>\"A\" & 'B'</b>", "=1+1", "São\x07"], object)
-
-
-@pytest.mark.parametrize("count", [1, 2, 40, 5000])
-def test_neighbours_differ(count):
-    shapes = outcome(count).layers["regions"].geometries
-    colours = np.array(region_colours(shapes))
-    one, other = shapely.STRtree(shapes).query(shapes, predicate="intersects")
-    assert np.all((colours[one] != colours[other]) | (one == other))
-    assert set(colours) <= set(PALETTE)
-
-
-def test_more_mutual_neighbours_than_the_palette_has_colours():
-    overlapping = shapely.buffer(shapely.points(np.arange(30), 0), 100)
-    assert len(set(region_colours(np.r_[overlapping, [None, shapely.Polygon()]])[:30])) == 30
 
 
 def test_tables_have_no_style_and_ids_stay_text():
@@ -101,7 +87,7 @@ def split_channels(colours):
 @pytest.mark.parametrize("name", ["few", "many", "named"])
 def test_qgis_fills_each_region_with_its_colour(drawn, name):
     outcomes, found = drawn
-    expected = split_channels(region_colours(outcomes[name].layers["regions"].geometries))
+    expected = split_channels(list_colours(outcomes[name].layers["regions"]))
     assert split_channels(found[name]["colours"]) == pytest.approx(
         0.5 * expected + 0.5 * 255, abs=2
     )
@@ -117,9 +103,7 @@ def test_qgis_labels_regions_by_name(drawn):
 
 def test_qgis_draws_outlines_over_coloured_areas_and_hatches_changes(drawn):
     outcomes, found = drawn
-    colours = split_channels(
-        list(choose_lasting_colours(outcomes["every"].layers["snapshots"]).values())
-    )
+    colours = split_channels(list_colours(outcomes["every"].layers["regions"]))
     assert split_channels(found["areas"]["colours"]) == pytest.approx(0.5 * colours + 127.5, abs=2)
     assert set(found["regions"]["colours"]) == {WHITE}
     assert {WHITE} < set(found["changes"]["colours"])

@@ -15,7 +15,7 @@ from pyproj import Geod
 import gossip_partition
 from gossip_partition import InputError
 from gossip_partition.cli import main
-from gossip_partition.report.colours import neighbours
+from gossip_partition.results.neighbours import find_neighbours
 from tests.released.test_formats import STORED
 from tests.tools.kit import layer, points, run
 from tests.tools.test_load_limits import BOX, GRID, STREETS, customers
@@ -180,4 +180,4 @@ def test_a_layer_of_the_users_is_only_in_the_way_of_one_that_is_made(tmp_path):
 
 def test_regions_that_face_each_other_across_water_are_neighbours():
     islands = shapely.box(np.arange(3) * 30, 0, np.arange(3) * 30 + 10, 10)
-    assert {(0, 1), (1, 2)} <= set(map(tuple, neighbours(islands).tolist()))
+    assert {(0, 1), (1, 2)} <= set(map(tuple, find_neighbours(islands).tolist()))

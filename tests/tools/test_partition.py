@@ -28,7 +28,7 @@ def test_a_square_in_four_is_its_quarters_numbered_as_a_page_is_read():
         "parts": 1,
         "far_m": 5000 / 2**0.5,
     }
-    assert list(result.regions.columns) == [*expected, "name", "geometry"]
+    assert list(result.regions.columns) == [*expected, "name", "colour", "geometry"]
     for name, value in expected.items():
         assert result.regions[name].to_numpy() == pytest.approx(value, rel=0.01), name
     assert result.summary["converged"]

@@ -28,7 +28,7 @@ from ....gossip_partition.editing.setting import list_needed_inputs
 from ....gossip_partition.errors import InputError
 from ....gossip_partition.feedback import Feedback
 from ....gossip_partition.model.data import Layer, Outcome
-from ....gossip_partition.report.colours import CUSTOMER, PALETTE, region_colours
+from ....gossip_partition.report.colours import CUSTOMER
 from ....gossip_partition.report.headline import title
 from ....gossip_partition.report.styles import style
 from ....gossip_partition.specs import TOOLS
@@ -68,10 +68,6 @@ class Adjustment:
         self.editor = Editor(stored, inputs, self._geodesy, feedback)
         self.crs = self._geodesy.to_qgis(self.editor.setting.territory.crs)
 
-        regions = self.editor.draft.regions
-        self.colours = dict(
-            zip(regions.ids.tolist(), region_colours(regions.polygons), strict=True)
-        )
         self._hidden_layer_ids = [
             node.layerId() for node in self._find_stored_nodes() if node.itemVisibilityChecked()
         ]
@@ -246,23 +242,10 @@ class Adjustment:
                 self._drawn[region_id] = DrawnRegion(polygons[region_id], added[0].id())
 
     def _restyle(self) -> None:
-        self._colour_new_regions()
-        region_ids = self.editor.draft.regions.ids.tolist()
-        colours = {region_id: self.colours[region_id] for region_id in region_ids}
+        colours = self.editor.colours
         outcome = self._draft_as_outcome()
         # Any depot may come to be fixed, so the style needs a symbol for that from the start.
         depots = outcome.layers["depots"]
         depots.columns["fixed"] = np.ones(len(depots), bool)
         for name in outcome.layers:
             apply_qml(style(outcome, name, colours=colours), self._find_draft_layer(name))
-
-    def _colour_new_regions(self) -> None:
-        """A region keeps its colour through every edit. A new one takes the rarest nearby."""
-        regions = self.editor.draft.regions
-        for region_id, point in zip(regions.ids.tolist(), regions.points, strict=True):
-            if region_id in self.colours:
-                continue
-            distances = np.hypot(*(regions.points - point).T)
-            nearest_ids = regions.ids[np.argsort(distances)[: len(PALETTE)]]
-            nearby_colours = [self.colours.get(other_id) for other_id in nearest_ids.tolist()]
-            self.colours[region_id] = min(PALETTE, key=nearby_colours.count)

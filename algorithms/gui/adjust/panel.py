@@ -248,7 +248,7 @@ class AdjustPanel(QgsDockWidget):
             return
         editor = adjustment.editor
         adjustment.redraw()
-        self.table.show_totals(editor.totals(), adjustment.colours)
+        self.table.show_totals(editor.totals(), editor.colours)
         self.heading.setText(adjustment.title + ("" if editor.is_saved else " (not saved)"))
         self.buttons["Undo"].setEnabled(editor.can_undo)
         self.buttons["Redo"].setEnabled(editor.can_redo)
