@@ -51,6 +51,7 @@ def partition(
     seed: int = 0,
     name_field: str | None = None,
     title: str | None = None,
+    wording: Literal['plain', 'health', 'sales', 'schools', 'voting'] = 'plain',
     list_all: bool = False,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
@@ -95,6 +96,7 @@ def partition(
         seed: The same inputs and seed give the same output.
         name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
         title: The name of this plan, for its layer group, its report and its hand-outs.
+        wording: The nouns in labels, the report, the workbook and the printed pages: for health, say, people, facility and catchment. Layer and field names do not change. The name of a demand field stands for the demand. A stored result that is improved or scored keeps its wording.
         list_all: Make the assignments layer even for over 200,000 demand features, which is slow.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
@@ -163,6 +165,7 @@ def improve(
     within_min: float | None = None,
     seed: int = 0,
     title: str | None = None,
+    wording: Literal['plain', 'health', 'sales', 'schools', 'voting'] | None = None,
     list_all: bool = False,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
@@ -233,6 +236,7 @@ def improve(
         within_min: Report the share of demand within this many minutes of its depot.
         seed: The same inputs and seed give the same output.
         title: The name of this plan, for its layer group, its report and its hand-outs.
+        wording: The nouns in labels, the report, the workbook and the printed pages: for health, say, people, facility and catchment. Layer and field names do not change. The name of a demand field stands for the demand. A stored result that is improved or scored keeps its wording.
         list_all: Make the assignments layer even for over 200,000 demand features, which is slow.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
@@ -298,6 +302,7 @@ def score(
     load: str | int | Iterable[str | int] | None = None,
     name_field: str | None = None,
     title: str | None = None,
+    wording: Literal['plain', 'health', 'sales', 'schools', 'voting'] | None = None,
     list_all: bool = False,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
@@ -362,6 +367,7 @@ def score(
         load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
         title: The name of this plan, for its layer group, its report and its hand-outs.
+        wording: The nouns in labels, the report, the workbook and the printed pages: for health, say, people, facility and catchment. Layer and field names do not change. The name of a demand field stands for the demand. A stored result that is improved or scored keeps its wording.
         list_all: Make the assignments layer even for over 200,000 demand features, which is slow.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
@@ -432,6 +438,7 @@ def sweep(
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
     seed: int = 0,
     title: str | None = None,
+    wording: Literal['plain', 'health', 'sales', 'schools', 'voting'] = 'plain',
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
@@ -498,6 +505,7 @@ def sweep(
         effort: How hard to search for a better local optimum. Quick searches little.
         seed: The same inputs and seed give the same output.
         title: The name of this plan, for its layer group, its report and its hand-outs.
+        wording: The nouns in labels, the report, the workbook and the printed pages: for health, say, people, facility and catchment. Layer and field names do not change. The name of a demand field stands for the demand. A stored result that is improved or scored keeps its wording.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.
@@ -565,6 +573,7 @@ def travel(
     seed: int = 0,
     name_field: str | None = None,
     title: str | None = None,
+    wording: Literal['plain', 'health', 'sales', 'schools', 'voting'] = 'plain',
     list_all: bool = False,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
@@ -632,6 +641,7 @@ def travel(
         seed: The same inputs and seed give the same output.
         name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
         title: The name of this plan, for its layer group, its report and its hand-outs.
+        wording: The nouns in labels, the report, the workbook and the printed pages: for health, say, people, facility and catchment. Layer and field names do not change. The name of a demand field stands for the demand. A stored result that is improved or scored keeps its wording.
         list_all: Make the assignments layer even for over 200,000 demand features, which is slow.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
@@ -701,6 +711,7 @@ def group(
     seed: int = 0,
     name_field: str | None = None,
     title: str | None = None,
+    wording: Literal['plain', 'health', 'sales', 'schools', 'voting'] = 'plain',
     list_all: bool = False,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
@@ -767,6 +778,7 @@ def group(
         seed: The same inputs and seed give the same output.
         name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
         title: The name of this plan, for its layer group, its report and its hand-outs.
+        wording: The nouns in labels, the report, the workbook and the printed pages: for health, say, people, facility and catchment. Layer and field names do not change. The name of a demand field stands for the demand. A stored result that is improved or scored keeps its wording.
         list_all: Make the assignments layer even for over 200,000 demand features, which is slow.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
@@ -811,6 +823,7 @@ def simulate(
     contact_rate: float | None = None,
     seed: int = 0,
     title: str | None = None,
+    wording: Literal['plain', 'health', 'sales', 'schools', 'voting'] = 'plain',
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
@@ -847,6 +860,7 @@ def simulate(
         contact_rate: The intensity of the Poisson process by which two robots in range talk; 2 by default. A robot takes one minute to reach a destination, and waits there for one or two.
         seed: The same inputs and seed give the same output.
         title: The name of this plan, for its layer group, its report and its hand-outs.
+        wording: The nouns in labels, the report, the workbook and the printed pages: for health, say, people, facility and catchment. Layer and field names do not change. The name of a demand field stands for the demand. A stored result that is improved or scored keeps its wording.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.

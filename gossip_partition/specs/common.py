@@ -277,6 +277,24 @@ TITLE = Option(
     "Title",
     "The name of this plan, for its layer group, its report and its hand-outs.",
 )
+WORDING = Option(
+    "wording",
+    Kind.CHOICE,
+    "Wording",
+    "The nouns in labels, the report, the workbook and the printed pages: for health, say, people,"
+    " facility and catchment. Layer and field names do not change. The name of a demand field"
+    " stands for the demand. A stored result that is improved or scored keeps its wording.",
+    default="plain",
+    advanced=True,
+    choices=(
+        ("plain", "Plain: demand, depot, region"),
+        ("health", "Health: people, facility, catchment"),
+        ("sales", "Sales: customers, base, territory"),
+        ("schools", "Schools: pupils, school, catchment"),
+        ("voting", "Voting: voters, polling place, district"),
+    ),
+)
+KEPT_WORDING = replace(WORDING, default=None)  # in the tools that start from a result
 LIST_ALL = Option(
     "list_all",
     Kind.BOOLEAN,
@@ -301,7 +319,7 @@ INPUT = Option(
 
 # Options that go together, in the order in which they are shown.
 LIMIT_OPTIONS = (BALANCE, BALANCE_WITHIN, MIN_DEMAND, MAX_DEMAND, CAPACITY_FIELD, LOAD)
-NAMING_OPTIONS = (NAME_FIELD, TITLE, LIST_ALL)
+NAMING_OPTIONS = (NAME_FIELD, TITLE, WORDING, LIST_ALL)
 SITE_OPTIONS = (CANDIDATES, ADD, TARGET)
 DEMAND_OPTIONS = (DENSITY, BAND, UNITS, DEMAND, WEIGHT, NEARBY)
 

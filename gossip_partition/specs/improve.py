@@ -123,6 +123,7 @@ TOOL = Tool(
         *(replace(option, advanced=True) for option in ways.OPTIONS),
         common.SEED,
         common.TITLE,
+        common.KEPT_WORDING,
         common.LIST_ALL,
         common.CRS,
         common.ASSUME_CRS,

@@ -153,6 +153,7 @@ TOOL = Tool(
         CONTACT_RATE,
         common.SEED,
         common.TITLE,
+        common.WORDING,
         common.CRS,
         common.ASSUME_CRS,
     ),

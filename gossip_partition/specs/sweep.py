@@ -81,6 +81,7 @@ TOOL = Tool(
         common.EFFORT,
         common.SEED,
         common.TITLE,
+        common.WORDING,
         common.CRS,
         common.ASSUME_CRS,
     ),

@@ -18,7 +18,7 @@ from ..inputs.densities import with_counts
 from ..model.data import Geodesy, Layer, Outcome
 from ..naming import name_option
 from ..results.colours import ensure_colours
-from ..specs.common import ASSUME_CRS, TITLE
+from ..specs.common import ASSUME_CRS, TITLE, WORDING
 from ..specs.model import NUMBER_KINDS, Kind, Option, Tool
 from ..version import FORMAT, VERSION
 
@@ -31,6 +31,8 @@ def run(tool: Tool, values: Mapping[str, Any], geodesy: Geodesy, feedback: Feedb
     settings = {
         option.name: check_option(option, values.get(option.name)) for option in tool.options
     }
+    if WORDING.name in settings:
+        settings[WORDING.name] = settings[WORDING.name] or _inherit_wording(settings.get("input"))
     module = import_module(f".{tool.name}", __package__)
     passed = [option.name for option in tool.options if _is_passed_to_tool(option)]
     options = module.Options(**{name: settings[name] for name in passed})
@@ -47,9 +49,16 @@ def run(tool: Tool, values: Mapping[str, Any], geodesy: Geodesy, feedback: Feedb
     return outcome
 
 
+def _inherit_wording(regions: Layer | None) -> str:
+    """Return the wording of the stored result that a run starts from, or else the default."""
+    stored = None if regions is None else regions.made_with.get(WORDING.name)
+    return str(stored if stored in dict(WORDING.choices) else WORDING.default)
+
+
 def _is_passed_to_tool(option: Option) -> bool:
-    """Bands and the assumed CRS were applied in reading, and the title is only recorded."""
-    return option.kind is not Kind.BAND and option not in (ASSUME_CRS, TITLE)
+    """Bands and the assumed CRS were applied in reading. Title and wording are only recorded."""
+    not_passed = (ASSUME_CRS.name, TITLE.name, WORDING.name)
+    return option.kind is not Kind.BAND and option.name not in not_passed
 
 
 def check_option(option: Option, value: Any) -> Any:
