@@ -22,7 +22,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QMessageBox
 from qgis.utils import iface
 
-from tests.algorithms.window import opened, started, stroke
+from tests.algorithms.window import finish, opened, started, stroke
 
 DATA, PROJECT = Path(os.environ["GOSSIP_PARTITION_DATA"]), QgsProject.instance()
 PATIENCE_MS = 90_000  # for a run
@@ -141,12 +141,14 @@ def districts(menu: Any) -> None:
     beside = [s for s in shapes[draft.labels != 1] if (s & draft.regions.polygons[0]).length > 0]
     for county in beside[:2]:
         stroke(county.point_on_surface().coords[0])
+    finish(panel)
     PROJECT.setCrs(QgsCoordinateReferenceSystem("EPSG:26915"))
     zoom_to(layer)
     picture("example-districts")
     print(panel.table.totals, file=sys.__stdout__)
     for text in ("Settle", "Save"):
         QTest.mouseClick(panel.buttons[text], Qt.MouseButton.LeftButton)
+        finish(panel)
         print(panel.table.totals, panel.message.text(), file=sys.__stdout__)
     panel.close()
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QMenu, QToolButton
+from qgis.PyQt.QtWidgets import QDockWidget, QMenu, QToolButton
 
 from .. import manual, requirements, resources
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .adjust.panel import AdjustPanel
 
 NAME = "Gossip Territories"
+RESULTS_VIEWER = "ResultsViewer"  # the name of Processing's dock
 PLANNING_TOOLS = ("partition", "travel", "group", "improve", "score", "sweep")
 
 
@@ -54,19 +55,28 @@ class Menu:
 
         if self.panel is None:
             self.panel = AdjustPanel(self._iface)
-            self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
+            self._dock(self.panel)
         self.panel.show()
         self.panel.raise_()
         self.panel.open_if_idle(self._iface.activeLayer())
 
     def remove(self) -> None:
         if self.panel is not None:
-            self.panel.close_result()
+            self.panel.shut_down()
             self._iface.removeDockWidget(self.panel)
             self.panel.deleteLater()
         self._iface.removeToolBarIcon(self._button)
         self._iface.pluginMenu().removeAction(self.menu.menuAction())
         self.menu.deleteLater()
+
+    def _dock(self, panel: AdjustPanel) -> None:
+        """Put the panel on the right, as a tab beside the Results Viewer, which cannot shrink."""
+        window = self._iface.mainWindow()
+        area = Qt.DockWidgetArea.RightDockWidgetArea
+        self._iface.addDockWidget(area, panel)
+        viewer = window.findChild(QDockWidget, RESULTS_VIEWER)
+        if viewer is not None and window.dockWidgetArea(viewer) == area and not viewer.isFloating():
+            window.tabifyDockWidget(viewer, panel)
 
     def _add_algorithm(self, name: str) -> Any:
         title = QgsApplication.processingRegistry().algorithmById(f"gossip:{name}").displayName()

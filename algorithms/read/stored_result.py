@@ -23,12 +23,20 @@ def find_result_path(layer: QgsMapLayer | None) -> Path | None:
     return path if result_format(path) else None
 
 
-def read_result(layer: QgsMapLayer, geodesy: QgisGeodesy) -> Outcome:
-    """Read the whole result of which `layer` is a part."""
+def require_result_path(layer: QgsMapLayer) -> Path:
     path = find_result_path(layer)
     if path is None:
         raise InputError(
             f"'{layer.name()}' is not in a result GeoPackage: run its tool with that output, or"
             " make one from any regions with Score regions."
         )
+    return path
+
+
+def read_result(layer: QgsMapLayer, geodesy: QgisGeodesy) -> Outcome:
+    """Read the whole result of which `layer` is a part."""
+    return read_result_file(require_result_path(layer), geodesy)
+
+
+def read_result_file(path: Path, geodesy: QgisGeodesy) -> Outcome:
     return up_to_date(read_stored(path, geodesy), geodesy)

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from qgis.gui import QgsMapCanvas
 
 RUN_PROPERTY = "gossip/run"  # the custom property that marks a run's group and its layers
+OUTPUT_PROPERTY = "gossip/output"  # and the one that tells which output a layer is
 ANIMATION_SECONDS = 20  # about how long an animation should take
 MIN_FRAME_RATE = 2  # frames a second
 MAX_FRAME_RATE = 60
@@ -70,7 +71,9 @@ class LayerStack:
         hint = hints.Raster if is_raster else hints.Vector
         details = QgsProcessingContext.LayerDetails(map_name, project, output_name, hint)
         details.forceName = True
-        on_loaded = partial(self._arrange_layer, project, height, apply_style, is_visible)
+        on_loaded = partial(
+            self._arrange_layer, project, output_name, height, apply_style, is_visible
+        )
         processor = _PostProcessor(on_loaded)
         _POST_PROCESSORS.append(processor)
         details.setPostProcessor(processor)
@@ -79,12 +82,14 @@ class LayerStack:
     def _arrange_layer(
         self,
         project: QgsProject,
+        output_name: str,
         height: int,
         apply_style: Callable[[QgsMapLayer], object],
         is_visible: bool,
         layer: QgsMapLayer,
     ) -> None:
         apply_style(layer)
+        layer.setCustomProperty(OUTPUT_PROPERTY, output_name)
         layer.triggerRepaint()
         self._heights[layer.id()] = height
         for node in _find_nodes(project, [layer.id()]):

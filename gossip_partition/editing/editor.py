@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import shapely
@@ -20,27 +21,12 @@ from ..results.neighbours import find_neighbours
 from ..results.reopening import up_to_date
 from .draft import NOT_STORED, Draft
 from .picking import Picker
+from .pieces import join_cut_off_areas, warn_of_pieces
 from .saving import build_outcome
 from .setting import Setting
 from .settling import settle_edits
 from .shifts import draw_catchments, find_neighbourhood, give_areas, give_ground
-
-TINY = 1e-300  # keeps a target of zero from dividing
-
-
-class RegionTotals(NamedTuple):
-    """A row of the table. Of several loads, it shows the one that is farthest from its target."""
-
-    region_id: int
-    name: str
-    locked: bool
-    demand: float
-    change: float  # in demand, since the plan was opened
-    load: float
-    lower: float
-    target: float
-    upper: float
-    is_within_limits: bool  # with every load
+from .totals import RegionTotals, list_totals
 
 
 class Editor:
@@ -88,6 +74,13 @@ class Editor:
     def is_saved(self) -> bool:
         return self.draft is self._saved_draft
 
+    def copy(self) -> Editor:
+        """Return an editor with the same history, whose edits leave this one as it is."""
+        duplicate = copy.copy(self)
+        duplicate._drafts = list(self._drafts)
+        duplicate._colours = dict(self._colours)
+        return duplicate
+
     def undo(self) -> None:
         if self.can_undo:
             self._position -= 1
@@ -97,29 +90,10 @@ class Editor:
             self._position += 1
 
     def totals(self) -> list[RegionTotals]:
-        regions = self.draft.regions
-        report = self.setting.report_limits(self.draft)
-        bounds = report.bounds
-        off_target = np.abs(regions.loads / (bounds.target + TINY) - 1)  # (regions, loads)
-        is_within_limits = report.kept
-        initial_demand = self.setting.initial_draft.regions.demand[regions.stored]
-        initial_demand[regions.stored == NOT_STORED] = 0
-        change = regions.demand - initial_demand
-        return [
-            RegionTotals(
-                region_id=int(regions.ids[row]),
-                name=regions.names[row],
-                locked=bool(regions.locked[row]),
-                demand=float(regions.demand[row]),
-                change=float(change[row]),
-                load=float(regions.loads[row, worst]),
-                lower=float(bounds.lower[row, worst]),
-                target=float(bounds.target[row, worst]),
-                upper=float(bounds.upper[row, worst]),
-                is_within_limits=bool(is_within_limits[row]),
-            )
-            for row, worst in enumerate(off_target.argmax(axis=1))
-        ]
+        return list_totals(self.setting, self.draft)
+
+    def warn_of_pieces(self, feedback: Feedback) -> None:
+        warn_of_pieces(self.setting, self.draft, feedback)
 
     def region_at(self, x: float, y: float) -> int | None:
         regions = self.draft.regions
@@ -152,6 +126,7 @@ class Editor:
         row = self._find_unlocked_row(region_id)
         draft = self.draft.with_changed_regions(row, points=(x, y), fixed=True, touched=True)
         self._commit(self._redraw_around_depot(draft, row, feedback))
+        self.warn_of_pieces(feedback)
 
     def add_region(self, x: float, y: float, feedback: Feedback) -> int:
         """Add a region around a new depot, and return its id.
@@ -203,6 +178,7 @@ class Editor:
             # Whole areas that are too thin to have a middle in any catchment.
             leftovers = np.flatnonzero(draft.labels == region_id)
             draft = give_areas(self.setting, draft, leftovers, int(draft.regions.ids[takers[0]]))
+            draft = join_cut_off_areas(self.setting, self.draft, draft)
         self._commit(replace(draft, regions=draft.regions.take(draft.regions.ids != region_id)))
 
     def lock(self, region_id: int, locked: bool = True) -> None:
@@ -245,7 +221,9 @@ class Editor:
             for taker, catchment in zip(rows, catchments, strict=True)
         ]
         grounds_by_row = dict(zip(rows.tolist(), areas_only(np.array(grounds)), strict=True))
-        return give_ground(self.setting, draft, grounds_by_row)
+        feedback.check()
+        redrawn = give_ground(self.setting, draft, grounds_by_row)
+        return join_cut_off_areas(self.setting, draft, redrawn)
 
     def _commit(self, draft: Draft) -> None:
         """Make `draft` the current one, and forget the edits that could have been redone."""

@@ -27,7 +27,7 @@ from ..planning.limit_report import LimitReport
 from ..planning.metric import Metric
 from ..planning.request import Request
 from ..report.wording import region_names
-from ..spaces.areas.space import list_whole_areas
+from ..spaces.areas.space import list_whole_areas, pair_areas
 from ..spaces.lumps import list_whole_points
 from .draft import Draft, DraftRegions
 
@@ -92,6 +92,7 @@ class Setting:
             options = replace(options, load=None)
         self.source = DemandSource(options, self.territory, feedback)
         self.area_totals = self._measure_areas(options, feedback)
+        self.area_neighbours = self._pair_areas(feedback)
         self.depots = self._restore_depots(depot_layer)
         self.initial_draft = self._make_initial_draft(depot_layer)
         self._require_same_demand()
@@ -124,10 +125,20 @@ class Setting:
     def _list_wholes(self, draft: Draft) -> Wholes | None:
         if self.areas is None:
             return list_whole_points(self.source.whole, draft.regions.polygons)
-        gap = self.stored.settings.get("tolerance") if self.stored.tool == "group" else None
         loads = self.area_totals[:, 1:]
         region = draft.find_rows(draft.labels)
-        return list_whole_areas(self.territory, self.areas.shapes, loads, region, gap)
+        return list_whole_areas(self.territory, self.areas.shapes, loads, region, self._area_gap)
+
+    @property
+    def _area_gap(self) -> float | None:
+        """The widest gap between areas that are neighbours, if the user gave one."""
+        return self.stored.settings.get("tolerance") if self.stored.tool == "group" else None
+
+    def _pair_areas(self, feedback: Feedback) -> Array:
+        """Return the (pairs, 2) whole areas that are neighbours, as `group` counts them."""
+        if self.areas is None:
+            return np.zeros((0, 2), int)
+        return pair_areas(self.territory, self.areas.shapes, self._area_gap, feedback)
 
     def _measure_areas(self, options: DemandOptions, feedback: Feedback) -> Array:
         """Return (areas, 1 + loads): the demand of each whole area, and then its loads."""

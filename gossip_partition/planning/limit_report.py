@@ -108,7 +108,7 @@ class LimitReport:
     @property
     def kept(self) -> Array:
         """Which regions are within the limits."""
-        return ~self._misses.any(axis=1)
+        return ~self.misses.any(axis=1)
 
     @property
     def met(self) -> bool:
@@ -116,7 +116,7 @@ class LimitReport:
         return bool(self.kept.all())
 
     @property
-    def _misses(self) -> Array:
+    def misses(self) -> Array:
         """Which loads are outside the limits, (regions, loads)."""
         misses = (self.bounds.misses(self.loads, EQUAL) > 0) & ~self.is_best
         misses[:, 0] |= self._is_under_minimum | (self.bounds.over(self.loads) > 0)
@@ -178,7 +178,7 @@ class LimitReport:
             text = self._describe_load(column, name)
             if column == 0:  # the minimum and the caps are on the first load alone
                 text += self._describe_minimum_and_caps()
-            if self._misses[:, column].any():
+            if self.misses[:, column].any():
                 feedback.warn(f"{text}. The limits are not met. {cause}".strip())
             elif self.is_best[:, column].any():
                 remaining = imbalance(self.loads[:, column], self._targets[:, column])

@@ -154,6 +154,11 @@ def _check_replaceable(path: Path) -> None:
                 os.rename(file, file)
 
 
+def name_grid_beside(path: Path, grid: str) -> Path:
+    """Return where a result's raster goes by default, given the path of its GeoPackage."""
+    return path.with_name(f"{path.stem}_{grid}.tif")
+
+
 def list_sidecars(path: Path) -> list[Path]:
     """Return the files that must go when `path` is replaced."""
     endings = SHAPEFILE_SIDECARS if path.suffix.lower() == ".shp" else ()

@@ -1,15 +1,13 @@
 """The Adjust panel in the real window of QGIS, driven by mouse events."""
 
 import json
-import os
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 import shapely
 
+from scripts.qgis_window import run_in_window
 from tests.algorithms import kit
 from tests.algorithms.test_handouts import customers
 
@@ -17,7 +15,7 @@ every_kind = pytest.mark.parametrize("kind", ["raster", "customers", "areas"])
 
 
 @pytest.fixture(scope="module")
-def seen(tmp_path_factory, plugin):
+def seen(tmp_path_factory):
     folder = tmp_path_factory.mktemp("window")
     x, y = np.mgrid[kit.LEFT : kit.RIGHT : 500, kit.BOTTOM : kit.TOP : 500].reshape(2, -1)
     people = np.random.default_rng(0).integers(50, 150, len(x)).tolist()
@@ -45,28 +43,8 @@ def seen(tmp_path_factory, plugin):
             "GEOPACKAGE": f"{folder}/{name}_plan.gpkg",
         }
     (folder / "cases.json").write_text(json.dumps(cases))
-    environment = os.environ | {
-        "QT_QPA_PLATFORM": "xcb",
-        "GOSSIP_WINDOW_CASES": str(folder / "cases.json"),
-        "QGIS_PLUGINPATH": str(plugin.parent),
-        "QGIS_CUSTOM_CONFIG_PATH": str(folder),
-        "PYTHONPATH": os.pathsep.join(path for path in sys.path if "-packages" in path),
-    }
     script = Path(__file__).with_name("window.py")
-    command = [
-        "xvfb-run",
-        "-a",
-        "-s",
-        "-screen 0 1400x900x24",
-        "qgis",
-        "--nologo",
-        "--noversioncheck",
-        "--noplugins",
-        "--code",
-        script,
-    ]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=200)
-    assert (folder / "seen.json").exists(), done.stderr
+    run_in_window(script, folder, {"GOSSIP_WINDOW_CASES": str(folder / "cases.json")}, timeout=200)
     found = json.loads((folder / "seen.json").read_text())
     assert "error" not in found, found["error"]
     assert found["unloaded"]

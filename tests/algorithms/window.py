@@ -8,7 +8,7 @@ from pathlib import Path
 import processing
 import qgis.utils
 from qgis.core import QgsPointXY, QgsProject, QgsRasterLayer
-from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
+from qgis.PyQt.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QTimer
 from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
@@ -44,9 +44,16 @@ def started():
     return qgis.utils.plugins["gossip_territories"].menu
 
 
+def finish(panel):
+    """Let the window run until the panel's jobs have ended."""
+    while panel.jobs.is_busy:
+        QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+
+
 def opened(menu, layer):
     iface.setActiveLayer(layer)
     next(action for action in menu.menu.actions() if action.text() == "Adjust a result").trigger()
+    finish(menu.panel)
     QTest.qWait(200)
     iface.mapCanvas().setExtent(
         iface.mapCanvas().mapSettings().layerExtentToOutputExtent(layer, layer.extent())
@@ -66,12 +73,12 @@ def adjusted(menu, tool, parameters, scoring):
     (regions,) = project.mapLayersByName("Regions")
     project.setCrs(regions.crs())
     panel, seen = opened(menu, regions), {}
-    table, editor = panel.table, panel.adjustment.editor
+    table = panel.table
 
     def note(step):
-        QApplication.processEvents()
+        finish(panel)
         seen[step] = {
-            table.item(row, 0).text(): table.item(row, 1).text() for row in range(table.rowCount())
+            table.item(row, 0).text(): table.item(row, 3).text() for row in range(table.rowCount())
         }
 
     def press(text):
@@ -83,13 +90,14 @@ def adjusted(menu, tool, parameters, scoring):
 
     def inside(row):
         """Return a place in a region that is clear of its depot: a customer, if there are any."""
+        editor = panel.adjustment.editor
         draft, listed = editor.draft.regions, editor.setting.stored.layers.get("assignments")
         ground = draft.polygons[row].buffer(-150) - shapely.Point(draft.points[row]).buffer(400)
         points = [] if listed is None else shapely.centroid(listed.shapes)
         return next((p for p in points if ground.contains(p)), ground.point_on_surface()).coords[0]
 
     note("start")
-    QTest.mouseClick(table.viewport(), LEFT, pos=cell(1, 1).center())
+    QTest.mouseClick(table.viewport(), LEFT, pos=cell(1, 2).center())
     stroke(*shapely.Point(inside(0)).buffer(650, 3).exterior.coords)
     note("lasso")
     press("Undo")
@@ -99,22 +107,23 @@ def adjusted(menu, tool, parameters, scoring):
     if tool == "group" or "DEMAND" in parameters:
         stroke(inside(2))
         note("click")
-    x, y = editor.draft.regions.points[3]
+    x, y = panel.adjustment.editor.draft.regions.points[3]
     stroke((x, y), (x - 300, y), (x - 900, y + 500))
     note("drag")
     QTest.mouseClick(panel.buttons["Add region"], LEFT)
     stroke(inside(2))
     note("add")
-    QTest.mouseClick(table.viewport(), LEFT, pos=cell(2, 1).center())
+    QTest.mouseClick(table.viewport(), LEFT, pos=cell(2, 2).center())
     press("Remove region")
     QTest.mouseClick(
-        table.viewport(), LEFT, pos=cell(0, 4).topLeft() + QPoint(9, cell(0, 4).height() // 2)
+        table.viewport(), LEFT, pos=cell(0, 1).topLeft() + QPoint(9, cell(0, 1).height() // 2)
     )
     note("lock")
     QTest.mouseClick(table.viewport(), LEFT, pos=cell(1, 0).center())
     QTest.mouseDClick(table.viewport(), LEFT, pos=cell(1, 0).center())
     QTest.keyClicks(table.indexWidget(table.model().index(1, 0)), "<b>East")
     QTest.keyClick(table.indexWidget(table.model().index(1, 0)), Qt.Key.Key_Return)
+    QApplication.processEvents()
     note("rename")
     press("Settle")
     press("Save")

@@ -131,7 +131,7 @@ def test_settle_mends_the_limits_near_an_edit_and_keeps_it(opened, kind):
     )
     editor.give(key, lasso)
     given = editor.draft.regions.polygons[row] - first.polygons[row]
-    worst = max(abs(total.load / total.target - 1) for total in editor.totals())
+    worst = max(abs(total.loads[0].off_target) for total in editor.totals())
     assert not all(total.is_within_limits for total in editor.totals())
     far = ~shapely.dwithin(
         first.polygons,
@@ -140,9 +140,7 @@ def test_settle_mends_the_limits_near_an_edit_and_keeps_it(opened, kind):
     )
     editor.settle(Feedback())
     after = editor.draft.regions.polygons
-    assert max(abs(total.load / total.target - 1) for total in editor.totals()) < max(
-        worst / 2, 0.101
-    )
+    assert max(abs(total.loads[0].off_target) for total in editor.totals()) < max(worst / 2, 0.101)
     assert (given - after[row]).area < 1e-6 * given.area
     assert all(after[far] == first.polygons[far]) and (far.any() or kind == "areas")
 
@@ -191,3 +189,33 @@ def test_the_most_equal_plan_is_within_the_limits_until_it_is_edited(opened):
     assert saved(editor, path).limits_met.all()
     editor.give(int(editor.draft.labels[0]), shapely.box(0, 0, 1000, 4000))
     assert not any(row.is_within_limits for row in editor.totals())
+
+
+def test_the_edits_of_a_copy_leave_the_editor_as_it_was(opened):
+    editor, _, _ = opened("points", count=2)
+    editor.rename(1, "North")
+    editor.undo()
+    totals = editor.totals()
+    duplicate = editor.copy()
+    duplicate.add_region(5000, 5000, Feedback())
+    assert len(duplicate.totals()) == 3 and editor.totals() == totals and editor.is_saved
+    editor.redo()
+    assert [row.name for row in editor.totals()] == ["North", "Region 2"]
+
+
+@pytest.mark.parametrize(
+    ("limits", "limit_counts"),
+    [
+        ({}, {"@demand": 0}),
+        ({"max_demand": 1e6}, {"@demand": 1}),
+        ({"balance_within": 0.5}, {"@demand": 2}),
+        ({"max_demand": 99, "load": ["@area"]}, {"@demand": 0, "@area": 1}),
+        ({"balance_within": 0.5, "load": ["@demand", "@area"]}, {"@demand": 2, "@area": 2}),
+    ],
+)
+def test_each_load_is_listed_with_its_own_limits(opened, limits, limit_counts):
+    editor, _, _ = opened("five areas", count=2, **limits)
+    for row in editor.totals():
+        assert {load.name: len(load.limits) for load in row.loads} == limit_counts
+        assert row.loads[0].amount == row.demand
+        assert (row.loads[0].off_target is not None) == ("balance_within" in limits)

@@ -28,7 +28,7 @@ class AdjustMapTool(QgsMapTool):
         super().__init__(canvas)
         self._adjustment = adjustment
         self._trail: list[QPoint] = []  # pixels, since the left button was pressed
-        self._grabbed_row: int | None = None  # of the region whose depot it was pressed on
+        self._grabbed_id: int | None = None  # of the region whose depot it was pressed on
         self._band = QgsRubberBand(canvas, QgsWkbTypes.GeometryType.LineGeometry)
         self._band.setColor(QColor("#c8372d"))
         self._band.setWidth(2)
@@ -41,16 +41,16 @@ class AdjustMapTool(QgsMapTool):
         if places is None:
             return
         place, rim = places
-        editor = self._adjustment.editor
         if event.button() == Qt.MouseButton.RightButton:
-            region_id = editor.region_at(*place)
+            region_id = self._adjustment.layers.find_region(*place)
             if region_id is not None:
                 self.region_chosen.emit(region_id)
         elif event.button() == Qt.MouseButton.LeftButton:
             radius = np.hypot(*(rim - place))
-            depot_distances = np.hypot(*(editor.draft.regions.points - place).T)
+            regions = self._adjustment.editor.draft.regions
+            depot_distances = np.hypot(*(regions.points - place).T)
             if np.nanmin(depot_distances) <= radius:
-                self._grabbed_row = int(np.nanargmin(depot_distances))
+                self._grabbed_id = int(regions.ids[np.nanargmin(depot_distances)])
             self._trail = [pixel]
             self._band.addPoint(event.mapPoint())
 
@@ -58,7 +58,7 @@ class AdjustMapTool(QgsMapTool):
         if not self._trail:
             return
         self._trail.append(event.pixelPoint())
-        if self._grabbed_row is None:
+        if self._grabbed_id is None:
             self._band.addPoint(event.mapPoint())
         else:
             self._band.movePoint(event.mapPoint())
@@ -66,7 +66,7 @@ class AdjustMapTool(QgsMapTool):
     def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
         was_pressed = bool(self._trail)
         trail = [*self._trail, event.pixelPoint()]
-        grabbed_row = self._grabbed_row
+        grabbed_id = self._grabbed_id
         self._reset_gesture()
         if not was_pressed:
             return
@@ -78,9 +78,8 @@ class AdjustMapTool(QgsMapTool):
         if slip <= CLICK_SLIP:
             radius = float(np.hypot(*(places[-1] - path[0])))
             self.shape_picked.emit(shapely.Point(path[0]), radius)
-        elif grabbed_row is not None:
-            region_id = int(self._adjustment.editor.draft.regions.ids[grabbed_row])
-            self.depot_dragged.emit(region_id, *path[-1].tolist())
+        elif grabbed_id is not None:
+            self.depot_dragged.emit(grabbed_id, *path[-1].tolist())
         elif len(trail) >= MIN_LASSO_POINTS:
             self.shape_picked.emit(shapely.Polygon(path), 0.0)
 
@@ -98,7 +97,7 @@ class AdjustMapTool(QgsMapTool):
 
     def _reset_gesture(self) -> None:
         self._trail = []
-        self._grabbed_row = None
+        self._grabbed_id = None
         self._band.reset(QgsWkbTypes.GeometryType.LineGeometry)
 
     def _to_result_crs(self, pixels: list[QPoint]) -> Array | None:

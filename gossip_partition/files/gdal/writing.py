@@ -11,6 +11,7 @@ from ...errors import InputError
 from ...specs.model import Tool
 from ...storage import Source, Targets, publish
 from ...storage.handouts import ENDINGS, file_stem, handouts, refuse_users_files
+from ...storage.targets import name_grid_beside
 
 if TYPE_CHECKING:
     from ...feedback import Feedback
@@ -73,7 +74,7 @@ def targets_for(tool: Tool, output: Any, report: Any, grids: Mapping[str, Any]) 
         raise InputError(f"{output} cannot hold the result: give a name that ends in {endings}.")
     rasters = {}
     for name, _ in tool.grids:
-        beside = geopackage and geopackage.with_name(f"{geopackage.stem}_{name}.tif")
+        beside = geopackage and name_grid_beside(geopackage, name)
         raster = _optional_path(grids.get(name)) or beside
         if raster:
             rasters[name] = raster

@@ -177,10 +177,17 @@ def list_whole_areas(
     """Return areas that are in these regions, for a plan that has no space of areas at hand."""
 
     def find_neighbours(rows: Array) -> Array:
-        flat = _flatten(territory, shapes[rows])
-        return np.vstack(neighbours(shapes[rows], flat, territory, tolerance, Feedback()))
+        return pair_areas(territory, shapes[rows], tolerance, Feedback())
 
     return Wholes("area", loads, region, find_neighbours)
+
+
+def pair_areas(
+    territory: Territory, shapes: Array, tolerance: float | None, feedback: Feedback
+) -> Array:
+    """Return the (pairs, 2) areas that are neighbours. An island is that of the nearest area."""
+    flat = _flatten(territory, shapes)
+    return np.vstack(neighbours(shapes, flat, territory, tolerance, feedback))
 
 
 def _flatten(territory: Territory, shapes: Array) -> Array:
