@@ -101,8 +101,8 @@ def make_export_parameter(*, optional: bool) -> QgsProcessingParameterDefinition
 
 def format_help(tool: Tool) -> str:
     """Return the side panel of the tool's dialog, as HTML."""
-    paragraphs = [tool.summary, *tool.help.split("\n\n")]
-    page = "".join(f"<p>{_escape_html(paragraph)}</p>" for paragraph in paragraphs)
+    page = f"<p>{_escape_html(tool.summary)}</p>{_format_jobs(tool)}"
+    page += "".join(f"<p>{_escape_html(paragraph)}</p>" for paragraph in tool.help.split("\n\n"))
     sections = {
         "Parameters": [option for option in tool.options if not option.advanced],
         "Advanced parameters": [option for option in tool.options if option.advanced],
@@ -111,13 +111,37 @@ def format_help(tool: Tool) -> str:
         if options:
             page += f"<h3>{heading}</h3>"
         for option in options:
-            page += f"<p><b>{_escape_html(option.title)}.</b> {_escape_html(option.help)}</p>"
+            page += (
+                f"<p><b>{_escape_html(option.dialog_title)}.</b> {_escape_html(option.help)}</p>"
+            )
+    return page + _format_further_layers(tool)
+
+
+def _format_jobs(tool: Tool) -> str:
+    """Say which fields each common job needs."""
+    titles = {option.name: option.dialog_title for option in tool.options}
+    paragraphs = []
+    for job in tool.jobs:
+        fields = ", ".join(f"<i>{_escape_html(titles[name])}</i>" for name in job.needs)
+        paragraphs.append(f"<p><b>{_escape_html(job.purpose)}:</b> set {fields}.</p>")
+    return "".join(paragraphs)
+
+
+def _format_further_layers(tool: Tool) -> str:
+    """Describe the result layers that have no field in the dialog."""
+    page = (
+        "<h3>Further layers</h3><p>The GeoPackage holds these too, where a run makes them. A batch"
+        " or a model can send each to a file of its own.</p>"
+    )
+    for sink in tool.sinks:
+        if not sink.in_dialog:
+            page += f"<p><b>{_escape_html(sink.title)}.</b> {_escape_html(sink.help)}</p>"
     return page
 
 
 def _make_input(option: Option, tool: Tool) -> QgsProcessingParameterDefinition:
     name = option.name.upper()
-    title = option.title
+    title = option.dialog_title
     optional = (option.or_demand or not option.required) and option.unset is None
     parent = (option.parent or "").upper()
     if option.kind is Kind.LAYER:
@@ -162,7 +186,7 @@ def _make_number_input(option: Option, optional: bool) -> QgsProcessingParameter
     types = QgsProcessingParameterNumber.Type
     number_type = types.Integer if option.kind is Kind.INTEGER else types.Double
     parameter = QgsProcessingParameterNumber(
-        option.name.upper(), option.title, number_type, option.unset, optional
+        option.name.upper(), option.dialog_title, number_type, option.unset, optional
     )
     if option.minimum is not None or option.positive:
         parameter.setMinimum(option.minimum or 0)

@@ -29,6 +29,7 @@ from ...gossip_partition.specs.model import Tool
 from .. import requirements
 from ..adapters.feedback import adapt_feedback
 from ..write.map_layers import RUN_PROPERTY, reload_layers
+from .hidden_outputs import fill_hidden_outputs, hide_further_outputs
 from .parameters import format_help, make_parameters
 from .plugin_algorithm import PluginAlgorithm
 
@@ -42,7 +43,7 @@ class ToolAlgorithm(PluginAlgorithm):
     def __init__(self, tool: Tool) -> None:
         super().__init__()
         self._tool = tool
-        self._titles = {option.name: option.title for option in tool.options}
+        self._titles = {option.name: option.dialog_title for option in tool.options}
         self._prepared: ToolRun | str | None = None  # the run, or why there can be none
         self._written_paths: set[str] = set()
 
@@ -76,6 +77,13 @@ class ToolAlgorithm(PluginAlgorithm):
             self.addParameter(parameter)
         for key, title in self._tool.numbers:
             self.addOutput(QgsProcessingOutputNumber(key.upper(), title))
+
+    def createCustomParametersWidget(self, parent: Any = None) -> None:
+        """Leave the dialog to QGIS, which asks this just before it builds one for a single run."""
+        hide_further_outputs(self, self._tool)
+
+    def preprocessParameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        return fill_hidden_outputs(self, parameters)
 
     def canExecute(self) -> tuple[bool, str]:
         problem = requirements.explain_unmet()

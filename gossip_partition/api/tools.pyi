@@ -28,29 +28,29 @@ def partition(
     demand: Raster | Layer | None = None,
     count: int | None = None,
     *,
-    band: int | None = None,
-    units: Literal['count', 'per-km2'] = 'count',
     weight: str | None = None,
-    nearby: float = 0.0,
-    objective: Literal['squared', 'distance', 'worst', 'coverage'] | Callable[[Any], Any] = 'squared',
     balance: bool = False,
     balance_within: float | None = None,
+    depots: Layer | Sequence[Layer] | None = None,
+    add: int | None = None,
+    candidates: Layer | Sequence[Layer] | None = None,
+    title: str | None = None,
+    band: int | None = None,
+    units: Literal['count', 'per-km2'] = 'count',
+    nearby: float = 0.0,
+    connected: bool = False,
+    objective: Literal['squared', 'distance', 'worst', 'coverage'] | Callable[[Any], Any] = 'squared',
+    target: float | None = None,
+    within: float | None = None,
     min_demand: float | None = None,
     max_demand: float | None = None,
     capacity_field: str | None = None,
     load: str | int | Iterable[str | int] | None = None,
-    connected: bool = False,
-    depots: Layer | Sequence[Layer] | None = None,
-    candidates: Layer | Sequence[Layer] | None = None,
-    add: int | None = None,
-    target: float | None = None,
     split_by: str | None = None,
     count_field: str | None = None,
-    within: float | None = None,
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
     seed: int = 0,
     name_field: str | None = None,
-    title: str | None = None,
     wording: Literal['plain', 'health', 'sales', 'schools', 'voting'] = 'plain',
     list_all: bool = False,
     crs: str | int | Crs | None = None,
@@ -73,29 +73,29 @@ def partition(
         boundary: Boundary: polygons. All features, or the selected ones, form one territory. For a table of customers alone, give that: the territory is drawn around them.
         demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
         count: How many regions to make, existing depots included. It may be left out when a largest demand or existing depots set it.
-        band: The band of the demand raster to read. The first by default.
-        units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
         weight: The demand of each point or polygon. Without it, each counts as one.
-        nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
-        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres). Coverage puts the most demand within the service distance or time, and settles ties by the mean trip.
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
         balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
+        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning. Several may be given.
+        add: So many depots beside the existing ones, in place of a number of regions.
+        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Several may be given.
+        title: The name of this plan, for its layer group, its report and its hand-outs.
+        band: The band of the demand raster to read. The first by default.
+        units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
+        nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
+        connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
+        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres). Coverage puts the most demand within the service distance or time, and settles ties by the mean trip.
+        target: In place of a number of regions, use the fewest depots that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.
+        within: Report the share of demand within this many metres of its depot.
         min_demand: No region holds less than this.
         max_demand: No region holds more than this. With no number of regions, it sets that number.
         capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
         load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
-        connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
-        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning. Several may be given.
-        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Several may be given.
-        add: So many depots beside the existing ones, in place of a number of regions.
-        target: In place of a number of regions, use the fewest depots that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.
         split_by: Each value of this boundary field is a district, partitioned on its own. The number of regions then applies to each district.
         count_field: With districts, read each one's number of regions from this boundary field.
-        within: Report the share of demand within this many metres of its depot.
         effort: How hard to search for a better local optimum. Quick searches little.
         seed: The same inputs and seed give the same output.
         name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
-        title: The name of this plan, for its layer group, its report and its hand-outs.
         wording: The nouns in labels, the report, the workbook and the printed pages: for health, say, people, facility and catchment. Layer and field names do not change. The name of a demand field stands for the demand. A stored result that is improved or scored keeps its wording.
         list_all: Make the assignments layer even for over 200,000 demand features, which is slow.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
@@ -120,30 +120,31 @@ def improve(
     regions: Layer,
     demand: Raster | Layer | None = None,
     *,
-    band: int | None = None,
-    units: Literal['count', 'per-km2'] = 'count',
     weight: str | None = None,
-    nearby: float = 0.0,
     max_moved: float | None = None,
+    balance_within: float | None = None,
     add: int = 0,
     drop: str | int | Iterable[str | int] | None = None,
+    depots: Layer | Sequence[Layer] | None = None,
+    title: str | None = None,
+    band: int | None = None,
+    units: Literal['count', 'per-km2'] = 'count',
+    nearby: float = 0.0,
     lock: str | int | Iterable[str | int] | None = None,
-    name_field: str | None = None,
     areas: Layer | None = None,
     boundary: Layer | None = None,
+    connected: bool = False,
     objective: Literal['squared', 'distance', 'worst', 'coverage'] | Callable[[Any], Any] = 'squared',
+    candidates: Layer | Sequence[Layer] | None = None,
+    target: float | None = None,
+    within: float | None = None,
+    within_min: float | None = None,
     balance: bool = False,
-    balance_within: float | None = None,
     min_demand: float | None = None,
     max_demand: float | None = None,
     capacity_field: str | None = None,
     load: str | int | Iterable[str | int] | None = None,
-    connected: bool = False,
-    depots: Layer | Sequence[Layer] | None = None,
-    candidates: Layer | Sequence[Layer] | None = None,
-    target: float | None = None,
     split_by: str | None = None,
-    within: float | None = None,
     friction: Raster | None = None,
     friction_band: int | None = None,
     friction_units: Literal['min-per-m', 'kmh'] = 'min-per-m',
@@ -162,18 +163,17 @@ def improve(
     cell_size: float | None = None,
     barriers: Layer | None = None,
     close_roads: bool = False,
-    within_min: float | None = None,
     seed: int = 0,
-    title: str | None = None,
+    name_field: str | None = None,
     wording: Literal['plain', 'health', 'sales', 'schools', 'voting'] | None = None,
     list_all: bool = False,
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
     demand_layer: str | None = None,
+    depots_layer: str | Sequence[str] | None = None,
     areas_layer: str | None = None,
     boundary_layer: str | None = None,
-    depots_layer: str | Sequence[str] | None = None,
     candidates_layer: str | Sequence[str] | None = None,
     roads_layer: str | Sequence[str] | None = None,
     speeds_layer: str | None = None,
@@ -191,30 +191,31 @@ def improve(
     Args:
         regions: Regions: polygons, one feature for each region. They keep their attributes, and their region_id if they have one; otherwise they are numbered in order from 1. Those that share a region_id are one.
         demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
-        band: The band of the demand raster to read. The first by default.
-        units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
         weight: The demand of each point or polygon. Without it, each counts as one.
-        nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
         max_moved: Move no more than this share of the demand, starting where the gain is greatest. 0.1 is a tenth. With no limit, regions are redrawn until they are settled.
+        balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
         add: New regions go where they help most, and take the next free ids. If some regions have no existing depot while others do, those get the new depots first.
         drop: Ids or names, with commas between. Their ground goes to the other regions.
+        depots: Existing depots: depots that stay where they are and keep their attributes. Each belongs to the region with its region_id, or else to the region that it is in. By default, those marked as fixed in the same result GeoPackage. Several may be given.
+        title: The name of this plan, for its layer group, its report and its hand-outs.
+        band: The band of the demand raster to read. The first by default.
+        units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
+        nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
         lock: Ids or names, with commas between. They keep their ground.
-        name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one. Regions to drop or lock are given by the values of a field of theirs, or else by id.
         areas: Areas to keep whole: postcodes, wards or parcels, each of which goes whole to one region. By default, those in the same result GeoPackage.
         boundary: Boundary: the ground to fill: regions are trimmed and extended to it. By default, the ground that they cover now.
+        connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres). Coverage puts the most demand within the service distance or time, and settles ties by the mean trip.
+        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Every depot that is not fixed moves to one. Several may be given.
+        target: Add the fewest regions that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.
+        within: Report the share of demand within this many metres of its depot.
+        within_min: Report the share of demand within this many minutes of its depot.
         balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
-        balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
         min_demand: No region that is not locked holds less than this.
         max_demand: No region that is not locked holds more than this.
         capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
         load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
-        connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
-        depots: Existing depots: depots that stay where they are and keep their attributes. Each belongs to the region with its region_id, or else to the region that it is in. By default, those marked as fixed in the same result GeoPackage. Several may be given.
-        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Every depot that is not fixed moves to one. Several may be given.
-        target: Add the fewest regions that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.
         split_by: Each value of this field is a district, whose regions trade ground only among themselves. Added regions go to the districts that need them most.
-        within: Report the share of demand within this many metres of its depot.
         friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
         friction_band: The band of the friction raster to read. The first by default.
         friction_units: What a friction cell's value means: minutes per metre, or a speed in km/h.
@@ -233,18 +234,17 @@ def improve(
         cell_size: With roads, the size in metres of the cells that make up the regions and the travel-time raster. By default about 200,000 cover the territory.
         barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one. Of an OpenStreetMap file, only the water, cliffs, walls and fences count.
         close_roads: Cut the roads where they cross a barrier, as in a flood.
-        within_min: Report the share of demand within this many minutes of its depot.
         seed: The same inputs and seed give the same output.
-        title: The name of this plan, for its layer group, its report and its hand-outs.
+        name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one. Regions to drop or lock are given by the values of a field of theirs, or else by id.
         wording: The nouns in labels, the report, the workbook and the printed pages: for health, say, people, facility and catchment. Layer and field names do not change. The name of a demand field stands for the demand. A stored result that is improved or scored keeps its wording.
         list_all: Make the assignments layer even for over 200,000 demand features, which is slow.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as regions holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
+        depots_layer: The layer to read, where the file given as depots holds several. Several may be given.
         areas_layer: The layer to read, where the file given as areas holds several.
         boundary_layer: The layer to read, where the file given as boundary holds several.
-        depots_layer: The layer to read, where the file given as depots holds several. Several may be given.
         candidates_layer: The layer to read, where the file given as candidates holds several. Several may be given.
         roads_layer: The layer to read, where the file given as roads holds several. Several may be given.
         speeds_layer: The layer to read, where the file given as speeds holds several.
@@ -265,18 +265,27 @@ def score(
     regions: Layer,
     demand: Raster | Layer | None = None,
     *,
-    band: int | None = None,
-    units: Literal['count', 'per-km2'] = 'count',
     weight: str | None = None,
-    nearby: float = 0.0,
     depots: Layer | Sequence[Layer] | None = None,
-    against: Layer | None = None,
-    against_depots: Layer | None = None,
     within: float | None = None,
     friction: Raster | None = None,
+    roads: Layer | Sequence[Layer] | None = None,
+    within_min: float | None = None,
+    against: Layer | None = None,
+    band: int | None = None,
+    units: Literal['count', 'per-km2'] = 'count',
+    nearby: float = 0.0,
+    boundary: Layer | None = None,
+    against_depots: Layer | None = None,
+    objective: Literal['squared', 'distance', 'worst'] | Callable[[Any], Any] = 'squared',
+    balance: bool = False,
+    balance_within: float | None = None,
+    min_demand: float | None = None,
+    max_demand: float | None = None,
+    capacity_field: str | None = None,
+    load: str | int | Iterable[str | int] | None = None,
     friction_band: int | None = None,
     friction_units: Literal['min-per-m', 'kmh'] = 'min-per-m',
-    roads: Layer | Sequence[Layer] | None = None,
     mode: Literal['auto', 'drive', 'walk', 'cycle', 'plain'] = 'auto',
     direction: Literal['to-depot', 'from-depot'] = 'to-depot',
     speeds: Layer | None = None,
@@ -291,15 +300,6 @@ def score(
     cell_size: float | None = None,
     barriers: Layer | None = None,
     close_roads: bool = False,
-    within_min: float | None = None,
-    boundary: Layer | None = None,
-    objective: Literal['squared', 'distance', 'worst'] | Callable[[Any], Any] = 'squared',
-    balance: bool = False,
-    balance_within: float | None = None,
-    min_demand: float | None = None,
-    max_demand: float | None = None,
-    capacity_field: str | None = None,
-    load: str | int | Iterable[str | int] | None = None,
     name_field: str | None = None,
     title: str | None = None,
     wording: Literal['plain', 'health', 'sales', 'schools', 'voting'] | None = None,
@@ -309,12 +309,12 @@ def score(
     layer: str | None = None,
     demand_layer: str | None = None,
     depots_layer: str | Sequence[str] | None = None,
-    against_layer: str | None = None,
-    against_depots_layer: str | None = None,
     roads_layer: str | Sequence[str] | None = None,
+    against_layer: str | None = None,
+    boundary_layer: str | None = None,
+    against_depots_layer: str | None = None,
     speeds_layer: str | None = None,
     barriers_layer: str | None = None,
-    boundary_layer: str | None = None,
     encoding: str | None = None,
     export: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
     progress: bool = False,
@@ -330,18 +330,27 @@ def score(
     Args:
         regions: Regions: polygons, one feature for each region. They keep their attributes, and their region_id if they have one; otherwise they are numbered in order from 1. Those that share a region_id are one.
         demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
-        band: The band of the demand raster to read. The first by default.
-        units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
         weight: The demand of each point or polygon. Without it, each counts as one.
-        nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
         depots: Depots: the regions' depots. Each belongs to the region with its region_id, or else to the region that it is in. By default, those in the same result GeoPackage. Several may be given.
-        against: Another plan to compare with: regions that are measured in the same way. The report puts the two side by side, and shows who changes region.
-        against_depots: Depots of the other plan: by default, those in the other plan's GeoPackage; or else its regions' centres.
         within: Report the share of demand within this many metres of its depot.
         friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
+        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it. Several may be given.
+        within_min: Report the share of demand within this many minutes of its depot.
+        against: Another plan to compare with: regions that are measured in the same way. The report puts the two side by side, and shows who changes region.
+        band: The band of the demand raster to read. The first by default.
+        units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
+        nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
+        boundary: Boundary: the ground that the regions should cover. Without it, only holes among them are gaps.
+        against_depots: Depots of the other plan: by default, those in the other plan's GeoPackage; or else its regions' centres.
+        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
+        balance: Report each region against equal demand.
+        balance_within: Report which regions are within this share of equal demand. 0.1 is 10%.
+        min_demand: Report which regions hold less than this.
+        max_demand: Report which regions hold more than this.
+        capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
+        load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         friction_band: The band of the friction raster to read. The first by default.
         friction_units: What a friction cell's value means: minutes per metre, or a speed in km/h.
-        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it. Several may be given.
         mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
         direction: Patients go to a clinic; an ambulance comes from its station. On one-way streets the times differ.
         speeds: Table of speeds: columns class and kmh, in place of the mode's own speeds. A class that is not listed is closed.
@@ -356,15 +365,6 @@ def score(
         cell_size: With roads, the size in metres of the cells that make up the regions and the travel-time raster. By default about 200,000 cover the territory.
         barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one. Of an OpenStreetMap file, only the water, cliffs, walls and fences count.
         close_roads: Cut the roads where they cross a barrier, as in a flood.
-        within_min: Report the share of demand within this many minutes of its depot.
-        boundary: Boundary: the ground that the regions should cover. Without it, only holes among them are gaps.
-        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres).
-        balance: Report each region against equal demand.
-        balance_within: Report which regions are within this share of equal demand. 0.1 is 10%.
-        min_demand: Report which regions hold less than this.
-        max_demand: Report which regions hold more than this.
-        capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
-        load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
         title: The name of this plan, for its layer group, its report and its hand-outs.
         wording: The nouns in labels, the report, the workbook and the printed pages: for health, say, people, facility and catchment. Layer and field names do not change. The name of a demand field stands for the demand. A stored result that is improved or scored keeps its wording.
@@ -374,12 +374,12 @@ def score(
         layer: The layer to read, where the file given as regions holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
         depots_layer: The layer to read, where the file given as depots holds several. Several may be given.
-        against_layer: The layer to read, where the file given as against holds several.
-        against_depots_layer: The layer to read, where the file given as against_depots holds several.
         roads_layer: The layer to read, where the file given as roads holds several. Several may be given.
+        against_layer: The layer to read, where the file given as against holds several.
+        boundary_layer: The layer to read, where the file given as boundary holds several.
+        against_depots_layer: The layer to read, where the file given as against_depots holds several.
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
-        boundary_layer: The layer to read, where the file given as boundary holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
         export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
         progress: Show a progress bar and the log on standard error.
@@ -396,19 +396,30 @@ def sweep(
     boundary: Layer,
     demand: Raster | Layer | None = None,
     *,
-    band: int | None = None,
-    units: Literal['count', 'per-km2'] = 'count',
     weight: str | None = None,
-    nearby: float = 0.0,
+    depots: Layer | Sequence[Layer] | None = None,
     min_count: int | None = None,
     max_count: int = 20,
-    step: int | None = None,
     within: float | None = None,
-    target: float | None = None,
     friction: Raster | None = None,
+    roads: Layer | Sequence[Layer] | None = None,
+    within_min: float | None = None,
+    target: float | None = None,
+    band: int | None = None,
+    units: Literal['count', 'per-km2'] = 'count',
+    nearby: float = 0.0,
+    connected: bool = False,
+    objective: Literal['squared', 'distance', 'worst', 'coverage'] | Callable[[Any], Any] = 'squared',
+    candidates: Layer | Sequence[Layer] | None = None,
+    add: int | None = None,
+    balance: bool = False,
+    balance_within: float | None = None,
+    min_demand: float | None = None,
+    max_demand: float | None = None,
+    capacity_field: str | None = None,
+    load: str | int | Iterable[str | int] | None = None,
     friction_band: int | None = None,
     friction_units: Literal['min-per-m', 'kmh'] = 'min-per-m',
-    roads: Layer | Sequence[Layer] | None = None,
     mode: Literal['auto', 'drive', 'walk', 'cycle', 'plain'] = 'auto',
     direction: Literal['to-depot', 'from-depot'] = 'to-depot',
     speeds: Layer | None = None,
@@ -423,18 +434,7 @@ def sweep(
     cell_size: float | None = None,
     barriers: Layer | None = None,
     close_roads: bool = False,
-    within_min: float | None = None,
-    objective: Literal['squared', 'distance', 'worst', 'coverage'] | Callable[[Any], Any] = 'squared',
-    balance: bool = False,
-    balance_within: float | None = None,
-    min_demand: float | None = None,
-    max_demand: float | None = None,
-    capacity_field: str | None = None,
-    load: str | int | Iterable[str | int] | None = None,
-    connected: bool = False,
-    depots: Layer | Sequence[Layer] | None = None,
-    candidates: Layer | Sequence[Layer] | None = None,
-    add: int | None = None,
+    step: int | None = None,
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
     seed: int = 0,
     title: str | None = None,
@@ -443,11 +443,11 @@ def sweep(
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
     demand_layer: str | None = None,
+    depots_layer: str | Sequence[str] | None = None,
     roads_layer: str | Sequence[str] | None = None,
+    candidates_layer: str | Sequence[str] | None = None,
     speeds_layer: str | None = None,
     barriers_layer: str | None = None,
-    depots_layer: str | Sequence[str] | None = None,
-    candidates_layer: str | Sequence[str] | None = None,
     encoding: str | None = None,
     export: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
     progress: bool = False,
@@ -463,19 +463,30 @@ def sweep(
     Args:
         boundary: Boundary: polygons. All features, or the selected ones, form one territory. For a table of customers alone, give that: the territory is drawn around them.
         demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
-        band: The band of the demand raster to read. The first by default.
-        units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
         weight: The demand of each point or polygon. Without it, each counts as one.
-        nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
+        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning. Several may be given.
         min_count: The first number of regions to try. By default one, or the number of existing depots.
         max_count: The last number of regions to try.
-        step: Try every so many numbers. By default, at most 20 are spread over the range. More are tried around the target.
         within: Report the share of demand within this many metres of its depot.
-        target: Find the fewest regions that put this share of the demand within the service distance or time of its depot. 0.9 is 90%.
         friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
+        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it. Several may be given.
+        within_min: Report the share of demand within this many minutes of its depot.
+        target: Find the fewest regions that put this share of the demand within the service distance or time of its depot. 0.9 is 90%.
+        band: The band of the demand raster to read. The first by default.
+        units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
+        nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
+        connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
+        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres). Coverage puts the most demand within the service distance or time, and settles ties by the mean trip.
+        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Several may be given.
+        add: Try up to so many depots beside the existing ones, in place of the most regions.
+        balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
+        balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
+        min_demand: No region holds less than this.
+        max_demand: No region holds more than this. Too few regions are left out.
+        capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
+        load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
         friction_band: The band of the friction raster to read. The first by default.
         friction_units: What a friction cell's value means: minutes per metre, or a speed in km/h.
-        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it. Several may be given.
         mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
         direction: Patients go to a clinic; an ambulance comes from its station. On one-way streets the times differ.
         speeds: Table of speeds: columns class and kmh, in place of the mode's own speeds. A class that is not listed is closed.
@@ -490,18 +501,7 @@ def sweep(
         cell_size: With roads, the size in metres of the cells that make up the regions and the travel-time raster. By default about 200,000 cover the territory.
         barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one. Of an OpenStreetMap file, only the water, cliffs, walls and fences count.
         close_roads: Cut the roads where they cross a barrier, as in a flood.
-        within_min: Report the share of demand within this many minutes of its depot.
-        objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres). Coverage puts the most demand within the service distance or time, and settles ties by the mean trip.
-        balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
-        balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
-        min_demand: No region holds less than this.
-        max_demand: No region holds more than this. Too few regions are left out.
-        capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
-        load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
-        connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
-        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning. Several may be given.
-        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Several may be given.
-        add: Try up to so many depots beside the existing ones, in place of the most regions.
+        step: Try every so many numbers. By default, at most 20 are spread over the range. More are tried around the target.
         effort: How hard to search for a better local optimum. Quick searches little.
         seed: The same inputs and seed give the same output.
         title: The name of this plan, for its layer group, its report and its hand-outs.
@@ -510,11 +510,11 @@ def sweep(
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
+        depots_layer: The layer to read, where the file given as depots holds several. Several may be given.
         roads_layer: The layer to read, where the file given as roads holds several. Several may be given.
+        candidates_layer: The layer to read, where the file given as candidates holds several. Several may be given.
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
-        depots_layer: The layer to read, where the file given as depots holds several. Several may be given.
-        candidates_layer: The layer to read, where the file given as candidates holds several. Several may be given.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
         export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
         progress: Show a progress bar and the log on standard error.
@@ -532,15 +532,30 @@ def travel(
     demand: Raster | Layer | None = None,
     count: int | None = None,
     *,
+    friction: Raster | None = None,
+    roads: Layer | Sequence[Layer] | None = None,
+    mode: Literal['auto', 'drive', 'walk', 'cycle', 'plain'] = 'auto',
+    depots: Layer | Sequence[Layer] | None = None,
+    add: int | None = None,
+    candidates: Layer | Sequence[Layer] | None = None,
+    within_min: float | None = None,
     band: int | None = None,
     units: Literal['count', 'per-km2'] = 'count',
     weight: str | None = None,
     nearby: float = 0.0,
-    friction: Raster | None = None,
+    objective: Literal['squared', 'distance', 'worst', 'coverage'] = 'distance',
+    within: float | None = None,
+    target: float | None = None,
+    balance: bool = False,
+    balance_within: float | None = None,
+    min_demand: float | None = None,
+    max_demand: float | None = None,
+    capacity_field: str | None = None,
+    load: str | int | Iterable[str | int] | None = None,
+    split_by: str | None = None,
+    count_field: str | None = None,
     friction_band: int | None = None,
     friction_units: Literal['min-per-m', 'kmh'] = 'min-per-m',
-    roads: Layer | Sequence[Layer] | None = None,
-    mode: Literal['auto', 'drive', 'walk', 'cycle', 'plain'] = 'auto',
     direction: Literal['to-depot', 'from-depot'] = 'to-depot',
     speeds: Layer | None = None,
     class_field: str | None = None,
@@ -554,21 +569,6 @@ def travel(
     cell_size: float | None = None,
     barriers: Layer | None = None,
     close_roads: bool = False,
-    within_min: float | None = None,
-    within: float | None = None,
-    objective: Literal['squared', 'distance', 'worst', 'coverage'] = 'distance',
-    balance: bool = False,
-    balance_within: float | None = None,
-    min_demand: float | None = None,
-    max_demand: float | None = None,
-    capacity_field: str | None = None,
-    load: str | int | Iterable[str | int] | None = None,
-    depots: Layer | Sequence[Layer] | None = None,
-    candidates: Layer | Sequence[Layer] | None = None,
-    add: int | None = None,
-    target: float | None = None,
-    split_by: str | None = None,
-    count_field: str | None = None,
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
     seed: int = 0,
     name_field: str | None = None,
@@ -578,12 +578,12 @@ def travel(
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
-    demand_layer: str | None = None,
     roads_layer: str | Sequence[str] | None = None,
-    speeds_layer: str | None = None,
-    barriers_layer: str | None = None,
     depots_layer: str | Sequence[str] | None = None,
     candidates_layer: str | Sequence[str] | None = None,
+    demand_layer: str | None = None,
+    speeds_layer: str | None = None,
+    barriers_layer: str | None = None,
     encoding: str | None = None,
     export: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
     progress: bool = False,
@@ -600,15 +600,30 @@ def travel(
         boundary: Boundary: polygons. All features, or the selected ones, form one territory. For a table of customers alone, give that: the territory is drawn around them.
         demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
         count: How many regions to make, existing depots included. It may be left out when a largest demand or existing depots set it.
+        friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
+        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it. Several may be given.
+        mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
+        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning. Several may be given.
+        add: So many depots beside the existing ones, in place of a number of regions.
+        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Several may be given.
+        within_min: Report the share of demand within this many minutes of its depot.
         band: The band of the demand raster to read. The first by default.
         units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
         weight: The demand of each point or polygon. Without it, each counts as one.
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
-        friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
+        objective: The mean squared travel time, the mean travel time, or the longest time to any demand. Coverage puts the most demand within the service time, and settles ties by the mean time.
+        within: Report the share of demand within this many metres of its depot.
+        target: In place of a number of regions, use the fewest depots that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.
+        balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
+        balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
+        min_demand: No region holds less than this.
+        max_demand: No region holds more than this. With no number of regions, it sets that number.
+        capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
+        load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
+        split_by: Each value of this boundary field is a district, partitioned on its own. The number of regions then applies to each district.
+        count_field: With districts, read each one's number of regions from this boundary field.
         friction_band: The band of the friction raster to read. The first by default.
         friction_units: What a friction cell's value means: minutes per metre, or a speed in km/h.
-        roads: Roads: lines, such as an OpenStreetMap download, for times by road in place of a friction raster. They join where they share a vertex, so a bridge does not join the road beneath it. Several may be given.
-        mode: How to read road classes, speed limits, access and one-way tags. Plain takes every line, both ways. Auto drives on OpenStreetMap data or road classes, unless a speed or a speed field is given; otherwise it is plain.
         direction: Patients go to a clinic; an ambulance comes from its station. On one-way streets the times differ.
         speeds: Table of speeds: columns class and kmh, in place of the mode's own speeds. A class that is not listed is closed.
         class_field: Each road's class. By default, the field highway or fclass, or Overture's class.
@@ -622,21 +637,6 @@ def travel(
         cell_size: With roads, the size in metres of the cells that make up the regions and the travel-time raster. By default about 200,000 cover the territory.
         barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one. Of an OpenStreetMap file, only the water, cliffs, walls and fences count.
         close_roads: Cut the roads where they cross a barrier, as in a flood.
-        within_min: Report the share of demand within this many minutes of its depot.
-        within: Report the share of demand within this many metres of its depot.
-        objective: The mean squared travel time, the mean travel time, or the longest time to any demand. Coverage puts the most demand within the service time, and settles ties by the mean time.
-        balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
-        balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
-        min_demand: No region holds less than this.
-        max_demand: No region holds more than this. With no number of regions, it sets that number.
-        capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
-        load: Fields of the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
-        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning. Several may be given.
-        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Several may be given.
-        add: So many depots beside the existing ones, in place of a number of regions.
-        target: In place of a number of regions, use the fewest depots that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.
-        split_by: Each value of this boundary field is a district, partitioned on its own. The number of regions then applies to each district.
-        count_field: With districts, read each one's number of regions from this boundary field.
         effort: How hard to search for a better local optimum. Quick searches little.
         seed: The same inputs and seed give the same output.
         name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
@@ -646,12 +646,12 @@ def travel(
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.
-        demand_layer: The layer to read, where the file given as demand holds several.
         roads_layer: The layer to read, where the file given as roads holds several. Several may be given.
-        speeds_layer: The layer to read, where the file given as speeds holds several.
-        barriers_layer: The layer to read, where the file given as barriers holds several.
         depots_layer: The layer to read, where the file given as depots holds several. Several may be given.
         candidates_layer: The layer to read, where the file given as candidates holds several. Several may be given.
+        demand_layer: The layer to read, where the file given as demand holds several.
+        speeds_layer: The layer to read, where the file given as speeds holds several.
+        barriers_layer: The layer to read, where the file given as barriers holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
         export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
         progress: Show a progress bar and the log on standard error.
@@ -670,24 +670,26 @@ def group(
     count: int | None = None,
     *,
     weight: str | str | None = None,
+    balance: bool = False,
+    balance_within: float | None = None,
+    depots: Layer | Sequence[Layer] | None = None,
+    title: str | None = None,
     band: int | None = None,
     units: Literal['count', 'per-km2'] = 'count',
     nearby: float = 0.0,
+    tolerance: float | None = None,
     objective: Literal['squared', 'distance', 'worst', 'coverage'] = 'squared',
-    balance: bool = False,
-    balance_within: float | None = None,
+    candidates: Layer | Sequence[Layer] | None = None,
+    add: int | None = None,
+    target: float | None = None,
+    within: float | None = None,
+    within_min: float | None = None,
     min_demand: float | None = None,
     max_demand: float | None = None,
     capacity_field: str | None = None,
     load: str | int | Iterable[str | int] | None = None,
-    depots: Layer | Sequence[Layer] | None = None,
-    candidates: Layer | Sequence[Layer] | None = None,
-    add: int | None = None,
-    target: float | None = None,
-    tolerance: float | None = None,
     split_by: str | None = None,
     count_field: str | None = None,
-    within: float | None = None,
     friction: Raster | None = None,
     friction_band: int | None = None,
     friction_units: Literal['min-per-m', 'kmh'] = 'min-per-m',
@@ -706,11 +708,9 @@ def group(
     cell_size: float | None = None,
     barriers: Layer | None = None,
     close_roads: bool = False,
-    within_min: float | None = None,
     effort: Literal['normal', 'quick', 'thorough'] = 'normal',
     seed: int = 0,
     name_field: str | None = None,
-    title: str | None = None,
     wording: Literal['plain', 'health', 'sales', 'schools', 'voting'] = 'plain',
     list_all: bool = False,
     crs: str | int | Crs | None = None,
@@ -737,24 +737,26 @@ def group(
         demand: Demand raster: people, customers or any other demand, in any CRS, in place of a demand field. Demand points or polygons: customers, households or census areas, in place of a demand field or a raster. A point counts for one area, and a polygon's demand is spread evenly over it.
         count: How many regions to make, existing depots included. It may be left out when a largest demand or existing depots set it.
         weight: Demand field: the demand of each area. With no demand given at all, each area counts as one. Field of the demand layer: the demand of each point or polygon. Without it, each counts as one.
+        balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
+        balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
+        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning. Several may be given.
+        title: The name of this plan, for its layer group, its report and its hand-outs.
         band: The band of the demand raster to read. The first by default.
         units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
+        tolerance: Areas are neighbours across a gap of up to this many metres. By default, a hundredth of the smaller area's width.
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres). Coverage puts the most demand within the service distance or time, and settles ties by the mean trip.
-        balance: Give every region the same demand. Without it regions are compact but unequal: a city's region can hold ten times the people of a rural one.
-        balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
+        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Several may be given.
+        add: So many depots beside the existing ones, in place of a number of regions.
+        target: In place of a number of regions, use the fewest depots that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.
+        within: Report the share of demand within this many metres of its depot.
+        within_min: Report the share of demand within this many minutes of its depot.
         min_demand: No region holds less than this.
         max_demand: No region holds more than this. With no number of regions, it sets that number.
         capacity_field: The field of the depots that gives the most that each may serve. With equal demand, each serves a share in proportion to it.
         load: Fields of the areas or the demand layer, such as visits or sales, with commas between. @count is the number of features, @area is km², and @demand is the demand itself, which is the default. Each is balanced; caps and minimums bind the first.
-        depots: Existing depots: depots that stay where they are and keep their attributes: points, building outlines, or a table with longitude and latitude columns. New depots are placed around them. Blank, repeated and distant rows are set aside, with a warning. Several may be given.
-        candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Several may be given.
-        add: So many depots beside the existing ones, in place of a number of regions.
-        target: In place of a number of regions, use the fewest depots that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.
-        tolerance: Areas are neighbours across a gap of up to this many metres. By default, a hundredth of the smaller area's width.
         split_by: Each value of this field of the areas is a district, grouped on its own. The number of regions then applies to each district.
         count_field: With districts, read each one's number of regions from this field of the areas.
-        within: Report the share of demand within this many metres of its depot.
         friction: Friction raster: how slow each cell is to cross, for travel times without roads. It may be on any grid and in any CRS. Nodata is impassable.
         friction_band: The band of the friction raster to read. The first by default.
         friction_units: What a friction cell's value means: minutes per metre, or a speed in km/h.
@@ -773,11 +775,9 @@ def group(
         cell_size: With roads, the size in metres of the cells that make up the regions and the travel-time raster. By default about 200,000 cover the territory.
         barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one. Of an OpenStreetMap file, only the water, cliffs, walls and fences count.
         close_roads: Cut the roads where they cross a barrier, as in a flood.
-        within_min: Report the share of demand within this many minutes of its depot.
         effort: How hard to search for a better local optimum. Quick searches little.
         seed: The same inputs and seed give the same output.
         name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
-        title: The name of this plan, for its layer group, its report and its hand-outs.
         wording: The nouns in labels, the report, the workbook and the printed pages: for health, say, people, facility and catchment. Layer and field names do not change. The name of a demand field stands for the demand. A stored result that is improved or scored keeps its wording.
         list_all: Make the assignments layer even for over 200,000 demand features, which is slow.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
@@ -806,16 +806,16 @@ def simulate(
     demand: Raster | Layer | None = None,
     count: int | None = None,
     *,
-    band: int | None = None,
-    units: Literal['count', 'per-km2'] = 'count',
-    weight: str | None = None,
-    nearby: float = 0.0,
     regions: Layer | None = None,
     rule: Literal['gossip', 'modified', 'lloyd'] = 'gossip',
     schedule: Literal['adjacent', 'round-robin', 'all-pairs', 'robots'] = 'adjacent',
     loss: float = 0.0,
     snapshot_at: str | int | Iterable[str | int] | None = None,
     snapshot_every: int | None = None,
+    band: int | None = None,
+    units: Literal['count', 'per-km2'] = 'count',
+    weight: str | None = None,
+    nearby: float = 0.0,
     max_steps: int = 10000,
     tolerance: float = 0.001,
     delta: float | None = None,
@@ -827,8 +827,8 @@ def simulate(
     crs: str | int | Crs | None = None,
     assume_crs: str | int | Crs | None = None,
     layer: str | None = None,
-    demand_layer: str | None = None,
     regions_layer: str | None = None,
+    demand_layer: str | None = None,
     encoding: str | None = None,
     export: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
     progress: bool = False,
@@ -843,16 +843,16 @@ def simulate(
         boundary: Boundary: polygons that form the territory. By default the ground of the starting regions, or else a synthetic rectangle of 1,600 m by 1,000 m.
         demand: Demand raster: people, customers or any other demand, in any CRS. With no demand given, demand is uniform: one unit per km². Demand points or polygons: customers, households or census areas, in place of a raster. Points are used where they are; a polygon's demand is spread evenly over its area.
         count: How many regions the random starting partition has; 6 by default.
-        band: The band of the demand raster to read. The first by default.
-        units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
-        weight: The demand of each point or polygon. Without it, each counts as one.
-        nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
         regions: Starting regions: polygons, one feature for each region. They keep their attributes, and their region_id if they have one; otherwise they are numbered in order from 1. Those that share a region_id are one. By default the start is a random partition.
         rule: What a step does. Gossip is the paper's map T: a pair splits its ground along the bisector of its centroids. Modified is its continuous map: a pair trades only in part if its regions are apart or its centroids are close. Lloyd redraws every region at once.
         schedule: A random pair of adjacent regions, every pair in turn, a random one of all pairs, or robots that roam their borders and talk when in range. The paper's robots use the modified rule.
         loss: The chance that a step fails, and leaves both regions as they were.
         snapshot_at: Steps, with commas between. By default the paper's 0, 20, 50, 100 and 300; for Lloyd 0, 1, 2, 5 and 10. The run goes on at least to the last of them. Its start and its end are always kept.
         snapshot_every: Keep snapshots at this interval, for an animation. At most 2,000 may fall within the largest number of steps.
+        band: The band of the demand raster to read. The first by default.
+        units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
+        weight: The demand of each point or polygon. Without it, each counts as one.
+        nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
         max_steps: Stop here even if the regions have not settled. A step whose message is lost counts.
         tolerance: The regions have settled when none reaches further than this past its bisector with a partner, as a share of a region's width (the square root of the mean area).
         delta: Regions this far apart do not trade, and centroids closer than this trade in part. By default a tenth of a region's width, or with robots a fifth of their range.
@@ -864,8 +864,8 @@ def simulate(
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
         assume_crs: The CRS of each layer or raster that states none, and of a table in projected coordinates. It never overrides a CRS that a file states.
         layer: The layer to read, where the file given as boundary holds several.
-        demand_layer: The layer to read, where the file given as demand holds several.
         regions_layer: The layer to read, where the file given as regions holds several.
+        demand_layer: The layer to read, where the file given as demand holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
         export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
         progress: Show a progress bar and the log on standard error.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..model.sizes import MAX_REGIONS, MOST_LISTED
-from .model import Kind, Option, Sink
+from .model import Kind, Option, Sink, Subject
 
 BOUNDARY = Option(
     "boundary",
@@ -17,6 +17,7 @@ BOUNDARY = Option(
     or_demand=True,
     positional=True,
     geometry=("polygon", "line"),
+    subject=Subject.REGIONS,
 )
 DENSITY = Option(
     "density",
@@ -32,9 +33,9 @@ BAND = Option(
     Kind.BAND,
     "Band",
     "The band of the demand raster to read. The first by default.",
-    advanced=True,
     minimum=1,
     parent="density",
+    subject=Subject.DEMAND,
 )
 UNITS = Option(
     "units",
@@ -44,6 +45,7 @@ UNITS = Option(
     " also be the demand field of polygons, or of points on a regular grid.",
     default="count",
     choices=(("count", "Counts per cell"), ("per-km2", "Density per km²")),
+    subject=Subject.DEMAND,
 )
 DEMAND = Option(
     "demand",
@@ -54,6 +56,7 @@ DEMAND = Option(
     positional=True,
     geometry=("point", "polygon", "table"),
     attributes=True,
+    subject=Subject.DEMAND,
 )
 WEIGHT = Option(
     "weight",
@@ -62,6 +65,7 @@ WEIGHT = Option(
     "The demand of each point or polygon. Without it, each counts as one.",
     parent="demand",
     numeric=True,
+    subject=Subject.DEMAND,
 )
 NEARBY = Option(
     "nearby",
@@ -70,8 +74,8 @@ NEARBY = Option(
     "Demand within this many metres outside the boundary is counted with the nearest region."
     " Use it where a rough coastline leaves people in the sea.",
     default=0.0,
-    advanced=True,
     minimum=0,
+    subject=Subject.DEMAND,
 )
 COUNT = Option(
     "count",
@@ -90,12 +94,12 @@ OBJECTIVE = Option(
     "The mean squared distance (depots at centroids), the mean distance (at medians), or the"
     " largest distance to ground that holds demand (at circumcentres).",
     default="squared",
-    advanced=True,
     choices=(
         ("squared", "Mean squared distance"),
         ("distance", "Mean distance"),
         ("worst", "Largest distance"),
     ),
+    subject=Subject.DEPOTS,
 )
 COVERAGE = ("coverage", "Demand beyond the service distance or time")
 OBJECTIVE_OR_COVERAGE = replace(
@@ -111,6 +115,7 @@ BALANCE = Option(
     "Give every region the same demand. Without it regions are compact but unequal: a city's"
     " region can hold ten times the people of a rural one.",
     default=False,
+    subject=Subject.LIMITS,
 )
 BALANCE_WITHIN = Option(
     "balance_within",
@@ -119,14 +124,15 @@ BALANCE_WITHIN = Option(
     "Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%."
     " It implies equal demand.",
     positive=True,
+    subject=Subject.LIMITS,
 )
 MIN_DEMAND = Option(
     "min_demand",
     Kind.NUMBER,
     "Smallest demand in a region",
     "No region holds less than this.",
-    advanced=True,
     positive=True,
+    subject=Subject.LIMITS,
 )
 CAPACITY_FIELD = Option(
     "capacity_field",
@@ -134,7 +140,7 @@ CAPACITY_FIELD = Option(
     "Field with each depot's capacity",
     "The field of the depots that gives the most that each may serve. With equal demand, each"
     " serves a share in proportion to it.",
-    advanced=True,
+    subject=Subject.LIMITS,
 )
 LOAD = Option(
     "load",
@@ -143,16 +149,16 @@ LOAD = Option(
     "Fields of the demand layer, such as visits or sales, with commas between. @count is the number"
     " of features, @area is km², and @demand is the demand itself, which is the default. Each is"
     " balanced; caps and minimums bind the first.",
-    advanced=True,
     parent="demand",
+    subject=Subject.LIMITS,
 )
 MAX_DEMAND = Option(
     "max_demand",
     Kind.NUMBER,
     "Largest demand in a region",
     "No region holds more than this. With no number of regions, it sets that number.",
-    advanced=True,
     positive=True,
+    subject=Subject.LIMITS,
 )
 CONNECTED = Option(
     "connected",
@@ -161,7 +167,7 @@ CONNECTED = Option(
     "Give each region at most one piece on each land mass, so that none jumps a bay. A small"
     " island goes whole to one region.",
     default=False,
-    advanced=True,
+    subject=Subject.REGIONS,
 )
 EXISTING = Option(
     "existing",
@@ -174,6 +180,7 @@ EXISTING = Option(
     several=True,
     geometry=("point", "table"),
     attributes=True,
+    subject=Subject.DEPOTS,
 )
 CANDIDATES = Option(
     "candidates",
@@ -184,6 +191,7 @@ CANDIDATES = Option(
     several=True,
     geometry=("point", "table"),
     attributes=True,
+    subject=Subject.DEPOTS,
 )
 ADD = Option(
     "add",
@@ -192,6 +200,7 @@ ADD = Option(
     "So many depots beside the existing ones, in place of a number of regions.",
     minimum=0,
     maximum=MAX_REGIONS,
+    subject=Subject.DEPOTS,
 )
 TARGET = Option(
     "target",
@@ -199,9 +208,9 @@ TARGET = Option(
     "Target share of demand (0 to 1)",
     "In place of a number of regions, use the fewest depots that put this share of the demand"
     " within the service distance or time. 0.9 is 90%. It implies the objective of coverage.",
-    advanced=True,
     positive=True,
     maximum=1,
+    subject=Subject.SERVICE,
 )
 EFFORT = Option(
     "effort",
@@ -209,8 +218,8 @@ EFFORT = Option(
     "Effort",
     "How hard to search for a better local optimum. Quick searches little.",
     default="normal",
-    advanced=True,
     choices=(("normal", "Normal"), ("quick", "Quick"), ("thorough", "Thorough")),
+    subject=Subject.SEARCH,
 )
 SEED = Option(
     "seed",
@@ -218,8 +227,8 @@ SEED = Option(
     "Random seed",
     "The same inputs and seed give the same output.",
     default=0,
-    advanced=True,
     minimum=0,
+    subject=Subject.SEARCH,
 )
 CRS = Option(
     "crs",
@@ -227,7 +236,7 @@ CRS = Option(
     "Working CRS",
     "The metric CRS to work in. By default, a projection centred on the territory. Results are in"
     " the boundary's CRS either way.",
-    advanced=True,
+    subject=Subject.CRS,
 )
 ASSUME_CRS = Option(
     "assume_crs",
@@ -235,7 +244,7 @@ ASSUME_CRS = Option(
     "CRS of inputs that have none",
     "The CRS of each layer or raster that states none, and of a table in projected coordinates. It"
     " never overrides a CRS that a file states.",
-    advanced=True,
+    subject=Subject.CRS,
 )
 WITHIN = Option(
     "within",
@@ -243,6 +252,7 @@ WITHIN = Option(
     "Service distance (m)",
     "Report the share of demand within this many metres of its depot.",
     positive=True,
+    subject=Subject.SERVICE,
 )
 SPLIT_BY = Option(
     "split_by",
@@ -250,17 +260,17 @@ SPLIT_BY = Option(
     "Partition each district of this field",
     "Each value of this boundary field is a district, partitioned on its own. The number of"
     " regions then applies to each district.",
-    advanced=True,
     parent="boundary",
+    subject=Subject.DISTRICTS,
 )
 COUNT_FIELD = Option(
     "count_field",
     Kind.FIELD,
     "Field with each district's number of regions",
     "With districts, read each one's number of regions from this boundary field.",
-    advanced=True,
     parent="boundary",
     numeric=True,
+    subject=Subject.DISTRICTS,
 )
 
 NAME_FIELD = Option(
@@ -269,13 +279,14 @@ NAME_FIELD = Option(
     "Field that names the regions",
     "A field of the depots, of your own regions, or of the areas or demand where each depot stands."
     " By default, a region takes the name of its depot, if that has one.",
-    advanced=True,
+    subject=Subject.OUTPUT,
 )
 TITLE = Option(
     "title",
     Kind.TEXT,
     "Title",
     "The name of this plan, for its layer group, its report and its hand-outs.",
+    subject=Subject.OUTPUT,
 )
 WORDING = Option(
     "wording",
@@ -285,7 +296,6 @@ WORDING = Option(
     " facility and catchment. Layer and field names do not change. The name of a demand field"
     " stands for the demand. A stored result that is improved or scored keeps its wording.",
     default="plain",
-    advanced=True,
     choices=(
         ("plain", "Plain: demand, depot, region"),
         ("health", "Health: people, facility, catchment"),
@@ -293,6 +303,7 @@ WORDING = Option(
         ("schools", "Schools: pupils, school, catchment"),
         ("voting", "Voting: voters, polling place, district"),
     ),
+    subject=Subject.OUTPUT,
 )
 KEPT_WORDING = replace(WORDING, default=None)  # in the tools that start from a result
 LIST_ALL = Option(
@@ -301,7 +312,7 @@ LIST_ALL = Option(
     "List assignments however many",
     f"Make the assignments layer even for over {MOST_LISTED:,} demand features, which is slow.",
     default=False,
-    advanced=True,
+    subject=Subject.OUTPUT,
 )
 
 INPUT = Option(
@@ -317,7 +328,7 @@ INPUT = Option(
     attributes=True,
 )
 
-# Options that go together, in the order in which they are shown.
+# Options that go together.
 LIMIT_OPTIONS = (BALANCE, BALANCE_WITHIN, MIN_DEMAND, MAX_DEMAND, CAPACITY_FIELD, LOAD)
 NAMING_OPTIONS = (NAME_FIELD, TITLE, WORDING, LIST_ALL)
 SITE_OPTIONS = (CANDIDATES, ADD, TARGET)
@@ -331,6 +342,7 @@ ASSIGNMENTS = Sink(
     "Each demand point or polygon with its attributes, its region and its trip to the depot.",
     geometry="any",
     rare=True,
+    in_dialog=False,
 )
 UNCOVERED = Sink(
     "uncovered",
@@ -338,6 +350,7 @@ UNCOVERED = Sink(
     "Where coverage is the objective, the demand beyond the service distance or time, as points.",
     geometry="point",
     rare=True,
+    in_dialog=False,
 )
 GAINS = Sink(
     "gains",
@@ -346,6 +359,7 @@ GAINS = Sink(
     geometry=None,
     default=False,
     rare=True,
+    in_dialog=False,
 )
 SET_ASIDE = Sink(
     "set_aside",
@@ -354,6 +368,7 @@ SET_ASIDE = Sink(
     geometry=None,
     default=False,
     rare=True,
+    in_dialog=False,
 )
 
 # The figures of a summary, as (key, title).

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from . import common, ways
-from .model import Kind, Option, Sink, Tool
+from .model import Job, Kind, Option, Sink, Subject, Tool, arrange_options
 
 AREAS = Option(
     "areas",
@@ -18,7 +18,6 @@ AREAS = Option(
 WEIGHT = replace(
     common.WEIGHT,
     help="The demand of each area. With no demand given at all, each area counts as one.",
-    advanced=False,
     parent="areas",
 )
 DENSITY = replace(
@@ -40,8 +39,8 @@ TOLERANCE = Option(
     "Widest gap between neighbours (m)",
     "Areas are neighbours across a gap of up to this many metres. By default, a hundredth of the"
     " smaller area's width.",
-    advanced=True,
     minimum=0,
+    subject=Subject.REGIONS,
 )
 TRAVEL_OPTIONS = [  # with the roads' tolerance renamed, since `tolerance` is that of the areas
     replace(option, name="road_tolerance") if option is ways.TOLERANCE else option
@@ -58,46 +57,57 @@ TOOL = Tool(
     " the area nearest to it.\n\n"
     "Whole areas seldom add up to exactly equal demand. With equal demand asked for, the regions"
     " come as near as they can, and the log says how near.",
-    options=(
-        AREAS,
-        WEIGHT,
-        DENSITY,
-        common.BAND,
-        common.UNITS,
-        DEMAND,
-        DEMAND_WEIGHT,
-        common.NEARBY,
-        common.COUNT,
-        common.OBJECTIVE_OR_COVERAGE,
-        common.BALANCE,
-        common.BALANCE_WITHIN,
-        common.MIN_DEMAND,
-        common.MAX_DEMAND,
-        common.CAPACITY_FIELD,
-        replace(
-            common.LOAD, help=common.LOAD.help.replace("demand layer", "areas or the demand layer")
+    jobs=(
+        Job("Equal districts", ("areas", "weight", "count", "balance")),
+        Job("Postcodes by their customers", ("areas", "demand", "count", "balance_within")),
+    ),
+    options=arrange_options(
+        main=(
+            AREAS,
+            WEIGHT,
+            DENSITY,
+            DEMAND,
+            DEMAND_WEIGHT,
+            common.COUNT,
+            common.BALANCE,
+            common.BALANCE_WITHIN,
+            common.EXISTING,
+            common.TITLE,
         ),
-        common.EXISTING,
-        *common.SITE_OPTIONS,
-        TOLERANCE,
-        replace(
-            common.SPLIT_BY,
-            help="Each value of this field of the areas is a district, grouped on its own. The"
-            " number of regions then applies to each district.",
-            parent="areas",
+        advanced=(
+            common.BAND,
+            common.UNITS,
+            common.NEARBY,
+            common.OBJECTIVE_OR_COVERAGE,
+            common.MIN_DEMAND,
+            common.MAX_DEMAND,
+            common.CAPACITY_FIELD,
+            replace(
+                common.LOAD,
+                help=common.LOAD.help.replace("demand layer", "areas or the demand layer"),
+            ),
+            *common.SITE_OPTIONS,
+            TOLERANCE,
+            replace(
+                common.SPLIT_BY,
+                help="Each value of this field of the areas is a district, grouped on its own. The"
+                " number of regions then applies to each district.",
+                parent="areas",
+            ),
+            replace(
+                common.COUNT_FIELD,
+                help="With districts, read each one's number of regions from this field of the"
+                " areas.",
+                parent="areas",
+            ),
+            common.WITHIN,
+            *TRAVEL_OPTIONS,
+            common.EFFORT,
+            common.SEED,
+            *common.NAMING_OPTIONS,
+            common.CRS,
+            common.ASSUME_CRS,
         ),
-        replace(
-            common.COUNT_FIELD,
-            help="With districts, read each one's number of regions from this field of the areas.",
-            parent="areas",
-        ),
-        replace(common.WITHIN, advanced=True),
-        *(replace(option, advanced=True) for option in TRAVEL_OPTIONS),
-        common.EFFORT,
-        common.SEED,
-        *common.NAMING_OPTIONS,
-        common.CRS,
-        common.ASSUME_CRS,
     ),
     sinks=(
         common.REGIONS,

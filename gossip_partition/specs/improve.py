@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..model.sizes import MAX_REGIONS
 from . import common, ways
-from .model import Kind, Option, Sink, Tool
+from .model import Job, Kind, Option, Sink, Subject, Tool, arrange_options
 
 MAX_MOVED = Option(
     "max_moved",
@@ -30,14 +30,13 @@ DROP = Option(
     Kind.LIST,
     "Regions to drop",
     "Ids or names, with commas between. Their ground goes to the other regions.",
-    advanced=True,
 )
 LOCK = Option(
     "lock",
     Kind.LIST,
     "Regions to lock",
     "Ids or names, with commas between. They keep their ground.",
-    advanced=True,
+    subject=Subject.REGIONS,
 )
 NAME_FIELD = replace(
     common.NAME_FIELD,
@@ -53,10 +52,10 @@ AREAS = Option(
     "Areas to keep whole",
     "Postcodes, wards or parcels, each of which goes whole to one region. By default, those in the"
     " same result GeoPackage.",
-    advanced=True,
     geometry=("polygon",),
     stored_with="input",
     attributes=True,
+    subject=Subject.REGIONS,
 )
 
 TOOL = Tool(
@@ -68,65 +67,74 @@ TOOL = Tool(
     "Limit the share of demand that may move to take most of the gain for little upheaval. The"
     " changes layer shows the ground that changed hands. With roads or a friction raster,"
     " nearer means sooner.",
-    options=(
-        common.INPUT,
-        *common.DEMAND_OPTIONS,
-        MAX_MOVED,
-        ADD,
-        DROP,
-        LOCK,
-        NAME_FIELD,
-        AREAS,
-        replace(
-            common.BOUNDARY,
-            help="The ground to fill: regions are trimmed and extended to it. By default, the"
-            " ground that they cover now.",
-            required=False,
-            or_demand=False,
-            positional=False,
-            advanced=True,
+    jobs=(
+        Job("Shorter trips, with little change", ("input", "density", "max_moved")),
+        Job("Even out the work", ("input", "demand", "weight", "balance_within")),
+        Job("One more region", ("input", "density", "add")),
+    ),
+    options=arrange_options(
+        main=(
+            common.INPUT,
+            common.DENSITY,
+            common.DEMAND,
+            common.WEIGHT,
+            MAX_MOVED,
+            common.BALANCE_WITHIN,
+            ADD,
+            DROP,
+            replace(
+                common.EXISTING,
+                help="Depots that stay where they are and keep their attributes. Each belongs to"
+                " the region with its region_id, or else to the region that it is in. By"
+                " default, those marked as fixed in the same result GeoPackage.",
+                stored_with="input",
+            ),
+            common.TITLE,
         ),
-        common.OBJECTIVE_OR_COVERAGE,
-        replace(common.BALANCE, advanced=True),
-        common.BALANCE_WITHIN,
-        replace(common.MIN_DEMAND, help="No region that is not locked holds less than this."),
-        replace(common.MAX_DEMAND, help="No region that is not locked holds more than this."),
-        common.CAPACITY_FIELD,
-        common.LOAD,
-        common.CONNECTED,
-        replace(
-            common.EXISTING,
-            help="Depots that stay where they are and keep their attributes. Each belongs to the"
-            " region with its region_id, or else to the region that it is in. By default, those"
-            " marked as fixed in the same result GeoPackage.",
-            stored_with="input",
+        advanced=(
+            *common.DEMAND_OPTIONS,
+            LOCK,
+            NAME_FIELD,
+            AREAS,
+            replace(
+                common.BOUNDARY,
+                help="The ground to fill: regions are trimmed and extended to it. By default, the"
+                " ground that they cover now.",
+                required=False,
+                or_demand=False,
+                positional=False,
+            ),
+            common.OBJECTIVE_OR_COVERAGE,
+            common.BALANCE,
+            replace(common.MIN_DEMAND, help="No region that is not locked holds less than this."),
+            replace(common.MAX_DEMAND, help="No region that is not locked holds more than this."),
+            common.CAPACITY_FIELD,
+            common.LOAD,
+            common.CONNECTED,
+            replace(
+                common.CANDIDATES,
+                help=f"{common.CANDIDATES.help} Every depot that is not fixed moves to one.",
+            ),
+            replace(
+                common.TARGET,
+                help="Add the fewest regions that put this share of the demand within the service"
+                " distance or time. 0.9 is 90%. It implies the objective of coverage.",
+            ),
+            replace(
+                common.SPLIT_BY,
+                title="Keep within each district of this field",
+                help="Each value of this field is a district, whose regions trade ground only"
+                " among themselves. Added regions go to the districts that need them most.",
+                parent="input",
+            ),
+            common.WITHIN,
+            *ways.OPTIONS,
+            common.SEED,
+            common.KEPT_WORDING,
+            common.LIST_ALL,
+            common.CRS,
+            common.ASSUME_CRS,
         ),
-        replace(
-            common.CANDIDATES,
-            help=f"{common.CANDIDATES.help} Every depot that is not fixed moves to one.",
-            advanced=True,
-        ),
-        replace(
-            common.TARGET,
-            help="Add the fewest regions that put this share of the demand within the service"
-            " distance or time. 0.9 is 90%. It implies the objective of coverage.",
-            advanced=True,
-        ),
-        replace(
-            common.SPLIT_BY,
-            title="Keep within each district of this field",
-            help="Each value of this field is a district, whose regions trade ground only"
-            " among themselves. Added regions go to the districts that need them most.",
-            parent="input",
-        ),
-        replace(common.WITHIN, advanced=True),
-        *(replace(option, advanced=True) for option in ways.OPTIONS),
-        common.SEED,
-        common.TITLE,
-        common.KEPT_WORDING,
-        common.LIST_ALL,
-        common.CRS,
-        common.ASSUME_CRS,
     ),
     sinks=(
         common.REGIONS,
@@ -138,6 +146,7 @@ TOOL = Tool(
             "Areas kept whole, each with its region_id.",
             geometry="polygon",
             rare=True,
+            in_dialog=False,
         ),
         common.UNCOVERED,
         common.SET_ASIDE,

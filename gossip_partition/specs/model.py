@@ -6,9 +6,10 @@ declarations. They import nothing outside the standard library, so the plugin lo
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 
 class Kind(Enum):
@@ -27,6 +28,24 @@ class Kind(Enum):
     CRS = "crs"  # Crs
 
 
+class Subject(Enum):
+    """What an option is about. Advanced options stand in this order, and begin with this word."""
+
+    DEMAND = "Demand"
+    REGIONS = "Regions"
+    DEPOTS = "Depots"
+    SERVICE = "Service"
+    LIMITS = "Limits"
+    DISTRICTS = "Districts"
+    FRICTION = "Friction"
+    ROADS = "Roads"
+    BARRIERS = "Barriers"
+    GOSSIP = "Gossip"
+    SEARCH = "Search"
+    OUTPUT = "Output"
+    CRS = "CRS"
+
+
 FILE_KINDS = (Kind.LAYER, Kind.RASTER)
 NUMBER_KINDS = (Kind.INTEGER, Kind.BAND, Kind.NUMBER)
 
@@ -41,7 +60,8 @@ class Option:
     help: str
     default: Any = None
     required: bool = False
-    advanced: bool = False
+    subject: Subject | None = None  # needed if any tool has it among the advanced options
+    advanced: bool = field(default=False, compare=False)  # set for each tool by `arrange_options`
     # The Python keyword and, with dashes, the flag, where that is not `name`. A raster and a layer
     # with the same keyword are one argument there, and the file decides which of them it is.
     alias: str | None = None
@@ -71,6 +91,32 @@ class Option:
     def keyword(self) -> str:
         return self.alias or self.name
 
+    @property
+    def dialog_title(self) -> str:
+        """The title in QGIS, where an advanced option begins with its subject."""
+        if not self.advanced or self.subject is None or self.title.startswith(self.subject.value):
+            return self.title
+        return f"{self.subject.value}: {self.title}"
+
+
+def arrange_options(*, main: Iterable[Option], advanced: Iterable[Option]) -> tuple[Option, ...]:
+    """Return a tool's options: the `main` ones as given, and then the others by subject.
+
+    `advanced` may hold whole families of options, of which those that are main are passed over.
+    """
+    shown = {option.name: replace(option, advanced=False) for option in main}
+    others = [replace(option, advanced=True) for option in advanced if option.name not in shown]
+    subjects = [*Subject, None]
+    others.sort(key=lambda option: subjects.index(option.subject))
+    return (*shown.values(), *others)
+
+
+class Job(NamedTuple):
+    """A common use of a tool, with which its dialog's help begins."""
+
+    purpose: str
+    needs: tuple[str, ...]  # the names of the options to fill in
+
 
 @dataclass(frozen=True)
 class Sink:
@@ -82,6 +128,7 @@ class Sink:
     geometry: str | None  # "polygon", "point", "any", or None for a table
     default: bool = True  # made unless the user skips it
     rare: bool = False  # few runs make it, so a user's layer of this name is not refused beforehand
+    in_dialog: bool = True  # has a field there; a batch, a model and a script offer every sink
 
 
 @dataclass(frozen=True)
@@ -92,6 +139,7 @@ class Tool:
     title: str
     summary: str  # one sentence
     help: str  # plain text; a blank line parts paragraphs
+    jobs: tuple[Job, ...]
     options: tuple[Option, ...]
     sinks: tuple[Sink, ...]
     numbers: tuple[tuple[str, str], ...]  # (key in `Outcome.summary`, title)

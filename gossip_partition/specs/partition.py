@@ -1,9 +1,7 @@
 """The declaration of `partition`."""
 
-from dataclasses import replace
-
 from . import common, ways
-from .model import Tool
+from .model import Job, Tool, arrange_options
 
 TOOL = Tool(
     name="partition",
@@ -13,23 +11,40 @@ TOOL = Tool(
     " region's demand, and each place belongs to its nearest depot.\n\n"
     "Such regions are compact but not equal: in Italy, the largest of 20 holds over ten times the"
     " people of the smallest. Ask for equal demand, or set a largest demand, to even them out.",
-    options=(
-        common.BOUNDARY,
-        *common.DEMAND_OPTIONS,
-        common.COUNT,
-        common.OBJECTIVE_OR_COVERAGE,
-        *common.LIMIT_OPTIONS,
-        common.CONNECTED,
-        common.EXISTING,
-        *common.SITE_OPTIONS,
-        common.SPLIT_BY,
-        common.COUNT_FIELD,
-        replace(common.WITHIN, advanced=True),
-        common.EFFORT,
-        common.SEED,
-        *common.NAMING_OPTIONS,
-        common.CRS,
-        common.ASSUME_CRS,
+    jobs=(
+        Job("Compact regions", ("boundary", "density", "count")),
+        Job("Equal sales areas", ("demand", "weight", "count", "balance")),
+        Job("New depots beside today's", ("boundary", "density", "existing", "add")),
+    ),
+    options=arrange_options(
+        main=(
+            common.BOUNDARY,
+            common.DENSITY,
+            common.DEMAND,
+            common.WEIGHT,
+            common.COUNT,
+            common.BALANCE,
+            common.BALANCE_WITHIN,
+            common.EXISTING,
+            common.ADD,
+            common.CANDIDATES,
+            common.TITLE,
+        ),
+        advanced=(
+            *common.DEMAND_OPTIONS,
+            common.OBJECTIVE_OR_COVERAGE,
+            *common.LIMIT_OPTIONS,
+            common.CONNECTED,
+            *common.SITE_OPTIONS,
+            common.SPLIT_BY,
+            common.COUNT_FIELD,
+            common.WITHIN,
+            common.EFFORT,
+            common.SEED,
+            *common.NAMING_OPTIONS,
+            common.CRS,
+            common.ASSUME_CRS,
+        ),
     ),
     sinks=(
         common.REGIONS,

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from . import common, ways
-from .model import Kind, Option, Sink, Tool
+from .model import Job, Kind, Option, Sink, Subject, Tool, arrange_options
 
 AGAINST = Option(
     "against",
@@ -19,10 +19,10 @@ AGAINST_DEPOTS = Option(
     Kind.LAYER,
     "Depots of the other plan",
     "By default, those in the other plan's GeoPackage; or else its regions' centres.",
-    advanced=True,
     geometry=("point", "table"),
     stored_with="against",
     attributes=True,
+    subject=Subject.DEPOTS,
 )
 
 TOOL = Tool(
@@ -35,50 +35,64 @@ TOOL = Tool(
     "With roads or a friction raster, trips are in minutes too, and the result shows who has a"
     " nearer depot than their own.\n\n"
     "Ground that two regions share counts for both, but only once in the share that is covered.",
-    options=(
-        common.INPUT,
-        *common.DEMAND_OPTIONS,
-        replace(
-            common.EXISTING,
-            title="Depots",
-            help="The regions' depots. Each belongs to the region with its region_id, or else to"
-            " the region that it is in. By default, those in the same result GeoPackage.",
-            stored_with="input",
-            advanced=False,
+    jobs=(
+        Job("Each region's figures", ("input", "density")),
+        Job("Who is within reach", ("input", "density", "existing", "roads", "within_min")),
+        Job("Two plans side by side", ("input", "density", "against")),
+    ),
+    options=arrange_options(
+        main=(
+            common.INPUT,
+            common.DENSITY,
+            common.DEMAND,
+            common.WEIGHT,
+            replace(
+                common.EXISTING,
+                title="Depots",
+                help="The regions' depots. Each belongs to the region with its region_id, or else"
+                " to the region that it is in. By default, those in the same result"
+                " GeoPackage.",
+                stored_with="input",
+            ),
+            common.WITHIN,
+            ways.FRICTION,
+            ways.ROADS,
+            ways.WITHIN_MIN,
+            AGAINST,
         ),
-        AGAINST,
-        AGAINST_DEPOTS,
-        common.WITHIN,
-        *ways.MOSTLY_ADVANCED_OPTIONS,
-        replace(
-            common.BOUNDARY,
-            help="The ground that the regions should cover. Without it, only holes among them are"
-            " gaps.",
-            required=False,
-            or_demand=False,
-            positional=False,
-            advanced=True,
+        advanced=(
+            *common.DEMAND_OPTIONS,
+            AGAINST_DEPOTS,
+            *ways.OPTIONS,
+            replace(
+                common.BOUNDARY,
+                help="The ground that the regions should cover. Without it, only holes among them"
+                " are gaps.",
+                required=False,
+                or_demand=False,
+                positional=False,
+            ),
+            common.OBJECTIVE,
+            replace(common.BALANCE, help="Report each region against equal demand."),
+            replace(
+                common.BALANCE_WITHIN,
+                help="Report which regions are within this share of equal demand. 0.1 is 10%.",
+            ),
+            replace(common.MIN_DEMAND, help="Report which regions hold less than this."),
+            replace(common.MAX_DEMAND, help="Report which regions hold more than this."),
+            common.CAPACITY_FIELD,
+            common.LOAD,
+            common.NAME_FIELD,
+            common.TITLE,
+            common.KEPT_WORDING,
+            common.LIST_ALL,
+            common.CRS,
+            common.ASSUME_CRS,
         ),
-        common.OBJECTIVE,
-        replace(common.BALANCE, help="Report each region against equal demand.", advanced=True),
-        replace(
-            common.BALANCE_WITHIN,
-            help="Report which regions are within this share of equal demand. 0.1 is 10%.",
-        ),
-        replace(common.MIN_DEMAND, help="Report which regions hold less than this."),
-        replace(common.MAX_DEMAND, help="Report which regions hold more than this."),
-        common.CAPACITY_FIELD,
-        common.LOAD,
-        common.NAME_FIELD,
-        common.TITLE,
-        common.KEPT_WORDING,
-        common.LIST_ALL,
-        common.CRS,
-        common.ASSUME_CRS,
     ),
     sinks=(
         replace(common.REGIONS, title="Scored regions"),
-        common.DEPOTS,
+        replace(common.DEPOTS, in_dialog=False),
         Sink("gaps", "Gaps", "Ground in no region, with its demand.", "polygon", default=False),
         Sink("overlaps", "Overlaps", "Ground that two regions share.", "polygon", default=False),
         Sink(
@@ -87,6 +101,7 @@ TOOL = Tool(
             "By travel time, the ground that has a nearer depot than its own, with its demand.",
             geometry="polygon",
             rare=True,
+            in_dialog=False,
         ),
         Sink(
             "changes",
@@ -94,6 +109,7 @@ TOOL = Tool(
             "Ground whose region differs in the other plan.",
             geometry="polygon",
             rare=True,
+            in_dialog=False,
         ),
         Sink(
             "against",
@@ -102,6 +118,7 @@ TOOL = Tool(
             geometry="polygon",
             default=False,
             rare=True,
+            in_dialog=False,
         ),
         Sink(
             "comparison",
@@ -110,6 +127,7 @@ TOOL = Tool(
             geometry=None,
             default=False,
             rare=True,
+            in_dialog=False,
         ),
         common.SET_ASIDE,
         common.ASSIGNMENTS,

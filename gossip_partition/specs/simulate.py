@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from . import common
-from .model import Kind, Option, Sink, Tool
+from .model import Job, Kind, Option, Sink, Subject, Tool, arrange_options
 
 MAX_COUNT = 500
 MAX_STEPS = 1_000_000
@@ -68,9 +68,9 @@ STEP_LIMIT = Option(
     "Largest number of steps",
     "Stop here even if the regions have not settled. A step whose message is lost counts.",
     default=10_000,
-    advanced=True,
     minimum=1,
     maximum=MAX_STEPS,
+    subject=Subject.GOSSIP,
 )
 TOLERANCE = Option(
     "tolerance",
@@ -79,9 +79,9 @@ TOLERANCE = Option(
     "The regions have settled when none reaches further than this past its bisector with a"
     " partner, as a share of a region's width (the square root of the mean area).",
     default=0.001,
-    advanced=True,
     minimum=1e-7,
     maximum=1,
+    subject=Subject.GOSSIP,
 )
 DELTA = Option(
     "delta",
@@ -89,16 +89,16 @@ DELTA = Option(
     "Delta of the modified rule (m)",
     "Regions this far apart do not trade, and centroids closer than this trade in part. By default"
     " a tenth of a region's width, or with robots a fifth of their range.",
-    advanced=True,
     positive=True,
+    subject=Subject.GOSSIP,
 )
 RADIO_RANGE = Option(
     "radio_range",
     Kind.NUMBER,
     "Robots' communication range (m)",
     "Robots this close can talk. By default half of a region's width.",
-    advanced=True,
     positive=True,
+    subject=Subject.GOSSIP,
 )
 CONTACT_RATE = Option(
     "contact_rate",
@@ -106,9 +106,9 @@ CONTACT_RATE = Option(
     "Robots' contacts per minute",
     "The intensity of the Poisson process by which two robots in range talk; 2 by default. A robot"
     " takes one minute to reach a destination, and waits there for one or two.",
-    advanced=True,
     positive=True,
     maximum=100,
+    subject=Subject.GOSSIP,
 )
 
 TOOL = Tool(
@@ -119,49 +119,64 @@ TOOL = Tool(
     " a uniform rectangle, from a random partition, with a random adjacent pair at each step.\n\n"
     "The snapshots play in the Temporal Controller, one step to a second; with robots, on the"
     " robots' own clock. The steps table has a row for each exchange.",
-    options=(
-        replace(
-            common.BOUNDARY,
-            help="Polygons that form the territory. By default the ground of the starting regions,"
-            " or else a synthetic rectangle of 1,600 m by 1,000 m.",
-            required=False,
-            or_demand=False,
+    jobs=(
+        Job("An animation of the paper's experiment", ("snapshot_every",)),
+        Job("Your own territory", ("boundary", "density", "count")),
+    ),
+    options=arrange_options(
+        main=(
+            replace(
+                common.BOUNDARY,
+                help="Polygons that form the territory. By default the ground of the starting"
+                " regions, or else a synthetic rectangle of 1,600 m by 1,000 m.",
+                required=False,
+                or_demand=False,
+            ),
+            common.DENSITY,
+            replace(
+                common.COUNT,
+                help="How many regions the random starting partition has; 6 by default.",
+                minimum=2,
+                maximum=MAX_COUNT,
+            ),
+            replace(
+                common.INPUT,
+                title="Starting regions",
+                help=f"{common.INPUT.help} By default the start is a random partition.",
+                required=False,
+                positional=False,
+            ),
+            RULE,
+            SCHEDULE,
+            LOSS,
+            SNAPSHOT_AT,
+            SNAPSHOT_EVERY,
         ),
-        *common.DEMAND_OPTIONS,
-        replace(
-            common.COUNT,
-            help="How many regions the random starting partition has; 6 by default.",
-            minimum=2,
-            maximum=MAX_COUNT,
+        advanced=(
+            *common.DEMAND_OPTIONS,
+            STEP_LIMIT,
+            TOLERANCE,
+            DELTA,
+            RADIO_RANGE,
+            CONTACT_RATE,
+            common.SEED,
+            common.TITLE,
+            common.WORDING,
+            common.CRS,
+            common.ASSUME_CRS,
         ),
-        replace(
-            common.INPUT,
-            title="Starting regions",
-            help=f"{common.INPUT.help} By default the start is a random partition.",
-            required=False,
-            positional=False,
-        ),
-        RULE,
-        SCHEDULE,
-        LOSS,
-        SNAPSHOT_AT,
-        SNAPSHOT_EVERY,
-        STEP_LIMIT,
-        TOLERANCE,
-        DELTA,
-        RADIO_RANGE,
-        CONTACT_RATE,
-        common.SEED,
-        common.TITLE,
-        common.WORDING,
-        common.CRS,
-        common.ASSUME_CRS,
     ),
     sinks=(
         common.REGIONS,
         common.DEPOTS,
         Sink("snapshots", "Snapshots", "The regions at chosen steps, with times.", "polygon"),
-        Sink("robots", "Robots", "Where each robot is through time, if there are any.", "point"),
+        Sink(
+            "robots",
+            "Robots",
+            "Where each robot is through time, if there are any.",
+            "point",
+            in_dialog=False,
+        ),
         Sink("steps", "Steps", "One row for each exchange, lost or not.", geometry=None),
     ),
     numbers=(

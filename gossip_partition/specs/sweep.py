@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..model.sizes import MAX_REGIONS
 from . import common, ways
-from .model import Kind, Option, Sink, Tool
+from .model import Job, Kind, Option, Sink, Subject, Tool, arrange_options
 
 MIN_COUNT = Option(
     "min_count",
@@ -29,8 +29,8 @@ STEP = Option(
     "Step",
     "Try every so many numbers. By default, at most 20 are spread over the range. More are tried"
     " around the target.",
-    advanced=True,
     minimum=1,
+    subject=Subject.SEARCH,
 )
 TARGET = Option(
     "target",
@@ -52,38 +52,53 @@ TOOL = Tool(
     " meet it. Partition territory then gives those very regions, with the same options.\n\n"
     "With roads or a friction raster, give a service time instead, such as 30 minutes. Partition by"
     " travel time then gives those regions, with the same options and objective.",
-    options=(
-        common.BOUNDARY,
-        *common.DEMAND_OPTIONS,
-        MIN_COUNT,
-        MAX_COUNT,
-        STEP,
-        common.WITHIN,
-        TARGET,
-        *ways.MOSTLY_ADVANCED_OPTIONS,
-        common.OBJECTIVE_OR_COVERAGE,
-        replace(common.BALANCE, advanced=True),
-        replace(common.BALANCE_WITHIN, advanced=True),
-        common.MIN_DEMAND,
-        replace(
-            common.MAX_DEMAND, help="No region holds more than this. Too few regions are left out."
+    jobs=(
+        Job("What each further region buys", ("boundary", "density", "max_count")),
+        Job("The fewest that meet a target", ("boundary", "density", "within", "target")),
+    ),
+    options=arrange_options(
+        main=(
+            common.BOUNDARY,
+            common.DENSITY,
+            common.DEMAND,
+            common.WEIGHT,
+            common.EXISTING,
+            MIN_COUNT,
+            MAX_COUNT,
+            common.WITHIN,
+            ways.FRICTION,
+            ways.ROADS,
+            ways.WITHIN_MIN,
+            TARGET,
         ),
-        common.CAPACITY_FIELD,
-        common.LOAD,
-        common.CONNECTED,
-        common.EXISTING,
-        replace(common.CANDIDATES, advanced=True),
-        replace(
-            common.ADD,
-            help="Try up to so many depots beside the existing ones, in place of the most regions.",
-            advanced=True,
+        advanced=(
+            *common.DEMAND_OPTIONS,
+            STEP,
+            *ways.OPTIONS,
+            common.OBJECTIVE_OR_COVERAGE,
+            common.BALANCE,
+            common.BALANCE_WITHIN,
+            common.MIN_DEMAND,
+            replace(
+                common.MAX_DEMAND,
+                help="No region holds more than this. Too few regions are left out.",
+            ),
+            common.CAPACITY_FIELD,
+            common.LOAD,
+            common.CONNECTED,
+            common.CANDIDATES,
+            replace(
+                common.ADD,
+                help="Try up to so many depots beside the existing ones, in place of the most"
+                " regions.",
+            ),
+            common.EFFORT,
+            common.SEED,
+            common.TITLE,
+            common.WORDING,
+            common.CRS,
+            common.ASSUME_CRS,
         ),
-        common.EFFORT,
-        common.SEED,
-        common.TITLE,
-        common.WORDING,
-        common.CRS,
-        common.ASSUME_CRS,
     ),
     sinks=(
         Sink("sweep", "Sweep", "One row for each number of regions tried.", geometry=None),

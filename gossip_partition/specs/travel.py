@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from . import common, ways
-from .model import Tool
+from .model import Job, Tool, arrange_options
 
 OBJECTIVE = replace(
     common.OBJECTIVE,
@@ -30,23 +30,39 @@ TOOL = Tool(
     " depots stay in it.\n\n"
     "Demand that can reach no depot, as on a small island, goes to the nearest region. It is"
     " reported as 'unreached', and is left out of the times.",
-    options=(
-        common.BOUNDARY,
-        *common.DEMAND_OPTIONS,
-        common.COUNT,
-        *ways.OPTIONS,
-        replace(common.WITHIN, advanced=True),
-        OBJECTIVE,
-        *common.LIMIT_OPTIONS,
-        common.EXISTING,
-        *common.SITE_OPTIONS,
-        common.SPLIT_BY,
-        common.COUNT_FIELD,
-        common.EFFORT,
-        common.SEED,
-        *common.NAMING_OPTIONS,
-        common.CRS,
-        common.ASSUME_CRS,
+    jobs=(
+        Job("Regions by road", ("boundary", "density", "roads", "mode", "count")),
+        Job("Today's catchments", ("boundary", "density", "friction", "existing", "within_min")),
+        Job("New clinics beside today's", ("boundary", "density", "roads", "existing", "add")),
+    ),
+    options=arrange_options(
+        main=(
+            common.BOUNDARY,
+            common.DENSITY,
+            ways.FRICTION,
+            ways.ROADS,
+            ways.MODE,
+            common.COUNT,
+            common.EXISTING,
+            common.ADD,
+            common.CANDIDATES,
+            ways.WITHIN_MIN,
+        ),
+        advanced=(
+            *common.DEMAND_OPTIONS,
+            *ways.OPTIONS,
+            common.WITHIN,
+            OBJECTIVE,
+            *common.LIMIT_OPTIONS,
+            *common.SITE_OPTIONS,
+            common.SPLIT_BY,
+            common.COUNT_FIELD,
+            common.EFFORT,
+            common.SEED,
+            *common.NAMING_OPTIONS,
+            common.CRS,
+            common.ASSUME_CRS,
+        ),
     ),
     sinks=(
         common.REGIONS,

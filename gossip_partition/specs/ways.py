@@ -1,9 +1,8 @@
 """The options that measure in minutes, over a friction raster or roads."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
-from .model import Kind, Option
+from .model import Kind, Option, Subject
 
 FRICTION = Option(
     "friction",
@@ -11,15 +10,16 @@ FRICTION = Option(
     "Friction raster",
     "How slow each cell is to cross, for travel times without roads. It may be on any grid and in"
     " any CRS. Nodata is impassable.",
+    subject=Subject.FRICTION,
 )
 FRICTION_BAND = Option(
     "friction_band",
     Kind.BAND,
     "Friction band",
     "The band of the friction raster to read. The first by default.",
-    advanced=True,
     minimum=1,
     parent="friction",
+    subject=Subject.FRICTION,
 )
 FRICTION_UNITS = Option(
     "friction_units",
@@ -28,6 +28,7 @@ FRICTION_UNITS = Option(
     "What a friction cell's value means: minutes per metre, or a speed in km/h.",
     default="min-per-m",
     choices=(("min-per-m", "Minutes per metre"), ("kmh", "Speed in km/h")),
+    subject=Subject.FRICTION,
 )
 ROADS = Option(
     "roads",
@@ -38,6 +39,7 @@ ROADS = Option(
     several=True,
     geometry=("line",),
     attributes=True,
+    subject=Subject.ROADS,
 )
 MODE = Option(
     "mode",
@@ -54,6 +56,7 @@ MODE = Option(
         ("cycle", "Cycle"),
         ("plain", "Plain"),
     ),
+    subject=Subject.ROADS,
 )
 DIRECTION = Option(
     "direction",
@@ -63,6 +66,7 @@ DIRECTION = Option(
     " differ.",
     default="to-depot",
     choices=(("to-depot", "To the depot"), ("from-depot", "From the depot")),
+    subject=Subject.ROADS,
 )
 SPEEDS = Option(
     "speeds",
@@ -70,17 +74,17 @@ SPEEDS = Option(
     "Table of speeds",
     "Columns class and kmh, in place of the mode's own speeds. A class that is not listed is"
     " closed.",
-    advanced=True,
     geometry=("table",),
     attributes=True,
+    subject=Subject.ROADS,
 )
 CLASS_FIELD = Option(
     "class_field",
     Kind.FIELD,
     "Road class field",
     "Each road's class. By default, the field highway or fclass, or Overture's class.",
-    advanced=True,
     parent="roads",
+    subject=Subject.ROADS,
 )
 SPEED_FIELD = Option(
     "speed_field",
@@ -89,6 +93,7 @@ SPEED_FIELD = Option(
     "Each road's own speed, as a number or as text such as 30 mph. Where it is empty or zero, the"
     " speed of the road's class applies, or else the default speed.",
     parent="roads",
+    subject=Subject.ROADS,
 )
 ONEWAY_FIELD = Option(
     "oneway_field",
@@ -96,8 +101,8 @@ ONEWAY_FIELD = Option(
     "One-way field",
     "Where it is yes, 1, F, FT or forward, a road runs only as it is drawn; where -1, T, TF or"
     " backward, only the other way. By default, the tag oneway.",
-    advanced=True,
     parent="roads",
+    subject=Subject.ROADS,
 )
 SPEED = Option(
     "speed",
@@ -107,6 +112,7 @@ SPEED = Option(
     default=40.0,
     positive=True,
     only_if_given=True,
+    subject=Subject.ROADS,
 )
 SPEED_UNITS = Option(
     "speed_units",
@@ -114,8 +120,8 @@ SPEED_UNITS = Option(
     "Speed units",
     "The units of the default road speed, and of speeds in the roads that do not state theirs.",
     default="kmh",
-    advanced=True,
     choices=(("kmh", "km/h"), ("mph", "mph")),
+    subject=Subject.ROADS,
 )
 JOIN_CROSSINGS = Option(
     "join_crossings",
@@ -124,7 +130,7 @@ JOIN_CROSSINGS = Option(
     "Make a junction wherever two lines meet, as hand-drawn roads need. Tagged bridges and tunnels"
     " stay apart, except in the plain mode.",
     default=False,
-    advanced=True,
+    subject=Subject.ROADS,
 )
 OFFROAD_SPEED = Option(
     "offroad_speed",
@@ -132,8 +138,8 @@ OFFROAD_SPEED = Option(
     "Off-road speed (km/h)",
     "The speed in km/h at which demand reaches its nearest road.",
     default=5.0,
-    advanced=True,
     positive=True,
+    subject=Subject.ROADS,
 )
 TOLERANCE = Option(
     "tolerance",
@@ -141,8 +147,8 @@ TOLERANCE = Option(
     "Join road vertices within (m)",
     "Vertices of roads that are within this many metres of each other are joined.",
     default=0.5,
-    advanced=True,
     minimum=0,
+    subject=Subject.ROADS,
 )
 CELL_SIZE = Option(
     "cell_size",
@@ -150,8 +156,8 @@ CELL_SIZE = Option(
     "Off-road cell size (m)",
     "With roads, the size in metres of the cells that make up the regions and the travel-time"
     " raster. By default about 200,000 cover the territory.",
-    advanced=True,
     positive=True,
+    subject=Subject.ROADS,
 )
 BARRIERS = Option(
     "barriers",
@@ -160,9 +166,9 @@ BARRIERS = Option(
     "Lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A"
     " road that crosses one is a bridge; on a friction raster, leave a cell's gap for one. Of an"
     " OpenStreetMap file, only the water, cliffs, walls and fences count.",
-    advanced=True,
     geometry=("line", "polygon"),
     attributes=True,
+    subject=Subject.BARRIERS,
 )
 CLOSE_ROADS = Option(
     "close_roads",
@@ -170,7 +176,7 @@ CLOSE_ROADS = Option(
     "Barriers also close roads",
     "Cut the roads where they cross a barrier, as in a flood.",
     default=False,
-    advanced=True,
+    subject=Subject.BARRIERS,
 )
 WITHIN_MIN = Option(
     "within_min",
@@ -178,6 +184,7 @@ WITHIN_MIN = Option(
     "Service time (min)",
     "Report the share of demand within this many minutes of its depot.",
     positive=True,
+    subject=Subject.SERVICE,
 )
 
 OPTIONS = (
@@ -185,11 +192,6 @@ OPTIONS = (
     SPEED_FIELD, ONEWAY_FIELD, SPEED, SPEED_UNITS, OFFROAD_SPEED, TOLERANCE, JOIN_CROSSINGS,
     CELL_SIZE, BARRIERS, CLOSE_ROADS, WITHIN_MIN,
 )  # fmt: skip
-# For tools that measure in straight lines unless asked, all but the main choices are tucked away.
-MOSTLY_ADVANCED_OPTIONS = tuple(
-    option if option in (FRICTION, ROADS, WITHIN_MIN) else replace(option, advanced=True)
-    for option in OPTIONS
-)
 UNREACHED = ("unreached", "Demand that can reach no depot")
 NUMBERS = (
     ("mean_min", "Mean travel time to the depot (min)"),

@@ -16,9 +16,9 @@ def test_a_warning_names_the_dialogs_field_in_the_log_and_the_report(tmp_path):
     parameters = {"BOUNDARY": kit.territory(), "DEMAND": kit.memory("Point", places), "COUNT": 2}
     ran, _ = kit.in_task("partition", parameters | {"REPORT": str(report)}, kit.new_context(), log)
     assert ran, log.errors
-    title = "Also count demand this far outside (m)"
+    title = "Demand: Also count demand this far outside (m)"
     assert any(f"as '{title}'" in warning for warning in log.warnings)
-    assert title in report.read_text(encoding="utf-8").partition("give a distance as")[2][:60]
+    assert title in report.read_text(encoding="utf-8").partition("give a distance as")[2][:70]
 
 
 @pytest.mark.parametrize("output", ["GEOPACKAGE", "REGIONS"])
