@@ -194,7 +194,7 @@ def improve(
         weight: The demand of each point or polygon. Without it, each counts as one.
         max_moved: Move no more than this share of the demand, starting where the gain is greatest. 0.1 is a tenth. With no limit, regions are redrawn until they are settled.
         balance_within: Keep each region within this share of equal demand, and as compact as that allows. 0.1 is 10%. It implies equal demand.
-        add: New regions go where they help most, and take the next free ids. If some regions have no existing depot while others do, those get the new depots first.
+        add: New regions go where they help most, and take the next free ids.
         drop: Ids or names, with commas between. Their ground goes to the other regions.
         depots: Existing depots: depots that stay where they are and keep their attributes. Each belongs to the region with its region_id, or else to the region that it is in. By default, those marked as fixed in the same result GeoPackage. Several may be given.
         title: The name of this plan, for its layer group, its report and its hand-outs.

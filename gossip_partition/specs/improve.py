@@ -19,8 +19,7 @@ ADD = Option(
     "add",
     Kind.INTEGER,
     "Regions to add",
-    "New regions go where they help most, and take the next free ids. If some regions have"
-    " no existing depot while others do, those get the new depots first.",
+    "New regions go where they help most, and take the next free ids.",
     default=0,
     minimum=0,
     maximum=MAX_REGIONS,

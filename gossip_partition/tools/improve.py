@@ -85,21 +85,20 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         feedback.part(0.15, 0.25),
         unserved=unserved,
     )
-    newly_served = _choose_newly_served(given, today, options.add, feedback)
+    newly_served = _choose_newly_served(options, given, today, feedback)
     unserved[newly_served] = False
     given = given._replace(locked=given.locked | (unserved & ~given.dropped))
-    add = options.add - len(newly_served)
     old_figures = space.measure(today, objective)
-    district_names, district = _assign_districts(options, given, add, old_figures, feedback)
+    district_names, district = _assign_districts(options, given, old_figures, feedback)
     fixed_rows = np.where(depots.stay(depot_rows), depot_rows, -1)
-    before = _make_roster(given, today, fixed_rows, district, add)
+    before = _make_roster(given, today, fixed_rows, district, options.add)
 
     shapes = None if given.whole_areas is None else given.whole_areas.shapes
     redrawing = Redrawing(options, objective, metric, territory, source, before, depots, shapes)
     after, histories = redrawing.redraw_all(
         district_names, options.max_moved, feedback.part(0.25, 0.85)
     )
-    unserved = np.r_[unserved, np.zeros(add, bool)]
+    unserved = np.r_[unserved, np.zeros(options.add, bool)]
     plan = _measure_plan(redrawing, after, unserved, histories, feedback.part(0.85, 0.95))
     outcome = _make_outcome(options, given, redrawing, plan, feedback)
     changes = changes_layer("changes", plane, before.polygons, before.ids, plan.polygons, plan.ids)
@@ -197,25 +196,29 @@ def _as_name(value: object) -> str:
 
 
 def _choose_newly_served(
-    given: _UserRegions, today: Solution, add: int, feedback: Feedback
+    options: Options, given: _UserRegions, today: Solution, feedback: Feedback
 ) -> Array:
-    """Return the regions with no depot that get one of those to add: the fullest first."""
+    """Return the regions with no depot that get a new one, which the request must call for."""
     waiting = np.flatnonzero(~today.has_depot & ~given.dropped & ~given.locked)
-    chosen = waiting[np.argsort(-today.demand[waiting], kind="stable")[:add]]
-    chosen = chosen[today.demand[chosen] > 0]
-    if len(chosen):
-        feedback.info(f"{len(chosen):,} of the added depots go to regions that had none.")
-    if len(waiting) > len(chosen):
+    if not len(waiting):
+        return waiting
+    chooses_sites = options.candidates is not None or options.covering or options.target
+    if options.add or options.limits.on_loads or chooses_sites:
         feedback.warn(
-            f"Regions with no depot are left as they are: {len(waiting) - len(chosen):,} of them."
-            f" Give them depots with {name_option('add')}, or share out their ground with"
-            f" {name_option('drop')}."
+            f"{len(waiting):,} regions have none of the existing depots, so each gets a new one."
+            " The figures count those too."
         )
-    return chosen
+        return waiting
+    feedback.warn(
+        f"Regions with no depot are left as they are: {len(waiting):,} of them. Share out their"
+        f" ground with {name_option('drop')}. They get new depots with a limit, with candidates or"
+        f" with {name_option('add')}."
+    )
+    return waiting[:0]
 
 
 def _assign_districts(
-    options: Options, given: _UserRegions, add: int, old: Figures, feedback: Feedback
+    options: Options, given: _UserRegions, old: Figures, feedback: Feedback
 ) -> tuple[list[str], Array]:
     """Return the districts' names, and the district of each region, those to add included.
 
@@ -229,7 +232,7 @@ def _assign_districts(
                 "Regions are redrawn across districts, and keep their old value of 'district'. To"
                 f" stay within each, name that field as {name_option('split_by')}."
             )
-        return [""], np.zeros(len(layer) + add, int)
+        return [""], np.zeros(len(layer) + options.add, int)
     groups = group_by_district(layer, options.split_by, feedback)
     district = np.zeros(len(layer), int)
     for index, rows in enumerate(groups.values()):
@@ -241,7 +244,7 @@ def _assign_districts(
         need = sums_by(trips.region, trips.demand * trips.length, len(layer))
     district_need = sums_by(district, np.where(given.locked, 0, need), len(groups))
     open_regions = sums_by(district, ~given.dropped & ~given.locked, len(groups))
-    return list(groups), np.r_[district, apportion(add, district_need, open_regions)]
+    return list(groups), np.r_[district, apportion(options.add, district_need, open_regions)]
 
 
 def _make_roster(

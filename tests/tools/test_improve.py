@@ -69,7 +69,7 @@ def test_a_boundary_trims_and_extends_the_regions():
 def test_it_combines_with_balance_fixed_depots_and_connection():
     thirds = [box(0, 0, 10_000, 1000), box(0, 1000, 1500, 10_000), box(1500, 1000, 3000, 10_000)]
     regions, depot = layer(*shapely.intersection(thirds, U_SHAPE)), points([[1000, 9000]])
-    result = run("improve", regions, balance=True, connected=True, depots=depot, add=2)
+    result = run("improve", regions, balance=True, connected=True, depots=depot)
     kit.assert_partition(result, U_SHAPE, 3)
     assert list(result.depots.fixed) == [False, True, False]
     assert kit.sites(result)[1].tolist() == [1000, 9000]

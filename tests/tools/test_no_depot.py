@@ -130,7 +130,9 @@ def test_a_stored_plan_gains_no_depot(tool, stored):
     assert_east_is_not_served(run(tool, stored, PEOPLE, weight="size", within=1000))
 
 
-@pytest.mark.parametrize("options, regions", [({"add": 1}, 2), ({"add": 2}, 3), ({"drop": [1]}, 1)])
+@pytest.mark.parametrize(
+    "options, regions", [({"max_demand": 1e9}, 2), ({"add": 1}, 3), ({"drop": [1]}, 1)]
+)
 def test_improve_serves_it_when_asked(options, regions, stored):
     result = run("improve", stored, PEOPLE, weight="size", **options)
     assert len(result.regions) == len(result.depots) == regions
