@@ -47,9 +47,9 @@ The log, the warnings and, on a terminal, a progress bar go to standard error. T
 for success, 2 for bad input (with one line that says why) and 130 if Ctrl-C or SIGTERM has
 cancelled the run.
 
-`gossip-partition export RESULT FILE...` hands out a stored GeoPackage, and takes `--overwrite` and
-`-q`. In the toolbox that is `gossip:export` (`INPUT`, `EXPORT`, `OVERWRITE`), and `gossip:layout`
-(`INPUT`, `TITLE`, `OUTPUT`) prints maps.
+`gossip-partition export RESULT FILE...` hands out or copies a stored result. It takes `--overwrite`
+and `-q`. In the toolbox that is `gossip:export` (`INPUT`, `EXPORT`, `OVERWRITE`), and
+`gossip:layout` (`INPUT`, `TITLE`, `OUTPUT`) prints maps.
 
 `gossip-partition demo [FOLDER] [-n N]` partitions a bundled synthetic island. It writes
 `demo.gpkg`, `demo.png` and `demo.html` to `FOLDER`, by default `demo`, replacing an earlier demo's.
@@ -69,7 +69,7 @@ its choices, and each tool's docstring has an example. Each tool returns a `Resu
 | `warnings` | The run's warnings. They are also issued as `UserWarning`. |
 | `to_file(path)` | Write the GeoPackage, replacing the layers of an earlier result. |
 | `to_html(path=None)` | Write the report, or return its text. |
-| `export(*paths, overwrite=False)` | Write hand-outs. So does a tool's keyword `export=`. |
+| `export(*paths, overwrite=False)` | Write hand-outs or a GeoPackage. So does a tool's `export=`. |
 | `plot(ax=None)` | Draw the map, or the chart of `sweep`, and return the matplotlib axes. |
 
 `gossip_partition.read(path)` returns the `Result` that is stored in a GeoPackage.

@@ -33,6 +33,11 @@ SOURCE_TYPES = {
     "any": QgsProcessing.SourceType.TypeVectorAnyGeometry,
     "table": QgsProcessing.SourceType.TypeVector,
 }
+HANDOUT_FILTER = "Workbook (*.xlsx);;KML (*.kml);;CSV (*.csv)"
+HANDOUT_HELP = (
+    "A workbook (.xlsx) with the summary, regions, depots and assignments; a map (.kml) with names"
+    " and colours; or one table (.csv)."
+)
 COARSEST_STEP = 0.001  # a dialog shows a number to at least this precision
 
 
@@ -84,19 +89,10 @@ def _make_destinations(tool: Tool) -> Iterator[QgsProcessingParameterDefinition]
         "One page with the map, the figures, the warnings and the settings."
         " It opens from the Results Viewer, and needs no network.",
     )
-    yield make_export_parameter(optional=True)
-
-
-def make_export_parameter(*, optional: bool) -> QgsProcessingParameterDefinition:
-    file_filter = "Workbook (*.xlsx);;KML (*.kml);;CSV (*.csv)"
     parameter = QgsProcessingParameterFileDestination(
-        EXPORT, "Hand-out", file_filter, optional=optional, createByDefault=not optional
+        EXPORT, "Hand-out", HANDOUT_FILTER, optional=True, createByDefault=False
     )
-    return _attach_help(
-        parameter,
-        "A workbook (.xlsx) with the summary, regions, depots and assignments; a map (.kml) with"
-        " names and colours; or one table (.csv).",
-    )
+    yield _attach_help(parameter, HANDOUT_HELP)
 
 
 def format_help(tool: Tool) -> str:

@@ -17,7 +17,7 @@ from ..specs.model import Kind, Option, Tool
 from .result import Result
 
 PROGRESS_HELP = "Show a progress bar and the log on standard error."
-EXPORT_HELP = "A file to hand out, or a list of them: .xlsx, .kml or .csv."
+EXPORT_HELP = "A file to hand out, or a list of them: .xlsx, .kml, .csv or .gpkg."
 # The options that every function has beside those of its tool.
 PYTHON_OPTIONS = (
     Option("export", Kind.TEXT, "Hand-outs", EXPORT_HELP),
@@ -79,10 +79,10 @@ def _run_tool(tool: Tool, keywords: dict[str, Any]) -> Result:
     from ..console import open_console
     from ..files.gdal.reading import Inputs
     from ..files.gdal.writing import exports, refuse_unasked_replacement, write
-    from ..storage import Targets, check
+    from ..storage import check
     from ..tools.runner import run
 
-    targets = Targets(others=exports(tool, keywords.get("export"), keywords.get("title")))
+    targets = exports(tool, keywords.get("export"), keywords.get("title"))
     with naming(shown_names(tool, as_flags=False)), ExitStack() as opened:
         with flag_keyboard_interrupt() as interruption:
             feedback = Feedback(is_cancelled=interruption.is_requested)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ..model.data import Outcome
     from ..specs.model import Tool
     from ..storage import Source
+    from ..storage.exporting import StoredFiles
 
 
 class Result:
@@ -53,10 +54,17 @@ class Result:
     history: DataFrame
     run: DataFrame
 
-    def __init__(self, tool: Tool, outcome: Outcome, sources: Sequence[Source] = ()) -> None:
+    def __init__(
+        self,
+        tool: Tool,
+        outcome: Outcome,
+        sources: Sequence[Source] = (),
+        stored: StoredFiles | None = None,
+    ) -> None:
         self._tool = tool
         self._outcome = outcome
         self._sources = sources  # the input files, which must never be written over
+        self._stored = stored  # the files that it was read back from
         self.summary: dict[str, Any] = dict(outcome.summary)
         self.warnings: list[str] = list(outcome.warnings)
 
@@ -111,19 +119,30 @@ class Result:
         return None
 
     def export(self, *paths: str | os.PathLike[str], overwrite: bool = False) -> None:
-        """Write hand-outs, by their endings: a workbook (.xlsx), a map (.kml) or a table (.csv).
+        """Write files, by their endings: a workbook (.xlsx), a map (.kml) or a table (.csv).
 
-        Without `overwrite`, the only file that is replaced is an earlier hand-out that is named in
-        full. An input of the plan never is.
+        A GeoPackage (.gpkg) keeps the whole result, with any raster beside it. Without `overwrite`,
+        the only file that is replaced is an earlier export that is named in full. An input of the
+        plan never is.
         """
         from ..files.gdal.writing import exports, refuse_unasked_replacement, write
-        from ..storage import Targets, check
+        from ..storage import check
+        from ..storage.exporting import warn_of_missing_rasters
+        from ..storage.stored import list_stored_sources
 
-        targets = Targets(others=exports(self._tool, paths, self._outcome.settings.get("title")))
-        check(self._tool, targets, self._sources)
+        title = self._outcome.settings.get("title")
+        targets = exports(self._tool, paths, title, stored=self._stored)
+        sources = self._sources
+        if self._stored is not None:
+            sources = list_stored_sources(self._outcome, with_geopackages=True)
+        check(self._tool, targets, sources)
         if not overwrite:
             refuse_unasked_replacement(paths, targets)
-        write(self._outcome, targets, self._sources, Feedback())
+        feedback = Feedback()
+        write(self._outcome, targets, sources, feedback)
+        warn_of_missing_rasters(self._tool, targets, self._stored, feedback)
+        for message in feedback.warnings:
+            warnings.warn(message, stacklevel=2)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the map, `sweep`'s chart or `simulate`'s snapshots, and return the axes."""
@@ -137,9 +156,10 @@ def read(path: str | os.PathLike[str]) -> Result:
 
     `gossip_partition.read("plan.gpkg").export("plan.xlsx")` hands it out again.
     """
-    from ..files.gdal.writing import read_result
+    from ..files.gdal.writing import find_stored_files, read_result
     from ..specs import TOOLS
     from ..storage.stored import list_stored_sources
 
     outcome = read_result(path)
-    return Result(TOOLS[outcome.tool], outcome, list_stored_sources(outcome))
+    tool = TOOLS[outcome.tool]
+    return Result(tool, outcome, list_stored_sources(outcome), find_stored_files(path, tool))

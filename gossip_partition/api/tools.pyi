@@ -105,7 +105,7 @@ def partition(
         depots_layer: The layer to read, where the file given as depots holds several. Several may be given.
         candidates_layer: The layer to read, where the file given as candidates holds several. Several may be given.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
-        export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
+        export: A file to hand out, or a list of them: .xlsx, .kml, .csv or .gpkg.
         progress: Show a progress bar and the log on standard error.
 
     Example:
@@ -250,7 +250,7 @@ def improve(
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
-        export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
+        export: A file to hand out, or a list of them: .xlsx, .kml, .csv or .gpkg.
         progress: Show a progress bar and the log on standard error.
 
     Example:
@@ -381,7 +381,7 @@ def score(
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
-        export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
+        export: A file to hand out, or a list of them: .xlsx, .kml, .csv or .gpkg.
         progress: Show a progress bar and the log on standard error.
 
     Example:
@@ -516,7 +516,7 @@ def sweep(
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
-        export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
+        export: A file to hand out, or a list of them: .xlsx, .kml, .csv or .gpkg.
         progress: Show a progress bar and the log on standard error.
 
     Example:
@@ -653,7 +653,7 @@ def travel(
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
-        export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
+        export: A file to hand out, or a list of them: .xlsx, .kml, .csv or .gpkg.
         progress: Show a progress bar and the log on standard error.
 
     Example:
@@ -790,7 +790,7 @@ def group(
         speeds_layer: The layer to read, where the file given as speeds holds several.
         barriers_layer: The layer to read, where the file given as barriers holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
-        export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
+        export: A file to hand out, or a list of them: .xlsx, .kml, .csv or .gpkg.
         progress: Show a progress bar and the log on standard error.
 
     Example:
@@ -867,7 +867,7 @@ def simulate(
         regions_layer: The layer to read, where the file given as regions holds several.
         demand_layer: The layer to read, where the file given as demand holds several.
         encoding: The code page, such as cp1251, of CSV files and shapefiles that do not state theirs. By default UTF-8, or Windows-1252 with a warning.
-        export: A file to hand out, or a list of them: .xlsx, .kml or .csv.
+        export: A file to hand out, or a list of them: .xlsx, .kml, .csv or .gpkg.
         progress: Show a progress bar and the log on standard error.
 
     Example:

@@ -17,13 +17,14 @@ from typing import TYPE_CHECKING, Any
 
 from ..console import open_console
 from ..errors import OUT_OF_MEMORY, Cancelled, InputError
-from ..files.gdal.writing import exports, read_result, targets_for, write
+from ..files.gdal.writing import exports, find_stored_files, read_result, targets_for, write
 from ..interrupts import Interruption, flag_signals, ignore_signals
 from ..naming import naming
 from ..specs import TOOLS
 from ..specs.arguments import shown_names
 from ..specs.model import Tool
 from ..storage import Source, Targets, check
+from ..storage.exporting import require_one_geopackage, warn_of_missing_rasters
 from .parser import parse_arguments
 
 if TYPE_CHECKING:
@@ -111,7 +112,14 @@ def _import_pyogrio_alone() -> None:
 def _collect_targets(tool: Tool, args: Namespace) -> Targets:
     raster_paths = {name: getattr(args, f"{name}_path") for name, _ in tool.grids}
     targets = targets_for(tool, args.output, args.report, raster_paths)
-    return replace(targets, others=exports(tool, args.export, args.title, args.output))
+    exported = exports(tool, args.export, args.title, args.output)
+    require_one_geopackage([path for path in (targets.geopackage, exported.geopackage) if path])
+    return replace(
+        targets,
+        geopackage=targets.geopackage or exported.geopackage,
+        grids={**exported.grids, **targets.grids},
+        others=exported.others,
+    )
 
 
 def _run_tool(
@@ -163,15 +171,19 @@ def _export_stored_result(args: Namespace, interruption: Interruption) -> None:
     outcome = read_result(args.result)
     files = [*args.files, *(args.export or ())]
     if not files:
-        raise InputError("Nothing to export to: name a file that ends in .xlsx, .kml or .csv.")
-    title = outcome.settings.get("title")
-    targets = Targets(others=exports(TOOLS[outcome.tool], files, title, args.result))
-    sources = list_stored_sources(outcome)
-    check(TOOLS[outcome.tool], targets, sources)
+        raise InputError(
+            "Nothing to export to: name a file that ends in .xlsx, .kml, .csv or .gpkg."
+        )
+    tool = TOOLS[outcome.tool]
+    stored = find_stored_files(args.result, tool)
+    targets = exports(tool, files, outcome.settings.get("title"), args.result, stored)
+    sources = list_stored_sources(outcome, with_geopackages=True)
+    check(tool, targets, sources)
     _refuse_existing_files(targets, args)
     console = open_console(interruption.is_requested, show_bar=False, show_log=not args.quiet)
     with console as feedback:
         _write_outputs(outcome, targets, sources, feedback, interruption)
+        warn_of_missing_rasters(tool, targets, stored, feedback)
 
 
 def _print_summary(tool: Tool, outcome: Outcome, args: Namespace) -> None:

@@ -17,10 +17,10 @@ from ..version import VERSION
 
 PROGRAM = "gossip-partition"
 DEMO_HELP = "Partition a bundled synthetic island; write a GeoPackage, a picture and a report."
-EXPORT_HELP = "Hand out a stored result as a workbook, KML or CSV."
+EXPORT_HELP = "Hand out a stored result as a workbook, KML or CSV, or keep it in a GeoPackage."
 HANDOUT_HELP = (
-    "A workbook (.xlsx), a map (.kml) or a table (.csv). It may be repeated. An ending alone takes"
-    " its name from the title."
+    "A workbook (.xlsx), a map (.kml), a table (.csv) or the whole result (.gpkg). It may be"
+    " repeated. An ending alone takes its name from the title."
 )
 METAVARS = {
     Kind.LAYER: "FILE",

@@ -81,6 +81,11 @@ def feature_tables(path: Path) -> list[str]:
     )
 
 
+def listed_tables(path: Path) -> list[str]:
+    """Return the layers, tables and rasters that a GeoPackage lists as its contents."""
+    return _query_column(path, "SELECT table_name FROM gpkg_contents")
+
+
 def all_tables(path: Path) -> set[str]:
     """Return every table and view of a database."""
     with closing(connect(path)) as database:

@@ -33,18 +33,20 @@ WORKBOOK_PART = re.compile(
 
 
 def handouts(
-    paths: Iterable[Path], mapped: bool = True
+    paths: Iterable[Path], mapped: bool = True, further_endings: Iterable[str] = ()
 ) -> dict[Path, Callable[[Outcome, Path], None]]:
-    """Return how to write each file, or refuse its ending. KML needs a result that is `mapped`."""
+    """Return how to write each file, or refuse its ending. KML needs a result that is `mapped`.
+
+    A refusal also offers the `further_endings`, which the caller writes by itself.
+    """
     writers = dict(zip(ENDINGS, (_write_workbook, _write_kml, _write_csv), strict=True))
     if not mapped:
         del writers[".kml"]
     writer_of_path: dict[Path, Callable[[Outcome, Path], None]] = {}
     for path in paths:
         if path.suffix.lower() not in writers:
-            raise InputError(
-                f"{path.name} cannot be exported: give a name that ends in {' or '.join(writers)}."
-            )
+            endings = " or ".join([*writers, *further_endings])
+            raise InputError(f"{path.name} cannot be exported: give a name that ends in {endings}.")
         writer_of_path[path] = writers[path.suffix.lower()]
     return writer_of_path
 
@@ -68,6 +70,8 @@ def refuse_users_files(paths: Iterable[Path], remedy: str) -> None:
 
 
 def _is_handout(path: Path) -> bool:
+    if path.suffix.lower() not in ENDINGS:
+        return False
     if opening := OPENINGS.get(path.suffix.lower()):
         with path.open("rb") as file:
             return bool(opening.match(file.read(OPENING_BYTES).decode("utf-8-sig", "replace")))

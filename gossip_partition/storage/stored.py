@@ -70,10 +70,11 @@ def read_stored(path: Path, geodesy: Geodesy) -> Outcome:
     )
 
 
-def list_stored_sources(outcome: Outcome) -> list[Source]:
+def list_stored_sources(outcome: Outcome, *, with_geopackages: bool = False) -> list[Source]:
     """Return the files that a stored result was made from, which it knows by name alone.
 
-    GeoPackages are left out: the user's own layers in one are never replaced.
+    The user's own layers in a GeoPackage are never replaced, so those files are left out unless
+    asked for. An export asks, since an input may also be an earlier result.
     """
     names = []
     for option in TOOLS[outcome.tool].options:
@@ -81,7 +82,7 @@ def list_stored_sources(outcome: Outcome) -> list[Source]:
         if option.kind in FILE_KINDS and recorded:
             for text in recorded if isinstance(recorded, list) else [recorded]:
                 names += _list_possible_names(str(text))
-    paths = [Path(name) for name in names if not name.lower().endswith(".gpkg")]
+    paths = [Path(name) for name in names if with_geopackages or not name.lower().endswith(".gpkg")]
     return [Source(path, in_any_folder=True) for path in paths]
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import shapely
-from qgis.core import QgsMapLayer, QgsProcessingUtils, QgsProject, QgsRasterLayer
+from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QCloseEvent
@@ -31,6 +31,7 @@ from ....gossip_partition.errors import InputError
 from ....gossip_partition.specs.model import Kind, Option
 from ....gossip_partition.storage.handouts import file_stem
 from ...read.stored_result import find_result_path, require_result_path
+from ...write.keeping import is_temporary
 from ...write.map_layers import RUN_PROPERTY
 from .adjustment import Adjustment, Edit
 from .draft_layers import DRAFT_MARK
@@ -139,7 +140,7 @@ class AdjustPanel(QgsDockWidget):
         if adjustment is None:
             return
         path = None
-        if elsewhere or Path(QgsProcessingUtils.tempFolder()) in adjustment.path.parents:
+        if elsewhere or is_temporary(adjustment.path):
             name = f"{file_stem(adjustment.title)}.gpkg"
             text, _ = QFileDialog.getSaveFileName(
                 self, "Save the plan", name, "GeoPackage (*.gpkg)"

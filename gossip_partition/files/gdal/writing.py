@@ -10,7 +10,13 @@ from typing import TYPE_CHECKING, Any
 from ...errors import InputError
 from ...specs.model import Tool
 from ...storage import Source, Targets, publish
-from ...storage.handouts import ENDINGS, file_stem, handouts, refuse_users_files
+from ...storage.exporting import (
+    EXPORT_ENDINGS,
+    StoredFiles,
+    collect_export_targets,
+    refuse_users_targets,
+)
+from ...storage.handouts import file_stem
 from ...storage.targets import name_grid_beside
 
 if TYPE_CHECKING:
@@ -24,29 +30,33 @@ def table_sink(tool: Tool) -> str | None:
 
 
 def exports(
-    tool: Tool, given: Any, title: str | None = None, beside: Any = None
-) -> dict[Path, Any]:
-    """Return the writer of each hand-out that is `given`, by its path.
+    tool: Tool,
+    given: Any,
+    title: str | None = None,
+    beside: Any = None,
+    stored: StoredFiles | None = None,
+) -> Targets:
+    """Return the files to export, of those that are `given`.
 
     One that is only an ending is named after the `title` and, with no folder, goes `beside` a file.
     """
     paths = []
     for path in _list_paths(given):
-        if path.name.lower() in ENDINGS:
+        if path.name.lower() in EXPORT_ENDINGS:
             folder = Path(beside).parent if beside and not path.parent.parts else path.parent
             path = folder / (file_stem(title or "") + path.name)
         paths.append(path)
-    return handouts(paths, mapped=any(sink.layer == "regions" for sink in tool.sinks))
+    return collect_export_targets(tool, paths, stored)
 
 
 def refuse_unasked_replacement(given: Any, targets: Targets) -> None:
-    """Let Python replace only earlier hand-outs, and only those that were `given` by name."""
+    """Let Python replace only earlier exports, and only those that were `given` by name."""
     remedy = "call the result's export with overwrite=True"
     named = _list_paths(given)
-    for path in targets.others:
-        if path not in named and path.exists():
+    for path in targets.paths():
+        if path.suffix.lower() in EXPORT_ENDINGS and path not in named and path.exists():
             raise InputError(f"{path} exists: choose another name, or {remedy}.")
-    refuse_users_files(targets.others, remedy)
+    refuse_users_targets(targets, remedy)
 
 
 def read_result(path: Any) -> Outcome:
@@ -57,6 +67,10 @@ def read_result(path: Any) -> Outcome:
 
     geodesy = ProjGeodesy()
     return up_to_date(read_stored(_as_path(path), geodesy), geodesy)
+
+
+def find_stored_files(path: Any, tool: Tool) -> StoredFiles:
+    return StoredFiles.beside(_as_path(path), tool)
 
 
 def targets_for(tool: Tool, output: Any, report: Any, grids: Mapping[str, Any]) -> Targets:
