@@ -19,6 +19,7 @@ from ...gossip_partition.model.data import Layer, Outcome
 from ...gossip_partition.report.headline import title
 from ...gossip_partition.report.no_demand import warn_of_no_demand
 from ...gossip_partition.report.styles import style
+from ...gossip_partition.report.summary import write_summary
 from ...gossip_partition.specs.model import Tool
 from ...gossip_partition.tools.runner import run
 from ..read.inputs import QgisInputs
@@ -72,6 +73,7 @@ class ToolRun:
         self._load_layers(outcome, addresses, context)
         paths = [self._outputs.geopackage, *(destination.path for destination in addresses)]
         self.written_paths = {os.path.realpath(path) for path in paths if path}
+        self._feedback.info("\n".join(write_summary(outcome)))
         return self._collect_results(outcome, addresses)
 
     def _collect_results(

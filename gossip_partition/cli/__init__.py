@@ -143,7 +143,7 @@ def _run_tool(
         _write_outputs(outcome, targets, inputs.sources, feedback.part(SOLVED, 1), interruption)
         if not targets.paths() and not args.json:
             feedback.info("Nothing was saved: add -o result.gpkg to keep the layers.")
-    _print_summary(tool, outcome, args)
+    _print_summary(outcome, args)
 
 
 def _write_outputs(
@@ -186,8 +186,8 @@ def _export_stored_result(args: Namespace, interruption: Interruption) -> None:
         warn_of_missing_rasters(tool, targets, stored, feedback)
 
 
-def _print_summary(tool: Tool, outcome: Outcome, args: Namespace) -> None:
-    from ..report.wording import format_figures
+def _print_summary(outcome: Outcome, args: Namespace) -> None:
+    from ..report.summary import write_summary
 
     if args.json:
         summary = {
@@ -196,8 +196,7 @@ def _print_summary(tool: Tool, outcome: Outcome, args: Namespace) -> None:
         }
         print(json.dumps({**summary, "warnings": outcome.warnings}, indent=2))
     elif not args.quiet:
-        for title, value in format_figures(tool, outcome.summary):
-            print(f"{title}: {value}")
+        print(*write_summary(outcome), sep="\n")
 
 
 def _run_demo(args: Namespace, interruption: Interruption) -> None:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..model.data import Layer, Outcome, Spread, python_values
-from .wording import format_number, format_percent, format_service_limit, format_trip, people
+from .units import Unit, choose_unit
+from .vocabulary import Vocabulary
+from .wording import format_in_unit, format_number, format_percent, format_service_limit, people
 
 BLUE = "#2b6ca3"
 ORANGE = "#d9822b"
@@ -21,7 +23,8 @@ MOST_POINTS = 300  # on a curve: more are smoother, and make a larger page
 MOST_HISTORY_DOTS = 30
 MOST_SWEEP_DOTS = 60
 CHARTED_SHARE = 0.999  # of the demand: the few longest trips would squeeze the rest of the curve
-TIME_TITLE = "Travel time to the depot (minutes)"
+QUOTED_SHARES = (0.5, 0.9)  # of the demand, whose trips are given in words above its chart
+TRIP_TITLES = {"m": "Distance to the depot", "min": "Travel time to the depot"}
 
 
 @dataclass
@@ -62,10 +65,15 @@ class Chart:
     y_from_zero: bool = True
     y_is_percent: bool = False
 
-
-class _LengthUnit(NamedTuple):
-    symbol: str
-    metres: int
+    def reworded(self, words: Vocabulary) -> Chart:
+        """Return the chart in the reader's words. Charts are made in the plain ones."""
+        return replace(
+            self,
+            x_title=words.say(self.x_title),
+            y_title=words.say(self.y_title),
+            lines=[replace(line, label=words.say(line.label)) for line in self.lines],
+            vertical_guides=[Guide(value, words.say(text)) for value, text in self.vertical_guides],
+        )
 
 
 class _Convergence(NamedTuple):
@@ -119,18 +127,13 @@ def chart_spread(spread: Spread, service_limit: float | None) -> Chart:
     longest = longest or float(spread.length[-1]) or 1.0
     trips = np.linspace(0, longest, MOST_POINTS)
     shares = np.interp(trips, spread.length, spread.share, left=0)
-    if spread.unit == "m":
-        unit = _choose_length_unit(longest)
-        divisor = unit.metres
-        x_title = f"Distance to the depot ({unit.symbol})"
-    else:
-        divisor = 1
-        x_title = TIME_TITLE
-    line = Line("Demand", trips / divisor, 100 * shares, filled=True)
+    unit = choose_unit([trip_quantile(spread, share) for share in QUOTED_SHARES], spread.unit)
+    x_title = _title_trips(spread.unit, unit)
+    line = Line("Demand", trips / unit.size, 100 * shares, filled=True)
     chart = Chart(x_title, "Share of demand within it", lines=[line], y_is_percent=True)
     if service_limit is not None and service_limit <= longest:
-        label = format_trip(service_limit, spread.unit)
-        chart.vertical_guides.append(Guide(service_limit / divisor, label))
+        label = format_in_unit(service_limit, unit)
+        chart.vertical_guides.append(Guide(service_limit / unit.size, label))
     return chart
 
 
@@ -150,8 +153,8 @@ def chart_history(history: Layer) -> list[Chart]:
 
     shift = convergence.largest_shift[rows]
     if np.isfinite(shift).sum() > 1:
-        unit = _choose_length_unit(np.nanmax(shift))
-        line = Line("Shift", sweep, shift / unit.metres, ORANGE, dots=dots)
+        unit = choose_unit([np.nanmax(shift)], "m")
+        line = Line("Shift", sweep, shift / unit.size, ORANGE, dots=dots)
         y_title = f"Largest move of a depot ({unit.symbol})"
         charts.append(Chart("Sweep", y_title, lines=[line], x_is_integer=True))
     return charts
@@ -193,20 +196,16 @@ def chart_sweep(outcome: Outcome) -> list[Chart]:
 
 
 def _chart_trips_by_count(table: Layer) -> Chart:
-    if "mean_min" in table.columns:
-        mean = float_column(table, "mean_min")
-        rms = float_column(table, "rms_min")
-        y_title = TIME_TITLE
-    else:
-        unit = _choose_length_unit(np.nanmax(float_column(table, "rms_m")))
-        mean = float_column(table, "mean_m") / unit.metres
-        rms = float_column(table, "rms_m") / unit.metres
-        y_title = f"Distance to the depot ({unit.symbol})"
+    stored_unit = "min" if "mean_min" in table.columns else "m"
+    mean = float_column(table, f"mean_{stored_unit}")
+    unit = choose_unit(mean, stored_unit)
+    y_title = _title_trips(stored_unit, unit)
+    rms = float_column(table, f"rms_{stored_unit}")
     counts = float_column(table, "count")
     dots = len(table) <= MOST_SWEEP_DOTS
     lines = [
-        Line("Mean", counts, mean, BLUE, dots=dots),
-        Line("Root mean square", counts, rms, GREY, dots=dots),
+        Line("Mean", counts, mean / unit.size, BLUE, dots=dots),
+        Line("Root mean square", counts, rms / unit.size, GREY, dots=dots),
     ]
     return Chart("Number of regions", y_title, lines=lines, x_is_integer=True)
 
@@ -227,8 +226,8 @@ def _chart_coverage_by_count(table: Layer, outcome: Outcome) -> Chart:
     return chart
 
 
-def _choose_length_unit(longest_m: float) -> _LengthUnit:
-    return _LengthUnit("km", 1000) if longest_m >= 2000 else _LengthUnit("m", 1)
+def _title_trips(stored_unit: str, unit: Unit) -> str:
+    return f"{TRIP_TITLES[stored_unit]} ({unit.symbol})"
 
 
 def _thin_rows(count: int) -> Array:

@@ -1,26 +1,29 @@
 """The top of the report: a title, a few sentences and a few figures.
 
-Each `describe_` function returns whole sentences, or "" if the outcome has nothing to say there.
+Each `describe_` function returns whole sentences in the reader's words, or "" if the outcome has
+nothing to say there.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model.data import Outcome
-from .charts import float_column, trip_quantile
+from .charts import QUOTED_SHARES, float_column, trip_quantile
 from .no_demand import describe_default_demand
+from .units import choose_unit
+from .vocabulary import Vocabulary
 from .wording import (
-    format_duration,
-    format_length,
+    format_in_unit,
     format_number,
     format_percent,
     format_service_limit,
-    format_trip,
+    format_trips,
     people,
 )
 
@@ -42,20 +45,30 @@ def title(outcome: Outcome) -> str:
 
 
 def _compose_default_title(outcome: Outcome) -> str:
+    words = _choose_words(outcome)
     if "sweep" in outcome.layers:
-        return "How many regions?"
+        return words.say("How many regions?")
     count = len(outcome.layers.get("regions", ()))
     new_count = len(outcome.layers.get("gains", ()))
     if new_count:
         new_depots = "1 new depot" if new_count == 1 else f"{new_count:,} new depots"
-        return f"{new_depots} beside {len(outcome.layers['depots']) - new_count:,} existing"
-    regions = "1 region" if count == 1 else f"{count:,} regions"
+        return words.say(
+            f"{new_depots} beside {len(outcome.layers['depots']) - new_count:,} existing"
+        )
+    regions = words.say("1 region" if count == 1 else f"{count:,} regions")
     settings = outcome.settings
     asked_for_balance = settings.get("balance") or settings.get("balance_within")
     if asked_for_balance and count > 1 and outcome.tool != "score":
-        loads = " and ".join(name.lstrip("@") for name in settings.get("load") or ["demand"])
-        return f"{regions}, balanced by {loads}"
+        loads = [
+            words.say(name[1:]) if name.startswith("@") else name
+            for name in settings.get("load") or ["@demand"]
+        ]
+        return f"{regions}, balanced by {' and '.join(loads)}"
     return regions
+
+
+def _choose_words(outcome: Outcome) -> Vocabulary:
+    return Vocabulary.of(outcome.settings, outcome.tool)
 
 
 def list_cards(outcome: Outcome) -> list[Card]:
@@ -64,30 +77,26 @@ def list_cards(outcome: Outcome) -> list[Card]:
     if "sweep" in outcome.layers:
         summary |= _read_figures_at_best_count(outcome)
     summary["unreached"] = summary.get("unreached") or None  # a card only if there is any
-    trip_figures: list[tuple[str, Callable[[float], str], str]]
-    if "mean_min" in summary:
-        trip_figures = [
-            ("mean_min", format_duration, "mean time to a depot"),
-            ("max_min", format_duration, "longest time to a depot"),
-        ]
-    else:
-        trip_figures = [
-            ("mean_m", format_length, "mean distance to a depot"),
-            ("far_m", format_length, "farthest demand from its depot"),
-        ]
-    demand_caption = describe_default_demand(outcome.tool, outcome.settings) or "total demand"
-    figures = [
+    words = _choose_words(outcome)
+    stored_unit = "min" if "mean_min" in summary else "m"
+    mean_key = f"mean_{stored_unit}"
+    longest_key = "max_min" if stored_unit == "min" else "far_m"
+    unit = choose_unit([summary.get(mean_key), summary.get(longest_key)], stored_unit)
+    format_trip = partial(format_in_unit, unit=unit)
+    demand_caption = describe_default_demand(outcome.tool, outcome.settings)
+    figures: list[tuple[str, Callable[[float], str], str]] = [
         ("best_count", format_number, "regions meet the target"),
         ("count", format_number, "regions"),
-        ("demand", people, demand_caption),
-        *trip_figures,
+        ("demand", people, demand_caption or words.agree("total demand", "demand")),
+        (mean_key, format_trip, f"mean {QUANTITY_OF_UNIT[stored_unit]} to a depot"),
+        (longest_key, format_trip, f"longest {QUANTITY_OF_UNIT[stored_unit]} to a depot"),
         ("moved", format_percent, "of demand changed region"),
         ("covered", format_percent, f"of demand within {format_service_limit(summary)}"),
         ("unreached", people, "can reach no depot"),
         ("nearer", people, "have a nearer depot than their own"),
     ]
     return [
-        Card(format_figure(summary[key]), caption)
+        Card(format_figure(summary[key]), words.say(caption))
         for key, format_figure, caption in figures
         if summary.get(key) is not None
     ]
@@ -105,6 +114,11 @@ def _read_figures_at_best_count(outcome: Outcome) -> dict[str, float]:
 
 def describe_outcome(outcome: Outcome) -> str:
     """Return the report's opening paragraph."""
+    return " ".join(list_findings(outcome))
+
+
+def list_findings(outcome: Outcome) -> list[str]:
+    """Return what the plan achieves, with what matters most first."""
     if "sweep" in outcome.layers:
         sentences = [_describe_sweep(outcome)]
     else:
@@ -119,21 +133,22 @@ def describe_outcome(outcome: Outcome) -> str:
         ]
     if default_demand := describe_default_demand(outcome.tool, outcome.settings):
         sentences.append(f"No demand was given, so the demand is the {default_demand}.")
-    return " ".join(filter(None, sentences))
+    return list(filter(None, sentences))
 
 
 def describe_spread(outcome: Outcome) -> str:
     spread = outcome.spread
     if spread is None or not len(spread.length):
         return ""
-    median = trip_quantile(spread, 0.5)
-    if median is None:
+    trips = [trip_quantile(spread, share) for share in QUOTED_SHARES]
+    texts = format_trips([trip for trip in trips if trip is not None], spread.unit)
+    if not texts:
         return ""
-    half = f"Half of the demand is within {format_trip(median, spread.unit)} of its depot"
-    ninth_decile = trip_quantile(spread, 0.9)
-    if ninth_decile is None:
-        return f"{half}."
-    return f"{half}, and 90% within {format_trip(ninth_decile, spread.unit)}."
+    words = _choose_words(outcome)
+    half = words.say(
+        f"Half of the demand is within {texts[0]} of {words.agree('its', 'their')} depot"
+    )
+    return f"{half}, and 90% within {texts[1]}." if len(texts) > 1 else f"{half}."
 
 
 def describe_demand(outcome: Outcome) -> str:
@@ -144,24 +159,28 @@ def describe_demand(outcome: Outcome) -> str:
     demand = demand[np.isfinite(demand)]
     if len(demand) < 2 or not demand.any():
         return ""
+    words = _choose_words(outcome)
     mean = demand.mean()
     imbalance = np.abs(demand / mean - 1).max()
     if imbalance < NEARLY_EQUAL:
         margin = format_percent(max(imbalance, 1e-4))  # never "0%"
-        return f"Each region holds a demand of {people(mean)}, to within {margin}."
-    return f"Demand per region runs from {people(demand.min())} to {people(demand.max())}."
+        return words.say(f"Each region holds a demand of {people(mean)}, to within {margin}.")
+    span = f"from {people(demand.min())} to {people(demand.max())}"
+    return words.say(f"Demand per region {words.agree('runs', 'run')} {span}.")
 
 
 def _describe_sweep(outcome: Outcome) -> str:
     summary = outcome.summary
+    words = _choose_words(outcome)
     trend = _describe_sweep_trend(outcome)
     service_limit = format_service_limit(summary)
     if summary.get("target") is None or not service_limit:
-        return trend
+        return words.say(trend)
     goal = f"{format_percent(summary['target'])} of the demand within {service_limit}"
     if summary.get("best_count") is None:
-        return f"None of the numbers tried brings {goal} of a depot. {trend}"
-    return f"The fewest regions that bring {goal} of a depot: {summary['best_count']:,}. {trend}"
+        return words.say(f"None of the numbers tried brings {goal} of a depot. {trend}")
+    best = f"The fewest regions that bring {goal} of a depot: {summary['best_count']:,}."
+    return words.say(f"{best} {trend}")
 
 
 def _describe_sweep_trend(outcome: Outcome) -> str:
@@ -170,14 +189,15 @@ def _describe_sweep_trend(outcome: Outcome) -> str:
     counts = float_column(table, "count")
     means = float_column(table, f"mean_{unit}")
     fewest = counts.argmin()
+    most = counts.argmax()
+    longer, shorter = format_trips([means[fewest], means[most]], unit)
     with_fewest = (
         f"With {format_number(counts[fewest])}, the mean {QUANTITY_OF_UNIT[unit]} to a depot is"
-        f" {format_trip(means[fewest], unit)}"
+        f" {longer}"
     )
-    most = counts.argmax()
     if most == fewest:
         return f"{with_fewest}."
-    with_most = f"with {format_number(counts[most])} it is {format_trip(means[most], unit)}"
+    with_most = f"with {format_number(counts[most])} it is {shorter}"
     return f"{with_fewest}; {with_most}."
 
 
@@ -191,7 +211,7 @@ def _describe_unserved(outcome: Outcome) -> str:
     if not count:
         return ""
     share = float_column(regions, "share")[is_unserved].sum()
-    return (
+    return _choose_words(outcome).say_message(  # worded like the warning that it repeats
         f"{count:,} of the {len(regions):,} regions {'has' if count == 1 else 'have'} no depot, so"
         f" {format_percent(share)} of the demand is not served. The means leave it out."
     )
@@ -201,35 +221,36 @@ def _describe_gains(outcome: Outcome) -> str:
     if "gains" not in outcome.layers:
         return ""
     summary = outcome.summary
+    words = _choose_words(outcome)
     trip_change = _format_mean_trip_change(summary)
     if "old_cover" not in summary:
-        return f"With the new depots, {trip_change}."
-    return (
-        f"With the new depots, the demand within {format_service_limit(summary)} goes from"
-        f" {format_percent(summary['old_cover'])} to {format_percent(summary['covered'])}, and"
+        return words.say(f"With the new depots, {trip_change}.")
+    return words.say(
+        f"With the new depots, the {words.agree('demand', 'share of demand')} within"
+        f" {format_service_limit(summary)} goes from {format_percent(summary['old_cover'])}"
+        f" to {format_percent(summary['covered'])}, and"
         f" {trip_change}."
     )
 
 
 def _describe_changes(outcome: Outcome) -> str:
     summary = outcome.summary
+    words = _choose_words(outcome)
     if "comparison" in outcome.layers:
         moved = format_percent(summary["moved"])
-        return f"Against the other plan, {moved} of the demand changes region."
+        verb = words.agree("changes", "change")
+        return words.say(f"Against the other plan, {moved} of the demand {verb} region.")
     if summary.get("old_mean_m") is None or summary.get("moved") is None:
         return ""
     moved = format_percent(summary["moved"])
-    return f"With {moved} of the demand changing region, {_format_mean_trip_change(summary)}."
+    trip_change = _format_mean_trip_change(summary)
+    return words.say(f"With {moved} of the demand changing region, {trip_change}.")
 
 
 def _format_mean_trip_change(summary: Mapping[str, Any]) -> str:
-    if "old_min" in summary:
-        before = format_duration(summary["old_min"])
-        after = format_duration(summary["mean_min"])
-        return f"the mean time to a depot goes from {before} to {after}"
-    before = format_length(summary["old_mean_m"])
-    after = format_length(summary["mean_m"])
-    return f"the mean distance to a depot goes from {before} to {after}"
+    unit, old_key = ("min", "old_min") if "old_min" in summary else ("m", "old_mean_m")
+    before, after = format_trips([summary[old_key], summary[f"mean_{unit}"]], unit)
+    return f"the mean {QUANTITY_OF_UNIT[unit]} to a depot goes from {before} to {after}"
 
 
 def _describe_optimality(outcome: Outcome) -> str:
@@ -251,7 +272,10 @@ def _describe_limits(outcome: Outcome) -> str:
         return ""
     limits_met = regions.columns["limits_met"]
     outside_count = np.count_nonzero(~limits_met)
+    words = _choose_words(outcome)
     if not outside_count:
-        return "Every region is within the limits."
+        return words.say("Every region is within the limits.")
     verb = "is" if outside_count == 1 else "are"
-    return f"{outside_count:,} of the {len(limits_met):,} regions {verb} outside the limits."
+    return words.say(
+        f"{outside_count:,} of the {len(limits_met):,} regions {verb} outside the limits."
+    )

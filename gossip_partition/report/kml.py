@@ -17,6 +17,7 @@ from .colours import BORDER
 from .headline import title
 from .markup import Markup, tag
 from .values import format_attribute, list_plain_values
+from .vocabulary import Vocabulary
 from .wording import region_names
 
 # Opacities, in hexadecimal.
@@ -34,7 +35,8 @@ def kml(outcome: Outcome) -> str:
         raise InputError("This result has no regions to draw: export it as .xlsx or .csv.")
     ids = python_values(regions.columns["region_id"])
     row_of_id = {region_id: row for row, region_id in enumerate(ids)}
-    names = region_names(regions)
+    words = Vocabulary.of(outcome.settings, outcome.tool)
+    names = list(map(words.name_region, region_names(regions)))
 
     folders = []
     for key in ("regions", "depots", "assignments"):
@@ -49,7 +51,7 @@ def kml(outcome: Outcome) -> str:
             labels = ["" if row is None else names[row] for row in region_rows]
         lonlat_shapes = convert_to_lonlat(layer, geodesy, DECIMALS).shapes
         placemarks = _render_placemarks(layer, lonlat_shapes, labels, region_rows)
-        folders.append(tag("Folder", tag("name", key.capitalize()), *placemarks))
+        folders.append(tag("Folder", tag("name", words.say(key.capitalize())), *placemarks))
 
     colours = list_colours(regions)
     styles = [_render_style(row, colour) for row, colour in enumerate(colours)]

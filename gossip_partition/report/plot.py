@@ -23,6 +23,7 @@ from .colours import ACCENT, BORDER, CUSTOMER, HATCHED, INK, OUT_OF_REACH
 from .headline import title
 from .scene import Scene, build_scene
 from .snapshots import choose_snapshot_maps
+from .vocabulary import Vocabulary
 
 # Beyond these counts, a map would be too crowded to read.
 MOST_LABELS = 60
@@ -181,7 +182,8 @@ def _trace_outlines(shapes: Array, west_shift: float) -> list[Outline]:
 
 
 def _draw_sweep(outcome: Outcome, ax: Any) -> None:
-    trip_chart, *coverage_charts = chart_sweep(outcome)
+    words = Vocabulary.of(outcome.settings, outcome.tool)
+    trip_chart, *coverage_charts = (chart.reworded(words) for chart in chart_sweep(outcome))
     legend = _draw_chart(trip_chart, ax)
     for guide in trip_chart.vertical_guides:
         legend.append(ax.axvline(guide.value, color=INK, ls=":", lw=1, label=guide.label))

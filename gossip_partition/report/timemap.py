@@ -13,7 +13,7 @@ from ..arrays import Array
 from .canvas import MapCanvas
 from .colours import TIME_RAMP
 from .markup import Markup, tag
-from .wording import format_duration
+from .wording import format_trips
 
 PIXEL = 2  # canvas units
 # The widths that a band may have, in minutes.
@@ -43,7 +43,7 @@ def choose_band_limits(minutes: Array, service_time: float | None) -> Array:
 
 def describe_bands(limits: Array) -> list[tuple[str, str]]:
     """Return each band's colour and caption."""
-    captions = [f"to {format_duration(limit)}" for limit in limits]
+    captions = [f"to {text}" for text in format_trips(limits.tolist(), "min")]
     return list(zip(TIME_RAMP, [*captions, "longer"], strict=True))
 
 

@@ -12,7 +12,14 @@ from typing import Any
 
 from .no_demand import describe_default_demand
 
-PLAIN_WORD = re.compile(r"\b(?:[Rr]egions?|[Dd]epots?|[Dd]emand(?: point| is)?)\b")
+NOUN = r"[Rr]egions?|[Dd]epots?"
+AMOUNT = r"[Aa] demand of (?P<amount>\d(?:[\d,.e+-]*\d)?)"
+PLAIN_WORD = re.compile(rf"\b(?:{AMOUNT}|{NOUN}|[Dd]emand(?: points?| is)?)\b")
+# In a finished message: not a part of a flag, of a file's name or of an option in brackets.
+MESSAGE_WORD = re.compile(
+    rf"(?<![\w(./-])(?:{AMOUNT}|{NOUN}|(?<=of the )demand(?: is)?)\b(?!\.\w|-)"
+)
+QUOTED = re.compile(r"((?<!\w)(?:'.*?'|\".*?\")(?!\w))")
 DEFAULT_REGION_NAME = re.compile(r"Region \d+")
 
 
@@ -26,7 +33,7 @@ class Vocabulary:
     depots: str = "depots"
     demand: str = "demand"
     demand_point: str = "demand point"
-    weight: str | None = None  # the user's field, whose name stands for the demand as it is spelt
+    weight: str | None = None  # the user's field, whose name stands for the demand
 
     @classmethod
     def of(cls, settings: Mapping[str, Any], tool: str = "") -> Vocabulary:
@@ -44,22 +51,40 @@ class Vocabulary:
         >>> VOCABULARIES["health"].say("Half of the demand is near a depot. Regions: 3")
         'Half of the people are near a facility. Catchments: 3'
         """
-        return PLAIN_WORD.sub(lambda match: self._translate(match[0]), text)
+        return PLAIN_WORD.sub(self._translate, text)
+
+    def say_message(self, message: str) -> str:
+        """Return a finished warning in these words. What it quotes stays as it is."""
+        words = replace(self, weight=None, demand=PLAIN_WORDS.demand) if self.weight else self
+        pieces = QUOTED.split(message)
+        pieces[::2] = [MESSAGE_WORD.sub(words._translate, piece) for piece in pieces[::2]]
+        return "".join(pieces)
+
+    def agree(self, singular: str, plural: str) -> str:
+        """Return the form that goes with the demand: "its" for demand, and "their" for people."""
+        return singular if self.weight or self.demand == PLAIN_WORDS.demand else plural
 
     def name_region(self, name: str) -> str:
         """Return a region's stored name as it is shown: "Region 3" may be "Catchment 3"."""
         return self.say(name) if DEFAULT_REGION_NAME.fullmatch(name) else name
 
-    def _translate(self, plain: str) -> str:
-        key = plain.lower().replace(" ", "_")
-        if self.weight and key in ("demand", "demand_is"):
-            return self.weight + plain[len("demand") :]
-        if key == "demand_is":
-            is_plural = self.demand != PLAIN_WORDS.demand
-            word = f"{self.demand} {'are' if is_plural else 'is'}"
-        else:
-            word = getattr(self, key)
-        return word.capitalize() if plain[0].isupper() else word
+    def _translate(self, match: re.Match[str]) -> str:
+        plain = match[0]
+        demand = self.weight or self.demand
+        if match["amount"]:
+            return plain if demand == PLAIN_WORDS.demand else f"{match['amount']} {demand}"
+        word = {
+            "region": self.region,
+            "regions": self.regions,
+            "depot": self.depot,
+            "depots": self.depots,
+            "demand": demand,
+            "demand is": f"{demand} {self.agree('is', 'are')}",
+            "demand point": self.demand_point,
+            "demand points": f"{self.demand_point}s",
+        }[plain.lower()]
+        is_ordinary = word.islower() and word.replace(" ", "").isalpha()  # unlike "pop_2020"
+        return word.capitalize() if plain[0].isupper() and is_ordinary else word
 
 
 PLAIN_WORDS = Vocabulary()

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..inputs.fields import spelling
 from ..model.data import Layer, python_values
-from ..specs.model import Tool
+from .units import Unit, choose_unit
 from .values import format_attribute
 
 SHARE_FIELDS = ("share", "covered", "imbalance", "off_target", "moved", "gap", "old_cover")
@@ -69,21 +69,26 @@ def people(value: float) -> str:
     return format_number(round(value) if 10 <= abs(value) < 1e15 else value)
 
 
+def format_in_unit(trip: float, unit: Unit) -> str:
+    return f"{format_number(trip / unit.size)} {unit.symbol}"
+
+
+def format_trips(trips: Sequence[float], stored_unit: str) -> list[str]:
+    """Return metres ("m") or minutes ("min") that are read together, all in one unit."""
+    unit = choose_unit(trips, stored_unit)
+    return [format_in_unit(trip, unit) for trip in trips]
+
+
+def format_trip(trip: float, stored_unit: str) -> str:
+    return format_trips([trip], stored_unit)[0]
+
+
 def format_length(metres: float) -> str:
-    if metres >= 1000:
-        return f"{format_number(metres / 1000)} km"
-    return f"{format_number(metres)} m"
+    return format_trip(metres, "m")
 
 
 def format_duration(minutes: float) -> str:
-    if minutes >= 180:
-        return f"{format_number(minutes / 60)} h"
-    return f"{format_number(minutes)} min"
-
-
-def format_trip(value: float, unit: str) -> str:
-    """Return a trip that is measured in metres ("m") or minutes ("min")."""
-    return format_length(value) if unit == "m" else format_duration(value)
+    return format_trip(minutes, "min")
 
 
 def format_service_limit(summary: Mapping[str, Any]) -> str:
@@ -138,15 +143,6 @@ def cell(name: str, value: Any) -> str:
     if name.endswith("_min"):
         return format_duration(value)
     return format_number(value)
-
-
-def format_figures(tool: Tool, summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """Return the title and value of each figure that the tool declares and the run has."""
-    return [
-        (title.removesuffix(" (1 or 0)"), format_value(summary[key]))
-        for key, title in tool.numbers
-        if summary.get(key) is not None
-    ]
 
 
 def region_names(regions: Layer) -> list[str]:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import re
+import textwrap
 import zipfile
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime, timedelta
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError
+from .cell_styles import DATE, DIGITS, MINUTES, PLAIN, SECONDS, TEXT, YES_OR_NO, Style, StyleSheet
 from .markup import Markup, join_markup, tag
 from .values import EXACT_INTEGERS
 
@@ -25,26 +27,25 @@ LONGEST_STYLED_TEXT = 255  # older versions show a longer one as ### if it is st
 
 DAY_ZERO = datetime(1899, 12, 30)  # from which Excel counts dates
 ROWS_MEASURED = 200  # for a column's width: more are surer, and slower
-WIDEST_COLUMN = 70  # characters
+# Widths, in characters.
+WIDEST_COLUMN = 70
+HEADING_WIDTH = 16  # a longer heading is wrapped
+FILTER_BUTTON_WIDTH = 2
+COLUMN_PADDING = 3
+LINE_HEIGHT = 15  # points
+TALLEST_ROW = 409  # that Excel allows
 
 SCHEMAS = "http://schemas.openxmlformats.org"
 MAIN_NAMESPACE = f"{SCHEMAS}/spreadsheetml/2006/main"
 RELATIONSHIPS_NAMESPACE = f"{SCHEMAS}/officeDocument/2006/relationships"
 
-# The styles of cells, and the id of the number format for each. All but the last are built in.
-PLAIN, WHOLE, DECIMAL, PERCENT, DATE, HEADING, TEXT, DIGITS, MINUTES, SECONDS = range(10)
-NUMBER_FORMAT_IDS = {
-    PLAIN: 0, WHOLE: 3, DECIMAL: 4, PERCENT: 10, DATE: 14, HEADING: 0,
-    TEXT: 49, DIGITS: 1, MINUTES: 22, SECONDS: 164,
-}  # fmt: skip
-SECONDS_FORMAT = "yyyy\\-mm\\-dd\\ hh:mm:ss"
 # Excel reads text such as _x0041_ as a character's code, unless its first underscore is escaped.
 ESCAPE_LOOKALIKE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
 
 
 class Cell(NamedTuple):
     value: Any
-    style: int = PLAIN
+    style: Style = PLAIN
 
 
 def write_workbook(sheets: Mapping[str, list[list[Cell]]], path: Path) -> None:
@@ -58,12 +59,13 @@ def write_workbook(sheets: Mapping[str, list[list[Cell]]], path: Path) -> None:
         "_rels/.rels": _render_relationships({"xl/workbook.xml": "officeDocument"}),
         "xl/workbook.xml": _render_sheet_list(sheets),
         "xl/_rels/workbook.xml.rels": _render_relationships(kind_of_part),
-        "xl/styles.xml": _render_styles(),
     }
+    styles = StyleSheet()
     for part, (name, rows) in zip(sheet_parts, sheets.items(), strict=True):
         if len(rows) - 1 > MOST_ROWS:
             raise InputError(f"{name} has more rows than a sheet can hold: export a CSV file.")
-        files[f"xl/{part}"] = _render_sheet(rows)
+        files[f"xl/{part}"] = _render_sheet(rows, styles)
+    files["xl/styles.xml"] = styles.render(MAIN_NAMESPACE)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, text in files.items():
             archive.writestr(name, f'<?xml version="1.0" encoding="UTF-8"?>\n{text}')
@@ -89,14 +91,14 @@ def _render_sheet_list(sheets: Mapping[str, list[list[Cell]]]) -> Markup:
     return tag("workbook", tag("sheets", *tabs), tag("definedNames", *filter_names), **namespaces)
 
 
-def _render_sheet(rows: list[list[Cell]]) -> Markup:
+def _render_sheet(rows: list[list[Cell]], styles: StyleSheet) -> Markup:
     columns = []
     for number, cells in enumerate(zip(*rows[:ROWS_MEASURED], strict=True), 1):
-        width = min(max(map(_estimate_width, cells)) + 4, WIDEST_COLUMN)
+        width = min(max(map(_estimate_width, cells)) + COLUMN_PADDING, WIDEST_COLUMN)
         columns.append(tag("col", min=number, max=number, width=width, customWidth=1))
     letters = [_column_letters(column) for column in range(len(rows[0]))]
     row_elements = (
-        tag("row", *_render_cells(row, letters, number), r=number)
+        tag("row", *_render_cells(row, letters, number, styles), r=number, **_size_row(row))
         for number, row in enumerate(rows, 1)
     )
     frozen_headings = tag(
@@ -104,15 +106,19 @@ def _render_sheet(rows: list[list[Cell]]) -> Markup:
     )
     return tag(
         "worksheet",
+        tag("sheetPr", tag("pageSetUpPr", fitToPage=1)),
         tag("sheetViews", tag("sheetView", frozen_headings, workbookViewId=0)),
         tag("cols", *columns),
         tag("sheetData", join_markup(*row_elements)),
         tag("autoFilter", ref=f"A1:{letters[-1]}{len(rows)}"),
+        tag("pageSetup", orientation="landscape", fitToHeight=0),  # printed one page wide
         xmlns=MAIN_NAMESPACE,
     )
 
 
-def _render_cells(row: list[Cell], letters: list[str], row_number: int) -> Iterator[Markup]:
+def _render_cells(
+    row: list[Cell], letters: list[str], row_number: int, styles: StyleSheet
+) -> Iterator[Markup]:
     """Yield the cells that hold a value. Numbers need no escaping, so skip the slower `tag`."""
     for letter, (value, style) in zip(letters, row, strict=True):
         if isinstance(value, date) and value.year > 1900:
@@ -122,19 +128,25 @@ def _render_cells(row: list[Cell], letters: list[str], row_number: int) -> Itera
             style = DIGITS
             value = value if abs(value) < EXACT_INTEGERS else str(value)
         if isinstance(value, bool):
-            yield Markup(f'<c r="{letter}{row_number}" t="b"><v>{value:d}</v></c>')
+            style = YES_OR_NO._replace(alignment=style.alignment)
+            yield Markup(
+                f'<c r="{letter}{row_number}" s="{styles[style]}" t="b"><v>{value:d}</v></c>'
+            )
         elif isinstance(value, (int, float)):
             if math.isfinite(value):
-                yield Markup(f'<c r="{letter}{row_number}" s="{style}"><v>{value!r}</v></c>')
+                yield Markup(
+                    f'<c r="{letter}{row_number}" s="{styles[style]}"><v>{value!r}</v></c>'
+                )
         elif value is not None:
             text = ESCAPE_LOOKALIKE.sub("_x005F_", str(value)[:LONGEST_TEXT])
-            if style != HEADING and len(text) <= LONGEST_STYLED_TEXT:
+            is_bare = not (style.is_heading or style.is_paragraph or style.shown_text)
+            if is_bare and len(text) <= LONGEST_STYLED_TEXT:
                 style = TEXT  # or a code would become a number when its cell is edited
             inline_string = tag("is", tag("t", text, **{"xml:space": "preserve"}))
-            yield tag("c", inline_string, r=f"{letter}{row_number}", s=style, t="inlineStr")
+            yield tag("c", inline_string, r=f"{letter}{row_number}", s=styles[style], t="inlineStr")
 
 
-def _choose_date_style(value: date) -> int:
+def _choose_date_style(value: date) -> Style:
     """Return the style that hides nothing of a date or a datetime."""
     if not isinstance(value, datetime):
         return DATE
@@ -148,44 +160,36 @@ def _serial_date(value: date) -> float:
     return (value - DAY_ZERO) / timedelta(days=1)
 
 
+def _size_row(row: list[Cell]) -> dict[str, int]:
+    """Return the attributes that fit a row to its wrapped text, as not every program does."""
+    wrapped = [cell for cell in row if cell.style.is_heading or cell.style.is_paragraph]
+    if not wrapped:
+        return {}
+    line_count = max(len(_wrap_text(cell)) for cell in wrapped)
+    return {"ht": min(max(line_count, 1) * LINE_HEIGHT, TALLEST_ROW), "customHeight": 1}
+
+
+def _wrap_text(cell: Cell) -> list[str]:
+    width = HEADING_WIDTH if cell.style.is_heading else WIDEST_COLUMN - COLUMN_PADDING
+    return textwrap.wrap(cell.style.shown_text or str(cell.value), width, break_long_words=False)
+
+
 def _estimate_width(cell: Cell) -> int:
-    """Return about how many characters a cell shows."""
-    if not isinstance(cell.value, float):
-        return len(str(cell.value or ""))
-    width = len(f"{cell.value:,.2f}")
-    return width + 3 if cell.style in (PLAIN, PERCENT) else width
+    """Return about how many characters a cell shows, on its longest line."""
+    value, style = cell
+    if style.is_heading:
+        return max(map(len, _wrap_text(cell)), default=0) + FILTER_BUTTON_WIDTH
+    if isinstance(value, (int, float)) and style.decimals is not None:
+        return len(f"{value:,.{style.decimals}f}")
+    if isinstance(value, float):
+        return len(f"{value:.10g}")
+    return len(style.shown_text or str(value or ""))
 
 
 def _column_letters(column: int) -> str:
     """Return A for 0, Z for 25, AA for 26, and so on."""
     prefix = _column_letters(column // 26 - 1) if column >= 26 else ""
     return prefix + chr(ord("A") + column % 26)
-
-
-def _render_styles() -> Markup:
-    typeface = [tag("sz", val=11), tag("name", val="Calibri")]
-    regular = tag("font", *typeface)
-    bold = tag("font", tag("b"), *typeface)
-    fills = (tag("fill", tag("patternFill", patternType=kind)) for kind in ("none", "gray125"))
-    styles = []
-    for style, format_id in NUMBER_FORMAT_IDS.items():
-        font_id = 1 if style == HEADING else 0
-        styles.append(
-            tag("xf", numFmtId=format_id, fontId=font_id, applyNumberFormat=1, applyFont=1)
-        )
-    return tag(
-        "styleSheet",
-        tag(
-            "numFmts", tag("numFmt", numFmtId=NUMBER_FORMAT_IDS[SECONDS], formatCode=SECONDS_FORMAT)
-        ),
-        tag("fonts", regular, bold),
-        tag("fills", *fills),
-        tag("borders", tag("border")),
-        tag("cellStyleXfs", tag("xf")),
-        tag("cellXfs", *styles),
-        tag("cellStyles", tag("cellStyle", name="Normal", xfId=0, builtinId=0)),
-        xmlns=MAIN_NAMESPACE,
-    )
 
 
 def _render_relationships(kind_of_part: Mapping[str, str]) -> Markup:

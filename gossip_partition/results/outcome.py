@@ -39,7 +39,7 @@ from .gains import (
     summarise_existing_depots,
 )
 from .names import name_regions_and_depots, with_coordinates
-from .reach import mean_trip, reach_summary, review_reach, warn_of_unserved
+from .reach import reach_summary, review_reach, warn_of_unserved
 from .set_aside import set_aside_table
 
 # Of the territory's step: a depot that is outside its region by less is there only by rounding.
@@ -179,7 +179,7 @@ class Plan:
         outcome = Outcome(layers, self._summarise(service_limit, covered_share, far_m))
         self._add_details(outcome, depots, service_limit)
         label_field = "district" if "district" in shared_fields else "name"
-        _report_summary(outcome, self.figures.has_depot, label_field, feedback)
+        _review_summary(outcome, self.figures.has_depot, label_field, feedback)
         return outcome
 
     def _locate_features(self, features: Features) -> Array:
@@ -306,11 +306,10 @@ def _place_depots(territory: Territory, sites: Array, polygons: Array) -> Array:
     return points
 
 
-def _report_summary(
+def _review_summary(
     outcome: Outcome, has_depot: Array, label_field: str, feedback: Feedback
 ) -> None:
     summary = outcome.summary
-    feedback.info(f"N = {summary['count']:,}; {mean_trip(summary)}.")
     unserved = outcome.layers["regions"].take(~has_depot)
     warn_of_unserved(unserved, label_field, summary["demand"], feedback)
     review_reach(summary, feedback, explained=unserved.columns["demand"].sum())

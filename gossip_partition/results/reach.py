@@ -63,8 +63,8 @@ def review_reach(summary: Mapping[str, Any], feedback: Feedback, explained: floa
     if unreached > EXPLAINED_TOLERANCE * explained:
         feedback.warn(
             f"A demand of {_format_demand(unreached)} ({unreached / summary['demand']:.2%}) can"
-            " reach no depot of its own. It is counted with its region, shown as 'unreached', and"
-            " left out of the times."
+            " reach no depot of the same region. This is counted in the totals, shown as"
+            " 'unreached', and left out of the times."
         )
     within_m = summary["within_m"]
     if within_m is not None and within_m < SUSPECT_METRES and summary["covered"] < SUSPECT_COVERAGE:

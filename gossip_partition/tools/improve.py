@@ -11,7 +11,7 @@ import shapely
 
 from ..arrays import Array, sums_by
 from ..errors import InputError, LimitsError
-from ..feedback import Feedback, amount
+from ..feedback import Feedback
 from ..geometry.mosaic import match_vertices
 from ..geometry.polygons import EMPTY, polygon_layer, union
 from ..geometry.territory import Territory
@@ -104,7 +104,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     changes = changes_layer("changes", plane, before.polygons, before.ids, plan.polygons, plan.ids)
     outcome.layers |= {"changes": changes, **metric.tables()}
     moved_share = changes.columns["demand"].sum() / plane.total
-    _add_old_figures(outcome.summary, old_figures.summary(), moved_share, feedback)
+    _add_old_figures(outcome.summary, old_figures.summary(), moved_share)
     return outcome
 
 
@@ -328,18 +328,10 @@ def _make_outcome(
     return outcome
 
 
-def _add_old_figures(
-    summary: dict[str, Any], old: dict[str, Any], moved: float, feedback: Feedback
-) -> None:
+def _add_old_figures(summary: dict[str, Any], old: dict[str, Any], moved: float) -> None:
     summary |= {"old_cost": old["cost"], "old_mean_m": old["mean_m"], "moved": float(moved)}
-    mean = f"distance from {old['mean_m']:,.0f} m to {summary['mean_m']:,.0f} m"
     if "mean_min" in old:
         summary["old_min"] = old["mean_min"]
-        mean = f"travel time from {old['mean_min']:,.1f} to {summary['mean_min']:,.1f} min"
-    feedback.info(
-        f"The cost went from {amount(old['cost'])} to {amount(summary['cost'])}, and the mean"
-        f" {mean}; {moved:.1%} of the demand changed region."
-    )
 
 
 def _add_fewest_regions(

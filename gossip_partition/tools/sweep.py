@@ -113,7 +113,7 @@ class _Sweep:
         covered = np.nan if service_limit is None else figures.covered(service_limit)[1]
         limit_report = LimitReport.of_solution(limits, space, solution)
         self.rows[count] = {**figures.summary(), "covered": covered, **limit_report.summary()}
-        self.feedback.info(f"With N = {count:,}, {mean_trip(self.rows[count])}.")
+        self.feedback.info(f"With {count:,} regions, {mean_trip(self.rows[count])}.")
 
     def find_best_count(self, feedback: Feedback) -> int | None:
         """Return the fewest regions that meet the target, trying counts between the rows."""
@@ -138,7 +138,7 @@ class _Sweep:
         if best is not None:
             covered = self.rows[best]["covered"]
             self.feedback.info(
-                f"With N = {best:,}, {covered:.1%} of demand is within {service_limit}."
+                f"With {best:,} regions, {covered:.1%} of demand is within {service_limit}."
             )
         elif target is not None:
             self.feedback.warn(

@@ -117,7 +117,7 @@ def test_handouts_keep_text_as_text(tmp_path):
     files = [tmp_path / f"plan.{ending}" for ending in ("xlsx", "kml", "csv")]
     result = run("partition", BOX, demand, depots=sites, title=HOSTILE, export=files)
     book = openpyxl.load_workbook(files[0])
-    assert book.sheetnames == ["summary", "regions", "depots", "assignments"]
+    assert book.sheetnames == ["summary", "regions", "depots", "assignments", "fields"]
     assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
     sheets = pd.read_excel(files[0], None, dtype={"code": str})
     assert sheets["regions"].demand.tolist() == result.regions.demand.tolist()
