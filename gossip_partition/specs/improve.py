@@ -78,7 +78,7 @@ TOOL = Tool(
             common.DEMAND,
             common.WEIGHT,
             MAX_MOVED,
-            common.BALANCE_WITHIN,
+            replace(common.BALANCE_WITHIN, title="Equal demand, to within this share (0 to 1)"),
             ADD,
             DROP,
             replace(
