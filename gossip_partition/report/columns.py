@@ -33,7 +33,7 @@ WITH_UNIT = (*TRIPS, Measure.AREA, Measure.DEGREES)
 
 
 class FieldTitle(NamedTuple):
-    text: str  # in plain words, with no unit
+    text: str  # in plain words, with no unit; "{limit}" is the service distance or time
     measure: Measure = Measure.LABEL
 
 
@@ -55,7 +55,7 @@ FIELD_TITLES = {
     "mean_min": FieldTitle("Mean time", Measure.MINUTES),
     "rms_min": FieldTitle("Root mean square time", Measure.MINUTES),
     "max_min": FieldTitle("Longest time", Measure.MINUTES),
-    "covered": FieldTitle("Within reach", Measure.SHARE),
+    "covered": FieldTitle("Within {limit}", Measure.SHARE),
     "unreached": FieldTitle("Can reach no depot", Measure.DEMAND),
     "nearer": FieldTitle("Nearer to another depot", Measure.DEMAND),
     "gap_demand": FieldTitle("In no region", Measure.DEMAND),
@@ -81,7 +81,7 @@ FIELD_TITLES = {
     "old_min": FieldTitle("Mean time before", Measure.MINUTES),
     "saved_m": FieldTitle("Cut in the overall mean", Measure.METRES),
     "saved_min": FieldTitle("Cut in the overall mean", Measure.MINUTES),
-    "reached": FieldTitle("Newly within reach", Measure.DEMAND),
+    "reached": FieldTitle("Newly within {limit}", Measure.DEMAND),
     "figure": FieldTitle("Figure"),
     "plan": FieldTitle("This plan"),
     "against": FieldTitle("The other plan"),
@@ -132,7 +132,7 @@ def find_title(field: str, values: Sequence[Any], table: str = "") -> FieldTitle
 
 def write_title(title: FieldTitle, words: Vocabulary, unit: Unit | None = None) -> str:
     """Return a title in the reader's words, with this unit or else the stored one."""
-    text = words.say(title.text)
+    text = words.say(title.text.replace("{limit}", words.service_limit))
     if title.measure not in WITH_UNIT:
         return text
     return f"{text} ({unit.symbol if unit else title.measure.value})"
@@ -162,17 +162,17 @@ def format_columns(
             trips = [trip for other in alike for trip in columns[other]]
             unit = choose_unit(trips, title.measure.value)
             values = [trip and trip / unit.size for trip in values]
-        texts = _format_values(values, title.measure, is_signed=field == "off_target")
+        texts = _format_values(field, values, title.measure, columns.get("demand", ()))
         shown.append(ShownColumn(write_title(title, words, unit), texts))
     return shown
 
 
-def count_decimals(values: Sequence[Any], measure: Measure) -> int:
-    """Return how many decimals a column of numbers is shown with."""
+def count_decimals(values: Sequence[Any], measure: Measure, demand: Sequence[Any] = ()) -> int:
+    """Return a column's decimals. A part of the table's `demand` has no more than the whole."""
     if measure is Measure.DEGREES:
         return DEGREE_DECIMALS
     if measure is Measure.DEMAND:
-        return choose_demand_decimals(values)
+        return choose_demand_decimals([*values, *(demand if are_numbers(demand) else ())])
     return choose_decimals(values)
 
 
@@ -180,12 +180,14 @@ def are_numbers(values: Sequence[Any]) -> bool:
     return all(value is None or type(value) in (int, float) for value in values)
 
 
-def _format_values(values: Sequence[Any], measure: Measure, is_signed: bool) -> list[str]:
+def _format_values(
+    field: str, values: Sequence[Any], measure: Measure, demand: Sequence[Any]
+) -> list[str]:
     if measure is Measure.LABEL:
         return [_format_label(value) for value in values]
     if measure is Measure.SHARE:
-        return [_format_share(value, is_signed) for value in values]
-    decimals = count_decimals(values, measure)
+        return [_format_share(value, is_signed=field == "off_target") for value in values]
+    decimals = count_decimals(values, measure, demand)
     pattern = f",.{decimals}f" if decimals <= MOST_DECIMALS else ".2e"
     return [format_value(None) if value is None else format(value, pattern) for value in values]
 

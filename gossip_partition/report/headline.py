@@ -127,6 +127,7 @@ def list_findings(outcome: Outcome) -> list[str]:
             _describe_gains(outcome),
             _describe_changes(outcome),
             _describe_optimality(outcome),
+            _describe_coverage(outcome),
             describe_spread(outcome),
             describe_demand(outcome),
             _describe_limits(outcome),
@@ -230,6 +231,17 @@ def _describe_gains(outcome: Outcome) -> str:
         f" {format_service_limit(summary)} goes from {format_percent(summary['old_cover'])}"
         f" to {format_percent(summary['covered'])}, and"
         f" {trip_change}."
+    )
+
+
+def _describe_coverage(outcome: Outcome) -> str:
+    summary = outcome.summary
+    if summary.get("covered") is None or "old_cover" in summary:  # the gains tell it then
+        return ""
+    words = _choose_words(outcome)
+    return words.say(
+        f"{format_percent(summary['covered'])} of the demand is within"
+        f" {format_service_limit(summary)} of {words.agree('its', 'their')} depot."
     )
 
 

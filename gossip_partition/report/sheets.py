@@ -5,6 +5,7 @@ In a workbook, a heading holds the field's name, which programs read, and shows 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -130,6 +131,7 @@ def _tabulate_layer(
     key: str, layer: Layer, outcome: Outcome, words: Vocabulary
 ) -> list[list[Cell]]:
     quantities = [words.weight, *(outcome.settings.get("load") or ())]  # fields of the user's
+    demand = python_values(layer.columns["demand"]) if "demand" in layer.columns else []
     columns = []
     for field, array in layer.columns.items():
         values = list_plain_values(array)
@@ -140,7 +142,7 @@ def _tabulate_layer(
             style = _choose_style(values, Measure.NUMBER) if is_quantity else PLAIN
         else:
             heading = Cell(field, show_as(write_title(field_title, words), HEADING))
-            style = _choose_style(values, field_title.measure)
+            style = _choose_style(values, field_title.measure, demand)
         columns.append([heading, *(Cell(value, style) for value in values)])
     rows = [list(row) for row in zip(*columns, strict=True)]
     if key == "comparison":
@@ -167,10 +169,10 @@ def _tabulate_fields(tables: dict[str, Layer], words: Vocabulary) -> list[list[C
     return rows
 
 
-def _choose_style(values: list[Any], measure: Measure) -> Style:
+def _choose_style(values: list[Any], measure: Measure, demand: Sequence[Any] = ()) -> Style:
     if measure is Measure.SHARE:
         return PERCENT
     if measure is Measure.LABEL or not are_numbers(values):
         return PLAIN
-    decimals = count_decimals(values, measure)
+    decimals = count_decimals(values, measure, demand)
     return show_decimals(decimals) if decimals <= MOST_DECIMALS else PLAIN

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 from ..model.data import Outcome
 from ..specs import TOOLS
 from . import headline
-from .columns import FIELD_TITLES, TRIPS, WITH_UNIT, FieldTitle, Measure
+from .columns import FIELD_TITLES, TRIPS, WITH_UNIT, FieldTitle, Measure, write_title
 from .no_demand import describe_default_demand
 from .units import choose_unit
 from .vocabulary import Vocabulary
-from .wording import format_in_unit, format_percent, format_service_limit, format_value, people
+from .wording import format_in_unit, format_percent, format_value, people
 
 STATED_UNIT = re.compile(r" \((m|min|km²|1 or 0)\)$")  # at the end of a tool's title for a figure
 # In the order in which a planner asks for them. Any other figure is of the method.
@@ -28,6 +28,8 @@ MEASURES = {
     "gap_km2": Measure.AREA,
 }
 PLAINER_TITLES = {
+    "covered": "Share of demand within {limit}",
+    "old_cover": "Share within {limit} of the existing depots alone",
     "far_m": "Longest distance to a depot",
     "max_m": "Distance to the farthest ground",
     "imbalance": "Largest departure from a fair share",
@@ -71,7 +73,7 @@ def list_facts(outcome: Outcome, *, technical: bool = False) -> list[Fact]:
     words = Vocabulary.of(outcome.settings, outcome.tool)
     figures = list_figures(outcome)
     return [
-        Fact(words.say(figure.title.text), _format_figure(figure, figures))
+        Fact(write_title(FieldTitle(figure.title.text), words), _format_figure(figure, figures))
         for figure in figures
         if figure.is_technical == technical
     ]
@@ -92,8 +94,6 @@ def _list_leading_keys(outcome: Outcome) -> tuple[str, ...]:
 
 
 def _choose_title(key: str, declared: str, outcome: Outcome) -> str:
-    if key == "covered" and (service_limit := format_service_limit(outcome.summary)):
-        return f"Share of demand within {service_limit}"
     if key == "demand" and (default := describe_default_demand(outcome.tool, outcome.settings)):
         return f"Demand ({default})"
     return PLAINER_TITLES.get(key) or STATED_UNIT.sub("", declared)

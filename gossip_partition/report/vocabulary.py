@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .no_demand import describe_default_demand
+from .wording import format_service_limit
 
 NOUN = r"[Rr]egions?|[Dd]epots?"
 AMOUNT = r"[Aa] demand of (?P<amount>\d(?:[\d,.e+-]*\d)?)"
@@ -34,11 +35,14 @@ class Vocabulary:
     demand: str = "demand"
     demand_point: str = "demand point"
     weight: str | None = None  # the user's field, whose name stands for the demand
+    service_limit: str = "reach"  # as a heading has it after "within"
 
     @classmethod
     def of(cls, settings: Mapping[str, Any], tool: str = "") -> Vocabulary:
         """Return the words of a run, from its settings. A run that chose none is plain."""
         words = VOCABULARIES.get(str(settings.get("wording")), PLAIN_WORDS)
+        limits = {"within_m": settings.get("within"), "within_min": settings.get("within_min")}
+        words = replace(words, service_limit=format_service_limit(limits) or words.service_limit)
         if describe_default_demand(tool, settings):  # square kilometres are not people
             return replace(words, demand=PLAIN_WORDS.demand)
         return replace(words, weight=settings.get("demand_weight") or settings.get("weight"))

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError
-from .cell_styles import DATE, DIGITS, MINUTES, PLAIN, SECONDS, TEXT, YES_OR_NO, Style, StyleSheet
+from .cell_styles import BOOLEAN, DATE, DIGITS, MINUTES, PLAIN, SECONDS, TEXT, Style, StyleSheet
 from .markup import Markup, join_markup, tag
 from .values import EXACT_INTEGERS
 
@@ -128,7 +128,7 @@ def _render_cells(
             style = DIGITS
             value = value if abs(value) < EXACT_INTEGERS else str(value)
         if isinstance(value, bool):
-            style = YES_OR_NO._replace(alignment=style.alignment)
+            style = BOOLEAN._replace(alignment=style.alignment)
             yield Markup(
                 f'<c r="{letter}{row_number}" s="{styles[style]}" t="b"><v>{value:d}</v></c>'
             )

@@ -113,7 +113,7 @@ class _Sweep:
         covered = np.nan if service_limit is None else figures.covered(service_limit)[1]
         limit_report = LimitReport.of_solution(limits, space, solution)
         self.rows[count] = {**figures.summary(), "covered": covered, **limit_report.summary()}
-        self.feedback.info(f"With {count:,} regions, {mean_trip(self.rows[count])}.")
+        self.feedback.info(f"With {_name_count(count)}, {mean_trip(self.rows[count])}.")
 
     def find_best_count(self, feedback: Feedback) -> int | None:
         """Return the fewest regions that meet the target, trying counts between the rows."""
@@ -138,7 +138,7 @@ class _Sweep:
         if best is not None:
             covered = self.rows[best]["covered"]
             self.feedback.info(
-                f"With {best:,} regions, {covered:.1%} of demand is within {service_limit}."
+                f"With {_name_count(best)}, {covered:.1%} of demand is within {service_limit}."
             )
         elif target is not None:
             self.feedback.warn(
@@ -199,3 +199,7 @@ def _require_few_enough(counts: list[int]) -> None:
             f" {sum(counts):,} regions in all, over the limit of {MAX_SWEPT_REGIONS:,}: raise"
             f" {name_option('step', 'the step')} or leave it out, or narrow the range."
         )
+
+
+def _name_count(count: int) -> str:
+    return "1 region" if count == 1 else f"{count:,} regions"

@@ -86,7 +86,7 @@ def test_ground_is_not_called_people():
 def test_the_report_is_in_the_stored_wording(stored):
     text = read_text(gossip_partition.read(stored).to_html())
     assert "People per catchment" in text
-    assert "Mean distance to the facility" in text
+    assert "Within 3.5 km" in text
 
 
 @pytest.mark.parametrize("tool", ["improve", "score"])
@@ -104,7 +104,7 @@ def test_the_command_leads_with_the_plan(stored, tmp_path, capsys):
     command = ["score", str(stored), homes, "--within", "3500"]
     assert main(command) == 0
     lines = capsys.readouterr().out.splitlines()
-    assert lines[0] == "2 catchments" and lines[1].startswith("Half of the people are within")
+    assert lines[:2] == ["2 catchments", "100% of the people are within 3.5 km of their facility."]
     assert "  Share of people within 3.5 km: 100%" in lines
     assert "  Mean distance to the facility: 3 km" in lines
     assert not any("departure" in line or "Cost" in line for line in lines)
