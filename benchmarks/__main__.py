@@ -20,6 +20,7 @@ SCRIPTS = (
     "schedules",
     "in_qgis",
     "adjust",
+    "pages",
 )
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    Qgis,
     QgsLayoutExporter,
     QgsPrintLayout,
     QgsProcessing,
@@ -20,12 +21,12 @@ from qgis.core import (
 )
 
 from ...gossip_partition.errors import InputError
+from ..adapters.feedback import adapt_feedback
 from ..write.destinations import parse_file_destination
-from ..write.map_layers import RUN_PROPERTY
 from .plugin_algorithm import HandOutAlgorithm
 
 MAX_REGIONS = 300  # each has a page, which takes time and memory to draw
-DPI = 150  # more gives sharper base maps, and a larger file
+PROGRESS_BUILT = 0.4  # where the bar stands when only the PDF is left to write
 
 
 class LayoutAlgorithm(HandOutAlgorithm):
@@ -37,9 +38,10 @@ class LayoutAlgorithm(HandOutAlgorithm):
 
     def shortHelpString(self) -> str:
         return (
-            "<p>Make a print layout and a PDF, with an overview and a page for each region.</p>"
-            "<p>The maps show the layers that are ticked in the project, so add your base map"
-            " first. The layout stays under <b>Project ▸ Layouts</b>, to change and print.</p>"
+            "<p>Make a print layout and a PDF, with an overview and a page for each region."
+            " Choose the regions, and name the PDF. To print only some, filter their layer.</p>"
+            "<p>The maps show your ticked layers too. With no base map among them, they show the"
+            " demand. The layout stays under <b>Project ▸ Layouts</b>, to change and print.</p>"
         )
 
     def tags(self) -> list[str]:
@@ -72,7 +74,8 @@ class LayoutAlgorithm(HandOutAlgorithm):
     ) -> dict[str, Any]:
         from ...gossip_partition.storage.handouts import file_stem
         from ...gossip_partition.storage.targets import Targets, check_layers
-        from ..write.print_layout import build_layout
+        from ..write.pages.layout import build_layout
+        from ..write.pages.plan import PrintedPlan
 
         if not 0 < regions.featureCount() <= MAX_REGIONS:
             raise InputError(
@@ -80,20 +83,23 @@ class LayoutAlgorithm(HandOutAlgorithm):
                 f" and {MAX_REGIONS}."
             )
         project = context.project() or QgsProject.instance()
-        node = project.layerTreeRoot().findLayer(regions.id())
-        is_in_run_group = node and node.parent().customProperty(RUN_PROPERTY)
-        group_name = node.parent().name() if is_in_run_group else ""
-        title = self.parameterAsString(parameters, "TITLE", context) or group_name or regions.name()
+        if project.mapLayer(regions.id()) is None:  # a layout can only keep a layer of the project
+            regions = regions.clone()
+        plan = PrintedPlan(project, regions)
+        if not plan.features:
+            raise InputError(
+                f"'{regions.name()}' has no region with any ground: choose another layer."
+            )
+        title = self.parameterAsString(parameters, "TITLE", context) or plan.choose_title()
         parameter = self.parameterDefinition("OUTPUT")
         path = parse_file_destination(
             parameter, "OUTPUT", parameters, context, (".pdf",), file_stem(title)
         ).path
         check_layers([], Targets(report=path), [])
-        if node is None:  # a layout can only keep a layer of the project
-            regions = project.addMapLayer(regions.clone())
-        layout = build_layout(project, regions, title)
+        layout = build_layout(plan, title, adapt_feedback(feedback).part(0, PROGRESS_BUILT))
         if path is not None:
             _write_pdf(layout, path)
+        plan.keep_opened_layers()
         _make_name_unique(layout, project)
         feedback.pushInfo(f"The layout is '{layout.name()}', under Project ▸ Layouts.")
         project.layoutManager().addLayout(layout)
@@ -105,7 +111,9 @@ def _write_pdf(layout: QgsPrintLayout, path: Path) -> None:
     from ...gossip_partition.storage.targets import writing
 
     settings = QgsLayoutExporter.PdfExportSettings()
-    settings.dpi = DPI
+    settings.appendGeoreference = False  # which would hold for the first page alone
+    # As text, and not as outlines, words can be searched for and take less room.
+    settings.textRenderFormat = Qgis.TextRenderFormat.AlwaysText
     with writing(path), ExitStack() as cleanup:
         draft = draft_of(path, cleanup)
         status = QgsLayoutExporter(layout).exportToPdf(str(draft), settings)

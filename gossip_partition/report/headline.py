@@ -102,6 +102,27 @@ def list_cards(outcome: Outcome) -> list[Card]:
     ]
 
 
+def list_gain_cards(outcome: Outcome) -> list[Card]:
+    """Return what new depots gain over the existing ones alone, or nothing without both kinds."""
+    gains = outcome.layers.get("gains")
+    if gains is None:
+        return []
+    summary = outcome.summary
+    cards = []
+    if summary.get("old_cover") is not None:
+        within = f"within {format_service_limit(summary)}"
+        reached = np.nansum(float_column(gains, "reached"))
+        before = format_percent(summary["old_cover"])
+        cards.append(Card(f"+{people(reached)}", f"demand newly {within}"))
+        cards.append(Card(format_percent(summary["covered"]), f"{within}, from {before}"))
+    unit, before, after = _format_mean_trips(summary)
+    cards.append(Card(after, f"mean {QUANTITY_OF_UNIT[unit]}, from {before}"))
+    served = np.nansum(float_column(gains, "demand"))
+    cards.append(Card(people(served), "demand at the new depots"))
+    words = _choose_words(outcome)
+    return [Card(card.value, words.say(card.caption)) for card in cards]
+
+
 def _read_figures_at_best_count(outcome: Outcome) -> dict[str, float]:
     """Return a sweep's figures for the number of regions that meets its target, if one does."""
     table = outcome.layers["sweep"]
@@ -135,6 +156,12 @@ def list_findings(outcome: Outcome) -> list[str]:
     if default_demand := describe_default_demand(outcome.tool, outcome.settings):
         sentences.append(f"No demand was given, so the demand is the {default_demand}.")
     return list(filter(None, sentences))
+
+
+def describe_briefly(outcome: Outcome) -> str:
+    """Return what a printed overview has room for: the gain or the change, or else the loads."""
+    lead = _describe_gains(outcome) or _describe_changes(outcome) or describe_demand(outcome)
+    return " ".join(filter(None, [_describe_unserved(outcome), lead, _describe_limits(outcome)]))
 
 
 def describe_spread(outcome: Outcome) -> str:
@@ -259,9 +286,15 @@ def _describe_changes(outcome: Outcome) -> str:
     return words.say(f"With {moved} of the demand changing region, {trip_change}.")
 
 
-def _format_mean_trip_change(summary: Mapping[str, Any]) -> str:
+def _format_mean_trips(summary: Mapping[str, Any]) -> tuple[str, str, str]:
+    """Return the stored unit of the mean trip, and that trip before and after."""
     unit, old_key = ("min", "old_min") if "old_min" in summary else ("m", "old_mean_m")
     before, after = format_trips([summary[old_key], summary[f"mean_{unit}"]], unit)
+    return unit, before, after
+
+
+def _format_mean_trip_change(summary: Mapping[str, Any]) -> str:
+    unit, before, after = _format_mean_trips(summary)
     return f"the mean {QUANTITY_OF_UNIT[unit]} to a depot goes from {before} to {after}"
 
 

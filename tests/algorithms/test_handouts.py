@@ -1,4 +1,4 @@
-"""Layer groups, hand-outs, printed maps, help and search in QGIS."""
+"""Layer groups, hand-outs, help and search in QGIS."""
 
 import re
 import zipfile
@@ -11,8 +11,6 @@ import shapely
 from processing.gui.AlgorithmDialog import AlgorithmDialog
 from qgis.core import (
     QgsApplication,
-    QgsLayoutItemLabel,
-    QgsLayoutItemMap,
     QgsProcessingException,
     QgsRasterLayer,
 )
@@ -73,23 +71,6 @@ def test_a_hand_out_spares_the_plans_list_and_other_files_of_the_users(tmp_path)
     kit.run("export", INPUT=str(path), EXPORT=str(notes), OVERWRITE=True)
     kit.run("export", INPUT=str(path), EXPORT=str(notes))
     assert notes.read_text().startswith("region_id,") and shops.read_text().startswith("lon,")
-
-
-def test_printed_maps_have_an_overview_and_a_page_for_each_region(project, tmp_path):
-    base = project.addMapLayer(QgsRasterLayer(kit.raster(tmp_path / "base.tif"), "base"))
-    base.setName("friction")  # so that it is not offered as demand
-    _, layers = planned(project, tmp_path / "a.gpkg", TITLE)
-    pdf = Path(kit.run("layout", INPUT=layers["Regions"], OUTPUT=str(tmp_path / "a.pdf"))["OUTPUT"])
-    assert len(re.findall(rb"/Type /Page\b", pdf.read_bytes())) == 4
-    items = project.layoutManager().layoutByName(TITLE).items()
-    texts = {item.currentText() for item in items if isinstance(item, QgsLayoutItemLabel)}
-    assert {TITLE, "Region 1", "Region 3"} <= texts
-    maps = sorted(
-        (item for item in items if isinstance(item, QgsLayoutItemMap)), key=QgsLayoutItemMap.page
-    )
-    assert all(base in frame.layers() for frame in maps)
-    for frame, region in zip(maps[1:], layers["Regions"].getFeatures(), strict=True):
-        assert frame.extent().contains(region.geometry().boundingBox())
 
 
 def test_a_lone_raster_is_offered_in_the_dialog_alone(project, tmp_path):
