@@ -161,7 +161,13 @@ def list_findings(outcome: Outcome) -> list[str]:
 def describe_briefly(outcome: Outcome) -> str:
     """Return what a printed overview has room for: the gain or the change, or else the loads."""
     lead = _describe_gains(outcome) or _describe_changes(outcome) or describe_demand(outcome)
-    return " ".join(filter(None, [_describe_unserved(outcome), lead, _describe_limits(outcome)]))
+    sentences = [
+        _describe_unserved(outcome),
+        _describe_coverage(outcome),
+        lead,
+        _describe_limits(outcome),
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def describe_spread(outcome: Outcome) -> str:

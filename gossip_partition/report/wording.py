@@ -1,4 +1,4 @@
-"""Numbers, units, column titles and region names, formatted for people to read."""
+"""Numbers, units and region names, formatted for people to read."""
 
 from __future__ import annotations
 
@@ -9,47 +9,6 @@ from typing import Any
 from ..inputs.fields import spelling
 from ..model.data import Layer, python_values
 from .units import Unit, choose_unit
-from .values import format_attribute
-
-SHARE_FIELDS = ("share", "covered", "imbalance", "off_target", "moved", "gap", "old_cover")
-DEMAND_FIELDS = ("demand", "unreached", "nearer", "reached", "target", "capacity", "gap_demand")
-COLUMN_TITLES = {
-    "region_id": "Region",
-    "count": "Regions",
-    "demand": "Demand",
-    "share": "Share",
-    "area_km2": "Area (km²)",
-    "mean_m": "Mean distance",
-    "rms_m": "RMS distance",
-    "max_m": "Farthest ground",
-    "far_m": "Farthest demand",
-    "gap_demand": "In no region",
-    "mean_min": "Mean time",
-    "rms_min": "RMS time",
-    "max_min": "Longest time",
-    "unreached": "Unreached",
-    "district": "District",
-    "compact": "Compactness",
-    "over_km2": "Overlap (km²)",
-    "imbalance": "Imbalance",
-    "parts": "Parts",
-    "cost": "Cost",
-    "covered": "Within reach",
-    "nearer": "Nearer to another",
-    "capacity": "Capacity",
-    "target": "Target",
-    "off_target": "Off target",
-    "limits_met": "Within limits",
-    "points": "Points",
-    "name": "Name",
-    "lon": "Longitude",
-    "lat": "Latitude",
-    "old_mean_m": "Mean distance before",
-    "old_min": "Mean time before",
-    "saved_m": "Off the overall mean",
-    "saved_min": "Off the overall mean",
-    "reached": "Newly within reach",
-}
 
 
 def format_number(value: float, digits: int = 3) -> str:
@@ -87,10 +46,6 @@ def format_length(metres: float) -> str:
     return format_trip(metres, "m")
 
 
-def format_duration(minutes: float) -> str:
-    return format_trip(minutes, "min")
-
-
 def format_service_limit(summary: Mapping[str, Any]) -> str:
     """Return the service distance or time, or "" if there is none."""
     for unit in ("m", "min"):
@@ -115,34 +70,6 @@ def format_value(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(map(str, value))
     return str(value)
-
-
-def column_title(name: str) -> str:
-    return COLUMN_TITLES.get(name, name)
-
-
-def cell(name: str, value: Any) -> str:
-    """Return a value of the column `name`. Ids and the user's own attributes stay as they are."""
-    if value is None:
-        return format_value(value)
-    is_figure = name in COLUMN_TITLES and name not in ("region_id", "district")
-    if not is_figure or not isinstance(value, (int, float)):
-        return format_attribute(value, digits=10)
-    if isinstance(value, bool):
-        return format_value(value)
-    if name in DEMAND_FIELDS:
-        return people(value)
-    if name in ("lon", "lat"):
-        return f"{value:.5f}"
-    if name == "off_target":
-        return f"{100 * value:+.1f}%"
-    if name in ("share", "covered", "imbalance"):
-        return f"{100 * value:.1f}%" if value >= 0.001 else format_percent(value)
-    if name.endswith("_m"):
-        return format_length(value)
-    if name.endswith("_min"):
-        return format_duration(value)
-    return format_number(value)
 
 
 def region_names(regions: Layer) -> list[str]:

@@ -151,8 +151,6 @@ class PageText:
         titles = {"share": self._say("Share of all demand")}
         if default_demand := describe_default_demand(outcome.tool, outcome.settings):
             titles |= {"demand": default_demand.capitalize(), "share": "Share of the whole"}
-        if limit := format_service_limit(outcome.summary):
-            titles |= {"covered": f"Within {limit}", "reached": f"Newly within {limit}"}
         shown = format_columns(columns, self._plan.words)
         return [
             column._replace(title=titles.get(field, column.title))
