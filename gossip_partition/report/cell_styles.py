@@ -29,7 +29,7 @@ HEADING = Style(is_heading=True, alignment="center")
 PARAGRAPH = Style(is_paragraph=True, alignment="left")
 PERCENT = Style("0.0%", decimals=4)  # as wide as "100.0%"
 TEXT = Style("@", alignment="left")
-BOOLEAN = Style('"TRUE";"TRUE";"FALSE"')  # LibreOffice would show, and save, 1 or 0
+BOOLEAN = Style('"TRUE";"TRUE";"FALSE"')  # LibreOffice would otherwise show 1 or 0
 DIGITS = Style("0")
 DATE = Style("mm-dd-yy")
 MINUTES = Style("m/d/yy h:mm")

@@ -256,11 +256,12 @@ def _describe_gains(outcome: Outcome) -> str:
         return ""
     summary = outcome.summary
     words = _choose_words(outcome)
+    with_new = "With the new depot" if len(outcome.layers["gains"]) == 1 else "With the new depots"
     trip_change = _format_mean_trip_change(summary)
     if "old_cover" not in summary:
-        return words.say(f"With the new depots, {trip_change}.")
+        return words.say(f"{with_new}, {trip_change}.")
     return words.say(
-        f"With the new depots, the {words.agree('demand', 'share of demand')} within"
+        f"{with_new}, the {words.agree('demand', 'share of demand')} within"
         f" {format_service_limit(summary)} goes from {format_percent(summary['old_cover'])}"
         f" to {format_percent(summary['covered'])}, and"
         f" {trip_change}."

@@ -17,20 +17,22 @@ class Unit(NamedTuple):
 
 class _LargerUnit(NamedTuple):
     unit: Unit
-    least: float  # metres or minutes: a shorter trip reads better in those
+    # In metres or minutes: the larger unit needs a longest trip, and a typical one, of this much.
+    longest: float
+    typical: float
 
 
-LARGER_UNITS = {"m": _LargerUnit(Unit("km", 1000), 1000), "min": _LargerUnit(Unit("h", 60), 180)}
+LARGER_UNITS = {
+    "m": _LargerUnit(Unit("km", 1000), longest=1000, typical=1000),
+    "min": _LargerUnit(Unit("h", 60), longest=180, typical=90),
+}
 
 
 def choose_unit(trips: Iterable[float | None], stored_unit: str) -> Unit:
-    """Return the unit in which to show all of these metres ("m") or minutes ("min").
-
-    It is the larger one if some trip calls for that, and the typical trip is not far short of it.
-    """
+    """Return the unit in which to show all of these metres ("m") or minutes ("min")."""
     sizes = _list_sizes(trips)
     larger = LARGER_UNITS[stored_unit]
-    if sizes and max(sizes) >= larger.least and median_low(sizes) >= larger.least / 2:
+    if sizes and max(sizes) >= larger.longest and median_low(sizes) >= larger.typical:
         return larger.unit
     return Unit(stored_unit)
 
