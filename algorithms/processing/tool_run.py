@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 import os
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+import shapely
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
+    QgsRectangle,
 )
 
 from ...gossip_partition.arrays import Array
@@ -18,14 +21,16 @@ from ...gossip_partition.feedback import Feedback
 from ...gossip_partition.model.data import Layer, Outcome
 from ...gossip_partition.report.headline import title
 from ...gossip_partition.report.no_demand import warn_of_no_demand
+from ...gossip_partition.report.scene import build_scene
 from ...gossip_partition.report.styles import style
 from ...gossip_partition.report.summary import write_summary
 from ...gossip_partition.specs.model import Tool
 from ...gossip_partition.tools.runner import run
 from ..read.inputs import QgisInputs
 from ..write.destinations import EXPORT, GEOPACKAGE, REPORT, Destination
-from ..write.map_layers import LayerStack
+from ..write.map_layers import LayerStack, RunOnMap
 from ..write.outputs import QgisOutputs
+from ..write.run_groups import Heading
 from ..write.styles import apply_qml, shade_raster
 
 # Where the progress bar stands after each stage.
@@ -35,7 +40,7 @@ PROGRESS_SOLVED = 0.92
 # Heights in the stack of layers. Those with geometry lie above both.
 TABLE_HEIGHT = -1
 GRID_HEIGHT = 0
-BACKGROUND_LAYERS = ("areas", "assignments", "uncovered")  # beneath the regions, or the depots
+BACKGROUND_LAYERS = ("areas", "assignments", "uncovered", "demand_dots")  # under regions or depots
 HIDDEN_UNLESS_POINTS = ("assignments", "against")
 
 GRID_OPACITY = 0.75
@@ -56,7 +61,7 @@ class ToolRun:
         self._tool = tool
         self._feedback = feedback
         self._inputs = QgisInputs(algorithm, tool, parameters, context, feedback)
-        self._outputs = QgisOutputs(algorithm, tool, parameters, context)
+        self._outputs = QgisOutputs(algorithm, tool, parameters, context, self._inputs.place)
         self.written_paths: set[str] = set()  # with links resolved
 
     def execute(self, context: QgsProcessingContext) -> dict[str, Any]:
@@ -97,8 +102,11 @@ class ToolRun:
         self, outcome: Outcome, addresses: dict[Destination, str], context: QgsProcessingContext
     ) -> None:
         """Have Processing load the outputs that the user wants on the map."""
-        stack = LayerStack(context, title(outcome))
-        over_raster = any(grid.project and grid in addresses for grid in self._outputs.grids)
+        stack = LayerStack(context, self._describe_run(outcome))
+        loaded = {destination.key for destination in addresses if destination.project}
+        if "depots" not in loaded:  # then the regions must show the depots' names themselves
+            layers = {key: layer for key, layer in outcome.layers.items() if key != "depots"}
+            outcome = replace(outcome, layers=layers)
         for index, (destination, address) in enumerate(addresses.items()):
             if destination.project is None:
                 continue
@@ -112,25 +120,34 @@ class ToolRun:
             if destination in self._outputs.grids:
                 darkest = _choose_darkest_value(outcome.grids[destination.key].values)
                 shade = partial(shade_raster, darkest, opacity=GRID_OPACITY)
-                add_to_map(height=GRID_HEIGHT, apply_style=shade, is_raster=True)
+                is_alone = "regions" not in loaded  # under their colours, neither could be read
+                add_to_map(
+                    height=GRID_HEIGHT, apply_style=shade, is_raster=True, is_visible=is_alone
+                )
                 continue
             layer = outcome.layers[destination.key]
             is_named_file = destination.path and not destination.is_temporary
             if len(layer) or is_named_file:
                 add_to_map(
                     height=_choose_height(destination.key, layer, index, len(addresses)),
-                    apply_style=partial(apply_qml, style(outcome, destination.key, over_raster)),
+                    apply_style=partial(apply_qml, style(outcome, destination.key)),
                     is_visible=_is_points(layer) or destination.key not in HIDDEN_UNLESS_POINTS,
                 )
             else:
                 self._feedback.info(f"{destination.title}: there are none to add to the map.")
+
+    def _describe_run(self, outcome: Outcome) -> RunOnMap:
+        heading = Heading(title(outcome), self._inputs.place, bool(outcome.settings.get("title")))
+        scene = build_scene(outcome)
+        extent = QgsRectangle(*shapely.total_bounds(scene.list_framed_shapes())) if scene else None
+        return RunOnMap(heading, self._inputs.layer_ids, extent)
 
 
 def _choose_height(key: str, layer: Layer, index: int, output_count: int) -> int:
     """Put points above polygons and, within each, later outputs above earlier ones."""
     if layer.geometries is None:
         return TABLE_HEIGHT
-    level = 2 * output_count if _is_points(layer) else output_count
+    level = 3 * output_count if _is_points(layer) else output_count
     offset = -index if key in BACKGROUND_LAYERS else index
     return GRID_HEIGHT + 1 + level + offset
 

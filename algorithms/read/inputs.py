@@ -34,6 +34,7 @@ from ..adapters.parameter_values import evaluate_parameter
 from .features import FeatureReader
 from .geopackage_points import MANY_POINTS, read_points
 from .osm import read_osm_queries
+from .place_name import PLACE_OPTIONS, find_iterated_layers, name_place
 from .rasters import open_band
 from .vector_files import QgisCatalogue, find_default_sublayer, warn_of_skipped_rows
 
@@ -57,10 +58,17 @@ class QgisInputs(Reader):
         super().__init__(tool, feedback)
         self.geodesy = QgisGeodesy(context.transformContext())
         self.addresses: list[str] = []  # every layer's source, for those that are not files
+        self.layer_ids: list[str] = []  # of the layers that are read
+        self._places: dict[str, str] = {}  # by option
         self._algorithm = algorithm
         self._parameters = parameters
         self._context = context
         self.find()
+
+    @property
+    def place(self) -> str:
+        """The name of the boundary, or of what stands for it; empty if it has none."""
+        return next((self._places[name] for name in PLACE_OPTIONS if name in self._places), "")
 
     def given(self, option: Option) -> Any:
         return evaluate_parameter(self._parameters.get(option.name.upper()), self._context)
@@ -97,12 +105,16 @@ class QgisInputs(Reader):
                 f"{option.title}: {given} cannot be opened as a raster. Check the"
                 " path; of a file with several rasters, add one to the project and choose it."
             )
+        self.layer_ids.append(layer.id())
         return open_band(layer, band, self.geodesy.from_qgis(layer.crs()))
 
     def open_layer(self, option: Option, given: Any) -> PendingLayer:
         """Return what reads a layer: from its file where that is better, or else through QGIS."""
         source, layer = self._open_source_and_layer(option, given)
         path = self._record_source(layer)
+        self.layer_ids += [layer.id(), *find_iterated_layers(layer, self._context.project())]
+        if option.name in PLACE_OPTIONS:
+            self._places[option.name] = name_place(layer, source, path)
         sublayer = self.sources[-1].layer if path else None
         # QGIS gives no CRS to a layer of collections, which it cannot draw.
         system = layer.crs() if layer.isSpatial() else layer.dataProvider().crs()

@@ -15,6 +15,7 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
     QgsProject,
+    QgsProperty,
     QgsVectorFileWriter,
 )
 
@@ -26,6 +27,7 @@ GEOPACKAGE = "GEOPACKAGE"
 REPORT = "REPORT"
 EXPORT = "EXPORT"
 
+PLACE_MARK = "{name}"  # in a path, it stands for the boundary's name
 NOT_A_FILE = re.compile(r"\w{3,}:|/vsi")  # a provider's prefix, or a virtual file system
 
 
@@ -59,6 +61,20 @@ class Destination:
         if self.in_geopackage and self.path.stem.lower() != self.key:
             return self.table or f"{self.label or self.title} ({self.path.stem})"
         return self.table or self.path.stem
+
+
+def fill_in_place(given: Any, stem: str, context: QgsProcessingContext) -> Any:
+    """Return a destination's value with `stem` for "{name}", so that one path serves a batch."""
+    definition, text = _copy_definition(given, context)
+    if PLACE_MARK not in text:
+        return given
+    if not stem:
+        raise InputError(
+            f"The boundary has no name to put for {PLACE_MARK} in {text}: name its layer after the"
+            " place, or give it a field 'name'."
+        )
+    definition.sink = QgsProperty.fromValue(text.replace(PLACE_MARK, stem))
+    return definition
 
 
 def parse_sink_destination(

@@ -6,11 +6,9 @@ import os
 import uuid
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
-from qgis import utils
 from qgis.core import (
-    QgsInterval,
     QgsLayerTreeLayer,
     QgsMapLayer,
     QgsProcessingContext,
@@ -19,35 +17,44 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProject,
     QgsProviderRegistry,
-    QgsTemporalNavigationObject,
-    QgsTemporalUtils,
+    QgsRectangle,
     QgsVectorLayer,
 )
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QThread
 
-if TYPE_CHECKING:
-    from qgis.gui import QgsMapCanvas
+from ..read.place_name import PLACE_PROPERTY
+from .map_view import bring_into_view
+from .run_groups import (
+    RUN_PROPERTY,
+    Heading,
+    hide_earlier_plans,
+    hide_inputs,
+    is_regions,
+    move_to_run_group,
+)
 
-RUN_PROPERTY = "gossip/run"  # the custom property that marks a run's group and its layers
-OUTPUT_PROPERTY = "gossip/output"  # and the one that tells which output a layer is
-ANIMATION_SECONDS = 20  # about how long an animation should take
-MIN_FRAME_RATE = 2  # frames a second
-MAX_FRAME_RATE = 60
-MIN_SHARE_OF_VIEW = 0.05  # of the view's width: a result that is narrower cannot be read
-ZOOM_MARGIN = 1.05  # times a result's extent
+OUTPUT_PROPERTY = "gossip/output"  # the custom property that tells which output a layer is
 
 # QGIS calls these after the algorithm has gone, and in a model nothing else keeps them alive.
 _POST_PROCESSORS: list[_PostProcessor] = []
 
 
+class RunOnMap(NamedTuple):
+    """What the map needs to know of the run whose layers it gets."""
+
+    heading: Heading
+    input_ids: list[str]  # of the project's layers that it read
+    extent: QgsRectangle | None  # of its regions, less remote islets
+
+
 class LayerStack:
     """The layers that one run loads. Each is added with its height: the highest is drawn on top."""
 
-    def __init__(self, context: QgsProcessingContext, title: str | None = None) -> None:
-        """With a `title` they form a group, which hides the groups of earlier runs."""
+    def __init__(self, context: QgsProcessingContext, run: RunOnMap | None = None) -> None:
+        """A tool's `run` gets a group, for which its inputs and earlier plans make way."""
         self._context = context
-        self._title = title
+        self._run = run
         self._run_id = uuid.uuid4().hex
         self._heights: dict[str, int] = {}  # by layer id, as they are loaded
         _POST_PROCESSORS[:] = [
@@ -87,6 +94,7 @@ class LayerStack:
         apply_style: Callable[[QgsMapLayer], object],
         is_visible: bool,
         layer: QgsMapLayer,
+        feedback: QgsProcessingFeedback,
     ) -> None:
         apply_style(layer)
         layer.setCustomProperty(OUTPUT_PROPERTY, output_name)
@@ -94,24 +102,40 @@ class LayerStack:
         self._heights[layer.id()] = height
         for node in _find_nodes(project, [layer.id()]):
             node.setItemVisibilityChecked(is_visible)
-            if self._title is not None:
-                layer.setCustomProperty(RUN_PROPERTY, self._run_id)
-                node.setExpanded(layer.name().startswith(("Regions", "Scored regions")))
-                _move_to_run_group(project, node, self._title, self._run_id)
+            if self._run is not None:
+                self._put_in_group(project, node, self._run)
         _sort_by_height(project, self._heights)
         _uncover_animation(project, self._heights)
-        _bring_into_view(layer)
+        for node in _find_nodes(project, self._heights if self._run else ()):
+            node.setExpanded(node.itemVisibilityChecked() and _has_legend_to_show(node.layer()))
+        if self._run is not None and is_regions(layer):
+            hide_earlier_plans(project, layer, self._run_id)
+            hide_inputs(project, self._run.input_ids)
+        bring_into_view(layer, self._run.extent if self._run else None, feedback)
+
+    def _put_in_group(self, project: QgsProject, node: QgsLayerTreeLayer, run: RunOnMap) -> None:
+        layer = node.layer()
+        layer.setCustomProperty(RUN_PROPERTY, self._run_id)
+        layer.setCustomProperty(PLACE_PROPERTY, run.heading.place)
+        move_to_run_group(project, node, run.heading, self._run_id)
+
+
+def _has_legend_to_show(layer: QgsMapLayer) -> bool:
+    """Tell whether a layer is the regions, or has a legend that is not theirs again."""
+    if not isinstance(layer, QgsVectorLayer) or layer.renderer() is None:
+        return False
+    return is_regions(layer) or "region_id" not in layer.renderer().legendClassificationAttribute()
 
 
 class _PostProcessor(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, on_loaded: Callable[[QgsMapLayer], None]) -> None:
+    def __init__(self, on_loaded: Callable[[QgsMapLayer, QgsProcessingFeedback], None]) -> None:
         super().__init__()
         self._on_loaded = on_loaded
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
-        self._on_loaded(layer)
+        self._on_loaded(layer, feedback)
 
 
 def reload_layers(project: QgsProject | None, real_paths: set[str]) -> None:
@@ -128,30 +152,6 @@ def reload_layers(project: QgsProject | None, real_paths: set[str]) -> None:
 def _find_nodes(project: QgsProject, layer_ids: Iterable[str]) -> list[QgsLayerTreeLayer]:
     nodes = map(project.layerTreeRoot().findLayer, layer_ids)
     return [node for node in nodes if node]
-
-
-def _move_to_run_group(
-    project: QgsProject, node: QgsLayerTreeLayer, title: str, run_id: str
-) -> None:
-    """Move a layer into its run's group, which is made at the top of the tree."""
-    root = project.layerTreeRoot()
-    old_parent = node.parent()
-    groups = {group.customProperty(RUN_PROPERTY): group for group in root.findGroups(True)}
-    earlier_groups = [group for mark, group in groups.items() if mark and mark != run_id]
-    run_group = groups.get(run_id)
-    if run_group is None:
-        for group in earlier_groups:
-            group.setItemVisibilityChecked(False)
-            group.setExpanded(False)
-        run_group = root.insertGroup(0, title)
-        run_group.setCustomProperty(RUN_PROPERTY, run_id)
-    if old_parent is not run_group:
-        run_group.addChildNode(node.clone())  # first, as a layer leaves with its last node
-        old_parent.removeChildNode(node)
-    run_group.setExpanded(True)
-    for group in earlier_groups:
-        if group is old_parent and not group.children():  # its layers were written over
-            group.parent().removeChildNode(group)
 
 
 def _sort_by_height(project: QgsProject, heights: dict[str, int]) -> None:
@@ -185,39 +185,3 @@ def _uncover_animation(project: QgsProject, layer_ids: Iterable[str]) -> None:
     if len(still_nodes) < len(nodes):
         for node in still_nodes:
             node.setItemVisibilityChecked(False)
-
-
-def _bring_into_view(layer: QgsMapLayer) -> None:
-    """Make sure that regions or an animation can be seen, and set an animation up to play."""
-    canvas = utils.iface.mapCanvas() if utils.iface else None
-    if canvas is None or not isinstance(layer, QgsVectorLayer) or not layer.isSpatial():
-        return
-    is_animated = layer.temporalProperties().isActive()
-    is_regions = {"area_km2", "region_id"}.issubset(layer.fields().names())
-    if is_animated or is_regions:
-        _zoom_unless_visible(canvas, layer)
-    controller = canvas.temporalController()
-    if is_animated and isinstance(controller, QgsTemporalNavigationObject):
-        _prepare_animation(controller)
-
-
-def _zoom_unless_visible(canvas: QgsMapCanvas, layer: QgsVectorLayer) -> None:
-    """Zoom to a layer that is off the map, or too small on it to be read."""
-    extent = canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent())
-    if extent.isEmpty():
-        return
-    view = canvas.extent()
-    is_off_map = view.isEmpty() or not view.intersects(extent)
-    if is_off_map or extent.width() < MIN_SHARE_OF_VIEW * view.width():
-        extent.scale(ZOOM_MARGIN)
-        canvas.setExtent(extent)
-        canvas.refresh()
-
-
-def _prepare_animation(controller: QgsTemporalNavigationObject) -> None:
-    span = QgsTemporalUtils.calculateTemporalRangeForProject(QgsProject.instance())
-    controller.setTemporalExtents(span)
-    controller.setFrameDuration(QgsInterval(1))  # a longer frame would show several snapshots
-    frame_rate = span.begin().secsTo(span.end()) / ANIMATION_SECONDS
-    controller.setFramesPerSecond(min(max(frame_rate, MIN_FRAME_RATE), MAX_FRAME_RATE))
-    controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.Animated)

@@ -28,6 +28,7 @@ from .destinations import (
     GEOPACKAGE,
     REPORT,
     Destination,
+    fill_in_place,
     parse_file_destination,
     parse_sink_destination,
 )
@@ -57,9 +58,15 @@ class QgisOutputs:
         tool: Tool,
         parameters: dict[str, Any],
         context: QgsProcessingContext,
+        place: str,
     ) -> None:
         title = evaluate_parameter(parameters.get("TITLE"), context)
-        stem = file_stem(str(title)) if title else ""
+        place_stem = file_stem(place) if place else ""
+        stem = file_stem(str(title)) if title else place_stem
+        parameters = parameters | {
+            output.name(): fill_in_place(parameters.get(output.name()), place_stem, context)
+            for output in algorithm.destinationParameterDefinitions()
+        }
 
         def parse_file(key: str, *suffixes: str) -> Destination:
             parameter = algorithm.parameterDefinition(tool.output_name(key))

@@ -31,15 +31,15 @@ class MapCanvas:
     def __init__(self, scene: Scene, width: float, most_height: float, margin: float) -> None:
         regions = scene.regions
         self._turn = regions.crs.turn if regions.crs else None  # None if projected
-        shapes = np.concatenate([layer.shapes for layer in (regions, *scene.hatched.values())])
+        shapes = scene.list_framed_shapes()
+        is_polygon = shapely.get_dimensions(shapes) == 2
+        polygons = shapes[is_polygon]
         if self._turn:
-            centroids = shapely.get_coordinates(shapely.centroid(shapely.get_parts(shapes)))
+            centroids = shapely.get_coordinates(shapely.centroid(shapely.get_parts(polygons)))
             self._axes = _local_axes(_unit_vectors(centroids, self._turn).mean(axis=0))
 
-        points = self._project(shapely.get_coordinates(self._densify(shapes)))
-        if scene.depots is not None:
-            depots = self._project(shapely.get_coordinates(scene.depots.shapes))
-            points = np.vstack([points, depots])
+        framed = np.concatenate([self._densify(polygons), shapes[~is_polygon]])
+        points = self._project(shapely.get_coordinates(framed))
         low = points.min(axis=0)
         high = points.max(axis=0)
         self._centre = (low + high) / 2

@@ -8,7 +8,11 @@ TIME_RAMP = ("#fffbe6", "#fee8a8", "#fec868", "#fb9a29", "#e1640e", "#b03d04", "
 INK = "#1f2933"
 BORDER = "#52606d"
 ACCENT = "#c8372d"
+# Marks are dark enough to show on every colour that a region can have.
+NEW_DEPOT = "#a50f15"
+EXISTING_DEPOT = "#1f2933"
 CUSTOMER = "#2f4f6f"
+DEMAND_DOT = "#323f4b"
 OUT_OF_REACH = "#7a0177"
 WHITE = "#ffffff"
 
@@ -20,8 +24,8 @@ class Hatching(NamedTuple):
 
 # The layers that are drawn hatched over the regions.
 HATCHED = {
-    "nearer": Hatching("#7b3294", "Nearer to another depot"),
-    "changes": Hatching(ACCENT, "Ground that changed region"),
-    "overlaps": Hatching(ACCENT, "In two regions"),
+    "nearer": Hatching("#54278f", "Nearer to another depot"),
+    "changes": Hatching(NEW_DEPOT, "Ground that changed region"),
+    "overlaps": Hatching(NEW_DEPOT, "In two regions"),
     "gaps": Hatching(INK, "In no region"),
 }

@@ -31,8 +31,8 @@ def render_comparison(outcome: Outcome, scene: Scene) -> Markup | None:
     other_caption = f"The other: {outcome.settings.get('against')}"
     maps = tag(
         "div",
-        _render_plan_map(caption, scene),
-        _render_plan_map(other_caption, other_scene),
+        _render_plan_map(caption, scene, words),
+        _render_plan_map(other_caption, other_scene, words),
         class_="pair film",
     )
     table = _render_figures(figures, caption, other_caption, words)
@@ -42,8 +42,8 @@ def render_comparison(outcome: Outcome, scene: Scene) -> Markup | None:
     )
 
 
-def _render_plan_map(caption: str, scene: Scene) -> Markup:
-    return tag("div", tag("p", caption), render_map(replace(scene, hatched={})))
+def _render_plan_map(caption: str, scene: Scene, words: Vocabulary) -> Markup:
+    return tag("div", tag("p", caption), render_map(replace(scene, hatched={}), words))
 
 
 def _render_figures(figures: Layer, caption: str, other_caption: str, words: Vocabulary) -> Markup:

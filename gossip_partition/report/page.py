@@ -19,10 +19,10 @@ from ..version import VERSION
 from . import charts, headline
 from .appendix import render_method
 from .blocks import render_charts, render_section, render_table
-from .colours import ACCENT, CUSTOMER, HATCHED, INK, OUT_OF_REACH
+from .colours import CUSTOMER, DEMAND_DOT, EXISTING_DEPOT, HATCHED, NEW_DEPOT, OUT_OF_REACH
 from .comparison import render_comparison
 from .markup import Markup, tag
-from .scene import Scene, build_scene
+from .scene import Scene, build_scene, describe_dot
 from .snapshots import choose_snapshot_maps
 from .svgmap import render_map, render_time_map
 from .timemap import choose_band_limits, describe_bands
@@ -132,7 +132,7 @@ def _render_gains(outcome: Outcome, words: Vocabulary) -> Markup | None:
 
 def _render_snapshots(snapshots: Layer, regions: Layer, words: Vocabulary) -> Markup:
     maps = [
-        tag("div", tag("p", snapshot.caption), render_map(snapshot.scene))
+        tag("div", tag("p", snapshot.caption), render_map(snapshot.scene, words))
         for snapshot in choose_snapshot_maps(snapshots, regions)
     ]
     return render_section(
@@ -146,19 +146,23 @@ def _render_snapshots(snapshots: Layer, regions: Layer, words: Vocabulary) -> Ma
 
 def _render_region_map(scene: Scene, words: Vocabulary) -> Markup:
     is_fixed = scene.is_depot_fixed
-    legend = []
+    keys = []  # a sign, its colour and its caption
     if not is_fixed.all():
-        legend.append(_render_legend_entry("●", INK, "New depot" if is_fixed.any() else "Depot"))
+        keys.append(("●", NEW_DEPOT, words.say("New depot" if is_fixed.any() else "Depot")))
     if is_fixed.any():
-        legend.append(_render_legend_entry("■", ACCENT, "Existing depot"))
-    for name in scene.hatched:
-        legend.append(_render_legend_entry("▨", HATCHED[name].colour, HATCHED[name].caption))
+        keys.append(("■", EXISTING_DEPOT, words.say("Existing depot")))
+    keys += [
+        ("▨", HATCHED[name].colour, words.say(HATCHED[name].caption)) for name in scene.hatched
+    ]
     if scene.demand_points:
-        legend.append(_render_legend_entry("•", CUSTOMER, "Demand point"))
+        keys.append(("•", CUSTOMER, words.say("Demand point")))
+    if scene.demand_dots:
+        keys.append(("∴", DEMAND_DOT, describe_dot(scene.demand_dots, words)))
     if scene.uncovered is not None:
-        legend.append(_render_legend_entry("•", OUT_OF_REACH, "Out of reach"))
+        keys.append(("•", OUT_OF_REACH, "Out of reach"))
+    legend = [_render_legend_entry(*key) for key in keys]
     legend.append(tag("span", "Colours only tell neighbours apart."))
-    return render_section("Map", render_map(scene), tag("p", *legend, class_="key"))
+    return render_section("Map", render_map(scene, words), tag("p", *legend, class_="key"))
 
 
 def _render_travel_times(outcome: Outcome, scene: Scene, words: Vocabulary) -> Markup | None:

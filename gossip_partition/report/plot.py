@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import shapely
 from matplotlib.collections import PathCollection
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.path import Path as Outline
@@ -19,11 +18,20 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from ..arrays import Array
 from ..model.data import Layer, Outcome, python_values
 from .charts import Chart, chart_sweep
-from .colours import ACCENT, BORDER, CUSTOMER, HATCHED, INK, OUT_OF_REACH
+from .colours import (
+    BORDER,
+    CUSTOMER,
+    DEMAND_DOT,
+    EXISTING_DEPOT,
+    HATCHED,
+    INK,
+    NEW_DEPOT,
+    OUT_OF_REACH,
+)
 from .headline import title
-from .scene import Scene, build_scene
+from .scene import Scene, build_scene, describe_dot
 from .snapshots import choose_snapshot_maps
-from .vocabulary import Vocabulary
+from .vocabulary import PLAIN_WORDS, Vocabulary
 
 # Beyond these counts, a map would be too crowded to read.
 MOST_LABELS = 60
@@ -38,15 +46,16 @@ def plot_outcome(outcome: Outcome, ax: Any = None) -> Any:
     """Draw on `ax`, or on a new figure, and return the axes."""
     scene = build_scene(outcome)
     snapshots = outcome.layers.get("snapshots")
+    words = Vocabulary.of(outcome.settings, outcome.tool)
     if scene is None or "sweep" in outcome.layers:
         ax = _ensure_axes(ax, CHART_SIZE)
         _draw_sweep(outcome, ax)
     elif snapshots:
         ax = _ensure_axes(ax, SNAPSHOTS_SIZE)
-        _draw_snapshots(snapshots, scene.regions, ax)
+        _draw_snapshots(snapshots, scene.regions, words, ax)
     else:
         ax = _ensure_axes(ax, MAP_SIZE)
-        _draw_map(scene, ax)
+        _draw_map(scene, words, ax)
     ax.set_title(title(outcome), loc="left", color=INK, parse_math=False)
     return ax
 
@@ -67,7 +76,7 @@ def _ensure_axes(ax: Any, figure_size: tuple[float, float]) -> Any:
     return pyplot.figure(figsize=figure_size, layout="constrained").add_subplot()
 
 
-def _draw_snapshots(snapshots: Layer, regions: Layer, ax: Any) -> None:
+def _draw_snapshots(snapshots: Layer, regions: Layer, words: Vocabulary, ax: Any) -> None:
     """Draw the snapshots side by side, each on inset axes."""
     maps = choose_snapshot_maps(snapshots, regions)
     columns = 2 if len(maps) == 4 else min(len(maps), 3)
@@ -77,12 +86,12 @@ def _draw_snapshots(snapshots: Layer, regions: Layer, ax: Any) -> None:
         left = column / columns
         bottom = 1 - (row + 1) / rows
         panel = ax.inset_axes([left, bottom, 0.98 / columns, 0.86 / rows])
-        _draw_map(snapshot.scene, panel)
+        _draw_map(snapshot.scene, words, panel)
         panel.set_title(snapshot.caption, fontsize=10, color=INK, pad=2)
     ax.set_axis_off()
 
 
-def _draw_map(scene: Scene, ax: Any) -> None:
+def _draw_map(scene: Scene, words: Vocabulary, ax: Any) -> None:
     turn = scene.regions.crs.turn if scene.regions.crs else None  # None if projected
     # What to add to western longitudes, so that the two sides of the antimeridian meet.
     west_shift = turn if turn and _crosses_antimeridian(scene.regions.shapes, turn) else 0
@@ -93,6 +102,10 @@ def _draw_map(scene: Scene, ax: Any) -> None:
     )
 
     legend = [_draw_hatching(name, layer, west_shift, ax) for name, layer in scene.hatched.items()]
+    if scene.demand_dots:
+        points = _locate_points(scene.demand_dots, west_shift)
+        label = describe_dot(scene.demand_dots, PLAIN_WORDS)
+        legend.append(ax.scatter(*points.T, s=1, c=DEMAND_DOT, alpha=0.4, lw=0, label=label))
     if scene.demand_points:
         points = _locate_points(scene.demand_points, west_shift)
         size = np.clip(2000 / len(points), 0.5, 6)
@@ -100,12 +113,16 @@ def _draw_map(scene: Scene, ax: Any) -> None:
     if scene.uncovered is not None:
         points = _locate_points(scene.uncovered, west_shift)
         sizes = np.clip(2000 / len(points), 0.6, 8) * 2.5**scene.uncovered_size_classes
-        dots = ax.scatter(*points.T, s=sizes, c=OUT_OF_REACH, alpha=0.6, lw=0, label="Out of reach")
+        dots = ax.scatter(
+            *points.T, s=sizes, c=OUT_OF_REACH, ec="white", lw=0.2, label="Out of reach"
+        )
         legend.append(dots)
     if scene.depots is not None:
         points = _locate_points(scene.depots, west_shift)
         ids = python_values(scene.depots.columns["region_id"])
         legend += _draw_depots(points, scene.is_depot_fixed, ids, ax)
+    for entry in legend:
+        entry.set_label(words.say(entry.get_label()).replace("$", r"\$"))  # or it would be maths
     if legend:
         _draw_legend(legend, ax, top=0)
 
@@ -119,7 +136,7 @@ def _draw_map(scene: Scene, ax: Any) -> None:
 def _draw_hatching(name: str, layer: Layer, west_shift: float, ax: Any) -> Any:
     """Draw a hatched layer, and return its entry in the legend."""
     colour, caption = HATCHED[name]
-    style: dict[str, Any] = {"fc": "none", "ec": (*to_rgb(colour), 0.55), "hatch": "////"}
+    style: dict[str, Any] = {"fc": "none", "ec": colour, "hatch": "////"}
     ax.add_collection(PathCollection(_trace_outlines(layer.shapes, west_shift), lw=0.4, **style))
     return Patch(label=caption, **style)
 
@@ -127,17 +144,23 @@ def _draw_hatching(name: str, layer: Layer, west_shift: float, ax: Any) -> Any:
 def _draw_depots(points: Array, is_fixed: Array, ids: list[Any], ax: Any) -> list[Any]:
     """Draw the depots, and return their entries in the legend: none if all are new."""
     size = float(np.clip(900 / max(len(points), 1), 1.5, 30))
-    style = {"s": size, "edgecolors": "white", "linewidths": size / 40, "zorder": 3}
+    style = {"edgecolors": "white", "linewidths": size / 40}
     legend = []
     if not is_fixed.all():
         x, y = points[~is_fixed].T
-        legend.append(ax.scatter(x, y, c=INK, marker="o", label="New depot", **style))
+        legend.append(
+            ax.scatter(x, y, s=1.4 * size, c=NEW_DEPOT, zorder=4, label="New depot", **style)
+        )
     if is_fixed.any():
         x, y = points[is_fixed].T
-        legend.append(ax.scatter(x, y, c=ACCENT, marker="s", label="Existing depot", **style))
+        legend.append(
+            ax.scatter(
+                x, y, s=0.6 * size, c=EXISTING_DEPOT, marker="s", label="Existing depot", **style
+            )
+        )
     if len(points) <= MOST_LABELS:
         halo = [withStroke(linewidth=2, foreground="white")]
-        font = {"fontsize": 8, "color": INK, "path_effects": halo, "parse_math": False}
+        font = {"fontsize": 8, "color": INK, "path_effects": halo, "parse_math": False, "zorder": 5}
         for region_id, point in zip(ids, points, strict=True):
             ax.annotate(str(region_id), point, xytext=(3, 3), textcoords="offset points", **font)
     return legend if is_fixed.any() else []

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .colours import BORDER, INK, WHITE
 from .markup import Markup, tag
 
-SMALLEST_LABELLED_MM = 8  # the width of a region's part on the screen
-
 # The values of QGIS's enumerations.
 AROUND_POINT = 0
 ORDERED_POSITIONS_AROUND_POINT = 6  # in cartographers' order of preference
+FROM_SYMBOL_BOUNDS = 1
+TOP_PRIORITY = 10
+NORMAL_WEIGHT = 50
+BOLD_WEIGHT = 75
+ALIGN_TOWARDS_POINT = 3
 EXPRESSION_BASED_PROPERTY = 3
 START_AND_END_FROM_EXPRESSIONS = 4
 
@@ -24,8 +27,7 @@ class Symbol:
 
     kind: str  # "fill" or "marker"
     properties: dict[str, Any]  # by their names in QML
-    opacity: float = 1  # of the whole, with its outline
-    size_expression: str = ""
+    expressions: dict[str, str] = field(default_factory=dict)  # properties that vary by feature
 
     @classmethod
     def fill(cls, outline_mm: float) -> Symbol:
@@ -80,13 +82,18 @@ def render_single_symbol(symbol: Symbol) -> Markup:
 
 
 def render_categories(
-    attribute: str, categories: Sequence[Markup], symbols: Sequence[Symbol]
+    attribute: str, categories: Sequence[Markup], symbols: Sequence[Symbol], on_top: str = ""
 ) -> Markup:
-    """Return a categorised renderer. Each category names its symbol by its index."""
+    """Return a categorised renderer. Each category names its symbol by its index.
+
+    Features for which the expression `on_top` holds are drawn last.
+    """
     return tag(
         "renderer-v2",
         tag("categories", *categories),
         tag("symbols", *(_render_symbol(index, symbol) for index, symbol in enumerate(symbols))),
+        tag("orderby", tag("orderByClause", on_top, asc=1)) if on_top else None,
+        enableorderby=1 if on_top else 0,
         type="categorizedSymbol",
         attr=attribute,
     )
@@ -100,76 +107,105 @@ def _render_symbol(index: int, symbol: Symbol) -> Markup:
     layer = tag(
         "layer",
         tag("Option", *options, type="Map"),
-        _render_size_expression(symbol.size_expression) if symbol.size_expression else None,
+        _render_expressions("data_defined_properties", **symbol.expressions)
+        if symbol.expressions
+        else None,
         class_="SimpleFill" if symbol.kind == "fill" else "SimpleMarker",
         enabled=1,
     )
+    return tag("symbol", layer, name=index, type=symbol.kind, alpha=1, clip_to_extent=1)
+
+
+def _render_expressions(element: str, **expressions: str) -> Markup:
+    """Return the properties, by their names in QML, that an expression sets for each feature."""
+    options = [
+        tag(
+            "Option",
+            tag("Option", name="active", value="true", type="bool"),
+            tag("Option", name="expression", value=expression, type="QString"),
+            tag("Option", name="type", value=EXPRESSION_BASED_PROPERTY, type="int"),
+            name=name,
+            type="Map",
+        )
+        for name, expression in expressions.items()
+    ]
+    properties = tag("Option", *options, name="properties", type="Map")
+    return tag(element, tag("Option", properties, type="Map"))
+
+
+def render_point_labels(expression: str | None, is_foremost: str = "TRUE") -> Markup:
+    """Label points, and keep other labels off them. The foremost are bold, and are placed first."""
+    placement = _place_around_point(0.5, offsetType=FROM_SYMBOL_BOUNDS)
+    rendering = tag("rendering", drawLabels=1 if expression else 0, obstacle=1, obstacleFactor=1.6)
+    emphasis = _render_expressions(
+        "dd_properties",
+        Bold=is_foremost,
+        Size=f"if({is_foremost}, 8, 7)",
+        Priority=f"if({is_foremost}, {TOP_PRIORITY}, 7)",
+    )
+    return _render_labels(
+        expression or "NULL", placement, rendering, emphasis, font_size=8, weight=NORMAL_WEIGHT
+    )
+
+
+def render_polygon_labels(
+    expression: str, font_size: float, clearance_mm: float, anchor: str | None = None
+) -> Markup:
+    """Label each feature once: beside the point that `anchor` gives, or one in its largest part.
+
+    A depot often stands at that point, hence the clearance. Fitting an outline can take minutes.
+    """
+    priority = TOP_PRIORITY - 1
+    if anchor:
+        generator = {"geometryGeneratorEnabled": 1, "geometryGeneratorType": "PointGeometry"}
+        placement = _place_around_point(
+            clearance_mm, priority=priority, geometryGenerator=anchor, **generator
+        )
+    else:
+        inside = {"placement": AROUND_POINT, "centroidInside": 1}
+        placement = tag("placement", dist=clearance_mm, distUnits="MM", priority=priority, **inside)
+    rendering = tag("rendering", drawLabels=1, obstacle=0, labelPerPart=0)
+    return _render_labels(expression, placement, rendering, font_size=font_size, weight=BOLD_WEIGHT)
+
+
+def _place_around_point(distance_mm: float, **attributes: object) -> Markup:
     return tag(
-        "symbol", layer, name=index, type=symbol.kind, alpha=symbol.opacity, clip_to_extent=1
-    )
-
-
-def _render_size_expression(expression: str) -> Markup:
-    size = tag(
-        "Option",
-        tag("Option", name="active", value="true", type="bool"),
-        tag("Option", name="expression", value=expression, type="QString"),
-        tag("Option", name="type", value=EXPRESSION_BASED_PROPERTY, type="int"),
-        name="size",
-        type="Map",
-    )
-    properties = tag("Option", size, name="properties", type="Map")
-    return tag("data_defined_properties", tag("Option", properties, type="Map"))
-
-
-def render_point_labels(expression: str) -> Markup:
-    placement = tag(
         "placement",
         placement=ORDERED_POSITIONS_AROUND_POINT,
-        offsetType=1,
-        dist=0.3,
+        predefinedPositionOrder="R,L,T,B,TR,BR,TL,BL,TSR,BSR,TSL,BSL",
+        dist=distance_mm,
         distUnits="MM",
-        priority=5,
+        **attributes,
     )
-    return _render_labels(expression, placement, tag("rendering", drawLabels=1), font_size=7.5)
 
 
-def render_polygon_labels(expression: str) -> Markup:
-    """Label each part around a point inside it. Fitting a detailed outline can take minutes."""
-    placement = tag("placement", placement=AROUND_POINT, centroidInside=1, priority=7)
-    rendering = tag(
-        "rendering", drawLabels=1, obstacle=0, labelPerPart=1, minFeatureSize=SMALLEST_LABELLED_MM
-    )
-    return _render_labels(expression, placement, rendering, font_size=8.5)
-
-
-def _render_labels(
-    expression: str, placement: Markup, rendering: Markup, font_size: float
-) -> Markup:
+def _render_labels(expression: str, *settings: Markup, font_size: float, weight: int) -> Markup:
     halo = tag(
         "text-buffer",
         bufferDraw=1,
         bufferSize=0.8,
         bufferSizeUnits="MM",
         bufferColor=format_rgba(WHITE),
-        bufferOpacity=0.9,
+        bufferOpacity=1,
     )
     text = tag(
         "text-style",
         halo,
         fieldName=expression,
         isExpression=1,
-        fontWeight=75,
-        namedStyle="Bold",
+        fontWeight=weight,
         fontSize=font_size,
         fontSizeUnit="Point",
         textColor=format_rgba(INK),
         textOpacity=1,
     )
     wrapping = tag(
-        "text-format", autoWrapLength=18, useMaxLineLengthForAutoWrap=1, multilineAlign=1
+        "text-format",
+        autoWrapLength=22,
+        useMaxLineLengthForAutoWrap=1,
+        multilineAlign=ALIGN_TOWARDS_POINT,
     )
-    return tag("labeling", tag("settings", text, wrapping, placement, rendering), type="simple")
+    return tag("labeling", tag("settings", text, wrapping, *settings), type="simple")
 
 
 def render_time_span() -> Markup:

@@ -11,9 +11,12 @@ import shapely
 from ..arrays import Array
 from ..model.data import Layer, Outcome, python_values
 from ..results.colours import list_colours
+from ..results.demand_dots import DEMAND_DOTS
 from .colours import HATCHED
+from .vocabulary import Vocabulary
 
 DOT_SIZE_BREAKS = (0.5, 3)  # times the mean demand: between small, middling and large dots
+SPECK = 0.002  # of the largest part of any region: a smaller one is not worth a wider map
 
 
 @dataclass
@@ -25,6 +28,7 @@ class Scene:
     hatched: dict[str, Layer] = field(default_factory=dict)  # by their names in `HATCHED`
     uncovered: Layer | None = None  # points of demand beyond the service limit
     demand_points: Layer | None = None
+    demand_dots: Layer | None = None  # where the demand is not shown point by point
 
     @cached_property
     def colours(self) -> list[str]:
@@ -41,9 +45,25 @@ class Scene:
     @property
     def is_depot_fixed(self) -> Array:
         """Whether each depot was given, not placed."""
-        if self.depots is None or "fixed" not in self.depots.columns:
-            return np.zeros(len(self.depots or ()), bool)
-        return np.array([bool(value) for value in python_values(self.depots.columns["fixed"])])
+        return np.zeros(0, bool) if self.depots is None else list_fixed(self.depots)
+
+    def list_framed_shapes(self) -> Array:
+        """Return what a map must hold: all but specks of land that have nothing to show."""
+        parts = shapely.get_parts(self.regions.shapes)
+        area = shapely.area(parts)
+        marks = (self.depots, self.uncovered, self.demand_points, self.demand_dots)
+        overlays = [layer.shapes for layer in (*marks, *self.hatched.values()) if layer]
+        return np.concatenate([parts[area >= SPECK * area.max()], *overlays])
+
+
+def list_fixed(depots: Layer) -> Array:
+    """Return whether each depot was given, not placed."""
+    values = python_values(depots.columns.get("fixed", np.zeros(len(depots))))
+    return np.array([bool(value) for value in values], bool)
+
+
+def describe_dot(dots: Layer, words: Vocabulary) -> str:
+    return words.say(f"1 dot = a demand of {dots.columns['per_dot'][0]:,.12g}")
 
 
 def build_scene(outcome: Outcome) -> Scene | None:
@@ -63,6 +83,7 @@ def build_scene(outcome: Outcome) -> Scene | None:
         hatched={name: layer for name, layer in overlays.items() if name in HATCHED},
         uncovered=overlays.get("uncovered"),
         demand_points=_select_assigned_points(outcome),
+        demand_dots=outcome.layers.get(DEMAND_DOTS),
     )
 
 

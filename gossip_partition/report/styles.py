@@ -8,20 +8,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..inputs.fields import spelling
 from ..model.data import Layer, Outcome, python_values
 from ..results.colours import index_colours_by_id
+from ..results.demand_dots import DEMAND_DOTS
 from . import qml
-from .colours import ACCENT, HATCHED, INK, OUT_OF_REACH, WHITE
+from .colours import DEMAND_DOT, EXISTING_DEPOT, HATCHED, INK, NEW_DEPOT, OUT_OF_REACH, WHITE
+from .labels import choose_depot_mm, style_labels
 from .markup import Markup, tag
 from .qml import Symbol, format_rgba
+from .scene import describe_dot, list_fixed
+from .vocabulary import Vocabulary
 from .wording import region_names
 
 # Above this many regions a legend entry for each is of no use, and slows QGIS down.
 MOST_LEGEND_ENTRIES = 200
-FILL_OPACITY = 0.5  # so that the streets show through
+FILL_OPACITY = 0.7  # so that the streets show through
 DEMAND_POINT_MM = 1.5
 ROBOT_MM = 3.2
+# Samples of a raster lie on lattices, which show as stripes unless each moves by up to 0.5 mm.
+SCATTER = "array(randf(-0.5, 0.5, 2 * $id + 2), randf(-0.5, 0.5, 2 * $id + 3))"
+DEMAND_DOT_MM = 0.5
+DEMAND_DOT_OPACITY = 0.45  # so that dots darken a town without blotting it out
 
 
 class _LegendEntry(NamedTuple):
@@ -30,20 +37,23 @@ class _LegendEntry(NamedTuple):
     colour: str
 
 
-def style(
-    outcome: Outcome, name: str, over_raster: bool = False, colours: Mapping[Any, str] | None = None
-) -> str | None:
+def style(outcome: Outcome, name: str, colours: Mapping[Any, str] | None = None) -> str | None:
     """Return the QML for the layer `name` of an outcome, or None if it has no style.
 
-    Regions that lie `over_raster`, or over whole areas, are outlines, so that those can be seen.
+    Regions that lie over whole areas are outlines, so that those can be seen. A draft, which
+    is still being edited, gives its own `colours`.
     """
     layer = outcome.layers.get(name)
     if layer is None or layer.geometries is None:
         return None
+    words = Vocabulary.of(outcome.settings, outcome.tool)
+    labels = style_labels(outcome, name, depots_move=colours is not None)
     if name == "depots":
-        renderer = _style_depots(layer)
+        renderer = _style_depots(layer, words)
     elif name == "uncovered":
-        renderer = _style_uncovered(layer)
+        renderer = _style_uncovered(layer, is_sampled=DEMAND_DOTS in outcome.layers)
+    elif name == DEMAND_DOTS:
+        renderer = _style_demand_dots(layer, words)
     elif name in HATCHED:
         renderer = _style_hatching(HATCHED[name].colour)
     elif name == "against" or (name == "assignments" and layer.geometry_type == "MultiPolygon"):
@@ -53,10 +63,10 @@ def style(
         colours = colours or _find_colours_by_id(outcome, layer)
         if not colours:
             return None
-        renderer = _style_by_region(outcome, name, colours, over_raster=over_raster)
+        renderer = _style_by_region(outcome, name, colours, words)
     is_animated = name in ("snapshots", "robots") and {"start", "end"} <= layer.columns.keys()
     time_span = qml.render_time_span() if is_animated else None
-    return qml.render_document(renderer, _style_labels(name, layer), time_span)
+    return qml.render_document(renderer, labels, time_span)
 
 
 def _find_colours_by_id(outcome: Outcome, layer: Layer) -> dict[Any, str]:
@@ -68,22 +78,22 @@ def _find_colours_by_id(outcome: Outcome, layer: Layer) -> dict[Any, str]:
 
 
 def _style_by_region(
-    outcome: Outcome, name: str, colours: Mapping[Any, str], *, over_raster: bool
+    outcome: Outcome, name: str, colours: Mapping[Any, str], words: Vocabulary
 ) -> Markup:
     """Return a renderer that draws each feature of the layer `name` in its region's colour."""
-    outline_mm = 0.5 if len(colours) <= MOST_LEGEND_ENTRIES else 0.15
+    outline_mm = 0.3 if len(colours) <= MOST_LEGEND_ENTRIES else 0.15
     opacity: float = 1
     if name == "robots":
         symbol = Symbol.marker("circle", INK, outline_colour=INK, size_mm=ROBOT_MM)
     elif name == "assignments":
         symbol = Symbol.marker("circle", INK, outline_colour=INK, size_mm=DEMAND_POINT_MM)
-    elif name == "regions" and (over_raster or "areas" in outcome.layers):
+    elif name == "regions" and "areas" in outcome.layers:
         symbol = Symbol.fill(outline_mm).with_properties(style="no", outline_color=format_rgba(INK))
     else:
         symbol = Symbol.fill(0.08 if name == "areas" else outline_mm)
         opacity = FILL_OPACITY
 
-    entries = _list_legend_entries(outcome.layers.get("regions"), colours)
+    entries = _list_legend_entries(outcome.layers.get("regions"), colours, words)
     categories = [_render_category(index, entry) for index, entry in enumerate(entries)]
     symbols = [
         symbol.with_properties(color=format_rgba(entry.colour, opacity)) for entry in entries
@@ -96,14 +106,16 @@ def _style_by_region(
     return qml.render_categories("region_id", categories, symbols)
 
 
-def _list_legend_entries(regions: Layer | None, colours: Mapping[Any, str]) -> list[_LegendEntry]:
+def _list_legend_entries(
+    regions: Layer | None, colours: Mapping[Any, str], words: Vocabulary
+) -> list[_LegendEntry]:
     """Return an entry for each region or, if there are too many, for each colour."""
     if len(colours) > MOST_LEGEND_ENTRIES:
         ids_of_colour: dict[str, list[Any]] = {}
         for region_id, colour in colours.items():
             ids_of_colour.setdefault(colour, []).append(region_id)
         return [
-            _LegendEntry(f"{len(ids):,} regions", ids, colour)
+            _LegendEntry(f"{len(ids):,} {words.regions}", ids, colour)
             for colour, ids in ids_of_colour.items()
         ]
     name_of_id = {}
@@ -111,7 +123,9 @@ def _list_legend_entries(regions: Layer | None, colours: Mapping[Any, str]) -> l
         ids = python_values(regions.columns["region_id"])
         name_of_id = dict(zip(ids, region_names(regions), strict=True))
     return [
-        _LegendEntry(name_of_id.get(region_id, f"Region {region_id}"), [region_id], colour)
+        _LegendEntry(
+            words.name_region(name_of_id.get(region_id, f"Region {region_id}")), [region_id], colour
+        )
         for region_id, colour in colours.items()
     ]
 
@@ -124,45 +138,41 @@ def _render_category(index: int, entry: _LegendEntry) -> Markup:
     return tag("category", *values, **attributes)
 
 
-def _style_depots(layer: Layer) -> Markup:
-    size_mm = 2.6 if len(layer) <= MOST_LEGEND_ENTRIES else 1.4
-    new = Symbol.marker("circle", INK, outline_colour=WHITE, size_mm=size_mm)
-    has_fixed = "fixed" in layer.columns and any(python_values(layer.columns["fixed"]))
-    if not has_fixed:
-        return qml.render_single_symbol(new)
-    existing = Symbol.marker("square", ACCENT, outline_colour=WHITE, size_mm=2.8)
+def _style_depots(layer: Layer, words: Vocabulary) -> Markup:
+    """Return new depots as the boldest marks on the map, and existing ones as plainer squares."""
+    is_fixed = list_fixed(layer)
+    new_mm = choose_depot_mm(int(np.count_nonzero(~is_fixed)))
+    if not is_fixed.any():
+        return qml.render_single_symbol(Symbol.marker("circle", NEW_DEPOT, WHITE, new_mm))
+    new = Symbol.marker("circle", NEW_DEPOT, WHITE, new_mm + 0.8)
+    existing = Symbol.marker("square", EXISTING_DEPOT, WHITE, 0.7 * choose_depot_mm(len(layer)))
     categories = [
-        tag("category", value=index, symbol=index, label=label, render="true")
+        tag("category", value=index, symbol=index, label=words.say(label), render="true")
         for index, label in enumerate(("New depot", "Existing depot"))
     ]
-    return qml.render_categories('if("fixed", 1, 0)', categories, [new, existing])
+    return qml.render_categories('if("fixed", 1, 0)', categories, [new, existing], 'NOT "fixed"')
 
 
-def _style_uncovered(layer: Layer) -> Markup:
+def _style_demand_dots(layer: Layer, words: Vocabulary) -> Markup:
+    dot = Symbol.marker("circle", DEMAND_DOT, DEMAND_DOT, DEMAND_DOT_MM)
+    dot = dot.with_properties(color=format_rgba(DEMAND_DOT, DEMAND_DOT_OPACITY), outline_style="no")
+    category = tag("category", value=0, symbol=0, label=describe_dot(layer, words), render="true")
+    return qml.render_categories("0", [category], [dot])
+
+
+def _style_uncovered(layer: Layer, *, is_sampled: bool) -> Markup:
     """Return dots whose area is their demand, so that empty country does not hide the towns."""
     count = max(len(layer), 1)
     mean_demand = layer.columns["demand"].sum() / count or 1
-    mean_size_mm = np.clip(40 / count**0.5, 0.5, 2)
+    mean_size_mm = np.clip(45 / count**0.5, 0.7, 2.4)
     size = f'min({mean_size_mm:.2f} * sqrt("demand" / {mean_demand:.6g}), 4)'
-    dot = Symbol.marker("circle", OUT_OF_REACH, outline_colour=OUT_OF_REACH, size_mm=1.1)
-    dot = dot.with_properties(outline_style="no")
-    return qml.render_single_symbol(replace(dot, opacity=0.6, size_expression=size))
+    dot = Symbol.marker("circle", OUT_OF_REACH, outline_colour=WHITE, size_mm=1.6)
+    dot = dot.with_properties(outline_width=0.1)
+    expressions = {"size": size, "offset": SCATTER} if is_sampled else {"size": size}
+    return qml.render_single_symbol(replace(dot, expressions=expressions))
 
 
 def _style_hatching(colour: str) -> Markup:
     rgba = format_rgba(colour)
     symbol = Symbol.fill(0.25).with_properties(style="b_diagonal", color=rgba, outline_color=rgba)
     return qml.render_single_symbol(symbol)
-
-
-def _style_labels(name: str, layer: Layer) -> Markup | None:
-    if "region_id" not in layer.columns:
-        return None
-    if name in ("depots", "robots"):
-        return qml.render_point_labels('"region_id"')
-    if name != "regions":
-        return None
-    expression = "'Region ' || \"region_id\""
-    if spelling("name", layer.columns):
-        expression = f'coalesce("name", {expression})'
-    return qml.render_polygon_labels(expression)

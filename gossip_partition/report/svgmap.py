@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -13,18 +11,20 @@ import shapely
 from ..arrays import Array
 from ..model.data import Layer, python_values
 from .canvas import MapCanvas
-from .colours import ACCENT, CUSTOMER, HATCHED, INK, OUT_OF_REACH
+from .colours import CUSTOMER, DEMAND_DOT, EXISTING_DEPOT, HATCHED, INK, NEW_DEPOT, OUT_OF_REACH
 from .markup import Markup, join_markup, tag
 from .scene import Scene
+from .svglabels import Label, render_labels
 from .timemap import render_bands
+from .vocabulary import Vocabulary
 from .wording import format_length, people, region_names, short_region_names
 
 # Sizes are in canvas units: two to a pixel, so that whole units are fine enough.
 WIDTH = 1840
-MOST_HEIGHT = 1600
+MOST_HEIGHT = 1840
 MARGIN = 70
-LABEL_HEIGHT = 26
-LETTER_WIDTH = 15
+DEMAND_DOT_DIAMETER = 4
+SCATTER = 4  # how far a dot of sampled demand may be drawn from its place
 COARSE_DOT_GRID = 8  # for very many points, one dot stands for all in a square of this size
 
 # Beyond these counts, a map would be too crowded to read or its page too large.
@@ -34,33 +34,19 @@ MOST_TOOLTIPS = 1000
 MOST_EXACT_DOTS = 10_000
 
 
-class _Box(NamedTuple):
-    left: float
-    top: float
-    right: float
-    bottom: float
-
-    def overlaps(self, other: _Box) -> bool:
-        return (
-            self.left < other.right
-            and other.left < self.right
-            and self.top < other.bottom
-            and other.top < self.bottom
-        )
-
-
-def render_map(scene: Scene) -> Markup:
+def render_map(scene: Scene, words: Vocabulary) -> Markup:
     """Return the regions in their colours, with depots, hatched ground and a scale bar."""
     canvas = MapCanvas(scene, WIDTH, MOST_HEIGHT, MARGIN)
     return _render_svg(
         canvas,
-        _render_regions(scene.regions, scene.colours, canvas),
+        _render_regions(scene, canvas, words),
+        _render_demand_dots(scene, canvas),
         *(_render_hatching(name, layer.shapes, canvas) for name, layer in scene.hatched.items()),
         _render_demand_points(scene, canvas),
         _render_uncovered(scene, canvas),
         _render_depots(scene, canvas),
         _render_scale_bar(canvas),
-        description=f"Map of {len(scene.regions):,} regions",
+        description=f"Map of {len(scene.regions):,} {words.regions}",
     )
 
 
@@ -91,25 +77,27 @@ def _render_svg(canvas: MapCanvas, *content: Markup | None, description: str) ->
     )
 
 
-def _render_regions(regions: Layer, colours: Sequence[str], canvas: MapCanvas) -> Markup:
+def _render_regions(scene: Scene, canvas: MapCanvas, words: Vocabulary) -> Markup:
+    regions = scene.regions
+    tooltips = _render_tooltips(regions, words)
     outlines = canvas.place_polygons(regions.shapes)
     paths = [
         tag("path", tooltip, d=_trace_rings(rings), fill=colour)
-        for rings, colour, tooltip in zip(outlines, colours, _render_tooltips(regions), strict=True)
+        for rings, colour, tooltip in zip(outlines, scene.colours, tooltips, strict=True)
         if rings
     ]
     css_class = "regions" if len(regions) <= MOST_REGIONS_WITH_THICK_BORDERS else "regions many"
     return tag("g", *paths, class_=css_class)
 
 
-def _render_tooltips(regions: Layer) -> list[Markup | None]:
+def _render_tooltips(regions: Layer, words: Vocabulary) -> list[Markup | None]:
     if len(regions) > MOST_TOOLTIPS:
         return [None] * len(regions)
-    names = region_names(regions)
+    names = list(map(words.name_region, region_names(regions)))
     if "demand" not in regions.columns:
         return [tag("title", name) for name in names]
     return [
-        tag("title", name if demand is None else f"{name}: demand {people(demand)}")
+        tag("title", name if demand is None else f"{name}: {words.say('demand')} {people(demand)}")
         for name, demand in zip(names, python_values(regions.columns["demand"]), strict=True)
     ]
 
@@ -118,7 +106,7 @@ def _render_hatching(name: str, shapes: Array, canvas: MapCanvas) -> Markup:
     colour = HATCHED[name].colour
     pattern = tag(
         "pattern",
-        tag("rect", width=2, height=10, fill=colour, opacity=0.5),
+        tag("rect", width=2, height=10, fill=colour),
         id=name,
         patternTransform="rotate(45)",
         width=10,
@@ -128,6 +116,14 @@ def _render_hatching(name: str, shapes: Array, canvas: MapCanvas) -> Markup:
     outlines = _trace_polygons(shapes, canvas)
     path = tag("path", d=outlines, fill=f"url(#{name})", stroke=colour, class_="hatched")
     return join_markup(pattern, path)
+
+
+def _render_demand_dots(scene: Scene, canvas: MapCanvas) -> Markup | None:
+    if not scene.demand_dots:
+        return None
+    dots = np.unique(_place_dots(scene.demand_dots, canvas), axis=0)
+    style = {"stroke-width": DEMAND_DOT_DIAMETER, "stroke-linecap": "round"}
+    return tag("path", d=_trace_dots(dots), stroke=DEMAND_DOT, **style, opacity=0.5, class_="dots")
 
 
 def _render_demand_points(scene: Scene, canvas: MapCanvas) -> Markup | None:
@@ -145,33 +141,64 @@ def _render_uncovered(scene: Scene, canvas: MapCanvas) -> Markup | None:
     if scene.uncovered is None:
         return None
     points = _place_dots(scene.uncovered, canvas)
-    least_diameter = np.clip(150 / math.sqrt(len(points)), 2.5, 7)
+    if scene.demand_dots:  # the points are samples, on lattices that would show as stripes
+        points += np.random.default_rng(0).integers(-SCATTER, SCATTER + 1, points.shape)
+    least_diameter = np.clip(150 / math.sqrt(len(points)), 2.8, 7)
     size_classes = scene.uncovered_size_classes
     paths = []
     for size_class in np.unique(size_classes):
         dots = np.unique(points[size_classes == size_class], axis=0)
         diameter = round(least_diameter * 1.6**size_class, 1)
-        paths.append(tag("path", d=_trace_dots(dots), **{"stroke-width": diameter}))
-    return tag("g", *paths, stroke=OUT_OF_REACH, opacity=0.6, **{"stroke-linecap": "round"})
+        paths.append(_render_markers(dots, diameter, OUT_OF_REACH, shape="round"))
+    return tag("g", *paths, class_="dots")
 
 
-def _render_depots(scene: Scene, canvas: MapCanvas) -> Markup | None:
-    if scene.depots is None:
-        return None
-    points = _place_dots(scene.depots, canvas)
-    diameter = float(np.clip(130 / math.sqrt(max(len(points), 1)), 3, 15))
+def _render_depots(scene: Scene, canvas: MapCanvas) -> Markup:
+    """Return the depots, the new ones boldest, and a label for each region."""
+    points = np.zeros((0, 2), int) if scene.depots is None else _place_dots(scene.depots, canvas)
     is_fixed = scene.is_depot_fixed
-    marks = [
-        _render_markers(points[~is_fixed], diameter, INK, shape="round"),
-        _render_markers(points[is_fixed], diameter, ACCENT, shape="square"),
-    ]
-    if len(points) <= MOST_LABELS:
-        region_ids = python_values(scene.regions.columns["region_id"])
-        name_of_id = dict(zip(region_ids, short_region_names(scene.regions), strict=True))
-        depot_ids = python_values(scene.depots.columns["region_id"])
-        names = [name_of_id.get(region_id, "") for region_id in depot_ids]
-        marks += _render_labels(points, names, gap=diameter / 2 + 4)
-    return tag("g", *marks, class_="depots")
+    existing_diameter = 0.7 * _choose_depot_diameter(len(points))
+    new_diameter = _choose_depot_diameter(np.count_nonzero(~is_fixed))
+    leaders_and_texts = []
+    if len(scene.regions) <= MOST_LABELS:
+        radii = np.where(is_fixed, existing_diameter, new_diameter) / 2
+        labels = _list_labels(scene, canvas, points, radii)
+        leaders_and_texts = render_labels(labels, canvas.width, canvas.height)
+    return tag(
+        "g",
+        *leaders_and_texts,
+        _render_markers(points[is_fixed], existing_diameter, EXISTING_DEPOT, shape="square"),
+        _render_markers(points[~is_fixed], new_diameter, NEW_DEPOT, shape="round"),
+        class_="depots",
+    )
+
+
+def _choose_depot_diameter(count: int) -> float:
+    return round(float(np.clip(90 / math.sqrt(max(count, 1)), 3, 24)), 1)
+
+
+def _list_labels(scene: Scene, canvas: MapCanvas, points: Array, radii: Array) -> list[Label]:
+    """Return each region's name: at its depot, whose mark has this radius, or else inside it."""
+    regions = scene.regions
+    is_fixed = scene.is_depot_fixed
+    depot_ids = [] if scene.depots is None else python_values(scene.depots.columns["region_id"])
+    depot_of_id = {region_id: row for row, region_id in enumerate(depot_ids)}
+    ids = python_values(regions.columns["region_id"])
+    labels = []
+    for region_id, name, shape in zip(
+        ids, short_region_names(regions), regions.shapes, strict=True
+    ):
+        row = depot_of_id.get(region_id)
+        if row is not None:
+            x, y = points[row]
+            labels.append(Label(name, x, y, radii[row], bool(is_fixed.all()) or not is_fixed[row]))
+        elif shapely.area(shape) > 0:
+            largest_part = max(shapely.get_parts(shape), key=shapely.area)
+            ((x, y),) = canvas.place_points(
+                shapely.get_coordinates(largest_part.point_on_surface())
+            )
+            labels.append(Label(name, x, y, radius=0, is_bold=True))
+    return labels
 
 
 def _render_markers(points: Array, diameter: float, colour: str, shape: str) -> Markup | None:
@@ -185,24 +212,9 @@ def _render_markers(points: Array, diameter: float, colour: str, shape: str) -> 
             "path", d=dots, stroke=stroke, **{"stroke-width": width, "stroke-linecap": shape}
         )
 
-    return join_markup(render_dots("#fff", diameter * 1.35), render_dots(colour, diameter))
-
-
-def _render_labels(points: Array, names: list[str], gap: float) -> list[Markup]:
-    """Put each name at the first free corner of its depot, or leave it out."""
-    taken = [_Box(x - gap / 2, y - gap / 2, x + gap / 2, y + gap / 2) for x, y in points.tolist()]
-    labels = []
-    for (x, y), name in zip(points.tolist(), names, strict=True):
-        width = LETTER_WIDTH * len(name)
-        above_or_below = (y - LABEL_HEIGHT, y)
-        right_or_left = (x + gap, x - gap - width)
-        for top, left in product(above_or_below, right_or_left):
-            box = _Box(left, top, left + width, top + LABEL_HEIGHT)
-            if not any(map(box.overlaps, taken)):
-                taken.append(box)
-                labels.append(tag("text", name, x=round(box.left), y=round(box.bottom - 4)))
-                break
-    return labels
+    return join_markup(
+        render_dots("#fff", round(diameter * 1.35, 1)), render_dots(colour, diameter)
+    )
 
 
 def _render_scale_bar(canvas: MapCanvas) -> Markup | None:

@@ -31,6 +31,7 @@ from ..spaces.travel.mosaic import mosaic, sample_cells
 from .assignments import build_assignments_layer, locate_features, measure_farthest_demand
 from .attributes import with_attributes
 from .conservation import require_conserved, require_listed_as_counted
+from .demand_dots import DEMAND_DOTS, build_demand_dots
 from .gains import (
     build_gains_table,
     build_uncovered_layer,
@@ -176,6 +177,10 @@ class Plan:
         points = with_coordinates(points, territory.projection.source_to_lonlat)
 
         layers = {"regions": regions, "depots": points, **assignments}
+        if isinstance(demand, DemandSource) and not demand.uniform:
+            is_shown_as_points = assignments and demand.whole.discrete
+            if not is_shown_as_points:
+                layers[DEMAND_DOTS] = build_demand_dots(demand.whole, territory)
         outcome = Outcome(layers, self._summarise(service_limit, covered_share, far_m))
         self._add_details(outcome, depots, service_limit)
         label_field = "district" if "district" in shared_fields else "name"

@@ -352,6 +352,14 @@ UNCOVERED = Sink(
     rare=True,
     in_dialog=False,
 )
+DEMAND_DOTS = Sink(
+    "demand_dots",
+    "Demand",
+    "Where the demand is, as dots that each stand for the same amount.",
+    "point",
+    rare=True,
+    in_dialog=False,
+)
 GAINS = Sink(
     "gains",
     "Gains of the new depots",

@@ -117,6 +117,7 @@ TOOL = Tool(
         common.GAINS,
         common.SET_ASIDE,
         common.ASSIGNMENTS,
+        common.DEMAND_DOTS,
     ),
     numbers=(
         *common.TOTAL_NUMBERS,

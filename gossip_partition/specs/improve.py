@@ -150,6 +150,7 @@ TOOL = Tool(
         common.UNCOVERED,
         common.SET_ASIDE,
         common.ASSIGNMENTS,
+        common.DEMAND_DOTS,
     ),
     numbers=(
         *common.TOTAL_NUMBERS,

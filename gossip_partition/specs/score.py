@@ -131,6 +131,7 @@ TOOL = Tool(
         ),
         common.SET_ASIDE,
         common.ASSIGNMENTS,
+        common.DEMAND_DOTS,
     ),
     numbers=(
         *common.TOTAL_NUMBERS,

@@ -81,7 +81,7 @@ def assert_styled_and_stacked(layers):
         elif layer.isSpatial():
             points = layer.geometryType() == QgsWkbTypes.PointGeometry
             assert layer.featureCount() > 0
-            if points:
+            if points and "per_dot" not in layer.fields().names():
                 assert layer.labelsEnabled()
             elif layer.renderer().type() == "singleSymbol":
                 assert layer.renderer().symbol().symbolLayer(0).properties()["style"] != "solid"
@@ -214,7 +214,8 @@ def test_running_again_into_a_loaded_file_restyles_it_in_place(tmp_path, project
             key: QgsProcessingOutputLayerDefinition(path, project) for key, path in outputs.items()
         }
         in_dialog(kit.algorithm("partition"), inputs | loaded | {"COUNT": count})
-    depots, regions = results_on_map()
+    depots, _dots, regions, earlier_dots = results_on_map()  # each run has a file for its dots
+    assert earlier_dots not in project.layerTreeRoot().checkedLayers()
     assert len(kit.values(depots, "region_id")) == len(kit.values(regions, "region_id")) == 5
     assert len(regions.renderer().categories()) == 5
 

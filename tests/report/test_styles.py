@@ -12,7 +12,7 @@ import shapely
 
 from gossip_partition import Result
 from gossip_partition.model.data import Layer
-from gossip_partition.report.colours import ACCENT, INK
+from gossip_partition.report.colours import EXISTING_DEPOT, NEW_DEPOT
 from gossip_partition.report.styles import style
 from gossip_partition.results.colours import list_colours
 from tests.files.made import PARTITION, outcome, system_python
@@ -89,22 +89,22 @@ def test_qgis_fills_each_region_with_its_colour(drawn, name):
     outcomes, found = drawn
     expected = split_channels(list_colours(outcomes[name].layers["regions"]))
     assert split_channels(found[name]["colours"]) == pytest.approx(
-        0.5 * expected + 0.5 * 255, abs=2
+        0.7 * expected + 0.3 * 255, abs=2
     )
 
 
-def test_qgis_labels_depots_and_marks_the_fixed_ones(drawn):
-    assert drawn[1]["depots"] == {"colours": [ACCENT] + [INK] * 5, "labels": list("123456")}
+def test_qgis_marks_the_fixed_depots_and_leaves_numbers_to_the_regions(drawn):
+    assert drawn[1]["depots"] == {"colours": [EXISTING_DEPOT] + [NEW_DEPOT] * 5, "labels": []}
 
 
-def test_qgis_labels_regions_by_name(drawn):
-    assert drawn[1]["few"]["labels"] == [f"Region {key}" for key in range(1, 10)]
+def test_qgis_labels_regions_by_number(drawn):
+    assert drawn[1]["few"]["labels"] == list("123456789")
 
 
 def test_qgis_draws_outlines_over_coloured_areas_and_hatches_changes(drawn):
     outcomes, found = drawn
     colours = split_channels(list_colours(outcomes["every"].layers["regions"]))
-    assert split_channels(found["areas"]["colours"]) == pytest.approx(0.5 * colours + 127.5, abs=2)
+    assert split_channels(found["areas"]["colours"]) == pytest.approx(0.7 * colours + 76.5, abs=2)
     assert set(found["regions"]["colours"]) == {WHITE}
     assert {WHITE} < set(found["changes"]["colours"])
 

@@ -97,12 +97,11 @@ class Adjustment:
             self.editor.warn_of_pieces(feedback)
             outcome = self.editor.build_outcome(feedback.part(0, PROGRESS_MEASURED))
             raster_writers = time_raster.list_writers(outcome)
-            over_raster = bool(raster_writers)
-            styles = {name: style(outcome, name, over_raster) for name in outcome.layers}
+            styles = {name: style(outcome, name) for name in outcome.layers}
             targets = Targets(path, others=raster_writers)
             writing = feedback.part(PROGRESS_MEASURED, 1)
             writers.publish_outcome(outcome, targets, self._geodesy, writing, self._sources)
-            return _SavedResult(styles, over_raster)
+            return _SavedResult(styles, bool(raster_writers))
 
         saved: _SavedResult | None = None
         try:

@@ -24,6 +24,7 @@ from ....gossip_partition.feedback import Feedback
 from ....gossip_partition.model.data import Layer, Outcome
 from ....gossip_partition.report.colours import CUSTOMER
 from ....gossip_partition.report.styles import style
+from ....gossip_partition.results.demand_dots import DEMAND_DOTS
 from ...adapters.fields import geometry_from_wkb
 from ...write import writers
 from ...write.map_layers import RUN_PROPERTY
@@ -46,6 +47,9 @@ class DemandLayer:
     def __init__(self, demand: Layer, crs: QgsCoordinateReferenceSystem) -> None:
         self._demand = replace(demand, columns={})
         self.layer = _make_empty_layer("demand", self._demand, crs)
+        if demand.name == DEMAND_DOTS:
+            apply_qml(style(Outcome({DEMAND_DOTS: demand}, {}), DEMAND_DOTS), self.layer)
+            return
         if demand.geometry_type == "MultiPolygon":
             symbol = QgsFillSymbol.createSimple(AREA_SYMBOL)
         else:
@@ -162,7 +166,11 @@ def _sketch_outcome(editor: Editor) -> Outcome:
         crs=crs,
         geometry_type="MultiPolygon",
     )
-    return Outcome({"depots": depot_layer, "regions": region_layer}, {})
+    return Outcome(
+        {"depots": depot_layer, "regions": region_layer},
+        {},
+        settings=editor.setting.stored.settings,
+    )
 
 
 def _make_empty_layer(

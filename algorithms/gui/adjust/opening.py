@@ -13,6 +13,7 @@ from ....gossip_partition.editing.setting import list_needed_inputs
 from ....gossip_partition.errors import InputError
 from ....gossip_partition.feedback import Feedback
 from ....gossip_partition.model.data import Outcome
+from ....gossip_partition.results.demand_dots import DEMAND_DOTS
 from ....gossip_partition.specs import TOOLS
 from ....gossip_partition.specs.model import Option
 from ...adapters.geodesy import QgisGeodesy
@@ -40,7 +41,7 @@ def open_adjustment(path: Path, ask_for_layer: AskForLayer) -> Generator[Step, A
     context.setProject(project)
     found = _find_inputs(stored, path.parent, ask_for_layer)
     inputs = _prepare_inputs(stored, found, context)
-    demand = stored.layers.get("areas") or stored.layers.get("assignments")
+    demand = next(filter(None, map(stored.layers.get, ("areas", "assignments", DEMAND_DOTS))), None)
     demand_layer = DemandLayer(demand, geodesy.to_qgis(demand.crs)) if demand else None
 
     def measure(feedback: Feedback) -> MeasuredDraft:

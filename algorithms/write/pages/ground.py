@@ -5,11 +5,10 @@ from __future__ import annotations
 from qgis.core import QgsCoordinateReferenceSystem, QgsMapLayer, QgsRasterLayer, QgsVectorLayer
 
 from ....gossip_partition.feedback import Feedback
+from ....gossip_partition.results.demand_dots import DEMAND_DOTS
 from .demand import DemandShading, outline_areas, stipple_points
 from .plan import PrintedPlan, has_polygons
 from .restyling import Restyler, ShownLayer, list_legend_rows
-
-DEMAND_DOTS = "demand_dots"
 
 
 def show_area_edges(plan: PrintedPlan) -> list[ShownLayer]:

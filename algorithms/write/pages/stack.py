@@ -20,8 +20,9 @@ from qgis.PyQt.QtCore import Qt
 
 from ....gossip_partition.feedback import Feedback
 from ....gossip_partition.report.colours import HATCHED, INK
+from ....gossip_partition.results.demand_dots import DEMAND_DOTS
 from . import restyling
-from .ground import DEMAND_DOTS, show_area_edges, show_demand
+from .ground import show_area_edges, show_demand
 from .plan import PrintedPlan, has_polygons, name_table
 from .restyling import LegendRow, Restyler, ShownLayer
 from .text import PageText
