@@ -18,6 +18,7 @@ from qgis.core import (
     QgsProcessingParameterVectorLayer,
     QgsProject,
     QgsVectorLayer,
+    QgsVectorSimplifyMethod,
 )
 
 from ...gossip_partition.errors import InputError
@@ -26,6 +27,8 @@ from ..write.destinations import parse_file_destination
 from .plugin_algorithm import HandOutAlgorithm
 
 MAX_REGIONS = 300  # each has a page, which takes time and memory to draw
+FINEST_DETAIL_MM = 0.15  # of a line in the PDF
+MM_PER_INCH = 25.4
 PROGRESS_BUILT = 0.4  # where the bar stands when only the PDF is left to write
 
 
@@ -112,6 +115,12 @@ def _write_pdf(layout: QgsPrintLayout, path: Path) -> None:
 
     settings = QgsLayoutExporter.PdfExportSettings()
     settings.appendGeoreference = False  # which would hold for the first page alone
+    settings.simplifyGeometries = False  # as QGIS would, which is too little for a detailed coast
+    simplification = QgsVectorSimplifyMethod()
+    simplification.setSimplifyHints(QgsVectorSimplifyMethod.SimplifyHint.GeometrySimplification)
+    simplification.setSimplifyAlgorithm(QgsVectorSimplifyMethod.SimplifyAlgorithm.Visvalingam)
+    simplification.setThreshold(FINEST_DETAIL_MM * layout.renderContext().dpi() / MM_PER_INCH)
+    layout.renderContext().setSimplifyMethod(simplification)
     # As text, and not as outlines, words can be searched for and take less room.
     settings.textRenderFormat = Qgis.TextRenderFormat.AlwaysText
     with writing(path), ExitStack() as cleanup:

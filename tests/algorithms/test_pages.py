@@ -4,10 +4,12 @@ import re
 from pathlib import Path
 
 import numpy as np
+import processing
 import pytest
 import shapely
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
     QgsLayerTree,
     QgsLayoutExporter,
     QgsLayoutItemLabel,
@@ -17,7 +19,6 @@ from qgis.core import (
     QgsProject,
     QgsRasterLayer,
 )
-from qgis.PyQt.QtCore import QPointF
 
 from tests.algorithms import kit
 from tests.algorithms.test_handouts import TITLE, planned
@@ -80,7 +81,10 @@ def measure_lightness(layout, *places):
     frame = layout.itemById("Map 1")
     image = QgsLayoutExporter(layout).renderPageToImage(0, dpi=DPI)
     to_paper, _ = frame.layoutToMapCoordsTransform().inverted()
-    pixels = [(to_paper.map(QPointF(*place)) * DPI / 25.4).toPoint() for place in places]
+    utm = QgsCoordinateReferenceSystem(kit.UTM)
+    to_map = QgsCoordinateTransform(utm, frame.crs(), layout.project())
+    points = [to_map.transform(*place).toQPointF() for place in places]
+    pixels = [(to_paper.map(point) * DPI / 25.4).toPoint() for point in points]
     return [image.pixelColor(pixel).lightness() for pixel in pixels]
 
 
@@ -141,18 +145,24 @@ def test_printing_again_adds_no_more_layers(project, tmp_path):
     assert project.count() == layer_count
 
 
-def test_a_lost_raster_is_named(project, tmp_path):
+def test_a_lost_raster_is_named_and_the_results_dots_stand_in(project, tmp_path):
     regions, _ = plan_town(tmp_path)
     log = kit.Log()
     kit.run("layout", log, INPUT=project.addMapLayer(regions))
     assert re.search("add 'people.*' to the project", " ".join(log.warnings))
+    (layout,) = project.layoutManager().layouts()
+    town, countryside = measure_lightness(layout, TOWN, COUNTRYSIDE)
+    assert town < countryside - 20 and read_legend(layout, 0)[-1].startswith("1 dot")
 
 
-def test_areas_are_shaded_by_their_density(project, tmp_path):
+@pytest.mark.parametrize("crs", [kit.UTM, "EPSG:4326", "EPSG:3857"])
+def test_areas_are_shaded_by_their_density(project, tmp_path, crs):
     west, east = kit.strips(2)
     north = shapely.box(kit.LEFT, kit.BOTTOM + 2000, kit.RIGHT, kit.TOP)
     shapes = [west & north, west - north, east]
-    areas = kit.memory("Polygon", shapes, name="wards", **{"it's pop": ("int", [8000, 80, 8000])})
+    areas = kit.memory("Polygon", shapes, name="wards", **{"it's pop": ("int", [8800, 80, 8800])})
+    moved = {"INPUT": areas, "TARGET_CRS": crs, "OUTPUT": "memory:"}
+    areas = processing.run("native:reprojectlayer", moved)["OUTPUT"]
     path = tmp_path / "plan.gpkg"
     kit.run("group", AREAS=areas, WEIGHT="it's pop", COUNT=2, GEOPACKAGE=str(path))
     layout = lay_out(project.addMapLayer(kit.opened(path, "regions")))
@@ -170,10 +180,10 @@ def test_an_overview_of_new_sites_leads_with_their_gain_in_the_readers_words(pro
     (reached,) = kit.values(kit.opened(tmp_path / "plan.gpkg", "gains"), "reached")
     layout = lay_out(project.addMapLayer(regions))
     texts = read_texts(layout, 0)
-    assert texts[1].startswith("With the new facilities") and texts[2] == f"+{reached:,.0f}"
+    assert texts[1].startswith("With the new facility") and texts[2] == f"+{reached:,.0f}"
     assert texts.count(f"{reached:,.0f}") == 1 and "New facility" in texts
     for page in range(3):
-        said = " ".join(read_texts(layout, page))
+        said = " ".join(read_texts(layout, page) + read_legend(layout, page))
         assert not re.search("region|depot|demand", said, re.IGNORECASE), said
 
 
@@ -194,6 +204,7 @@ def test_a_filtered_layer_gets_the_figures_of_what_is_left(project, tmp_path):
     layout = lay_out(project.addMapLayer(regions))
     assert layout.pageCollection().pageCount() == 2
     assert read_texts(layout, 0)[1:3] == ["1", f"{demand:,.0f}"]
+    assert [layer.featureCount() for layer in layout.itemById("Locator 2").layers()] == [1, 2]
 
 
 def test_a_remote_islet_is_left_to_the_locator(project):

@@ -17,6 +17,7 @@ from qgis.core import (
     QgsGeometry,
     QgsGraduatedSymbolRenderer,
     QgsInvertedPolygonRenderer,
+    QgsMapLayer,
     QgsMarkerSymbol,
     QgsRasterDataProvider,
     QgsRasterLayer,
@@ -41,6 +42,9 @@ SHADES = ("#ebebeb", "#c8c8c8", "#8c8c8c", "#3c3c3c")  # from little demand to m
 # country take as much ink, and the regions' colours show on both.
 SHADE_QUANTILES = (0.5, 0.8, 0.94, 0.99)
 SAMPLE_CELLS = 500  # along each side of the sample from which a raster's shades are chosen
+MIN_STEP = 2.5  # times a shade's density, for the next: less would draw a sharp edge
+KM_PER_DEGREE = 111.2
+PROBE_UNITS = 100  # the side of the square on which a projection's scale is measured
 OUTSIDE = "#eef1f4"  # the ground beyond the regions
 COVER_NAME = "Outside the regions"
 AREA_EDGE = {"outline_color": "82,96,109,110", "outline_width": "0.08"}
@@ -82,8 +86,7 @@ class DemandShading:
         if field < 0:
             return outline_areas(layer)
         density = f"try(to_real({QgsExpression.quotedColumnRef(layer.fields().names()[field])}))"
-        projected = f"transform($geometry, {_quote_crs(layer.crs())}, {_quote_crs(self._crs)})"
-        km2 = f"area({projected}) * {self._km2_per_unit!r}"
+        km2 = self._write_area_expression(layer)
         if not self._is_density:
             density = f"{density} / ({km2})"
         stops = _choose_stops(_evaluate(density, layer), areas=_evaluate(km2, layer))
@@ -116,15 +119,26 @@ class DemandShading:
         """Return the km² that a value is for: that of a cell among the regions, or 1."""
         if self._is_density:
             return 1
+        return self._measure_box(layer, layer.rasterUnitsPerPixelX(), layer.rasterUnitsPerPixelY())
+
+    def _write_area_expression(self, layer: QgsVectorLayer) -> str:
+        """Return a feature's km². `$area` would depend on the project's ellipsoid and units."""
+        if layer.crs().isGeographic():
+            narrowing = "cos(radians(y(centroid($geometry))))"
+            return f"area($geometry) * {narrowing} * {KM_PER_DEGREE**2!r}"
+        km2_per_unit = self._measure_box(layer, PROBE_UNITS, PROBE_UNITS) / PROBE_UNITS**2
+        return f"area($geometry) * {km2_per_unit!r}"
+
+    def _measure_box(self, layer: QgsMapLayer, width: float, height: float) -> float:
+        """Return the km² of a box among the regions, whose sides are in a layer's units."""
         plan = self._plan
-        to_raster = QgsCoordinateTransform(plan.regions.crs(), layer.crs(), plan.project)
-        middle_region = plan.features[len(plan.features) // 2]
-        centre = to_raster.transform(middle_region.geometry().centroid().asPoint())
-        size = layer.rasterUnitsPerPixelX(), layer.rasterUnitsPerPixelY()
-        cell = QgsGeometry.fromRect(QgsRectangle.fromCenterAndSize(centre, *size))
         own_crs = layer.crs() if layer.crs().isValid() else plan.regions.crs()
-        cell.transform(QgsCoordinateTransform(own_crs, self._crs, plan.project))
-        return float(cell.area() * self._km2_per_unit)
+        to_layer = QgsCoordinateTransform(plan.regions.crs(), own_crs, plan.project)
+        middle_region = plan.features[len(plan.features) // 2]
+        centre = to_layer.transform(middle_region.geometry().pointOnSurface().asPoint())
+        box = QgsGeometry.fromRect(QgsRectangle.fromCenterAndSize(centre, width, height))
+        box.transform(QgsCoordinateTransform(own_crs, self._crs, plan.project))
+        return float(box.area() * self._km2_per_unit)
 
     def _sample_raster(self, layer: QgsRasterLayer, band: int) -> Array:
         window = self._find_window(layer)
@@ -136,11 +150,7 @@ class DemandShading:
 
     def _make_cover(self) -> QgsVectorLayer:
         """Return a layer that fills all but the regions, whether they are filtered out or not."""
-        plan = self._plan
-        for layer in plan.project.mapLayersByName(COVER_NAME):
-            if plan.is_own(layer):  # from pages that were printed before
-                return layer
-        cover = plan.open_table(plan.table, COVER_NAME)
+        cover = self._plan.open_table(self._plan.table, COVER_NAME)
         cover.setLabelsEnabled(False)
         fill = QgsFillSymbol.createSimple({"color": OUTSIDE, "outline_style": "no"})
         cover.setRenderer(QgsInvertedPolygonRenderer(QgsSingleSymbolRenderer(fill)))
@@ -170,6 +180,8 @@ def _choose_stops(densities: Array, areas: Array) -> dict[float, str]:
     area_so_far = np.cumsum(areas[has_demand][order])
     ranks = np.searchsorted(area_so_far, np.multiply(SHADE_QUANTILES, area_so_far[-1]))
     stops = sorted(set(map(_round_down, densities[has_demand][order][ranks])))
+    for index in range(1, len(stops)):
+        stops[index] = max(stops[index], _round_down(MIN_STEP * stops[index - 1]))
     shades = np.linspace(0, len(SHADES) - 1, len(stops)).round().astype(int)
     return {stop: SHADES[shade] for stop, shade in zip(stops, shades, strict=True)}
 
@@ -206,11 +218,6 @@ def _write_raster_style(
 
 def _make_swatch(colour: str) -> QgsFillSymbol:
     return QgsFillSymbol.createSimple(AREA_EDGE | {"color": colour})
-
-
-def _quote_crs(crs: QgsCoordinateReferenceSystem) -> str:
-    definition = crs.authid() if crs.authid().startswith("EPSG:") else f"PROJ:{crs.toProj()}"
-    return str(QgsExpression.quotedString(definition))
 
 
 def _evaluate(text: str, layer: QgsVectorLayer) -> Array:

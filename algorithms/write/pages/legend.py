@@ -28,7 +28,7 @@ WORD_JOINER = "\u2060"  # which cannot be seen
 
 
 def measure_legend_height(rows: Sequence[LegendRow]) -> float:
-    return len(rows) * ROW_HEIGHT
+    return (len(rows) + 1) * ROW_HEIGHT  # one more, for the space above
 
 
 def add_legend(paper: Paper, rows: Sequence[LegendRow], host: QgsVectorLayer, box: Box) -> None:
@@ -63,6 +63,7 @@ def _set_spacing_and_font(legend: QgsLayoutItemLegend) -> None:
     legend.setResizeToContents(False)
     legend.setBackgroundEnabled(False)
     legend.setBoxSpace(0.5)
+    legend.setMaximumSymbolSize(SYMBOL_HEIGHT)
     legend.setSymbolWidth(SYMBOL_WIDTH)
     legend.setSymbolHeight(SYMBOL_HEIGHT)
     legend.rstyle(QgsLegendStyle.Style.Symbol).setMargin(QgsLegendStyle.Side.Top, ROW_GAP)

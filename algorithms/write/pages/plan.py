@@ -87,6 +87,9 @@ class PrintedPlan:
 
     def open_table(self, table: str, name: str) -> QgsVectorLayer:
         """Open a layer of the result's file for the pages, with its stored style."""
+        for layer in self.project.mapLayersByName(name):
+            if layer.customProperty(RUN_PROPERTY) == PAGES_MARK and self.is_own(layer):
+                return layer  # from pages that were printed before
         layer = QgsVectorLayer(f"{self.path}|layername={table}", name, "ogr")
         layer.setCustomProperty(RUN_PROPERTY, PAGES_MARK)
         self.opened.append(layer)

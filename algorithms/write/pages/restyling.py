@@ -14,10 +14,12 @@ from qgis.core import (
     QgsGeometryGeneratorSymbolLayer,
     QgsMapLayer,
     QgsMapLayerStyle,
+    QgsProperty,
     QgsRenderContext,
     QgsRuleBasedRenderer,
     QgsSimpleFillSymbolLayer,
     QgsSymbol,
+    QgsSymbolLayer,
     QgsTextBackgroundSettings,
     QgsVectorLayer,
 )
@@ -31,6 +33,8 @@ OUTLINE_MM = 0.6  # around a page's own region
 VEIL = {"color": "255,255,255,110", "outline_color": BORDER, "outline_width": "0.2"}
 PLATE_MARGINS_MM = (0.5, 0.1)  # beside a label, and above and below it
 PLATE_OPACITY = 0.75
+DOT_GROWTH = 2.5
+MAX_GROWN_DOT_MM = 2.5
 MAX_LEGEND_CLASSES = 4  # a layer with more has one row
 
 
@@ -179,6 +183,19 @@ def filter_renderer(renderer: QgsFeatureRenderer, condition: str) -> QgsFeatureR
     root = QgsRuleBasedRenderer.Rule(None)
     root.appendChild(filtered)
     return QgsRuleBasedRenderer(root)
+
+
+def enlarge_dots(renderer: QgsFeatureRenderer) -> None:
+    """Enlarge dots that are sized by an expression: a region's page has more room for them."""
+    for symbol in renderer.symbols(QgsRenderContext()):
+        for part in symbol.symbolLayers():
+            size = part.dataDefinedProperties().property(QgsSymbolLayer.Property.PropertySize)
+            if size.isActive():
+                own = size.asExpression()
+                grown = QgsProperty.fromExpression(
+                    f"max({own}, min({DOT_GROWTH} * ({own}), {MAX_GROWN_DOT_MM}))"
+                )
+                part.setDataDefinedProperty(QgsSymbolLayer.Property.PropertySize, grown)
 
 
 def list_legend_rows(layer: QgsVectorLayer, name: str) -> tuple[LegendRow, ...]:

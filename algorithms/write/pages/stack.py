@@ -14,6 +14,7 @@ from qgis.core import (
     QgsRenderContext,
     QgsSimpleFillSymbolLayer,
     QgsSingleSymbolRenderer,
+    QgsSymbol,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import Qt
@@ -60,6 +61,7 @@ class MapStack:
         self._free_rows = MAX_OTHER_ROWS
         self._by_region: dict[str, Restyler] = {}  # by layer id: the points that a page filters
 
+        self._left_out = self._open_left_out()
         above, below = self._split_ticked_layers()
         self._above = [*self._show_overlays(), *self._show_points(), *map(self._show_other, above)]
         self._below = [self._show_other(layer) for layer in below]
@@ -70,6 +72,10 @@ class MapStack:
             demand = show_demand(plan, crs, feedback)
             self._below += demand
             self.is_smooth = any(isinstance(shown.layer, QgsRasterLayer) for shown in demand)
+        self._below = [
+            *self._show_left_out(QgsFillSymbol.createSimple(restyling.VEIL)),
+            *self._below,
+        ]
 
     def show_all(self) -> list[ShownLayer]:
         """Return the layers of the overview."""
@@ -97,7 +103,26 @@ class MapStack:
         symbol = restyling.make_coarse_fill(edge | {"color": colour}, self._locator_tolerance)
         ground = restyling.make_coarse_fill(LOCATOR_GROUND, self._locator_tolerance)
         renderer = restyling.single_out(feature, symbol, ground)
-        return [ShownLayer(self._plan.regions, self._regions.write_style(renderer, labelled=False))]
+        style = self._regions.write_style(renderer, labelled=False)
+        return [ShownLayer(self._plan.regions, style), *self._show_left_out(ground)]
+
+    def _open_left_out(self) -> Restyler | None:
+        """Return all of a result's regions, if a filter leaves some of them out."""
+        plan = self._plan
+        if plan.path is None or not plan.regions.subsetString():
+            return None
+        return Restyler(plan.open_table(plan.table, "Regions without the filter"))
+
+    def _show_left_out(self, symbol: QgsSymbol) -> list[ShownLayer]:
+        if self._left_out is None:
+            return []
+        printed = ", ".join(f"{feature_id:d}" for feature_id in self._symbol_of_id)
+        renderer = restyling.filter_renderer(
+            QgsSingleSymbolRenderer(symbol.clone()), f"$id NOT IN ({printed})"
+        )
+        return [
+            ShownLayer(self._left_out.layer, self._left_out.write_style(renderer, labelled=False))
+        ]
 
     def _split_ticked_layers(self) -> tuple[list[QgsMapLayer], list[QgsMapLayer]]:
         """Return the other ticked layers: those above the regions, and those below."""
@@ -185,9 +210,9 @@ class MapStack:
                 return None
             legend = tuple(LegendRow(row.label, symbol.clone()) for row in legend)
             renderer = QgsSingleSymbolRenderer(symbol)
-        return ShownLayer(
-            layer, restyler.write_style(restyling.filter_renderer(renderer, condition)), legend
-        )
+        renderer = restyling.filter_renderer(renderer, condition)
+        restyling.enlarge_dots(renderer)
+        return ShownLayer(layer, restyler.write_style(renderer), legend)
 
 
 def _is_base_map(layer: QgsMapLayer) -> bool:

@@ -149,6 +149,9 @@ class PageText:
         """Return columns as the report has them, but with titles that need no other page."""
         outcome = self._outcome
         titles = {"share": self._say("Share of all demand")}
+        listed = outcome.layers.get("areas") or outcome.layers.get("assignments")
+        if listed and listed.geometry_type == "MultiPolygon":
+            titles["points"] = "Areas"
         if default_demand := describe_default_demand(outcome.tool, outcome.settings):
             titles |= {"demand": default_demand.capitalize(), "share": "Share of the whole"}
         shown = format_columns(columns, self._plan.words)
