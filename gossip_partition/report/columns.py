@@ -151,6 +151,8 @@ def format_columns(
             continue
         if field in ("name", "region"):
             values = [words.name_region(name) if isinstance(name, str) else name for name in values]
+        if field == "reason":
+            values = [reason and words.say_message(reason) for reason in values]
         unit = None
         if title.measure in TRIPS:
             alike = [

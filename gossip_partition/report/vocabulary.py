@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ..inputs.densities import COUNTED
 from .no_demand import describe_default_demand
 from .wording import format_service_limit
 
@@ -45,7 +46,10 @@ class Vocabulary:
         words = replace(words, service_limit=format_service_limit(limits) or words.service_limit)
         if describe_default_demand(tool, settings):  # square kilometres are not people
             return replace(words, demand=PLAIN_WORDS.demand)
-        return replace(words, weight=settings.get("demand_weight") or settings.get("weight"))
+        weight = settings.get("demand_weight") or settings.get("weight")
+        if not weight or weight.rstrip("_") == COUNTED:  # a field of ours, made from densities
+            return words
+        return replace(words, weight=weight)
 
     def say(self, text: str) -> str:
         """Return a plain text of ours in these words. Add any text of the user's afterwards.

@@ -105,3 +105,14 @@ def test_help_opens_offline_and_its_links_lead_somewhere():
             assert target.is_file(), (other.name, link)
             anchor = urlparse(link).fragment
             assert not anchor or f'id="{anchor}"' in target.read_text(), (other.name, link)
+
+
+def test_the_log_ends_with_the_plan_in_the_chosen_words(project, tmp_path):
+    log = kit.Log()
+    health = 1
+    demand = project.addMapLayer(customers())
+    path = str(tmp_path / "plan.gpkg")
+    kit.run("partition", log, DEMAND=demand, COUNT=2, WORDING=health, GEOPACKAGE=path)
+    assert "2 catchments\nHalf of the people are within" in "\n".join(log.lines)
+    kit.run("score", log := kit.Log(), INPUT=f"{path}|layername=regions", DEMAND=demand)
+    assert "Number of catchments: 2" in "\n".join(log.lines)

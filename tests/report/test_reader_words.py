@@ -12,10 +12,13 @@ import shapely
 
 import gossip_partition
 from gossip_partition.cli import main
+from gossip_partition.feedback import Feedback
 from gossip_partition.report.columns import format_columns
+from gossip_partition.report.page import report
 from gossip_partition.report.vocabulary import PLAIN_WORDS, VOCABULARIES, Vocabulary
 from gossip_partition.report.wording import format_trips
 from gossip_partition.specs.common import WORDING
+from tests.editing.test_customers import open_editor
 from tests.released.test_formats import STORED
 from tests.tools.kit import layer, points, run
 
@@ -81,6 +84,20 @@ def test_the_users_own_text_is_not_reworded():
 
 def test_ground_is_not_called_people():
     assert Vocabulary.of({"wording": "health"}).say("demand per region") == "demand per catchment"
+
+
+def test_counts_made_from_a_density_are_still_people():
+    towns = HALVES.assign(density=[10, 20])
+    page = run(
+        "score", HALVES, towns, weight="density", units="per-km2", wording="health"
+    ).to_html()
+    assert "People per catchment" in page
+
+
+def test_adjusting_keeps_the_wording(tmp_path):
+    editor = open_editor(run("score", HALVES, HOMES, wording="schools"), tmp_path)
+    editor.rename(1, "West")
+    assert "Pupils per catchment" in report(editor.build_outcome(Feedback()))
 
 
 def test_the_report_is_in_the_stored_wording(stored):

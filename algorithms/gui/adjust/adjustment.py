@@ -14,6 +14,7 @@ from ....gossip_partition.editing.totals import RegionTotals
 from ....gossip_partition.feedback import Feedback
 from ....gossip_partition.report.headline import title
 from ....gossip_partition.report.styles import style
+from ....gossip_partition.report.vocabulary import Vocabulary
 from ....gossip_partition.storage import Source, Targets
 from ...adapters.geodesy import QgisGeodesy
 from ...read.stored_result import find_result_path
@@ -60,7 +61,9 @@ class Adjustment:
         self.project = QgsProject.instance()
         self.path = path
         self.measured = measured
-        self.title = title(self.editor.setting.stored)
+        stored = self.editor.setting.stored
+        self.title = title(stored)
+        self.words = Vocabulary.of(stored.settings, stored.tool)
         self.crs = geodesy.to_qgis(self.editor.setting.territory.crs)
         self._geodesy = geodesy
         self._sources = sources

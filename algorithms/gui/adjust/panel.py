@@ -294,7 +294,7 @@ class AdjustPanel(QgsDockWidget):
             self.table.show_totals([], {})
             return
         editor, totals, colours = adjustment.measured
-        self.table.show_totals(totals, colours)
+        self.table.show_totals(totals, colours, adjustment.words)
         self.status.heading.setText(("" if editor.is_saved else "Not saved: ") + adjustment.title)
         self.buttons["Undo"].setEnabled(editor.can_undo)
         self.buttons["Redo"].setEnabled(editor.can_redo)

@@ -18,6 +18,7 @@ from qgis.PyQt.QtWidgets import (
 from ....gossip_partition.editing.totals import LoadTotal, RegionTotals
 from ....gossip_partition.feedback import amount
 from ....gossip_partition.inputs.fields import AREA, COUNT, DEMAND
+from ....gossip_partition.report.vocabulary import PLAIN_WORDS, Vocabulary
 from ....gossip_partition.report.wording import people
 
 # The columns are the name, the lock, the change in demand, and a bar for each load.
@@ -80,14 +81,19 @@ class RegionTable(QTableWidget):
         row = ids.index(region_id) if region_id in ids else 0
         self.setCurrentCell(row, NAME)
 
-    def show_totals(self, totals: Sequence[RegionTotals], colours: Mapping[int, str]) -> None:
+    def show_totals(
+        self,
+        totals: Sequence[RegionTotals],
+        colours: Mapping[int, str],
+        words: Vocabulary = PLAIN_WORDS,
+    ) -> None:
         """Refill the rows that have changed, and keep the selection."""
         selected_id = self.selected_region_id
         previous = self.totals
         self.totals = totals
         self.blockSignals(True)
         if totals and not previous:
-            self._make_columns()
+            self._make_columns(words)
         self.setRowCount(len(totals))
         for row, region in enumerate(totals):
             is_unchanged = row < len(previous) and previous[row] == region
@@ -97,9 +103,11 @@ class RegionTable(QTableWidget):
         if self.selected_region_id is None or self.selected_region_id != selected_id:
             self.select_region(selected_id)
 
-    def _make_columns(self) -> None:
+    def _make_columns(self, words: Vocabulary) -> None:
         loads = self.totals[0].loads
-        headings = [*HEADINGS, *(LOAD_HEADINGS.get(load.name, load.name) for load in loads)]
+        load_headings = {name: words.say(heading) for name, heading in LOAD_HEADINGS.items()}
+        headings = [words.say(heading) for heading in HEADINGS]
+        headings += [load_headings.get(load.name, load.name) for load in loads]
         self.setColumnCount(len(headings))
         self.setHorizontalHeaderLabels(headings)
         for column in range(FIRST_LOAD, len(headings)):
