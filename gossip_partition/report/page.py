@@ -121,6 +121,8 @@ def _render_gains(outcome: Outcome, words: Vocabulary) -> Markup | None:
         return None
     last_column = list(table.columns.values())[-1]
     largest_first = np.argsort(-np.nan_to_num(last_column), kind="stable")
+    names = sorted(table.columns, key=lambda name: name in ("lon", "lat"))  # the gains come first
+    table = replace(table, columns={name: table.columns[name] for name in names})
     return render_section(
         words.say("What the new depots buy"),
         render_table(table.take(largest_first), words),

@@ -15,10 +15,10 @@ from .vocabulary import Vocabulary
 from .wording import format_in_unit, format_percent, format_value, people
 
 STATED_UNIT = re.compile(r" \((m|min|km²|1 or 0)\)$")  # at the end of a tool's title for a figure
-# In the order in which a planner asks for them. Any other figure is of the method.
+# In the order in which a planner asks for them. Any other is technical, or the findings tell it.
 PLANNERS_FIGURES = (
     "best_count", "count", "demand", "covered", "old_cover", "mean_min", "old_min", "max_min",
-    "unreached", "nearer", "mean_m", "old_mean_m", "far_m", "moved", "limits_met", "compact",
+    "unreached", "nearer", "mean_m", "old_mean_m", "far_m", "moved", "compact",
     "gap_demand", "gap_km2", "over_km2",
 )  # fmt: skip
 SIMULATORS_FIGURES = ("count", "old_cost", "cost", "last_step", "settled_at", "exchanges")

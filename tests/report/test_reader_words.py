@@ -3,6 +3,8 @@
 import html
 import json
 import re
+import sqlite3
+from contextlib import closing
 
 import numpy as np
 import openpyxl
@@ -104,6 +106,15 @@ def test_the_report_is_in_the_stored_wording(stored):
     text = read_text(gossip_partition.read(stored).to_html())
     assert "People per catchment" in text
     assert "Within 3.5 km" in text
+    text = text.replace("From regions", "").replace("Catchments  regions", "")  # the input's name
+    assert not re.findall(r"(?i)\b(?:regions?|depots?)\b", text)
+
+
+def test_legends_are_in_the_stored_wording(stored):
+    with closing(sqlite3.connect(stored)) as database:
+        styles = dict(database.execute("SELECT f_table_name, styleQML FROM layer_styles"))
+    assert 'label="Catchment 1"' in styles["regions"]
+    assert not re.findall(r'(?i)label="[^"]*(?:region|depot)', "".join(styles.values()))
 
 
 @pytest.mark.parametrize("tool", ["improve", "score"])
