@@ -1,4 +1,4 @@
-"""The top of the report: a title, a few sentences and a few figures.
+"""The top of the report: a title and a few sentences.
 
 Each `describe_` function returns whole sentences in the reader's words, or "" if the outcome has
 nothing to say there.
@@ -7,19 +7,16 @@ nothing to say there.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from ..model.data import Outcome
 from .charts import QUOTED_SHARES, float_column, trip_quantile
 from .no_demand import describe_default_demand
-from .units import choose_unit
 from .vocabulary import Vocabulary
 from .wording import (
-    format_in_unit,
     format_number,
     format_percent,
     format_service_limit,
@@ -32,20 +29,13 @@ NEARLY_EQUAL = 0.05  # regions within this share of the mean demand are describe
 PROVEN_GAP = 1e-7  # a smaller gap between a plan and its bound is rounding error
 
 
-class Card(NamedTuple):
-    """A headline figure."""
-
-    value: str
-    caption: str
-
-
 def title(outcome: Outcome) -> str:
     """Return the user's title, or else what the result is."""
     return outcome.settings.get("title") or _compose_default_title(outcome)
 
 
 def _compose_default_title(outcome: Outcome) -> str:
-    words = _choose_words(outcome)
+    words = choose_words(outcome)
     if "sweep" in outcome.layers:
         return words.say("How many regions?")
     count = len(outcome.layers.get("regions", ()))
@@ -67,70 +57,8 @@ def _compose_default_title(outcome: Outcome) -> str:
     return regions
 
 
-def _choose_words(outcome: Outcome) -> Vocabulary:
+def choose_words(outcome: Outcome) -> Vocabulary:
     return Vocabulary.of(outcome.settings, outcome.tool)
-
-
-def list_cards(outcome: Outcome) -> list[Card]:
-    """Return the headline figures that the outcome has."""
-    summary = dict(outcome.summary)
-    if "sweep" in outcome.layers:
-        summary |= _read_figures_at_best_count(outcome)
-    summary["unreached"] = summary.get("unreached") or None  # a card only if there is any
-    words = _choose_words(outcome)
-    stored_unit = "min" if "mean_min" in summary else "m"
-    mean_key = f"mean_{stored_unit}"
-    longest_key = "max_min" if stored_unit == "min" else "far_m"
-    unit = choose_unit([summary.get(mean_key), summary.get(longest_key)], stored_unit)
-    format_trip = partial(format_in_unit, unit=unit)
-    demand_caption = describe_default_demand(outcome.tool, outcome.settings)
-    figures: list[tuple[str, Callable[[float], str], str]] = [
-        ("best_count", format_number, "regions meet the target"),
-        ("count", format_number, "regions"),
-        ("demand", people, demand_caption or words.agree("total demand", "demand")),
-        (mean_key, format_trip, f"mean {QUANTITY_OF_UNIT[stored_unit]} to a depot"),
-        (longest_key, format_trip, f"longest {QUANTITY_OF_UNIT[stored_unit]} to a depot"),
-        ("moved", format_percent, "of demand changed region"),
-        ("covered", format_percent, f"of demand within {format_service_limit(summary)}"),
-        ("unreached", people, "can reach no depot"),
-        ("nearer", people, "have a nearer depot than their own"),
-    ]
-    return [
-        Card(format_figure(summary[key]), words.say(caption))
-        for key, format_figure, caption in figures
-        if summary.get(key) is not None
-    ]
-
-
-def list_gain_cards(outcome: Outcome) -> list[Card]:
-    """Return what new depots gain over the existing ones alone, or nothing without both kinds."""
-    gains = outcome.layers.get("gains")
-    if gains is None:
-        return []
-    summary = outcome.summary
-    cards = []
-    if summary.get("old_cover") is not None:
-        within = f"within {format_service_limit(summary)}"
-        reached = np.nansum(float_column(gains, "reached"))
-        before = format_percent(summary["old_cover"])
-        cards.append(Card(f"+{people(reached)}", f"demand newly {within}"))
-        cards.append(Card(format_percent(summary["covered"]), f"{within}, from {before}"))
-    unit, before, after = _format_mean_trips(summary)
-    cards.append(Card(after, f"mean {QUANTITY_OF_UNIT[unit]}, from {before}"))
-    served = np.nansum(float_column(gains, "demand"))
-    cards.append(Card(people(served), "demand at the new depots"))
-    words = _choose_words(outcome)
-    return [Card(card.value, words.say(card.caption)) for card in cards]
-
-
-def _read_figures_at_best_count(outcome: Outcome) -> dict[str, float]:
-    """Return a sweep's figures for the number of regions that meets its target, if one does."""
-    table = outcome.layers["sweep"]
-    rows = np.flatnonzero(float_column(table, "count") == outcome.summary.get("best_count"))
-    if not len(rows):
-        return {}
-    names = {"mean_m", "mean_min", "covered"} & table.columns.keys()
-    return {name: float_column(table, name)[rows[-1]] for name in names}
 
 
 def describe_outcome(outcome: Outcome) -> str:
@@ -178,7 +106,7 @@ def describe_spread(outcome: Outcome) -> str:
     texts = format_trips([trip for trip in trips if trip is not None], spread.unit)
     if not texts:
         return ""
-    words = _choose_words(outcome)
+    words = choose_words(outcome)
     half = words.say(
         f"Half of the demand is within {texts[0]} of {words.agree('its', 'their')} depot"
     )
@@ -193,7 +121,7 @@ def describe_demand(outcome: Outcome) -> str:
     demand = demand[np.isfinite(demand)]
     if len(demand) < 2 or not demand.any():
         return ""
-    words = _choose_words(outcome)
+    words = choose_words(outcome)
     mean = demand.mean()
     imbalance = np.abs(demand / mean - 1).max()
     if imbalance < NEARLY_EQUAL:
@@ -205,7 +133,7 @@ def describe_demand(outcome: Outcome) -> str:
 
 def _describe_sweep(outcome: Outcome) -> str:
     summary = outcome.summary
-    words = _choose_words(outcome)
+    words = choose_words(outcome)
     trend = _describe_sweep_trend(outcome)
     service_limit = format_service_limit(summary)
     if summary.get("target") is None or not service_limit:
@@ -245,7 +173,7 @@ def _describe_unserved(outcome: Outcome) -> str:
     if not count:
         return ""
     share = float_column(regions, "share")[is_unserved].sum()
-    return _choose_words(outcome).say_message(  # worded like the warning that it repeats
+    return choose_words(outcome).say_message(  # worded like the warning that it repeats
         f"{count:,} of the {len(regions):,} regions {'has' if count == 1 else 'have'} no depot, so"
         f" {format_percent(share)} of the demand is not served. The means leave it out."
     )
@@ -255,7 +183,7 @@ def _describe_gains(outcome: Outcome) -> str:
     if "gains" not in outcome.layers:
         return ""
     summary = outcome.summary
-    words = _choose_words(outcome)
+    words = choose_words(outcome)
     with_new = "With the new depot" if len(outcome.layers["gains"]) == 1 else "With the new depots"
     trip_change = _format_mean_trip_change(summary)
     if "old_cover" not in summary:
@@ -272,7 +200,7 @@ def _describe_coverage(outcome: Outcome) -> str:
     summary = outcome.summary
     if summary.get("covered") is None or "old_cover" in summary:  # the gains tell it then
         return ""
-    words = _choose_words(outcome)
+    words = choose_words(outcome)
     return words.say(
         f"{format_percent(summary['covered'])} of the demand is within"
         f" {format_service_limit(summary)} of {words.agree('its', 'their')} depot."
@@ -281,7 +209,7 @@ def _describe_coverage(outcome: Outcome) -> str:
 
 def _describe_changes(outcome: Outcome) -> str:
     summary = outcome.summary
-    words = _choose_words(outcome)
+    words = choose_words(outcome)
     if "comparison" in outcome.layers:
         moved = format_percent(summary["moved"])
         verb = words.agree("changes", "change")
@@ -293,7 +221,7 @@ def _describe_changes(outcome: Outcome) -> str:
     return words.say(f"With {moved} of the demand changing region, {trip_change}.")
 
 
-def _format_mean_trips(summary: Mapping[str, Any]) -> tuple[str, str, str]:
+def format_mean_trips(summary: Mapping[str, Any]) -> tuple[str, str, str]:
     """Return the stored unit of the mean trip, and that trip before and after."""
     unit, old_key = ("min", "old_min") if "old_min" in summary else ("m", "old_mean_m")
     before, after = format_trips([summary[old_key], summary[f"mean_{unit}"]], unit)
@@ -301,7 +229,7 @@ def _format_mean_trips(summary: Mapping[str, Any]) -> tuple[str, str, str]:
 
 
 def _format_mean_trip_change(summary: Mapping[str, Any]) -> str:
-    unit, before, after = _format_mean_trips(summary)
+    unit, before, after = format_mean_trips(summary)
     return f"the mean {QUANTITY_OF_UNIT[unit]} to a depot goes from {before} to {after}"
 
 
@@ -324,7 +252,7 @@ def _describe_limits(outcome: Outcome) -> str:
         return ""
     limits_met = regions.columns["limits_met"]
     outside_count = np.count_nonzero(~limits_met)
-    words = _choose_words(outcome)
+    words = choose_words(outcome)
     if not outside_count:
         return words.say("Every region is within the limits.")
     verb = "is" if outside_count == 1 else "are"

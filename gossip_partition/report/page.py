@@ -19,6 +19,7 @@ from ..version import VERSION
 from . import charts, headline
 from .appendix import render_method
 from .blocks import render_charts, render_section, render_table
+from .cards import list_cards
 from .colours import CUSTOMER, DEMAND_DOT, EXISTING_DEPOT, HATCHED, NEW_DEPOT, OUT_OF_REACH
 from .comparison import render_comparison
 from .markup import Markup, tag
@@ -78,7 +79,7 @@ def _render_header(tool: Tool, outcome: Outcome, words: Vocabulary) -> Markup:
     input_names = " and ".join(str(name) for name in dict.fromkeys(inputs) if name)
     cards = [
         tag("div", tag("b", card.value), card.caption, class_="card")
-        for card in headline.list_cards(outcome)
+        for card in list_cards(outcome)
     ]
     return tag(
         "header",

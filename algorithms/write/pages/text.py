@@ -10,9 +10,9 @@ from qgis.core import QgsFeature
 
 from ....gossip_partition.model.data import python_values
 from ....gossip_partition.report import headline
+from ....gossip_partition.report.cards import Card, list_cards, list_gain_cards
 from ....gossip_partition.report.colours import HATCHED
 from ....gossip_partition.report.columns import FIELD_TITLES, WITH_UNIT, ShownColumn, format_columns
-from ....gossip_partition.report.headline import Card
 from ....gossip_partition.report.no_demand import describe_default_demand
 from ....gossip_partition.report.vocabulary import DEFAULT_REGION_NAME
 from ....gossip_partition.report.wording import format_service_limit
@@ -73,7 +73,7 @@ class PageText:
         if not self._plan.is_whole:
             return PageHeading(self.title, "", self._sum_regions())
         outcome = self._outcome
-        cards = headline.list_gain_cards(outcome) or headline.list_cards(outcome)
+        cards = list_gain_cards(outcome) or list_cards(outcome)
         return PageHeading(self.title, headline.describe_briefly(outcome), cards[:MAX_CARDS])
 
     def head_region(self, row: int) -> PageHeading:
