@@ -34,14 +34,17 @@ class Contest(NamedTuple):
     depot: Array  # (options,)
 
 
-def assign_clients(table: ClientTable, bounds: Bounds, feedback: Feedback) -> Assignment:
+def assign_clients(
+    table: ClientTable, bounds: Bounds, feedback: Feedback, guess: Array | None = None
+) -> Assignment:
     """Solve the transport problem, and settle the clients that it splits by a linear program.
 
     Clients of equal load keep the bounds if any assignment does. Of others, about one for each
-    depot and load is rounded, so that the bounds may be missed by as much.
+    depot and load is rounded, so that the bounds may be missed by as much. A `guess` at the
+    prices saves time.
     """
     bounds = round_to_whole_clients(bounds, table.loads)
-    prices, shares = solve_transport(table, bounds, PURITY, feedback)
+    prices, shares = solve_transport(table, bounds, PURITY, feedback, guess)
     entries = shares.tocoo()
     labels = entries.col[least_by(entries.row, -entries.data)].astype(int)
 

@@ -23,6 +23,7 @@ from .client_table import ClientTable
 COOLING = 0.35  # the factor of each step
 COLDEST = 1e-11  # and of them all, at the most
 SAMPLE_CLIENTS = 100  # from whose costs the first temperature is set
+GUESS_WARMTH = 0.2  # of the cost at the nearest depot: where guessed prices start
 ROUGH = 0.02  # of a depot's load: the error while cooling
 FINE = 1e-4  # and at the end
 
@@ -65,18 +66,21 @@ class Allocation(NamedTuple):
 
 
 def solve_transport(
-    table: ClientTable, bounds: Bounds, purity: float, feedback: Feedback
+    table: ClientTable,
+    bounds: Bounds,
+    purity: float,
+    feedback: Feedback,
+    guess: Array | None = None,
 ) -> Transport:
     """Return the cheapest way to share out the clients, where each site is a depot.
 
-    Each client can reach some depot.
+    Each client can reach some depot. A good `guess` at the prices saves the warmer steps.
 
     Cooling stops when every depot has about the share `purity` of its load from whole clients.
     """
     problem = SoftTransport(table, bounds, feedback)
     has_several_loads = table.loads.shape[1] > 1
-    prices = np.zeros_like(problem.lower)
-    warmest = problem.choose_first_temperature()
+    prices, warmest = problem.choose_start(guess)
     steps = int(np.log(COLDEST) / np.log(COOLING))
     split_before = None
     for step in range(steps):
@@ -111,13 +115,21 @@ class SoftTransport:
         # The load by which each depot's errors are judged.
         self.usual_load = np.clip(1, self.lower, np.maximum(self.upper, 1e-9))
 
-    def choose_first_temperature(self) -> float:
-        """Return one at which a client cares little which depot serves it."""
+    def choose_start(self, guess: Array | None) -> tuple[Array, float]:
+        """Return the first prices and temperature.
+
+        Unless the `guess` leads to prices at a low one, a client cares little who serves it.
+        """
         sample = np.arange(0, len(self.mass), len(self.mass) // SAMPLE_CLIENTS + 1)
         costs = self.table.costs_at_every_site(sample)
-        total = np.where(np.isfinite(costs), costs, 0).mean(axis=1).sum()
-        mean_cost = float(total / self.mass[sample].sum())
-        return mean_cost / 3 or 1.0
+        mass = self.mass[sample].sum()
+        if guess is not None:
+            temperature = GUESS_WARMTH * float(costs.min(axis=1).sum() / mass) or 1.0
+            allocation = self.find_prices(guess * self.unit, temperature, ROUGH)
+            if self._is_within(allocation, ROUGH):
+                return allocation.prices, temperature * COOLING
+        mean_cost = float(np.where(np.isfinite(costs), costs, 0).mean(axis=1).sum() / mass)
+        return np.zeros_like(self.lower), mean_cost / 3 or 1.0
 
     def is_pure(self, shares: sparse.csr_matrix, purity: float) -> bool:
         """Tell whether each depot has about the share `purity` of its mass from whole clients."""
@@ -131,11 +143,14 @@ class SoftTransport:
             arcs = self._draw_arcs(prices, temperature)
             allocation = self._allocate(arcs, prices, temperature)
             for _ in range(NEWTON_STEPS):
-                if (np.abs(allocation.excess) <= error * self.usual_load).all():
+                if self._is_within(allocation, error):
                     return allocation
                 allocation = self._take_newton_step(arcs, allocation, temperature)
             prices = allocation.prices
         return allocation
+
+    def _is_within(self, allocation: Allocation, error: float) -> bool:
+        return bool((np.abs(allocation.excess) <= error * self.usual_load).all())
 
     def _draw_arcs(self, prices: Array, temperature: float) -> Arcs:
         """Return an importance sample of the table, with each client's best arc in it."""

@@ -111,9 +111,9 @@ class Straight:
 
     def _squared_chords(self, clients: Array, sites: Array) -> Array:
         (client_x, site_x), *other_axes = self._axes
-        squared = (client_x[clients] - site_x[sites]) ** 2
+        squared = (client_x.take(clients) - site_x.take(sites)) ** 2
         for client_axis, site_axis in other_axes:
-            squared += (client_axis[clients] - site_axis[sites]) ** 2
+            squared += (client_axis.take(clients) - site_axis.take(sites)) ** 2
         return squared
 
     def _arcs(self, chords: Array) -> Array:

@@ -32,6 +32,7 @@ class Solution:
     polygons: Array = field(default_factory=_nothing)  # (N,) in the boundary's CRS
     sites: Array = field(default_factory=_nothing)  # (N, 2) the depots in the plane
     moved: Array = field(default_factory=_nothing)  # (N,) metres from each depot's ideal place
+    prices: Array | None = None  # (N,) in m², if the polygons are a power diagram of the sites
     members: Cloud = field(default_factory=Cloud.empty)  # the demand inside the polygons
     # Regions that have no depot. Their `sites` only mark their middles, and a graph's `depots`
     # leave them out.

@@ -56,7 +56,7 @@ ROUTES = [
     ("Plane", "lines/raster/plain", CONNECTED, "gossip, coast"),
     ("Plane, limits", "lines/raster/tolerance", {}, "priced gossip"),
     ("Plane, limits", "lines/raster/tolerance", CONNECTED, "priced gossip, coast"),
-    ("Plane, limits", "lines/raster/two-loads", {}, f"priced gossip, {CELLS}"),
+    ("Plane, limits", "lines/raster/two-loads", {}, "priced gossip, cells, table gossip"),
     ("Plane, limits", "lines/points/balance", {}, "priced gossip, transport, table gossip"),
     ("Plane, demand moved", "lines/raster/improve-moved", {}, "gossip under a toll"),
     ("Travel", "friction/raster/plain", {}, "graph gossip"),

@@ -51,7 +51,7 @@ class Preferences(NamedTuple):
     """What the contested points choose at some prices."""
 
     region: Array  # (points,) the cheapest of each point's choices
-    regret: Array  # (points, choices) how much dearer each choice is than that
+    regret: Array  # (choices, points) how much dearer each choice is than that
     loads: Array  # (N,) of the regions, with the points that are not contested
 
 
@@ -64,16 +64,16 @@ class Auction:
         contested = max(CONTESTED_POINTS, 100 * len(sites))
         if len(cloud) > contested:
             choices, squared = _list_choices(cloud, sites, prices, 2)
-            best, second_best = (squared + prices[choices]).T
-            lead = (second_best - best) / (squared.sum(axis=1) + 1e-300)
+            best, second_best = squared + prices[choices]
+            lead = (second_best - best) / (squared.sum(axis=0) + 1e-300)
             order = np.argpartition(lead, contested)
             safe = order[contested:]
-            self._safe_loads = sums_by(choices[safe, 0], cloud.weight[safe], len(sites))
+            self._safe_loads = sums_by(choices[0, safe], cloud.weight[safe], len(sites))
             cloud = cloud.take(order[:contested])
         self._weight = cloud.weight
         self._choices, self._squared = _list_choices(cloud, sites, prices, CHOICES)
         # Far less than it takes to win one more point, yet enough to end a tie.
-        self._least_bid = 1e-3 * np.median(self._squared[:, 1]) * len(sites) / len(cloud)
+        self._least_bid = 1e-3 * np.median(self._squared[1]) * len(sites) / len(cloud)
 
     def measure_loads(self, prices: Array) -> Array:
         return self._poll(prices).loads
@@ -91,22 +91,22 @@ class Auction:
             least_bid = self._least_bid * (1 + number % BIDS / 10)
             if is_over.any() and (number % 2 or not is_under.any()):  # the two kinds take turns
                 leaving = np.flatnonzero(is_over[region])
-                gap = np.partition(regret[leaving], 1, axis=1)[:, 1]
+                gap = np.partition(regret[:, leaving], 1, axis=0)[1]
                 prices += self._size_bids(region[leaving], gap, leaving, loads - upper, least_bid)
             else:
-                is_wooed = is_under[self._choices] & (self._choices != region[:, None])
-                joining, _ = np.nonzero(is_wooed)
-                bidder = self._choices[is_wooed]
-                gap = regret[is_wooed]
+                wooed = np.flatnonzero(is_under.take(self._choices) & (self._choices != region))
+                joining = wooed % len(region)
+                bidder = self._choices.take(wooed)
+                gap = regret.take(wooed)
                 prices -= self._size_bids(bidder, gap, joining, lower - loads, least_bid)
         return prices, False
 
     def _poll(self, prices: Array) -> Preferences:
-        power = self._squared + prices[self._choices]
-        rows = np.arange(len(power))
-        cheapest = power.argmin(axis=1)
-        region = self._choices[rows, cheapest]
-        regret = power - power[rows, cheapest][:, None]
+        regret = self._squared + prices.take(self._choices)
+        regret -= regret.min(axis=0)
+        region = self._choices[0].copy()
+        switching = np.flatnonzero(regret[0] > 0)  # few, since the choices began in order
+        region[switching] = self._choices[regret[:, switching].argmin(axis=0), switching]
         loads = self._safe_loads + sums_by(region, self._weight, len(prices))
         return Preferences(region, regret, loads)
 
@@ -132,6 +132,7 @@ class Auction:
 
 
 def _list_choices(cloud: Cloud, sites: Array, prices: Array, most: int) -> tuple[Array, Array]:
-    """Return each point's cheapest regions, and its squared distances to them, (points, most)."""
+    """Return each point's cheapest regions, and its squared distances to them, (most, points)."""
     regions = nearest_sites(cloud.xy, sites, prices, min(most, len(sites)))
-    return regions, squared_norm(cloud.xy[:, None] - sites[regions])
+    regions = np.ascontiguousarray(regions.T)
+    return regions, squared_norm(cloud.xy - sites[regions])

@@ -40,6 +40,7 @@ TRIM_MEMORY = 6  # earlier trims that the next one is mixed from
 
 COAST_ROUNDS = 10  # of gossip on the coast, each followed by a correction
 COAST_PATIENCE = 2  # rounds in a row that are worse than the best, after which no more are tried
+STUCK_MISS = 0.2  # of a load: the grid is never so wrong, so it is the coast that bars the way
 COAST_SWEEPS = 200  # in each round
 COAST_SWEEPS_UNDER_LIMITS = 25  # fewer, since loads drift from the truth between corrections
 
@@ -53,6 +54,11 @@ class RoundRank(NamedTuple):
     @property
     def is_acceptable(self) -> bool:
         return self.shortfall.is_zero and not self.unsettled
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether gossip has come to rest farther from the limits than a correction could help."""
+        return not self.unsettled and self.shortfall.miss > STUCK_MISS
 
 
 class CoastRound(NamedTuple):
@@ -124,7 +130,7 @@ def run_coast_rounds(partition: ConnectedPartition, feedback: Feedback) -> Solut
     """Return the best of some rounds of connected gossip, each followed by a correction."""
     best = _run_coast_round(partition, 0, feedback)
     for number in range(1, COAST_ROUNDS):
-        if best.rank.is_acceptable or number - best.number > COAST_PATIENCE:
+        if best.rank.is_acceptable or best.rank.is_stuck or number - best.number > COAST_PATIENCE:
             break
         latest = _run_coast_round(partition, number, feedback)
         if latest.rank <= best.rank:  # of two equals, the later has gossiped more

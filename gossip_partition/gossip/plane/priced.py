@@ -15,6 +15,7 @@ from .auction import hold_auctions
 from .edge_partition import EdgePartition
 from .edge_table import Lines
 from .framed import FramedPartition
+from .power_diagram import nearest_sites
 from .prices import PriceSolver
 from .run import PlaneRun
 from .views import GridView, View
@@ -22,6 +23,9 @@ from .views import GridView, View
 MAX_SWEEPS = 300  # at rough prices
 MAX_EXACT_SWEEPS = 100  # afterwards, at exact prices, which take longer to find
 BIDDING_SWEEPS = 25  # whole points may keep changing hands, for no gain
+# Points, summed over the auctions that miss the bounds, after which no more are held. Among few
+# points a later one may well succeed, and is quick. Transport shares out the others.
+MISSED_POINTS = 6000
 MAX_FAILURES = 4  # sweeps whose prices cannot be found, after which gossip stops
 FORGIVEN = 0.25  # of a failure, for each sweep whose prices are found
 ROUGH_PRECISION = 0.02  # of a region's target: how far off its load may be while depots travel
@@ -50,6 +54,7 @@ class PricedPartition(FramedPartition):
         self.bidding = False
         self._precision = ROUGH_PRECISION
         self._failures = 0.0
+        self._missed_points = 0
         self._diagram = self.solver.solve(self.sites, prices, self._precision)
         self._adopt_diagram()
 
@@ -60,16 +65,18 @@ class PricedPartition(FramedPartition):
     def settle(self, sweeps: int, feedback: Feedback, awake: Array | None = None) -> bool:
         """Gossip until the depots are at their centres under exact prices; return if they are."""
         self.run.history.remeasure(self.read().cost)
-        settled = self._gossip(min(sweeps, MAX_SWEEPS), feedback)
+        self._gossip(min(sweeps, MAX_SWEEPS), feedback)
 
         self._precision = self._choose_exact_precision()
         self._failures = 0.0
         self.bidding = self.run.sparse
         off_centre = self.straighten()
-        if off_centre.any():
-            most_sweeps = BIDDING_SWEEPS if self.bidding else MAX_EXACT_SWEEPS
-            settled = self._gossip(min(sweeps, most_sweeps), feedback.part(1, 1))
-        return settled
+        if not off_centre.any():
+            return True
+        if self._has_given_up():
+            return False
+        most_sweeps = BIDDING_SWEEPS if self.bidding else MAX_EXACT_SWEEPS
+        return self._gossip(min(sweeps, most_sweeps), feedback.part(1, 1))
 
     def choose_lines(self, pairs: Array) -> Lines:
         """Return the lines along which these adjacent pairs split.
@@ -86,7 +93,7 @@ class PricedPartition(FramedPartition):
     def review(self) -> Review:
         """Close a sweep with new prices. They move every border, so all regions wake, or none."""
         off_centre = self.straighten()
-        goes_on = off_centre.any() and self._failures < MAX_FAILURES
+        goes_on = off_centre.any() and not self._has_given_up()
         return replace(EdgePartition.review(self), awake=np.full(self.count, goes_on))
 
     def redraw(self) -> None:
@@ -98,6 +105,7 @@ class PricedPartition(FramedPartition):
                 self.run.cloud, self.sites, prices, self.run.bounds, solver.feedback
             )
             self._diagram = solver.solve(self.sites, prices, np.inf)
+            self._count_missed_points(prices)
         else:
             self._diagram = solver.solve_after_move(self._diagram, self.sites, self._precision)
             succeeded = self._diagram.error <= self._precision
@@ -106,6 +114,15 @@ class PricedPartition(FramedPartition):
         else:
             self._failures += 1
         self._adopt_diagram()
+
+    def _count_missed_points(self, prices: Array) -> None:
+        cloud = self.run.cloud
+        loads = sums_by(nearest_sites(cloud.xy, self.sites, prices), cloud.weight, self.count)
+        if not self.run.bounds.met(loads):
+            self._missed_points += len(cloud)
+
+    def _has_given_up(self) -> bool:
+        return self._failures >= MAX_FAILURES or self._missed_points >= MISSED_POINTS
 
     def _gossip(self, sweeps: int, feedback: Feedback) -> bool:
         """Gossip at the present precision of the prices; return whether the depots came to rest."""

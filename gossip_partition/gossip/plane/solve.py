@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -73,6 +74,7 @@ def make_polygons(partition: FramedPartition, feedback: Feedback) -> Solution:
     run = partition.run
     solution = cut_and_correct(partition, feedback)
     if run.task.is_limited:
+        solution = replace(solution, prices=partition.prices)
         return move_depots_into_regions(run.territory, solution, run.task)
     return _move_depots_off_islets(partition, solution, feedback.part(1, 1))
 

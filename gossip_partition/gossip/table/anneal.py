@@ -1,7 +1,8 @@
 """Bring regions of whole clients within their bounds at a low cost, by gossip that cools.
 
 Copies of a plan anneal side by side under a penalty that stiffens, and now and then the worst are
-replaced by the best. Afterwards they settle, with no heat, and with bounds in place of the penalty.
+replaced by the best, or dropped. Afterwards they settle, with no heat, and with bounds in place of
+the penalty.
 """
 
 from __future__ import annotations
@@ -33,12 +34,20 @@ GENTLE_SWEEPS = 0.3  # and the share of the sweeps until it is whole
 FORGIVING = 0.7  # of the sweeps: until then, the penalty softens on a region within its bounds
 OVERTIME = 1.0  # of the sweeps: so many more are spent while no copy has kept the bounds
 
+# An anneal has stopped gaining when half of its copies keep the bounds, and cost about what its
+# best plan did some sweeps ago. More sweeps, or a smaller gain, end it later and a little cheaper.
+STALE_SWEEPS = 10
+LEAST_GAIN = 0.004  # of the cost
+
 # How far inside its bounds a region is steered: farther keeps them more surely, at a higher cost.
 MARGIN = 0.3  # of a mean client's load,
 WIDEST_MARGIN = 0.2  # but at most this share of the room that the bounds leave
 
 CULLS = 6  # in an anneal: more put the work into good copies, and leave fewer that differ
 CULLED = 0.33  # the share of the copies that each replaces
+MOST_REPLACED = (
+    6000  # clients in all copies: with more, copies take time, and the culled are dropped
+)
 MISS_WEIGHT = 6  # in a cull, missing a bound by 1% is as bad as so many percent of cost
 # The weights in running means over sweeps: more on the past is steadier, and slower to follow.
 PAST_WEIGHT = 0.8
@@ -49,6 +58,7 @@ MENDING_SWEEPS = 60  # after rounding: more mend harder cases, and take longer
 MENDING_WARMTH = 0.1  # of the usual heat: little, so that the rounded plan is mostly kept
 LAST_SWEEPS = 60  # the most in which to settle
 PATIENCE = 3  # sweeps without a change before a region sleeps: more try more of its clients
+SETTLED_GAIN = 3e-4  # of the cost: a plan that gains less in so many sweeps is settled
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,7 @@ class Cooling:
 
     sweeps: int
     warmth: float = 1.0  # of the usual heat
+    only_mends: bool = False  # the start is cheap enough, and need only come within its bounds
 
     def progress(self, sweep: int) -> float:
         """Return the share of the schedule that is done before this sweep. It is 1 in overtime."""
@@ -69,20 +80,25 @@ class Cooling:
 
     def stiffness_share(self, sweep: int) -> float:
         """Return the share of the full stiffness below which no penalty may soften."""
+        if self.only_mends:
+            return 1.0
         return GENTLE ** max(1 - self.progress(sweep) / GENTLE_SWEEPS, 0)
 
     def is_forgiving(self, sweep: int) -> bool:
-        return self.progress(sweep) < FORGIVING
+        return not self.only_mends and self.progress(sweep) < FORGIVING
 
     def culls_after(self, sweep: int) -> bool:
         interval = max(self.sweeps // (CULLS + 1), 1)
         return sweep < self.sweeps and (sweep + 1) % interval == 0
 
     def ends_before(self, sweep: int, anneal: Anneal) -> bool:
-        """Tell whether to stop: on time if a copy has kept the bounds, else after overtime."""
-        if sweep < self.sweeps:
+        """Tell whether to stop. Until a copy has kept the bounds, only overtime sets an end."""
+        if not sweep:
             return False
-        return sweep >= int(self.sweeps * (1 + OVERTIME)) or anneal.has_kept_bounds()
+        if sweep >= int(self.sweeps * (1 + OVERTIME)):
+            return True
+        is_done = self.only_mends or sweep >= self.sweeps or anneal.has_stopped_gaining()
+        return is_done and anneal.has_kept_bounds()
 
 
 class RankedSplit(NamedTuple):
@@ -98,6 +114,8 @@ class Anneal:
         self.trials = History()
         self._cooling = cooling
         self._best = [RankedSplit(rank, plan.split(copy)) for copy, rank in enumerate(_ranks(plan))]
+        self._best_ranks: list[Rank] = []  # of all the copies, after each sweep
+        self._present_ranks: list[Rank] = []  # of each copy
         self._recent_scores = np.zeros(plan.copies)  # (copies,) by which they are culled
         self._recent_costs = np.maximum(plan.costs(), LEAST_COST)  # (regions,) which scale the heat
         self._clients_per_region = plan.clients_per_copy / plan.regions_per_copy
@@ -105,7 +123,8 @@ class Anneal:
         stiffness = STIFFNESS * self._clients_per_region**0.5
         stiffnesses = np.full_like(plan.region_loads, stiffness)  # (regions, loads)
         self._full_stiffness = stiffnesses * self._recent_costs[:, None]
-        self._penalty = LoadPenalty(_aim_inside_bounds(plan), self._full_stiffness * GENTLE)
+        first_stiffness = self._full_stiffness * cooling.stiffness_share(0)
+        self._penalty = LoadPenalty(_aim_inside_bounds(plan), first_stiffness)
         plan.penalty = self._penalty
 
     def run_sweep(self, sweep: int, feedback: Feedback) -> None:
@@ -121,15 +140,24 @@ class Anneal:
         self._score_copies()
 
     def cull_copies(self) -> None:
-        """Replace the copies that have lately been worst by those that have been best."""
+        """Replace the copies that have lately been worst by those that have been best.
+
+        Where copies are large they are dropped instead, which makes each later sweep quicker.
+        """
         copies = self.plan.copies
         order = np.argsort(self._recent_scores)
-        culled = int(copies * CULLED)
-        source = np.arange(copies)
-        source[order[copies - culled :]] = order[:culled]
+        if len(self.plan.labels) > MOST_REPLACED:
+            source = order[: round(copies * (1 - CULLED))]
+            self._best = [self._best[copy] for copy in order]  # those of the dropped come last
+        else:
+            culled = int(copies * CULLED)
+            source = np.arange(copies)
+            source[order[copies - culled :]] = order[:culled]
+        regions = self.plan.regions_of(source)
+        self._full_stiffness = self._full_stiffness[regions]
         self.plan.copy_from(source)
         self._recent_scores = self._recent_scores[source]
-        self._recent_costs = self.plan.by_copy(self._recent_costs)[source].ravel()
+        self._recent_costs = self._recent_costs[regions]
 
     def best_splits(self) -> list[Split]:
         """Return the best that each copy has been, the best of all first."""
@@ -137,6 +165,17 @@ class Anneal:
 
     def has_kept_bounds(self) -> bool:
         return not self.plan.task.shortfall(self.best_splits()[0]).miss
+
+    def has_stopped_gaining(self) -> bool:
+        """Tell whether the copies have gathered, within their bounds, where the best has stayed."""
+        if len(self._best_ranks) <= STALE_SWEEPS:
+            return False
+        earlier = self._best_ranks[-1 - STALE_SWEEPS]
+        middle = sorted(self._present_ranks)[(len(self._present_ranks) - 1) // 2]
+        if earlier.shortfall.miss or middle.shortfall.miss:
+            return False
+        least_cost = self._best_ranks[-1].cost
+        return max(earlier.cost, middle.cost) <= least_cost * (1 + LEAST_GAIN)
 
     def _adapt_penalty(self, sweep: int) -> None:
         penalty = self._penalty
@@ -151,6 +190,8 @@ class Anneal:
         for copy, rank in enumerate(ranks):
             if rank < self._best[copy].rank:
                 self._best[copy] = RankedSplit(rank, self.plan.split(copy))
+        self._present_ranks = ranks
+        self._best_ranks.append(min(best.rank for best in self._best))
         scores = [rank.cost * (1 + MISS_WEIGHT * min(rank.shortfall.miss, 1)) for rank in ranks]
         self._recent_scores = PAST_WEIGHT * self._recent_scores + scores
 
@@ -168,7 +209,17 @@ def anneal_regions(
 
     If a better plan can be put together from regions seen on the way, it displaces the worst.
     """
-    cooling = Cooling(sweeps, warmth)
+    return _run_schedule(task, starts, Cooling(sweeps, warmth), rng, history, feedback)
+
+
+def _run_schedule(
+    task: TableTask,
+    starts: Sequence[Split],
+    cooling: Cooling,
+    rng: np.random.Generator,
+    history: History,
+    feedback: Feedback,
+) -> list[Split]:
     anneal = Anneal(TablePartition(task, starts, rng), cooling)
     pool = Pool(task)
     sweep = 0
@@ -200,16 +251,31 @@ def settle_within_bounds(
     plan = TablePartition(task, starts, rng)
     plan.patience = PATIENCE
     trials = History()
-    awake = settle(plan, rng, trials, feedback, LAST_SWEEPS)
+    is_settled = _gossip_while_gaining(plan, trials, feedback)
     ranks = _ranks(plan)
-    best_copy = ranks.index(min(ranks))
-    split = plan.split(best_copy)
+    split = plan.split(ranks.index(min(ranks)))
     history.include(trials, task.cost(split), Stage.WHOLE)
-    if plan.by_copy(awake)[best_copy].any():
-        history.give_up_moving()
-    else:
+    if is_settled:
         history.mark_settled()
+    else:
+        history.give_up_moving()
     return split
+
+
+def _gossip_while_gaining(plan: TablePartition, trials: History, feedback: Feedback) -> bool:
+    """Return whether the best copy came to rest. Among many clients some crumb is always left."""
+    awake = None
+    best = min(_ranks(plan))
+    for _ in range(LAST_SWEEPS // PATIENCE):
+        awake = settle(plan, plan.rng, trials, feedback.part(1, 1), PATIENCE, awake)
+        earlier = best
+        best = min(_ranks(plan))
+        is_nearer_bounds = best.shortfall < earlier.shortfall
+        is_cheaper = best.cost < earlier.cost * (1 - SETTLED_GAIN)
+        may_yet_mend = best.shortfall.miss > 0 and len(trials.steps) < LAST_SWEEPS / 2
+        if not awake.any() or not (is_nearer_bounds or is_cheaper or may_yet_mend):
+            return True
+    return False
 
 
 def mend_bounds(
@@ -220,7 +286,8 @@ def mend_bounds(
         return start
     if not history.steps:
         history.record(Stage.TRANSPORT, task.cost(start))
-    splits = anneal_regions(task, [start], MENDING_SWEEPS, rng, history, feedback, MENDING_WARMTH)
+    cooling = Cooling(MENDING_SWEEPS, MENDING_WARMTH, only_mends=True)
+    splits = _run_schedule(task, [start], cooling, rng, history, feedback)
     return settle_within_bounds(task, splits, rng, history, feedback.part(1, 1))
 
 

@@ -8,11 +8,16 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
-from ...arrays import Array, squared_norm
+from ...arrays import Array, run_starts, squared_norm
 
 ANGLES = 90  # at which a cut is tried: more balance the loads better, and take longer
 LOPSIDED = 0.2  # of the regions, the fewest on one side of a cut: less gives more cuts to weigh
+# Cuts are weighed on groups of clients, of which so many over the slack, to the power 4/3, share a
+# load to about an eighth of that slack. More groups weigh a cut more truly, and take longer.
+FINENESS = 5
+GROUPS_EACH = 8  # for each region, at the least
 NOISE = 0.1  # lognormal, on a cut's cost: more makes starts differ more, and each a little worse
 
 
@@ -22,6 +27,14 @@ class StraightCut(NamedTuple):
     before: Array
     after: Array
     regions_before: int
+
+
+class Groups(NamedTuple):
+    """Clients that lie together, summed."""
+
+    xy: Array  # (groups, 2) the middle of each
+    shares: Array  # (loads, groups) of each load
+    moments: Array  # (4, groups) of the demand
 
 
 def bisect_clients(
@@ -49,30 +62,68 @@ def _choose_cut(
     xy: Array, demand: Array, loads: Array, count: int, slack: float, rng: np.random.Generator
 ) -> StraightCut:
     """Weigh a cut at each angle for each division of the regions, and return the best."""
+    shares = loads / np.maximum(loads.sum(axis=0), 1e-300)
+    most_groups = max(int((FINENESS / slack) ** (4 / 3)), GROUPS_EACH * count)
+    groups = _group_clients(xy, shares, _moments(xy, demand), most_groups)
+    direction, regions_before = _choose_direction(groups, count, slack, rng)
+
+    order = np.argsort(xy @ direction)
+    clients_before = _place_cuts(
+        shares.mean(axis=1)[None, order], np.array([regions_before]), count
+    )
+    before, after = np.split(order, clients_before[0])
+    return StraightCut(before, after, regions_before)
+
+
+def _group_clients(xy: Array, shares: Array, moments: Array, most: int) -> Groups:
+    """Return runs of clients in the order of a k-d tree, each with about the same load."""
+    if len(xy) <= most:
+        return Groups(xy, shares.T, moments.T)
+    order = cKDTree(xy, leafsize=1).indices
+    size = shares.mean(axis=1)[order] + 1 / len(xy)
+    starts = run_starts((size.cumsum() * most / size.sum()).astype(int))
+
+    def add_up(values: Array) -> Array:
+        return np.add.reduceat(values, starts)
+
+    middles = add_up(xy[order] * size[:, None]) / add_up(size)[:, None]
+    return Groups(middles, add_up(shares[order]).T, add_up(moments[order]).T)
+
+
+def _choose_direction(
+    groups: Groups, count: int, slack: float, rng: np.random.Generator
+) -> tuple[Array, int]:
+    """Return the direction across the best cut, and the number of regions before it."""
     angles = (np.arange(ANGLES) + rng.random()) * 2 * np.pi / ANGLES
-    directions = np.array([np.cos(angles), np.sin(angles)])
-    order = np.argsort(xy @ directions, axis=0).T  # (angles, clients)
+    directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    order = np.argsort(directions @ groups.xy.T)  # (angles, groups)
     regions_before = np.arange(max(round(LOPSIDED * count), 1), count // 2 + 1)  # (divisions,)
     regions_after = count - regions_before
+    groups_before = _place_cuts(groups.shares.mean(axis=0)[order], regions_before, count)
 
-    # Each cut falls where the mean of the loads is shared fairly, and leaves no region empty.
-    shares = loads / np.maximum(loads.sum(axis=0), 1e-300)
-    running_shares = shares[order].cumsum(axis=1)  # (angles, clients, loads)
-    middles = running_shares.mean(axis=2) - shares.mean(axis=1)[order] / 2
-    clients_before = np.array([row.searchsorted(regions_before / count) for row in middles])
-    clients_before = np.clip(clients_before, regions_before, len(xy) - regions_after)
-    last_before = np.arange(ANGLES)[:, None], clients_before - 1  # indexes (angles, divisions)
-    miss = np.abs(running_shares[last_before] * count / regions_before[:, None] - 1).max(axis=2)
+    def sum_before(values: Array) -> Array:
+        """Sum (k, groups) values over the groups before each cut: (k, angles, divisions)."""
+        running = values.take(order, axis=1).cumsum(axis=2)
+        return running[:, np.arange(ANGLES)[:, None], groups_before - 1]
 
-    running_moments = _moments(xy, demand)[order].cumsum(axis=1)  # (angles, clients, 4)
-    moments_before = running_moments[last_before]
-    moments_after = running_moments[0, -1] - moments_before
+    miss = np.abs(sum_before(groups.shares) * count / regions_before - 1).max(axis=0)
+    moments_before = sum_before(groups.moments)
+    moments_after = groups.moments.sum(axis=1)[:, None, None] - moments_before
     cost = _inertia(moments_before) / regions_before + _inertia(moments_after) / regions_after
     cost *= (1 + (miss / slack) ** 2) * rng.lognormal(0, NOISE, cost.shape)
 
     angle, division = np.unravel_index(cost.argmin(), cost.shape)
-    before, after = np.split(order[angle], [clients_before[angle, division]])
-    return StraightCut(before, after, int(regions_before[division]))
+    return directions[angle], int(regions_before[division])
+
+
+def _place_cuts(shares: Array, regions_before: Array, count: int) -> Array:
+    """Return how many of each row of `shares` lie before each cut: (rows, divisions).
+
+    A cut falls where it shares them fairly, and leaves no region empty.
+    """
+    middles = shares.cumsum(axis=1) - shares / 2
+    before = np.array([row.searchsorted(regions_before / count) for row in middles])
+    return np.clip(before, regions_before, shares.shape[1] - (count - regions_before))
 
 
 def _moments(xy: Array, demand: Array) -> Array:
@@ -83,5 +134,5 @@ def _moments(xy: Array, demand: Array) -> Array:
 
 def _inertia(moments: Array) -> Array:
     """Return the demand times its mean squared distance from its centroid."""
-    demand = np.maximum(moments[..., 0], 1e-300)
-    return moments[..., 3] - squared_norm(moments[..., 1:3]) / demand
+    demand = np.maximum(moments[0], 1e-300)
+    return moments[3] - (moments[1] ** 2 + moments[2] ** 2) / demand

@@ -9,9 +9,10 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from ...arrays import Array, run_starts
-from ...geometry.mosaic import clusters
 
 EVERY_WAY = ~np.uint64(0)
 NO_WAYS = np.uint64(0)
@@ -62,7 +63,7 @@ def in_one_piece(edges: Array, seat: Array, movers: Array, anchors: Array) -> Ar
 
     A client's `seat` is twice its pair's number, plus one in the second region; else negative.
     `movers` are (pairs, m) clients, or -1, and m is at least 6, so that the ways fill whole words.
-    Each region has a client among `anchors`, which stays.
+    Each region has a client among `anchors`, which stays. Each of the `edges` is within a pair.
     """
     mover_count = movers.shape[1]
     column = mover_columns(movers, len(seat))
@@ -89,12 +90,10 @@ def _crossing_bits(movers: int) -> Array:
 
 def _merge_pieces(edges: Array, seat: Array, stays: Array) -> PieceGraph:
     """Contract the edges that no way can cut: those between clients that stay in one region."""
-    tail_seat, head_seat = seat[edges]
-    is_within_pair = (tail_seat >> 1 == head_seat >> 1) & (tail_seat >= 0)
-    edges = edges.compress(is_within_pair, axis=1)
-    tail, head = edges
-    is_solid = (seat[tail] == seat[head]) & stays[tail] & stays[head]
-    cluster = clusters(tail[is_solid], head[is_solid], len(seat))
+    # A mover gets a mark of its own, which no neighbour shares.
+    tail_mark, head_mark = np.where(stays, seat, -2 - np.arange(len(seat))).take(edges)
+    is_solid = tail_mark == head_mark
+    cluster = _cluster_clients(edges.compress(is_solid, axis=1), len(seat))
 
     members = np.flatnonzero(seat >= 0)
     client_of_cluster = np.full(len(seat), -1)
@@ -105,6 +104,17 @@ def _merge_pieces(edges: Array, seat: Array, stays: Array) -> PieceGraph:
     piece_of_cluster[cluster[client]] = np.arange(len(client))
     piece = piece_of_cluster[cluster]
     return PieceGraph(piece, client, links=piece[edges.compress(~is_solid, axis=1)])
+
+
+def _cluster_clients(edges: Array, count: int) -> Array:
+    """Return the connected group of each client. It is quickest if the tails are in order."""
+    tail, head = edges
+    if (tail[1:] < tail[:-1]).any():
+        tail, head = edges.take(tail.argsort(kind="stable"), axis=1)
+    row_starts = np.zeros(count + 1, np.int32)
+    np.cumsum(np.bincount(tail, minlength=count), out=row_starts[1:])
+    links = sparse.csr_matrix((np.ones(len(head)), head.astype(np.int32), row_starts), (count,) * 2)
+    return connected_components(links, directed=False)[1]
 
 
 def _layer_links(pieces: PieceGraph, ends_in_second: Array) -> list[LinkLayer]:

@@ -32,6 +32,8 @@ class Seating(NamedTuple):
     regions: Array  # (seats,) the region in each seat
     seat: Array  # (clients,) that of each client's region, or -1 if that is in no pair
     members: Array  # the clients that have a seat
+    edges: Array  # (2, edges) between neighbours in the same pair
+    is_border: Array  # (edges,) which of those join its two regions
 
 
 class PairOffer(NamedTuple):
@@ -49,17 +51,23 @@ def seat_pairs(plan: TableState, pairs: Array) -> Seating:
     regions = pairs.ravel()
     seat_of_region = np.full(plan.count, -1)
     seat_of_region[regions] = np.arange(len(regions))
-    seat = seat_of_region[plan.labels]
-    return Seating(pairs, regions, seat, members=np.flatnonzero(seat >= 0))
+    seat = seat_of_region.take(plan.labels)
+    tail_seat, head_seat = seat.take(plan.edges)
+    difference = tail_seat ^ head_seat
+    within_pair = np.flatnonzero((difference >> 1 == 0) & (tail_seat >= 0))
+    edges = plan.edges.take(within_pair, axis=1)
+    is_border = difference.take(within_pair) == 1
+    return Seating(pairs, regions, seat, np.flatnonzero(seat >= 0), edges, is_border)
 
 
 def draw_offer(plan: TableState, seating: Seating) -> PairOffer:
     """Draw sites for each depot and movers for each pair, and measure their costs."""
     sites = _draw_sites(plan, seating.regions)  # (seats, sites)
     member_seat = seating.seat[seating.members]
-    member_costs = plan.client_costs(seating.members[:, None], sites[member_seat])
-    costs = sums_by(member_seat, member_costs, len(sites))
-    anchors = _draw_anchors(plan, seating, member_costs[:, 0])
+    # (sites, members): numpy is far quicker with the long axis last.
+    member_costs = plan.client_costs(seating.members, sites.T.take(member_seat, axis=1))
+    costs = sums_by(member_seat, member_costs.T, len(sites))
+    anchors = _draw_anchors(plan, seating, member_costs[0])
     movers = _draw_movers(plan, seating, anchors)
 
     sites = sites.reshape(len(seating.pairs), 2, -1)
@@ -128,16 +136,12 @@ def _draw_movers(plan: TableState, seating: Seating, anchors: Array) -> Array:
 
 def _measure_depths(plan: TableState, seating: Seating) -> Array:
     """Return how far each client is from the border with its region's partner, (clients,)."""
-    tail, head = plan.edges
-    tail_seat = seating.seat[tail]
-    head_seat = seating.seat[head]
-    depth = np.full(len(seating.seat), STAYING)
-    is_across = (tail_seat ^ head_seat == 1) & (tail_seat >= 0)
-    depth[tail[is_across]] = AT_BORDER
-    depth[head[is_across]] = AT_BORDER
+    tail, head = seating.edges
+    depth = np.full(len(seating.seat), STAYING, np.int8)
+    depth[seating.edges.compress(seating.is_border, axis=1)] = AT_BORDER
 
     # A client comes one step nearer as the tail of an edge to the border, and one as a head.
-    leads_inward = (tail_seat == head_seat) & (depth[tail] != depth[head])
+    leads_inward = np.flatnonzero(depth.take(tail) != depth.take(head))
     depth[tail[leads_inward]] //= 2
     depth[head[leads_inward]] //= 2
 

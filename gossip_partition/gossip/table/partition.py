@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Array, sums_by
 from ...model.history import Stage
-from ..schedule import distinct_pairs, select_adjacent
+from ..schedule import distinct_pairs
 from ..settle import Review
 from .offer import draw_offer, seat_pairs
 from .sharing import Sharing, charge_ways, choose_sharing, shortlist_ways
@@ -24,11 +24,14 @@ class TablePartition(TableState):
 
     def exchange(self, pairs: Array) -> int:
         """Let each of these disjoint pairs take the best way to share a few of its clients."""
+        seating = seat_pairs(self, pairs)
         if self.task.connected:
-            pairs = select_adjacent(pairs, self.labels[self.edges], self.count)
+            adjacent = np.unique(seating.seat[seating.edges[0, seating.is_border]] >> 1)
+            if len(adjacent) < len(pairs):
+                pairs = pairs[adjacent]
+                seating = seat_pairs(self, pairs)
         if not len(pairs):
             return 0
-        seating = seat_pairs(self, pairs)
         offer = draw_offer(self, seating)
         surcharges = charge_ways(self, seating, offer)
         shortlist = shortlist_ways(offer, surcharges)
@@ -38,7 +41,7 @@ class TablePartition(TableState):
 
     def pairs(self) -> Array:
         """Return the pairs of regions that may meet, (pairs, 2)."""
-        first, second = self.labels[self.edges]
+        first, second = self.labels.take(self.edges)
         pairs = distinct_pairs(first, second, self.count)
         if self.task.connected:
             return pairs

@@ -68,4 +68,4 @@ class LoadPenalty:
         """Give each region the penalty of its like in another copy, at its place in `source`."""
         self.stiffness = self.stiffness[source]
         self.price = self.price[source]
-        self.aim = self.aim._replace(high=self.aim.high[source])  # only this depends on the site
+        self.aim = LoadRange(self.aim.low[source], self.aim.high[source])

@@ -52,11 +52,11 @@ def charge_ways(plan: TableState, seating: Seating, offer: PairOffer) -> Array:
         surcharges += _draw_noise(plan, pairs)
     if plan.task.tidy:
         tension = plan.tension[pairs].mean(axis=1, dtype=np.float32)
-        surcharges += _count_new_border_edges(plan, seating, offer.movers) * tension[:, None]
+        surcharges += _count_new_border_edges(seating, offer.movers) * tension[:, None]
 
     is_barred = (offer.movers < 0).astype(np.float32) @ crossings > 0  # a missing mover crosses
     if plan.task.connected:
-        is_barred |= ~in_one_piece(plan.edges, seating.seat, offer.movers, offer.anchors)
+        is_barred |= ~in_one_piece(seating.edges, seating.seat, offer.movers, offer.anchors)
     is_barred[:, STAY] = False
     surcharges[is_barred] = np.inf
     return surcharges
@@ -142,22 +142,20 @@ def _draw_noise(plan: TableState, pairs: Array) -> Array:
     return noise * plan.heat[pairs].mean(axis=1, dtype=np.float32)[:, None]
 
 
-def _count_new_border_edges(plan: TableState, seating: Seating, movers: Array) -> Array:
+def _count_new_border_edges(seating: Seating, movers: Array) -> Array:
     """Return how many edges each way adds to its pair's border, (pairs, ways).
 
     If just one end of an edge crosses, an inner edge joins the border, and a border edge leaves it.
     """
     column = mover_columns(movers, len(seating.seat))
-    touches_mover = (column[plan.edges] < MOVERS).any(axis=0)
-    edges = plan.edges.compress(touches_mover, axis=1)
-    tail_seat, head_seat = seating.seat[edges]
-    change = np.zeros(len(tail_seat))
-    change[tail_seat == head_seat] = 1
-    change[tail_seat ^ head_seat == 1] = -1
+    tail_moves, head_moves = (column < MOVERS).take(seating.edges)
+    touching_mover = np.flatnonzero(tail_moves | head_moves)
+    edges = seating.edges.take(touching_mover, axis=1)
+    change = np.where(seating.is_border[touching_mover], -1.0, 1.0)
 
     # Sum the changes in a table of (pairs, columns, columns).
     columns = MOVERS + 1
-    pair = np.maximum(tail_seat, head_seat) >> 1
+    pair = seating.seat[edges[0]] >> 1
     low_column, high_column = np.sort(column[edges], axis=0)
     cell = (pair * columns + low_column) * columns + high_column
     changes = np.bincount(cell, change, len(movers) * columns**2)

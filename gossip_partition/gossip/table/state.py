@@ -93,7 +93,7 @@ class TableState:
         """Return what each copy's borders cost, at the tension of a mean region."""
         if not self.task.tidy:
             return np.zeros(self.copies)
-        first, second = self.labels[self.edges]
+        first, second = self.labels.take(self.edges)
         border_edges = np.bincount(first // self.regions_per_copy, first != second, self.copies)
         return TENSION * border_edges * self.regions_per_copy / self.clients_per_copy
 
@@ -123,14 +123,21 @@ class TableState:
         return Split(labels, self.by_copy(self.depots)[copy].copy())
 
     def copy_from(self, source: Array) -> None:
-        """Make each copy what the one at its place in `source` is."""
-        renumbering = (np.arange(self.copies) - source)[:, None] * self.regions_per_copy
-        self.labels = (self.by_copy(self.labels)[source] + renumbering).ravel()
-        regions = self.by_copy(np.arange(self.count))[source].ravel()
-        self.depots = self.depots[regions]
-        self.region_loads = self.region_loads[regions]
+        """Make each copy what the one at its place in `source` is. There may be fewer of them."""
+        regions = self.regions_of(source)
+        splits = [self.split(copy) for copy in source]
+        self.copies = len(source)
+        self._stack_copies(splits)
+        self._scale_loads()
+        self._scale_bounds()
+        self.tension = self.tension[regions]
+        self._calm_sweeps = self._calm_sweeps[regions]
         if self.penalty is not None:
             self.penalty.copy_from(regions)
+
+    def regions_of(self, copies: Array) -> Array:
+        """Return the regions of these copies, one copy after another."""
+        return self.by_copy(np.arange(self.count))[copies].ravel()
 
     def site_keys(self, regions: Array, sites: Array) -> Array:
         """Number these regions' sites, so that a site has another number in each copy."""
@@ -144,7 +151,9 @@ class TableState:
         self.free = np.tile(task.free, self.copies)  # (regions,) whose depots may move
         self.table_row = np.tile(np.arange(self.clients_per_copy), self.copies)  # (clients,)
         first_client = self.clients_per_copy * np.arange(self.copies)[:, None]
-        self.edges = (task.table.neighbours[:, None] + first_client).reshape(2, -1)  # (2, edges)
+        neighbours = task.table.neighbours
+        by_tail = neighbours.take(neighbours[0].argsort(kind="stable"), axis=1)
+        self.edges = (by_tail[:, None] + first_client).reshape(2, -1)  # (2, edges)
         self.homes = (task.homes + first_client).ravel()
         self.pinned = (task.pinned + first_client).ravel()
 

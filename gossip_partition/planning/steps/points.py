@@ -28,6 +28,7 @@ from ...spaces.plane.tabulation import PointClients, list_demand_points
 
 MOST_POINTS = 100_000  # more are fine enough for the borders of a power diagram
 ROUNDS = 3  # of sharing the points out, between which each new depot takes its centre
+LEAST_GAIN = 0.002  # of the cost: if the centres save less, another round would save less still
 
 
 class PointSharing:
@@ -39,21 +40,27 @@ class PointSharing:
         self._task = task
         self._history = rough.history
         self._sites = rough.sites
+        self._guess = None  # at the prices of the transport
+        if rough.prices is not None and task.objective.power == 2 and not plane.demand.loads:
+            self._guess = rough.prices[:, None]
         totals = points.loads.sum(axis=0)
         self._bounds = round_to_whole_clients(task.quota.bounds(totals), points.loads)
 
     def assign_by_transport(self, feedback: Feedback) -> None:
         """Give each point to a depot. In between, the new depots take their regions' centres."""
-        cloud = self._points.cloud
         rounds = ROUNDS if self._task.free.any() else 1
         for done in range(rounds):
             round_feedback = feedback.part(done / rounds, (done + 1) / rounds)
             table = self._tabulate(self._sites)
-            self._labels, self._prices = assign_clients(table, self._bounds, round_feedback)
-            trips = replace(cloud, owner=self._labels).trips(self._sites)
-            self._history.record(Stage.TRANSPORT, self._task.objective.total(trips, cloud.weight))
+            assignment = assign_clients(table, self._bounds, round_feedback, self._guess)
+            self._labels, self._prices = assignment
+            self._guess = assignment.prices
+            cost = self._measure_cost()
+            self._history.record(Stage.TRANSPORT, cost)
             self._priced_sites = self._sites
             self._sites = self._centre_depots()
+            if self._measure_cost() >= cost * (1 - LEAST_GAIN):
+                break
         self._history.converged = True
         self._history.stopped = "whole points were shared out exactly"
 
@@ -89,6 +96,10 @@ class PointSharing:
     @property
     def _split(self) -> Split:
         return Split(self._labels, np.arange(self._task.count))
+
+    def _measure_cost(self) -> float:
+        members = replace(self._points.cloud, owner=self._labels)
+        return self._task.objective.total(members.trips(self._sites), members.weight)
 
     def _tabulate(self, sites: Array) -> ClientTable:
         cloud, loads = self._points
