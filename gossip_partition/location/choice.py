@@ -23,6 +23,7 @@ POLISH_ROUNDS = 3
 CLOSED_GAP = 1e-8  # of the cost: a choice so near to the bound is the best
 MANY_CLIENTS = 2000
 SMALL_GAP = 1e-3  # with many clients, this is not worth more rounds
+PATIENCE = 2  # rounds in a row that gain less than that, after which only the bound would
 
 # Which sites have their costs listed.
 ALL_SITES = 1e6  # clients times sites, for each depot: up to there, every site
@@ -57,8 +58,13 @@ def find_best_sites(
     rng: np.random.Generator,
     feedback: Feedback,
     start: Array | None = None,
+    *,
+    wants_bound: bool = True,
 ) -> SiteChoice:
-    """Return `count` sites that cost little, perhaps by improving on a `start`."""
+    """Return `count` sites that cost little, perhaps by improving on a `start`.
+
+    Where no bound is wanted, the search ends once it has stopped gaining.
+    """
     if count == table.fixed:
         sites = np.arange(count)
         cost = table.cost_with_sites(sites)
@@ -69,7 +75,7 @@ def find_best_sites(
     if start is None:
         start = seed_sites(table, count, rng, feedback)
     search = SwapSearch(table, start, rng)
-    search.run(effort, feedback)
+    search.run(effort, feedback, patience=np.inf if wants_bound else PATIENCE)
     return SiteChoice(search.best, search.cost, min(search.bound, search.cost))
 
 
@@ -126,14 +132,24 @@ class SwapSearch:
             or table.site_count <= 2 * FIRST_SITES * self.count
         )
 
-    def run(self, effort: Effort, feedback: Feedback, enough: float | None = None) -> None:
-        """Search on; with `enough`, only until it is known whether some choice costs no more."""
+    def run(
+        self,
+        effort: Effort,
+        feedback: Feedback,
+        enough: float | None = None,
+        patience: float = np.inf,
+    ) -> None:
+        """Search on, until `patience` rounds in a row have gained next to nothing.
+
+        With `enough`, search only until it is known whether some choice costs no more.
+        """
         costs = self.descend(feedback)
         if enough is not None and self.cost <= enough:
             return
         relaxation = Relaxation(self.table, self.best)
         rounds = self._count_rounds(effort, costs)
         small_gap = SMALL_GAP if len(self.table) > MANY_CLIENTS else CLOSED_GAP
+        idle_rounds = 0
         for done in range(rounds):
             feedback.progress(done / rounds)
             self._raise_bound(costs, relaxation, feedback)
@@ -141,7 +157,12 @@ class SwapSearch:
                 break
             if enough is not None and not self.bound <= enough < self.cost:
                 return
+            cost_before = self.cost
             costs = self._lower_cost(costs, relaxation, feedback)
+            has_gained = cost_before - self.cost > small_gap * abs(self.cost)
+            idle_rounds = 0 if has_gained else idle_rounds + 1
+            if idle_rounds >= patience:
+                break
         if self._lists_all_sites:
             self._swap(costs, feedback)
             self._close_gap(costs, relaxation)

@@ -99,9 +99,9 @@ class Straight:
             parts = len(block.clients) * len(near) // BLOCK_ENTRIES + 1
             for clients in np.array_split(block.clients, parts):
                 squared = self._squared_chords(clients[:, None], sites[near])
-                row, column = np.nonzero(squared <= longest_chord[clients, None] ** 2)
-                trips = self._arcs(np.sqrt(squared[row, column]))
-                yield Entries(clients[row], near[column], trips)
+                is_short = squared <= longest_chord[clients, None] ** 2
+                client, site, squared = _select_entries(clients, near, squared, is_short)
+                yield Entries(client, site, self._arcs(np.sqrt(squared)))
 
     def rivals(self, count: int) -> Array:
         ranks = [*range(1, min(count, len(self.sites)) + 1)]
@@ -178,8 +178,9 @@ class Tabled:
         for start in range(0, len(self.table), rows):
             trips = self.table[start : start + rows].take(sites, 1)
             is_short = trips <= limit[start : start + rows, None]
-            row, column = np.nonzero(is_short & np.isfinite(trips))
-            yield Entries(row + start, column, trips[row, column].astype(float))
+            is_short &= np.isfinite(trips)
+            clients = start + np.arange(len(trips))
+            yield _select_entries(clients, np.arange(len(sites)), trips, is_short)
 
     def rivals(self, count: int) -> Array:
         apart = self.table[self.homes]
@@ -242,3 +243,11 @@ class Listed:
     @cached_property
     def _by_client(self) -> sparse.csr_matrix:
         return self.savings.tocsr()
+
+
+def _select_entries(clients: Array, sites: Array, trips: Array, is_wanted: Array) -> Entries:
+    """Return some of a (clients, sites) block. This is much quicker than `nonzero` on two axes."""
+    flat = np.flatnonzero(is_wanted)
+    row = np.arange(len(clients)).repeat(np.count_nonzero(is_wanted, axis=1))
+    column = flat - row * len(sites)
+    return Entries(clients[row], sites[column], trips.take(flat).astype(float, copy=False))

@@ -28,7 +28,8 @@ class Tabulation(NamedTuple):
     client_xy: Array  # (clients, 2) in the plane
     site_xy: Array  # (sites, 2)
     exact: bool  # the clients are the very points of demand, and the trips are theirs
-    # For free sites: tabulates some of these sites, and then others within a given trip of them.
+    # For free sites: tabulates some of these sites, the fixed ones first, and then others within a
+    # given trip of those that may move.
     tabulate_around: Callable[[Array, float, np.random.Generator], Tabulation] | None = None
     # The demand that some sites cover, where that is quicker to tell than to draw regions.
     sum_covered: Callable[[Array], float] | None = None

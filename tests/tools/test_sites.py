@@ -176,6 +176,17 @@ def test_a_target_with_free_sites_is_met_and_one_fewer_is_not(people, ways):
     assert fewer.summary["covered"] < 0.85 <= result.summary["covered"]
 
 
+def test_free_sites_by_road_cover_points_as_well_as_the_best_two_junctions():
+    demand = customers(40)
+    junctions = shapely.get_parts(
+        shapely.extract_unique_points(shapely.union_all(STREETS.geometry))
+    )
+    ways = {"objective": "coverage", "within_min": 5, **WAYS}
+    free = run("travel", BOX, demand, 2, **ways).summary
+    listed = run("travel", BOX, demand, 2, candidates=layer(*junctions), **ways).summary
+    assert 0 < listed["covered"] <= free["covered"] < 1
+
+
 def test_the_bound_by_road_is_that_of_the_times_reported():
     demand, sites = customers(50), schools(7)
     result = run("travel", BOX, demand, 2, candidates=sites, **WAYS)

@@ -112,10 +112,16 @@ class SiteSearch:
         return seeded
 
     def swap(self, start: TabulatedChoice, feedback: Feedback) -> TabulatedChoice:
-        """Lower the table's cost by swaps, and prove a bound on it."""
+        """Lower the table's cost by swaps, and prove a bound on it if the table is exact."""
         count = len(start.sites)
         choice = find_best_sites(
-            self.swap_table, count, self.task.effort, self._rng, feedback, start.sites
+            self.swap_table,
+            count,
+            self.task.effort,
+            self._rng,
+            feedback,
+            start.sites,
+            wants_bound=self.tabulation.exact,
         )
         return TabulatedChoice(self.tabulation, choice)
 

@@ -96,9 +96,10 @@ def put_sites_on_globe(
     sites = np.vstack([first, sites[np.sort(distinct[distinct >= len(first)])]])
 
     def tabulate_around(rows: Array, metres: float, rng: np.random.Generator) -> Tabulation:
-        area_share, turn = rng.random((2, len(rows), NUDGES_EACH))
+        movable = sites[rows[tabulation.table.fixed :], None]
+        area_share, turn = rng.random((2, len(movable), NUDGES_EACH))
         steps = metres * np.sqrt(area_share) * np.exp(2j * np.pi * turn)
-        places = (sites[rows, None] + np.stack([steps.real, steps.imag], axis=2)).reshape(-1, 2)
+        places = (movable + np.stack([steps.real, steps.imag], axis=2)).reshape(-1, 2)
         on_land = shapely.contains_xy(territory.flat, *places.T)
         return put_sites_on_globe(territory, tabulation, sites[rows], places[on_land])
 

@@ -18,11 +18,14 @@ from ...location.trips import Listed, Tabled, TripSource
 from ...model.network import Graph, induce_subgraph
 from ...model.task import SiteTask
 from ..tabulation import EXACT, NUDGES_EACH, Tabulation, count_free_sites
+from .covering_nodes import find_covering_nodes
 from .surface import Surface
 
 FULL_SEARCHES = 1e8  # nodes times sites: past that, searches are cut short, or made on clusters
+FULL_SEARCHES_TO_COVER = 1e6  # the same, where trips beyond the service time only settle ties
 MOST_ENTRIES = 4e7  # of a table that is held whole
 MOST_FREE_SITES = 3000
+LEAST_DRAWN = 0.3  # of the free sites, beside those that cover most: they may shorten the trips
 JUNCTION = 4  # times as likely as another node to be tried as a free site
 CLUSTERS = 8000
 SITES_AT_ONCE = 24  # that lie together, and are searched from in the part of the graph around them
@@ -40,9 +43,7 @@ def tabulate_surface(
     rng = np.random.default_rng(task.seed)
     nodes, site_xy = surface.given, task.known_sites
     if task.candidates is None:
-        free_nodes = _draw_free_nodes(
-            graph, nodes, min(count_free_sites(task), MOST_FREE_SITES), rng
-        )
+        free_nodes = _propose_nodes(surface, graph, task, rng, feedback)
         nodes = np.r_[nodes, free_nodes]
         site_xy = np.vstack([site_xy, surface.place(free_nodes)])
     tabulator = _Tabulator(surface, graph, loads, task, nodes, wanted, rng, feedback)
@@ -68,7 +69,9 @@ class _Tabulator:
         self._task = task
         self._rng = rng
         self._feedback = feedback
-        self._searches_fully = len(graph) * len(site_nodes) <= FULL_SEARCHES
+        only_covers = task.objective.service_limit is not None and not task.is_limited
+        most_work = FULL_SEARCHES_TO_COVER if only_covers else FULL_SEARCHES
+        self._searches_fully = len(graph) * len(site_nodes) <= most_work
         # Where it is set, only the trips within this service time are measured.
         self._horizon = None if self._searches_fully else task.objective.service_limit
 
@@ -105,9 +108,10 @@ class _Tabulator:
         self, nodes: Array, site_xy: Array, rows: Array, minutes: float, rng: np.random.Generator
     ) -> Tabulation:
         graph = self._graph
-        distances = dijkstra(graph.lengths, indices=nodes[rows], limit=minutes, min_only=True)
+        movable = rows[len(self._task.fixed) :]
+        distances = dijkstra(graph.lengths, indices=nodes[movable], limit=minutes, min_only=True)
         nearby = replace(graph, sites=graph.sites & np.isfinite(distances))
-        count = min(NUDGES_EACH * len(rows), MOST_FREE_SITES // 3)
+        count = min(NUDGES_EACH * len(movable), MOST_FREE_SITES // 3)
         others = _draw_free_nodes(nearby, nodes[rows], count, rng)
         other_xy = self._surface.place(others)
         return self.tabulate(np.r_[nodes[rows], others], np.vstack([site_xy[rows], other_xy]))
@@ -132,29 +136,48 @@ class _Tabulator:
         return Tabled(minutes + self._leg[:, None])
 
     def _list_short_trips(self, nodes: Array, site_xy: Array, limit: float) -> Listed:
-        ways = self._surface.minutes
         order = cKDTree(site_xy, SITES_AT_ONCE).indices  # near ones together
-        entries = []
+        blocks = []
         for start in range(0, len(order), SITES_AT_ONCE):
             self._feedback.progress(start / len(order))
-            sites = order[start : start + SITES_AT_ONCE]
-            minutes = dijkstra(ways, indices=nodes[sites], limit=limit, min_only=True)
-            around = np.flatnonzero(np.isfinite(minutes))
-            clients = np.flatnonzero(minutes[self._node] + self._leg <= limit)
-            local_ways = induce_subgraph(ways, around)
-            local_clients = around.searchsorted(self._node[clients])
-            for site in sites:
-                self._feedback.check()
-                minutes = dijkstra(
-                    local_ways, indices=around.searchsorted(nodes[site]), limit=limit
-                )
-                trips = minutes[local_clients] + self._leg[clients]
-                short = trips <= limit
-                savings = BEYOND * limit - trips[short]
-                entries.append((savings, clients[short], np.full(short.sum(), site)))
-        savings, client, site = map(np.concatenate, zip(*entries, strict=True))
+            blocks.append(self._list_savings(nodes[order[start : start + SITES_AT_ONCE]], limit))
+        savings = sparse.hstack(blocks, format="csc")
+        return Listed(savings[:, np.argsort(order)], BEYOND * limit)
+
+    def _list_savings(self, nodes: Array, limit: float) -> sparse.csc_matrix:
+        """Return the columns of a `Listed` for sites that lie together."""
+        ways = self._surface.minutes
+        minutes = dijkstra(ways, indices=nodes, limit=limit, min_only=True)
+        around = np.flatnonzero(np.isfinite(minutes))
+        clients = np.flatnonzero(minutes[self._node] + self._leg <= limit)
+        trips = _search_from_each(
+            induce_subgraph(ways, around),
+            around.searchsorted(nodes),
+            around.searchsorted(self._node[clients]),
+            self._feedback.part(0, 0),
+            limit,
+        )
+        trips = trips.T + self._leg[clients]  # (sites, clients)
+        is_short = trips <= limit
+        client = np.broadcast_to(clients, trips.shape)[is_short]
+        starts = np.r_[0, is_short.sum(axis=1).cumsum()]
         shape = (len(self._node), len(nodes))
-        return Listed(sparse.csc_matrix((savings, (client, site)), shape), BEYOND * limit)
+        return sparse.csc_matrix((BEYOND * limit - trips[is_short], client, starts), shape)
+
+
+def _propose_nodes(
+    surface: Surface, graph: Graph, task: SiteTask, rng: np.random.Generator, feedback: Feedback
+) -> Array:
+    """Return nodes that stand for every place where a depot could go."""
+    count = min(count_free_sites(task), MOST_FREE_SITES)
+    service_limit = task.objective.service_limit
+    if service_limit is None:
+        return _draw_free_nodes(graph, surface.given, count, rng)
+    sites = np.setdiff1d(np.flatnonzero(graph.sites), surface.given)
+    covering = find_covering_nodes(surface, sites, service_limit, feedback)
+    covering = rng.permutation(covering)[:count]
+    others = max(count - len(covering), int(LEAST_DRAWN * count))
+    return np.r_[covering, _draw_free_nodes(graph, np.r_[surface.given, covering], others, rng)]
 
 
 def _draw_free_nodes(graph: Graph, taken: Array, count: int, rng: np.random.Generator) -> Array:
@@ -192,13 +215,13 @@ def _sample_clients(
 
 
 def _search_from_each(
-    ways: sparse.csr_matrix, sources: Array, nodes: Array, feedback: Feedback
+    ways: sparse.csr_matrix, sources: Array, nodes: Array, feedback: Feedback, limit: float = np.inf
 ) -> Array:
-    """Return the shortest paths, (nodes, sources)."""
+    """Return the shortest paths, (nodes, sources). Those over the `limit` are infinite."""
     table = np.empty((len(nodes), len(sources)))
     batch = 500_000 // ways.shape[0] + 1
     for start in range(0, len(sources), batch):
         feedback.progress(start / len(sources))
         columns = slice(start, start + batch)
-        table[:, columns] = dijkstra(ways, indices=sources[columns])[:, nodes].T
+        table[:, columns] = dijkstra(ways, indices=sources[columns], limit=limit)[:, nodes].T
     return table
