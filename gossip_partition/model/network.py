@@ -180,12 +180,10 @@ def _filter_edges(data: Array, heads: Array, starts: Array, keep: Array) -> csr_
     return csr_matrix((data[keep], heads[keep], starts), shape=(size, size))
 
 
-def nearest(
-    lengths: csr_matrix, sources: Array, limit: float = np.inf, directed: bool = True
-) -> Forest:
+def nearest(lengths: csr_matrix, sources: Array, limit: float = np.inf) -> Forest:
     """Return the shortest paths to the nearest of `sources`, which are distinct nodes."""
     distance, parent, source = dijkstra(
-        lengths, directed, sources, min_only=True, return_predecessors=True, limit=limit
+        lengths, indices=sources, min_only=True, return_predecessors=True, limit=limit
     )
     position = np.full(lengths.shape[0] + 1, -1, np.int32)  # the spare last entry is for no source
     position[sources] = np.arange(len(sources))

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
-from scipy.sparse import csr_matrix
 from scipy.spatial import cKDTree
 
 from ...arrays import Array, least_by, squared_norm, sums_by
 from ...feedback import Feedback
-from ...model.network import Edges, join_edges, nearest
+from ...model.network import Edges, join_edges, keep_shortest_edges, symmetric
+from ...model.wavefront import spread_from
 from .barriers import Barriers
 from .grid import CellGrid
 from .streets import Snaps, Streets
@@ -151,19 +151,16 @@ class OffRoad:
         # The nodes are the walkable cells, then the fragments' vertices, and then the targets.
         cell_count = len(self._cells)
         sources = cell_count + len(fragments.xy) + np.arange(len(target_links.tail))
-        tail, head, length = join_edges(
+        size = sources[-1] + 1
+        links = join_edges(
             Edges(
                 fragments.tail + cell_count, fragments.head + cell_count, fragments.forward_minutes
             ),
             fragment_links._replace(tail=fragment_links.tail + cell_count),
             target_links._replace(tail=sources),
         )
-        links = Edges(tail.astype(np.int32), head.astype(np.int32), length)
-        tail, head, length = join_edges(self._steps, links)
-        self._feedback.check()
-        size = sources[-1] + 1
-        lengths = csr_matrix((length, (tail, head)), (size, size))
-        minutes, _, source = nearest(lengths, sources, limit, directed=False)
+        lengths = symmetric(join_edges(self._steps, keep_shortest_edges(links, size)), size)
+        minutes, source = spread_from(lengths, sources, limit, self._feedback)
         walks.target[self._cells] = np.append(target_links.tail, -1)[source[:cell_count]]
         walks.minutes[self._cells] = minutes[:cell_count]
         self._straighten_walks(walks, targets)
