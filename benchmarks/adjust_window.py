@@ -21,7 +21,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
 from qgis.utils import iface
 
-from tests.algorithms.window import started, stroke
+from tests.algorithms.window import finish, started, stroke
 
 TICK_MS = 10
 REDRAW_S = 0.5  # after each edit, for the map to be drawn again
@@ -39,8 +39,8 @@ def measure_gaps(menu: Any, act: Callable[[], object]) -> dict[str, float]:
     timer = QTimer(interval=TICK_MS, timeout=lambda: ticks.append(read_clocks()))
     timer.start()
     act()
-    while menu.panel is None or menu.panel.jobs.is_busy:
-        QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+    finish(menu.loading)
+    finish(menu.panel.jobs)
     end = time.perf_counter()
     while time.perf_counter() < end + REDRAW_S:
         QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)

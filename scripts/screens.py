@@ -141,14 +141,14 @@ def districts(menu: Any) -> None:
     beside = [s for s in shapes[draft.labels != 1] if (s & draft.regions.polygons[0]).length > 0]
     for county in beside[:2]:
         stroke(county.point_on_surface().coords[0])
-    finish(panel)
+    finish(panel.jobs)
     PROJECT.setCrs(QgsCoordinateReferenceSystem("EPSG:26915"))
     zoom_to(layer)
     picture("example-districts")
     print(panel.table.totals, file=sys.__stdout__)
     for text in ("Settle", "Save"):
         QTest.mouseClick(panel.buttons[text], Qt.MouseButton.LeftButton)
-        finish(panel)
+        finish(panel.jobs)
         print(panel.table.totals, panel.message.text(), file=sys.__stdout__)
     panel.close()
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication
@@ -12,6 +13,7 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QDockWidget, QMenu, QToolButton
 
 from .. import manual, requirements, resources
+from .adjust.jobs import Job, JobQueue, Step
 
 if TYPE_CHECKING:
     from .adjust.panel import AdjustPanel
@@ -26,6 +28,7 @@ class Menu:
         self._iface = iface
         self.panel: AdjustPanel | None = None
         self.menu = QMenu(NAME, iface.mainWindow())
+        self.loading = JobQueue(self.menu)  # of the panel, when it is first asked for
         self.menu.setIcon(resources.load_icon())
         planning_actions = [self._add_algorithm(name) for name in PLANNING_TOOLS]
         self.menu.addSeparator()
@@ -48,19 +51,13 @@ class Menu:
 
     def show_adjust_panel(self) -> None:
         """Show the Adjust panel, on the result whose layer is selected."""
-        if problem := requirements.explain_unmet():
-            self._iface.messageBar().pushCritical(NAME, problem)
-            return
-        from .adjust.panel import AdjustPanel
-
-        if self.panel is None:
-            self.panel = AdjustPanel(self._iface)
-            self._dock(self.panel)
-        self.panel.show()
-        self.panel.raise_()
-        self.panel.open_if_idle(self._iface.activeLayer())
+        if self.panel is not None:
+            self._raise_panel(self.panel)
+        elif not self.loading.is_busy:
+            self.loading.add(self._load_panel())
 
     def remove(self) -> None:
+        self.loading.shut_down()
         if self.panel is not None:
             self.panel.shut_down()
             self._iface.removeDockWidget(self.panel)
@@ -68,6 +65,23 @@ class Menu:
         self._iface.removeToolBarIcon(self._button)
         self._iface.pluginMenu().removeAction(self.menu.menuAction())
         self.menu.deleteLater()
+
+    def _load_panel(self) -> Job:
+        problem = yield Step("Loading", lambda _: _import_panel())
+        if problem:
+            self._iface.messageBar().pushCritical(NAME, problem)
+            return ""
+        from .adjust.panel import AdjustPanel
+
+        self.panel = AdjustPanel(self._iface)
+        self._dock(self.panel)
+        self._raise_panel(self.panel)
+        return ""
+
+    def _raise_panel(self, panel: AdjustPanel) -> None:
+        panel.show()
+        panel.raise_()
+        panel.open_if_idle(self._iface.activeLayer())
 
     def _dock(self, panel: AdjustPanel) -> None:
         """Put the panel on the right, as a tab beside the Results Viewer, which cannot shrink."""
@@ -86,6 +100,14 @@ class Menu:
         action = self.menu.addAction(text)
         action.triggered.connect(lambda *_: on_click())
         return action
+
+
+def _import_panel() -> str:
+    """Import the panel and its libraries, which takes a second. Return what is missing, or ""."""
+    problem = requirements.explain_unmet()
+    if not problem:
+        import_module(".adjust.panel", __package__)
+    return problem
 
 
 def _open_dialog(name: str) -> None:

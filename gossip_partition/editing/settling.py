@@ -20,7 +20,7 @@ from ..planning.parts import solve_parts
 from ..spaces.needs import Needs
 from .draft import Draft
 from .setting import Setting
-from .shifts import find_neighbourhood, give_areas, redraw_regions
+from .shifts import PROGRESS_BUILT, find_neighbourhood, give_areas, redraw_regions
 
 LEAST_LEFT = 1e-3  # of its target: what gossip may give a region that was filled by hand
 
@@ -89,10 +89,11 @@ def _share_areas(
     task = replace(task, start=Start(task.given, polygons, pinned=pinned))
     demand, *loads = setting.area_totals[areas].T
     territory = setting.territory.part(union(polygons))
+    building = feedback.part(0, PROGRESS_BUILT)
     space = setting.metric.build_areas(
-        territory, shapes[areas], demand, tuple(loads), Needs.for_regions(task), feedback
+        territory, shapes[areas], demand, tuple(loads), Needs.for_regions(task), building
     )
-    solution = solve_as_far_as_possible(space, task, feedback)
+    solution = solve_as_far_as_possible(space, task, feedback.part(PROGRESS_BUILT, 1))
     return give_areas(setting, draft, areas, ids[solution.labels]), solution.sites
 
 
@@ -111,10 +112,11 @@ def _share_ground(
     bounds = task.quota.bounds(draft.regions.loads[rows].sum(axis=0))
     pinned_loads = redraw_regions(setting, draft, rows, pinned).regions.loads[rows]
     task = replace(task.with_bounds(_deduct(bounds, pinned_loads)), start=Start(task.given, loose))
-    space = setting.metric.build_space(territory, demand, Needs.for_regions(task), feedback)
+    building = feedback.part(0, PROGRESS_BUILT)
+    space = setting.metric.build_space(territory, demand, Needs.for_regions(task), building)
     if task.count not in space.possible_counts(task.without_limits(), may_grow=False):
         raise InputError("The demand here lies in too few places to be settled: remove a region.")
-    solution = solve_as_far_as_possible(space, task, feedback)
+    solution = solve_as_far_as_possible(space, task, feedback.part(PROGRESS_BUILT, 1))
     whole = areas_only(shapely.union(solution.polygons, pinned))
     return redraw_regions(setting, draft, rows, whole), solution.sites
 

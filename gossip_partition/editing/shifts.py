@@ -23,6 +23,7 @@ from .draft import Draft, DraftRegions
 from .setting import Setting
 
 TOUCHING_GAPS_PER_STEP = 100  # regions touch if their gap is this many times less than a step
+PROGRESS_BUILT = 0.4  # where the progress bar stands once a space is built, and is to be solved
 
 
 def give_areas(setting: Setting, draft: Draft, areas: Array, region_ids: Array | int) -> Draft:
@@ -111,8 +112,9 @@ def draw_catchments(
     task = Task(Quota(len(takers)), setting.objective, fixed=sites, effort=QUICK)
     # Demand is spread evenly, so that all the ground goes to a depot.
     demand = AreaDemand(np.array([ground.shape]), np.ones(1), ground)
-    space = setting.metric.build_space(ground, demand, Needs.for_regions(task), feedback)
-    return solve_as_far_as_possible(space, task, feedback).polygons
+    building = feedback.part(0, PROGRESS_BUILT)
+    space = setting.metric.build_space(ground, demand, Needs.for_regions(task), building)
+    return solve_as_far_as_possible(space, task, feedback.part(PROGRESS_BUILT, 1)).polygons
 
 
 def _find_neighbours(regions: DraftRegions, row: int, step: float) -> Array:

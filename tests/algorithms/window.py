@@ -44,16 +44,17 @@ def started():
     return qgis.utils.plugins["gossip_territories"].menu
 
 
-def finish(panel):
-    """Let the window run until the panel's jobs have ended."""
-    while panel.jobs.is_busy:
+def finish(jobs):
+    """Let the window run until a queue's jobs have ended."""
+    while jobs.is_busy:
         QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
 
 
 def opened(menu, layer):
     iface.setActiveLayer(layer)
     next(action for action in menu.menu.actions() if action.text() == "Adjust a result").trigger()
-    finish(menu.panel)
+    finish(menu.loading)
+    finish(menu.panel.jobs)
     QTest.qWait(200)
     iface.mapCanvas().setExtent(
         iface.mapCanvas().mapSettings().layerExtentToOutputExtent(layer, layer.extent())
@@ -76,7 +77,7 @@ def adjusted(menu, tool, parameters, scoring):
     table = panel.table
 
     def note(step):
-        finish(panel)
+        finish(panel.jobs)
         seen[step] = {
             table.item(row, 0).text(): table.item(row, 3).text() for row in range(table.rowCount())
         }

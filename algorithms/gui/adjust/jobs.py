@@ -67,7 +67,7 @@ class JobQueue(QObject):
     def abandon(self) -> None:
         """Cancel without a word. Files that are being written are finished."""
         self._waiting.clear()
-        if self._task is not None and not self._task.step.writes_files:
+        if self._task is not None and not self._task.writes_files:
             self._is_abandoned = True
             self._task.cancel()
 
@@ -81,7 +81,7 @@ class JobQueue(QObject):
     def release_layers(self, layer_ids: Collection[str]) -> None:
         """Stop a step that reads one of these layers, and wait: QGIS is about to free them."""
         task = self._task
-        if task is not None and not set(task.step.layer_ids).isdisjoint(layer_ids):
+        if task is not None and not task.layer_ids.isdisjoint(layer_ids):
             self.cancel()
             task.complete()
 
@@ -129,12 +129,7 @@ class JobQueue(QObject):
         if task is not self._task or job is None:  # `shut_down` has not waited to be told
             return
         self._task = None
-        if task.error is not None:
-            self._advance(partial(job.throw, task.error))
-        elif task.is_cancelled and not task.step.writes_files:
-            self._advance(partial(job.throw, Cancelled()))
-        else:
-            self._advance(partial(job.send, task.result))
+        self._advance(partial(task.hand_over, job))
 
     def _end_job(self, lines: list[str]) -> None:
         self._current = None
@@ -159,14 +154,18 @@ class _StepTask(QgsTask):
 
     def __init__(self, step: Step, feedback: Feedback, on_end: Callable[[_StepTask], None]) -> None:
         super().__init__(f"Adjust: {step.title}", QgsTask.Flag.CanCancel)
-        self.step = step
-        self.result: Any = None
-        self.error: Exception | None = None
+        self.layer_ids = frozenset(step.layer_ids)
+        self.writes_files = step.writes_files
         self.is_cancelled = False
-        self.has_ended = False
-        self._feedback = feedback
+        self._work: Callable[[], Any] | None = partial(step.work, feedback)
+        self._result: Any = None
+        self._error: Exception | None = None
         self._on_end = on_end
         self._working = threading.Lock()
+
+    @property
+    def has_ended(self) -> bool:
+        return self._work is None
 
     def cancel(self) -> None:
         self.is_cancelled = True
@@ -176,15 +175,24 @@ class _StepTask(QgsTask):
     def complete(self) -> None:
         """Do the work on this thread, or wait for the thread that is doing it."""
         with self._working:
-            if self.has_ended:
+            if self._work is None:
                 return
             try:
-                self._feedback.check()
-                self.result = self.step.work(self._feedback)
+                if self.is_cancelled:
+                    raise Cancelled
+                self._result = self._work()
             except Exception as error:  # raised again in the job, on the main thread
-                self.error = error
+                self._error = error
             finally:
-                self.has_ended = True
+                self._work = None
+
+    def hand_over(self, job: Job) -> Step:
+        """Resume a job with what the work gave, and keep none of that. Return its next step."""
+        result, error = self._result, self._error
+        self._result = self._error = None
+        if error is None and self.is_cancelled and not self.writes_files:
+            error = Cancelled()
+        return job.send(result) if error is None else job.throw(error)
 
     def run(self) -> bool:
         self.complete()

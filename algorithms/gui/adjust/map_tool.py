@@ -94,6 +94,8 @@ class AdjustMapTool(QgsMapTool):
     def remove_from_canvas(self) -> None:
         self.canvas().unsetMapTool(self)
         self.canvas().scene().removeItem(self._band)
+        del self._adjustment  # the canvas owns this tool, and would keep the plan's files open
+        self.deleteLater()
 
     def _reset_gesture(self) -> None:
         self._trail = []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import html
 from collections.abc import Callable
 from functools import partial
@@ -127,6 +128,7 @@ class AdjustPanel(QgsDockWidget):
         QgsProject.instance().layersWillBeRemoved.disconnect(self.jobs.release_layers)
         self.close_result()
         self.jobs.shut_down()
+        gc.collect()  # if QGIS is quitting, a raster that is closed after GDAL has gone crashes it
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self._close_if_confirmed(retry=self.close):
