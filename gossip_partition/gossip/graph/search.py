@@ -25,6 +25,10 @@ WINDOW_WORK = 1 / 3  # of an effort's work, for a window's share of the nodes
 INNER = 5 / 6  # of a window's regions: the outer rest wait for a window of their own
 CHUNK = 256  # clients whose trips are measured between two chances to cancel
 
+# Entries of the table of distances for each node of the whole graph. Up to so many, swaps add
+# little to the time of gossip, and even the least effort makes them.
+CHEAP_TABLE = 10
+
 WORST_POWERS = (4, 12, 30)  # sums of ever higher powers lead towards the least longest trip
 FARTHEST = 100  # times the longest trip: no more is counted, so that those powers stay finite
 
@@ -49,11 +53,15 @@ def find_first_depots(
     if has_new_depots:
         depots = draw_seeds(graph, depots, run.task.quota, objective, run.rng, feedback)
     record(Stage.SEED)
-    if has_new_depots and run.effort.swap_work:
+    if has_new_depots and (run.effort.swap_work or _is_table_cheap(run)):
         bounds = run.fit_bounds(graph, depots) if even else None
         depots = DepotSearch(run, objective, bounds, feedback).improve(graph, depots)
         record(Stage.SWAP)
     return depots
+
+
+def _is_table_cheap(run: GraphRun) -> bool:
+    return len(run.levels[-1].graph) ** 2 <= CHEAP_TABLE * len(run.graph)
 
 
 @dataclass(frozen=True)

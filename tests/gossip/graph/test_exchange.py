@@ -76,6 +76,14 @@ def test_each_step_towards_a_large_regions_centre_lowers_its_true_cost(objective
     assert costs[-1] <= 1.05 * best
 
 
+@pytest.mark.parametrize(("coarse_nodes", "is_swapped"), [(100, True), (400, False)])
+def test_the_least_effort_swaps_depots_only_where_that_costs_little(coarse_nodes, is_swapped):
+    graph = graph_of(30, 30, np.random.default_rng(3))
+    solution = solve(graph, 4, Feedback(), effort=QUICK._replace(coarse_nodes=coarse_nodes))
+    stages = [step.stage.value for step in solution.history.steps]
+    assert ("swap" in stages) == is_swapped
+
+
 def test_depots_stand_only_on_sites():
     graph = graph_of(60, 60, np.random.default_rng(3))
     graph.sites[60:] = False
