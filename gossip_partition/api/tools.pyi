@@ -94,7 +94,7 @@ def partition(
         split_by: Each value of this boundary field is a district, partitioned on its own. The number of regions then applies to each district.
         count_field: With districts, read each one's number of regions from this boundary field.
         effort: How hard to search for a better local optimum. Quick searches little.
-        seed: The same inputs and seed give the same output.
+        seed: The same inputs and seed give the same output on the same installation. Another system may round differently, and find another plan.
         name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
         wording: The nouns in labels, the report, the workbook and the printed pages: for health, say, people, facility and catchment. Layer and field names do not change. The name of a demand field stands for the demand. A stored result that is improved or scored keeps its wording.
         list_all: Make the assignments layer even for over 200,000 demand features, which is slow.
@@ -234,7 +234,7 @@ def improve(
         cell_size: With roads, the size in metres of the cells that make up the regions and the travel-time raster. By default about 200,000 cover the territory.
         barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one. Of an OpenStreetMap file, only the water, cliffs, walls and fences count.
         close_roads: Cut the roads where they cross a barrier, as in a flood.
-        seed: The same inputs and seed give the same output.
+        seed: The same inputs and seed give the same output on the same installation. Another system may round differently, and find another plan.
         name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one. Regions to drop or lock are given by the values of a field of theirs, or else by id.
         wording: The nouns in labels, the report, the workbook and the printed pages: for health, say, people, facility and catchment. Layer and field names do not change. The name of a demand field stands for the demand. A stored result that is improved or scored keeps its wording.
         list_all: Make the assignments layer even for over 200,000 demand features, which is slow.
@@ -503,7 +503,7 @@ def sweep(
         close_roads: Cut the roads where they cross a barrier, as in a flood.
         step: Try every so many numbers. By default, at most 20 are spread over the range. More are tried around the target.
         effort: How hard to search for a better local optimum. Quick searches little.
-        seed: The same inputs and seed give the same output.
+        seed: The same inputs and seed give the same output on the same installation. Another system may round differently, and find another plan.
         title: The name of this plan, for its layer group, its report and its hand-outs.
         wording: The nouns in labels, the report, the workbook and the printed pages: for health, say, people, facility and catchment. Layer and field names do not change. The name of a demand field stands for the demand. A stored result that is improved or scored keeps its wording.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.
@@ -638,7 +638,7 @@ def travel(
         barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one. Of an OpenStreetMap file, only the water, cliffs, walls and fences count.
         close_roads: Cut the roads where they cross a barrier, as in a flood.
         effort: How hard to search for a better local optimum. Quick searches little.
-        seed: The same inputs and seed give the same output.
+        seed: The same inputs and seed give the same output on the same installation. Another system may round differently, and find another plan.
         name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
         title: The name of this plan, for its layer group, its report and its hand-outs.
         wording: The nouns in labels, the report, the workbook and the printed pages: for health, say, people, facility and catchment. Layer and field names do not change. The name of a demand field stands for the demand. A stored result that is improved or scored keeps its wording.
@@ -776,7 +776,7 @@ def group(
         barriers: Barriers: lines that cannot be crossed and polygons that cannot be entered, such as rivers and lakes. A road that crosses one is a bridge; on a friction raster, leave a cell's gap for one. Of an OpenStreetMap file, only the water, cliffs, walls and fences count.
         close_roads: Cut the roads where they cross a barrier, as in a flood.
         effort: How hard to search for a better local optimum. Quick searches little.
-        seed: The same inputs and seed give the same output.
+        seed: The same inputs and seed give the same output on the same installation. Another system may round differently, and find another plan.
         name_field: A field of the depots, of your own regions, or of the areas or demand where each depot stands. By default, a region takes the name of its depot, if that has one.
         wording: The nouns in labels, the report, the workbook and the printed pages: for health, say, people, facility and catchment. Layer and field names do not change. The name of a demand field stands for the demand. A stored result that is improved or scored keeps its wording.
         list_all: Make the assignments layer even for over 200,000 demand features, which is slow.
@@ -858,7 +858,7 @@ def simulate(
         delta: Regions this far apart do not trade, and centroids closer than this trade in part. By default a tenth of a region's width, or with robots a fifth of their range.
         radio_range: Robots this close can talk. By default half of a region's width.
         contact_rate: The intensity of the Poisson process by which two robots in range talk; 2 by default. A robot takes one minute to reach a destination, and waits there for one or two.
-        seed: The same inputs and seed give the same output.
+        seed: The same inputs and seed give the same output on the same installation. Another system may round differently, and find another plan.
         title: The name of this plan, for its layer group, its report and its hand-outs.
         wording: The nouns in labels, the report, the workbook and the printed pages: for health, say, people, facility and catchment. Layer and field names do not change. The name of a demand field stands for the demand. A stored result that is improved or scored keeps its wording.
         crs: The metric CRS to work in. By default, a projection centred on the territory. Results are in the boundary's CRS either way.

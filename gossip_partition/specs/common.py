@@ -225,7 +225,8 @@ SEED = Option(
     "seed",
     Kind.INTEGER,
     "Random seed",
-    "The same inputs and seed give the same output.",
+    "The same inputs and seed give the same output on the same installation. Another system"
+    " may round differently, and find another plan.",
     default=0,
     minimum=0,
     subject=Subject.SEARCH,
