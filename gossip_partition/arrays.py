@@ -20,6 +20,14 @@ def ranges(starts: Array, lengths: Array) -> tuple[Array, Array]:
     return np.arange(len(origin)) + offsets.take(origin), origin
 
 
+def pack_keys(major: Array, minor: Array | int, span: int) -> Array:
+    """Return one number for each pair, which sorts as the pair does. `minor` is less than `span`.
+
+    It has 64 bits: on Windows, numpy 1 makes integers of 32, which overflow without a word.
+    """
+    return major.astype(np.int64, copy=False) * span + minor
+
+
 def sums_by(groups: Array, values: Array, count: int) -> Array:
     """Sum `values`, shaped (n,) or (n, k), into `count` groups."""
     if values.ndim == 1:

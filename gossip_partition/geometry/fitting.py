@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, squared_norm, unique_points
+from ..arrays import Array, pack_keys, squared_norm, unique_points
 from .rings import Rings
 
 # Sides differ by rounding if they are within both of these. More would close gaps that are meant.
@@ -59,9 +59,9 @@ def fit_sides(polygons: Array, turn: float | None) -> Array:
 def _find_loose_edges(vertex: Array, ring: Array) -> Array:
     """Return the first point of each edge that no other ring shares."""
     edge = np.flatnonzero((ring[1:] == ring[:-1]) & (vertex[1:] != vertex[:-1]))
-    start = vertex[edge].astype(np.int64)
+    start = vertex[edge]
     end = vertex[edge + 1]
-    keys = np.minimum(start, end) * len(vertex) + np.maximum(start, end)
+    keys = pack_keys(np.minimum(start, end), np.maximum(start, end), len(vertex))
     _, first, count = np.unique(keys, return_index=True, return_counts=True)
     return edge[first[count == 1]]
 

@@ -10,7 +10,16 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, as_complex, least_by, ranges, squared_norm, sums_by, unique_points
+from ..arrays import (
+    Array,
+    as_complex,
+    least_by,
+    pack_keys,
+    ranges,
+    squared_norm,
+    sums_by,
+    unique_points,
+)
 from .cover import Outlines
 from .enclosure import inner_points
 from .polygons import collect_polygons, repair_polygon, union, valid
@@ -159,12 +168,12 @@ def adopt_orphans(faces: Array, owner: Array, claims: tuple[Array, Array] | None
         if not on_frontier.any():
             return owner
         # Each key stands for a pair: a face without an owner, and an owner beside it.
-        edge_keys = face[on_frontier] * count + owner[neighbour[on_frontier]]
+        edge_keys = pack_keys(face[on_frontier], owner[neighbour[on_frontier]], count)
         keys, pair = np.unique(edge_keys, return_inverse=True)
         shared_length = sums_by(pair, length[on_frontier], len(keys))
         if claims is not None:
             claimed_face, claimant = claims
-            is_claimed = np.isin(keys, claimed_face * count + claimant)
+            is_claimed = np.isin(keys, pack_keys(claimed_face, claimant, count))
             shared_length[is_claimed] += shared_length.max()
         best_keys = keys[least_by(keys // count, -shared_length)]
         orphan, new_owner = np.divmod(best_keys, count)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, pack_keys
 
 
 def distinct_pairs(left: Array, right: Array, count: int) -> Array:
@@ -15,10 +15,10 @@ def distinct_pairs(left: Array, right: Array, count: int) -> Array:
     `left` and `right` are the regions on the two sides of some edges, out of `count` regions. A
     negative label is the outside, which is in no pair.
     """
-    low = np.minimum(left, right).astype(np.int64)
+    low = np.minimum(left, right)
     high = np.maximum(left, right)
     is_pair = (low >= 0) & (low != high)
-    keys = np.unique((low * count + high)[is_pair])
+    keys = np.unique(pack_keys(low, high, count)[is_pair])
     return np.column_stack(np.divmod(keys, count))
 
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array, least_by, sums_by
+from ..arrays import Array, least_by, pack_keys, sums_by
 from ..feedback import Feedback
 from ..geometry.mosaic import clusters
 from .sparse_costs import SparseCosts, TwoCheapest
@@ -92,7 +92,7 @@ def _sum_swaps(costs: SparseCosts, opened: Array, fixed: int, served: TwoCheapes
 def _merge_overlaps(overlaps: Overlaps, sites: int, depots: int) -> Overlaps:
     """Add up the overlaps that have the same site and depot."""
     if sites * depots <= DENSE * len(overlaps.site):
-        keys = overlaps.site.astype(np.int64) * depots + overlaps.depot
+        keys = pack_keys(overlaps.site, overlaps.depot, depots)
         extra = np.bincount(keys, overlaps.extra, sites * depots)
         takes_clients = np.bincount(keys, overlaps.takes_clients, sites * depots) > 0
         present = np.flatnonzero((extra > 0) | takes_clients)
@@ -177,8 +177,8 @@ def _pick_independent_swaps(
 def _index_values(groups: Array, values: Array, count: int) -> Callable[[int], list[int]]:
     """Return a function that lists the distinct values in any of `count` groups."""
     span = int(values.max(initial=0)) + 1
-    keys = np.unique(groups.astype(np.int64) * span + values)
-    starts = keys.searchsorted(np.arange(count + 1) * span).tolist()
+    keys = np.unique(pack_keys(groups, values, span))
+    starts = keys.searchsorted(pack_keys(np.arange(count + 1), 0, span)).tolist()
     distinct = (keys % span).tolist()
     return lambda group: distinct[starts[group] : starts[group + 1]]
 

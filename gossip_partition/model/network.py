@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from ..arrays import Array, run_starts
+from ..arrays import Array, pack_keys, run_starts
 from ..errors import InputError
 from .sizes import MAX_NODES
 
@@ -103,7 +103,7 @@ def keep_shortest_edges(edges: Edges, size: int, directed: bool = False) -> Edge
         lower_end = np.minimum(tail, head)
         head = np.maximum(tail, head)
         tail = lower_end
-    keys = tail.astype(np.int64) * size + head
+    keys = pack_keys(tail, head, size)
     order = np.argsort(keys)
     first = run_starts(keys[order])
     shortest = np.minimum.reduceat(length[order], first) if len(first) else length

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import Delaunay
 
-from ...arrays import Array, run_starts, sums_by
+from ...arrays import Array, pack_keys, run_starts, sums_by
 from ...model.cloud import Cloud
 from ...model.history import Stage
 from ...model.objective import Objective
@@ -108,11 +108,11 @@ class PointPartition:
         border_edges = np.flatnonzero(left != right)
         left = left.take(border_edges)
         right = right.take(border_edges)
-        pair_keys = np.minimum(left, right) * self.count + np.maximum(left, right)
+        pair_keys = pack_keys(np.minimum(left, right), np.maximum(left, right), self.count)
 
         # Packing each edge's number under its key sorts both, quicker than `argsort` would.
         edge_count = edges.shape[1]
-        packed = np.sort(pair_keys * edge_count + border_edges)
+        packed = np.sort(pack_keys(pair_keys, border_edges, edge_count))
         pair_keys, border_edges = np.divmod(packed, edge_count)
         first_of_pair = run_starts(pair_keys)
         pairs = np.column_stack(np.divmod(pair_keys[first_of_pair], self.count))

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ...arrays import Array, run_starts
+from ...arrays import Array, pack_keys, run_starts
 
 EVERY_WAY = ~np.uint64(0)
 NO_WAYS = np.uint64(0)
@@ -120,7 +120,7 @@ def _cluster_clients(edges: Array, count: int) -> Array:
 def _layer_links(pieces: PieceGraph, ends_in_second: Array) -> list[LinkLayer]:
     """Deal the links, once in each direction, into layers."""
     count = len(pieces.client)
-    keys = np.unique(pieces.links * count + pieces.links[::-1])
+    keys = np.unique(pack_keys(pieces.links, pieces.links[::-1], count))
     all_takers, all_givers = np.divmod(keys, count)
     layer_of_link = np.arange(len(keys)) - all_takers.searchsorted(all_takers)
     layers = []

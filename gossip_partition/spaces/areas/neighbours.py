@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from ...arrays import Array, as_complex, least_by, ranges, sums_by
+from ...arrays import Array, as_complex, least_by, pack_keys, ranges, sums_by
 from ...feedback import Feedback
 from ...geometry.cover import Outlines
 from ...geometry.territory import Territory
@@ -207,7 +207,7 @@ def _link_islands(flat: Array, pairs: Array, feedback: Feedback) -> Array:
         shortest = possible[least_by(group[possible[:, 0]], lengths)]
         # Two groups may each choose the other, and need only one link.
         low, high = np.sort(group[shortest], axis=1).T
-        _, distinct = np.unique(low.astype(np.int64) * len(flat) + high, return_index=True)
+        _, distinct = np.unique(pack_keys(low, high, len(flat)), return_index=True)
         links = np.vstack([links, shortest[distinct]])
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from ...arrays import Array, least_by, squared_norm, sums_by
+from ...arrays import Array, least_by, pack_keys, squared_norm, sums_by
 from ...demand.base import Demand
 from ...demand.vector import AreaDemand
 from ...feedback import Feedback
@@ -137,7 +137,7 @@ class TimedAreas(Areas):
         quickest, _ = self._travel.times.quickest(depots, client)
         has_a_way = quickest >= 0
         count = labels.max() + 1
-        ballots = area[has_a_way] * count + quickest[has_a_way]  # an area and a depot in one number
+        ballots = pack_keys(area[has_a_way], quickest[has_a_way], count)
         ballots, ballot = np.unique(ballots, return_inverse=True)
         votes = np.bincount(ballot, demand[has_a_way] + 1e-9 * demand.max())
         voter, winner = np.divmod(ballots[least_by(ballots // count, -votes)], count)

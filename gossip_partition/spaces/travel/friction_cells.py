@@ -36,8 +36,8 @@ def read_friction_window(
     # This refuses a CRS that cannot show the territory.
     placement.trace_outlines(territory, np.array([territory.shape]))
     top_left, bottom_right = _bound_window(raster, placement.crs, territory, depots)
-    left, top = top_left.astype(int).tolist()
-    columns, rows = (bottom_right - top_left).astype(int).tolist()
+    left, top = top_left.astype(np.int64).tolist()
+    columns, rows = (bottom_right - top_left).astype(np.int64).tolist()
     if rows * columns > 3 * MAX_NODES:  # of which many may be impassable
         subject = f"The friction raster '{raster.name}'"
         check_size(rows * columns, subject, "resample it to larger cells")
@@ -144,8 +144,8 @@ def divide_cells(
     rim = 1 + MARGIN * (high - low).max()
     low = np.maximum(low - rim, 0)
     high = np.minimum(high + rim, np.array(grid.shape[::-1]) * cuts)
-    left, top = low.astype(int).tolist()
-    right, bottom = np.ceil(high).astype(int).tolist()
+    left, top = low.astype(np.int64).tolist()
+    right, bottom = np.ceil(high).astype(np.int64).tolist()
     shape = bottom - top, right - left
     check_size(math.prod(shape), f"Dividing the cells of '{name}'", "give a finer one")
 

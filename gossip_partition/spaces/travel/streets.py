@@ -124,7 +124,7 @@ class Streets(NamedTuple):
     def densified(self, spacing: float, box: Array, name: str) -> Streets:
         """Return the streets with a vertex at least every `spacing` metres within a box."""
         pieces = np.maximum(np.ceil(self.lengths / spacing), 1)
-        pieces = np.where(self.reach_into(box), pieces, 1).astype(int)
+        pieces = np.where(self.reach_into(box), pieces, 1).astype(np.int64)
         check_size(
             int(pieces.sum()), f"The roads of '{name}'", "give a larger cell size or fewer roads"
         )
