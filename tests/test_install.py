@@ -14,6 +14,7 @@ from matplotlib.image import imread
 from gossip_partition import sample
 from scripts import make_sample
 from tests.files.made import layer_names
+from tests.support import require_module
 
 
 def run(*command, **options):
@@ -23,6 +24,7 @@ def run(*command, **options):
 
 
 def test_the_installed_wheel_runs_the_demo_outside_the_checkout(tmp_path, pytestconfig):
+    require_module("pip")
     source, site = tmp_path / "source", tmp_path / "site"
     checkout = pytestconfig.rootpath
     ignored = shutil.ignore_patterns("__pycache__")

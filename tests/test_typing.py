@@ -13,6 +13,7 @@ from gossip_partition import InputError, Result
 from gossip_partition.specs import TOOLS
 from scripts.make_stub import STUB, stub
 from tests.files.made import frame
+from tests.support import require_module
 
 # Each line that must be refused ends in the code of mypy's error.
 CALLS = """\
@@ -45,6 +46,7 @@ def test_the_stub_is_current():
 
 
 def test_mypy_accepts_right_calls_and_refuses_wrong_ones(pytestconfig, tmp_path):
+    require_module("mypy")
     options = ["--follow-imports=silent", "--no-site-packages", "--no-implicit-reexport"]
     command = [sys.executable, "-m", "mypy", *options, "--cache-dir", tmp_path, "-c", CALLS]
     done = subprocess.run(command, cwd=pytestconfig.rootpath, capture_output=True, text=True)

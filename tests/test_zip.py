@@ -13,6 +13,7 @@ import pytest
 
 from gossip_partition.version import VERSION
 from scripts.build_zip import build
+from tests.support import require_module
 
 REQUIRED = "name description version qgisMinimumVersion author email about tracker repository"
 EXECUTABLE_STARTS = (b"\x7fELF", b"MZ", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe", b"#!")
@@ -71,6 +72,7 @@ def test_the_metadata_is_complete(archive):
 
 
 def test_bandit_finds_nothing(archive, modules, tmp_path):
+    require_module("bandit")
     archive.extractall(tmp_path)
     command = [sys.executable, "-m", "bandit", "-q", "-r", "-f", "json", "--ignore-nosec", "."]
     report = json.loads(subprocess.run(command, cwd=tmp_path, capture_output=True).stdout)

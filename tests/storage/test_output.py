@@ -5,7 +5,7 @@ import multiprocessing
 import os
 import signal
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 
 import geopandas as gpd
@@ -31,6 +31,7 @@ from tests.files.made import (
     read,
     saved,
 )
+from tests.support import missing
 
 OURS = {"regions", "depots", "history", "run", "layer_styles"}
 
@@ -194,16 +195,24 @@ def test_a_full_disk_changes_nothing(earlier, room):
 def test_an_output_never_overwrites_an_input(earlier, tmp_path):
     check(PARTITION, Targets(earlier), [Source(earlier, "notes")])
     shapefile = saved(tmp_path / "a.shp")
-    (tmp_path / "link.html").symlink_to(shapefile)
     for targets, source in [
         (Targets(earlier), Source(earlier, "regions")),
         (Targets(earlier), Source(earlier)),
         (Targets(report=earlier), Source(earlier, "notes")),
-        (Targets(report=tmp_path / "link.html"), Source(shapefile)),
         (Targets(report=tmp_path / "a.dbf"), Source(shapefile)),
     ]:
         with pytest.raises(InputError, match="is an input"):
             check(PARTITION, targets, [source])
+
+
+def test_an_output_never_overwrites_an_input_through_a_link(tmp_path):
+    shapefile, link = saved(tmp_path / "a.shp"), tmp_path / "link.html"
+    with suppress(OSError):  # Windows asks for a privilege, and Wine does nothing
+        link.symlink_to(shapefile)
+    if not link.is_symlink():
+        missing("this system makes no symbolic links")
+    with pytest.raises(InputError, match="is an input"):
+        check(PARTITION, Targets(report=link), [Source(shapefile)])
 
 
 def test_impossible_targets_are_refused_before_the_run(earlier, tmp_path):

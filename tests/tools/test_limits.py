@@ -12,8 +12,10 @@ from gossip_partition.inputs import depot_list
 from tests.tools.kit import LOCAL, SQUARE, layer, points, run
 
 CAPPED = """
-import resource, sys
-resource.setrlimit(resource.RLIMIT_DATA, (1500 * 2**20,) * 2)
+import sys
+if sys.platform != "win32":  # which has no such cap; the refusal is the same
+    import resource
+    resource.setrlimit(resource.RLIMIT_DATA, (1500 * 2**20,) * 2)
 from gossip_partition.cli import main
 sys.exit(main(sys.argv[1:]))
 """

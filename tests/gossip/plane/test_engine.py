@@ -46,7 +46,8 @@ def test_without_exchanges_improve_moves_no_depot(people, options, monkeypatch):
     assert np.abs(kit.sites(run("improve", STRIPS, people, **options)) - before).max() > 100
     silence(monkeypatch)
     # A depot that its region has slid away from is put back into it at the end.
-    monkeypatch.setattr("gossip_partition.gossip.plane.solve.housed", lambda _, found, __: found)
+    housing = "gossip_partition.gossip.plane.solve.move_depots_into_regions"
+    monkeypatch.setattr(housing, lambda _, found, __: found)
     silent = run("improve", STRIPS, people, **options)
     assert kit.sites(silent) == pytest.approx(before)
     assert not silent.summary["converged"]
