@@ -120,7 +120,7 @@ def test_the_demand_is_shaded_in_place_of_the_ticked_inputs(project, tmp_path):
     town, countryside = measure_lightness(layout, TOWN, COUNTRYSIDE)
     assert 60 < town < countryside - 40
     assert boundary not in layout.itemById("Map 1").layers()
-    assert read_legend(layout, 0)[-3:] == ["Demand per km²", "about 4,000", "about 100"]
+    assert read_legend(layout, 0)[-3:] == ["Demand per km²", "4,000 or more", "about 100"]
     assert people.renderer().type() == "singlebandgray"
 
 
@@ -168,7 +168,7 @@ def test_areas_are_shaded_by_their_density(project, tmp_path, crs):
     layout = lay_out(project.addMapLayer(kit.opened(path, "regions")))
     town, countryside = measure_lightness(layout, TOWN, COUNTRYSIDE)
     assert town < countryside - 20
-    assert read_legend(layout, 0)[-3:] == ["it's pop per km²", "from 1,000", "from 500"]
+    assert read_legend(layout, 0)[-3:] == ["it's pop per km²", "1,000 or more", "from 500"]
 
 
 def test_an_overview_of_new_sites_leads_with_their_gain_in_the_readers_words(project, tmp_path):

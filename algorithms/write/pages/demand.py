@@ -40,7 +40,7 @@ from .restyling import LegendRow, Restyler, ShownLayer, read_style
 SHADES = ("#ebebeb", "#c8c8c8", "#8c8c8c", "#3c3c3c")  # from little demand to much
 # Of the ground that has any demand, these shares are paler than each shade. So a city and a
 # country take as much ink, and the regions' colours show on both.
-SHADE_QUANTILES = (0.5, 0.8, 0.94, 0.99)
+SHADE_QUANTILES = (0.5, 0.8, 0.96, 0.998)
 SAMPLE_CELLS = 500  # along each side of the sample from which a raster's shades are chosen
 MIN_STEP = 2.5  # times a shade's density, for the next: less would draw a sharp edge
 KM_PER_DEGREE = 111.2
@@ -107,6 +107,7 @@ class DemandShading:
             LegendRow(f"{relation} {format_number(stop)}", _make_swatch(shade))
             for stop, shade in reversed(stops.items())
         ]
+        rows[0] = rows[0]._replace(label=f"{format_number(max(stops))} or more")
         return (LegendRow(self._plan.words.say("Demand per km²"), None), *rows)
 
     def _find_window(self, layer: QgsRasterLayer) -> QgsRectangle:

@@ -34,7 +34,7 @@ def show_demand(
     names = plan.list_input_names(option)
     inputs = plan.find_inputs(option)
     if len(inputs) == len(names):
-        return [*edges, *_show_inputs(plan, inputs, shading)]
+        return [*edges, *(_show_inputs(plan, inputs, shading) or _show_dots(plan))]
     dots = _show_dots(plan)
     listed = "' and '".join(names)
     instead = "show the demand as dots" if dots else "lack the demand"

@@ -161,6 +161,8 @@ class PrintedPlan:
             extent = to_layer.transformBoundingBox(self.regions.extent())
         except QgsCsException:
             return 0
+        if not layer.extent().intersects(extent):  # what they share would have an area of NaN
+            return 0
         return layer.extent().intersect(extent).area() / (extent.area() or 1)
 
 

@@ -16,7 +16,7 @@ MAX_NAME_WIDTH = 60
 MAX_FIGURE_WIDTH = 35
 MIN_NAME_WIDTH = 28  # to which names may be cut, to make room for another block
 COLUMN_GAP = 2
-BLOCK_GAP = 3
+BLOCK_GAP = 7
 
 
 def measure_table_height(columns: list[ShownColumn], width: float) -> float:

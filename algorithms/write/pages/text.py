@@ -135,9 +135,10 @@ class PageText:
 
     def _make_cards(self, figures: Values) -> list[Card]:
         """Return a card for each figure, with its unit after its value."""
-        columns = self._format({field: [value] for field, value in figures.items()})
         cards = []
-        for field, (title, (text,)) in zip(figures, columns, strict=True):
+        for field, value in figures.items():
+            beside_demand = {field: [value], "demand": [figures.get("demand")]}  # for its decimals
+            title, (text,) = self._format(beside_demand)[0]
             if FIELD_TITLES[field].measure in WITH_UNIT:
                 caption, _, unit = title.removesuffix(")").rpartition(" (")
                 cards.append(Card(f"{text} {unit}", caption))
