@@ -11,7 +11,7 @@ from processing.gui.AlgorithmDialog import AlgorithmDialog
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from qgis.core import QgsApplication, QgsProcessingOutputLayerDefinition
 from qgis.PyQt.QtCore import QEventLoop
-from qgis.PyQt.QtWidgets import QCheckBox, QFileDialog, QGroupBox
+from qgis.PyQt.QtWidgets import QCheckBox, QFileDialog, QGroupBox, QMessageBox
 
 from tests.algorithms import cases, kit
 
@@ -95,6 +95,8 @@ def test_a_saved_batch_keeps_an_output_that_the_dialog_leaves_out(tmp_path, monk
     row = {"PARAMETERS": {"COUNT": "2"}, "OUTPUTS": {"ASSIGNMENTS": wanted}}
     saved.write_text(json.dumps([row]))
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(saved), ""))
+    # QGIS 3.44 asks whether a batch in this format is trusted, and would wait for the answer.
+    monkeypatch.setattr(QMessageBox, "exec", lambda box: box.done(QMessageBox.StandardButton.Yes))
     single = open_dialog("partition")
     batch = BatchAlgorithmDialog(single.algorithm().create())  # as Run as Batch Process does
     panel = batch.mainWidget()
