@@ -10,13 +10,23 @@ from gossip_territories.gossip_partition.specs import TOOLS
 from processing.gui.AlgorithmDialog import AlgorithmDialog
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from qgis.core import QgsApplication, QgsProcessingOutputLayerDefinition
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QEventLoop
 from qgis.PyQt.QtWidgets import QCheckBox, QFileDialog, QGroupBox, QMessageBox
+from qgis.utils import iface
 
 from tests.algorithms import cases, kit
 
 MOST_FIELDS = 16
 every_tool = pytest.mark.parametrize("tool", TOOLS)
+
+
+@pytest.fixture(autouse=True)
+def delete_dialogs(project):
+    """The main window owns them, and would keep them until after the provider has gone."""
+    yield
+    for dialog in iface.mainWindow().findChildren(AlgorithmDialog):
+        sip.delete(dialog)
 
 
 def open_dialog(name, parameters=None):

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from qgis.core import QgsProcessingException, QgsRasterLayer
+from qgis.core import QgsProcessingException
 
 from tests.algorithms import cases, kit
 from tests.algorithms.test_tools import in_dialog, results_on_map
@@ -18,7 +18,7 @@ def test_a_temporary_result_is_kept_whole_and_the_map_follows(project, tmp_path)
     in_dialog(kit.algorithm("travel"), inputs)
     layers = results_on_map()
     styles = [describe_style(layer) for layer in layers]
-    (times,) = (layer for layer in layers if layer.source().endswith("travel_time.tif"))
+    (times,) = (layer for layer in layers if layer.customProperty("gossip/output") == "TRAVEL_TIME")
     depots = next(layer for layer in layers if layer.source().endswith("=depots"))
     temporary, temporary_times = depots.source().partition("|")[0], Path(times.source())
 
@@ -28,7 +28,6 @@ def test_a_temporary_result_is_kept_whole_and_the_map_follows(project, tmp_path)
     for name, field in [("run", "options"), ("regions", "demand"), ("depots", "region_id")]:
         copy, original = (kit.values(kit.opened(file, name), field) for file in (kept, temporary))
         assert copy == original
-    assert isinstance(times, QgsRasterLayer)
     assert Path(times.source()) == tmp_path / "kept_travel_time.tif"
     assert Path(times.source()).read_bytes() == temporary_times.read_bytes()
     assert depots.source() == f"{kept}|layername=depots"

@@ -256,7 +256,8 @@ def test_every_parameter_has_help_and_a_name_of_its_own(tool):
         assert bool(parameter.flags() & parameter.FlagAdvanced) == option.advanced
         if option.choices:
             assert parameter.options() == [title for _, title in option.choices]
-            assert option.choices[parameter.defaultValue()][0] == option.default
+            index = parameter.defaultValue()
+            assert (None if index is None else option.choices[index][0]) == option.default
 
 
 def test_snapshots_play_through_time_with_nothing_over_them(project):
