@@ -98,6 +98,15 @@ def connected() -> Panels:
     }, LAS_PALMAS
 
 
+def whole() -> Panels:
+    inputs = files("las_palmas")
+    roads = DATA / "las_palmas" / "roads.gpkg"
+    return {
+        "The quickest depot by car": gossip.travel(*inputs, 8, roads=roads),
+        "Equal population": gossip.travel(*inputs, 8, roads=roads, balance=True),
+    }, f"{LAS_PALMAS} Roads: © OpenStreetMap contributors, ODbL."
+
+
 def improve() -> Panels:
     people = files("las_palmas")[1]
     return {
@@ -129,6 +138,7 @@ def draw(picture: Callable[[], Panels]) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    for each in (balance, depots, target, vectors, connected, improve, sweep, districts, group):
+    pictures = balance, depots, target, vectors, connected, whole, improve, sweep, districts, group
+    for each in pictures:
         if each.__name__ in sys.argv[1:] or not sys.argv[1:]:
             draw(each)

@@ -83,7 +83,7 @@ def partition(
         band: The band of the demand raster to read. The first by default.
         units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
-        connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
+        connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region. Each region holds its own depot. By travel time regions are whole anyway, and this keeps them so even if a limit is then missed.
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres). Coverage puts the most demand within the service distance or time, and settles ties by the mean trip.
         target: In place of a number of regions, use the fewest depots that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.
         within: Report the share of demand within this many metres of its depot.
@@ -204,7 +204,7 @@ def improve(
         lock: Ids or names, with commas between. They keep their ground.
         areas: Areas to keep whole: postcodes, wards or parcels, each of which goes whole to one region. By default, those in the same result GeoPackage.
         boundary: Boundary: the ground to fill: regions are trimmed and extended to it. By default, the ground that they cover now.
-        connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
+        connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region. Each region holds its own depot. By travel time regions are whole anyway, and this keeps them so even if a limit is then missed.
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres). Coverage puts the most demand within the service distance or time, and settles ties by the mean trip.
         candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Every depot that is not fixed moves to one. Several may be given.
         target: Add the fewest regions that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.
@@ -475,7 +475,7 @@ def sweep(
         band: The band of the demand raster to read. The first by default.
         units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
-        connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region.
+        connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region. Each region holds its own depot. By travel time regions are whole anyway, and this keeps them so even if a limit is then missed.
         objective: The mean squared distance (depots at centroids), the mean distance (at medians), or the largest distance to ground that holds demand (at circumcentres). Coverage puts the most demand within the service distance or time, and settles ties by the mean trip.
         candidates: Candidate sites: new depots are chosen from these, and keep their attributes: schools, warehouses or villages, in any form that existing depots can have. Rows that cannot be used are set aside. Several may be given.
         add: Try up to so many depots beside the existing ones, in place of the most regions.
@@ -543,6 +543,7 @@ def travel(
     units: Literal['count', 'per-km2'] = 'count',
     weight: str | None = None,
     nearby: float = 0.0,
+    connected: bool = False,
     objective: Literal['squared', 'distance', 'worst', 'coverage'] = 'distance',
     within: float | None = None,
     target: float | None = None,
@@ -611,6 +612,7 @@ def travel(
         units: What a cell's value means: the demand in that cell, or a density per km². A density may also be the demand field of polygons, or of points on a regular grid.
         weight: The demand of each point or polygon. Without it, each counts as one.
         nearby: Demand within this many metres outside the boundary is counted with the nearest region. Use it where a rough coastline leaves people in the sea.
+        connected: Give each region at most one piece on each land mass, so that none jumps a bay. A small island goes whole to one region. Each region holds its own depot. By travel time regions are whole anyway, and this keeps them so even if a limit is then missed.
         objective: The mean squared travel time, the mean travel time, or the longest time to any demand. Coverage puts the most demand within the service time, and settles ties by the mean time.
         within: Report the share of demand within this many metres of its depot.
         target: In place of a number of regions, use the fewest depots that put this share of the demand within the service distance or time. 0.9 is 90%. It implies the objective of coverage.

@@ -199,6 +199,8 @@ def _review(
         report = LimitReport.of_solution(task.limits, space, solution)
         cause = "" if report.met else space.describe_obstacle(task.with_count(len(solution.loads)))
         report.review(feedback, cause)
+    if task.is_limited and space.kind == "plane":
+        _warn_of_displaced_depots(space, task, solution, feedback)
     is_idle = solution.demand == 0
     if not is_idle.any():
         return
@@ -221,3 +223,13 @@ def _review(
             f"The demand lies in too few places for {len(is_idle):,} regions to each hold some: ask"
             " for fewer."
         )
+
+
+def _warn_of_displaced_depots(
+    space: Space, task: Task, solution: Solution, feedback: Feedback
+) -> None:
+    displaced = len(steps.plane.find_displaced_depots(space.territory, solution))
+    if not displaced:
+        return
+    cure = "" if task.connected else f" To forbid that, set {name_option('connected')}."
+    feedback.warn(f"To keep the limits, {displaced:,} depots lie in another depot's region.{cure}")

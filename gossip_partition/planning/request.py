@@ -68,11 +68,6 @@ class Request(DemandOptions, TravelOptions):
         self.check_limits()
         self.check_coverage()
         object.__setattr__(self, "load", load_names(self.load, *self.load_layers))
-        if self.by_time and self.connected:
-            raise InputError(
-                f"{name_option('connected')} applies to straight lines. By travel time, regions"
-                " follow the ways across the ground: leave it out."
-            )
 
     @property
     def load_layers(self) -> tuple[Layer | None, ...]:

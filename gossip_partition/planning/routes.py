@@ -5,9 +5,9 @@
 | Plane | gossip [, coast] | |
 | Plane, limits | [gossip,] priced gossip [, coast] | cells [, straighten]; transport |
 | Plane, demand moved | gossip under a toll | |
-| Travel | graph gossip [, priced graph gossip] | transport |
+| Travel | graph gossip [, priced graph gossip] | tiles [, transport], table gossip; transport |
 | Travel, demand moved | graph gossip, toll | |
-| Areas | graph gossip [, priced graph gossip, table gossip] | |
+| Areas | graph gossip [, priced graph gossip, table gossip [, true times]] | |
 | Areas, today's regions | [graph gossip,] table gossip [, toll] | |
 | A bare graph | graph gossip [, priced graph gossip, table gossip] | |
 | Candidates, coverage | swaps [, table gossip]; then a row above, with those sites fixed | |
@@ -27,7 +27,7 @@ import numpy as np
 from ..arrays import Array
 from ..feedback import Feedback
 from ..model.history import Stage
-from ..model.limits import BALANCE_TOLERANCE, EQUAL, Rank
+from ..model.limits import BALANCE_TOLERANCE, EQUAL, Rank, Shortfall
 from ..model.problem import Start
 from ..model.solution import Solution
 from ..model.task import GraphTask, Task
@@ -38,17 +38,20 @@ from . import steps
 if TYPE_CHECKING:  # a run in straight lines does not wait for these to load
     from ..spaces.areas.graph import AreaGraph
     from ..spaces.areas.space import Areas
+    from ..spaces.areas.timed import TimedAreas
     from ..spaces.nodes import Nodes
     from ..spaces.travel.space import Travel
     from .steps.graph import GraphRun
     from .steps.sites import NewDepots, SiteSearch
+    from .steps.travel_table import TileSharing
 
 Route = Callable[[Task, Feedback], Solution]
 
-# Among so many fixed depots, connected regions seldom meet a limit, and take long to find that out.
-MANY_FIXED = 30
-UNEQUAL = 0.01  # by travel time, regions come apart rather than differ by more,
-FEW_NODES = 6000  # or by more than equal ones do if so few nodes hold demand
+# By travel time:
+MANY_FIXED = 30  # depots, among which priced gossip takes long, and seldom meets a limit
+NEAR_MISS = 0.05  # of a region's share: regions that miss by more start afresh from a transport
+FAR_MISS = 0.3  # and if that misses by more once it is connected, from coarse tiles
+UNEQUAL = 0.01  # regions that should be equal come apart rather than differ by more
 
 
 def choose_route(space: Divisible, task: Task, assignment: Array | None = None) -> Route:
@@ -99,7 +102,10 @@ def _solve_in_plane(plane: Plane, task: Task, feedback: Feedback) -> Solution:
         run = steps.plane.make_run(plane, task)
         return steps.plane.gossip_under_toll(run, task.start.polygons, feedback)
     if not task.is_limited:
-        return _gossip_in_plane(plane, task, feedback)
+        plan = _gossip_in_plane(plane, task, feedback)
+        if _breaks_connection(plane, task, plan):
+            return _share_cells(plane, task, plan, feedback.part(1, 1))
+        return plan
     lands = steps.plane.split_into_lands(plane, task)
     if not lands:
         return _meet_limits_in_plane(plane, task, feedback)
@@ -169,7 +175,7 @@ def _share_cells(plane: Plane, task: Task, rough: Solution, feedback: Feedback) 
         return rough
     areas = cells.area_graph
     history = rough.history
-    starts = [steps.areas.follow_polygons(cells, rough)]
+    starts = [steps.areas.follow_polygons(cells, rough, task)]
     # Prices on a graph would keep only the first of several loads, as those of `rough` have.
     if task.start is None and task.free.any() and len(plane.demand.loads) < 2:
         on_graph = feedback.part(0, 0.15)
@@ -205,8 +211,15 @@ def _share_points(plane: Plane, task: Task, rough: Solution, feedback: Feedback)
 def _rank(plane: Plane, task: Task, plan: Solution, equal: float = EQUAL) -> Rank:
     loads = plane.region_loads(plan)
     shortfall = task.quota.bounds(loads.sum(axis=0)).shortfall(loads, equal)
+    if _breaks_connection(plane, task, plan):
+        shortfall = Shortfall(over_cap=True, miss=np.inf)
     members = plan.members
     return Rank(shortfall, task.objective.total(members.trips(plan.sites), members.weight))
+
+
+def _breaks_connection(plane: Plane, task: Task, plan: Solution) -> bool:
+    """Tell whether a region that must be connected is cut off from its own depot."""
+    return task.connected and len(steps.plane.find_displaced_depots(plane.territory, plan)) > 0
 
 
 def _choose_best(
@@ -253,41 +266,67 @@ def _gossip_with_prices(run: GraphRun, feedback: Feedback) -> Solution:
 def _solve_by_travel_time(travel: Travel, task: Task, feedback: Feedback) -> Solution:
     if task.start is not None and task.budget is not None:
         return _move_by_travel_time(travel, task, task.start.polygons, task.budget, feedback)
+    if not task.is_limited or not steps.travel_table.suits_tiles(task):
+        return _gossip_on_ways(travel, task, _gossip_on_graph, feedback)
+    gossip = steps.graph.gossip if len(task.fixed) >= MANY_FIXED else _gossip_on_graph
+    drawn = _gossip_on_ways(travel, task, gossip, feedback.part(0, 0.4))
+    if _measure_shortfall(travel, task, drawn).is_zero:
+        return drawn
+    return _share_tiles(travel, task, drawn, feedback.part(0.4, 1))
+
+
+def _gossip_on_ways(
+    travel: Travel, task: Task, gossip: Callable[[GraphRun, Feedback], Solution], feedback: Feedback
+) -> Solution:
+    """Return drawn regions, each in one piece, from gossip on the roads or friction cells."""
     run = steps.graph.GraphRun(travel.graph, travel.make_graph_task(task), feedback.part(0, 0.1))
-    solution = run.number_as_whole(_gossip_or_transport(run, feedback.part(0.1, 0.9)))
+    solution = run.number_as_whole(gossip(run, feedback.part(0.1, 0.9)))
     return travel.draw(solution, task, feedback)
 
 
-def _gossip_or_transport(run: GraphRun, feedback: Feedback) -> Solution:
-    if run.task.fixed >= MANY_FIXED and run.task.is_limited:
-        plain = steps.graph.gossip(run, feedback.part(0, 0.25))
-        if run.keeps_limits(plain):
-            return plain
-        early = _try_transport(run, plain, feedback.part(0.25, 1))
-    else:
-        early = _try_without_prices(run, feedback)
-    if early is not None:
-        return early
-    priced = steps.graph.gossip_with_prices(run, feedback.part(0.25, 0.85))
-    last = feedback.part(0.85, 1)
-    return _try_transport(run, priced, last) or steps.graph.remeasure_trips(run, priced, last)
+def _share_tiles(travel: Travel, task: Task, drawn: Solution, feedback: Feedback) -> Solution:
+    """Return regions in one piece, unless several would mend a cap or halve the miss."""
+    sharing, start = _find_start_on_tiles(travel, task, drawn, feedback.part(0, 0.5))
+    best = sharing.gossip_in_one_piece(start, feedback.part(0.5, 0.8))
+    if _may_come_apart(task, best.shortfall):
+        transported = sharing.assign_by_transport(feedback.part(0.8, 0.85))
+        in_pieces = sharing.mend_in_pieces(transported, feedback.part(0.85, 0.9))
+        if in_pieces.shortfall < best.shortfall._replace(miss=best.shortfall.miss / 2):
+            steps.travel_table.warn_of_pieces(best.shortfall, feedback)
+            best = in_pieces
+    return sharing.draw(best, feedback.part(0.9, 1))
 
 
-def _try_transport(run: GraphRun, connected: Solution, feedback: Feedback) -> Solution | None:
-    """Return regions in several pieces, if `connected` ones miss the limits.
+def _find_start_on_tiles(
+    travel: Travel, task: Task, drawn: Solution, feedback: Feedback
+) -> tuple[TileSharing, Array]:
+    """Return fine tiles, and the first labels of them that are near enough to the bounds."""
+    if len(travel.demand.loads) <= 1:  # the transport of several is in too many pieces
+        sharing = steps.travel_table.cut_fine_tiles(travel, task, drawn, feedback.part(0, 0.3))
+        if sharing.measure_miss_in_one_piece(sharing.drawn_labels) <= NEAR_MISS:
+            return sharing, sharing.drawn_labels
+        transported = sharing.assign_by_transport(feedback.part(0.3, 0.4))
+        if sharing.measure_miss_in_one_piece(transported) <= FAR_MISS:
+            return sharing, transported
+    drawn = steps.travel_table.reshape_on_coarse_tiles(travel, task, drawn, feedback.part(0.4, 0.8))
+    sharing = steps.travel_table.cut_fine_tiles(travel, task, drawn, feedback.part(0.8, 1))
+    return sharing, sharing.drawn_labels
 
-    Pieces are a fault too, so they must mend a cap, or at least halve the miss.
-    """
-    bounds = run.fit_bounds(run.graph, connected.depots)
-    is_fine = run.task.has_free_depots and np.count_nonzero(run.graph.load) > FEW_NODES
-    if bounds.met(connected.loads, UNEQUAL if is_fine else EQUAL):
-        return None
-    transport = steps.graph_transport
-    in_pieces = transport.assign_by_transport(run, connected, bounds, feedback.part(0, 0.6))
-    before = bounds.shortfall(connected.loads)
-    if not bounds.shortfall(in_pieces.loads) < before._replace(miss=before.miss / 2):
-        return None
-    return transport.accept_transport(run, in_pieces, feedback.part(0.6, 1))
+
+def _measure_shortfall(travel: Travel, task: Task, drawn: Solution) -> Shortfall:
+    loads = travel.region_loads(drawn)
+    return travel.fit_bounds(task.quota, drawn.depots, loads).shortfall(loads)
+
+
+def _may_come_apart(task: Task, shortfall: Shortfall) -> bool:
+    """Tell whether regions in one piece miss by so much that several are the lesser fault."""
+    if task.connected or shortfall.is_zero:
+        return False
+    limits = task.limits
+    is_only_unequal = limits.balance and not (
+        limits.tolerance or limits.least or shortfall.over_cap
+    )
+    return not is_only_unequal or shortfall.miss > UNEQUAL
 
 
 def _move_by_travel_time(
@@ -314,7 +353,11 @@ def _solve_on_areas(areas: Areas, task: Task, feedback: Feedback) -> Solution:
         solution = steps.areas.solve_by_land(areas, lands, _group_areas, grouping)
     else:
         solution = _group_areas(areas.area_graph, task, grouping)
-    return areas.draw(solution, task, feedback.part(0.7, 1))
+    if areas.by_time and task.is_limited and task.start is None and not task.objective.largest:
+        timed = cast("TimedAreas", areas)
+        settling = feedback.part(0.7, 0.8)
+        solution = steps.area_table.settle_by_true_times(timed, task, solution, settling)
+    return areas.draw(solution, task, feedback.part(0.8, 1))
 
 
 def _group_areas(areas: AreaGraph, task: Task, feedback: Feedback) -> Solution:

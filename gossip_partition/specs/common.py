@@ -165,7 +165,8 @@ CONNECTED = Option(
     Kind.BOOLEAN,
     "Keep regions connected",
     "Give each region at most one piece on each land mass, so that none jumps a bay. A small"
-    " island goes whole to one region.",
+    " island goes whole to one region. Each region holds its own depot. By travel time regions are"
+    " whole anyway, and this keeps them so even if a limit is then missed.",
     default=False,
     subject=Subject.REGIONS,
 )

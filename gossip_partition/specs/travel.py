@@ -54,6 +54,7 @@ TOOL = Tool(
             common.WITHIN,
             OBJECTIVE,
             *common.LIMIT_OPTIONS,
+            common.CONNECTED,
             *common.SITE_OPTIONS,
             common.SPLIT_BY,
             common.COUNT_FIELD,

@@ -38,7 +38,10 @@ STEPS = {
     "graph.gossip": "graph gossip",
     "graph.gossip_with_prices": "priced graph gossip",
     "graph_table.exchange_nodes": "table gossip",
-    "graph_transport.assign_by_transport": "transport",
+    "travel_table.Tiles": "tiles",
+    "travel_table.TileSharing.assign_by_transport": "transport",
+    "travel_table.TileSharing.gossip_in_one_piece": "table gossip",
+    "area_table.settle_by_true_times": "true times",
     "travel_toll.move_within_budget": "toll",
     "area_table.regroup": "table gossip",
     "area_table.improve_on": "table gossip",
@@ -49,6 +52,7 @@ STEPS = {
 
 CONNECTED = {"connected": True}
 CELLS = "cells, priced graph gossip, table gossip"
+COARSE_THEN_FINE = "tiles, transport, table gossip, tiles, table gossip"
 
 # The row of the table, a row of the benchmark with further options, and the steps that it takes.
 ROUTES = [
@@ -60,12 +64,17 @@ ROUTES = [
     ("Plane, limits", "lines/points/balance", {}, "priced gossip, transport, table gossip"),
     ("Plane, demand moved", "lines/raster/improve-moved", {}, "gossip under a toll"),
     ("Travel", "friction/raster/plain", {}, "graph gossip"),
-    ("Travel", "roads/raster/tolerance", {}, "priced graph gossip"),
-    ("Travel", "roads/points/two-loads", {}, "priced graph gossip, transport"),
+    ("Travel", "roads/raster/tolerance", {}, "priced graph gossip, tiles, table gossip"),
+    ("Travel", "roads/points/two-loads", {}, f"priced graph gossip, {COARSE_THEN_FINE}"),
     ("Travel, demand moved", "roads/raster/improve-moved", {}, "graph gossip, toll"),
     ("Areas", "areas/raster/plain", {}, "graph gossip"),
     ("Areas", "areas/raster/tolerance", {}, "priced graph gossip, table gossip"),
-    ("Areas", "areas-by-road/raster/tolerance", {}, "priced graph gossip, table gossip"),
+    (
+        "Areas",
+        "areas-by-road/raster/tolerance",
+        {},
+        "priced graph gossip, table gossip, true times",
+    ),
     ("Areas, today's regions", "areas/raster/improve", {}, "graph gossip, table gossip"),
     (
         "Areas, today's regions",

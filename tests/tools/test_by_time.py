@@ -141,7 +141,6 @@ def test_a_service_distance_gives_covered_in_every_tool(tool):
         ("score", {"within_min": 5}, "needs roads"),
         ("score", {"within_min": 5, "within": 100, "roads": ROAD}, "give one of them"),
         ("score", {"mode": "walk"}, "applies to roads"),
-        ("sweep", {"connected": True, "roads": ROAD}, "straight lines"),
         ("improve", {"objective": np.square, "roads": ROAD}, "only for straight-line"),
         ("improve", {"split_by": "side", "drop": [1]}, "District 'W' has no region left"),
     ],

@@ -80,13 +80,6 @@ def test_an_island_without_roads_is_unreached_unless_it_has_a_depot():
     assert sorted(served.regions.demand) == pytest.approx([1, 24], rel=0.01)
 
 
-def test_two_depots_on_one_street_are_balanced():
-    depots = layer(Point(100, 2000), Point(400, 2000))
-    result = travel(BOX, roads=layer(MAIN), depots=depots, balance=True, cell_size=100)
-    assert result.summary["imbalance"] < 0.002
-    assert any("several pieces" in warning for warning in result.warnings)
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [

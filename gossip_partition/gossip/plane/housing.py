@@ -55,6 +55,15 @@ def move_depots_into_regions(territory: Territory, solution: Solution, task: Tas
     return replace(solution, depots=depots, sites=sites, moved=moved)
 
 
+def find_displaced_depots(territory: Territory, solution: Solution) -> Array:
+    """Return the regions that have ground, but whose depot stands in another's."""
+    points = territory.unprojected(solution.sites)
+    depot, region = locate(points, solution.polygons)
+    elsewhere = depot[region != depot]
+    gap = shapely.distance(solution.polygons[elsewhere], shapely.points(points[elsewhere]))
+    return elsewhere[gap > SHORE_SLACK * territory.step]  # the gap to an empty region is NaN
+
+
 def _drop_near_empty_pieces(territory: Territory, pieces: Array, members: Cloud) -> Array:
     """Return those of a region's pieces that hold enough of its demand, and always the fullest."""
     point, piece = locate(territory.unprojected(members.xy), pieces)

@@ -135,7 +135,7 @@ def _group_into_kinds(task: TableTask) -> Array:
 def _is_worth_pooling(task: TableTask, kind: Array) -> bool:
     """Tell whether the task is small, and is one that set partitioning can state."""
     is_small = len(task.table) <= min(MOST_CLIENTS, MOST_CLIENTS_PER_REGION * task.count)
-    is_plain = task.connected and not task.tidy and not len(task.pinned)
+    is_plain = task.connected and not task.tension and not len(task.pinned)
     shared_kinds = np.count_nonzero(np.bincount(kind) > 1)
     return is_small and is_plain and task.count > 2 and bool(shared_kinds <= 1)
 

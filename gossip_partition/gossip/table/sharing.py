@@ -50,7 +50,7 @@ def charge_ways(plan: TableState, seating: Seating, offer: PairOffer) -> Array:
     surcharges = _charge_loads(plan, pairs, load_passed)
     if plan.heat.any():
         surcharges += _draw_noise(plan, pairs)
-    if plan.task.tidy:
+    if plan.task.tension:
         tension = plan.tension[pairs].mean(axis=1, dtype=np.float32)
         surcharges += _count_new_border_edges(seating, offer.movers) * tension[:, None]
 

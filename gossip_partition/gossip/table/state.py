@@ -16,8 +16,6 @@ from .task import Split, TableTask
 
 # Of a mean client's demand, added to every client's: so empty ground goes to the nearer depot.
 IDLE_WEIGHT = 1e-3
-# Of a mean client's cost, for an edge between tidy regions: more buys shorter borders with trips.
-TENSION = 0.7
 RIVALS = 12  # nearest sites that a depot may move to: more let it jump farther, and miss oftener
 NO_WAY = 1e3  # times the longest first trip: what counts for a trip that cannot be made
 LEEWAY = 1 + ROUNDING / 2  # times a cap: the most that is safely not past it
@@ -91,16 +89,15 @@ class TableState:
 
     def border_costs(self) -> Array:
         """Return what each copy's borders cost, at the tension of a mean region."""
-        if not self.task.tidy:
+        if not self.task.tension:
             return np.zeros(self.copies)
         first, second = self.labels.take(self.edges)
         border_edges = np.bincount(first // self.regions_per_copy, first != second, self.copies)
-        return TENSION * border_edges * self.regions_per_copy / self.clients_per_copy
+        return self.task.tension * border_edges * self.regions_per_copy / self.clients_per_copy
 
     def set_tension(self, costs: Array) -> None:
-        """Set what a border costs regions that have about these costs, if they are to be tidy."""
-        if self.task.tidy:
-            self.tension = TENSION * costs * self.regions_per_copy / self.clients_per_copy
+        """Set what a border costs regions that have about these costs."""
+        self.tension = self.task.tension * costs * self.regions_per_copy / self.clients_per_copy
 
     def misses(self) -> Array:
         """Return how far each load is outside its bounds, over its target: (regions, loads).

@@ -11,6 +11,8 @@ from ...arrays import Array, sums_by
 from ...location.client_table import ClientTable
 from ...model.limits import EQUAL, Bounds, Shortfall
 
+TENSION = 0.7  # the usual one, where borders would else fray: on small cells, or with several loads
+
 
 class Split(NamedTuple):
     """Regions of whole clients."""
@@ -32,7 +34,9 @@ class TableTask:
     pinned: Array = field(default_factory=lambda: np.zeros(0, int))  # clients that stay as they are
     # (sites,) the most of the first load at each: infinite if the bounds say all, 0 if barred.
     room: Array | None = None
-    tidy: bool = False  # short borders are worth some cost
+    # Of a mean client's cost, for an edge between regions: more buys shorter borders with trips.
+    tension: float = 0.0
+    equal: float = EQUAL  # of its target: a load that must be exact may be off by so much
 
     @property
     def count(self) -> int:
@@ -44,7 +48,7 @@ class TableTask:
         return sums_by(split.labels, self.table.loads, self.count)
 
     def shortfall(self, split: Split) -> Shortfall:
-        return self.bounds.shortfall(self.region_loads(split), EQUAL)
+        return self.bounds.shortfall(self.region_loads(split), self.equal)
 
     def cost(self, split: Split) -> float:
         """Return the objective, in the user's units."""

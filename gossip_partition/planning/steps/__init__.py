@@ -8,8 +8,8 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-__all__ = ["area_table", "area_toll", "areas", "graph", "graph_table", "graph_transport"]
-__all__ += ["plane", "points", "sites", "travel_toll"]
+__all__ = ["area_table", "area_toll", "areas", "graph", "graph_table"]
+__all__ += ["plane", "points", "sites", "travel_table", "travel_toll"]
 
 if TYPE_CHECKING:
     from . import (
@@ -18,10 +18,10 @@ if TYPE_CHECKING:
         areas,
         graph,
         graph_table,
-        graph_transport,
         plane,
         points,
         sites,
+        travel_table,
         travel_toll,
     )
 else:

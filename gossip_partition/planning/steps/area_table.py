@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -14,13 +15,16 @@ from ...gossip.graph.seeding import draw_seeds
 from ...gossip.table.anneal import MISS_WEIGHT, anneal_regions, settle_within_bounds
 from ...gossip.table.bisection import bisect_clients
 from ...gossip.table.solve import FEWEST_SWEEPS, FINALISTS, budget_work, improve_regions
-from ...gossip.table.task import Split, TableTask
+from ...gossip.table.task import TENSION, Split, TableTask
 from ...location.trips import Tabled
 from ...model.history import History, Stage
 from ...model.network import nearest
 from ...model.solution import Solution
 from ...model.task import Task
 from ...spaces.areas.graph import AreaGraph
+
+if TYPE_CHECKING:  # whole areas in straight lines do not wait for the roads' modules
+    from ...spaces.areas.timed import TimedAreas
 
 COARSE_EACH = 25  # clients in a region, where there are over twice as many
 COARSE_SLACK = 0.01  # of a region's load: coarse clients need not fit as closely
@@ -53,6 +57,32 @@ def regroup(
     return areas.make_solution(split, history)
 
 
+def settle_by_true_times(
+    space: TimedAreas, task: Task, grouped: Solution, feedback: Feedback
+) -> Solution:
+    """Return regions no farther from their bounds, after gossip on the demand's own times."""
+    areas = space.area_graph
+    if len(areas) * task.count > LARGEST_TABLE:
+        return grouped
+    table_task = _make_table_task(areas, task)
+    trips = Tabled(space.measure_true_trips(grouped, task, feedback.part(0, 0.5)))
+    table_task = replace(
+        table_task,
+        table=replace(table_task.table, trips=trips),
+        free=np.zeros(task.count, bool),
+        homes=grouped.depots,
+        tension=max(table_task.tension, TENSION / 2),  # else regions creep along the quick roads
+    )
+    start = Split(grouped.labels.astype(int), np.arange(task.count))
+    if not np.isfinite(table_task.cost(start)):  # some area has no way to its depot
+        return grouped
+    history = grouped.history
+    history.remeasure(table_task.cost(start))
+    rng = np.random.default_rng(task.seed)
+    split = settle_within_bounds(table_task, [start], rng, history, feedback.part(0.5, 1))
+    return replace(grouped, labels=split.labels, loads=table_task.region_loads(split))
+
+
 def improve_on(
     areas: AreaGraph, task: Task, starts: list[Split], pinned: Array, feedback: Feedback
 ) -> Solution:
@@ -77,8 +107,8 @@ def _make_table_task(areas: AreaGraph, task: Task) -> TableTask:
         task.quota.bounds(areas.graph.loads.sum(axis=0)),
         task.free,
         connected=True,
-        homes=areas.homes[:0] if areas.are_cells else areas.homes,
-        tidy=areas.are_cells or bool(areas.graph.others),
+        homes=areas.find_kept_homes(task.connected),
+        tension=TENSION if areas.are_cells or areas.graph.others else 0.0,
     )
 
 

@@ -86,13 +86,15 @@ def fill_in_today(
     return areas.make_split(labels, depot_areas)
 
 
-def follow_polygons(areas: Areas, rough: Solution) -> Split:
+def follow_polygons(areas: Areas, rough: Solution, task: Task) -> Split:
     """Return connected regions of whole areas that lie where some drawn ones do."""
     centres = shapely.points(areas.territory.unprojected(areas.centres))
     labels = shapely.STRtree(rough.polygons).nearest(centres)
     depot_areas = distinct_nearest(rough.sites, areas.centres)
     area_graph = areas.area_graph
-    return area_graph.make_split(area_graph.connect_regions(labels, depot_areas), depot_areas)
+    homes = area_graph.find_kept_homes(task.connected)
+    labels = area_graph.connect_regions(labels, depot_areas, homes)
+    return area_graph.make_split(labels, depot_areas)
 
 
 def _areas_on(areas: Areas, land: Land) -> Array:

@@ -12,7 +12,7 @@ from ...feedback import Feedback
 from ...gossip.graph.run import GraphRun
 from ...gossip.table.anneal import mend_bounds, settle_within_bounds
 from ...gossip.table.solve import improve_regions
-from ...gossip.table.task import Split, TableTask
+from ...gossip.table.task import TENSION, Split, TableTask
 from ...location.client_table import ClientTable
 from ...location.trips import Tabled
 from ...model.history import History
@@ -52,7 +52,9 @@ def exchange_nodes(run: GraphRun, priced: Solution, feedback: Feedback) -> Solut
     )
     bounds = run.fit_bounds(graph, priced.depots)
     free = np.zeros(run.task.count, bool)
-    task = TableTask(table, bounds, free, connected=True, homes=priced.depots[: run.task.fixed])
+    homes = priced.depots[: run.task.fixed]
+    tension = TENSION if graph.others else 0.0
+    task = TableTask(table, bounds, free, connected=True, homes=homes, tension=tension)
     start = Split(priced.labels.astype(int), np.arange(run.task.count))
     history = priced.forked().history
     history.remeasure(task.cost(start))

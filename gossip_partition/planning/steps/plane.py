@@ -9,6 +9,7 @@ import shapely
 
 from ...demand.base import load_totals, loads_in, points_each
 from ...feedback import Feedback
+from ...gossip.plane.housing import find_displaced_depots
 from ...gossip.plane.run import PlaneRun
 from ...gossip.plane.solve import (
     gossip,
@@ -25,7 +26,7 @@ from ..lands import Land, Masses, find_lands, join_histories, may_split
 from ..parts import solve_parts
 
 __all__ = ["make_polygons", "gossip", "gossip_on_coast", "gossip_under_toll"]
-__all__ += ["gossip_with_prices", "straighten_borders"]
+__all__ += ["find_displaced_depots", "gossip_with_prices", "straighten_borders"]
 
 PlaneSolver = Callable[[Plane, Task, Feedback], Solution]
 

@@ -1,31 +1,24 @@
 """Redraw regions by travel time, moving no more than a given demand out of its own.
 
-Demand leaves home only where that saves it more than a toll. For given depots, no other choice
-gains more for the demand moved.
+A tile of ground leaves home only where that saves its demand more than a toll, and only if it then
+adjoins its new region.
 """
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
-import shapely
-from scipy import ndimage
 
 from ...arrays import Array
-from ...demand.base import points_each
 from ...errors import InputError
 from ...feedback import Feedback
-from ...geometry.cut import cut
-from ...geometry.polygons import areas_only
-from ...gossip.plane.coast import lines_of, regions_at, table_of
+from ...model.counting import bisect_count
+from ...model.limits import ROUNDING
 from ...model.objective import Objective
 from ...model.solution import Solution
 from ...model.task import Task
-from ...spaces.travel.outlines import Pins, drawing, remove_specks
 from ...spaces.travel.space import Travel
+from ...spaces.travel.tiles import Tiles, count_tiles
 
-MAX_DRAWINGS = 6  # each with fewer movers, until the polygons keep the limit; the last has none
 NO_WAY = 1e9  # minutes: what counts for a trip to a depot that cannot be reached
 
 
@@ -37,85 +30,64 @@ def move_within_budget(
     The depots that are free then take their regions' centres.
     """
     quickest = travel.place_depots(quickest, task.given)
-    redrawing = _Redrawing(travel, today, quickest, task.objective)
-    polygons = _spend_budget(redrawing, budget, feedback.part(0, 0.7))
-    members = travel.demand.sample(points_each(task.count), polygons)
-    drawn = Solution.drawn(polygons, quickest.sites, quickest.moved, members, quickest.history)
-    return travel.centre_depots(
-        replace(drawn, depots=quickest.depots), task.free, task.objective, feedback.part(0.7, 1)
-    )
+    borders = travel.draw_borders(quickest)
+    tiles = Tiles(travel, today, count_tiles(task.count), task.fixed, feedback, borders)
+    moves = _Moves(tiles, today, quickest, task.objective, feedback.part(0.2, 0.6))
+
+    def is_too_many(movers: int) -> bool:
+        feedback.check()
+        return moves.measure_moved(moves.make(movers)) > budget * (1 + ROUNDING)
+
+    if is_too_many(0):
+        moves.spare_old_exclaves()
+    if is_too_many(0):
+        raise InputError("The dropped regions hold all the demand that may move: raise that limit.")
+    most_movers = bisect_count(is_too_many, 0, len(moves.queue) + 1) - 1
+    drawn = travel.bring_depots_home(tiles.draw(quickest, moves.make(most_movers)), task.free)
+    return travel.centre_depots(drawn, task.free, task.objective, feedback.part(0.7, 1))
 
 
-class _Redrawing:
-    """Today's regions, in which any clients can be given to their quickest depots."""
+class _Moves:
+    """Today's regions on tiles, and the tiles that would gain at their quickest depot."""
 
     def __init__(
-        self, travel: Travel, today: Array, quickest: Solution, objective: Objective
+        self,
+        tiles: Tiles,
+        today: Array,
+        quickest: Solution,
+        objective: Objective,
+        feedback: Feedback,
     ) -> None:
-        self.travel = travel
-        self.today = today
-        self.count = len(quickest.depots)
-        surface = travel.surface
-        self._cells = len(surface.grid.land)
-        self.gain, self.movable_demand = self._find_gains(quickest.depots, objective)
-        owner = quickest.labels[travel.node_of_client]
-        labels, pins = remove_specks(surface, owner, quickest.sites, np.inf)
-        self._quickest = drawing(surface, labels[: self._cells], pins)
-        self._today_edges = table_of(travel.territory, today)
-        point_cells = surface.grid.cell_at(surface.grid.from_plane(surface.clients.points.xy))
-        self._cell_of_client = np.r_[: self._cells, point_cells]
+        self._tiles = tiles
+        self._today = tiles.label_by(today)  # past the last region where that is dropped
+        table = tiles.tabulate(quickest.depots, objective, feedback)
+        self._quickest, _ = table.trips.nearest(np.arange(table.site_count))
+        is_dropped = self._today >= table.site_count
+        self._start = np.where(is_dropped, self._quickest, self._today)
 
-    def draw(self, movers: Array, feedback: Feedback) -> Array:
-        """Return the regions once these clients have moved."""
-        surface, territory = self.travel.surface, self.travel.territory
-        moves = np.isin(np.arange(len(self.gain)), movers)
-        # Ground that is where it should be may go along, which leaves no sliver of the old border.
-        beside = ndimage.maximum_filter(moves[: self._cells].reshape(surface.grid.shape), 3).ravel()
-        moves = (moves | (beside[self._cell_of_client] & (self.gain <= 0))).astype(int)
-        pins = Pins(surface.clients.points.xy, moves[self._cells :])
-        moving = drawing(surface, moves[: self._cells], pins)
+        def cost_per_demand(labels: Array) -> Array:
+            trips = table.trips.between(np.arange(len(table)), labels)
+            return objective.f(np.minimum(trips, NO_WAY))
 
-        def region_at(xy: Array) -> Array:
-            home = regions_at(self._today_edges, xy)
-            leaves = (moving.region_at(xy) > 0) | (home >= self.count)
-            return np.where(leaves, self._quickest.region_at(xy), home)
+        gain = cost_per_demand(self._start) - cost_per_demand(self._quickest)
+        gainers = np.flatnonzero(gain > 0)
+        self.queue = gainers[np.argsort(-gain[gainers], kind="stable")]  # the most gain first
+        self._may_stay_apart = np.zeros(len(table), bool)
 
-        lines = [lines_of(territory, self._today_edges), self._quickest.borders, moving.borders]
-        starts, ends = map(np.concatenate, zip(*lines, strict=True))
-        return cut(territory, (starts, ends), region_at, self.count, feedback)
+    def spare_old_exclaves(self) -> None:
+        """Leave the pieces that are stray today as they are, since to mend them moves demand."""
+        self._may_stay_apart = self._tiles.find_strays(self._today)
 
-    def measure_moved(self, polygons: Array) -> float:
+    def make(self, movers: int) -> Array:
+        """Return the labels once the first so many of the queue have moved, if they can."""
+        tiles = self._tiles
+        labels = self._start.copy()
+        moving = self.queue[:movers]
+        labels[moving] = self._quickest[moving]
+        labels = np.where(tiles.find_strays(labels), self._start, labels)
+        is_old_exclave = self._may_stay_apart & (labels == self._today)
+        return tiles.tiling.absorb_strays(labels, tiles.find_strays(labels) & ~is_old_exclave)
+
+    def measure_moved(self, labels: Array) -> float:
         """Return the demand that is in another region than today."""
-        unchanged = areas_only(shapely.intersection(self.today[: self.count], polygons))
-        return self.travel.total - self.travel.demand.sums(unchanged).sum()
-
-    def _find_gains(self, depots: Array, objective: Objective) -> tuple[Array, Array]:
-        """Return what each client saves at its quickest depot, and the demand that would move."""
-        surface, times = self.travel.surface, self.travel.times
-        shares = surface.shares(np.zeros(0), self.today)
-        client, region, demand = (values[shares.region < self.count] for values in shares)
-        minutes = np.nan_to_num(times.minutes(depots, client, region), nan=NO_WAY)
-        quickest_depot, least_minutes = times.quickest(depots, client)
-        saving = objective.f(minutes) - objective.f(least_minutes)
-        gains = (quickest_depot != region) & (saving > 0)
-        gain = np.zeros(len(surface.clients.node))
-        np.maximum.at(gain, client[gains], saving[gains])
-        return gain, np.bincount(client[gains], demand[gains], len(gain))
-
-
-def _spend_budget(redrawing: _Redrawing, budget: float, feedback: Feedback) -> Array:
-    """Return regions in which those who gain most have moved, and no more than the budget has."""
-    gainers = np.flatnonzero(redrawing.gain > 0)
-    queue = gainers[np.argsort(-redrawing.gain[gainers], kind="stable")]
-    queued_demand = np.cumsum(redrawing.movable_demand[queue])
-    dropped_demand = redrawing.travel.demand.sums(redrawing.today)[redrawing.count :].sum()
-    allowance = budget - dropped_demand
-    for attempt in range(MAX_DRAWINGS):
-        if attempt == MAX_DRAWINGS - 1:
-            allowance = 0.0
-        polygons = redrawing.draw(queue[queued_demand <= allowance], feedback)
-        moved = redrawing.measure_moved(polygons)
-        if moved <= budget * (1 + 1e-9):
-            return polygons
-        allowance -= 1.2 * 2**attempt * (moved - budget) + 1e-3 * budget
-    raise InputError("The dropped regions hold all the demand that may move: raise that limit.")
+        return float(self._tiles.demand[labels != self._today].sum())

@@ -24,8 +24,7 @@ class AreaGraph:
     centres: Array  # (areas, 2) in the plane
     homes: Array  # the area from which the region of each fixed depot grows
     by_time: bool = False  # the graph has minutes, and trips are not straight lines
-    # The areas are small cells of our own making. Short borders are then worth some cost, and a
-    # fixed depot's region may leave its home.
+    # The areas are small cells of our own making. Short borders are then worth some cost.
     are_cells: bool = False
 
     def __len__(self) -> int:
@@ -55,14 +54,26 @@ class AreaGraph:
         loads = sums_by(split.labels, self.graph.loads, len(depots))
         return Solution(depots, loads, history, split.labels)
 
-    def connect_regions(self, labels: Array, depot_areas: Array) -> Array:
-        """Return connected regions: each keeps its fullest piece, or else starts near its depot."""
+    def find_kept_homes(self, connected: bool) -> Array:
+        """Return the homes that regions must keep. On cells, only if they are to be `connected`."""
+        return self.homes[:0] if self.are_cells and not connected else self.homes
+
+    def connect_regions(
+        self, labels: Array, depot_areas: Array, homes: Array | None = None
+    ) -> Array:
+        """Return connected regions: each keeps its fullest piece, or else starts near its depot.
+
+        The first regions grow from their `homes` instead, if there are any.
+        """
         graph = self.graph
         piece = components(within(graph.lengths, labels))
         piece_load = np.bincount(piece, graph.load + 1e-9 * graph.load.mean())[piece]
         in_fullest_piece = least_by(labels, -piece_load)
         roots = np.full(len(depot_areas), -1)
         roots[labels[in_fullest_piece]] = in_fullest_piece
+        if homes is not None:
+            roots[np.isin(roots, homes)] = -1
+            roots[: len(homes)] = homes
         for region in np.flatnonzero(roots < 0):
             unrooted = np.setdiff1d(np.arange(len(graph)), roots)
             distances = nearest(graph.lengths, depot_areas[[region]]).distance

@@ -20,6 +20,7 @@ from ...model.task import SiteTask, Task
 from ..figures import Figures
 from ..needs import Needs
 from ..tabulation import Tabulation
+from ..travel.mean_trips import MeanTrips
 from ..travel.space import Travel
 from ..travel.surface import Shares
 from .space import Areas
@@ -83,6 +84,17 @@ class TimedAreas(Areas):
         on_surface = replace(solution, depots=travel.given, labels=np.zeros(0))
         return self._sum_demand_exactly(travel.measure(on_surface, objective), solution)
 
+    def measure_true_trips(self, solution: Solution, task: Task, feedback: Feedback) -> Array:
+        """Return the (areas, regions) mean minutes of each area's demand to each depot."""
+        depots = self._find_depots(solution, task, feedback)
+        return MeanTrips(self._travel, self._shares, self.centres).measure(depots, feedback)
+
+    def _find_depots(self, solution: Solution, task: Task, feedback: Feedback) -> Array:
+        """Return each depot's node: its own if it is fixed, and else its region's centre."""
+        depots = self._node_of_area[solution.depots]
+        depots[: len(task.fixed)] = self._travel.given[: len(task.fixed)]
+        return self._centre_depots(depots, solution.labels, task, feedback)
+
     def _time_steps(self) -> Edges:
         """Return the minutes between neighbours, by a way that passes near no third centre."""
         minutes = self._travel.surface.minutes
@@ -105,9 +117,7 @@ class TimedAreas(Areas):
     def _follow_true_times(self, solution: Solution, task: Task, feedback: Feedback) -> Solution:
         """Centre the depots. Unless a limit holds it, each area then follows its demand."""
         labels, roots = solution.labels, solution.depots
-        depots = self._node_of_area[roots]
-        depots[: len(task.fixed)] = self._travel.given[: len(task.fixed)]
-        depots = self._centre_depots(depots, labels, task, feedback)
+        depots = self._find_depots(solution, task, feedback)
         has_pins = task.start is not None and len(task.start.pinned) > 0
         if not (task.is_limited or task.budget is not None or has_pins):
             at_home = self._label_nodes(labels)[depots] == np.arange(task.count)

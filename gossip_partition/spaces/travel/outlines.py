@@ -37,8 +37,8 @@ class Drawing(NamedTuple):
     region_at: Callable[[Array], Array]
 
 
-def remove_specks(surface: Surface, labels: Array, sites: Array, most: float) -> tuple[Array, Pins]:
-    """Return the clients' labels without specks of up to `most` demand, and the points to keep.
+def remove_specks(surface: Surface, labels: Array, sites: Array) -> tuple[Array, Pins]:
+    """Return the clients' labels without specks, and the points to keep.
 
     Those are the demand points, and the regions' `sites` that are in the territory.
     """
@@ -53,25 +53,20 @@ def remove_specks(surface: Surface, labels: Array, sites: Array, most: float) ->
     demand = surface.clients.demand[: len(grid.land)]
     cell_labels = np.where(demand > 0, cell_labels, pinned_labels)
     if surface.speck_share:
-        cell_labels = _remove_specks(
-            grid, cell_labels, surface.speck_share, pinned_cells, demand, most
-        )
+        cell_labels = _absorb_specks(grid, cell_labels, surface.speck_share, pinned_cells)
     return np.r_[cell_labels, point_labels], pins
 
 
-def _remove_specks(
-    grid: CellGrid, labels: Array, share: float, pinned: Array, demand: Array, most_demand: float
-) -> Array:
+def _absorb_specks(grid: CellGrid, labels: Array, share: float, pinned: Array) -> Array:
     """Return the cells' labels with small detached pieces given to the regions around them.
 
-    A piece stays if it has a `share` of its region's cells, a `pinned` cell, or over `most_demand`.
+    A piece stays if it has a `share` of its region's cells, or a `pinned` cell.
     """
     is_land = grid.land > 0
     piece = _label_pieces(np.where(is_land, labels, -1).reshape(grid.shape))
     region_cells = np.bincount(labels[is_land], minlength=labels.max() + 1)
     is_speck = is_land & (np.bincount(piece)[piece] < share * region_cells[labels])
     is_speck &= ~np.isin(piece, piece[pinned])
-    is_speck &= np.bincount(piece, demand)[piece] <= most_demand
     land_mass = ndimage.label(is_land.reshape(grid.shape))[0].ravel()
     nearest_kept = grid.find_nearest_cells(is_land & ~is_speck)
     is_absorbed = is_speck & (land_mass[nearest_kept] == land_mass)

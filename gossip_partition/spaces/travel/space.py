@@ -8,16 +8,19 @@ from functools import partial
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Array, sums_by
+from ...arrays import Array, squared_norm, sums_by
 from ...demand.base import Demand, loads_in, points_each
+from ...demand.vector import locate
 from ...feedback import Feedback
-from ...geometry.cut import cut
+from ...geometry.cut import border_lines, cut
+from ...geometry.mosaic import dissolve_faces
 from ...model.cloud import Cloud
 from ...model.data import Grid
+from ...model.limits import Bounds
 from ...model.network import nearest
 from ...model.objective import Objective
 from ...model.solution import Solution
-from ...model.task import GraphTask, SiteTask, Task
+from ...model.task import GraphTask, Quota, SiteTask, Task
 from ...model.wholes import Wholes
 from ..figures import Figures, Trips
 from ..lumps import list_whole_points
@@ -27,6 +30,7 @@ from ..tabulation import Tabulation
 from .cell_demand import cell_demand
 from .outlines import Pins, drawing, remove_specks
 from .served import served_graph
+from .strays import Anchors, join_strays
 from .surface import Surface, places
 from .tabulation import tabulate_surface
 from .times import TravelTimes
@@ -34,7 +38,6 @@ from .times import TravelTimes
 CRUMB = 1e-3  # of a cell: a smaller piece, left where the coast runs along a border, is merged
 DUST = 1e-9  # of the demand: less that is out of reach is left by rounding
 DRAWN_SHIFT = 0.004  # of a region's load: about the most that smoothing its border adds or takes
-SPECK_LOAD = 3e-4  # of a region's load: under a limit, a speck with more stays with its region
 
 
 class Travel(Nodes):
@@ -63,6 +66,12 @@ class Travel(Nodes):
     def list_wholes(self, solution: Solution) -> Wholes | None:
         return list_whole_points(self.demand, solution.polygons)
 
+    def fit_bounds(self, quota: Quota, depots: Array, loads: Array) -> Bounds:
+        """Return bounds that regions with these loads can keep, as no load changes network."""
+        network = self.graph.component[depots]
+        totals = sums_by(network, loads, network.max() + 1)
+        return quota.bounds(totals.sum(axis=0)).fitted(network, totals)
+
     def tabulate(self, task: SiteTask, clients: int, feedback: Feedback) -> Tabulation:
         loads = np.column_stack(self._client_loads)
         return tabulate_surface(self.surface, self.graph, loads, task, clients, feedback)
@@ -77,15 +86,19 @@ class Travel(Nodes):
         """Put a graph's solution on the map. Its `labels` become those of the clients, as drawn."""
         solution = self.place_depots(solution, task.fixed)
         self.times.remember(solution, solution.history.converged and not task.is_limited)
-        labels, pins = remove_specks(
-            self.surface,
-            solution.labels[self.node_of_client],
-            solution.sites,
-            self._largest_speck(task),
-        )
+        labels = solution.labels[self.node_of_client]
+        labels, pins = remove_specks(self.surface, labels, solution.sites)
         polygons = self._cut_regions(labels, pins, task.count, feedback)
+        polygons, labels = self._join_strays(polygons, labels, solution.sites)
         members = self.demand.sample(points_each(task.count), polygons)
         return replace(solution, labels=labels, polygons=polygons, members=members)
+
+    def draw_borders(self, solution: Solution) -> Array:
+        """Return the lines between a graph's regions, in the boundary's CRS."""
+        labels = solution.labels[self.node_of_client]
+        labels, pins = remove_specks(self.surface, labels, solution.sites)
+        borders, _ = drawing(self.surface, labels[: len(self.surface.grid.land)], pins)
+        return border_lines(self.territory, *borders)
 
     def adopt_regions(
         self, solution: Solution, free: Array, objective: Objective, feedback: Feedback
@@ -93,6 +106,23 @@ class Travel(Nodes):
         """Return drawn regions with the given depots on their nodes, the `free` ones centred."""
         solution = replace(solution, depots=self.given, labels=np.zeros(0, int))
         return self.centre_depots(solution, free, objective, feedback)
+
+    def bring_depots_home(self, solution: Solution, free: Array) -> Solution:
+        """Return drawn regions with each `free` depot that lay outside its own on a site inside."""
+        homes = self.surface.homes(solution.polygons)
+        homes[~self.graph.sites[: len(homes)]] = -1
+        depots = solution.depots.copy()
+        sites = solution.sites.copy()
+        network = self.graph.component[: len(homes)]
+        for region in np.flatnonzero(free & (homes[depots] != np.arange(len(depots)))):
+            inside = np.flatnonzero((homes == region) & (network == network[depots[region]]))
+            inside = np.setdiff1d(inside, depots)
+            if len(inside):
+                xy = self.surface.place(inside)
+                nearest_site = squared_norm(xy - sites[region]).argmin()
+                depots[region] = inside[nearest_site]
+                sites[region] = xy[nearest_site]
+        return replace(solution, depots=depots, sites=sites)
 
     def centre_depots(
         self, solution: Solution, free: Array, objective: Objective, feedback: Feedback
@@ -112,9 +142,7 @@ class Travel(Nodes):
     def catchments(self, solution: Solution, feedback: Feedback) -> Array:
         """Return the ground from which each of a solution's depots is the quickest to reach."""
         quickest = nearest(self.graph.lengths, solution.depots).owner[self.node_of_client]
-        labels, pins = remove_specks(
-            self.surface, quickest, solution.sites[solution.has_depot], np.inf
-        )
+        labels, pins = remove_specks(self.surface, quickest, solution.sites[solution.has_depot])
         return self._cut_regions(labels, pins, len(solution.depots), feedback)
 
     def find_nodes(self, xy: Array) -> Array:
@@ -158,11 +186,28 @@ class Travel(Nodes):
             demand[unreached] = 0
         return client, Trips(region, demand, minutes)
 
-    def _largest_speck(self, task: Task) -> float:
-        """Return the most demand that a speck may hold, and yet join the region around it."""
-        if self.demand.loads:  # a speck with no demand may hold other loads, so none joins
-            return -1
-        return SPECK_LOAD * self.total / task.count if task.is_limited else np.inf
+    def _join_strays(self, polygons: Array, labels: Array, sites: Array) -> tuple[Array, Array]:
+        """Return the regions in one piece on each land mass, and the clients' labels to match."""
+        territory = self.territory
+        grid = self.surface.grid
+        points = territory.unprojected(self.surface.clients.points.xy)
+        anchors = Anchors(territory.unprojected(sites), points, labels[len(grid.land) :])
+
+        def network_at(xy: Array) -> Array:
+            return self.graph.component[self.find_nodes(territory.projection.forward(xy))]
+
+        joined = join_strays(grid, polygons, anchors, network_at)
+        if joined is None or not len(joined.moved_to):
+            return polygons, labels
+        moved_ground = dissolve_faces(joined.moved_shapes, joined.moved_to, len(polygons))
+        covered = grid.find_covered_cells(moved_ground)
+        cell = covered.row * grid.shape[1] + covered.column
+        is_mostly_moved = covered.share > grid.land[cell] / 2
+        labels = labels.copy()
+        labels[cell[is_mostly_moved]] = covered.owner[is_mostly_moved]
+        point, region = locate(points, joined.polygons)
+        labels[len(grid.land) + point] = region
+        return joined.polygons, labels
 
     def _cut_regions(self, labels: Array, pins: Pins, count: int, feedback: Feedback) -> Array:
         grid = self.surface.grid

@@ -20,12 +20,11 @@ from tests.gossip.graph.made import lattice, pieces
 
 
 def solve(graph, count, feedback, balance=False, fixed=(), may_pass=False, effort=NORMAL):
-    """Run the engine as a route does: that by travel time if trips may pass other regions."""
+    """Run the engine as a route does."""
     quota = Quota(count, Limits(balance))
     given = np.array(fixed, int)
     task = GraphTask(quota, OBJECTIVES["distance"], given, len(fixed), may_pass, effort)
-    route = routes._gossip_or_transport if may_pass else routes._gossip_on_graph
-    return route(GraphRun(graph, task, feedback), feedback)
+    return routes._gossip_on_graph(GraphRun(graph, task, feedback), feedback)
 
 
 def graph_of(rows, columns, rng):
@@ -90,12 +89,10 @@ def test_depots_stand_only_on_sites():
     assert solve(graph, 5, Feedback(), effort=QUICK).depots.max() < 60
 
 
-@pytest.mark.parametrize("connected", [True, False])
-def test_a_depot_behind_another_is_balanced_only_if_regions_may_come_apart(connected):
+def test_a_depot_behind_another_keeps_a_connected_region_and_its_shortest_trips():
     graph = graph_of(1, 200, np.random.default_rng(4))
-    feedback = Feedback()
-    solution = solve(graph, 2, feedback, True, [0, 3], may_pass=not connected, effort=QUICK)
-    assert (np.ptp(solution.loads) < 1) == bool(feedback.warnings) == (not connected)
+    solution = solve(graph, 2, Feedback(), True, [0, 3], effort=QUICK)
+    assert np.count_nonzero(np.diff(solution.labels)) == 1
     apart = dijkstra(graph.lengths, indices=[0, 3])
     np.testing.assert_allclose(solution.distances, apart[solution.labels, np.arange(200)])
 
@@ -120,13 +117,3 @@ def test_every_exchange_of_a_balanced_run_is_counted(monkeypatch):
     assert history.exchanges == sum(counted) > 200
     stages = list(dict.fromkeys(step.stage.value for step in history.steps))
     assert stages == ["seed", "swap", "priced", "gossip"]
-
-
-@pytest.mark.parametrize("count", [2, 3])
-def test_after_transport_a_plan_has_converged_only_if_no_depot_could_move(count):
-    graph = graph_of(1, 200, np.random.default_rng(4))
-    solution = solve(graph, count, Feedback(), True, [0, 3], may_pass=True, effort=QUICK)
-    last = solution.history.steps[-1]
-    assert last.stage.value == "transport"
-    assert last.cost == pytest.approx(np.average(solution.distances, weights=graph.demand))
-    assert solution.history.converged == (count == 2)

@@ -1,0 +1,122 @@
+"""Leave each region that was drawn by travel time in one piece on each land mass.
+
+One-way streets and motorways strand bits of one depot's catchment inside another's. A stray piece
+with a depot or a point of demand is joined to its region by a corridor, if that is near. Any other
+goes to the regions around it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ...arrays import Array, least_by
+from ...demand.vector import locate
+from ...geometry.tiling import Tiling
+from .grid import CellGrid
+
+CORRIDOR_RADIUS = 0.9  # of a cell, at most
+CORRIDOR_OF_GAP = 0.45  # of the way to the nearest pin of another region, at most
+NARROWEST_CORRIDOR = 0.05  # of a cell: no map would show a narrower one
+LONGEST_CORRIDOR = 0.25  # of its region's width: a longer one looks worse than a slower trip is
+
+
+class Joined(NamedTuple):
+    """Regions in one piece each, and the ground that changed hands to make them so."""
+
+    polygons: Array
+    moved_shapes: Array
+    moved_to: Array  # (moved shapes,) the region
+
+
+class Anchors(NamedTuple):
+    """Points that should stay in their regions, in the boundary's CRS."""
+
+    depots: Array  # (regions, 2)
+    demand: Array  # (points, 2)
+    demand_region: Array  # (points,)
+
+
+def join_strays(
+    grid: CellGrid, polygons: Array, anchors: Anchors, network_at: Callable[[Array], Array]
+) -> Joined | None:
+    """Return the regions with no stray piece, or None if they have none.
+
+    `network_at` numbers the connected network at points of the CRS. Ground of one is an island to
+    the others, since their depots cannot serve it.
+    """
+    pieces, region = shapely.get_parts(polygons, return_index=True)
+    if np.bincount(region).max() == 1:
+        return None
+    tiling = Tiling.of(pieces)
+    tiling = tiling.parted(network_at(tiling.inner_points))
+    is_stray = tiling.find_strays(region, shapely.area(pieces))
+    if not is_stray.any():
+        return None
+
+    corridors, corridor_region = _lay_corridors(grid, tiling, region, is_stray, anchors)
+    old_region = region
+    if len(corridors):
+        tiling = Tiling.cut(grid.territory, shapely.boundary(np.r_[polygons, corridors]))
+        tiling = tiling.parted(network_at(tiling.inner_points))
+        old_region = label_tiles(tiling, polygons)
+        points = shapely.points(tiling.inner_points)
+        tile, corridor = shapely.STRtree(corridors).query(points, predicate="within")
+        region = old_region.copy()
+        region[tile] = corridor_region[corridor]
+        is_stray = tiling.find_strays(region, shapely.area(tiling.shapes))
+
+    piece = tiling.number_pieces(region)
+    depot, depot_tile = locate(anchors.depots, tiling.shapes)
+    has_own_depot = np.isin(piece, piece[depot_tile[region[depot_tile] == depot]])
+    region = tiling.absorb_strays(region, is_stray & ~has_own_depot)
+    is_moved = region != old_region
+    return Joined(tiling.dissolve(region, len(polygons)), tiling.shapes[is_moved], region[is_moved])
+
+
+def label_tiles(tiling: Tiling, polygons: Array) -> Array:
+    """Return the polygon that holds each tile, or is nearest to a hairline that none holds."""
+    labels = np.full(len(tiling), -1)
+    tile, polygon = locate(tiling.inner_points, polygons)
+    labels[tile] = polygon
+    lost = np.flatnonzero(labels < 0)
+    labels[lost] = shapely.STRtree(polygons).nearest(shapely.points(tiling.inner_points[lost]))
+    return labels
+
+
+def _lay_corridors(
+    grid: CellGrid, pieces: Tiling, region: Array, is_stray: Array, anchors: Anchors
+) -> tuple[Array, Array]:
+    """Return corridors from strays with an anchor to their regions, and the region of each."""
+    territory = grid.territory
+    cell = grid.cell_m.min() * np.sqrt(territory.shape.area / territory.flat.area)  # in the CRS
+    xy = np.vstack([anchors.depots, anchors.demand])
+    anchor_region = np.r_[: len(anchors.depots), anchors.demand_region]
+    anchor, piece = locate(xy, pieces.shapes)
+    is_stranded = is_stray[piece] & (region[piece] == anchor_region[anchor])
+    anchor = anchor[is_stranded]
+    piece = piece[is_stranded]
+    first_in_piece = least_by(piece, anchor)  # a depot, if the piece has one
+
+    anchor_points = shapely.points(xy)
+    tree = shapely.STRtree(anchor_points)
+    corridors = []
+    owners = []
+    for stray, first_anchor in zip(piece[first_in_piece], anchor[first_in_piece], strict=True):
+        on_same_land = pieces.land_mass == pieces.land_mass[stray]
+        main = pieces.shapes[(region == region[stray]) & on_same_land & ~is_stray][0]
+        line = shapely.shortest_line(pieces.shapes[stray], main)
+        is_depot = first_anchor < len(anchors.depots)
+        if line.length > LONGEST_CORRIDOR * np.sqrt(main.area) and not is_depot:
+            continue
+        near = tree.query(line, predicate="dwithin", distance=3 * cell)
+        foreign = anchor_points[near[anchor_region[near] != region[stray]]]
+        gap = shapely.distance(line, foreign).min(initial=np.inf)
+        radius = min(CORRIDOR_RADIUS * cell, CORRIDOR_OF_GAP * gap)
+        if radius >= NARROWEST_CORRIDOR * cell:
+            corridors.append(line.buffer(radius, quad_segs=2))
+            owners.append(region[stray])
+    return np.array(corridors, object), np.array(owners, int)
