@@ -83,13 +83,11 @@ def partition_graph(
         ([1, 4], 0.667)
     """
     outward = _check_lengths(lengths, direction and check_option(ways.DIRECTION, direction))
-    size = outward.shape[0]
-    weight = _check_demand(demand, size)
-    graph = Graph(outward, weight, weight, np.ones(size, bool), direction is not None)
-    fixed = _check_depots(depots, size)
-    limits = Limits(
-        check_option(common.BALANCE, balance), cap=check_option(common.MAX_DEMAND, max_demand)
-    )
+    weight = _check_demand(demand, outward.shape[0])
+    graph = Graph(outward, weight, weight, np.ones(len(weight), bool), direction is not None)
+    fixed = _check_depots(depots, len(graph))
+    cap = check_option(common.MAX_DEMAND, max_demand)
+    limits = Limits(check_option(common.BALANCE, balance), cap=cap)
     count = check_option(common.COUNT, count)
     goal = make_objective(check_option(common.OBJECTIVE, objective or "distance"))
     task = Task(

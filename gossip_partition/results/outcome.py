@@ -177,10 +177,7 @@ class Plan:
         points = with_coordinates(points, territory.projection.source_to_lonlat)
 
         layers = {"regions": regions, "depots": points, **assignments}
-        if isinstance(demand, DemandSource) and not demand.uniform:
-            is_shown_as_points = assignments and demand.whole.discrete
-            if not is_shown_as_points:
-                layers[DEMAND_DOTS] = build_demand_dots(demand.whole, territory)
+        layers |= _picture_demand(demand, territory, is_listed=bool(assignments))
         outcome = Outcome(layers, self._summarise(service_limit, covered_share, far_m))
         self._add_details(outcome, depots, service_limit)
         label_field = "district" if "district" in shared_fields else "name"
@@ -342,3 +339,14 @@ def _summarise_gossip(histories: Sequence[History]) -> dict[str, Any]:
         "converged": least_settled.converged,
         "stopped": least_settled.stopped,
     }
+
+
+def _picture_demand(
+    demand: DemandSource | Features, territory: Territory, is_listed: bool
+) -> dict[str, Layer]:
+    """Return the dots that show where the demand is, unless it is even or its points are listed."""
+    if not isinstance(demand, DemandSource) or demand.uniform:
+        return {}
+    if is_listed and demand.whole.discrete:
+        return {}
+    return {DEMAND_DOTS: build_demand_dots(demand.whole, territory)}

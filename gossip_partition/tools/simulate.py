@@ -88,10 +88,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
     # Streams of their own, so that one seed gives every rule and schedule the same start.
     seeds = np.random.SeedSequence(options.seed).spawn(3)
     start_rng, meeting_rng, loss_rng = map(np.random.default_rng, seeds)
-    if options.input is None:
-        start = _draw_first_partition(options, geodesy, start_rng, feedback)
-    else:
-        start = _read_first_partition(options.input, options, geodesy, feedback)
+    start = _find_first_partition(options, geodesy, start_rng, feedback)
     territory = start.territory
     _refuse_too_many_vertices(len(snapshot_steps.wanted), start.polygons)
 
@@ -217,6 +214,14 @@ def _refuse_too_many_vertices(snapshot_count: int, polygons: Array) -> None:
             f" {name_option('snapshot_every')} or {name_option('max_steps')}, or simplify the"
             " boundary."
         )
+
+
+def _find_first_partition(
+    options: Options, geodesy: Geodesy, rng: np.random.Generator, feedback: Feedback
+) -> _FirstPartition:
+    if options.input is None:
+        return _draw_first_partition(options, geodesy, rng, feedback)
+    return _read_first_partition(options.input, options, geodesy, feedback)
 
 
 def _draw_first_partition(
