@@ -62,7 +62,9 @@ def main() -> None:
         check=True,
     )
     for path in folder.glob("*.png"):
-        picture = Image.open(path).convert("RGB").quantize(224, dither=Image.Dither.NONE)
+        picture = Image.open(path).convert("RGB")
+        if not path.stem.endswith("-page"):  # whose legend would lose its colours
+            picture = picture.quantize(224, dither=Image.Dither.NONE)
         picture.save(CHECKOUT / "docs" / "images" / path.name, optimize=True)
     print(folder)
 

@@ -124,8 +124,9 @@ def clinics(_: Any) -> None:
     }
     choices = {"MODE": 2, "OBJECTIVE": 3, "WITHIN_MIN": 15, "ADD": 5, "TITLE": "Five new clinics"}
     run("travel", **layers, **choices, **files("clinics"), TRAVEL_TIME=None)
-    regions("EPSG:32628")
+    layer = regions("EPSG:32628")
     picture("example-clinics")
+    printed(layer, "example-clinics", 0)
 
 
 def districts(menu: Any) -> None:

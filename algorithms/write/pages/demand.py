@@ -180,7 +180,7 @@ def _choose_stops(densities: Array, areas: Array) -> dict[float, str]:
     order = np.argsort(densities[has_demand])
     area_so_far = np.cumsum(areas[has_demand][order])
     ranks = np.searchsorted(area_so_far, np.multiply(SHADE_QUANTILES, area_so_far[-1]))
-    stops = sorted(set(map(_round_down, densities[has_demand][order][ranks])))
+    stops = [_round_down(density) for density in np.unique(densities[has_demand][order][ranks])]
     for index in range(1, len(stops)):
         stops[index] = max(stops[index], _round_down(MIN_STEP * stops[index - 1]))
     shades = np.linspace(0, len(SHADES) - 1, len(stops)).round().astype(int)

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsGeometryGeneratorSymbolLayer,
     QgsMapLayer,
     QgsMapLayerStyle,
+    QgsPalLayerSettings,
     QgsProperty,
     QgsRenderContext,
     QgsRuleBasedRenderer,
@@ -59,6 +60,18 @@ class Restyler:
         self._copy = layer.clone()
         if self._copy.labeling():
             _replace_halos(self._copy.labeling())
+
+    def label_only(self, condition: str) -> None:
+        """Drop the labels of the features that do not meet a condition."""
+        labeling = self._copy.labeling()
+        for provider in labeling.subProviders() if labeling else []:
+            settings = labeling.settings(provider)
+            properties = settings.dataDefinedProperties()
+            properties.setProperty(
+                QgsPalLayerSettings.Property.Show, QgsProperty.fromExpression(condition)
+            )
+            settings.setDataDefinedProperties(properties)
+            labeling.setSettings(settings, provider)
 
     def write_style(
         self, renderer: QgsFeatureRenderer | None = None, *, labelled: bool = True

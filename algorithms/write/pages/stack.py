@@ -33,6 +33,7 @@ DEMAND_TABLES = ("areas", "assignments", DEMAND_DOTS)  # and those that hold its
 # The edge closes the cracks between regions that are simplified one by one.
 LOCATOR_GROUND = {"color": "#d5dae0", "outline_color": "#d5dae0", "outline_width": "0.2"}
 MAX_OTHER_ROWS = 8  # of the legend, for the user's layers: more would crowd the map out
+MAX_NAMED_DEPOTS = 15  # on an overview of new ones
 LOCATOR_STEPS = 300  # across the regions: the finest detail of a locator
 
 
@@ -82,7 +83,8 @@ class MapStack:
         symbols = [symbol for symbol in self._symbol_of_id.values() if symbol]
         legend = tuple(LegendRow(self._plan.words.say("Region"), symbol) for symbol in symbols[:1])
         style = self._regions.write_style(self._renderer.clone())
-        return [*self._above, ShownLayer(self._plan.regions, style, legend), *self._below]
+        above = map(self._name_only_new_depots, self._above)
+        return [*above, ShownLayer(self._plan.regions, style, legend), *self._below]
 
     def show_region(self, feature: QgsFeature) -> list[ShownLayer]:
         """Return the layers of a region's page, on which the others are pale."""
@@ -186,6 +188,16 @@ class MapStack:
             return ShownLayer(layer)
         self._free_rows -= len(rows)
         return ShownLayer(layer, legend=rows)
+
+    def _name_only_new_depots(self, shown: ShownLayer) -> ShownLayer:
+        """Leave existing depots' names to their own pages, if they would crowd out the new."""
+        layers = self._plan.outcome.layers
+        is_crowded = "gains" in layers and len(layers["depots"]) > MAX_NAMED_DEPOTS
+        if not is_crowded or shown.layer is not self._plan.find_layer("depots"):
+            return shown
+        restyler = Restyler(shown.layer)
+        restyler.label_only('NOT "fixed"')
+        return shown._replace(style=restyler.write_style())
 
     def _keep_to_region(self, shown: ShownLayer, feature: QgsFeature) -> ShownLayer | None:
         """Return a layer of points with only those of a region, or None if that has none."""
