@@ -17,6 +17,7 @@ SCRIPTS = (
     "graphs_travel",
     "graphs_group",
     "combinations",
+    "requests",
     "schedules",
     "in_qgis",
     "adjust",

@@ -75,6 +75,26 @@ def scattered(raster: Path, count: int) -> Path:
     return path
 
 
+def customers(boundary: Path, raster: Path, count: int) -> Path:
+    """Return points that are drawn from the people inside a boundary, with lognormal `sales`."""
+    path = FOLDER / f"{raster.parent.name}-{count}-customers.gpkg"
+    if path.exists():
+        return path
+    rng = np.random.default_rng(0)
+    draws = 2 * count  # since some fall outside
+    with rasterio.open(raster) as source:
+        people = np.nan_to_num(source.read(1, masked=True).filled(0).astype(float))
+        cell = rng.choice(people.size, draws, p=people.ravel() / people.sum())
+        row, column = np.divmod(cell, source.width)
+        x, y = source.transform * (column + rng.random(draws), row + rng.random(draws))
+        crs = source.crs
+    is_inside = shapely.contains_xy(gpd.read_file(boundary).to_crs(crs).union_all(), x, y)
+    places = gpd.points_from_xy(x[is_inside][:count], y[is_inside][:count])
+    sales = rng.lognormal(5, 1.2, count).round(2)
+    gpd.GeoDataFrame({"sales": sales}, geometry=places, crs=crs).to_file(path)
+    return path
+
+
 def square() -> Path:
     """Return a square kilometre."""
     path = FOLDER / "square.gpkg"

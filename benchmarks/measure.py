@@ -17,7 +17,8 @@ LAUNCHER = """
 import os, subprocess, sys, time
 start = time.perf_counter()
 _, status, usage = os.wait4(subprocess.Popen(sys.argv[2:]).pid, 0)
-open(sys.argv[1], "w").write(f"{time.perf_counter() - start} {usage.ru_maxrss / 1024}")
+seconds, cpu_seconds = time.perf_counter() - start, usage.ru_utime + usage.ru_stime
+open(sys.argv[1], "w").write(f"{seconds} {usage.ru_maxrss / 1024} {cpu_seconds}")
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 
@@ -27,6 +28,7 @@ class Run:
     seconds: float
     megabytes: float  # at the peak
     printed: str
+    cpu_seconds: float
 
     @property
     def summary(self) -> dict:
@@ -47,8 +49,8 @@ def timed(*arguments: object) -> Run:
         done = subprocess.run([*command, *map(str, arguments)], capture_output=True, text=True)
         if done.returncode:
             raise RuntimeError(done.stderr)
-        seconds, megabytes = map(float, figures.read().split())
-    return Run(seconds, megabytes, done.stdout)
+        seconds, megabytes, cpu_seconds = map(float, figures.read().split())
+    return Run(seconds, megabytes, done.stdout, cpu_seconds)
 
 
 def product(output: Path, *arguments: object, tool: str = "partition") -> Run:

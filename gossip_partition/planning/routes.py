@@ -177,7 +177,8 @@ def _share_cells(plane: Plane, task: Task, rough: Solution, feedback: Feedback) 
     history = rough.history
     starts = [steps.areas.follow_polygons(cells, rough, task)]
     # Prices on a graph would keep only the first of several loads, as those of `rough` have.
-    if task.start is None and task.free.any() and len(plane.demand.loads) < 2:
+    has_other_starts = len(plane.demand.loads) > 1 or steps.area_table.can_peel(areas)
+    if task.start is None and task.free.any() and not has_other_starts:
         on_graph = feedback.part(0, 0.15)
         graph_run = steps.graph.GraphRun(
             cells.graph, cells.make_graph_task(task), on_graph.part(0, 0.1)

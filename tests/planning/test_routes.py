@@ -51,7 +51,6 @@ STEPS = {
 }
 
 CONNECTED = {"connected": True}
-CELLS = "cells, priced graph gossip, table gossip"
 COARSE_THEN_FINE = "tiles, transport, table gossip, tiles, table gossip"
 
 # The row of the table, a row of the benchmark with further options, and the steps that it takes.
@@ -134,7 +133,7 @@ def test_cells_are_straightened_where_the_coast_leaves_a_raster_out_of_balance(
     monkeypatch.setattr(PriceSolver, "solve_after_move", solve_with_no_prices)
     call = make_call(Case("lines", "raster", "balance-connected"), town, seed=0)
     run_in_python(call, Stopwatch())
-    assert ", ".join(steps_taken) == f"priced gossip, coast, {CELLS}, straighten"
+    assert ", ".join(steps_taken) == "priced gossip, coast, cells, table gossip, straighten"
 
 
 def solve_with_no_prices(solver, diagram, sites, precision):

@@ -64,7 +64,7 @@ def _choose_cut(
     """Weigh a cut at each angle for each division of the regions, and return the best."""
     shares = loads / np.maximum(loads.sum(axis=0), 1e-300)
     most_groups = max(int((FINENESS / slack) ** (4 / 3)), GROUPS_EACH * count)
-    groups = _group_clients(xy, shares, _moments(xy, demand), most_groups)
+    groups = _group_clients(xy, shares, list_moments(xy, demand), most_groups)
     direction, regions_before = _choose_direction(groups, count, slack, rng)
 
     order = np.argsort(xy @ direction)
@@ -109,7 +109,10 @@ def _choose_direction(
     miss = np.abs(sum_before(groups.shares) * count / regions_before - 1).max(axis=0)
     moments_before = sum_before(groups.moments)
     moments_after = groups.moments.sum(axis=1)[:, None, None] - moments_before
-    cost = _inertia(moments_before) / regions_before + _inertia(moments_after) / regions_after
+    cost = (
+        measure_inertia(moments_before) / regions_before
+        + measure_inertia(moments_after) / regions_after
+    )
     cost *= (1 + (miss / slack) ** 2) * rng.lognormal(0, NOISE, cost.shape)
 
     angle, division = np.unravel_index(cost.argmin(), cost.shape)
@@ -126,13 +129,13 @@ def _place_cuts(shares: Array, regions_before: Array, count: int) -> Array:
     return np.clip(before, regions_before, shares.shape[1] - (count - regions_before))
 
 
-def _moments(xy: Array, demand: Array) -> Array:
+def list_moments(xy: Array, demand: Array) -> Array:
     """Return each client's demand times 1, x, y and x² + y², about the middle: (clients, 4)."""
     offset = xy - xy.mean(axis=0)
     return demand[:, None] * np.column_stack([np.ones(len(xy)), offset, squared_norm(offset)])
 
 
-def _inertia(moments: Array) -> Array:
+def measure_inertia(moments: Array) -> Array:
     """Return the demand times its mean squared distance from its centroid."""
     demand = np.maximum(moments[0], 1e-300)
     return moments[3] - (moments[1] ** 2 + moments[2] ** 2) / demand

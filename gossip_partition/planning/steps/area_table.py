@@ -14,6 +14,7 @@ from ...gossip.graph.coarsen import levels
 from ...gossip.graph.seeding import draw_seeds
 from ...gossip.table.anneal import MISS_WEIGHT, anneal_regions, settle_within_bounds
 from ...gossip.table.bisection import bisect_clients
+from ...gossip.table.peeling import peel_clients
 from ...gossip.table.solve import FEWEST_SWEEPS, FINALISTS, budget_work, improve_regions
 from ...gossip.table.task import TENSION, Split, TableTask
 from ...location.trips import Tabled
@@ -32,6 +33,7 @@ LARGEST_TABLE = 5e7  # of trips along a graph
 CUT_AREAS = 10_000  # with several loads, up to so many are bisected as they are
 CUTS = 10  # bisections that are tried,
 CUT_STARTS = 4  # and how many of the best are started from
+RESHAPING_EACH = 33  # peeled starts are as hot as regions of so many clients: fewer is hotter
 FINE_WARMTH = 0.7  # of the usual heat, for starts that were found on coarse clients
 
 
@@ -43,10 +45,15 @@ def regroup(
     table_task = _make_table_task(areas, task)
     history.remeasure(table_task.cost(starts[0]))
     is_blank = not len(task.fixed) and task.start is None
-    if areas.graph.others and len(areas) <= CUT_AREAS and is_blank:
+    is_large = len(areas) > 2 * COARSE_EACH * task.count
+    suits_clusters = is_large and areas.are_cells  # which are even, and so cluster well
+    if is_blank and can_peel(areas):
+        starts = starts + _draw_starts(areas, task, CUT_STARTS, rng, feedback)
+        split = _reshape(table_task, task, starts, rng, history, feedback)
+    elif is_blank and areas.graph.others and len(areas) <= CUT_AREAS and not suits_clusters:
         starts = starts + _choose_best_cuts(areas, task, table_task, rng, feedback)
         split = improve_regions(table_task, starts, task.effort, rng, history, feedback)
-    elif len(areas) <= 2 * COARSE_EACH * task.count:
+    elif not is_large:
         copies, _ = budget_work(table_task, task.effort.table_work)
         starts = starts + _draw_starts(areas, task, copies - len(starts), rng, feedback)
         split = improve_regions(table_task, starts, task.effort, rng, history, feedback)
@@ -99,6 +106,12 @@ def improve_on(
     rng = np.random.default_rng(task.seed)
     split = improve_regions(table_task, starts, task.effort, rng, history, feedback)
     return areas.make_solution(split, history)
+
+
+def can_peel(areas: AreaGraph) -> bool:
+    """Tell whether cuts along the graph make good starts: for one load, on cells all joined."""
+    is_joined = not areas.graph.component.any()
+    return areas.are_cells and is_joined and not areas.graph.others and not len(areas.homes)
 
 
 def _make_table_task(areas: AreaGraph, task: Task) -> TableTask:
@@ -181,13 +194,32 @@ def _refine(
     return settle_within_bounds(table_task, splits[:2], rng, history, feedback.part(0.8, 1))
 
 
+def _reshape(
+    table_task: TableTask,
+    task: Task,
+    starts: list[Split],
+    rng: np.random.Generator,
+    history: History,
+    feedback: Feedback,
+) -> Split:
+    """Anneal balanced starts at the heat of larger clients, so that whole regions can move."""
+    _, sweeps = budget_work(table_task, task.effort.table_work)
+    warmth = max(len(table_task.table) / task.count / RESHAPING_EACH, 1) ** 1.5
+    splits = anneal_regions(table_task, starts, sweeps, rng, history, feedback.part(0, 0.9), warmth)
+    return settle_within_bounds(table_task, splits[:2], rng, history, feedback.part(0.9, 1))
+
+
 def _draw_starts(
     areas: AreaGraph, task: Task, copies: int, rng: np.random.Generator, feedback: Feedback
 ) -> list[Split]:
     """Return so many random starts. None is made for regions that are to be improved on."""
     if task.start is not None:
         return []
-    draw = _bisect if areas.graph.others and not len(areas.homes) else _seed
+    draw = _seed
+    if can_peel(areas):
+        draw = _peel
+    elif areas.graph.others and not len(areas.homes):
+        draw = _bisect
     return [draw(areas, task, rng, feedback) for _ in range(copies)]
 
 
@@ -197,7 +229,21 @@ def _bisect(areas: AreaGraph, task: Task, rng: np.random.Generator, feedback: Fe
     graph, xy = areas.graph, areas.centres
     slack = max(task.limits.tolerance, COARSE_SLACK)
     labels = bisect_clients(xy, graph.demand, graph.loads, task.count, slack, rng)
-    middles = sums_by(labels, xy, task.count) / np.bincount(labels)[:, None]
+    return _make_connected_split(areas, labels, task.count)
+
+
+def _peel(areas: AreaGraph, task: Task, rng: np.random.Generator, feedback: Feedback) -> Split:
+    """Return connected regions that share the one load."""
+    feedback.check()
+    graph = areas.graph
+    labels = peel_clients(graph.lengths, areas.centres, graph.demand, graph.load, task.count, rng)
+    return _make_connected_split(areas, labels, task.count)
+
+
+def _make_connected_split(areas: AreaGraph, labels: Array, count: int) -> Split:
+    """Return these regions in one piece each, with depots in their middles."""
+    xy = areas.centres
+    middles = sums_by(labels, xy, count) / np.bincount(labels)[:, None]
     depot_areas = least_by(labels, squared_norm(xy - middles[labels]))
     return areas.make_split(areas.connect_regions(labels, depot_areas), depot_areas)
 
