@@ -197,6 +197,13 @@ def test_any_polygons_print_and_the_users_text_stays_text(project):
     assert any("6 * 7" in row for row in read_legend(layout, 0))
 
 
+def test_a_base_map_shows_through_the_users_opaque_polygons(project, tmp_path):
+    project.addMapLayer(QgsRasterLayer(write_town(tmp_path / "base.tif"), "base"))
+    layout = lay_out(project.addMapLayer(kit.territory()))
+    town, countryside = measure_lightness(layout, TOWN, COUNTRYSIDE)
+    assert town > countryside + 40  # QGIS draws the highest values white
+
+
 def test_a_filtered_layer_gets_the_figures_of_what_is_left(project, tmp_path):
     regions, _ = plan_town(tmp_path)
     regions.setSubsetString("region_id = 2")

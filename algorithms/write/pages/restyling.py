@@ -136,14 +136,14 @@ def find_symbols(
     return found
 
 
-def make_translucent(renderer: QgsFeatureRenderer) -> QgsFeatureRenderer:
-    """Return a renderer with fills through which the demand shows, in place of outlines too."""
+def make_translucent(renderer: QgsFeatureRenderer, *, fill_outlines: bool) -> QgsFeatureRenderer:
+    """Return a renderer with fills through which the demand or the base map shows."""
     translucent = renderer.clone()
     for symbol in translucent.symbols(QgsRenderContext()):
         part = symbol.symbolLayer(0)
         if not isinstance(part, QgsSimpleFillSymbolLayer):
             continue
-        if part.brushStyle() == Qt.BrushStyle.NoBrush:
+        if fill_outlines and part.brushStyle() == Qt.BrushStyle.NoBrush:
             part.setBrushStyle(Qt.BrushStyle.SolidPattern)
         colour = part.color()
         colour.setAlphaF(min(colour.alphaF(), MAX_FILL_OPACITY))

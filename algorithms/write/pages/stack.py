@@ -50,9 +50,8 @@ class MapStack:
         self._plan = plan
         self._text = text
         self._regions = Restyler(plan.regions)
-        self._renderer = plan.regions.renderer().clone()
-        if plan.table == "regions":
-            self._renderer = restyling.make_translucent(self._renderer)
+        is_ours = plan.path is not None  # outlines over whole areas have a colour to fill with
+        self._renderer = restyling.make_translucent(plan.regions.renderer(), fill_outlines=is_ours)
         symbols = restyling.find_symbols(self._renderer, plan.regions, plan.features)
         self._symbol_of_id = {
             feature.id(): symbol for feature, symbol in zip(plan.features, symbols, strict=True)
