@@ -23,7 +23,8 @@ POLISH_ROUNDS = 3
 CLOSED_GAP = 1e-8  # of the cost: a choice so near to the bound is the best
 MANY_CLIENTS = 2000
 SMALL_GAP = 1e-3  # with many clients, this is not worth more rounds
-PATIENCE = 2  # rounds in a row that gain less than that, after which only the bound would
+PATIENCE = 2  # idle rounds in a row, after which more would only raise the bound
+IDLE_GAIN = 1e-3  # of the cost: a round that gains less is idle
 
 # Which sites have their costs listed.
 ALL_SITES = 1e6  # clients times sites, for each depot: up to there, every site
@@ -159,7 +160,7 @@ class SwapSearch:
                 return
             cost_before = self.cost
             costs = self._lower_cost(costs, relaxation, feedback)
-            has_gained = cost_before - self.cost > small_gap * abs(self.cost)
+            has_gained = cost_before - self.cost > IDLE_GAIN * abs(self.cost)
             idle_rounds = 0 if has_gained else idle_rounds + 1
             if idle_rounds >= patience:
                 break

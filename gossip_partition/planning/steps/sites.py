@@ -23,6 +23,7 @@ from ...model.objective import Objective
 from ...model.task import SiteTask
 from ...naming import name_option
 from ...spaces.lumps import require_divisible
+from ...spaces.plane.space import Plane
 from ...spaces.plane.tabulation import put_sites_on_globe
 from ...spaces.snapping import distinct_nearest
 from ...spaces.space import Space
@@ -32,6 +33,7 @@ from ...spaces.tabulation import Tabulation
 CLIENTS_EACH = 100
 FEWEST_CLIENTS = 20_000
 MOST_CLIENTS = 60_000
+FEWEST_ROUGH_CLIENTS = 3200  # for swaps among free sites, which are then nudged on all clients
 TARGET_DEPOTS = 300  # the count to allow for where a target will set it
 LIMITED_CLIENTS_EACH = 30  # under limits, where each client is slower
 FEWEST_LIMITED_CLIENTS = 600
@@ -115,7 +117,7 @@ class SiteSearch:
         """Lower the table's cost by swaps, and prove a bound on it if the table is exact."""
         count = len(start.sites)
         choice = find_best_sites(
-            self.swap_table,
+            self._choose_table_for_swaps(start, feedback.part(0, 0)),
             count,
             self.task.effort,
             self._rng,
@@ -123,6 +125,10 @@ class SiteSearch:
             start.sites,
             wants_bound=self.tabulation.exact,
         )
+        if not self.tabulation.exact:
+            choice = SiteChoice(
+                choice.sites, self.swap_table.cost_with_sites(choice.sites), -np.inf
+            )
         return TabulatedChoice(self.tabulation, choice)
 
     def shorten_longest_trip(self, count: int, feedback: Feedback) -> TabulatedChoice:
@@ -163,7 +169,8 @@ class SiteSearch:
     ) -> TabulatedChoice:
         """Return sites that suit the limits, by gossip on whole clients from the `unlimited`."""
         task = self.task
-        tabulation = self._coarsen(unlimited, feedback.part(0, 0))
+        clients = max(LIMITED_CLIENTS_EACH * len(unlimited.sites), FEWEST_LIMITED_CLIENTS)
+        tabulation = self._coarsen(unlimited.tabulation, clients, feedback.part(0, 0))
         table = _prepare_for_swaps(tabulation)
         if tabulation.exact:
             self._require_divisible(unlimited, table.loads)
@@ -261,10 +268,16 @@ class SiteSearch:
             return False
         return bool(np.isfinite(candidates.capacity).any())
 
-    def _coarsen(self, pick: TabulatedChoice, feedback: Feedback) -> Tabulation:
+    def _choose_table_for_swaps(self, start: TabulatedChoice, feedback: Feedback) -> ClientTable:
+        """Return a rougher table of the plane, if nudges will follow on the fine one."""
+        will_nudge = self.swap_table.is_covering and self.task.candidates is None
+        if self.tabulation.exact or not will_nudge or not isinstance(self.space, Plane):
+            return self.swap_table
+        clients = max(CLIENTS_EACH * len(start.sites), FEWEST_ROUGH_CLIENTS)
+        return _prepare_for_swaps(self._coarsen(self.tabulation, clients, feedback))
+
+    def _coarsen(self, fine: Tabulation, clients: int, feedback: Feedback) -> Tabulation:
         """Return the same sites with fewer clients, if there are very many and that can be done."""
-        fine = pick.tabulation
-        clients = max(LIMITED_CLIENTS_EACH * len(pick.sites), FEWEST_LIMITED_CLIENTS)
         if len(fine.table) <= 5 * clients:
             return fine
         coarse = self.space.tabulate(replace(self.task, target=None), clients, feedback)
