@@ -12,6 +12,7 @@ class Effort(NamedTuple):
     search_starts: int  # times the usual number of starts of the search
     search_trials: float  # times the usual number of trials from each start
     priced_starts: int  # times the usual number of starts under limits; there is always one
+    priced_slack: int  # times the usual tolerances: how far off centre many depots then stay
 
     # On a graph.
     coarse_nodes: int  # of the coarsest graph, on which depots are swapped
@@ -28,6 +29,7 @@ QUICK = Effort(
     search_starts=1,
     search_trials=0.25,
     priced_starts=0,
+    priced_slack=4,
     coarse_nodes=2000,
     swap_work=0,
     balancing_sweeps=20,
@@ -39,6 +41,7 @@ NORMAL = Effort(
     search_starts=1,
     search_trials=1,
     priced_starts=1,
+    priced_slack=1,
     coarse_nodes=2000,
     swap_work=4e8,
     balancing_sweeps=40,
@@ -50,6 +53,7 @@ THOROUGH = Effort(
     search_starts=2,
     search_trials=3,
     priced_starts=5,
+    priced_slack=1,
     coarse_nodes=4000,
     swap_work=4e9,
     balancing_sweeps=150,

@@ -255,3 +255,13 @@ def test_an_island_that_fits_no_number_of_regions_is_refused(tmp_path):
     friction = kit.raster(tmp_path / "f.tif", speeds)
     with pytest.raises(InputError, match=r"An island.* holds 4\d.*from 31"):
         run("travel", BOX, count=3, friction=friction, friction_units="kmh", balance_within=0.05)
+
+
+def test_many_regions_that_wake_singly_end_equal_and_centred(people, monkeypatch):
+    together = run("partition", BOX, people, 12, balance=True, effort="quick").summary
+    monkeypatch.setattr("gossip_partition.gossip.plane.priced.MANY_REGIONS", 5)
+    result = run("partition", BOX, people, 12, balance=True, effort="quick")
+    assert result.summary["converged"]
+    assert result.summary["exchanges"] < together["exchanges"]
+    assert result.summary["cost"] == pytest.approx(together["cost"], rel=0.02)
+    assert departure(kit.zonal_sums(result.regions, people)) <= 2e-3

@@ -36,6 +36,7 @@ CORRECTION_TOLERANCE = 0.65 * OFF_CENTRE  # so that only depots that were astray
 # A trim corrects the prices, with the depots held still. Each costs a reading of the true demand.
 MAX_TRIMS = 12
 TRIM_RESTARTS = 5
+TRIM_EVERY = 5  # corrections, while depots are astray: it shows whether the limits can be met
 TRIM_MEMORY = 6  # earlier trims that the next one is mixed from
 
 COAST_ROUNDS = 10  # of gossip on the coast, each followed by a correction
@@ -86,12 +87,14 @@ def cut_and_correct(partition: FramedPartition, feedback: Feedback) -> Solution:
     pull = np.zeros_like(partition.sites)  # from each depot to its true centroid
     for attempt in range(MAX_CORRECTIONS + 1):
         feedback.progress(1 - 0.5 ** (attempt + 1))
-        if isinstance(partition, PricedPartition):
+        trim_waits = _may_trim_wait(partition, solution, attempt)
+        if isinstance(partition, PricedPartition) and not trim_waits:
             solution = _meet_limits(partition, solution, feedback)
         old_correction = grid.correction
         grid.calibrate(partition.table, solution.members)
         astray = _are_astray(partition, solution)
-        if not astray.any() or attempt == MAX_CORRECTIONS or not run.bounds.met(solution.demand):
+        is_hopeful = trim_waits or run.bounds.met(solution.demand)
+        if not astray.any() or attempt == MAX_CORRECTIONS or not is_hopeful:
             break
         if attempt == REFILL_AFTER:
             grid.refill(partition.table, solution.members)
@@ -104,7 +107,7 @@ def cut_and_correct(partition: FramedPartition, feedback: Feedback) -> Solution:
         share = 0.5 if (astray & turned_back).any() else 1
         grid.correction = old_correction + share * (grid.correction - old_correction)
 
-        partition.tolerance = share * CORRECTION_TOLERANCE
+        partition.tolerance = _choose_tolerance(partition, share)
         awake = partition.straighten() | astray
         partition.settle(CORRECTION_SWEEPS, feedback.part(1, 1), awake)
         solution = _draw_solution(partition, feedback, earlier=solution)
@@ -192,6 +195,27 @@ def _are_astray(partition: FramedPartition, solution: Solution) -> Array:
     if partition.view is not partition.grid:  # the grid does not place the depots
         return idle
     return idle | partition.are_off_centre(OFF_CENTRE)
+
+
+def _choose_tolerance(partition: FramedPartition, share: float) -> float:
+    """Return the tolerance of the gossip that follows this share of a correction."""
+    if isinstance(partition, PricedPartition) and partition.wakes_singly:
+        return CORRECTION_TOLERANCE  # among many, one always turns back, and less would stir all
+    return share * CORRECTION_TOLERANCE
+
+
+def _may_trim_wait(partition: FramedPartition, solution: Solution, attempt: int) -> bool:
+    """Tell whether to put off the trims: among many regions they are slow, and moves undo them."""
+    if not isinstance(partition, PricedPartition) or not partition.wakes_singly:
+        return False
+    if attempt == MAX_CORRECTIONS or (attempt + 1) % TRIM_EVERY == 0:
+        return False
+    grid = partition.grid
+    correction = grid.correction
+    grid.calibrate(partition.table, solution.members)
+    is_any_astray = bool(_are_astray(partition, solution).any())
+    grid.correction = correction
+    return is_any_astray
 
 
 def _meet_limits(partition: PricedPartition, solution: Solution, feedback: Feedback) -> Solution:

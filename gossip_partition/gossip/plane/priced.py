@@ -14,7 +14,7 @@ from ..settle import Review, settle
 from .auction import hold_auctions
 from .edge_partition import EdgePartition
 from .edge_table import Lines
-from .framed import FramedPartition
+from .framed import MANY_REGIONS, FramedPartition
 from .power_diagram import nearest_sites
 from .prices import PriceSolver
 from .run import PlaneRun
@@ -29,6 +29,7 @@ MISSED_POINTS = 6000
 MAX_FAILURES = 4  # sweeps whose prices cannot be found, after which gossip stops
 FORGIVEN = 0.25  # of a failure, for each sweep whose prices are found
 ROUGH_PRECISION = 0.02  # of a region's target: how far off its load may be while depots travel
+SLACK_REGIONS = 80  # fewer settle so soon that every effort keeps the usual tolerances
 ROUNDS = 3  # of a sweep: by then nearly every region has met somebody, and prices are due again
 
 
@@ -52,7 +53,11 @@ class PricedPartition(FramedPartition):
         super().__init__(run, view, sites)
         self.solver = PriceSolver(grid, run.min_load, run.max_load, run.frame, feedback)
         self.bidding = False
-        self._precision = ROUGH_PRECISION
+        self.slack = run.task.effort.priced_slack if len(sites) > SLACK_REGIONS else 1
+        # Whether only the regions that are off centre wake. If all of many did, each would creep on
+        # and unsettle others, and the whole would hardly ever be at rest.
+        self.wakes_singly = len(sites) > MANY_REGIONS or self.slack > 1
+        self._precision = self.slack * ROUGH_PRECISION
         self._failures = 0.0
         self._missed_points = 0
         self._diagram = self.solver.solve(self.sites, prices, self._precision)
@@ -65,7 +70,7 @@ class PricedPartition(FramedPartition):
     def settle(self, sweeps: int, feedback: Feedback, awake: Array | None = None) -> bool:
         """Gossip until the depots are at their centres under exact prices; return if they are."""
         self.run.history.remeasure(self.read().cost)
-        self._gossip(min(sweeps, MAX_SWEEPS), feedback)
+        self._gossip(min(sweeps, MAX_SWEEPS), feedback, awake)
 
         self._precision = self._choose_exact_precision()
         self._failures = 0.0
@@ -76,7 +81,7 @@ class PricedPartition(FramedPartition):
         if self._has_given_up():
             return False
         most_sweeps = BIDDING_SWEEPS if self.bidding else MAX_EXACT_SWEEPS
-        return self._gossip(min(sweeps, most_sweeps), feedback.part(1, 1))
+        return self._gossip(min(sweeps, most_sweeps), feedback.part(1, 1), off_centre)
 
     def choose_lines(self, pairs: Array) -> Lines:
         """Return the lines along which these adjacent pairs split.
@@ -91,10 +96,12 @@ class PricedPartition(FramedPartition):
         return Lines(bisectors.normal, np.where(limit_binds[:, None], pivots, bisectors.through))
 
     def review(self) -> Review:
-        """Close a sweep with new prices. They move every border, so all regions wake, or none."""
-        off_centre = self.straighten()
-        goes_on = off_centre.any() and not self._has_given_up()
-        return replace(EdgePartition.review(self), awake=np.full(self.count, goes_on))
+        """Close a sweep with new prices. They move every border, so any region may wake."""
+        awake = self._wake(self.straighten()) & (not self._has_given_up())
+        return replace(EdgePartition.review(self), awake=awake)
+
+    def are_off_centre(self, tolerance: float) -> Array:
+        return super().are_off_centre(self.slack * tolerance)
 
     def redraw(self) -> None:
         """Find the prices with which the depots keep the bounds, and draw their diagram."""
@@ -124,9 +131,14 @@ class PricedPartition(FramedPartition):
     def _has_given_up(self) -> bool:
         return self._failures >= MAX_FAILURES or self._missed_points >= MISSED_POINTS
 
-    def _gossip(self, sweeps: int, feedback: Feedback) -> bool:
+    def _wake(self, off_centre: Array) -> Array:
+        """Return the regions that exchange next, if these are off centre."""
+        return off_centre if self.wakes_singly else np.full(self.count, off_centre.any())
+
+    def _gossip(self, sweeps: int, feedback: Feedback, off_centre: Array | None) -> bool:
         """Gossip at the present precision of the prices; return whether the depots came to rest."""
-        settle(self, self.run.rng, self.run.history, feedback, sweeps, rounds=ROUNDS)
+        awake = None if off_centre is None else self._wake(off_centre)
+        settle(self, self.run.rng, self.run.history, feedback, sweeps, awake, ROUNDS)
         return not self.are_off_centre(self.tolerance).any()
 
     def _choose_exact_precision(self) -> float:

@@ -69,7 +69,7 @@ def priced_start(run: PlaneRun, plain: Array | None, feedback: Feedback) -> Pric
     while True:
         feedback.progress(1 - len(starts) / len(seeds))
         is_last_heat = len(starts) == 1
-        sweeps = LAST_HEAT_SWEEPS if is_last_heat else HEAT_SWEEPS
+        sweeps = LAST_HEAT_SWEEPS // starts[0].slack if is_last_heat else HEAT_SWEEPS
         heat_history = History()
         for start in starts:
             settle(start, run.rng, heat_history, feedback.part(0, 0), sweeps, rounds=ROUNDS)
