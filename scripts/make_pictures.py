@@ -1,21 +1,25 @@
-"""Draw the pictures of the README and of docs/planning.md from the real data.
+"""Draw the pictures of the manual that need no QGIS, from the real data.
 
 GOSSIP_PARTITION_DATA=... python -m scripts.make_pictures [NAME ...]
 """
 
 from __future__ import annotations
 
+import subprocess
 import sys
+import tempfile
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 
 import geopandas as gpd
+import rasterio
 from matplotlib.figure import Figure
-from PIL import Image
+from rasterio.plot import plotting_extent
 
 import gossip_partition as gossip
 from benchmarks.measure import data_folder
+from scripts.make_screens import shrink
 
 IMAGES = Path("docs/images")
 DATA = data_folder()
@@ -129,11 +133,44 @@ def draw(picture: Callable[[], Panels]) -> None:
         if caption:
             axes.set_title(caption, loc="left")
     figure.supxlabel(credit, fontsize=7, color="0.4")
-    path = IMAGES / f"planning-{picture.__name__}.png"
-    figure.savefig(path, dpi=110)
-    Image.open(path).convert("RGB").quantize(192, dither=Image.Dither.NONE).save(
-        path, optimize=True
-    )
+    save(figure, f"planning-{picture.__name__}")
+
+
+def travel() -> None:
+    friction = DATA / "madagascar" / "friction.tif"
+    result = gossip.travel(*files("madagascar"), 30, friction=friction)
+    figure = Figure(figsize=(8, 7), layout="constrained")
+    regions_axes, times_axes = figure.subplots(1, 2)
+    result.plot(regions_axes)
+    with tempfile.TemporaryDirectory() as folder:
+        result.to_file(Path(folder, "plan.gpkg"))
+        with rasterio.open(Path(folder, "plan_travel_time.tif")) as raster:
+            minutes, extent = raster.read(1, masked=True), plotting_extent(raster)
+    shading = times_axes.imshow(minutes, extent=extent, cmap="YlOrBr", vmax=720)
+    result.regions.boundary.plot(ax=times_axes, color="0.2", linewidth=0.4)
+    times_axes.set_title("Minutes to the depot", loc="left")
+    times_axes.set_axis_off()
+    figure.colorbar(shading, shrink=0.5, extend="max")
+    credit = f"{COUNTRY}\nFriction: Weiss et al. 2018, Malaria Atlas Project, CC BY."
+    figure.supxlabel(f"{credit} Regridding: Rajeev et al. 2020.", fontsize=7, color="0.4")
+    save(figure, "travel-madagascar")
+
+
+def report() -> None:
+    """Picture the top of a report, in Chromium."""
+    result = gossip.partition(*files("italy"), 35, balance_within=0.1, title="Italy in 35")
+    path = IMAGES.absolute() / "report.png"
+    with tempfile.TemporaryDirectory() as folder:
+        page = Path(folder, "report.html")
+        result.to_html(page)
+        options = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1016,1450"]
+        subprocess.run(["chromium", *options, f"--screenshot={path}", page.as_uri()], check=True)
+    shrink(path)
+
+
+def save(figure: Figure, name: str) -> None:
+    figure.savefig(IMAGES / f"{name}.png", dpi=110)
+    shrink(IMAGES / f"{name}.png")
 
 
 if __name__ == "__main__":
@@ -142,3 +179,6 @@ if __name__ == "__main__":
     for each in pictures:
         if each.__name__ in sys.argv[1:] or not sys.argv[1:]:
             draw(each)
+    for each in (travel, report):
+        if each.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            each()

@@ -1,4 +1,4 @@
-"""Follow the tutorial and the worked examples in QGIS's own window, and keep the pictures.
+"""Take the pictures of the README, the tutorial and the worked examples in QGIS's own window.
 
     GOSSIP_PARTITION_DATA=... python -m scripts.make_screens [JOB ...]
 
@@ -8,6 +8,7 @@ The jobs are in `screens.py`. Their inputs and hand-outs are left in a folder, w
 from __future__ import annotations
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -33,6 +34,13 @@ def prepare(folder: Path) -> None:
         sales=sales, longitude=shops.geometry.x, latitude=shops.geometry.y
     )
     table.to_excel(folder / "customers.xlsx", index=False, sheet_name="customers")
+
+
+def shrink(path: Path) -> None:
+    """Rewrite a picture with a palette, in which small marks keep their own colours."""
+    picture = Image.open(path).convert("RGB")
+    picture = picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)
+    picture.save(path, optimize=True)
 
 
 def main() -> None:
@@ -62,10 +70,7 @@ def main() -> None:
         check=True,
     )
     for path in folder.glob("*.png"):
-        picture = Image.open(path).convert("RGB")
-        if not path.stem.endswith("-page"):  # whose legend would lose its colours
-            picture = picture.quantize(224, dither=Image.Dither.NONE)
-        picture.save(CHECKOUT / "docs" / "images" / path.name, optimize=True)
+        shrink(Path(shutil.copy(path, CHECKOUT / "docs" / "images")))
     print(folder)
 
 

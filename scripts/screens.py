@@ -90,6 +90,17 @@ def files(name: str) -> dict[str, str]:
     return {key: str(HERE / f"{name}.{ending}") for key, ending in endings.items()}
 
 
+def italy(_: Any) -> None:
+    layers = {
+        "DENSITY": added(DATA / "italy" / "population.tif", "Population", True),
+        "BOUNDARY": added(DATA / "italy" / "boundary.geojson", "Italy", True),
+    }
+    run("partition", **layers, COUNT=20, **files("italy"))
+    regions("EPSG:7794")
+    PROJECT.layerTreeRoot().findLayer(layers["DENSITY"]).setExpanded(False)
+    picture("italy")
+
+
 def tutorial(_: Any) -> None:
     run("sample")
     iface.zoomFull()
@@ -123,7 +134,7 @@ def clinics(_: Any) -> None:
         "ROADS": added(CITY / "roads.gpkg", "Streets", True),
     }
     choices = {"MODE": 2, "OBJECTIVE": 3, "WITHIN_MIN": 15, "ADD": 5, "TITLE": "Five new clinics"}
-    run("travel", **layers, **choices, **files("clinics"), TRAVEL_TIME=None)
+    run("travel", **layers, **choices, **files("clinics"))
     layer = regions("EPSG:32628")
     picture("example-clinics")
     printed(layer, "example-clinics", 0)
@@ -172,9 +183,10 @@ def main() -> None:
     sys.excepthook = lambda *error: traceback.print_exception(*error, file=sys.__stderr__)
     try:
         menu = started()
-        for job in (tutorial, sales, clinics, districts):
+        for job in (italy, tutorial, sales, clinics, districts):
             if job.__name__ in (os.environ["GOSSIP_SCREENS"] or job.__name__):
                 PROJECT.clear()
+                iface.mainWindow().resize(1300, 980 if job in (italy, clinics) else 800)
                 job(menu)
     except Exception:
         traceback.print_exc(file=sys.__stderr__)

@@ -119,7 +119,7 @@ def test_wrong_arguments():
 
 def test_the_plot_is_in_the_layers_coordinates(result):
     ax = result.plot()
-    regions, depots = ax.collections
+    regions, _dots, depots = ax.collections
     assert len(regions.get_paths()) == 5
     assert depots.get_offsets().tolist() == result.depots.get_coordinates().values.tolist()
     assert ax.dataLim.extents == pytest.approx(result.regions.total_bounds)

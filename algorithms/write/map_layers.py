@@ -23,6 +23,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QThread
 
+from ...gossip_partition.specs.common import DEMAND_DOTS
 from ..read.place_name import PLACE_PROPERTY
 from .map_view import bring_into_view
 from .run_groups import (
@@ -184,4 +185,5 @@ def _uncover_animation(project: QgsProject, layer_ids: Iterable[str]) -> None:
     still_nodes = [node for node in nodes if not node.layer().temporalProperties().isActive()]
     if len(still_nodes) < len(nodes):
         for node in still_nodes:
-            node.setItemVisibilityChecked(False)
+            if node.layer().customProperty(OUTPUT_PROPERTY) != DEMAND_DOTS.layer.upper():
+                node.setItemVisibilityChecked(False)

@@ -15,6 +15,7 @@ CUSTOMER = "#2f4f6f"
 DEMAND_DOT = "#323f4b"
 OUT_OF_REACH = "#7a0177"
 WHITE = "#ffffff"
+FILL_OPACITY = 0.7  # of a region, so that the streets show through; report.css has it too
 
 
 class Hatching(NamedTuple):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 from matplotlib.collections import PathCollection
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.path import Path as Outline
@@ -23,6 +24,7 @@ from .colours import (
     CUSTOMER,
     DEMAND_DOT,
     EXISTING_DEPOT,
+    FILL_OPACITY,
     HATCHED,
     INK,
     NEW_DEPOT,
@@ -96,15 +98,14 @@ def _draw_map(scene: Scene, words: Vocabulary, ax: Any) -> None:
     # What to add to western longitudes, so that the two sides of the antimeridian meet.
     west_shift = turn if turn and _crosses_antimeridian(scene.regions.shapes, turn) else 0
     outlines = _trace_outlines(scene.regions.shapes, west_shift)
+    fills = to_rgba_array(scene.colours, FILL_OPACITY)
     width = 0.6 if len(outlines) <= MOST_REGIONS_WITH_THICK_BORDERS else 0.2
-    ax.add_collection(
-        PathCollection(outlines, fc=scene.colours, ec=BORDER, lw=width, joinstyle="round")
-    )
+    ax.add_collection(PathCollection(outlines, fc=fills, ec=BORDER, lw=width, joinstyle="round"))
 
     legend = [_draw_hatching(name, layer, west_shift, ax) for name, layer in scene.hatched.items()]
     if scene.demand_dots:
         points = _locate_points(scene.demand_dots, west_shift)
-        label = describe_dot(scene.demand_dots, PLAIN_WORDS)
+        label = f"Demand: {describe_dot(scene.demand_dots, PLAIN_WORDS)}"
         legend.append(ax.scatter(*points.T, s=1, c=DEMAND_DOT, alpha=0.4, lw=0, label=label))
     if scene.demand_points:
         points = _locate_points(scene.demand_points, west_shift)
@@ -168,7 +169,7 @@ def _draw_depots(points: Array, is_fixed: Array, ids: list[Any], ax: Any) -> lis
 
 def _draw_legend(entries: list[Any], ax: Any, top: float) -> None:
     """Draw a legend under the axes. `top` is a share of their height, from their foot."""
-    position = {"loc": "upper center", "bbox_to_anchor": (0.5, top), "ncols": 3}
+    position = {"loc": "upper center", "bbox_to_anchor": (0.5, top), "ncols": 2}
     ax.legend(handles=entries, frameon=False, fontsize=9, **position)
 
 

@@ -136,12 +136,14 @@ def _render_expressions(element: str, **expressions: str) -> Markup:
 def render_point_labels(expression: str | None, is_foremost: str = "TRUE") -> Markup:
     """Label points, and keep other labels off them. The foremost are bold, and are placed first."""
     placement = _place_around_point(0.5, offsetType=FROM_SYMBOL_BOUNDS)
-    rendering = tag("rendering", drawLabels=1 if expression else 0, obstacle=1, obstacleFactor=1.6)
+    rendering = tag("rendering", drawLabels=1 if expression else 0, obstacle=1)
+    # A label may cover a point only if its priority is at least five times the obstacle factor.
     emphasis = _render_expressions(
         "dd_properties",
         Bold=is_foremost,
         Size=f"if({is_foremost}, 8, 7)",
-        Priority=f"if({is_foremost}, {TOP_PRIORITY}, 7)",
+        Priority=f"if({is_foremost}, 9, 7)",
+        ObstacleFactor=f"if({is_foremost}, 2, 1.6)",
     )
     return _render_labels(
         expression or "NULL", placement, rendering, emphasis, font_size=8, weight=NORMAL_WEIGHT
@@ -155,15 +157,16 @@ def render_polygon_labels(
 
     A depot often stands at that point, hence the clearance. Fitting an outline can take minutes.
     """
-    priority = TOP_PRIORITY - 1
     if anchor:
         generator = {"geometryGeneratorEnabled": 1, "geometryGeneratorType": "PointGeometry"}
         placement = _place_around_point(
-            clearance_mm, priority=priority, geometryGenerator=anchor, **generator
+            clearance_mm, priority=TOP_PRIORITY, geometryGenerator=anchor, **generator
         )
     else:
         inside = {"placement": AROUND_POINT, "centroidInside": 1}
-        placement = tag("placement", dist=clearance_mm, distUnits="MM", priority=priority, **inside)
+        placement = tag(
+            "placement", dist=clearance_mm, distUnits="MM", priority=TOP_PRIORITY, **inside
+        )
     rendering = tag("rendering", drawLabels=1, obstacle=0, labelPerPart=0)
     return _render_labels(expression, placement, rendering, font_size=font_size, weight=BOLD_WEIGHT)
 

@@ -63,7 +63,8 @@ def list_fixed(depots: Layer) -> Array:
 
 
 def describe_dot(dots: Layer, words: Vocabulary) -> str:
-    return words.say(f"1 dot = a demand of {dots.columns['per_dot'][0]:,.12g}")
+    caption = words.say(f"1 dot = a demand of {dots.columns['per_dot'][0]:,.12g}")
+    return caption.replace("a demand of ", "")  # plain words are too long for a legend
 
 
 def build_scene(outcome: Outcome) -> Scene | None:

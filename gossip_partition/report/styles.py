@@ -12,7 +12,16 @@ from ..model.data import Layer, Outcome, python_values
 from ..results.colours import index_colours_by_id
 from ..results.demand_dots import DEMAND_DOTS
 from . import qml
-from .colours import DEMAND_DOT, EXISTING_DEPOT, HATCHED, INK, NEW_DEPOT, OUT_OF_REACH, WHITE
+from .colours import (
+    DEMAND_DOT,
+    EXISTING_DEPOT,
+    FILL_OPACITY,
+    HATCHED,
+    INK,
+    NEW_DEPOT,
+    OUT_OF_REACH,
+    WHITE,
+)
 from .labels import choose_depot_mm, style_labels
 from .markup import Markup, tag
 from .qml import Symbol, format_rgba
@@ -22,8 +31,8 @@ from .wording import region_names
 
 # Above this many regions a legend entry for each is of no use, and slows QGIS down.
 MOST_LEGEND_ENTRIES = 200
-FILL_OPACITY = 0.7  # so that the streets show through
-DEMAND_POINT_MM = 1.5
+DEMAND_POINT_MM = 1.6
+POINT_BRIGHTNESS = 0.6  # of its region's colour, in which a point would hardly show
 ROBOT_MM = 3.2
 # Samples of a raster lie on lattices, which show as stripes unless each moves by up to 0.5 mm.
 SCATTER = "array(randf(-0.5, 0.5, 2 * $id + 2), randf(-0.5, 0.5, 2 * $id + 3))"
@@ -86,7 +95,7 @@ def _style_by_region(
     if name == "robots":
         symbol = Symbol.marker("circle", INK, outline_colour=INK, size_mm=ROBOT_MM)
     elif name == "assignments":
-        symbol = Symbol.marker("circle", INK, outline_colour=INK, size_mm=DEMAND_POINT_MM)
+        symbol = Symbol.marker("circle", INK, outline_colour=WHITE, size_mm=DEMAND_POINT_MM)
     elif name == "regions" and "areas" in outcome.layers:
         symbol = Symbol.fill(outline_mm).with_properties(style="no", outline_color=format_rgba(INK))
     else:
@@ -94,6 +103,8 @@ def _style_by_region(
         opacity = FILL_OPACITY
 
     entries = _list_legend_entries(outcome.layers.get("regions"), colours, words)
+    if name == "assignments":
+        entries = [entry._replace(colour=_darken(entry.colour)) for entry in entries]
     categories = [_render_category(index, entry) for index, entry in enumerate(entries)]
     symbols = [
         symbol.with_properties(color=format_rgba(entry.colour, opacity)) for entry in entries
@@ -102,8 +113,14 @@ def _style_by_region(
         categories.append(
             tag("category", value="", symbol=len(symbols), label="Not counted", render="true")
         )
-        symbols.append(symbol.with_properties(color=format_rgba(WHITE)))
+        symbols.append(
+            symbol.with_properties(color=format_rgba(WHITE), outline_color=format_rgba(INK))
+        )
     return qml.render_categories("region_id", categories, symbols)
+
+
+def _darken(colour: str) -> str:
+    return "#" + bytes(round(POINT_BRIGHTNESS * part) for part in bytes.fromhex(colour[1:])).hex()
 
 
 def _list_legend_entries(
@@ -164,7 +181,7 @@ def _style_uncovered(layer: Layer, *, is_sampled: bool) -> Markup:
     """Return dots whose area is their demand, so that empty country does not hide the towns."""
     count = max(len(layer), 1)
     mean_demand = layer.columns["demand"].sum() / count or 1
-    mean_size_mm = np.clip(45 / count**0.5, 0.7, 2.4)
+    mean_size_mm = np.clip(40 / count**0.5, 0.7, 2.4)
     size = f'min({mean_size_mm:.2f} * sqrt("demand" / {mean_demand:.6g}), 4)'
     dot = Symbol.marker("circle", OUT_OF_REACH, outline_colour=WHITE, size_mm=1.6)
     dot = dot.with_properties(outline_width=0.1)

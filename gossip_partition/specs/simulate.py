@@ -178,6 +178,7 @@ TOOL = Tool(
             in_dialog=False,
         ),
         Sink("steps", "Steps", "One row for each exchange, lost or not.", geometry=None),
+        common.DEMAND_DOTS,
     ),
     numbers=(
         *common.TOTAL_NUMBERS,

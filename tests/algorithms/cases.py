@@ -11,6 +11,7 @@ NOT_MADE = {
     "travel": {"uncovered", "assignments"},
     "group": {"uncovered", "assignments"},
     "improve": {"uncovered", "assignments", "areas"},
+    "simulate": {"demand_dots"},
     "score": {"changes", "against", "comparison", "assignments"},
 }
 
