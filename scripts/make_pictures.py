@@ -163,7 +163,7 @@ def report() -> None:
     with tempfile.TemporaryDirectory() as folder:
         page = Path(folder, "report.html")
         result.to_html(page)
-        options = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1016,1450"]
+        options = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1016,1345"]
         subprocess.run(["chromium", *options, f"--screenshot={path}", page.as_uri()], check=True)
     shrink(path)
 

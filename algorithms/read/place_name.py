@@ -29,7 +29,7 @@ def name_place(layer: QgsVectorLayer, source: QgsProcessingFeatureSource, path: 
     """Return a layer's name or, if that says nothing, that of its one feature, file or folder."""
     texts = _read_only_feature(source)
     feature_name = _choose_name(texts)
-    first_text = next(iter(texts.values()), "")
+    first_text = min(texts.values(), key=_looks_like_code, default="")
     is_one_of_many = bool(layer.subsetString()) or layer.featureCount() > 1
     names = [feature_name, first_text] if is_one_of_many else []
     names += [layer.customProperty(PLACE_PROPERTY) or "", layer.name(), feature_name]
@@ -66,6 +66,10 @@ def _read_only_feature(source: QgsProcessingFeatureSource) -> dict[str, str]:
         for field, value in zip(source.fields().names(), feature.attributes(), strict=True)
         if isinstance(value, str) and value.strip()
     }
+
+
+def _looks_like_code(text: str) -> bool:
+    return any(map(str.isdigit, text))
 
 
 def _choose_name(texts: dict[str, str]) -> str:

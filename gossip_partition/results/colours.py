@@ -72,11 +72,13 @@ def ensure_colours(outcome: Outcome) -> None:
         outcome.layers["regions"] = colour_regions(regions, stored)
 
 
-def colour_simulated_regions(regions: Layer, snapshots: Layer) -> Layer:
-    """Return the regions with colours that keep neighbours apart all through a simulation."""
-    colour_of_id = _choose_lasting_colours(snapshots)
+def colour_simulation(outcome: Outcome) -> Outcome:
+    """Give the regions colours that keep neighbours apart in every snapshot; return the outcome."""
+    regions = outcome.layers["regions"]
+    colour_of_id = _choose_lasting_colours(outcome.layers["snapshots"])
     ids = python_values(regions.columns["region_id"])
-    return colour_regions(regions, [colour_of_id.get(region_id) for region_id in ids])
+    outcome.layers["regions"] = colour_regions(regions, list(map(colour_of_id.get, ids)))
+    return outcome
 
 
 def index_colours_by_id(regions: Layer) -> dict[Any, str]:

@@ -21,7 +21,7 @@ from ..model.limits import Limits
 from ..model.objective import SQUARED
 from ..naming import name_option
 from ..planning.request import Request
-from ..results.colours import colour_simulated_regions
+from ..results.colours import colour_simulation
 from ..results.given import given_outcome, sites_of
 from ..results.outcome import Plan
 from ..results.reach import reach_summary
@@ -127,9 +127,7 @@ def run(options: Options, geodesy: Geodesy, feedback: Feedback) -> Outcome:
         "robots": build_robots_layer(robots, snapshots[-1].seconds, start.ids, territory),
         "steps": build_steps_layer(evolution.steps, start.ids),
     }
-    layers = outcome.layers
-    layers["regions"] = colour_simulated_regions(layers["regions"], layers["snapshots"])
-    return outcome
+    return colour_simulation(outcome)
 
 
 def _refuse_conflicts(options: Options) -> None:

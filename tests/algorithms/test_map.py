@@ -120,7 +120,13 @@ def test_a_batch_shows_each_place_under_its_name_with_a_file_of_its_own(project,
 
 
 def test_an_iterating_run_gives_a_group_and_a_file_for_each_feature(project, tmp_path):
-    wards = kit.memory("Polygon", kit.strips(2), name="wards", ward=("string", ["Ely", "Soham"]))
+    wards = kit.memory(
+        "Polygon",
+        kit.strips(2),
+        name="wards",
+        code=("string", ["E1", "E2"]),
+        ward=("string", ["Ely", "Soham"]),
+    )
     parameters = {"BOUNDARY": project.addMapLayer(wards).id(), "COUNT": 2, "EFFORT": 1}
     parameters |= list_loaded_outputs() | {"GEOPACKAGE": str(tmp_path / "{name}.gpkg")}
     algorithm = kit.algorithm("partition")
