@@ -161,8 +161,7 @@ class Plan:
         assignments = {}
         if features is not None:
             region = self._locate_features(features)
-            feature_counts = np.bincount(region[region >= 0], minlength=len(self.ids))
-            region_fields["points"] = feature_counts.astype(np.int64)
+            region_fields["points"] = _count_features(region, len(self.ids))
             assignments = self._list_assignments(features, region, sites, request, feedback)
             places = [*places, features.layer]
 
@@ -339,6 +338,10 @@ def _summarise_gossip(histories: Sequence[History]) -> dict[str, Any]:
         "converged": least_settled.converged,
         "stopped": least_settled.stopped,
     }
+
+
+def _count_features(region: Array, region_count: int) -> Array:
+    return np.bincount(region[region >= 0], minlength=region_count).astype(np.int64)
 
 
 def _picture_demand(
