@@ -6,6 +6,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import rasterio
 import shapely
 from rasterio.windows import Window
@@ -99,4 +100,26 @@ def square() -> Path:
     """Return a square kilometre."""
     path = FOLDER / "square.gpkg"
     gpd.GeoSeries([shapely.box(-500, -500, 500, 500)], crs="+proj=aeqd +datum=WGS84").to_file(path)
+    return path
+
+
+def friction_from_land_cover(land_cover: Path, scenario: Path) -> Path:
+    """Return a raster of minutes per metre, from a table of each class's speed in km/h."""
+    path = FOLDER / f"{land_cover.parent.name}-friction.tif"
+    with rasterio.open(land_cover) as source:
+        classes = source.read(1)
+        profile = {**source.profile, "dtype": "float32", "nodata": -1}
+    friction = np.full(classes.shape, -1, np.float32)
+    for code, kmh in pd.read_csv(scenario, index_col="class").speed.items():
+        friction[classes == code] = 60 / (1000 * kmh)
+    with rasterio.open(path, "w", **profile) as target:
+        target.write(friction, 1)
+    return path
+
+
+def outline_of_points(table: Path) -> Path:
+    """Return the convex hull of a table's `lon` and `lat`."""
+    path = FOLDER / f"{table.stem}-outline.gpkg"
+    hull = shapely.multipoints(pd.read_csv(table)[["lon", "lat"]]).convex_hull
+    gpd.GeoSeries([hull], crs=4326).to_file(path)
     return path

@@ -12,8 +12,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
-from .inputs import FOLDER, customers
-from .measure import Run, print_table, product, timed
+from .inputs import FOLDER, customers, friction_from_land_cover, outline_of_points
+from .measure import Run, data_folder, print_table, product, timed
 from .plane import files
 
 OURS = FOLDER / "requests.gpkg"
@@ -43,6 +43,23 @@ def in_country(name: str, flags: str) -> Command:
     return Command("partition", lambda: files(name), flags)
 
 
+def list_malawi_inputs() -> tuple:
+    """Return Malawi's sample with its ten facilities, and its land cover and roads as friction."""
+    data = data_folder() / "malawi"
+    friction = friction_from_land_cover(data / "land_cover_merged.tif", data / "scenario.csv")
+    ground = data / "zones.gpkg", data / "population.tif"
+    return *ground, "--friction", friction, "--depots", data / "facilities.gpkg"
+
+
+def list_centre_inputs() -> tuple:
+    data = data_folder() / "sao_paulo"
+    return outline_of_points(data / "centre_hexagons.csv"), data / "population.tif"
+
+
+def list_centre_inputs_by_road() -> tuple:
+    return *list_centre_inputs(), "--roads", data_folder() / "sao_paulo" / "centre.osm.pbf"
+
+
 def list_requests() -> dict[str, Request]:
     by_sales = "-n 50 --weight sales"
     plain = among_customers(10_000, by_sales)
@@ -66,6 +83,24 @@ def list_requests() -> dict[str, Request]:
             in_country("gambia", "-n 12 --balance --connected"),
             in_country("gambia", "-n 12"),
             6,
+        ),
+        "coverage": Request(
+            "Three new sites in Malawi by coverage, against mean time",
+            Command("travel", list_malawi_inputs, "-n 13 --objective coverage --within-min 120"),
+            Command("travel", list_malawi_inputs, "-n 13"),
+            4,
+        ),
+        "many-depots": Request(
+            "2,000 free balanced depots in Italy, against 100",
+            in_country("italy", "-n 2000 --balance"),
+            in_country("italy", "-n 100 --balance"),
+            15,
+        ),
+        "osm": Request(
+            "Central São Paulo by road from an .osm.pbf, against straight lines",
+            Command("travel", list_centre_inputs_by_road, "-n 8"),
+            Command("partition", list_centre_inputs, "-n 8"),
+            3,
         ),
     }
 
