@@ -48,7 +48,6 @@ CULLED = 0.33  # the share of the copies that each replaces
 MOST_REPLACED = (
     6000  # clients in all copies: with more, copies take time, and the culled are dropped
 )
-MOST_REPLACED_SEVERAL = 1000  # with several loads, whose exchanges take longer
 MISS_WEIGHT = 6  # in a cull, missing a bound by 1% is as bad as so many percent of cost
 # The weights in running means over sweeps: more on the past is steadier, and slower to follow.
 PAST_WEIGHT = 0.8
@@ -147,8 +146,7 @@ class Anneal:
         """
         copies = self.plan.copies
         order = np.argsort(self._recent_scores)
-        most = MOST_REPLACED if self.plan.client_loads.shape[1] == 1 else MOST_REPLACED_SEVERAL
-        if len(self.plan.labels) > most:
+        if len(self.plan.labels) > MOST_REPLACED:
             source = order[: round(copies * (1 - CULLED))]
             self._best[:copies] = [self._best[copy] for copy in order]  # the dropped ones' go last
         else:

@@ -30,6 +30,10 @@ if TYPE_CHECKING:  # whole areas in straight lines do not wait for the roads' mo
 COARSE_EACH = 25  # clients in a region, where there are over twice as many
 COARSE_SLACK = 0.01  # of a region's load: coarse clients need not fit as closely
 LARGEST_TABLE = 5e7  # of trips along a graph
+FAR_MISS = 0.3  # of a load: a start that misses by less can be mended without a new one
+CELLS_COARSE_WORK = (
+    0.25  # of the effort's, on clusters of cells that are cut to share several loads
+)
 CUT_AREAS = 10_000  # with several loads, up to so many are bisected as they are
 CUTS = 10  # bisections that are tried,
 CUT_STARTS = 4  # and how many of the best are started from
@@ -58,7 +62,9 @@ def regroup(
         starts = starts + _draw_starts(areas, task, copies - len(starts), rng, feedback)
         split = improve_regions(table_task, starts, task.effort, rng, history, feedback)
     else:
-        coarse_starts = _search_on_clusters(areas, task, rng, history, feedback.part(0, 0.5))
+        is_far_off = bool(areas.graph.others) and table_task.shortfall(starts[0]).miss > FAR_MISS
+        searching = feedback.part(0, 0.5)
+        coarse_starts = _search_on_clusters(areas, task, is_far_off, rng, history, searching)
         starts = starts + coarse_starts[: FINALISTS // len(starts)]
         split = _refine(table_task, task, starts, rng, history, feedback.part(0.5, 1))
     return areas.make_solution(split, history)
@@ -139,9 +145,17 @@ def _choose_best_cuts(
 
 
 def _search_on_clusters(
-    areas: AreaGraph, task: Task, rng: np.random.Generator, history: History, feedback: Feedback
+    areas: AreaGraph,
+    task: Task,
+    is_far_off: bool,
+    rng: np.random.Generator,
+    history: History,
+    feedback: Feedback,
 ) -> list[Split]:
-    """Return starts that have gossiped on clusters of areas, the best first, if that pays."""
+    """Return starts that have gossiped on clusters of areas, the best first, if that pays.
+
+    A single one pays only if the start in hand `is_far_off` its limits.
+    """
     stack = levels(areas.graph, areas.homes, COARSE_EACH * task.count, rng, feedback)
     cluster_of_area = np.arange(len(areas))
     area_of_cluster = np.arange(len(areas))
@@ -154,8 +168,9 @@ def _search_on_clusters(
     clusters = replace(areas, graph=stack[-1].graph, centres=centres, homes=stack[-1].fixed)
 
     coarse_task = _with_slack(_make_table_task(clusters, task))
-    copies, sweeps = budget_work(coarse_task, task.effort.table_work / 2)
-    if task.start is not None or (copies == 1 and not areas.graph.others):
+    work_share = CELLS_COARSE_WORK if areas.are_cells and areas.graph.others else 0.5
+    copies, sweeps = budget_work(coarse_task, work_share * task.effort.table_work)
+    if task.start is not None or (copies == 1 and not is_far_off):
         return []
     seeds = _draw_starts(clusters, task, copies, rng, feedback)
     trials = History(history.steps[-1:])
