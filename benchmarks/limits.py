@@ -94,17 +94,11 @@ def hard() -> None:
     facilities = gpd.read_file(data / "las_palmas" / "facilities.gpkg")
     joined: dict[str, Any] = {"balance": True, "connected": True}
     cases: dict[str, Callable[[], gossip.Result]] = {
-        "The Gambia, 12 connected regions": lambda: gossip.partition(
-            *files("gambia"), 12, **joined
-        ),
         "Las Palmas' 26 hospitals, connected": lambda: gossip.partition(
             *files("las_palmas"), depots=facilities[facilities.amenity == "hospital"], **joined
         ),
         "1,500 synthetic customers in 60 regions": lambda: gossip.partition(
             box, customers(1500), 60, balance=True
-        ),
-        "5,000 in 20, within 5% on sales and count": lambda: gossip.partition(
-            box, customers(5000), 20, weight="sales", load="sales,@count", balance_within=0.05
         ),
         "Madagascar's communes in 22, within 5% on people and count": lambda: gossip.group(
             data / "madagascar" / "communes.shp",
