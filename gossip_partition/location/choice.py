@@ -61,10 +61,12 @@ def find_best_sites(
     start: Array | None = None,
     *,
     wants_bound: bool = True,
+    allowed_gap: float = CLOSED_GAP,
 ) -> SiteChoice:
     """Return `count` sites that cost little, perhaps by improving on a `start`.
 
-    Where no bound is wanted, the search ends once it has stopped gaining.
+    Where no bound is wanted, the search ends once it has stopped gaining. A choice within the
+    `allowed_gap` of the bound, as a share of its cost, is not solved exactly.
     """
     if count == table.fixed:
         sites = np.arange(count)
@@ -76,7 +78,9 @@ def find_best_sites(
     if start is None:
         start = seed_sites(table, count, rng, feedback)
     search = SwapSearch(table, start, rng)
-    search.run(effort, feedback, patience=np.inf if wants_bound else PATIENCE)
+    search.run(
+        effort, feedback, patience=np.inf if wants_bound else PATIENCE, allowed_gap=allowed_gap
+    )
     return SiteChoice(search.best, search.cost, min(search.bound, search.cost))
 
 
@@ -139,6 +143,7 @@ class SwapSearch:
         feedback: Feedback,
         enough: float | None = None,
         patience: float = np.inf,
+        allowed_gap: float = CLOSED_GAP,
     ) -> None:
         """Search on, until `patience` rounds in a row have gained next to nothing.
 
@@ -166,7 +171,8 @@ class SwapSearch:
                 break
         if self._lists_all_sites:
             self._swap(costs, feedback)
-            self._close_gap(costs, relaxation)
+            if not self._is_within(allowed_gap):
+                self._close_gap(costs, relaxation)
         else:
             self.polish(feedback)
 
@@ -281,8 +287,6 @@ class SwapSearch:
 
     def _close_gap(self, costs: SparseCosts, relaxation: Relaxation) -> None:
         """Solve exactly among the sites that the bound cannot rule out, if those are few."""
-        if self._is_within(CLOSED_GAP):
-            return
         fixed = self.table.fixed
         bound, earnings = relaxation.prove_bound(costs, Feedback())
         new = self.count - fixed

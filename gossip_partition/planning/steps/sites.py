@@ -13,7 +13,7 @@ from ...gossip.plane.point_partition import delaunay_edges
 from ...gossip.table.siting import choose_sites_under_limits
 from ...gossip.table.task import TableTask
 from ...location.assignment import round_to_whole_clients
-from ...location.choice import SiteChoice, SwapSearch, find_best_sites, seed_sites
+from ...location.choice import CLOSED_GAP, SiteChoice, SwapSearch, find_best_sites, seed_sites
 from ...location.client_table import ClientTable
 from ...location.covering import find_fewest_sites, grow_cover, shorten_trips, solve_p_centre
 from ...location.trips import Straight
@@ -39,6 +39,7 @@ LIMITED_CLIENTS_EACH = 30  # under limits, where each client is slower
 FEWEST_LIMITED_CLIENTS = 600
 
 NUDGES = (0.5, 0.25, 0.1, 0.04)  # of the service limit: how far free sites are tried from theirs
+NUDGED_GAP = 0.02  # from the bound: sites so good that will be nudged are not solved exactly
 TIE = 1e-3  # of being uncovered: under limits, what a trip as long as the service limit counts
 SHARE_ALLOWANCE = 1.02  # times a site's share by its capacity, while the shares are not yet known
 
@@ -124,6 +125,7 @@ class SiteSearch:
             feedback,
             start.sites,
             wants_bound=self.tabulation.exact,
+            allowed_gap=NUDGED_GAP if self._will_nudge else CLOSED_GAP,
         )
         if not self.tabulation.exact:
             choice = SiteChoice(
@@ -268,10 +270,13 @@ class SiteSearch:
             return False
         return bool(np.isfinite(candidates.capacity).any())
 
+    @property
+    def _will_nudge(self) -> bool:
+        return self.swap_table.is_covering and self.task.candidates is None
+
     def _choose_table_for_swaps(self, start: TabulatedChoice, feedback: Feedback) -> ClientTable:
         """Return a rougher table of the plane, if nudges will follow on the fine one."""
-        will_nudge = self.swap_table.is_covering and self.task.candidates is None
-        if self.tabulation.exact or not will_nudge or not isinstance(self.space, Plane):
+        if self.tabulation.exact or not self._will_nudge or not isinstance(self.space, Plane):
             return self.swap_table
         clients = max(CLIENTS_EACH * len(start.sites), FEWEST_ROUGH_CLIENTS)
         return _prepare_for_swaps(self._coarsen(self.tabulation, clients, feedback))
