@@ -218,10 +218,13 @@ def test_cancelling_at_any_moment_changes_nothing(tmp_path_factory, earlier):
         run(3, **everything(folder))
     run(2, log, **everything(trial))
     before = snapshot(folder)
-    for patience in (0, log.looks // 2, *range(log.looks - 14, log.looks)):
+    for patience in (0, log.looks // 2, *range(log.looks - 15, log.looks - 1)):
         with pytest.raises(QgsProcessingException, match="cancelled"):
             run(2, Impatient(patience), **everything(folder))
         assert snapshot(folder) == before, patience
+
+    run(2, Impatient(log.looks - 1), **everything(folder))  # the last look comes after the writing
+    assert snapshot(folder) != before
 
 
 @pytest.mark.parametrize("failing", range(6))

@@ -21,7 +21,7 @@ from .search import find_first_depots
 
 STIFFENING = 150  # of the penalty on loads, over the sweeps on the coarsest graph
 LATE_GROWTH = 1.3  # of that penalty in each sweep on a finer graph, where sweeps are dear
-# By travel time, tiles close any last gap. Over so many nodes they are far quicker than more sweeps.
+# By travel time, tiles close any last gap. Over so many nodes they are quicker than sweeps.
 HUGE_GRAPH = 200_000
 HUGE_GRAPH_SWEEPS = 3
 RIGID = 1e9  # times the unit of stiffness: a penalty that no exchange can afford

@@ -22,6 +22,7 @@ from ...model.objective import Objective
 from ...model.solution import Solution
 from ...model.task import GraphTask, Quota, SiteTask, Task
 from ...model.wholes import Wholes
+from ...naming import name_option
 from ..figures import Figures, Trips
 from ..lumps import list_whole_points
 from ..needs import Needs
@@ -89,7 +90,7 @@ class Travel(Nodes):
         labels = solution.labels[self.node_of_client]
         labels, pins = remove_specks(self.surface, labels, solution.sites)
         polygons = self._cut_regions(labels, pins, task.count, feedback)
-        polygons, labels = self._join_strays(polygons, labels, solution.sites)
+        polygons, labels = self._join_strays(polygons, labels, solution.sites, task, feedback)
         members = self.demand.sample(points_each(task.count), polygons)
         return replace(solution, labels=labels, polygons=polygons, members=members)
 
@@ -186,18 +187,30 @@ class Travel(Nodes):
             demand[unreached] = 0
         return client, Trips(region, demand, minutes)
 
-    def _join_strays(self, polygons: Array, labels: Array, sites: Array) -> tuple[Array, Array]:
+    def _join_strays(
+        self, polygons: Array, labels: Array, sites: Array, task: Task, feedback: Feedback
+    ) -> tuple[Array, Array]:
         """Return the regions in one piece on each land mass, and the clients' labels to match."""
         territory = self.territory
         grid = self.surface.grid
         points = territory.unprojected(self.surface.clients.points.xy)
-        anchors = Anchors(territory.unprojected(sites), points, labels[len(grid.land) :])
+        demand_stays = not (task.is_limited or task.connected)  # each has its quickest depot
+        point_labels = labels[len(grid.land) :]
+        anchors = Anchors(territory.unprojected(sites), points, point_labels, demand_stays)
 
         def network_at(xy: Array) -> Array:
             return self.graph.component[self.find_nodes(territory.projection.forward(xy))]
 
         joined = join_strays(grid, polygons, anchors, network_at)
-        if joined is None or not len(joined.moved_to):
+        if joined is None:
+            return polygons, labels
+        if joined.left_apart and demand_stays and len(points):
+            feedback.warn(
+                f"{joined.left_apart:,} pieces lie apart from their regions, so that the points in"
+                " them keep their quickest depot. To give them to the regions around them, set"
+                f" {name_option('connected')}."
+            )
+        if not len(joined.moved_to):
             return polygons, labels
         moved_ground = dissolve_faces(joined.moved_shapes, joined.moved_to, len(polygons))
         covered = grid.find_covered_cells(moved_ground)

@@ -1,8 +1,8 @@
 """Leave each region that was drawn by travel time in one piece on each land mass.
 
 One-way streets and motorways strand bits of one depot's catchment inside another's. A stray piece
-with a depot or a point of demand is joined to its region by a corridor, if that is near. Any other
-goes to the regions around it.
+with a depot or a point of demand is joined to its region by a corridor, if there is room. Any other
+goes to the regions around it, unless its customers must keep their quickest depot.
 """
 
 from __future__ import annotations
@@ -21,7 +21,8 @@ from .grid import CellGrid
 CORRIDOR_RADIUS = 0.9  # of a cell, at most
 CORRIDOR_OF_GAP = 0.45  # of the way to the nearest pin of another region, at most
 NARROWEST_CORRIDOR = 0.05  # of a cell: no map would show a narrower one
-LONGEST_CORRIDOR = 0.25  # of its region's width: a longer one looks worse than a slower trip is
+LONGEST_CORRIDOR = 0.5  # of its region's width: a longer one looks worse than a stray piece
+DIRECTIONS = 12  # in which a corridor is tried, besides the shortest
 
 
 class Joined(NamedTuple):
@@ -30,6 +31,7 @@ class Joined(NamedTuple):
     polygons: Array
     moved_shapes: Array
     moved_to: Array  # (moved shapes,) the region
+    left_apart: int  # pieces that are still stray
 
 
 class Anchors(NamedTuple):
@@ -38,6 +40,16 @@ class Anchors(NamedTuple):
     depots: Array  # (regions, 2)
     demand: Array  # (points, 2)
     demand_region: Array  # (points,)
+    demand_stays: bool  # else only the depots must
+
+    def list_depots(self) -> tuple[Array, Array]:
+        """Return the depots' places and regions."""
+        return self.depots, np.arange(len(self.depots))
+
+    def list_all(self) -> tuple[Array, Array]:
+        """Return the places and the regions of the depots, and then of the demand."""
+        regions = np.r_[: len(self.depots), self.demand_region]
+        return np.vstack([self.depots, self.demand]), regions
 
 
 def join_strays(
@@ -70,11 +82,14 @@ def join_strays(
         is_stray = tiling.find_strays(region, shapely.area(tiling.shapes))
 
     piece = tiling.number_pieces(region)
-    depot, depot_tile = locate(anchors.depots, tiling.shapes)
-    has_own_depot = np.isin(piece, piece[depot_tile[region[depot_tile] == depot]])
-    region = tiling.absorb_strays(region, is_stray & ~has_own_depot)
+    xy, anchor_region = anchors.list_all() if anchors.demand_stays else anchors.list_depots()
+    anchor, anchor_tile = locate(xy, tiling.shapes)
+    is_anchored = np.isin(piece, piece[anchor_tile[region[anchor_tile] == anchor_region[anchor]]])
+    left_apart = len(np.unique(piece[is_stray & is_anchored]))
+    region = tiling.absorb_strays(region, is_stray & ~is_anchored)
     is_moved = region != old_region
-    return Joined(tiling.dissolve(region, len(polygons)), tiling.shapes[is_moved], region[is_moved])
+    joined = tiling.dissolve(region, len(polygons))
+    return Joined(joined, tiling.shapes[is_moved], region[is_moved], left_apart)
 
 
 def label_tiles(tiling: Tiling, polygons: Array) -> Array:
@@ -93,8 +108,7 @@ def _lay_corridors(
     """Return corridors from strays with an anchor to their regions, and the region of each."""
     territory = grid.territory
     cell = grid.cell_m.min() * np.sqrt(territory.shape.area / territory.flat.area)  # in the CRS
-    xy = np.vstack([anchors.depots, anchors.demand])
-    anchor_region = np.r_[: len(anchors.depots), anchors.demand_region]
+    xy, anchor_region = anchors.list_all()
     anchor, piece = locate(xy, pieces.shapes)
     is_stranded = is_stray[piece] & (region[piece] == anchor_region[anchor])
     anchor = anchor[is_stranded]
@@ -108,15 +122,28 @@ def _lay_corridors(
     for stray, first_anchor in zip(piece[first_in_piece], anchor[first_in_piece], strict=True):
         on_same_land = pieces.land_mass == pieces.land_mass[stray]
         main = pieces.shapes[(region == region[stray]) & on_same_land & ~is_stray][0]
-        line = shapely.shortest_line(pieces.shapes[stray], main)
         is_depot = first_anchor < len(anchors.depots)
-        if line.length > LONGEST_CORRIDOR * np.sqrt(main.area) and not is_depot:
-            continue
-        near = tree.query(line, predicate="dwithin", distance=3 * cell)
-        foreign = anchor_points[near[anchor_region[near] != region[stray]]]
-        gap = shapely.distance(line, foreign).min(initial=np.inf)
-        radius = min(CORRIDOR_RADIUS * cell, CORRIDOR_OF_GAP * gap)
-        if radius >= NARROWEST_CORRIDOR * cell:
-            corridors.append(line.buffer(radius, quad_segs=2))
-            owners.append(region[stray])
+        longest = np.inf if is_depot else LONGEST_CORRIDOR * np.sqrt(main.area)
+        taken = np.array(corridors, object)[np.array(owners, int) != region[stray]]
+        for line in _list_ways(pieces.shapes[stray], main, longest):
+            near = tree.query(line, predicate="dwithin", distance=3 * cell)
+            obstacles = np.r_[anchor_points[near[anchor_region[near] != region[stray]]], taken]
+            gap = shapely.distance(line, obstacles).min(initial=np.inf)
+            radius = min(CORRIDOR_RADIUS * cell, CORRIDOR_OF_GAP * gap)
+            if radius >= NARROWEST_CORRIDOR * cell:
+                corridors.append(line.buffer(radius, quad_segs=2))
+                owners.append(region[stray])
+                break
     return np.array(corridors, object), np.array(owners, int)
+
+
+def _list_ways(stray: shapely.Polygon, main: shapely.Polygon, longest: float) -> Array:
+    """Return some straight lines from a stray piece to the main one, the shortest first."""
+    shortest = shapely.shortest_line(stray, main)
+    start = shapely.get_coordinates(shortest)[0]
+    angles = np.linspace(0, 2 * np.pi, DIRECTIONS, endpoint=False)
+    around = start + shortest.length * np.column_stack([np.cos(angles), np.sin(angles)])
+    ends = shapely.get_point(shapely.shortest_line(shapely.points(around), main), 1)
+    lines = np.r_[np.array([shortest], object), shapely.shortest_line(stray, ends)]
+    lines = lines[shapely.length(lines) <= longest]
+    return lines[np.argsort(shapely.length(lines), kind="stable")]
