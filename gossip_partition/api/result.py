@@ -35,6 +35,7 @@ class Result:
 
     regions: GeoDataFrame
     depots: GeoDataFrame
+    demand_dots: GeoDataFrame
     assignments: GeoDataFrame  # where demand is points or polygons
     against: GeoDataFrame  # of `score`, with another plan
     comparison: DataFrame  # likewise
