@@ -13,7 +13,7 @@ from scripts.build_zip import CHECKOUT, build
 
 
 def run_in_window(
-    script: Path, folder: Path, variables: Mapping[str, str], timeout: float | None = None
+    script: Path, folder: Path, variables: Mapping[str, str], timeout_s: int = 600
 ) -> None:
     """`folder` is QGIS's profile and working folder. The script must end the process itself."""
     with zipfile.ZipFile(build(folder)) as archive:
@@ -30,4 +30,5 @@ def run_in_window(
     }
     screen = ["xvfb-run", "-a", "-s", "-screen 0 1400x1000x24"]
     window = ["qgis", "--nologo", "--noversioncheck", "--code", str(script)]
-    subprocess.run([*screen, *window], cwd=folder, env=environment, check=True, timeout=timeout)
+    deadline = ["timeout", str(timeout_s)]  # unlike Python's own, it also ends QGIS and the screen
+    subprocess.run([*deadline, *screen, *window], cwd=folder, env=environment, check=True)
