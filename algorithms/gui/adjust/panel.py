@@ -355,5 +355,5 @@ def _make_message_area(message: QLabel) -> QScrollArea:
     area.setWidgetResizable(True)
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-    area.setFixedHeight(MESSAGE_LINES * message.fontMetrics().lineSpacing())
+    area.setFixedHeight(MESSAGE_LINES * message.fontMetrics().lineSpacing() + SPACING)
     return area
