@@ -10,11 +10,15 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
+
+import geopandas as gpd
 
 from .inputs import FOLDER, customers, friction_from_land_cover, outline_of_points
 from .measure import Run, data_folder, print_table, product, timed
 from .plane import files
+from .voronoi import in_metres, read_territory
 
 OURS = FOLDER / "requests.gpkg"
 PEER = "equal-counts"
@@ -129,10 +133,21 @@ def measure_request(request: Request, with_quick: bool) -> dict[str, object]:
     return row
 
 
+def measure_about_centroids(boundary: Path, points: Path) -> float:
+    """Return the cost of our last regions if depots could stand in the sea, as the peer's may."""
+    crs = in_metres(read_territory(str(boundary))).crs
+    places = gpd.read_file(points).to_crs(crs).geometry
+    regions = gpd.read_file(OURS, layer="regions").to_crs(crs)
+    region = regions.sindex.nearest(places, return_all=False)[1]
+    xy = places.get_coordinates()
+    return float(((xy - xy.groupby(region).transform("mean")) ** 2).sum(axis=1).mean())
+
+
 def compare_equal_counts() -> None:
     count = 50
     command = among_customers(10_000, f"-n {count} --balance")
     ours = run(command)
+    about_centroids = measure_about_centroids(*command.inputs())
     rows = []
     for starts in PEER_STARTS:
         OURS.unlink(missing_ok=True)
@@ -144,6 +159,7 @@ def compare_equal_counts() -> None:
                 "Gossip": f"{ours.cpu_seconds:.1f} s",
                 "Faster by": f"{peer.cpu_seconds / ours.cpu_seconds:.1f}×",
                 "Cost ratio": f"{ours.summary['cost'] / float(peer.printed):.3f}",
+                "About centroids": f"{about_centroids / float(peer.printed):.3f}",
             }
         )
     print_table("10,000 customers in 50 equal regions, against k-means-constrained", rows)
