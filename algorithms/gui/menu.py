@@ -13,7 +13,7 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QDockWidget, QMenu, QToolButton
 
 from .. import manual, requirements, resources
-from .adjust.jobs import Job, JobQueue, Step
+from .adjust.jobs import Job, JobQueue, JobStep
 
 if TYPE_CHECKING:
     from .adjust.panel import AdjustPanel
@@ -67,7 +67,7 @@ class Menu:
         self.menu.deleteLater()
 
     def _load_panel(self) -> Job:
-        problem = yield Step("Loading", lambda _: _import_panel())
+        problem = yield JobStep("Loading", lambda _: _import_panel())
         if problem:
             self._iface.messageBar().pushCritical(NAME, problem)
             return ""

@@ -44,7 +44,9 @@ def seen(tmp_path_factory):
         }
     (folder / "cases.json").write_text(json.dumps(cases))
     script = Path(__file__).with_name("window.py")
-    run_in_window(script, folder, {"GOSSIP_WINDOW_CASES": str(folder / "cases.json")}, timeout_s=200)
+    run_in_window(
+        script, folder, {"GOSSIP_WINDOW_CASES": str(folder / "cases.json")}, timeout_s=200
+    )
     found = json.loads((folder / "seen.json").read_text())
     assert "error" not in found, found["error"]
     assert found["unloaded"]

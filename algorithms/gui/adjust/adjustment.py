@@ -22,7 +22,7 @@ from ...write import writers
 from ...write.map_layers import RUN_PROPERTY, reload_layers
 from ...write.styles import apply_qml
 from .draft_layers import DemandLayer, DraftLayers
-from .jobs import Job, Step
+from .jobs import Job, JobStep
 from .time_raster import TimeRaster
 
 PROGRESS_MEASURED = 0.6  # of saving: the rest is writing
@@ -78,7 +78,7 @@ class Adjustment:
     def editor(self) -> Editor:
         return self.measured.editor
 
-    def apply(self, step_title: str, edit: Edit) -> Generator[Step, Any, Any]:
+    def apply(self, step_title: str, edit: Edit) -> Generator[JobStep, Any, Any]:
         """Make an edit on a copy of the editor, which then takes its place. Return what it does."""
 
         def edit_copy(feedback: Feedback) -> tuple[MeasuredDraft, object]:
@@ -86,7 +86,7 @@ class Adjustment:
             returned = edit(editor, feedback)
             return MeasuredDraft.of(editor, feedback), returned
 
-        self.measured, returned = yield Step(step_title, edit_copy)
+        self.measured, returned = yield JobStep(step_title, edit_copy)
         self.layers.redraw(self.editor)
         return returned
 
@@ -109,7 +109,7 @@ class Adjustment:
         saved: _SavedResult | None = None
         try:
             time_raster.release_files()
-            saved = yield Step("Saving", write, writes_files=True)
+            saved = yield JobStep("Saving", write, writes_files=True)
         finally:
             time_raster.show_files(is_redrawn=saved is not None and saved.has_time_raster)
         self.editor.mark_saved()

@@ -18,7 +18,7 @@ CANCELLED = "Cancelled. Nothing was changed."
 FAILED = "That failed unexpectedly: see Python error in the Log Messages panel."
 
 
-class Step(NamedTuple):
+class JobStep(NamedTuple):
     """Work for another thread. It must change nothing that the window uses."""
 
     title: str
@@ -29,7 +29,7 @@ class Step(NamedTuple):
 
 # A job runs on the main thread. It yields each slow step, and is sent what that returns or thrown
 # what it raises: `Cancelled`, if the user stops it. It returns a message for the user, or "".
-Job = Generator[Step, Any, str]
+Job = Generator[JobStep, Any, str]
 
 
 class JobQueue(QObject):
@@ -92,7 +92,7 @@ class JobQueue(QObject):
             self._is_abandoned = False
             self._advance(partial(next, job))
 
-    def _advance(self, resume: Callable[[], Step]) -> None:
+    def _advance(self, resume: Callable[[], JobStep]) -> None:
         """Run the current job up to its next step, or to its end."""
         try:
             step = resume()
@@ -112,7 +112,7 @@ class JobQueue(QObject):
         else:
             self._start_step(step)
 
-    def _start_step(self, step: Step) -> None:
+    def _start_step(self, step: JobStep) -> None:
         # An opened plan keeps its feedback, which therefore speaks for whichever step is running.
         feedback = Feedback(
             on_progress=self._report_progress,
@@ -152,7 +152,9 @@ class JobQueue(QObject):
 class _StepTask(QgsTask):
     """QGIS frees a task soon after it ends. The attributes here outlast that."""
 
-    def __init__(self, step: Step, feedback: Feedback, on_end: Callable[[_StepTask], None]) -> None:
+    def __init__(
+        self, step: JobStep, feedback: Feedback, on_end: Callable[[_StepTask], None]
+    ) -> None:
         super().__init__(f"Adjust: {step.title}", QgsTask.Flag.CanCancel)
         self.layer_ids = frozenset(step.layer_ids)
         self.writes_files = step.writes_files
@@ -186,7 +188,7 @@ class _StepTask(QgsTask):
             finally:
                 self._work = None
 
-    def hand_over(self, job: Job) -> Step:
+    def hand_over(self, job: Job) -> JobStep:
         """Resume a job with what the work gave, and keep none of that. Return its next step."""
         result, error = self._result, self._error
         self._result = self._error = None

@@ -21,7 +21,7 @@ from ...read.inputs import QgisInputs
 from ...read.stored_result import read_result_file
 from .adjustment import Adjustment, MeasuredDraft
 from .draft_layers import DemandLayer
-from .jobs import Step
+from .jobs import JobStep
 
 # Where the progress bar stands after each stage.
 PROGRESS_READ = 0.5
@@ -31,11 +31,11 @@ PROGRESS_MEASURED = 0.9
 AskForLayer = Callable[[Option, str], "QgsMapLayer | None"]
 
 
-def open_adjustment(path: Path, ask_for_layer: AskForLayer) -> Generator[Step, Any, Adjustment]:
+def open_adjustment(path: Path, ask_for_layer: AskForLayer) -> Generator[JobStep, Any, Adjustment]:
     """The steps of opening. The project stays as it is until the last has ended."""
     project = QgsProject.instance()
     geodesy = QgisGeodesy(project.transformContext())
-    stored: Outcome = yield Step("Reading the plan", lambda _: read_result_file(path, geodesy))
+    stored: Outcome = yield JobStep("Reading the plan", lambda _: read_result_file(path, geodesy))
 
     context = QgsProcessingContext()  # it holds the layers of inputs that are not in the project
     context.setProject(project)
@@ -56,7 +56,7 @@ def open_adjustment(path: Path, ask_for_layer: AskForLayer) -> Generator[Step, A
     layer_ids = [
         layer.id() for layer in project.mapLayers().values() if layer.source() in inputs.addresses
     ]
-    measured = yield Step("Measuring the plan", measure, layer_ids)
+    measured = yield JobStep("Measuring the plan", measure, layer_ids)
     return Adjustment(path, measured, geodesy, inputs.sources, demand_layer)
 
 
