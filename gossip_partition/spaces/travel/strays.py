@@ -117,14 +117,14 @@ def _lay_corridors(
 
     anchor_points = shapely.points(xy)
     tree = shapely.STRtree(anchor_points)
-    corridors = []
-    owners = []
+    corridors: list[shapely.Polygon] = []
+    owners: list[int] = []
     for stray, first_anchor in zip(piece[first_in_piece], anchor[first_in_piece], strict=True):
         on_same_land = pieces.land_mass == pieces.land_mass[stray]
         main = pieces.shapes[(region == region[stray]) & on_same_land & ~is_stray][0]
         is_depot = first_anchor < len(anchors.depots)
         longest = np.inf if is_depot else LONGEST_CORRIDOR * np.sqrt(main.area)
-        taken = np.array(corridors, object)[np.array(owners, int) != region[stray]]
+        taken = np.array(corridors, dtype=object)[np.not_equal(owners, region[stray])]
         for line in _list_ways(pieces.shapes[stray], main, longest):
             near = tree.query(line, predicate="dwithin", distance=3 * cell)
             obstacles = np.r_[anchor_points[near[anchor_region[near] != region[stray]]], taken]
