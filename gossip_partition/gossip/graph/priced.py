@@ -21,9 +21,6 @@ from .search import find_first_depots
 
 STIFFENING = 150  # of the penalty on loads, over the sweeps on the coarsest graph
 LATE_GROWTH = 1.3  # of that penalty in each sweep on a finer graph, where sweeps are dear
-# By travel time, tiles close any last gap. Over so many nodes they are quicker than sweeps.
-HUGE_GRAPH = 200_000
-HUGE_GRAPH_SWEEPS = 3
 RIGID = 1e9  # times the unit of stiffness: a penalty that no exchange can afford
 
 
@@ -110,8 +107,6 @@ def _carry_down(
         history.remeasure(regions.cost)
         if not is_last:
             _close_in(regions, sweeps // 4, run.rng, history, feedback.part(0, 0))
-    if run.task.may_pass and len(run.graph) > HUGE_GRAPH:
-        sweeps = min(sweeps, HUGE_GRAPH_SWEEPS)
     _close_in(regions, sweeps, run.rng, history, feedback)
     _, labels, depots = regions.best or (None, regions.labels, regions.depots)
     return depots, labels

@@ -12,7 +12,7 @@ from ...gossip.graph.coarsen import merge_nodes
 from .space import Travel
 from .surface import Shares
 
-FULL_SEARCHES = 3e7  # nodes times depots: past that, trips run between the polygons' main nodes
+FULL_SEARCHES = 5e6  # nodes times depots: past that, trips run between the polygons' main nodes
 TRACE = 1e-9  # of a mean polygon's demand: what empty ground weighs
 
 
