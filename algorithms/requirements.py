@@ -16,7 +16,14 @@ OLDEST_PYTHON = (3, 10)
 OLDEST_PACKAGES = {"numpy": (1, 24), "scipy": (1, 10, 1), "shapely": (2, 0, 1)}
 # scipy loads its compiled modules only when they are imported, so each is tried.
 SUBMODULES = {
-    "scipy": ("ndimage", "optimize", "sparse.csgraph", "sparse.linalg", "spatial", "special")
+    "scipy": (
+        "ndimage",
+        "optimize",
+        "sparse.csgraph",
+        "sparse.linalg",
+        "spatial.distance",
+        "special",
+    )
 }
 NEWER_QGIS = {
     "win32": "Install QGIS 3.34.6 or later.",

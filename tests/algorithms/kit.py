@@ -4,6 +4,7 @@ import hashlib
 import os
 import subprocess
 import sys
+from importlib import import_module
 
 import numpy as np
 import processing
@@ -172,3 +173,19 @@ def snapshot(folder):
         path.name: path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest()
         for path in folder.rglob("*")
     }
+
+
+def finish_job(plugin, job):
+    """Run a job of the Adjust panel on this thread, and return what it does."""
+    feedback = import_module(f"{plugin.name}.gossip_partition.feedback").Feedback()
+    result = None
+    try:
+        while True:
+            result = job.send(result).work(feedback)
+    except StopIteration as end:
+        return end.value
+
+
+def open_adjustment(plugin, path, ask_for_layer=None):
+    opening = import_module(f"{plugin.name}.algorithms.gui.adjust.opening")
+    return finish_job(plugin, opening.open_adjustment(path, ask_for_layer))

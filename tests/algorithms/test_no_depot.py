@@ -1,7 +1,5 @@
 """A district with no depot, in the toolbox, on the printed pages and in Adjust."""
 
-from importlib import import_module
-
 import pytest
 import shapely
 from qgis.core import QgsLayoutItemLabel
@@ -27,12 +25,13 @@ def test_its_printed_page_says_so(regions, project, tmp_path):
     assert "distance" not in caption
 
 
-def test_adjust_draws_only_the_real_depot(regions, project, plugin):
-    module = import_module(f"{plugin.name}.algorithms.gui.adjust.adjustment")
-    adjustment = module.Adjustment(regions, None, module.Feedback())
+def test_adjust_draws_only_the_real_depot(regions, project, plugin, tmp_path):
+    adjustment = kit.open_adjustment(plugin, tmp_path / "plan.gpkg")
     (depots,) = project.mapLayersByName("Depots (adjusting)")
     assert kit.values(depots, "region_id") == [2]
     middle = shapely.centroid(kit.strips(2)[0])
-    adjustment.editor.add_region(middle.x, middle.y, module.Feedback())
-    adjustment.redraw()
+    adding = adjustment.apply(
+        "", lambda editor, feedback: editor.add_region(*middle.coords[0], feedback)
+    )
+    kit.finish_job(plugin, adding)
     assert kit.values(depots, "region_id") == [1, 2]

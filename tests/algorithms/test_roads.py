@@ -1,7 +1,6 @@
 """Roads in QGIS: as they are downloaded, with text speeds, and drawn so that they can be seen."""
 
 import json
-from importlib import import_module
 
 import processing
 import pytest
@@ -48,7 +47,7 @@ def test_a_text_field_can_be_chosen_for_speeds():
 
 
 @pytest.mark.parametrize("raster", [False, True])
-def test_regions_are_outlines_only_over_their_raster(tmp_path, raster):
+def test_regions_keep_their_colours_beside_their_raster(tmp_path, raster):
     outputs = {"REGIONS": "memory:"} | ({"TRAVEL_TIME": str(tmp_path / "t.tif")} if raster else {})
     inputs = {"BOUNDARY": kit.territory(), "ROADS": road("50"), "COUNT": 2, "CELL_SIZE": 200}
     processing.runAndLoadResults("gossip:travel", inputs | outputs, feedback=kit.Log())
@@ -56,7 +55,7 @@ def test_regions_are_outlines_only_over_their_raster(tmp_path, raster):
     regions = next(layer for layer in layers if layer.name() == "Regions")
     category = regions.renderer().categories()[0]
     unfilled = category.symbol().symbolLayer(0).brushStyle() == Qt.BrushStyle.NoBrush
-    assert (unfilled, len(layers)) == (raster, 1 + raster)
+    assert (unfilled, len(layers)) == (False, 1 + raster)
 
 
 def test_adjust_finds_each_of_the_road_files_that_were_joined(tmp_path, plugin):
@@ -75,11 +74,8 @@ def test_adjust_finds_each_of_the_road_files_that_were_joined(tmp_path, plugin):
         "-m", "gossip_partition", "travel", ground, *roads, "-n", 2, "--cell-size", 500, "-o", plan
     )
 
-    module = import_module(f"{plugin.name}.algorithms.gui.adjust.adjustment")
     answers = [kit.opened(elsewhere)]
-    adjustment = module.Adjustment(
-        kit.opened(plan, "regions"), lambda *_: answers.pop(), module.Feedback()
-    )
+    adjustment = kit.open_adjustment(plugin, plan, lambda *_: answers.pop())
     joined = adjustment.editor.setting.request.roads
     adjustment.close()
     assert joined.columns["kmh"].tolist() == [None, 60]

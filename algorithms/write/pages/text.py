@@ -84,6 +84,8 @@ class PageText:
             fields.remove("unreached")
         figures = self._make_cards({field: values[field] for field in fields})
         phrases = []
+        if _is_unserved(values):
+            phrases.append(self._say("No depot, so it is not served"))
         if self._is_new(values):
             phrases.append(self._say("New depot"))
         if values.get("limits_met") is False:
@@ -189,3 +191,8 @@ def _choose_fields(groups: Sequence[Sequence[str]], values: Values) -> list[str]
 
 def _is_number(value: Any) -> bool:
     return type(value) in (int, float) and math.isfinite(value)
+
+
+def _is_unserved(values: Values) -> bool:
+    """Tell whether a region has no depot: it has demand that is unreached, and no distance."""
+    return _is_number(values.get("unreached")) and not _is_number(values.get("mean_m"))
