@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 from gossip_partition.cli import main
-from gossip_partition.gossip.plane import search
+from gossip_partition.model.effort import EFFORTS, NORMAL
 from tests.tools import kit
 from tests.tools.kit import run
 
@@ -61,7 +61,7 @@ def test_regions_are_centroidal(judged, place, count, total):
 def test_the_search_beats_gossip_alone_and_ten_starts_of_k_means(judged, monkeypatch):
     _, figures = judged("italy", 100, "centroidal", "--seed", 3)
     assert figures["mean_square_m2"] < 0.99 * 3.258e8  # by benchmarks/kmeans.py
-    monkeypatch.setitem(search.EFFORTS, "normal", (1, 0))
+    monkeypatch.setitem(EFFORTS, "normal", NORMAL._replace(search_trials=0))
     _, alone = judged("italy", 100, "centroidal", "--seed", 3)
     assert figures["mean_square_m2"] < 0.99 * alone["mean_square_m2"]
 
