@@ -7,7 +7,7 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
-packages=(qgis=3.44.7 scipy shapely pytest openpyxl pyogrio)
+packages=(qgis=3.44.7 scipy shapely pytest openpyxl pyogrio rasterio geopandas)
 
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/gossip-territories
 prefix=$cache/qgis344

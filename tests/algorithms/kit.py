@@ -78,6 +78,8 @@ def in_task(tool, parameters, context, log):
 def python(*arguments, **environment):
     """Run Python in a process without QGIS, where the library has pyproj, and return its output."""
     command = [sys.executable, *map(str, arguments)]
+    if "PYTHONPATH" in environment and "CONDA_PREFIX" in os.environ:  # conda's QGIS is found by it
+        environment["PYTHONPATH"] += os.pathsep + os.environ.get("PYTHONPATH", "")
     environment = {**os.environ, **environment}
     done = subprocess.run(command, cwd=CHECKOUT, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -68,8 +68,9 @@ def test_a_task_reports_progress_and_stops_when_cancelled(tmp_path):
 
 def test_qgis_process_needs_no_sink(tmp_path, tmp_path_factory, plugin):
     # Debian 12's script passes a flag that its program rejects.
-    program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
-    packages = [path for path in sys.path if path.endswith("site-packages")]
+    script = shutil.which("qgis_process")
+    program = shutil.which(f"{script}.bin") or script
+    packages = [path for path in sys.path if path.endswith(("site-packages", "qgis/python"))]
     environment = os.environ | {
         "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path_factory.mktemp("profile")),
         "QGIS_PLUGINPATH": str(plugin.parent),

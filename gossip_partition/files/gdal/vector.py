@@ -245,6 +245,8 @@ def _write_with_pyogrio(layer: Layer, path: Path, options: dict[str, str]) -> No
 
 
 def _as_writable(values: Array) -> Array:
+    if values.dtype == np.int_:  # on Windows, numpy 1 gives it only 32 bits
+        return values.astype(np.int64, copy=False)
     if values.dtype.kind == "M" and values.dtype != "datetime64[D]":
         return values.astype("datetime64[ms]")
     if values.dtype.kind == "O":  # pyogrio writes every object as text
