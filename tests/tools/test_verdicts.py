@@ -47,7 +47,7 @@ def test_without_limits_there_is_no_verdict(tmp_path, capsys):
     assert (
         main(["score", str(tmp_path / "row.gpkg"), "-o", str(plan), "--report", str(report)]) == 0
     )
-    assert "within the limits" not in capsys.readouterr().out + report.read_text()
+    assert "within the limits" not in capsys.readouterr().out + report.read_text("utf-8")
     assert read_result(plan).summary["limits_met"] is None
     with closing(sqlite3.connect(plan)) as database, database:  # as earlier releases wrote it
         database.execute("UPDATE run SET limits_met = 1")
