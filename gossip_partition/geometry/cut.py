@@ -35,17 +35,23 @@ def cut(
     points of the plane. A piece smaller than its region's `crumb_m2` joins a neighbour.
     """
     rings = shapely.get_parts(territory.shape.boundary)
-    faces, inner_points = faces_of(np.concatenate([rings, border_lines(territory, *borders)]))
+    lines = np.concatenate([rings, border_lines(territory, *borders)])
+    faces, inner_points = cut_into_faces(territory, lines)
     feedback.check()
-    on_land = shapely.intersects_xy(territory.shape, *inner_points.T)
-    faces = faces[on_land]
-    owner = region_at(territory.projection.forward(inner_points[on_land]))
+    owner = region_at(territory.projection.forward(inner_points))
     if crumb_m2 is not None:
         area_m2 = shapely.area(faces) * (territory.flat.area / territory.shape.area)
         is_crumb = area_m2 < crumb_m2[owner]
         is_crumb[least_by(owner, -area_m2)] = False  # a region keeps its largest face
         owner = _merge_crumbs(faces, owner, np.flatnonzero(is_crumb))
     return dissolve_faces(faces, adopted_by_nearest(faces, owner), count)
+
+
+def cut_into_faces(territory: Territory, lines: Array) -> tuple[Array, Array]:
+    """Return the territory's faces between lines that include its coast, and a point in each."""
+    faces, inner_points = faces_of(lines)
+    on_land = shapely.intersects_xy(territory.shape, *inner_points.T)
+    return faces[on_land], inner_points[on_land]
 
 
 def _merge_crumbs(faces: Array, owner: Array, crumbs: Array) -> Array:

@@ -137,19 +137,6 @@ def clusters(first: Array, second: Array, count: int) -> Array:
     return connected_components(links, directed=False)[1].astype(np.int64)
 
 
-def strays(faces: Array, owner: Array) -> Array:
-    """Tell which faces are cut off from their owner's largest piece on their land mass."""
-    sides = borders(faces).sides
-    left, right = sides[sides[:, 1] != NOBODY].T
-    land_mass = clusters(left, right, len(faces))
-    same_owner = owner[left] == owner[right]
-    piece = clusters(left[same_owner], right[same_owner], len(faces))
-    piece_area = sums_by(piece, shapely.area(faces), len(faces))[piece]
-    owner_on_land_mass = land_mass * (owner.max() + 1) + owner
-    largest_pieces = piece[least_by(owner_on_land_mass, -piece_area)]
-    return ~np.isin(piece, largest_pieces)
-
-
 def adopt_orphans(faces: Array, owner: Array, claims: tuple[Array, Array] | None = None) -> Array:
     """Give each face of NOBODY to the owner that has the most border with it, if any has.
 

@@ -11,8 +11,9 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from ..arrays import Array, least_by, squared_norm, sums_by
 from ..model.network import Edges, nearest, symmetric
+from .cut import cut_into_faces
 from .enclosure import inner_points
-from .mosaic import NOBODY, borders, clusters, dissolve_faces, faces_of
+from .mosaic import NOBODY, borders, clusters, dissolve_faces
 from .territory import Territory
 
 THREAD = 0.25  # of a tile's width: a region that hangs by a shorter side looks like two
@@ -44,9 +45,7 @@ class Tiling:
     @classmethod
     def cut(cls, territory: Territory, lines: Array) -> Tiling:
         """Return the faces into which lines cut the territory. Its coast is among the lines."""
-        faces, points = faces_of(lines)
-        on_land = shapely.intersects_xy(territory.shape, *points.T)
-        return cls.of(faces[on_land], points[on_land])
+        return cls.of(*cut_into_faces(territory, lines))
 
     def __len__(self) -> int:
         return len(self.shapes)

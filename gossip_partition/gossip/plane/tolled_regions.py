@@ -15,8 +15,9 @@ from scipy.spatial import cKDTree
 from ...arrays import Array
 from ...feedback import Feedback
 from ...geometry.cut import border_lines
-from ...geometry.mosaic import NOBODY, adopted_by_nearest, dissolve_faces, faces_of, strays
+from ...geometry.mosaic import NOBODY, adopted_by_nearest, dissolve_faces, faces_of
 from ...geometry.territory import Territory
+from ...geometry.tiling import Tiling
 from .power_diagram import diagram, nearest_sites
 from .run import PlaneRun
 
@@ -64,8 +65,10 @@ def draw_tolled_regions(
     stays_home = shapely.contains_xy(catchments[home], *xy.T)
     owner = np.where(stays_home, home, nearest_sites(xy, sites))
     if run.task.connected:  # a stray piece goes back home, or else joins a neighbour
-        owner = np.where(strays(faces, owner) & (home < count), home, owner)
-        owner = adopted_by_nearest(faces, np.where(strays(faces, owner), NOBODY, owner))
+        tiling = Tiling.of(faces)
+        area = shapely.area(faces)
+        owner = np.where(tiling.find_strays(owner, area) & (home < count), home, owner)
+        owner = adopted_by_nearest(faces, np.where(tiling.find_strays(owner, area), NOBODY, owner))
     has_moved = owner != home
     moved = run.demand.sums(faces[has_moved]).sum() if has_moved.any() else 0.0
     return TolledRegions(dissolve_faces(faces, owner, count), float(moved))

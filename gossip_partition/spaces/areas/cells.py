@@ -7,7 +7,7 @@ import shapely
 
 from ...demand.base import loads_in
 from ...feedback import Feedback
-from ...geometry.mosaic import faces_of
+from ...geometry.cut import cut_into_faces
 from ...model.task import Task
 from ..plane.space import Plane
 from ..voronoi_cells import count_cells, draw_cell_borders
@@ -26,10 +26,9 @@ def cut_into_cells(plane: Plane, task: Task, feedback: Feedback) -> Cells | None
     coast = shapely.get_parts(territory.shape.boundary)
     borders = draw_cell_borders(territory, demand, count_cells(task.count), task.fixed)
     feedback.check()
-    faces, inner_points = faces_of(np.concatenate([coast, borders]))
+    faces, _ = cut_into_faces(territory, np.concatenate([coast, borders]))
     feedback.check()
-    on_land = shapely.intersects_xy(territory.shape, *inner_points.T)
-    cells = shapely.multipolygons(faces[on_land, None])
+    cells = shapely.multipolygons(faces[:, None])
     if len(cells) < task.count:
         return None
     loads = tuple(loads_in(demand, cells).T) if demand.loads else ()

@@ -15,6 +15,7 @@ import shapely
 
 from ...arrays import Array, least_by
 from ...demand.vector import locate
+from ...geometry.locating import locate_or_nearest
 from ...geometry.tiling import Tiling
 from .grid import CellGrid
 
@@ -74,7 +75,7 @@ def join_strays(
     if len(corridors):
         tiling = Tiling.cut(grid.territory, shapely.boundary(np.r_[polygons, corridors]))
         tiling = tiling.parted(network_at(tiling.inner_points))
-        old_region = label_tiles(tiling, polygons)
+        old_region = locate_or_nearest(tiling.inner_points, polygons)
         points = shapely.points(tiling.inner_points)
         tile, corridor = shapely.STRtree(corridors).query(points, predicate="within")
         region = old_region.copy()
@@ -90,16 +91,6 @@ def join_strays(
     is_moved = region != old_region
     joined = tiling.dissolve(region, len(polygons))
     return Joined(joined, tiling.shapes[is_moved], region[is_moved], left_apart)
-
-
-def label_tiles(tiling: Tiling, polygons: Array) -> Array:
-    """Return the polygon that holds each tile, or is nearest to a hairline that none holds."""
-    labels = np.full(len(tiling), -1)
-    tile, polygon = locate(tiling.inner_points, polygons)
-    labels[tile] = polygon
-    lost = np.flatnonzero(labels < 0)
-    labels[lost] = shapely.STRtree(polygons).nearest(shapely.points(tiling.inner_points[lost]))
-    return labels
 
 
 def _lay_corridors(

@@ -14,6 +14,7 @@ import shapely
 from ...arrays import Array, least_by, squared_norm, sums_by
 from ...demand.base import loads_in, points_each
 from ...feedback import Feedback
+from ...geometry.locating import locate_or_nearest
 from ...geometry.tiling import Tiling
 from ...location.client_table import ClientTable
 from ...location.trips import Tabled
@@ -23,7 +24,6 @@ from ..snapping import distinct_nearest
 from ..voronoi_cells import count_cells, draw_cell_borders
 from .mean_trips import MeanTrips
 from .space import Travel
-from .strays import label_tiles
 
 LARGEST_TABLE = 1e8  # tiles times regions
 FEWEST_TILES_EACH = 10
@@ -71,7 +71,7 @@ class Tiles:
 
     def label_by(self, polygons: Array) -> Array:
         """Return the polygon that each tile lies in."""
-        return label_tiles(self.tiling, polygons)
+        return locate_or_nearest(self.tiling.inner_points, polygons)
 
     def find_homes(self, sites: Array, free: Array, labels: Array) -> Array:
         """Return a different tile for each depot, which its region must keep.
