@@ -14,8 +14,8 @@ from scipy.spatial import cKDTree
 
 from ...arrays import Array
 from ...feedback import Feedback
-from ...geometry.cut import border_lines
-from ...geometry.mosaic import NOBODY, adopted_by_nearest, dissolve_faces, faces_of
+from ...geometry.cut import border_lines, cut_into_faces
+from ...geometry.mosaic import NOBODY, adopted_by_nearest, dissolve_faces
 from ...geometry.territory import Territory
 from ...geometry.tiling import Tiling
 from .power_diagram import diagram, nearest_sites
@@ -60,7 +60,7 @@ def draw_tolled_regions(
         edges = np.stack([outline[:-1], outline[1:]], axis=1)
         shapely.prepare(homes[region])
         segments.append(edges[shapely.intersects(homes[region], shapely.linestrings(edges))])
-    faces, xy, home = _cut_into_faces(run.territory, before, np.concatenate(segments))
+    faces, xy, home = _cut_homes(run.territory, before, np.concatenate(segments))
 
     stays_home = shapely.contains_xy(catchments[home], *xy.T)
     owner = np.where(stays_home, home, nearest_sites(xy, sites))
@@ -74,18 +74,18 @@ def draw_tolled_regions(
     return TolledRegions(dissolve_faces(faces, owner, count), float(moved))
 
 
-def _cut_into_faces(territory: Territory, before: Array, segments: Array) -> HomeFaces:
+def _cut_homes(territory: Territory, before: Array, segments: Array) -> HomeFaces:
     """Cut the territory along the borders of `before`, and along segments of the plane."""
     new_lines = border_lines(territory, segments[:, 0], segments[:, 1])
-    faces, inner_points = faces_of(np.concatenate([shapely.boundary(before), new_lines]))
+    lines = np.concatenate([shapely.boundary(before), new_lines])
+    faces, inner_points = cut_into_faces(territory, lines)
     home = np.full(len(faces), NOBODY)
     region, face = shapely.STRtree(shapely.points(inner_points)).query(before, "intersects")
     home[face] = region
-    on_land = shapely.intersects_xy(territory.shape, *inner_points.T)
     return HomeFaces(
-        polygons=faces[on_land],
-        xy=territory.projection.forward(inner_points[on_land]),
-        home=adopted_by_nearest(faces[on_land], home[on_land]),
+        polygons=faces,
+        xy=territory.projection.forward(inner_points),
+        home=adopted_by_nearest(faces, home),
     )
 
 
